@@ -1,0 +1,7 @@
+//! The part of upom that needs no burn.
+
+mod error;
+mod problem;
+
+pub use error::{Error, Result};
+pub use problem::{Problem, ProblemBuilder, Relation, Row, Sense};

@@ -1,0 +1,166 @@
+//! Collects a problem's parts in any order, then checks and tidies them once.
+
+use std::collections::HashSet;
+
+use super::{Problem, Relation, Row, Sense};
+use crate::{Error, Result};
+
+/// Coefficients beyond this would overflow when they are squared and summed.
+const LARGEST_COEFFICIENT: f64 = 1e100;
+
+/// Builds a [`Problem`]. Repeated terms add up, and `x * x` counts as `x`.
+#[derive(Clone, Debug)]
+pub struct ProblemBuilder(Problem);
+
+impl ProblemBuilder {
+    /// Starts a problem with one variable for each coefficient of the linear objective.
+    pub fn new(sense: Sense, linear: impl Into<Vec<f64>>) -> Self {
+        Self(Problem { sense, linear: linear.into(), ..Problem::default() })
+    }
+
+    /// Names the problem.
+    pub fn name(&mut self, name: impl Into<String>) -> &mut Self {
+        self.0.name = name.into();
+        self
+    }
+
+    /// Names the variables.
+    pub fn variables(&mut self, names: Vec<String>) -> &mut Self {
+        self.0.variables = names;
+        self
+    }
+
+    /// Adds `value * x_i * x_j` to the objective.
+    pub fn quadratic(&mut self, i: usize, j: usize, value: f64) -> &mut Self {
+        self.0.quadratic.push((i.min(j), i.max(j), value));
+        self
+    }
+
+    /// Adds a constant to the objective.
+    pub fn constant(&mut self, value: f64) -> &mut Self {
+        self.0.constant += value;
+        self
+    }
+
+    /// Adds a row from pairs of variable and coefficient. An empty name gets a default.
+    pub fn row(
+        &mut self,
+        name: impl Into<String>,
+        terms: impl IntoIterator<Item = (usize, f64)>,
+        relation: Relation,
+        rhs: f64,
+    ) -> &mut Self {
+        self.0.rows.push(Row { name: name.into(), terms: terms.into_iter().collect(), relation, rhs });
+        self
+    }
+
+    /// Gives a variable its value.
+    pub fn fix(&mut self, variable: usize, value: bool) -> &mut Self {
+        self.0.fixed.push((variable, value));
+        self
+    }
+
+    /// Records a known optimum, for reports.
+    pub fn optimum(&mut self, value: f64) -> &mut Self {
+        self.0.optimum = Some(value);
+        self
+    }
+
+    /// Checks the parts and makes the problem.
+    ///
+    /// # Errors
+    /// An index past the last variable, a number that is not finite or exceeds 1e100, a repeated
+    /// variable name, or a variable fixed at both values.
+    pub fn build(self) -> Result<Problem> {
+        let mut problem = self.0;
+        name_variables(&mut problem)?;
+        tidy_objective(&mut problem)?;
+        let count = problem.linear.len();
+        for (index, row) in problem.rows.iter_mut().enumerate() {
+            if row.name.is_empty() {
+                row.name = format!("c{index}");
+            }
+            tidy_row(row, count).map_err(|cause| Error::invalid(format!("row '{}': {cause}", row.name)))?;
+        }
+        tidy_fixed(&mut problem)?;
+        Ok(problem)
+    }
+}
+
+fn name_variables(problem: &mut Problem) -> Result<()> {
+    let (names, count) = (problem.variables.len(), problem.linear.len());
+    if names == 0 {
+        problem.variables = (0..count).map(|i| format!("x{i}")).collect();
+        return Ok(());
+    }
+    if names != count {
+        return Err(Error::invalid(format!("{names} variable names for {count} linear coefficients")));
+    }
+    let mut seen = HashSet::with_capacity(count);
+    match problem.variables.iter().find(|name| !seen.insert(name.as_str())) {
+        Some(name) => Err(Error::invalid(format!("two variables are named '{name}'"))),
+        None => Ok(()),
+    }
+}
+
+fn tidy_objective(problem: &mut Problem) -> Result<()> {
+    let in_objective = |cause: Error| Error::invalid(format!("objective: {cause}"));
+    for &(i, j, value) in &problem.quadratic {
+        check_index(j, problem.linear.len()).map_err(in_objective)?;
+        if i == j {
+            problem.linear[i] += value;
+        }
+    }
+    problem.quadratic.sort_by_key(|&(i, j, _)| (i, j));
+    problem.quadratic.dedup_by(|next, kept| merge((next.0, next.1) == (kept.0, kept.1), next.2, &mut kept.2));
+    problem.quadratic.retain(|&(i, j, value)| i != j && value != 0.0);
+    problem.quadratic.shrink_to_fit();
+    let pairs = problem.quadratic.iter().map(|term| &term.2);
+    let mut numbers = problem.linear.iter().chain(pairs).chain([&problem.constant]).chain(&problem.optimum);
+    numbers.try_for_each(|&value| check_number(value)).map_err(in_objective)
+}
+
+fn tidy_row(row: &mut Row, variables: usize) -> Result<()> {
+    row.terms.sort_by_key(|term| term.0);
+    row.terms.dedup_by(|next, kept| merge(next.0 == kept.0, next.1, &mut kept.1));
+    for &(index, value) in &row.terms {
+        check_index(index, variables)?;
+        check_number(value)?;
+    }
+    row.terms.retain(|term| term.1 != 0.0);
+    row.terms.shrink_to_fit();
+    check_number(row.rhs)
+}
+
+fn tidy_fixed(problem: &mut Problem) -> Result<()> {
+    problem.fixed.sort_unstable();
+    problem.fixed.dedup();
+    problem.fixed.iter().try_for_each(|&(index, _)| check_index(index, problem.linear.len()))?;
+    match problem.fixed.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+        Some(pair) => {
+            Err(Error::invalid(format!("'{}' is fixed at both 0 and 1", problem.variables[pair[0].0])))
+        }
+        None => Ok(()),
+    }
+}
+
+fn merge(same_term: bool, value: f64, total: &mut f64) -> bool {
+    if same_term {
+        *total += value;
+    }
+    same_term
+}
+
+fn check_index(index: usize, variables: usize) -> Result<()> {
+    if index < variables {
+        return Ok(());
+    }
+    Err(Error::invalid(format!("there is no variable {index}: the problem has {variables}, counted from 0")))
+}
+
+fn check_number(value: f64) -> Result<()> {
+    if value.abs() <= LARGEST_COEFFICIENT {
+        return Ok(());
+    }
+    Err(Error::invalid(format!("{value:e} is not a finite number within {LARGEST_COEFFICIENT:e}")))
+}

@@ -1,0 +1,132 @@
+//! A binary problem in the user's own terms: sense, names and units.
+
+mod builder;
+mod row;
+
+pub use builder::ProblemBuilder;
+pub use row::{Relation, Row};
+use serde::{Deserialize, Serialize};
+
+/// Whether the objective is minimised or maximised.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Sense {
+    /// Smaller is better.
+    #[default]
+    Min,
+    /// Larger is better.
+    Max,
+}
+
+impl Sense {
+    /// The factor that turns the objective into one to minimise.
+    pub fn sign(self) -> f64 {
+        match self {
+            Self::Min => 1.0,
+            Self::Max => -1.0,
+        }
+    }
+}
+
+/// A linear or quadratic objective over bits, subject to linear rows. Made by [`ProblemBuilder`].
+///
+/// ```
+/// use upom_core::{ProblemBuilder, Relation, Sense};
+///
+/// let mut builder = ProblemBuilder::new(Sense::Max, [3.0, 4.0, 5.0]);
+/// builder.quadratic(0, 1, 4.0);
+/// builder.row("weight", [(0, 2.0), (1, 3.0), (2, 4.0)], Relation::AtMost, 5.0);
+/// let problem = builder.build()?;
+/// assert_eq!(problem.objective(&[true, true, false]), 11.0);
+/// assert!(!problem.is_feasible(&[true, false, true]));
+/// # Ok::<(), upom_core::Error>(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Problem {
+    name: String,
+    sense: Sense,
+    variables: Vec<String>,
+    linear: Vec<f64>,
+    quadratic: Vec<(usize, usize, f64)>,
+    constant: f64,
+    rows: Vec<Row>,
+    fixed: Vec<(usize, bool)>,
+    optimum: Option<f64>,
+}
+
+impl Problem {
+    /// The problem's name, which may be empty.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Whether the objective is minimised or maximised.
+    pub fn sense(&self) -> Sense {
+        self.sense
+    }
+
+    /// The variables' names, all different. Unnamed variables are `x0`, `x1` and so on.
+    pub fn variables(&self) -> &[String] {
+        &self.variables
+    }
+
+    /// The objective's coefficient of each variable.
+    pub fn linear(&self) -> &[f64] {
+        &self.linear
+    }
+
+    /// The objective's terms `value * x_i * x_j`: sorted, each pair once with `i < j`, none zero.
+    pub fn quadratic(&self) -> &[(usize, usize, f64)] {
+        &self.quadratic
+    }
+
+    /// The objective's constant.
+    pub fn constant(&self) -> f64 {
+        self.constant
+    }
+
+    /// The constraints.
+    pub fn rows(&self) -> &[Row] {
+        &self.rows
+    }
+
+    /// The variables whose value is given, sorted by index.
+    pub fn fixed(&self) -> &[(usize, bool)] {
+        &self.fixed
+    }
+
+    /// The optimum that the file states. It is for reports; no search reads it.
+    pub fn optimum(&self) -> Option<f64> {
+        self.optimum
+    }
+
+    /// The objective at `x`, in the problem's own sense and units.
+    ///
+    /// # Panics
+    /// If `x` is shorter than the list of variables.
+    pub fn objective(&self, x: &[bool]) -> f64 {
+        let linear = self.linear.iter().enumerate().map(|(i, &value)| if x[i] { value } else { 0.0 });
+        let pairs = self.quadratic.iter().map(|&(i, j, value)| if x[i] & x[j] { value } else { 0.0 });
+        accurate_sum(linear.chain(pairs).chain([self.constant]))
+    }
+
+    /// Whether `x` keeps every row and every fixed value.
+    ///
+    /// # Panics
+    /// If `x` is shorter than the list of variables.
+    pub fn is_feasible(&self, x: &[bool]) -> bool {
+        self.fixed.iter().all(|&(i, value)| x[i] == value) && self.rows.iter().all(|row| row.holds(x))
+    }
+}
+
+/// A sum that carries each addition's rounding error along, so that its own does not grow with the terms.
+pub(crate) fn accurate_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
+    let (mut sum, mut lost) = (0.0, 0.0);
+    for term in terms {
+        let next: f64 = sum + term;
+        let added = next - sum;
+        lost += (sum - (next - added)) + (term - added);
+        sum = next;
+    }
+    sum + lost
+}

@@ -1,0 +1,95 @@
+//! One linear constraint, and the tolerance within which it holds.
+
+use serde::{Deserialize, Serialize};
+
+use super::accurate_sum;
+
+/// How a row's left side relates to its right side.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Relation {
+    /// `<=`
+    #[serde(rename = "<=")]
+    AtMost,
+    /// `>=`
+    #[serde(rename = ">=")]
+    AtLeast,
+    /// `=`
+    #[serde(rename = "=")]
+    Equal,
+}
+
+impl std::fmt::Display for Relation {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::AtMost => "<=",
+            Self::AtLeast => ">=",
+            Self::Equal => "=",
+        })
+    }
+}
+
+/// A linear constraint: the paper's `F(x) <= B`, or the same with `>=` or `=`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Row {
+    pub(super) name: String,
+    pub(super) terms: Vec<(usize, f64)>,
+    pub(super) relation: Relation,
+    pub(super) rhs: f64,
+}
+
+impl Row {
+    /// The row's name. Unnamed rows are `c0`, `c1` and so on, by position.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Pairs of variable and coefficient: sorted, each variable once, none zero.
+    pub fn terms(&self) -> &[(usize, f64)] {
+        &self.terms
+    }
+
+    /// How the two sides relate.
+    pub fn relation(&self) -> Relation {
+        self.relation
+    }
+
+    /// The right side, `B`.
+    pub fn rhs(&self) -> f64 {
+        self.rhs
+    }
+
+    /// The left side at `x`, `F(x)`.
+    pub fn activity(&self, x: &[bool]) -> f64 {
+        accurate_sum(self.chosen(x))
+    }
+
+    /// The room left in the row at `x`. It is negative when the row is broken.
+    pub fn slack(&self, x: &[bool]) -> f64 {
+        self.slack_at(self.activity(x))
+    }
+
+    /// Whether `x` keeps the row.
+    ///
+    /// With `M` the sum of the magnitudes of the right side and of the chosen coefficients, a row may
+    /// be off by `1e-12 * M`, up to `1e-7`, or by the rounding of an `f64` (`4.4e-16 * M`) if that is more.
+    pub fn holds(&self, x: &[bool]) -> bool {
+        self.slack(x) >= -self.tolerance(self.chosen(x).map(f64::abs).sum())
+    }
+
+    pub(crate) fn tolerance(&self, chosen_magnitude: f64) -> f64 {
+        let magnitude = chosen_magnitude + self.rhs.abs();
+        (1e-12 * magnitude).min(1e-7).max(2.0 * f64::EPSILON * magnitude)
+    }
+
+    fn slack_at(&self, activity: f64) -> f64 {
+        match self.relation {
+            Relation::AtMost => self.rhs - activity,
+            Relation::AtLeast => activity - self.rhs,
+            Relation::Equal => 0.0 - (activity - self.rhs).abs(),
+        }
+    }
+
+    fn chosen(&self, x: &[bool]) -> impl Iterator<Item = f64> {
+        self.terms.iter().map(|&(i, value)| if x[i] { value } else { 0.0 })
+    }
+}
