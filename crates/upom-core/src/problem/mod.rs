@@ -100,6 +100,11 @@ impl Problem {
         self.optimum
     }
 
+    /// Records the optimum, for reports.
+    pub fn set_optimum(&mut self, value: f64) {
+        self.optimum = value.is_finite().then_some(value);
+    }
+
     /// The objective at `x`, in the problem's own sense and units.
     ///
     /// # Panics
@@ -116,6 +121,12 @@ impl Problem {
     /// If `x` is shorter than the list of variables.
     pub fn is_feasible(&self, x: &[bool]) -> bool {
         self.fixed.iter().all(|&(i, value)| x[i] == value) && self.rows.iter().all(|row| row.holds(x))
+    }
+
+    /// A copy in which the variables with a value in `values` are fixed.
+    pub(crate) fn with_fixed(&self, values: &[Option<bool>]) -> Self {
+        let fixed = values.iter().enumerate().filter_map(|(i, value)| Some((i, (*value)?))).collect();
+        Self { fixed, ..self.clone() }
     }
 }
 

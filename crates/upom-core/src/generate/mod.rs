@@ -1,0 +1,100 @@
+//! Distributions of random problems, as the files in `datasets/` describe them.
+
+mod knapsacks;
+mod span;
+mod structured;
+
+use knapsacks::{Knapsack, Multidimensional, Quadratic};
+use rand::rngs::Xoshiro256PlusPlus as Random;
+use rand::SeedableRng;
+use serde::{Deserialize, Serialize};
+use span::Span;
+use structured::{Assignment, Covering, Packing, Selection};
+
+use crate::{Error, Problem, ProblemBuilder, Result, split_seed};
+
+/// No generated problem has more coefficients than this.
+const MOST_COEFFICIENTS: f64 = 5e7;
+
+/// Anything that makes problems from seeds. Implement it to train or evaluate on your own.
+pub trait Source: Sync {
+    /// The problem for `seed`; the same each time.
+    ///
+    /// # Errors
+    /// If the problem cannot be made.
+    fn problem(&self, seed: u64) -> Result<Problem>;
+
+    /// The first `count` problems of the stream that `seed` starts.
+    ///
+    /// # Errors
+    /// If a problem cannot be made.
+    fn problems(&self, count: usize, seed: u64) -> Result<Vec<Problem>> {
+        (0..count).map(|index| self.problem(split_seed(seed, index as u64))).collect()
+    }
+}
+
+/// A list of problems gives one of them at random.
+impl Source for Vec<Problem> {
+    fn problem(&self, seed: u64) -> Result<Problem> {
+        let index = seed.checked_rem(self.len() as u64).ok_or_else(|| Error::invalid("there are no problems"))?;
+        Ok(self[index as usize].clone())
+    }
+}
+
+/// A family of random problems with its settings, read with serde from a table named for the family.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Distribution(Family);
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Family {
+    Knapsack(Knapsack),
+    Multidimensional(Multidimensional),
+    Quadratic(Quadratic),
+    Covering(Covering),
+    Packing(Packing),
+    Assignment(Assignment),
+    Selection(Selection),
+}
+
+impl Distribution {
+    /// The same distribution with `size` as its number of items.
+    pub fn with_items(mut self, size: usize) -> Self {
+        *match &mut self.0 {
+            Family::Knapsack(family) => &mut family.items,
+            Family::Multidimensional(family) => &mut family.items,
+            Family::Quadratic(family) => &mut family.items,
+            Family::Covering(family) => &mut family.items,
+            Family::Packing(family) => &mut family.items,
+            Family::Assignment(family) => &mut family.items,
+            Family::Selection(family) => &mut family.items,
+        } = Span::One(size as f64);
+        self
+    }
+}
+
+impl Source for Distribution {
+    fn problem(&self, seed: u64) -> Result<Problem> {
+        let random = &mut Random::seed_from_u64(seed);
+        let (name, builder): (_, Result<ProblemBuilder>) = match &self.0 {
+            Family::Knapsack(family) => ("knapsack", family.draw(random)),
+            Family::Multidimensional(family) => ("multidimensional", family.draw(random)),
+            Family::Quadratic(family) => ("quadratic", family.draw(random)),
+            Family::Covering(family) => ("covering", family.draw(random)),
+            Family::Packing(family) => ("packing", family.draw(random)),
+            Family::Assignment(family) => ("assignment", family.draw(random)),
+            Family::Selection(family) => ("selection", family.draw(random)),
+        };
+        let mut builder = builder.map_err(|cause| Error::invalid(format!("[{name}] {cause}")))?;
+        builder.name(format!("{name}-{seed:016x}"));
+        builder.build()
+    }
+}
+
+fn check_size(coefficients: f64) -> Result<()> {
+    if coefficients <= MOST_COEFFICIENTS {
+        return Ok(());
+    }
+    Err(Error::invalid(format!("would have {coefficients:e} coefficients; the limit is {MOST_COEFFICIENTS:e}")))
+}

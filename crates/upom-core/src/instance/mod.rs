@@ -1,0 +1,202 @@
+//! A problem as samplers and update rules see it: minimised, rescaled, with rows `F <= B` or `F = B`.
+
+mod presolve;
+mod slack;
+mod sparse;
+mod units;
+
+use std::sync::{Arc, OnceLock};
+
+pub(crate) use presolve::{impossible_row, propagate};
+pub use slack::slack_weights;
+pub(crate) use sparse::Sparse;
+pub use units::Units;
+
+use crate::grain::grain;
+use crate::sampler::Tables;
+use crate::{Problem, Relation};
+
+/// A [`Problem`] in standard form: the objective `f0` is minimised, `>=` rows are negated, fixed
+/// variables are substituted, and coefficients are in the chosen [`Units`].
+#[derive(Debug)]
+pub struct Instance {
+    problem: Arc<Problem>,
+    /// The problem's bits with the fixed ones set.
+    base: Vec<bool>,
+    /// Each variable's index in the problem. Slack bits come last and have none.
+    variable_origins: Vec<usize>,
+    pub(crate) row_origins: Vec<usize>,
+    /// This form's objective over the problem's; negative for a maximisation.
+    pub(crate) objective_scale: f64,
+    /// This form's row over the problem's; negative for `>=`.
+    pub(crate) row_scales: Vec<f64>,
+    pub(crate) linear: Vec<f64>,
+    pub(crate) constant: f64,
+    /// Symmetric: each pair stands on both of its variables' lines.
+    pub(crate) couplings: Sparse,
+    pub(crate) rows: Sparse,
+    pub(crate) columns: Sparse,
+    pub(crate) rhs: Vec<f64>,
+    pub(crate) equalities: Vec<bool>,
+    /// The least difference between two objective values in the problem's units, if there is one.
+    pub(crate) grain: Option<f64>,
+    price: f64,
+    tables: OnceLock<Tables>,
+}
+
+impl Instance {
+    /// Puts `problem` in standard form.
+    pub fn new(problem: impl Into<Arc<Problem>>, units: Units) -> Self {
+        let problem: Arc<Problem> = problem.into();
+        let fixed = &presolve::given_values(&problem);
+        let variable_origins: Vec<usize> = (0..fixed.len()).filter(|&i| fixed[i].is_none()).collect();
+        let mut places = vec![None; fixed.len()];
+        variable_origins.iter().enumerate().for_each(|(place, &origin)| places[origin] = Some(place));
+        let base: Vec<bool> = fixed.iter().map(|&value| value == Some(true)).collect();
+
+        let mut linear: Vec<f64> = variable_origins.iter().map(|&i| problem.linear()[i]).collect();
+        for &(i, j, value) in problem.quadratic() {
+            match (places[i], places[j]) {
+                (Some(place), None) if base[j] => linear[place] += value,
+                (None, Some(place)) if base[i] => linear[place] += value,
+                _ => {}
+            }
+        }
+        let pairs = problem.quadratic().iter().filter_map(|&(i, j, v)| Some((places[i]?, places[j]?, v)));
+        let couplings = Sparse::new(linear.len(), pairs.flat_map(|(i, j, v)| [(i, j, v), (j, i, v)]));
+
+        // The paper's methods push samples to the bound of every row, so they keep idle ones too.
+        let keep = |&k: &usize| units != Units::Natural || presolve::can_bind(&problem.rows()[k], fixed);
+        let row_origins: Vec<usize> = (0..problem.rows().len()).filter(keep).collect();
+        let kept = row_origins.iter().map(|&k| &problem.rows()[k]);
+        let places = &places;
+        let entries = kept.clone().enumerate().flat_map(|(k, row)| {
+            row.terms().iter().filter_map(move |&(i, value)| Some((k, places[i]?, value)))
+        });
+        let coefficients = problem.linear().iter().copied().chain(problem.quadratic().iter().map(|t| t.2));
+
+        let mut instance = Self {
+            objective_scale: 1.0,
+            row_scales: vec![1.0; row_origins.len()],
+            constant: problem.objective(&base),
+            rows: Sparse::new(row_origins.len(), entries),
+            columns: Sparse::new(0, std::iter::empty()),
+            rhs: kept.clone().map(|row| row.rhs() - row.activity(&base)).collect(),
+            equalities: kept.map(|row| row.relation() == Relation::Equal).collect(),
+            grain: grain(coefficients),
+            price: 0.0,
+            tables: OnceLock::new(),
+            problem: problem.clone(),
+            base,
+            variable_origins,
+            row_origins,
+            linear,
+            couplings,
+        };
+        instance.convert(units);
+        instance
+    }
+
+    /// The problem that this stands for.
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    /// The number of free variables.
+    pub fn variable_count(&self) -> usize {
+        self.linear.len()
+    }
+
+    /// The number of rows.
+    pub fn row_count(&self) -> usize {
+        self.rhs.len()
+    }
+
+    /// The index in the problem of each variable. Slack bits, which come last, are not listed.
+    pub fn variable_origins(&self) -> &[usize] {
+        &self.variable_origins
+    }
+
+    /// The linear coefficients of `f0`.
+    pub fn linear(&self) -> &[f64] {
+        &self.linear
+    }
+
+    /// The variables that `f0` couples with `variable`, each with the coefficient of their product.
+    pub fn couplings(&self, variable: usize) -> impl ExactSizeIterator<Item = (usize, f64)> {
+        self.couplings.line(variable)
+    }
+
+    /// The rows that hold `variable`, each with its coefficient.
+    pub fn column(&self, variable: usize) -> impl ExactSizeIterator<Item = (usize, f64)> {
+        self.columns.line(variable)
+    }
+
+    /// The variables in `row`, each with its coefficient.
+    pub fn row(&self, row: usize) -> impl ExactSizeIterator<Item = (usize, f64)> {
+        self.rows.line(row)
+    }
+
+    /// Each row's right side, `B`.
+    pub fn rhs(&self) -> &[f64] {
+        &self.rhs
+    }
+
+    /// For each row, whether it is `=` rather than `<=`.
+    pub fn equalities(&self) -> &[bool] {
+        &self.equalities
+    }
+
+    /// A first guess at `-u` for the inequalities: the one price at which a greedy choice uses up
+    /// their summed right sides. It is 0 outside [`Units::Natural`].
+    pub fn price(&self) -> f64 {
+        self.price
+    }
+
+    /// `f0(x)`, without the objective's constant.
+    pub fn objective(&self, x: &[bool]) -> f64 {
+        let share = |i: usize| self.linear[i] + 0.5 * self.couplings.chosen_sum(i, x);
+        (0..self.variable_count()).filter(|&i| x[i]).map(share).sum()
+    }
+
+    /// `F(x) - B` for each row.
+    pub fn residuals(&self, x: &[bool]) -> impl Iterator<Item = f64> {
+        self.rhs.iter().enumerate().map(|(k, rhs)| self.rows.chosen_sum(k, x) - rhs)
+    }
+
+    /// The linear coefficients of `f0 - u.F`.
+    pub fn reduced_costs(&self, multipliers: &[f64]) -> impl Iterator<Item = f64> {
+        self.linear.iter().enumerate().map(|(i, cost)| cost - self.columns.dot(i, multipliers))
+    }
+
+    /// Multipliers as shadow prices, one for each row of the problem: the rate at which the
+    /// objective changes with the row's right side, in the problem's own sense and units.
+    pub fn shadow_prices(&self, multipliers: &[f64]) -> Vec<f64> {
+        let mut prices = vec![0.0; self.problem.rows().len()];
+        for ((&origin, scale), multiplier) in self.row_origins.iter().zip(&self.row_scales).zip(multipliers) {
+            prices[origin] = multiplier * scale / self.objective_scale + 0.0;
+        }
+        prices
+    }
+
+    pub(crate) fn is_linear(&self) -> bool {
+        self.couplings.non_zeros() == 0
+    }
+
+    /// By how much `residual` breaks row `row`.
+    #[inline]
+    pub(crate) fn excess(&self, row: usize, residual: f64) -> f64 {
+        if self.equalities[row] { residual.abs() } else { residual.max(0.0) }
+    }
+
+    /// The problem's bits for this form's.
+    pub(crate) fn expand(&self, x: &[bool]) -> Vec<bool> {
+        let mut bits = self.base.clone();
+        self.variable_origins.iter().zip(x).for_each(|(&origin, &bit)| bits[origin] = bit);
+        bits
+    }
+
+    pub(crate) fn tables(&self) -> &Tables {
+        self.tables.get_or_init(|| Tables::new(self))
+    }
+}

@@ -1,0 +1,76 @@
+//! A sparse matrix, stored line by line.
+
+/// Compressed lines of a matrix: rows or columns, as its owner says.
+#[derive(Clone, Debug)]
+pub(crate) struct Sparse<T = f64> {
+    starts: Vec<usize>,
+    indices: Vec<u32>,
+    values: Vec<T>,
+}
+
+impl Sparse {
+    /// Builds `lines` lines from entries `(line, index, value)`, keeping their order within a line.
+    pub fn new(lines: usize, entries: impl Iterator<Item = (usize, usize, f64)> + Clone) -> Self {
+        let mut starts = vec![0; lines + 1];
+        entries.clone().for_each(|(line, ..)| starts[line + 1] += 1);
+        (0..lines).for_each(|line| starts[line + 1] += starts[line]);
+        let mut next = starts.clone();
+        let (mut indices, mut values) = (vec![0; starts[lines]], vec![0.0; starts[lines]]);
+        entries.for_each(|(line, index, value)| {
+            (indices[next[line]], values[next[line]]) = (index as u32, value);
+            next[line] += 1;
+        });
+        Self { starts, indices, values }
+    }
+
+    pub fn transposed(&self, lines: usize) -> Self {
+        Self::new(lines, self.entries().map(|(line, index, value)| (index, line, value)))
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + Clone {
+        (0..self.starts.len() - 1).flat_map(|line| self.line(line).map(move |(i, value)| (line, i, value)))
+    }
+
+    pub fn scale_line(&mut self, line: usize, factor: f64) {
+        self.values[self.starts[line]..self.starts[line + 1]].iter_mut().for_each(|value| *value *= factor);
+    }
+
+    /// The product of a line with a dense vector.
+    pub fn dot(&self, line: usize, vector: &[f64]) -> f64 {
+        self.line(line).map(|(index, value)| value * vector[index]).sum()
+    }
+
+    /// The sum of a line's values where `x` is set.
+    pub fn chosen_sum(&self, line: usize, x: &[bool]) -> f64 {
+        self.line(line).map(|(index, value)| value * f64::from(x[index])).sum()
+    }
+
+    /// The mean magnitude of a line's values, 0 for an empty line.
+    pub fn typical(&self, line: usize) -> f64 {
+        let values = self.slices(line).1;
+        values.iter().map(|value| value.abs()).sum::<f64>() / values.len().max(1) as f64
+    }
+
+    pub fn single_precision(&self) -> Sparse<f32> {
+        let values = self.values.iter().map(|&value| value as f32).collect();
+        Sparse { starts: self.starts.clone(), indices: self.indices.clone(), values }
+    }
+}
+
+impl<T: Copy> Sparse<T> {
+    pub fn non_zeros(&self) -> usize {
+        self.values.len()
+    }
+
+    #[inline(always)]
+    pub fn slices(&self, line: usize) -> (&[u32], &[T]) {
+        let span = self.starts[line]..self.starts[line + 1];
+        (&self.indices[span.clone()], &self.values[span])
+    }
+
+    #[inline(always)]
+    pub fn line(&self, line: usize) -> impl ExactSizeIterator<Item = (usize, T)> + Clone {
+        let (indices, values) = self.slices(line);
+        indices.iter().zip(values).map(|(&index, &value)| (index as usize, value))
+    }
+}

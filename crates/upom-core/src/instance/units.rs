@@ -1,0 +1,142 @@
+//! Rescales an instance, so that one schedule suits problems stated in any units.
+
+use serde::{Deserialize, Serialize};
+
+use super::Instance;
+use crate::{Problem, Relation};
+
+/// Coefficients within this factor of a schedule's own are left exactly as they are.
+const CLOSE_ENOUGH: f64 = 1.25;
+
+/// The units in which an update rule expects its problems.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Units {
+    /// The problem's own.
+    Original,
+    /// Those of the problems that a schedule was trained on. See [`Units::measure`].
+    Like {
+        /// The typical change of the objective when one bit flips.
+        objective: f64,
+        /// The Euclidean length of a row. A stable step size goes with its inverse square, so
+        /// matching it also makes up for a different number of variables.
+        row: f64,
+    },
+    /// Free of scale: a row's typical coefficient is 1, and so is the worth of a marginal flip.
+    Natural,
+}
+
+impl Units {
+    /// The mean units of `problems`.
+    pub fn measure<'a>(problems: impl IntoIterator<Item = &'a Problem>) -> Self {
+        let (mut flips, mut lengths) = (Vec::new(), Vec::new());
+        for problem in problems {
+            let instance = Instance::new(problem.clone(), Self::Original);
+            flips.push(instance.typical_flip());
+            lengths.extend((0..instance.row_count()).map(|k| instance.row_length(k)));
+        }
+        let mean = |values: Vec<f64>| positive_or_one(values.iter().sum::<f64>() / values.len() as f64);
+        Self::Like { objective: mean(flips), row: mean(lengths) }
+    }
+}
+
+impl Instance {
+    /// Turns the problem's own coefficients into the standard form's.
+    pub(super) fn convert(&mut self, units: Units) {
+        for k in 0..self.row_count() {
+            let negated = self.problem.rows()[self.row_origins[k]].relation() == Relation::AtLeast;
+            let size = match units {
+                Units::Original => 1.0,
+                Units::Like { row, .. } => unless_close(row / self.row_length(k)),
+                Units::Natural => 1.0 / positive_or_one(self.rows.typical(k)),
+            };
+            self.row_scales[k] = if negated { -size } else { size };
+            self.rows.scale_line(k, self.row_scales[k]);
+            self.rhs[k] *= self.row_scales[k];
+        }
+        self.columns = self.rows.transposed(self.variable_count());
+        self.scale_objective(self.problem.sense().sign());
+        match units {
+            Units::Original => {}
+            Units::Like { objective, .. } => self.scale_objective(unless_close(objective / self.typical_flip())),
+            Units::Natural => {
+                let (price, worth) = self.margin().unwrap_or((0.0, self.typical_flip()));
+                self.price = price / worth;
+                self.scale_objective(1.0 / worth);
+            }
+        }
+    }
+
+    fn scale_objective(&mut self, factor: f64) {
+        self.objective_scale *= factor;
+        self.constant *= factor;
+        for i in 0..self.variable_count() {
+            self.linear[i] *= factor;
+            self.couplings.scale_line(i, factor);
+        }
+    }
+
+    fn row_length(&self, row: usize) -> f64 {
+        positive_or_one(self.rows.line(row).map(|(_, value)| value * value).sum::<f64>().sqrt())
+    }
+
+    /// The mean over variables of the root-mean-square change of `f0` by a flip in a random state.
+    pub(crate) fn typical_flip(&self) -> f64 {
+        let flip = |i: usize| {
+            let variance: f64 = self.couplings.line(i).map(|(_, value)| 0.25 * value * value).sum();
+            (self.mean_field(i, 0.5).powi(2) + variance).sqrt()
+        };
+        let flips = (0..self.variable_count()).map(flip).filter(|&flip| flip > 0.0);
+        let (sum, count) = flips.fold((0.0, 0.0), |(sum, count), flip| (sum + flip, count + 1.0));
+        positive_or_one(sum / count)
+    }
+
+    /// The change of `f0` on setting a bit, when the others are set with probability `fill`.
+    fn mean_field(&self, variable: usize, fill: f64) -> f64 {
+        self.linear[variable] + fill * self.couplings.line(variable).map(|(_, value)| value).sum::<f64>()
+    }
+
+    /// Adds the inequalities up into one row and fills it greedily. Returns the price of that row at
+    /// which it becomes full, and what a typical variable is worth at that price.
+    fn margin(&self) -> Option<(f64, f64)> {
+        if self.equalities.contains(&true) {
+            return None;
+        }
+        let load = |i: usize| self.columns.line(i).map(|(_, value)| value).sum();
+        let loads: Vec<f64> = (0..self.variable_count()).map(load).collect();
+        let capacity: f64 = self.rhs.iter().sum();
+        let fill = (capacity / loads.iter().sum::<f64>()).max(0.0).min(1.0);
+        let mut overload = -capacity;
+        let mut switches = Vec::new();
+        for (i, &load) in loads.iter().enumerate() {
+            let cost = self.mean_field(i, fill);
+            if cost < 0.0 || (cost == 0.0 && load < 0.0) {
+                overload += load;
+            }
+            if cost * load < 0.0 {
+                switches.push((-cost / load, load.abs()));
+            }
+        }
+        if overload <= 0.0 {
+            return None;
+        }
+        switches.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let typical_load = switches.iter().map(|switch| switch.1).sum::<f64>() / switches.len() as f64;
+        let (price, _) = switches.into_iter().find(|&(_, load)| {
+            overload -= load;
+            overload <= 1e-9
+        })?;
+        // A margin far below every other cost would leave those too large for single precision.
+        let worth = price * typical_load;
+        (worth > 1e-6 * self.typical_flip()).then_some((price, worth))
+    }
+}
+
+fn positive_or_one(value: f64) -> f64 {
+    if value.is_normal() && value > 0.0 { value } else { 1.0 }
+}
+
+fn unless_close(factor: f64) -> f64 {
+    if (1.0 / CLOSE_ENOUGH..=CLOSE_ENOUGH).contains(&factor) { 1.0 } else { factor }
+}

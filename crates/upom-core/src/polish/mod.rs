@@ -1,0 +1,82 @@
+//! Optional work on samples: repair the infeasible ones, and improve all by local search.
+
+mod descent;
+mod greedy;
+mod point;
+mod walk;
+
+pub use greedy::greedy;
+use point::Point;
+use walk::Walk;
+
+use crate::{Incumbent, Instance, Stop};
+
+/// What the multipliers say about each variable.
+struct Prices {
+    /// `-u` times its column: what setting it costs in the rows.
+    pulls: Vec<f64>,
+    /// Its coefficients' magnitudes, weighted by the multipliers'.
+    bulks: Vec<f64>,
+}
+
+impl Prices {
+    fn new(instance: &Instance, multipliers: &[f64]) -> Self {
+        let mean = multipliers.iter().map(|u| u.abs()).sum::<f64>() / multipliers.len().max(1) as f64;
+        // Rows that are priced at nothing still have to be told from no row at all.
+        let least = if mean > 0.0 { 0.01 * mean } else { 1.0 };
+        let bulk = |i: usize| -> f64 {
+            let weighted = instance.column(i).map(|(k, value)| (multipliers[k].abs() + least) * value.abs());
+            weighted.sum::<f64>().max(f64::MIN_POSITIVE)
+        };
+        let variables = 0..instance.variable_count();
+        let pulls = variables.clone().map(|i| -instance.columns.dot(i, multipliers)).collect();
+        Self { pulls, bulks: variables.map(bulk).collect() }
+    }
+
+    /// How a flip changes `f0 - u.F`.
+    #[inline]
+    fn reduced_cost(&self, point: &Point, variable: usize) -> f64 {
+        point.cost(variable) + point.sign(variable) * self.pulls[variable]
+    }
+}
+
+/// Repair and local search for one pass of the solve loop.
+pub(crate) struct Polisher<'a> {
+    point: Point<'a>,
+    walk: Walk,
+    /// The work allowed for each sampler call.
+    allowance: usize,
+}
+
+impl<'a> Polisher<'a> {
+    pub fn new(instance: &'a Instance, sweeps: usize, seed: u64) -> Self {
+        // A sweep of 16 chains costs about as much as touching each coefficient once here.
+        let coefficients = instance.variable_count() + instance.rows.non_zeros() + instance.couplings.non_zeros() / 8;
+        let allowance = coefficients.saturating_mul(sweeps) / 64;
+        Self { point: Point::new(instance), walk: Walk::new(instance, seed), allowance }
+    }
+
+    /// Works through `states`, at least the first, until the allowance is used up.
+    pub fn polish(&mut self, states: &[Vec<bool>], multipliers: &[f64], incumbent: &mut Incumbent, stop: &Stop) {
+        let instance = self.point.instance;
+        let prices = Prices::new(instance, multipliers);
+        self.point.work = 0;
+        for x in states {
+            self.point.move_to(x);
+            let order = descent::by_efficiency(&mut self.point, &prices);
+            descent::repair(&mut self.point, &order);
+            if !self.point.broken.is_empty() {
+                self.walk.run(&mut self.point, &prices, self.allowance, stop);
+            }
+            if self.point.broken.is_empty() {
+                descent::improve(&mut self.point, &prices, stop);
+            }
+            if self.point.objective < incumbent.bar(instance) {
+                incumbent.offer(instance, &self.point.x);
+            }
+            if self.point.work > self.allowance || stop.is_due() {
+                break;
+            }
+        }
+    }
+}

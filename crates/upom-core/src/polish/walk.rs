@@ -1,0 +1,86 @@
+//! A walk towards feasibility, for rows that greedy repair cannot mend, such as equalities.
+//!
+//! It picks a broken row and makes the best flip in it. A row that cannot be mended without
+//! breaking others gains weight, until it outweighs them.
+
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use super::{Point, Prices};
+use crate::{Instance, Stop};
+
+/// At most this many variables of a long row are weighed in one step.
+const MOST_CANDIDATES: usize = 256;
+/// A flipped variable rests for this many steps, plus up to as many again at random.
+const REST: usize = 4;
+
+pub(super) struct Walk {
+    weights: Vec<f64>,
+    rests_until: Vec<usize>,
+    step: usize,
+    random: Xoshiro256PlusPlus,
+}
+
+impl Walk {
+    pub fn new(instance: &Instance, seed: u64) -> Self {
+        Self {
+            weights: vec![1.0; instance.row_count()],
+            rests_until: vec![0; instance.variable_count()],
+            step: 0,
+            random: Xoshiro256PlusPlus::seed_from_u64(seed),
+        }
+    }
+
+    /// Walks until the point is feasible, or for `allowance` more work.
+    pub fn run(&mut self, point: &mut Point, prices: &Prices, allowance: usize, stop: &Stop) {
+        let end = point.work.saturating_add(allowance);
+        let unit = point.instance.typical_flip();
+        self.weights.fill(0.02 * unit);
+        while !point.broken.is_empty() && point.work < end {
+            self.step += 1;
+            if self.step.is_multiple_of(64) && stop.is_due() {
+                return;
+            }
+            let row = point.broken[self.random.random_range(0..point.broken.len())];
+            let best = self.best_flip(point, prices, row);
+            match best.filter(|&(change, _)| change < 0.0) {
+                Some((_, variable)) => {
+                    point.flip(variable);
+                    self.rests_until[variable] = self.step + REST + self.random.random_range(0..=REST);
+                }
+                None => self.weights[row] = (self.weights[row] * 1.1).min(self.weights[row] + unit),
+            }
+        }
+    }
+
+    /// The flip in `row` that lowers its excess at the least weighted cost, with that cost.
+    fn best_flip(&mut self, point: &mut Point, prices: &Prices, row: usize) -> Option<(f64, usize)> {
+        let (variables, values) = point.instance.rows.slices(row);
+        let start = self.random.random_range(0..variables.len().max(1));
+        let (mut best, mut weighed) = (None, 0);
+        point.work += 8 + variables.len();
+        for place in (start..variables.len()).chain(0..start) {
+            let variable = variables[place] as usize;
+            let helps = point.sign(variable) * values[place] * point.residuals[row] < 0.0;
+            if !helps || self.rests_until[variable] > self.step {
+                continue;
+            }
+            let weigh = |(row, before, after): (usize, f64, f64)| self.weights[row] * (harm(after) - harm(before));
+            let change = prices.reduced_cost(point, variable) + point.excesses(variable).map(weigh).sum::<f64>();
+            point.work += 2 * point.instance.column(variable).len();
+            if best.is_none_or(|(least, _)| change < least) {
+                best = Some((change, variable));
+            }
+            weighed += 1;
+            if weighed == MOST_CANDIDATES {
+                break;
+            }
+        }
+        best
+    }
+}
+
+/// Any excess counts for something, or a row with large coefficients would never seem broken.
+fn harm(excess: f64) -> f64 {
+    if excess > 0.0 { 0.5 + 0.5 * excess } else { 0.0 }
+}

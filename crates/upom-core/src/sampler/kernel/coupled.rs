@@ -1,0 +1,250 @@
+//! The kernel for bits that interact, through couplings or a penalty. Each lane is a chain.
+
+use fearless_simd::f32x16;
+use fearless_simd::prelude::*;
+
+use super::fields::{DenseFields, Fields, NoFields, SparseFields};
+use super::lanes::{self, LANES, Lanes, add_exactly, choose, less, only};
+use super::moves::Move;
+use super::random::{FROZEN, Random};
+use super::rows::{Rows, may_hold};
+use super::tables::Couplings;
+use super::{Block, Call, Tally};
+use crate::Algorithm;
+
+/// Running sums are recomputed after this many samples, which bounds their drift.
+const SAMPLES_BETWEEN_REFRESHES: usize = 256;
+/// Checking feasibility at every flip pays only when there are at most this many rows.
+const MOST_WATCHED_ROWS: usize = 64;
+/// The clock is read once in about this many visited coefficients.
+const WORK_BETWEEN_CLOCKS: usize = 1 << 16;
+/// Where an anneal starts, as a share of the final beta.
+const FIRST_BETA_SHARE: f32 = 0.1;
+/// Where a quantum anneal starts: beta times the transverse field, for each slice.
+const FIRST_TRANSVERSE_FIELD: f32 = 2.0;
+
+#[inline(always)]
+pub(super) fn run<S: Simd>(simd: S, block: &mut Block, call: &Call, tally: &mut Tally) {
+    match &call.instance.tables().couplings {
+        Couplings::None => run_with(simd, NoFields, block, call, tally),
+        Couplings::Sparse(lines) => run_with(simd, SparseFields(lines), block, call, tally),
+        Couplings::Dense(matrix) => {
+            run_with(simd, DenseFields::new(matrix, block.bits.len()), block, call, tally);
+        }
+    }
+}
+
+#[inline(always)]
+fn run_with<S: Simd, F: Fields<S>>(simd: S, fields: F, block: &mut Block, call: &Call, tally: &mut Tally) {
+    let instance = call.instance;
+    let quantum = call.algorithm == Algorithm::QuantumAnnealing;
+    let anneals = quantum || call.algorithm == Algorithm::Annealing;
+    let mut chains = Chains {
+        simd,
+        call,
+        fields,
+        rows: Rows::new(call),
+        random: Random::load(simd, &block.random),
+        moving: lanes::first(if quantum { LANES } else { block.chains }),
+        observed: block.chains,
+        bits: &mut block.bits,
+        base: [0.0; LANES],
+        drift: f32x16::splat(simd, 0.0),
+        bar: Lanes::default(),
+        glimpse: None,
+    };
+    let work = (instance.variable_count() + instance.columns.non_zeros() + instance.couplings.non_zeros()).max(1);
+    let sweeps_between_clocks = (WORK_BETWEEN_CLOCKS / work).max(1);
+    let (mut sums, mut sweeps) = (vec![Lanes::default(); instance.row_count()], 0_usize);
+    for sample in 0..call.samples {
+        if anneals {
+            chains.scramble();
+        }
+        // The first sweep after new controls can move far, and leaves the largest rounding errors.
+        if anneals || sample == 0 || sample % SAMPLES_BETWEEN_REFRESHES == 1 {
+            chains.refresh(tally);
+            chains.bank(&mut sums, tally);
+        }
+        let mut stopped = false;
+        for step in 0..call.sweeps_per_sample {
+            let (beta, moves, count) = schedule(call, step);
+            for &kind in &moves[..count] {
+                chains.sweep(kind, beta);
+            }
+            sweeps += 1;
+            stopped = sweeps.is_multiple_of(sweeps_between_clocks) && call.stop.is_due();
+            if stopped {
+                break;
+            }
+        }
+        if anneals {
+            chains.refresh(tally);
+        }
+        chains.observe(&mut sums, stopped || call.keeps(sample), tally);
+        if stopped {
+            break;
+        }
+    }
+    chains.bank(&mut sums, tally);
+    chains.random.store(&mut block.random);
+}
+
+/// Beta and the passes, with their number, of sweep `step` on the way to one sample.
+fn schedule(call: &Call, step: usize) -> (f32, [Move; 3], usize) {
+    let beta = call.controls.beta as f32;
+    let left = 1.0 - (step + 1) as f32 / call.sweeps_per_sample as f32;
+    match call.algorithm {
+        Algorithm::Metropolis => (beta, [Move::Metropolis; 3], 1),
+        Algorithm::HeatBath => (beta, [Move::HeatBath; 3], 1),
+        Algorithm::Annealing => (beta * FIRST_BETA_SHARE.powf(left), [Move::Metropolis; 3], 1),
+        Algorithm::QuantumAnnealing => {
+            let field = (FIRST_TRANSVERSE_FIELD * left.powi(3)).max(1e-6);
+            let slices = |moving: u16| Move::Slices { moving, coupling: -0.5 * field.tanh().ln() };
+            (beta, [slices(0x5555), slices(0xaaaa), Move::Worldline], 3)
+        }
+    }
+}
+
+struct Chains<'a, S: Simd, F> {
+    simd: S,
+    call: &'a Call<'a>,
+    fields: F,
+    rows: Rows<'a>,
+    random: Random<S>,
+    bits: &'a mut [u16],
+    /// The lanes that move, and how many of them, from the first, give samples.
+    moving: u16,
+    observed: usize,
+    /// Each lane's objective is `base`, from the last refresh, plus `drift`.
+    base: [f64; LANES],
+    drift: f32x16<S>,
+    /// The drift under which a lane may beat the incumbent.
+    bar: Lanes,
+    /// The best state met within this sweep: every lane's bits, and the lane.
+    glimpse: Option<(Vec<u16>, usize)>,
+}
+
+impl<S: Simd, F: Fields<S>> Chains<'_, S, F> {
+    #[inline(always)]
+    fn sweep(&mut self, kind: Move, beta: f32) {
+        let (simd, tables) = (self.simd, self.call.instance.tables());
+        let watch = self.call.watch_every_flip && (1..=MOST_WATCHED_ROWS).contains(&tables.windows.len());
+        let (up, down) = (f32x16::splat(simd, 1.0), f32x16::splat(simd, -1.0));
+        let (mut random, mut drift, moving) = (self.random, self.drift, self.moving);
+        for (variable, &linear) in tables.linear.iter().enumerate() {
+            let on = self.bits[variable];
+            let sign = choose(on, down, up);
+            let gain = self.fields.local(simd, variable, self.bits) + linear;
+            let least_cost = kind.cost(sign * beta * (gain + self.rows.pull(simd, variable)), on);
+            if (F::CHEAP || self.rows.is_penalised()) && less(least_cost, FROZEN) & moving == 0 {
+                continue;
+            }
+            let threshold = kind.threshold(&mut random);
+            let mut flips = less(least_cost, threshold) & moving;
+            if self.rows.is_penalised() && flips != 0 {
+                let cost = sign.mul_add(gain, self.rows.cost(variable, sign));
+                flips &= less(kind.cost(cost * beta, on), threshold);
+            }
+            if flips == 0 {
+                continue;
+            }
+            let change = only(flips, sign);
+            self.bits[variable] = on ^ flips;
+            drift = change.mul_add(gain, drift);
+            self.fields.flipped(variable, change);
+            self.rows.flipped(variable, change);
+            if watch {
+                let better = flips & less(drift, self.bar.get(simd));
+                let found = may_hold(simd, tables, &self.rows.residuals, better);
+                if found != 0 {
+                    self.note(found, drift.to_array());
+                }
+            }
+        }
+        (self.random, self.drift) = (random, drift);
+    }
+
+    /// Remembers the best of the lanes in `found`. Its exact check waits for the end of the sweep.
+    #[cold]
+    fn note(&mut self, found: u16, drift: [f32; LANES]) {
+        let objectives = self.objectives(drift);
+        let lane = lanes::least(found, &self.relative(objectives));
+        self.set_bar(objectives[lane]);
+        let glimpse = self.glimpse.get_or_insert_default();
+        glimpse.0.clear();
+        glimpse.0.extend_from_slice(self.bits);
+        glimpse.1 = lane;
+    }
+
+    /// Counts the present states as samples, and offers those that may beat the incumbent.
+    #[inline(always)]
+    fn observe(&mut self, sums: &mut [Lanes], keep: bool, tally: &mut Tally) {
+        let (simd, instance) = (self.simd, self.call.instance);
+        tally.count += self.observed;
+        for (sum, residual) in sums.iter_mut().zip(&self.rows.residuals) {
+            sum.add(residual.get(simd));
+        }
+        if let Some((bits, lane)) = self.glimpse.take() {
+            tally.incumbent.offer(instance, &lanes::state(&bits, lane));
+            self.set_bar(tally.incumbent.bar(instance));
+        }
+        let better = lanes::first(self.observed) & less(self.drift, self.bar.get(simd));
+        let mut found = may_hold(simd, instance.tables(), &self.rows.residuals, better);
+        while found != 0 {
+            let lane = lanes::least(found, &self.relative(self.objectives(self.drift.to_array())));
+            tally.incumbent.offer(instance, &lanes::state(self.bits, lane));
+            self.set_bar(tally.incumbent.bar(instance));
+            found &= !(1 << lane) & less(self.drift, self.bar.get(simd));
+        }
+        if keep {
+            tally.objectives.extend(&self.objectives(self.drift.to_array())[..self.observed]);
+            for lane in 0..self.observed {
+                tally.residuals.extend(self.rows.residuals.iter().map(|residual| f64::from(residual.0[lane])));
+            }
+        }
+    }
+
+    /// Moves the single-precision sums of residuals into the tally's double-precision ones.
+    fn bank(&self, sums: &mut [Lanes], tally: &mut Tally) {
+        for (total, sum) in tally.residual_sums.iter_mut().zip(sums) {
+            *total += std::mem::take(sum).0[..self.observed].iter().map(|&sum| f64::from(sum)).sum::<f64>();
+        }
+    }
+
+    #[inline(always)]
+    fn scramble(&mut self) {
+        for bits in self.bits.iter_mut() {
+            *bits = self.random.coins();
+        }
+    }
+
+    #[inline(always)]
+    fn refresh(&mut self, tally: &Tally) {
+        let (simd, instance) = (self.simd, self.call.instance);
+        self.fields.refresh(simd, self.bits);
+        self.rows.refresh(simd, instance, self.bits);
+        let mut base = [0.0; LANES];
+        for (variable, &on) in self.bits.iter().enumerate() {
+            add_exactly(&mut base, on, instance.linear[variable], simd);
+            let shares = only(on, self.fields.local(simd, variable, self.bits)).to_array();
+            for (base, share) in base.iter_mut().zip(shares) {
+                *base += 0.5 * f64::from(share);
+            }
+        }
+        (self.base, self.drift) = (base, f32x16::splat(simd, 0.0));
+        self.set_bar(tally.incumbent.bar(instance));
+    }
+
+    fn set_bar(&mut self, objective: f64) {
+        self.bar = Lanes(self.base.map(|base| (objective - base) as f32));
+    }
+
+    fn objectives(&self, drift: [f32; LANES]) -> [f64; LANES] {
+        std::array::from_fn(|lane| self.base[lane] + f64::from(drift[lane]))
+    }
+
+    /// Objectives less the first lane's base, which single precision can tell apart.
+    fn relative(&self, objectives: [f64; LANES]) -> [f32; LANES] {
+        objectives.map(|objective| (objective - self.base[0]) as f32)
+    }
+}

@@ -1,0 +1,89 @@
+//! The SIMD kernels behind the native samplers.
+//!
+//! Each is written once for 16 lanes of `f32`, and compiled for every instruction set that
+//! `fearless_simd` can pick at run time. All functions on the way down from a dispatch are
+//! `inline(always)`, because only inlined code gets the wider instructions.
+
+mod coupled;
+mod fields;
+mod lanes;
+mod moves;
+mod product;
+mod random;
+mod rows;
+mod tables;
+
+use fearless_simd::{Level, dispatch};
+pub(super) use lanes::LANES;
+pub(super) use product::Product;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+pub(crate) use tables::Tables;
+
+use super::{Algorithm, Controls};
+use crate::{Incumbent, Instance, Stop};
+
+/// One sampler call, as each chain sees it.
+pub(super) struct Call<'a> {
+    pub instance: &'a Instance,
+    pub controls: &'a Controls,
+    pub stop: &'a Stop,
+    pub algorithm: Algorithm,
+    /// Samples for each chain, at least 1.
+    pub samples: usize,
+    pub sweeps_per_sample: usize,
+    /// Every `stride`-th sample is kept, counting back from the last.
+    pub stride: usize,
+    pub watch_every_flip: bool,
+}
+
+impl Call<'_> {
+    fn keeps(&self, sample: usize) -> bool {
+        (self.samples - 1 - sample).is_multiple_of(self.stride)
+    }
+}
+
+/// What a block of chains gathers in one call.
+pub(super) struct Tally {
+    pub count: usize,
+    pub residual_sums: Vec<f64>,
+    pub objectives: Vec<f64>,
+    pub residuals: Vec<f64>,
+    pub states: Vec<Vec<bool>>,
+    pub incumbent: Incumbent,
+}
+
+/// Up to 16 chains, and their random streams.
+pub(super) struct Block {
+    chains: usize,
+    /// For each variable, its value in every lane.
+    bits: Vec<u16>,
+    random: random::RandomState,
+}
+
+impl Block {
+    /// Starts `chains` chains at uniformly random states.
+    pub fn new(instance: &Instance, chains: usize, seed: u64) -> Self {
+        let mut source = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let random = random::RandomState::new(&mut source);
+        Self { chains, bits: (0..instance.variable_count()).map(|_| source.random()).collect(), random }
+    }
+
+    /// Runs one call, by the kernel for independent bits when `product` is given.
+    pub fn run(&mut self, level: Level, call: &Call, product: Option<&Product>, incumbent: Incumbent) -> Tally {
+        let mut tally = Tally {
+            count: 0,
+            residual_sums: vec![0.0; call.instance.row_count()],
+            objectives: Vec::new(),
+            residuals: Vec::new(),
+            states: Vec::new(),
+            incumbent,
+        };
+        match product {
+            Some(product) => dispatch!(level, simd => product.run(simd, self, call, &mut tally)),
+            None => dispatch!(level, simd => coupled::run(simd, self, call, &mut tally)),
+        }
+        tally.states = (0..self.chains).map(|lane| lanes::state(&self.bits, lane)).collect();
+        tally
+    }
+}

@@ -1,0 +1,166 @@
+//! The built-in samplers: their settings, and how one call is shared out over the kernels.
+
+use std::sync::Arc;
+
+use fearless_simd::Level;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::kernel::{Block, Call, LANES, Product, Tally};
+use super::{Chains, Controls, Sampler, Samples};
+use crate::{Error, Incumbent, Instance, Result, Stop, split_seed};
+
+/// The most residuals kept from one call, so that memory does not grow with rows times sweeps.
+const MOST_KEPT_NUMBERS: usize = 1 << 16;
+
+/// How a [`NativeSampler`] moves.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Algorithm {
+    /// Metropolis-Hastings at fixed beta. A visit proposes its flip 15 times in 16: were it always
+    /// to, bits with no field would flip in step and look correlated.
+    #[default]
+    Metropolis,
+    /// Heat-bath (Gibbs) updates at fixed beta.
+    HeatBath,
+    /// Simulated annealing. Each sample ends an anneal from a random state, from beta / 10 to beta.
+    Annealing,
+    /// Simulated quantum annealing by path integral, with 16 Trotter slices at beta. Each sample is
+    /// one slice at the end of an anneal in which the transverse field falls from 32 / beta to nothing.
+    QuantumAnnealing,
+}
+
+impl std::str::FromStr for Algorithm {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let name = serde::de::value::StrDeserializer::<serde::de::value::Error>::new(name);
+        Self::deserialize(name).map_err(Error::invalid)
+    }
+}
+
+/// The built-in Markov-chain samplers. A sweep visits every variable once, in order.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct NativeSampler {
+    /// How the chains move. Default: Metropolis.
+    pub algorithm: Algorithm,
+    /// Sweeps in one call, shared equally among the chains. At fixed beta each gives a sample.
+    /// Default: 1,000.
+    pub sweeps: usize,
+    /// Independent chains, each carried from one call to the next. Default: 1.
+    pub chains: usize,
+    /// Sweeps in one anneal, for the two annealing algorithms. Default: 20.
+    pub anneal_sweeps: usize,
+    /// About how many evenly spaced samples a call keeps for covariances and losses; fewer when
+    /// there are very many rows. Default: 256.
+    pub kept_samples: usize,
+    /// Whether the states between sweeps also count as solutions.
+    #[serde(skip)]
+    pub(crate) watch_every_flip: bool,
+}
+
+impl Default for NativeSampler {
+    fn default() -> Self {
+        let algorithm = Algorithm::Metropolis;
+        Self { algorithm, sweeps: 1000, chains: 1, anneal_sweeps: 20, kept_samples: 256, watch_every_flip: false }
+    }
+}
+
+impl NativeSampler {
+    /// Checks the settings.
+    ///
+    /// # Errors
+    /// If a count is 0 or absurdly large.
+    pub fn validate(&self) -> Result<()> {
+        let counts = [
+            ("sweeps", self.sweeps, 1 << 40),
+            ("chains", self.chains, 1 << 24),
+            ("anneal_sweeps", self.anneal_sweeps, 1 << 24),
+            ("kept_samples", self.kept_samples, 1 << 24),
+        ];
+        match counts.into_iter().find(|&(_, count, most)| !(1..=most).contains(&(count as u64))) {
+            Some((name, count, most)) => Err(Error::invalid(format!("{name} must be 1 to {most}, not {count}"))),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn start_at(&self, level: Level, instance: Arc<Instance>, seed: u64) -> NativeChains {
+        let chains = self.chains.min(self.sweeps);
+        // Trotter slices fill a block's lanes, so there a block is one chain.
+        let width = if self.algorithm == Algorithm::QuantumAnnealing { 1 } else { LANES };
+        let block = |index: usize| {
+            Block::new(&instance, width.min(chains - index * width), split_seed(seed, index as u64))
+        };
+        let blocks = (0..chains.div_ceil(width)).map(block).collect();
+        NativeChains { settings: Self { chains, ..self.clone() }, level, instance, blocks }
+    }
+}
+
+impl Sampler for NativeSampler {
+    fn start(&self, instance: Arc<Instance>, seed: u64) -> Result<Box<dyn Chains>> {
+        self.validate()?;
+        Ok(Box::new(self.start_at(Level::new(), instance, seed)))
+    }
+}
+
+pub(super) struct NativeChains {
+    settings: NativeSampler,
+    level: Level,
+    instance: Arc<Instance>,
+    blocks: Vec<Block>,
+}
+
+impl Chains for NativeChains {
+    fn draw(&mut self, controls: &Controls, incumbent: &mut Incumbent, stop: &Stop) -> Result<Samples> {
+        let (instance, settings) = (&*self.instance, &self.settings);
+        if controls.multipliers.len() != instance.row_count() {
+            return Err(Error::invalid("the controls need one multiplier for each row"));
+        }
+        let sweeps = settings.sweeps / settings.chains;
+        let anneals = matches!(settings.algorithm, Algorithm::Annealing | Algorithm::QuantumAnnealing);
+        let sweeps_per_sample = if anneals { settings.anneal_sweeps.min(sweeps) } else { 1 };
+        let samples = sweeps / sweeps_per_sample;
+        let kept = settings.kept_samples.min(MOST_KEPT_NUMBERS / instance.row_count().max(1));
+        let call = Call {
+            instance,
+            controls,
+            stop,
+            samples,
+            sweeps_per_sample,
+            algorithm: settings.algorithm,
+            stride: samples.div_ceil((kept / settings.chains).max(1)),
+            watch_every_flip: settings.watch_every_flip,
+        };
+        let independent = instance.is_linear() && controls.penalty == 0.0 && !anneals;
+        let product = independent.then(|| Product::new(&call));
+        let run = |block: &mut Block| block.run(self.level, &call, product.as_ref(), incumbent.clone());
+        let tallies: Vec<Tally> = match self.blocks.as_mut_slice() {
+            [block] => vec![run(block)],
+            blocks => blocks.par_iter_mut().map(run).collect(),
+        };
+        Ok(pool(instance, tallies, incumbent))
+    }
+}
+
+/// Joins the blocks' results in their own order, which no thread count changes.
+fn pool(instance: &Instance, tallies: Vec<Tally>, incumbent: &mut Incumbent) -> Samples {
+    let count = tallies.iter().map(|tally| tally.count).sum::<usize>() as f64;
+    let mut samples = Samples { mean_residuals: vec![0.0; instance.row_count()], ..Samples::default() };
+    for tally in tallies {
+        samples.mean_residuals.iter_mut().zip(&tally.residual_sums).for_each(|(mean, sum)| *mean += sum / count);
+        samples.objectives.extend(tally.objectives);
+        samples.residuals.extend(tally.residuals);
+        samples.states.extend(tally.states);
+        incumbent.merge(tally.incumbent);
+    }
+    samples.weights = vec![1.0 / samples.objectives.len() as f64; samples.objectives.len()];
+    if incumbent.objective().is_none() {
+        for x in samples.states.iter().take(LANES) {
+            incumbent.offer(instance, x);
+        }
+    }
+    samples
+}

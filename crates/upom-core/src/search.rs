@@ -1,0 +1,89 @@
+//! The one solve loop. Every method, fixed or learned, is a rule that is handed to it.
+
+use std::sync::Arc;
+
+use crate::polish::Polisher;
+use crate::{Controls, Error, Incumbent, Instance, Problem, Result, Sampler, Samples, Stop, Units, split_seed};
+
+/// A way to set the sampler's controls, for any problem.
+pub trait Method: Sync {
+    /// The units in which the rule expects an instance.
+    fn units(&self) -> Units;
+
+    /// The instance that the method samples for `problem`.
+    fn prepare(&self, problem: Arc<Problem>) -> Instance {
+        Instance::new(problem, self.units())
+    }
+
+    /// The number of sampler calls in the method's schedule. A search may go on for longer.
+    fn iterations(&self) -> usize;
+
+    /// The rule for one search of `instance`.
+    fn rule<'a>(&'a self, instance: &'a Arc<Instance>) -> Box<dyn Rule + 'a>;
+}
+
+/// An update rule at work on one instance.
+pub trait Rule {
+    /// The controls of the first sampler call.
+    fn start(&mut self) -> Controls;
+
+    /// The controls that follow sampler call number `iteration`, counted from 0.
+    fn update(&mut self, iteration: usize, controls: Controls, samples: &Samples) -> Controls;
+}
+
+/// One pass of a method over one instance.
+#[non_exhaustive]
+pub struct Search<'a> {
+    /// The instance, from [`Method::prepare`].
+    pub instance: &'a Arc<Instance>,
+    /// The method.
+    pub method: &'a dyn Method,
+    /// The sampler.
+    pub sampler: &'a dyn Sampler,
+    /// The number of sampler calls. Default: the method's own.
+    pub iterations: usize,
+    /// Repairs and improves samples after each call, with about half the work of this many sweeps.
+    /// Default: `None`, for raw samples only.
+    pub repair: Option<usize>,
+    /// The seed. Default: 0.
+    pub seed: u64,
+}
+
+impl<'a> Search<'a> {
+    /// A search with the default settings.
+    pub fn new(instance: &'a Arc<Instance>, method: &'a dyn Method, sampler: &'a dyn Sampler) -> Self {
+        Self { instance, method, sampler, iterations: method.iterations(), repair: None, seed: 0 }
+    }
+
+    /// Samples and updates in turn, keeps the best in `incumbent`, and calls `observe` after each
+    /// sampler call with the controls that it used.
+    ///
+    /// # Errors
+    /// If the sampler fails or the rule diverges. `incumbent` holds what was found until then.
+    pub fn run(
+        &self,
+        incumbent: &mut Incumbent,
+        stop: &Stop,
+        mut observe: impl FnMut(&Controls, &Incumbent),
+    ) -> Result<()> {
+        let mut chains = self.sampler.start(self.instance.clone(), split_seed(self.seed, 0))?;
+        let mut polisher = self.repair.map(|sweeps| Polisher::new(self.instance, sweeps, split_seed(self.seed, 1)));
+        let mut rule = self.method.rule(self.instance);
+        let mut controls = rule.start();
+        for iteration in 0..self.iterations {
+            if !controls.is_finite() {
+                return Err(Error::invalid(format!("the multipliers are not finite at iteration {}", iteration + 1)));
+            }
+            let samples = chains.draw(&controls, incumbent, stop)?;
+            if let Some(polisher) = &mut polisher {
+                polisher.polish(samples.states(), &controls.multipliers, incumbent, stop);
+            }
+            observe(&controls, incumbent);
+            if iteration + 1 == self.iterations || stop.is_due() {
+                break;
+            }
+            controls = rule.update(iteration, controls, &samples);
+        }
+        Ok(())
+    }
+}

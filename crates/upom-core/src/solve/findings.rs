@@ -1,0 +1,86 @@
+//! Gathers the restarts' outcomes into a solution.
+
+use super::bound::Bound;
+use super::restart::Outcome;
+use super::{RowReport, Solution, Status, StoppedBy};
+use crate::reference::all_states;
+use crate::{Error, Incumbent, Instance};
+
+/// How many distinct results are kept.
+const KEPT_RESULTS: usize = 16;
+
+#[derive(Default)]
+pub(super) struct Findings {
+    /// Distinct results, best first.
+    results: Vec<Incumbent>,
+    path: Vec<Vec<f64>>,
+    bound: Option<Bound>,
+    /// Whether every state has been looked at.
+    exhausted: bool,
+    pub failure: Option<Error>,
+    pub restarts: usize,
+}
+
+impl Findings {
+    pub fn add(&mut self, outcome: Outcome) {
+        self.restarts += 1;
+        self.bound = Bound::tighter(self.bound.take(), outcome.bound);
+        self.failure = self.failure.take().or(outcome.failure);
+        if self.insert(outcome.incumbent) == Some(0) || self.path.is_empty() {
+            self.path = outcome.path;
+        }
+    }
+
+    /// Looks at every state of a tiny instance.
+    pub fn exhaust(&mut self, instance: &Instance) {
+        let mut incumbent = Incumbent::default();
+        for x in all_states(instance.variable_count()) {
+            incumbent.offer(instance, &x);
+        }
+        self.insert(incumbent);
+        self.exhausted = true;
+    }
+
+    pub fn is_proved(&self, instance: &Instance) -> bool {
+        let best = self.results.first();
+        self.exhausted || self.bound.as_ref().zip(best).is_some_and(|(bound, x)| bound.proves_optimal(instance, x))
+    }
+
+    fn insert(&mut self, result: Incumbent) -> Option<usize> {
+        if result.closest().is_none() || self.results.iter().any(|held| held.closest() == result.closest()) {
+            return None;
+        }
+        let place = self.results.partition_point(|held| held.rank() <= result.rank());
+        self.results.insert(place, result);
+        self.results.truncate(KEPT_RESULTS);
+        Some(place)
+    }
+
+    pub fn into_solution(self, instance: &Instance, stopped_by: StoppedBy) -> Solution {
+        let (proved, best) = (self.is_proved(instance), self.results.first().cloned().unwrap_or_default());
+        let objective = best.objective();
+        let status = match (proved, objective.is_some()) {
+            (true, true) => Status::Optimal,
+            (true, false) => Status::Infeasible,
+            (false, true) => Status::Feasible,
+            (false, false) => Status::NoFeasibleFound,
+        };
+        let multipliers = self.bound.as_ref().map(|bound| &bound.multipliers).or(self.path.last());
+        let prices = instance.shadow_prices(multipliers.map_or(&[], Vec::as_slice));
+        let lagrangian = self.bound.as_ref().map(|bound| bound.value / instance.objective_scale + 0.0);
+        let alike = self.results.iter().filter(|result| result.objective().is_some() == objective.is_some());
+        Solution {
+            status,
+            stopped_by,
+            objective,
+            x: best.best().map(<[bool]>::to_vec),
+            bound: if proved { objective } else { lagrangian },
+            rows: best.closest().map(|x| RowReport::all(instance.problem(), x, &prices)).unwrap_or_default(),
+            impossible_row: None,
+            samples: alike.filter_map(|result| result.closest().map(<[bool]>::to_vec)).collect(),
+            multiplier_history: self.path.iter().map(|multipliers| instance.shadow_prices(multipliers)).collect(),
+            restarts: self.restarts,
+            failure: self.failure,
+        }
+    }
+}
