@@ -1,6 +1,7 @@
 //! The part of upom that needs no burn.
 
 mod error;
+pub mod format;
 mod problem;
 
 pub use error::{Error, Result};

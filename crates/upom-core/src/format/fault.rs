@@ -1,0 +1,59 @@
+//! A fault in a text, before it is known which file the text came from.
+
+use std::fmt::Display;
+
+use crate::Error;
+
+pub(super) type Parsed<T> = Result<T, Fault>;
+
+#[derive(Debug)]
+pub(super) struct Fault {
+    pub line: Option<usize>,
+    cause: String,
+}
+
+impl Fault {
+    pub fn at(line: usize, cause: impl Display) -> Self {
+        Self { line: Some(line), cause: cause.to_string() }
+    }
+
+    /// A fault that belongs to no one line.
+    pub fn whole(cause: impl Display) -> Self {
+        Self { line: None, cause: cause.to_string() }
+    }
+
+    /// The text stops at `line`, where `expected` should follow.
+    pub fn truncated(line: usize, expected: impl Display) -> Self {
+        Self::at(line, format!("the file ends before {expected}: it may be truncated"))
+    }
+
+    /// The text uses a feature, named in the plural, that a binary problem with linear rows lacks.
+    pub fn unsupported(line: usize, feature: &str) -> Self {
+        Self::at(line, format!("{feature} are not supported: variables must be binary and rows linear"))
+    }
+
+    pub fn on_line(self, line: usize) -> Self {
+        Self { line: Some(line), ..self }
+    }
+
+    pub fn noting(self, note: impl Display) -> Self {
+        Self { cause: format!("{} ({note})", self.cause), ..self }
+    }
+
+    pub fn in_file(self, origin: &str) -> Error {
+        Error::input(origin, self.line, self.cause)
+    }
+}
+
+/// A piece of the input in quotes, cut short enough for a message.
+pub(super) fn quoted(text: &str) -> String {
+    const LONGEST: usize = 60;
+    let shown: String = text.chars().take(LONGEST).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    let cut = if text.chars().nth(LONGEST).is_some() { "..." } else { "" };
+    format!("'{shown}{cut}'")
+}
+
+/// The line, counted from 1, on which the text after `before` starts.
+pub(super) fn line_after(before: &[u8]) -> usize {
+    1 + before.iter().filter(|&&byte| byte == b'\n').count()
+}

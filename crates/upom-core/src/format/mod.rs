@@ -1,0 +1,139 @@
+//! Reads problems from the files that users have, and writes them as JSON or LP.
+//!
+//! ```
+//! use upom_core::format::{self, Format, ReadOptions};
+//!
+//! let text = "Maximize\n 3 a + 4 b\nSubject To\n a + b <= 1\nBinary\n a b\nEnd\n";
+//! let contents = format::parse(text.as_bytes(), "example", &ReadOptions::default())?;
+//! assert_eq!(contents.format, Format::Lp);
+//! assert_eq!(contents.problems[0].linear(), [3.0, 4.0]);
+//! # Ok::<(), upom_core::Error>(())
+//! ```
+
+mod benchmark;
+mod detect;
+mod fault;
+mod json;
+mod kind;
+mod limits;
+mod lp;
+mod model;
+mod mps;
+mod number;
+mod source;
+mod suggestion;
+mod table;
+mod text;
+
+use std::path::Path;
+
+use fault::{Fault, Parsed};
+pub use json::write_json;
+pub use kind::Format;
+pub use lp::write_lp;
+pub use suggestion::suggest;
+
+use crate::{Problem, Result};
+
+/// What a file cannot say for itself. The default tells everything from the content.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The format (`--format`).
+    pub format: Option<Format>,
+    /// A table's capacities (`--capacity`): each is `VALUE`, in column order, or `COLUMN=VALUE`.
+    pub capacities: Vec<String>,
+    /// The encoding of a file with no byte-order mark (`--encoding`), such as `windows-1251`.
+    pub encoding: Option<String>,
+    /// A table's decimal mark (`--decimal`): `.` or `,`.
+    pub decimal: Option<char>,
+}
+
+/// What was read from one file.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Contents {
+    /// The format that the file was read as.
+    pub format: Format,
+    /// The problems in the file's order: at least one.
+    pub problems: Vec<Problem>,
+    /// What was assumed or left out. Each message starts with the file's name.
+    pub warnings: Vec<String>,
+}
+
+/// Reads the problems in a file, which may be gzipped. The path `-` is standard input.
+///
+/// # Errors
+/// The file cannot be read, or [`parse`] refuses it.
+pub fn read(path: &Path, options: &ReadOptions) -> Result<Contents> {
+    parse(&source::load(path)?, &source::origin(path), options)
+}
+
+/// Reads the problems in `bytes`. Messages call them `origin`.
+///
+/// # Errors
+/// The content is malformed, ambiguous, past a limit, or not a binary problem with linear rows.
+pub fn parse(bytes: &[u8], origin: &str, options: &ReadOptions) -> Result<Contents> {
+    let mut contents = parse_bytes(bytes, options).map_err(|fault| fault.in_file(origin))?;
+    for warning in &mut contents.warnings {
+        *warning = format!("{origin}: {warning}");
+    }
+    Ok(contents)
+}
+
+/// Reads a text file as [`decode_text`] does. The path `-` is standard input.
+///
+/// # Errors
+/// The file cannot be read, or is not text.
+pub fn read_text(path: &Path) -> Result<String> {
+    decode_text(&source::load(path)?, &source::origin(path))
+}
+
+/// Decodes UTF-8, UTF-16 or else Windows-1252, gzipped or not, into text whose lines end in `\n`.
+///
+/// # Errors
+/// The bytes are not text, or are past the size limit.
+pub fn decode_text(bytes: &[u8], origin: &str) -> Result<String> {
+    let text = text::decode(bytes, None, &mut Vec::new()).map_err(|fault| fault.in_file(origin))?;
+    Ok(text.into_owned())
+}
+
+fn parse_bytes(bytes: &[u8], options: &ReadOptions) -> Parsed<Contents> {
+    let mut warnings = Vec::new();
+    let text = text::decode(bytes, options.encoding.as_deref(), &mut warnings)?;
+    if text.trim().is_empty() {
+        return Err(Fault::whole("the file is empty"));
+    }
+    let format = options.format.map_or_else(|| detect::format_of(&text), Ok)?;
+    if format != Format::Table && !options.capacities.is_empty() {
+        return Err(Fault::whole(format!("--capacity is for tables of items, and this file is {format}")));
+    }
+    let problems = parse_text(&text, format, options, &mut warnings)?;
+    if problems.is_empty() {
+        return Err(Fault::whole(format!("read as {format}, the file holds no problem")));
+    }
+    problems.iter().try_for_each(limits::check_problem)?;
+    Ok(Contents { format, problems, warnings })
+}
+
+fn parse_text(
+    text: &str,
+    format: Format,
+    options: &ReadOptions,
+    warnings: &mut Vec<String>,
+) -> Parsed<Vec<Problem>> {
+    let name_layout =
+        |fault: Fault| fault.noting(format!("read as {format}; --format chooses another layout"));
+    match format {
+        Format::Json => json::read(text),
+        Format::Lp => Ok(vec![lp::read(text)?]),
+        Format::Mps => Ok(vec![mps::read(text, warnings)?]),
+        Format::Table => Ok(vec![table::read(text, options, warnings)?]),
+        Format::Knapsack | Format::Kplib => benchmark::knapsack(text).map_err(name_layout),
+        Format::Pisinger => benchmark::pisinger(text).map_err(name_layout),
+        Format::Jooken => benchmark::jooken(text).map_err(name_layout),
+        Format::Mknap => benchmark::mknap(text).map_err(name_layout),
+        Format::Mknap2 => benchmark::mknap2(text).map_err(name_layout),
+        Format::Qkp => benchmark::qkp(text).map_err(name_layout),
+    }
+}

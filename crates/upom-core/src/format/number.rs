@@ -1,0 +1,30 @@
+//! Reads one coefficient, and refuses it while its line is still known.
+
+use super::fault::{Fault, Parsed, quoted};
+
+/// The magnitude past which `ProblemBuilder::build` would refuse a number without naming its line.
+const LARGEST: f64 = 1e100;
+
+/// Any number but NaN: a bound may be infinite.
+pub(super) fn bound(word: &str, line: usize) -> Parsed<f64> {
+    match word.parse::<f64>() {
+        Ok(value) if value.is_nan() => coefficient_in_range(value, line),
+        Ok(value) => Ok(value),
+        Err(_) => Err(Fault::at(line, format!("expected a number, found {}", quoted(word)))),
+    }
+}
+
+pub(super) fn coefficient(word: &str, line: usize) -> Parsed<f64> {
+    coefficient_in_range(bound(word, line)?, line)
+}
+
+pub(super) fn coefficient_in_range(value: f64, line: usize) -> Parsed<f64> {
+    if value.abs() <= LARGEST {
+        return Ok(value);
+    }
+    Err(Fault::at(line, format!("{value:e} is not a finite number within {LARGEST:e}")))
+}
+
+pub(super) fn is_number(word: &str) -> bool {
+    word.parse::<f64>().is_ok()
+}

@@ -1,0 +1,97 @@
+//! Turns bytes, however they were saved, into text whose lines end in `\n`.
+
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::fault::{Fault, Parsed, line_after, quoted};
+use super::{limits, source};
+
+const NOT_TEXT: [(&[u8], &str); 6] = [
+    (b"PK\x03\x04", "this is a workbook or a zip archive: save the sheet as CSV, or unpack the archive"),
+    (b"\xd0\xcf\x11\xe0", "this is an Excel workbook: save the sheet as CSV"),
+    (b"\xfd7zXZ", "this is an xz archive: unpack it first"),
+    (b"BZh91AY", "this is a bzip2 archive: unpack it first"),
+    (b"\xff\xfe\0\0", "this is UTF-32 text: save it as UTF-8"),
+    (b"\0\0\xfe\xff", "this is UTF-32 text: save it as UTF-8"),
+];
+
+pub(super) fn decode<'a>(
+    bytes: &'a [u8],
+    label: Option<&str>,
+    warnings: &mut Vec<String>,
+) -> Parsed<Cow<'a, str>> {
+    if !source::is_gzip(bytes) {
+        return decode_plain(bytes, label, warnings);
+    }
+    let unpacked = source::gunzip(bytes, limits::unpacked_bytes(bytes.len()))?;
+    Ok(Cow::Owned(decode_plain(&unpacked, label, warnings)?.into_owned()))
+}
+
+fn decode_plain<'a>(
+    bytes: &'a [u8],
+    label: Option<&str>,
+    warnings: &mut Vec<String>,
+) -> Parsed<Cow<'a, str>> {
+    if let Some((_, advice)) = NOT_TEXT.iter().find(|(magic, _)| bytes.starts_with(magic)) {
+        return Err(Fault::whole(advice));
+    }
+    let chosen = label.map(encoding_named).transpose()?;
+    let (encoding, mark) =
+        Encoding::for_bom(bytes).unwrap_or_else(|| (chosen.unwrap_or_else(|| guess(bytes, warnings)), 0));
+    let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    let text = with_plain_line_ends(text);
+    let line_of = |c: char| text.find(c).map(|at| line_after(&text.as_bytes()[..at]));
+    if malformed {
+        let line = line_of(char::REPLACEMENT_CHARACTER).unwrap_or(1);
+        return Err(Fault::at(line, format!("the text is not valid {}", encoding.name())));
+    }
+    match line_of('\0') {
+        Some(line) => Err(Fault::at(line, "there is a NUL byte: this is not a text file")),
+        None => Ok(text),
+    }
+}
+
+fn encoding_named(label: &str) -> Parsed<&'static Encoding> {
+    let named = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());
+    named(label).or_else(|| named(&label.replace('-', ""))).ok_or_else(|| {
+        Fault::whole(format!(
+            "unknown --encoding {}: try a name like windows-1251 or shift_jis",
+            quoted(label)
+        ))
+    })
+}
+
+/// The encoding of bytes with no byte-order mark. In UTF-16, most of these formats' characters have a zero byte.
+fn guess(bytes: &[u8], warnings: &mut Vec<String>) -> &'static Encoding {
+    let start = &bytes[..bytes.len().min(256)];
+    let often_zero = |first: usize| {
+        start.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count() * 4 > start.len()
+    };
+    match (often_zero(0), often_zero(1)) {
+        (true, false) => return UTF_16BE,
+        (false, true) => return UTF_16LE,
+        _ => {}
+    }
+    let Err(error) = str::from_utf8(bytes) else { return UTF_8 };
+    let line = line_after(&bytes[..error.valid_up_to()]);
+    warnings.push(format!(
+        "line {line} is not UTF-8, so the file is read as windows-1252; if names look wrong, pass --encoding"
+    ));
+    WINDOWS_1252
+}
+
+fn with_plain_line_ends(text: Cow<'_, str>) -> Cow<'_, str> {
+    const DOS_END_OF_FILE: char = '\x1a';
+    if !text.contains('\r') && !text.ends_with(DOS_END_OF_FILE) {
+        return text;
+    }
+    let mut pieces = text.trim_end_matches(DOS_END_OF_FILE).split('\r');
+    let mut plain = String::with_capacity(text.len());
+    plain.extend(pieces.next());
+    for piece in pieces {
+        plain.push('\n');
+        plain.push_str(piece.strip_prefix('\n').unwrap_or(piece));
+    }
+    Cow::Owned(plain)
+}
