@@ -3,7 +3,7 @@
 use std::error::Error;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Instant;
 
@@ -12,7 +12,7 @@ use upom_core::{Problem, ProblemBuilder, Relation, Sense};
 
 const SIZES: [usize; 4] = [100_000, 250_000, 500_000, 1_000_000];
 const TERMS_PER_ROW: usize = 20;
-const RUNS: usize = 5;
+const RUNS: usize = 9;
 
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 
@@ -25,13 +25,14 @@ fn main() -> Outcome {
 
 fn report() -> Outcome {
     let folder = tempfile::tempdir()?;
-    let path = folder.path().join("problem");
+    let paths = SIZES.map(|size| folder.path().join(size.to_string()));
     println!("format  non-zeros  file MB      ms  peak MB  ns each  bytes each");
     for format in [Format::Lp, Format::Mps, Format::Json] {
-        for size in SIZES {
-            write(&sparse_problem(size)?, format, File::create(&path)?)?;
-            let (seconds, peak) = fastest_run(&path)?;
-            let (file, count) = (fs::metadata(&path)?.len() as f64 / 1e6, size as f64);
+        for (size, path) in SIZES.into_iter().zip(&paths) {
+            write(&sparse_problem(size)?, format, File::create(path)?)?;
+        }
+        for ((size, path), (seconds, peak)) in SIZES.into_iter().zip(&paths).zip(fastest_runs(&paths)?) {
+            let (file, count) = (fs::metadata(path)?.len() as f64 / 1e6, size as f64);
             print!("{format:<6} {size:>10} {file:>8.1} {:>7.1} {:>8.1}", seconds * 1e3, peak / 1e6);
             println!(" {:>8.0} {:>11.0}", seconds * 1e9 / count, peak / count);
         }
@@ -39,16 +40,19 @@ fn report() -> Outcome {
     Ok(())
 }
 
-/// Each run has a process of its own, since a process's peak memory never falls.
-fn fastest_run(path: &Path) -> Outcome<(f64, f64)> {
-    let mut best = (f64::INFINITY, f64::NAN);
+/// Each file's least time and its peak memory. The files take turns, so that a busy spell slows all
+/// alike, and each run has a process of its own, since a process's peak memory never falls.
+fn fastest_runs(paths: &[PathBuf]) -> Outcome<Vec<(f64, f64)>> {
+    let mut fastest = vec![(f64::INFINITY, f64::NAN); paths.len()];
     for _ in 0..RUNS {
-        let output = Command::new(std::env::current_exe()?).arg("--measure").arg(path).output()?;
-        let text = String::from_utf8(output.stdout)?;
-        let (seconds, peak) = text.trim().split_once(' ').ok_or(String::from_utf8(output.stderr)?)?;
-        best = (best.0.min(seconds.parse()?), peak.parse()?);
+        for (best, path) in fastest.iter_mut().zip(paths) {
+            let output = Command::new(std::env::current_exe()?).arg("--measure").arg(path).output()?;
+            let text = String::from_utf8(output.stdout)?;
+            let (seconds, peak) = text.trim().split_once(' ').ok_or(String::from_utf8(output.stderr)?)?;
+            *best = (best.0.min(seconds.parse()?), peak.parse()?);
+        }
     }
-    Ok(best)
+    Ok(fastest)
 }
 
 fn measure(path: &Path) -> Outcome {

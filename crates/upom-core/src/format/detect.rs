@@ -1,6 +1,6 @@
 //! Tells a text's format from its content.
 
-use super::fault::{Fault, Parsed};
+use super::fault::{Fault, Parsed, quoted};
 use super::number::is_number;
 use super::{Format, benchmark, lp, table};
 
@@ -19,10 +19,11 @@ pub(super) fn format_of(text: &str) -> Parsed<Format> {
     } else if table::has_header(text) {
         Format::Table
     } else {
-        return Err(Fault::whole(
-            "the format is not recognised: expected JSON, LP, MPS, a benchmark layout, or a table with a \
-             header like 'name,value,weight'; name it with --format to see which line is at fault",
-        ));
+        return Err(Fault::whole(format!(
+            "the format is not recognised from its start, {}: expected JSON, LP, MPS, a benchmark layout, \
+             or a table with a header like 'name,value,weight'; --format names it",
+            quoted(head.first().unwrap_or(&""))
+        )));
     };
     Ok(format)
 }

@@ -108,7 +108,9 @@ fn parse_bytes(bytes: &[u8], options: &ReadOptions) -> Parsed<Contents> {
     if format != Format::Table && !options.capacities.is_empty() {
         return Err(Fault::whole(format!("--capacity is for tables of items, and this file is {format}")));
     }
-    let problems = parse_text(&text, format, options, &mut warnings)?;
+    let encoding_doubts = warnings.clone();
+    let problems = parse_text(&text, format, options, &mut warnings)
+        .map_err(|fault| encoding_doubts.iter().fold(fault, Fault::noting))?;
     if problems.is_empty() {
         return Err(Fault::whole(format!("read as {format}, the file holds no problem")));
     }

@@ -25,6 +25,11 @@ pub(super) fn coefficient_in_range(value: f64, line: usize) -> Parsed<f64> {
     Err(Fault::at(line, format!("{value:e} is not a finite number within {LARGEST:e}")))
 }
 
+/// `value` as a count or an index. One too large to hold becomes the largest, which is past every limit.
+pub(super) fn whole(value: f64) -> Option<usize> {
+    (value >= 0.0 && value.fract() == 0.0).then_some(value as usize)
+}
+
 pub(super) fn is_number(word: &str) -> bool {
     word.parse::<f64>().is_ok()
 }

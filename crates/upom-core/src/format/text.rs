@@ -74,11 +74,24 @@ fn guess(bytes: &[u8], warnings: &mut Vec<String>) -> &'static Encoding {
         _ => {}
     }
     let Err(error) = str::from_utf8(bytes) else { return UTF_8 };
+    if is_damaged_utf8(bytes) {
+        return UTF_8;
+    }
     let line = line_after(&bytes[..error.valid_up_to()]);
     warnings.push(format!(
         "line {line} is not UTF-8, so the file is read as windows-1252; if names look wrong, pass --encoding"
     ));
     WINDOWS_1252
+}
+
+/// A code page forms a valid UTF-8 sequence only by chance, so far more of those than faults mean UTF-8.
+fn is_damaged_utf8(bytes: &[u8]) -> bool {
+    let (mut valid, mut faults) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        valid += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        faults += chunk.invalid().len();
+    }
+    valid > 2 * faults
 }
 
 fn with_plain_line_ends(text: Cow<'_, str>) -> Cow<'_, str> {

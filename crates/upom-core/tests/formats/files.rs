@@ -47,6 +47,8 @@ fn a_code_page_is_named_or_else_guessed_with_a_warning() {
 
 #[test]
 fn what_is_not_a_problem_is_refused() {
+    assert_refused(parse([TEXT.as_bytes(), b"\xe9"].concat()), 8, "not valid UTF-8");
+    assert_refused(parse(b"{\"name\": \"\x95\\\", }"), 1, "--encoding");
     assert_refused(parse(" \n"), None, "empty");
     assert_refused(parse("Dear reader,\nhello\n"), None, "not recognised");
     assert_refused(parse(b"PK\x03\x04rest"), None, "save the sheet as CSV");

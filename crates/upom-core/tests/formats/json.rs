@@ -18,7 +18,7 @@ fn format_version_1_is_read_and_written_unchanged() {
 #[test]
 fn each_line_is_a_problem_and_only_the_objective_is_required() {
     let problems =
-        parse("{\"objective\": {}}\n\n{\"objective\": {\"quadratic\": [[0, 2, -1]]}}\n").unwrap().problems;
+        parse("{\"objective\": {}}\n\n{\"objective\": {\"quadratic\": [[0.0, 2, -1]]}}\n").unwrap().problems;
     assert_eq!((problems[0].variables().len(), problems[0].sense()), (0, Sense::Min));
     assert_eq!((problems[1].variables().len(), optimum(&problems[1])), (3, Some(-1.0)));
 }
@@ -35,6 +35,7 @@ fn refusals_name_the_line_and_cause() {
         (r#"{"objective": {"linear": [1], "quadratic": [[0, 1, 1]]}}"#, "no variable 1"),
         (r#"{"objective": {"quadratic": [[0, 99999999999, 1]]}}"#, "limit"),
         (r#"{"objective": {"linear": [1]}, "fixed": [[0, 2]]}"#, "fixed at 2"),
+        (r#"{"objective": {"quadratic": [[0.5, 1, 1]]}}"#, "whole number"),
         (r#"{"objective": {}, "format_version": 2}"#, "format_version is 2"),
         (
             r#"{"objective": {"linear": [1]}, "constraints": [{"coefficients": [1, 2], "sense": "=", "rhs": 1}]}"#,

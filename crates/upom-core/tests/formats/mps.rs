@@ -31,6 +31,7 @@ fn the_sense_and_the_negated_constant_count() {
     for sense in ["OBJSENSE\n    MAX\nROWS", "OBJSENSE MAXIMIZE\nROWS", "objsense\nmax\nrows"] {
         assert_eq!(optimum(&problem(text.replace("ROWS", sense))), Some(13.0));
     }
+    assert_eq!(optimum(&problem(format!("OBJSENSE\n MAX\n{text}"))), Some(13.0));
     let pulp = parse(format!("*SENSE:Maximize\n{text}")).unwrap();
     assert_eq!((pulp.problems[0].sense(), pulp.warnings.len()), (Sense::Max, 1));
 }
@@ -43,6 +44,13 @@ fn both_quadratic_sections_mean_half_of_the_form() {
         let read = problem(model("L", section));
         assert_eq!((read.linear(), read.quadratic()), (&[3.0, 3.0][..], &[(0, 1, 6.0)][..]));
     }
+}
+
+#[test]
+fn a_bound_may_introduce_a_variable() {
+    let contents = parse(model("L", " BV B z\nQUADOBJ\n a z 5")).unwrap();
+    assert_eq!(contents.problems[0].quadratic(), [(0, 2, 5.0)]);
+    assert!(contents.warnings[0].contains("'z' on line 11"));
 }
 
 #[test]
@@ -76,7 +84,7 @@ fn refusals_name_the_line_and_cause() {
     for (sections, line, cause) in [
         (" UP B a 3", 11, "'a' is a general integer"),
         (" SC B a 3", 11, "semi-continuous"),
-        (" UP B z 1", 11, "'z' is not in COLUMNS"),
+        ("QUADOBJ\n a z 1", 12, "'z' is not in COLUMNS"),
         ("COLUMNS\n y cost 1", 12, "'y' is continuous"),
         ("COLUMNS\n a cost NaN", 12, "not a finite number"),
         ("RHS\n R other 1", 12, "'other' is not in ROWS"),

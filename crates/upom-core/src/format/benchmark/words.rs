@@ -71,10 +71,8 @@ impl<'a> Words<'a> {
 
     pub fn whole_number(&mut self, what: &str) -> Parsed<usize> {
         let value = self.number(what)?;
-        if value < 0.0 || value.fract() != 0.0 {
-            return Err(Fault::at(self.line, format!("{what} must be a whole number, not {value}")));
-        }
-        Ok(value as usize)
+        number::whole(value)
+            .ok_or_else(|| Fault::at(self.line, format!("{what} must be a whole number, not {value}")))
     }
 
     pub fn size(&mut self, what: &str, limit: &Limit) -> Parsed<usize> {

@@ -5,9 +5,9 @@ use serde::{Deserialize, Deserializer};
 
 use super::VERSION;
 use crate::format::fault::{Fault, Parsed, line_after, quoted};
-use crate::format::limits;
 use crate::format::model::sense_named;
 use crate::format::suggestion::did_you_mean;
+use crate::format::{limits, number};
 use crate::{Problem, ProblemBuilder, Relation, Sense};
 
 #[derive(Deserialize)]
@@ -24,14 +24,14 @@ struct Document {
     #[serde(default)]
     constraints: Vec<Constraint>,
     #[serde(default)]
-    fixed: Vec<(usize, u8)>,
+    fixed: Vec<(Whole, Whole)>,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, expecting = "an object with \"linear\", \"quadratic\" or \"constant\"")]
 struct Objective {
     linear: Option<Vec<f64>>,
-    quadratic: Vec<(usize, usize, f64)>,
+    quadratic: Vec<(Whole, Whole, f64)>,
     constant: f64,
 }
 
@@ -40,10 +40,25 @@ struct Objective {
 struct Constraint {
     name: Option<String>,
     coefficients: Option<Dense>,
-    terms: Option<Vec<(usize, f64)>>,
+    terms: Option<Vec<(Whole, f64)>>,
     #[serde(deserialize_with = "relation")]
     sense: Relation,
     rhs: f64,
+}
+
+/// An index or a bit. It may be written `2.0`, as it is when it comes from an array of floats.
+#[derive(Deserialize)]
+#[serde(try_from = "f64")]
+struct Whole(usize);
+
+impl TryFrom<f64> for Whole {
+    type Error = String;
+
+    fn try_from(value: f64) -> Result<Self, String> {
+        number::whole(value)
+            .map(Self)
+            .ok_or_else(|| format!("expected a whole number from 0 up, found {value}"))
+    }
 }
 
 /// A dense row, kept without its zeros.
@@ -88,14 +103,14 @@ impl Document {
             ProblemBuilder::new(self.sense, self.objective.linear.unwrap_or_else(|| vec![0.0; count]));
         builder.name(self.name.unwrap_or_default()).variables(self.variables.unwrap_or_default());
         builder.constant(self.objective.constant);
-        for (i, j, value) in self.objective.quadratic {
+        for (Whole(i), Whole(j), value) in self.objective.quadratic {
             builder.quadratic(i, j, value);
         }
         for (index, row) in self.constraints.into_iter().enumerate() {
             row.add_to(&mut builder, count)
                 .map_err(|cause| Fault::whole(format!("constraints[{index}] {cause}")))?;
         }
-        for (index, value) in self.fixed {
+        for (Whole(index), Whole(value)) in self.fixed {
             if value > 1 {
                 return Err(Fault::whole(format!("variable {index} is fixed at {value}, not at 0 or 1")));
             }
@@ -111,8 +126,8 @@ impl Document {
     fn variable_count(&self) -> usize {
         let past_largest_index = || {
             let in_rows =
-                self.constraints.iter().flat_map(|row| row.terms.iter().flatten()).map(|term| term.0);
-            let in_pairs = self.objective.quadratic.iter().map(|&(i, j, _)| i.max(j));
+                self.constraints.iter().flat_map(|row| row.terms.iter().flatten()).map(|&(Whole(i), _)| i);
+            let in_pairs = self.objective.quadratic.iter().map(|&(Whole(i), Whole(j), _)| i.max(j));
             in_rows.chain(in_pairs).max().map_or(0, |index| index.saturating_add(1))
         };
         (self.objective.linear.as_ref().map(Vec::len))
@@ -129,7 +144,7 @@ impl Constraint {
             (Some(dense), None) => {
                 return Err(format!("has {} coefficients for {variables} variables", dense.length));
             }
-            (None, Some(terms)) => terms,
+            (None, Some(terms)) => terms.into_iter().map(|(Whole(i), value)| (i, value)).collect(),
             _ => return Err("needs either 'coefficients' or 'terms', and not both".to_owned()),
         };
         builder.row(self.name.unwrap_or_default(), terms, self.sense, self.rhs);

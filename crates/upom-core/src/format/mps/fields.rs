@@ -54,12 +54,12 @@ const HEADINGS: [(&str, Section, usize); 21] = [
 const FIXED_COLUMNS: [Range<usize>; 6] = [1..3, 4..12, 14..22, 24..36, 39..47, 49..61];
 
 /// The section that `line` opens, and the rest of the line. Data may start with a keyword too,
-/// but has more fields. Only the first line can be a `NAME` with a name.
-pub(super) fn heading(line: &str, is_first: bool) -> Option<(Section, &str)> {
+/// but has more fields. `NAME` takes a name only `in_preamble`, before the rows.
+pub(super) fn heading(line: &str, in_preamble: bool) -> Option<(Section, &str)> {
     let line = line.trim();
     let (word, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
     let &(_, section, arguments) = HEADINGS.iter().find(|heading| heading.0.eq_ignore_ascii_case(word))?;
-    let fits = (is_first && section == Section::Name) || rest.split_whitespace().nth(arguments).is_none();
+    let fits = (in_preamble && section == Section::Name) || rest.split_whitespace().nth(arguments).is_none();
     fits.then_some((section, rest.trim()))
 }
 

@@ -26,6 +26,8 @@ struct Reader<'a> {
     in_integers: bool,
     /// For each variable, whether BOUNDS mentions it.
     bounded: Vec<bool>,
+    /// The first variable that is in BOUNDS but not in COLUMNS, with its line.
+    first_undeclared: Option<(&'a str, usize)>,
     /// The entries of a one-triangle matrix.
     triangle: HashSet<(usize, usize)>,
     /// The entries of a whole matrix whose mirror image is still to come, with their lines.
@@ -56,7 +58,9 @@ pub(super) fn read(text: &str, layout: Layout) -> Parsed<(Model<'_>, Vec<String>
         if line.starts_with('*') || line.trim().is_empty() {
             continue;
         }
-        if let Some((section, argument)) = fields::heading(line, reader.section.is_none()) {
+        if let Some((section, argument)) =
+            fields::heading(line, matches!(reader.section, None | Some(Section::Sense)))
+        {
             reader.enter(section, argument)?;
         } else {
             layout.split(line, &mut fields);
@@ -245,13 +249,13 @@ impl<'a> Reader<'a> {
         let needs_value = !matches!(kind, "BV" | "FR" | "MI" | "PL" | "SC");
         let (set, name, value) = match *fields {
             [_, name, value] => (&fields[..1], name, value),
-            [_, name] if !needs_value && self.model.find(name).is_some() => (&fields[..1], name, "0"),
+            [first, name] if !needs_value && self.is_set_and_name(first, name) => (&fields[..1], name, "0"),
             [name, value] => (&fields[..0], name, value),
             [name] if !needs_value => (&fields[..0], name, "0"),
             _ => return Err(self.wrong_fields()),
         };
         self.check_set(Section::Bounds, set)?;
-        let (index, value) = (self.known_column(name)?, number::bound(value, self.line)?);
+        let (index, value) = (self.bounded_column(name)?, number::bound(value, self.line)?);
         let column = &mut self.model.columns[index];
         (column.lower, column.upper) = match kind {
             "UP" | "UI" => (column.lower, value),
@@ -268,8 +272,23 @@ impl<'a> Reader<'a> {
             column.kind = Kind::Integer;
         }
         column.line = self.line;
-        self.bounded[index] = true;
         Ok(())
+    }
+
+    /// Tells `BV set name` from `BV name value`.
+    fn is_set_and_name(&self, first: &str, second: &str) -> bool {
+        self.model.find(second).is_some() || self.model.find(first).is_none() || !number::is_number(second)
+    }
+
+    /// HiGHS leaves a variable out of COLUMNS when it has only quadratic terms, so a bound may introduce one.
+    fn bounded_column(&mut self, name: &'a str) -> Parsed<usize> {
+        let index = self.model.column(name, self.line)?;
+        if index == self.bounded.len() {
+            self.first_undeclared.get_or_insert((name, self.line));
+            self.bounded.push(true);
+        }
+        self.bounded[index] = true;
+        Ok(index)
     }
 
     /// An entry of the symmetric `Q` in the objective's `x'Qx / 2`.
@@ -303,6 +322,12 @@ impl<'a> Reader<'a> {
             self.objective.filter(|name| !matches!(self.targets.get(name), Some(Target::Objective)))
         {
             return Err(Fault::whole(format!("OBJNAME is {}, which is not an N row", quoted(name))));
+        }
+        if let Some((name, line)) = self.first_undeclared {
+            self.warnings.push(format!(
+                "variables in BOUNDS but not in COLUMNS are added, the first being {} on line {line}",
+                quoted(name)
+            ));
         }
         self.settle_sense(text);
         self.bound_marked_integers();
