@@ -16,6 +16,7 @@
 
 mod baseline;
 mod error;
+pub mod format;
 mod generate;
 mod grain;
 mod incumbent;
