@@ -1,1 +1,45 @@
+//! Deep-unfolded constrained binary optimisation on burn.
+//!
+//! UPOM samples from `f0 - u.F` and moves the multipliers `u` between sampler calls. This crate
+//! unrolls that loop into layers, learns their step sizes, and solves with the result.
+//!
+//! ```
+//! use upom::{Checkpoint, Mode, ProblemBuilder, Relation, Sense, SolveOptions, Stop, solve};
+//!
+//! let mut builder = ProblemBuilder::new(Sense::Max, [3.0, 4.0, 5.0]);
+//! builder.quadratic(0, 1, 4.0);
+//! builder.row("weight", [(0, 2.0), (1, 3.0), (2, 4.0)], Relation::AtMost, 5.0);
+//! let problem = builder.build()?;
+//!
+//! let (_name, checkpoint) = Checkpoint::shipped_for(&problem, Mode::Augmented)?;
+//! let solution = solve(problem, &*checkpoint.method()?, &SolveOptions::default(), &Stop::default())?;
+//! assert_eq!(solution.objective, Some(11.0));
+//! # Ok::<(), upom::Error>(())
+//! ```
+//!
+//! [`Run`] trains a [`Recipe`] into a [`Checkpoint`], [`Trainer`] trains any [`Model`], and
+//! [`Evaluation`] compares methods.
 
+#![deny(unsafe_code)]
+#![warn(missing_docs)]
+
+mod backend;
+#[doc(hidden)]
+pub mod cli;
+mod evaluate;
+mod files;
+mod report;
+mod shipped;
+mod structure;
+mod summary;
+mod train;
+mod unfold;
+
+pub use backend::Backend;
+/// The version of burn that models are written against.
+pub use burn;
+pub use evaluate::{Comparison, Curves, Evaluation, Reference};
+pub use structure::Mode;
+pub use train::{Checkpoint, Generation, Recipe, Run, Schedule, Trainer, load_dataset};
+pub use unfold::{Batch, BestOfMany, Draw, ExpectedPenalty, Learned, Loss, Model, State, parameter};
+pub use upom_core::*;

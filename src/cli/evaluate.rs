@@ -1,0 +1,168 @@
+//! `upom evaluate`
+
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+use upom_core::{Baseline, Method, Result, Update};
+
+use super::options::{BackendName, Bench, Reading, count, new_folder, positive};
+use super::terminal::{Progress, note, print, print_json, stop_on_ctrl_c};
+use crate::evaluate::Contender;
+use crate::files::create_folder;
+use crate::report::{REPORT_FILE, Report, comparison_table};
+use crate::{Checkpoint, Comparison, Evaluation, Reference};
+
+pub(super) const DEFAULT_INSTANCES: usize = 500;
+/// The coefficients of original UP that the paper's search found.
+const PAPER_LAMBDAS: [f64; 2] = [29.41, 3.129];
+pub(super) const PAPER_METHODS: [MethodName; 5] =
+    [MethodName::DuUpom, MethodName::Upom, MethodName::Lom, MethodName::Slack, MethodName::Up];
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(super) enum MethodName {
+    /// The checkpoint; on equalities this is DUOM
+    #[value(alias = "duom")]
+    DuUpom,
+    /// UPOM with a fixed step; on equalities this is the Ohzeki method
+    #[value(alias = "ohzeki")]
+    Upom,
+    /// The Lagrangian Ohzeki method
+    Lom,
+    /// The Ohzeki method with binary slack
+    Slack,
+    /// Original unbalanced penalization
+    Up,
+    /// The checkpoint's model before training
+    Untrained,
+    /// A greedy heuristic, with no sampler
+    Greedy,
+}
+
+impl MethodName {
+    pub fn name(self) -> String {
+        self.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+    }
+
+    /// `base` with this method's update at `step_size`; UPOM for a method that has no step size.
+    pub fn stepping(self, mut base: Baseline, step_size: f64) -> Baseline {
+        base.update = match self {
+            Self::Lom => Update::Lom { step_size },
+            Self::Slack => Update::Slack { step_size },
+            _ => Update::Upom { step_size },
+        };
+        base
+    }
+}
+
+/// Compare a checkpoint with the baselines, iteration by iteration
+#[derive(clap::Args, Default)]
+#[command(after_help = "Examples:\n  upom evaluate\n  upom evaluate --checkpoint checkpoints/paper-1 --methods du-upom,upom\n  \
+    upom evaluate --checkpoint knapsack --data mine.jsonl --json")]
+pub(super) struct Args {
+    /// A shipped checkpoint, a checkpoint file or a run's folder
+    #[arg(long, value_name = "NAME|FILE", default_value = "paper")]
+    pub checkpoint: PathBuf,
+    /// The methods to compare, with commas between
+    #[arg(long, value_enum, value_delimiter = ',', default_values_t = PAPER_METHODS)]
+    pub methods: Vec<MethodName>,
+    /// Sampler calls [default: the checkpoint's schedule, up to 40]
+    #[arg(long, value_name = "T", value_parser = count())]
+    pub iterations: Option<usize>,
+    #[command(flatten)]
+    pub bench: Bench,
+    /// Repair and improve the samples of every method
+    #[arg(long)]
+    pub repair: bool,
+    /// The fixed step: one for all, or one each for upom, lom and slack [default: the recipe's, or 0.1]
+    #[arg(long, value_name = "ETA", value_delimiter = ',', value_parser = positive)]
+    pub step_size: Vec<f64>,
+    /// The baselines' inverse temperature [default: the recipe's, or 0.5]
+    #[arg(long, value_parser = positive)]
+    pub beta: Option<f64>,
+    /// Original UP's linear coefficient [default: the paper's, 29.41]
+    #[arg(long, value_parser = positive)]
+    pub lambda1: Option<f64>,
+    /// Original UP's quadratic coefficient [default: the paper's, 3.129]
+    #[arg(long, value_parser = positive)]
+    pub lambda2: Option<f64>,
+    /// Where to sample
+    #[arg(long, value_enum, default_value_t)]
+    pub backend: BackendName,
+    /// The folder for the report, figures, JSON and CSV [default: a new one under results/; with --json, none]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Print JSON in place of the table
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+pub(super) fn run(args: &Args) -> Result<()> {
+    let checkpoint = Checkpoint::load(&args.checkpoint)?;
+    let settings = args.bench.sampler(&checkpoint);
+    let sampler = args.backend.open()?.sampler(&settings)?;
+    let methods: Vec<_> = args.methods.iter().map(|&name| method(name, &checkpoint, args)).collect::<Result<_>>()?;
+    let problems = args.bench.problems(&checkpoint, &args.reading, DEFAULT_INSTANCES)?;
+    let folder = match &args.out {
+        Some(folder) => create_folder(folder).map(|()| Some(folder.clone()))?,
+        None => (!args.json).then(|| new_folder("results", "evaluation")).transpose()?,
+    };
+
+    let progress = Progress::new("evaluating", problems.len() * methods.len());
+    let tick = || progress.tick();
+    let mut evaluation = Evaluation::new(&*sampler, args.iterations.unwrap_or((checkpoint.recipe().layers() + 1).min(40)));
+    (evaluation.seed, evaluation.stop, evaluation.tick) = (args.bench.seed, stop_on_ctrl_c(), &tick);
+    evaluation.repair = args.repair.then_some(settings.sweeps);
+    let names: Vec<String> = args.methods.iter().map(|method| method.name()).collect();
+    let contenders = methods.iter().map(|method| method.as_deref().map_or(Contender::Greedy, |m| Contender::Method(m)));
+    let contenders: Vec<_> = names.iter().map(String::as_str).zip(contenders).collect();
+    let comparison = evaluation.contest(&contenders, &problems)?;
+    drop(progress);
+
+    let samples = if args.repair { "repaired" } else { "raw" };
+    let (count, sweeps) = (problems.len(), settings.sweeps);
+    let method = format!("{count} instances, {samples} samples, {sweeps} sweeps an iteration. {}", references(&comparison));
+    if args.json { print_json(&comparison) } else { print(format!("{method}\n\n{}", comparison_table(&comparison))) }?;
+    let Some(folder) = folder else { return Ok(()) };
+    let title = format!("Evaluation of {}", args.checkpoint.display());
+    Report { title, method, checkpoint: &checkpoint, comparison: &comparison, sweeps }.write_all(&folder)?;
+    note(format!("wrote {} and the figures, JSON and CSV beside it", folder.join(REPORT_FILE).display()));
+    Ok(())
+}
+
+/// The method that `name` stands for; `None` for the greedy heuristic.
+fn method(name: MethodName, checkpoint: &Checkpoint, args: &Args) -> Result<Option<Box<dyn Method + Send>>> {
+    let mut base = checkpoint.fixed_step()?;
+    base.beta = args.beta.unwrap_or(base.beta);
+    let step_size = match (args.step_size.as_slice(), name, base.update) {
+        (&[_, step, _], MethodName::Lom, _) | (&[_, _, step], MethodName::Slack, _) => step,
+        (&([step] | [step, _, _]), ..) | (&[], _, Update::Upom { step_size: step }) => step,
+        _ => return Err(upom_core::Error::invalid("--step-size takes one number, or three for upom, lom and slack")),
+    };
+    Ok(Some(match name {
+        MethodName::Greedy => return Ok(None),
+        MethodName::DuUpom => checkpoint.method()?,
+        MethodName::Untrained => checkpoint.untrained_method()?,
+        MethodName::Upom | MethodName::Lom | MethodName::Slack => Box::new(name.stepping(base, step_size)),
+        MethodName::Up => {
+            let (linear, quadratic) = (args.lambda1.unwrap_or(PAPER_LAMBDAS[0]), args.lambda2.unwrap_or(PAPER_LAMBDAS[1]));
+            base.update = Update::Up { linear, quadratic };
+            Box::new(base)
+        }
+    }))
+}
+
+/// A sentence on what "optimal" means in this comparison.
+pub(super) fn references(comparison: &Comparison) -> String {
+    let kinds = [
+        (Reference::Exact, "the exact optimum"),
+        (Reference::Stated, "the file's stated optimum"),
+        (Reference::BestFound, "only the best that these methods found"),
+    ];
+    let part = |(kind, words): (Reference, &str)| {
+        let count = comparison.references.iter().filter(|&&reference| reference == kind).count();
+        (count > 0).then(|| format!("{words} for {count}"))
+    };
+    format!("Optimal means {}.", kinds.into_iter().filter_map(part).collect::<Vec<_>>().join(", and "))
+}

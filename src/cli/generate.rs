@@ -1,0 +1,61 @@
+//! `upom generate`
+
+use std::path::PathBuf;
+
+use upom_core::{Result, Source, exact_solution, format, split_seed};
+
+use super::options::count;
+use super::terminal::{emit, note};
+use crate::load_dataset;
+
+/// Draw random problems, as JSON Lines
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  upom generate --count 500 --optima --out test.jsonl\n  \
+    upom generate --dataset quadratic --items 300 | upom solve -")]
+pub(super) struct Args {
+    /// A TOML file, or one of paper, selection, knapsack, multidimensional, quadratic, covering, packing and assignment
+    #[arg(long, value_name = "NAME|FILE", default_value = "paper")]
+    dataset: PathBuf,
+    /// How many problems
+    #[arg(long, value_name = "N", value_parser = count(), default_value_t = 1)]
+    count: usize,
+    /// The number of items [default: the distribution's]
+    #[arg(long, value_name = "N", value_parser = count())]
+    items: Option<usize>,
+    /// The seed. `evaluate` draws the same problems from the same seed
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// Add each problem's exact optimum, where dynamic programming or enumeration can find it
+    #[arg(long)]
+    optima: bool,
+    /// The file to write [default: standard output]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+}
+
+pub(super) fn run(args: &Args) -> Result<()> {
+    let mut distribution = load_dataset(&args.dataset)?;
+    if let Some(items) = args.items {
+        distribution = distribution.with_items(items);
+    }
+    let draw = |index: usize| distribution.problem(split_seed(args.seed, index as u64));
+    // A wrong setting is found before the output is touched.
+    draw(0)?;
+    let mut unsolved = 0;
+    emit(args.out.as_deref(), |out| {
+        for index in 0..args.count {
+            let mut problem = draw(index).map_err(std::io::Error::other)?;
+            match args.optima.then(|| exact_solution(&problem)) {
+                Some(Some(x)) => problem.set_optimum(problem.objective(&x)),
+                Some(None) => unsolved += 1,
+                None => {}
+            }
+            format::write_json(&problem, &mut *out)?;
+        }
+        Ok(())
+    })?;
+    if unsolved > 0 {
+        note(format!("warning: {unsolved} of the problems are beyond the exact methods, and have no optimum"));
+    }
+    Ok(())
+}

@@ -1,0 +1,166 @@
+//! Flags that several commands share.
+
+use std::path::{Path, PathBuf};
+
+use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
+use upom_core::format::{self, Contents, Format, ReadOptions};
+use upom_core::{Algorithm, Error, NativeSampler, Problem, Result, Source};
+
+use super::terminal::note;
+use crate::{Backend, Checkpoint, load_dataset};
+
+/// How to read problem files.
+#[derive(clap::Args, Default)]
+#[command(next_help_heading = "Reading files")]
+pub(super) struct Reading {
+    /// The format, where the content does not tell
+    #[arg(long, value_parser = PossibleValuesParser::new(Format::ALL.iter().map(|format| &*format.to_string().leak())).try_map(|name| name.parse::<Format>()))]
+    format: Option<Format>,
+    /// The capacity of a table's weight column: VALUE, in the columns' order, or COLUMN=VALUE; once for each
+    #[arg(long, value_name = "CAPACITY", allow_negative_numbers = true)]
+    capacity: Vec<String>,
+    /// The text encoding, such as windows-1250, where the file does not mark it
+    #[arg(long)]
+    encoding: Option<String>,
+    /// A table's decimal mark, . or , where its numbers leave that open
+    #[arg(long, value_name = "MARK")]
+    decimal: Option<char>,
+}
+
+impl Reading {
+    pub fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        (options.format, options.capacities) = (self.format, self.capacity.clone());
+        (options.encoding, options.decimal) = (self.encoding.clone(), self.decimal);
+        options
+    }
+
+    pub fn read(&self, path: &Path) -> Result<Contents> {
+        format::read(path, &self.options()).inspect(warn)
+    }
+
+    /// Every problem of every file.
+    pub fn read_all(&self, paths: &[PathBuf]) -> Result<Vec<Problem>> {
+        paths.iter().try_fold(Vec::new(), |mut problems, path| {
+            problems.extend(self.read(path)?.problems);
+            Ok(problems)
+        })
+    }
+}
+
+pub(super) fn warn(contents: &Contents) {
+    contents.warnings.iter().for_each(|warning| note(format!("warning: {warning}")));
+}
+
+/// Problem number `index` of a file, or its only one.
+pub(super) fn pick(mut problems: Vec<Problem>, index: Option<usize>, path: &Path) -> Result<Problem> {
+    let count = problems.len();
+    match index.or((count == 1).then_some(0)) {
+        Some(index) if index < count => Ok(problems.swap_remove(index)),
+        _ => {
+            let holds = if count == 1 { "1 instance".into() } else { format!("{count} instances") };
+            Err(Error::input(path.display(), None, format!("holds {holds}; choose one with --index, from 0 to {}", count - 1)))
+        }
+    }
+}
+
+/// Which problems to measure on, and with which sampler.
+#[derive(clap::Args, Default)]
+pub(super) struct Bench {
+    /// Problem files [default: fresh instances of the checkpoint's distribution]
+    #[arg(long, num_args = 1.., value_name = "FILE", conflicts_with_all = ["dataset", "instances", "items"])]
+    pub data: Vec<PathBuf>,
+    /// Draw the instances from this distribution instead
+    #[arg(long, value_name = "NAME|FILE")]
+    pub dataset: Option<PathBuf>,
+    /// How many instances to draw [default: 500; for tune 100]
+    #[arg(long, value_name = "N", value_parser = count())]
+    pub instances: Option<usize>,
+    /// Draw instances with this many items
+    #[arg(long, value_name = "N", value_parser = count())]
+    pub items: Option<usize>,
+    /// Sweeps in one iteration, over all chains together [default: 1000]
+    #[arg(long, value_name = "S", value_parser = count())]
+    pub sweeps: Option<usize>,
+    /// Chains that share those sweeps [default: the recipe's]
+    #[arg(long, value_name = "N", value_parser = count())]
+    pub chains: Option<usize>,
+    /// The sampler [default: the recipe's]
+    #[arg(long, value_parser = algorithm())]
+    pub sampler: Option<Algorithm>,
+    /// The seed of the instances and the sampler
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+}
+
+impl Bench {
+    pub fn problems(&self, checkpoint: &Checkpoint, reading: &Reading, default_count: usize) -> Result<Vec<Problem>> {
+        if !self.data.is_empty() {
+            return reading.read_all(&self.data);
+        }
+        let mut distribution = match (&self.dataset, checkpoint.recipe().distribution()) {
+            (Some(dataset), _) => load_dataset(dataset)?,
+            (None, Some(distribution)) => distribution.clone(),
+            (None, None) => return Err(Error::invalid("the checkpoint's recipe has no distribution: give --data or --dataset")),
+        };
+        if self.dataset.is_none() && checkpoint.is_trained_on_files() {
+            note("warning: the checkpoint was trained on files, but without --data this uses its recipe's distribution");
+        }
+        if let Some(items) = self.items {
+            distribution = distribution.with_items(items);
+        }
+        distribution.problems(self.instances.unwrap_or(default_count), self.seed)
+    }
+
+    pub fn sampler(&self, checkpoint: &Checkpoint) -> NativeSampler {
+        let mut sampler = checkpoint.recipe().sampler.clone();
+        sampler.sweeps = self.sweeps.unwrap_or(NativeSampler::default().sweeps);
+        sampler.chains = self.chains.unwrap_or(sampler.chains);
+        sampler.algorithm = self.sampler.unwrap_or(sampler.algorithm);
+        sampler
+    }
+}
+
+#[derive(Clone, Copy, Default, clap::ValueEnum)]
+pub(super) enum BackendName {
+    /// The CPU
+    #[default]
+    Ndarray,
+    /// A GPU; needs a build with `--features wgpu`
+    Wgpu,
+}
+
+impl BackendName {
+    pub fn open(self) -> Result<Backend> {
+        match self {
+            Self::Ndarray => Ok(Backend::ndarray()),
+            Self::Wgpu => Backend::wgpu(),
+        }
+    }
+}
+
+pub(super) fn count() -> RangedU64ValueParser<usize> {
+    (1..=100_000_000).into()
+}
+
+pub(super) fn algorithm() -> impl TypedValueParser<Value = Algorithm> {
+    PossibleValuesParser::new(["metropolis", "heat-bath", "annealing", "quantum-annealing"]).try_map(|name| name.parse::<Algorithm>())
+}
+
+pub(super) fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|value: &f64| value.is_finite() && *value > 0.0).ok_or("must be a positive number")
+}
+
+/// The first of `parent/stem-1`, `parent/stem-2` and so on that is free, claimed by making it.
+pub(super) fn new_folder(parent: &str, stem: &str) -> Result<PathBuf> {
+    crate::files::create_folder(Path::new(parent))?;
+    let mut number = 0;
+    loop {
+        number += 1;
+        let folder = Path::new(parent).join(format!("{stem}-{number}"));
+        match std::fs::create_dir(&folder) {
+            Err(error) if error.kind() == std::io::ErrorKind::AlreadyExists => {}
+            made => return made.map_err(|error| Error::io(&folder, error)).map(|()| folder),
+        }
+    }
+}

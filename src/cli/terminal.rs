@@ -1,0 +1,124 @@
+//! Results to standard output; progress, warnings and Ctrl-C on the terminal.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::Path;
+use std::sync::{LazyLock, mpsc};
+use std::time::Duration;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use upom_core::{Error, Result, Stop};
+
+/// A log gets at most one line of progress in this many seconds, and the last.
+const SECONDS_BETWEEN_LINES: u64 = 2;
+
+/// Writes results to `file`, or to standard output. A reader that has gone away is no error.
+pub(super) fn emit(file: Option<&Path>, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    let name = file.unwrap_or(Path::new("standard output"));
+    let written = (|| {
+        let out: Box<dyn Write> = match file {
+            Some(path) => Box::new(std::fs::File::create(path)?),
+            None => Box::new(io::stdout().lock()),
+        };
+        let mut out = BufWriter::new(out);
+        write(&mut out).and_then(|()| out.flush())
+    })();
+    written.or_else(|error| if error.kind() == io::ErrorKind::BrokenPipe { Ok(()) } else { Err(Error::io(name, error)) })
+}
+
+pub(super) fn print(text: impl Display) -> Result<()> {
+    emit(None, |out| write!(out, "{text}"))
+}
+
+pub(super) fn print_json(value: &impl serde::Serialize) -> Result<()> {
+    emit(None, |out| serde_json::to_writer(&mut *out, value).map_err(io::Error::from).and_then(|()| writeln!(out)))
+}
+
+/// A line on standard error. If that is closed, there is nowhere left to say so.
+pub(super) fn note(text: impl Display) {
+    writeln!(io::stderr(), "{text}").ok();
+}
+
+/// A stop that the first Ctrl-C sets off. The second ends the process.
+pub(super) fn stop_on_ctrl_c() -> Stop {
+    static STOP: LazyLock<Stop> = LazyLock::new(|| {
+        let stop = Stop::default();
+        let handle = stop.clone();
+        let handler = move || if handle.is_interrupted() { std::process::exit(130) } else { handle.interrupt() };
+        if let Err(error) = ctrlc::set_handler(handler) {
+            note(format!("warning: Ctrl-C will end the program at once: {error}"));
+        }
+        stop
+    });
+    STOP.clone()
+}
+
+/// A bar with an estimate on a terminal, and plain lines in a log.
+pub(super) struct Progress {
+    bar: ProgressBar,
+    last_line: AtomicU64,
+}
+
+impl Progress {
+    pub fn new(task: &str, total: usize) -> Self {
+        let style = ProgressStyle::with_template("{prefix} {bar:28} {percent:>3}% {eta} left {msg}");
+        let bar = ProgressBar::new(total as u64).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        Self { bar: bar.with_prefix(task.to_owned()), last_line: AtomicU64::new(0) }
+    }
+
+    /// Starts the estimate from work that was done before.
+    pub fn skip_to(&self, done: usize) {
+        self.bar.set_position(done as u64);
+        self.bar.reset_eta();
+    }
+
+    pub fn tick(&self) {
+        self.bar.inc(1);
+        self.log();
+    }
+
+    pub fn set(&self, done: usize, message: String) {
+        self.bar.set_message(message);
+        self.bar.set_position(done as u64);
+        self.log();
+    }
+
+    fn log(&self) {
+        let (done, total) = (self.bar.position(), self.bar.length().unwrap_or(1).max(1));
+        let period = self.bar.elapsed().as_secs() / SECONDS_BETWEEN_LINES;
+        let due = self.last_line.fetch_max(period, Ordering::Relaxed) < period;
+        if !io::stderr().is_terminal() && (due || done == total) {
+            let left = if done < total { format!(", about {} left", HumanDuration(self.bar.eta())) } else { String::new() };
+            note(format!("{}: {}%{left} {}", self.bar.prefix(), 100 * done / total, self.bar.message()).trim_end());
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}
+
+/// Runs `work`, showing how much of `limit` has passed once it has taken more than a moment.
+pub(super) fn while_waiting<T>(task: &str, limit: Option<Duration>, work: impl FnOnce() -> T) -> T {
+    let (done, waiting) = mpsc::channel::<()>();
+    let total = limit.unwrap_or_default().as_secs().min(u32::MAX.into()) as usize;
+    std::thread::scope(|scope| {
+        scope.spawn(move || {
+            let (progress, mut seconds) = ((total > 0).then(|| Progress::new(task, total)), 0);
+            while waiting.recv_timeout(Duration::from_secs(1)) == Err(mpsc::RecvTimeoutError::Timeout) {
+                seconds += 1;
+                match &progress {
+                    Some(progress) if seconds < total => progress.tick(),
+                    None if seconds % 5 == 0 => note(format!("{task}: {seconds} s; Ctrl-C gives the best so far")),
+                    _ => {}
+                }
+            }
+        });
+        let result = work();
+        drop(done);
+        result
+    })
+}

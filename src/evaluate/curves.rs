@@ -1,0 +1,150 @@
+//! The paper's metrics for each iteration, from the methods' traces.
+
+use serde::Serialize;
+use upom_core::{Problem, Sense};
+
+use super::Trace;
+use super::statistics::{mean, rate, relative_gap};
+
+/// Objectives within this share of each other are the same value, summed in another order.
+const SAME_VALUE: f64 = 1e-13;
+
+/// What a problem's results are measured against.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Reference {
+    /// An optimum found by dynamic programming or enumeration.
+    Exact,
+    /// The optimum that the problem's file states. Bits are compared with the best state found.
+    Stated,
+    /// The best that any of the compared methods found.
+    BestFound,
+}
+
+pub(super) struct Target {
+    reference: Reference,
+    sense: Sense,
+    value: Option<f64>,
+    x: Option<Vec<bool>>,
+}
+
+impl Target {
+    pub fn new(problem: &Problem, exact: Option<Vec<bool>>, traces: &[Trace]) -> Self {
+        let sense = problem.sense();
+        if let Some(x) = exact {
+            return Self { reference: Reference::Exact, sense, value: Some(problem.objective(&x)), x: Some(x) };
+        }
+        let finals = traces.iter().filter_map(|trace| trace.bests.last());
+        let found = finals.min_by(|a, b| (sense.sign() * a.0).total_cmp(&(sense.sign() * b.0)));
+        let reference = if problem.optimum().is_some() { Reference::Stated } else { Reference::BestFound };
+        let value = problem.optimum().or(found.map(|best| best.0));
+        Self { reference, sense, value, x: found.map(|best| best.1.clone()) }
+    }
+
+    /// The gap of a feasible objective: exactly 0 at the reference value, or beyond it.
+    fn gap(&self, objective: f64) -> f64 {
+        let gap = relative_gap(self.sense, objective, self.value.unwrap_or(objective));
+        if gap > SAME_VALUE { gap } else { 0.0 }
+    }
+
+    /// The paper's squared error. Any state of optimal value has none, and no state counts as all zeros.
+    fn error(&self, best: Option<&(f64, Vec<bool>)>) -> f64 {
+        let Some(reference) = &self.x else { return 1.0 };
+        let differing = match best {
+            Some((objective, _)) if self.gap(*objective) == 0.0 => 0,
+            Some((_, x)) => x.iter().zip(reference).filter(|(a, b)| a != b).count(),
+            None => reference.iter().filter(|&&bit| bit).count(),
+        };
+        differing as f64 / reference.len().max(1) as f64
+    }
+}
+
+/// One method's results. Each list has one entry for each iteration, and intervals are at 95%.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Curves {
+    /// The method's name.
+    pub name: String,
+    /// The share of problems whose best feasible sample has the reference value.
+    pub optimal_rate: Vec<f64>,
+    /// Wilson's interval of that share.
+    pub optimal_rate_interval: Vec<[f64; 2]>,
+    /// The mean squared error of the best feasible sample's bits.
+    pub mse: Vec<f64>,
+    /// The interval of that mean.
+    pub mse_interval: Vec<[f64; 2]>,
+    /// The share of problems with a feasible sample.
+    pub feasible_rate: Vec<f64>,
+    /// The mean shortfall of those problems, as a share of the reference value.
+    pub mean_gap: Vec<Option<f64>>,
+    /// The interval of that mean.
+    pub mean_gap_interval: Vec<Option<[f64; 2]>>,
+    /// For each problem, for each iteration, the best feasible objective so far.
+    pub best: Vec<Vec<Option<f64>>>,
+    /// The first row's multiplier on the first problem, as a shadow price.
+    pub multiplier_path: Vec<f64>,
+}
+
+/// The result of an [`Evaluation`](super::Evaluation).
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// The methods, in the order given.
+    pub methods: Vec<Curves>,
+    /// For each problem, where its reference value comes from.
+    pub references: Vec<Reference>,
+    /// For each problem, that value. `None` if none is known and no feasible sample was found.
+    pub reference_values: Vec<Option<f64>>,
+}
+
+impl Comparison {
+    pub(super) fn new<'a>(
+        names: impl Iterator<Item = &'a str>,
+        iterations: usize,
+        results: &[(Target, Vec<Trace>)],
+    ) -> Self {
+        let curves = |(method, name): (usize, &str)| {
+            let traces: Vec<_> = results.iter().map(|(target, traces)| (target, &traces[method])).collect();
+            Curves::new(name, iterations, &traces)
+        };
+        Self {
+            methods: names.enumerate().map(curves).collect(),
+            references: results.iter().map(|result| result.0.reference).collect(),
+            reference_values: results.iter().map(|result| result.0.value).collect(),
+        }
+    }
+}
+
+impl Curves {
+    fn new(name: &str, iterations: usize, traces: &[(&Target, &Trace)]) -> Self {
+        let objectives = |trace: &Trace| trace.steps.iter().map(|step| Some(trace.bests[(*step)?].0)).collect();
+        let mut curves = Self {
+            name: name.to_owned(),
+            best: traces.iter().map(|(_, trace)| objectives(trace)).collect(),
+            multiplier_path: traces[0].1.multipliers.clone(),
+            ..Self::default()
+        };
+        for iteration in 0..iterations {
+            let bests = traces.iter().map(|(target, trace)| (target, trace.steps[iteration].map(|at| &trace.bests[at])));
+            let errors: Vec<f64> = bests.clone().map(|(target, best)| target.error(best)).collect();
+            let gaps: Vec<f64> = bests.filter_map(|(target, best)| Some(target.gap(best?.0))).collect();
+            let (optimal, optimal_interval) = rate(gaps.iter().filter(|&&gap| gap == 0.0).count(), traces.len());
+            let ((mse, mse_interval), gap) = (mean(&errors).unwrap_or_default(), mean(&gaps));
+            curves.optimal_rate.push(optimal);
+            curves.optimal_rate_interval.push(optimal_interval);
+            curves.mse.push(mse);
+            curves.mse_interval.push(mse_interval);
+            curves.feasible_rate.push(gaps.len() as f64 / traces.len() as f64);
+            curves.mean_gap.push(gap.map(|gap| gap.0));
+            curves.mean_gap_interval.push(gap.map(|gap| gap.1));
+        }
+        curves
+    }
+
+    /// The mean gap at the last iteration, with a problem that has no feasible sample counted as 1.
+    pub(super) fn final_shortfall(&self) -> f64 {
+        let feasible = self.feasible_rate.last().copied().unwrap_or(0.0);
+        feasible * self.mean_gap.last().copied().flatten().unwrap_or(0.0) + (1.0 - feasible)
+    }
+}

@@ -1,0 +1,39 @@
+//! Means and rates with their 95% intervals.
+
+use upom_core::Sense;
+
+/// The normal quantile for a two-sided 95% interval.
+const Z: f64 = 1.959_964;
+
+/// By what share of `reference` the objective `value` falls short of it; negative if it is better.
+pub(crate) fn relative_gap(sense: Sense, value: f64, reference: f64) -> f64 {
+    sense.sign() * (value - reference) / if reference == 0.0 { 1.0 } else { reference.abs() }
+}
+
+/// The mean of values that are not negative, with its normal interval. `None` for no values.
+pub(super) fn mean(values: &[f64]) -> Option<(f64, [f64; 2])> {
+    let count = values.len() as f64;
+    let mean = values.iter().sum::<f64>() / count + 0.0;
+    let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0).max(1.0);
+    let half = Z * (variance / count).sqrt();
+    (!values.is_empty()).then_some((mean, [(mean - half).max(0.0), mean + half]))
+}
+
+/// A rate with Wilson's interval, which stays honest at 0 and at 1.
+pub(super) fn rate(hits: usize, count: usize) -> (f64, [f64; 2]) {
+    let (rate, pull) = (hits as f64 / count as f64, Z * Z / count as f64);
+    let centre = (rate + pull / 2.0) / (1.0 + pull);
+    let half = (pull * rate * (1.0 - rate) + pull * pull / 4.0).sqrt() / (1.0 + pull);
+    (rate, [(centre - half).clamp(0.0, rate), (centre + half).clamp(rate, 1.0)])
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn intervals_match_worked_values() {
+        let close = |a: [f64; 2], b: [f64; 2]| (a[0] - b[0]).abs() + (a[1] - b[1]).abs() < 2e-4;
+        assert!(close(super::rate(50, 100).1, [0.4038, 0.5962]));
+        assert!(close(super::rate(500, 500).1, [0.9924, 1.0]));
+        assert!(close(super::mean(&[1.0, 2.0, 3.0]).unwrap().1, [0.8684, 3.1316]));
+    }
+}

@@ -1,0 +1,96 @@
+//! Figures and the self-contained HTML reports of training and evaluation.
+
+mod chart;
+mod figures;
+mod page;
+mod table;
+
+use std::path::Path;
+
+use page::Page;
+use serde::Serialize;
+pub(crate) use table::{Table, comparison_table, schedule_table, short};
+use upom_core::Result;
+
+use crate::files::{csv_text, inert_cell, pretty_json, write_atomically};
+use crate::{Checkpoint, Comparison};
+
+pub(crate) const REPORT_FILE: &str = "report.html";
+
+impl Checkpoint {
+    /// A figure of the learned step sizes, as SVG.
+    ///
+    /// # Errors
+    /// If the figure cannot be drawn.
+    pub fn plot(&self) -> Result<String> {
+        figures::step_sizes(self).svg()
+    }
+}
+
+/// A checkpoint beside a comparison that was made with it.
+pub(crate) struct Report<'a> {
+    pub title: String,
+    /// How the comparison was made, in a sentence.
+    pub method: String,
+    pub checkpoint: &'a Checkpoint,
+    pub comparison: &'a Comparison,
+    pub sweeps: usize,
+}
+
+#[derive(Serialize)]
+struct Line {
+    method: String,
+    iteration: usize,
+    optimal_rate: f64,
+    optimal_rate_low: f64,
+    optimal_rate_high: f64,
+    mse: f64,
+    mse_low: f64,
+    mse_high: f64,
+    feasible_rate: f64,
+    mean_gap: Option<f64>,
+}
+
+impl Report<'_> {
+    pub fn write_page(&self, folder: &Path) -> Result<()> {
+        let (checkpoint, all) = (self.checkpoint, self.comparison.methods.iter().collect::<Vec<_>>());
+        let mut page = Page::new(&self.title);
+        page.section("Comparison", &format!("{} Bands and brackets are 95% intervals.", self.method));
+        page.charts([figures::optimal_rate(&all, None), figures::mse(&all, None), figures::gap(&all), figures::multipliers(&all)])?;
+        page.table(&comparison_table(self.comparison));
+        let (kept, done) = (checkpoint.kept_generation(), checkpoint.history().len());
+        page.section("Training", &format!("The values are those of generation {kept} of {done}, from seed {}.", checkpoint.seed()));
+        page.charts(figures::training(checkpoint))?;
+        page.section("Recipe", "");
+        page.code(&checkpoint.recipe().to_toml());
+        write_atomically(&folder.join(REPORT_FILE), &page.finish())
+    }
+
+    /// Writes the page, the numbers as JSON and CSV, and those of the paper's figures that the methods allow.
+    pub fn write_all(&self, folder: &Path) -> Result<()> {
+        self.write_page(folder)?;
+        write_atomically(&folder.join("results.json"), &pretty_json(self.comparison))?;
+        write_atomically(&folder.join("results.csv"), &csv_text(self.lines())?)?;
+        for (name, chart) in figures::of_the_paper(self.checkpoint, self.comparison, self.sweeps) {
+            write_atomically(&folder.join(name), &chart.svg()?)?;
+        }
+        Ok(())
+    }
+
+    fn lines(&self) -> impl Iterator<Item = Line> {
+        self.comparison.methods.iter().flat_map(|curves| {
+            (0..curves.mse.len()).map(|at| Line {
+                method: inert_cell(&curves.name),
+                iteration: at + 1,
+                optimal_rate: curves.optimal_rate[at],
+                optimal_rate_low: curves.optimal_rate_interval[at][0],
+                optimal_rate_high: curves.optimal_rate_interval[at][1],
+                mse: curves.mse[at],
+                mse_low: curves.mse_interval[at][0],
+                mse_high: curves.mse_interval[at][1],
+                feasible_rate: curves.feasible_rate[at],
+                mean_gap: curves.mean_gap[at],
+            })
+        })
+    }
+}

@@ -1,0 +1,80 @@
+//! Tables of text, for the terminal and for reports.
+
+use std::fmt;
+
+use crate::{Checkpoint, Comparison};
+
+/// Iterations that a comparison's table shows, besides the last.
+const SHOWN_ITERATIONS: [usize; 11] = [1, 2, 4, 5, 10, 15, 20, 25, 30, 40, 50];
+
+/// A header line and the lines under it. The first column is set left, the others right.
+pub(crate) struct Table {
+    pub(super) lines: Vec<Vec<String>>,
+}
+
+impl Table {
+    pub fn new<'a>(header: impl IntoIterator<Item = &'a str>) -> Self {
+        Self { lines: vec![header.into_iter().map(str::to_owned).collect()] }
+    }
+
+    pub fn push(&mut self, line: impl IntoIterator<Item = String>) {
+        self.lines.push(line.into_iter().collect());
+    }
+}
+
+impl fmt::Display for Table {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let width = |column: usize| self.lines.iter().filter_map(|line| line.get(column)).map(|cell| cell.chars().count()).max();
+        let widths: Vec<usize> = (0..self.lines[0].len()).map(|column| width(column).unwrap_or(0).min(200)).collect();
+        for line in &self.lines {
+            let cell = |(column, (cell, &width)): (usize, (&String, &usize))| match column {
+                0 => format!("{cell:<width$}"),
+                _ => format!("  {cell:>width$}"),
+            };
+            writeln!(f, "{}", line.iter().zip(&widths).enumerate().map(cell).collect::<String>().trim_end())?;
+        }
+        Ok(())
+    }
+}
+
+/// A number to six significant digits, without trailing zeros.
+pub(crate) fn short(value: f64) -> String {
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) { (rounded + 0.0).to_string() } else { format!("{rounded:e}") }
+}
+
+pub(crate) fn comparison_table(comparison: &Comparison) -> Table {
+    let mut table = Table::new(["method", "iteration", "optimal %", "95% interval", "MSE", "95% interval", "feasible %", "gap %"]);
+    for curves in &comparison.methods {
+        let last = curves.mse.len();
+        for iteration in SHOWN_ITERATIONS.into_iter().filter(|&iteration| iteration < last).chain([last]) {
+            let at = iteration - 1;
+            let ([low, high], [mse_low, mse_high]) = (curves.optimal_rate_interval[at], curves.mse_interval[at]);
+            table.push([
+                curves.name.clone(),
+                iteration.to_string(),
+                format!("{:.1}", 100.0 * curves.optimal_rate[at]),
+                format!("[{:.1}, {:.1}]", 100.0 * low, 100.0 * high),
+                format!("{:.5}", curves.mse[at]),
+                format!("[{mse_low:.5}, {mse_high:.5}]"),
+                format!("{:.1}", 100.0 * curves.feasible_rate[at]),
+                curves.mean_gap[at].map_or("-".into(), |gap| format!("{:.4}", 100.0 * gap)),
+            ]);
+        }
+    }
+    table
+}
+
+/// Line `t` has the controls of sampler call `t`, and the step that follows it.
+pub(crate) fn schedule_table(checkpoint: &Checkpoint) -> Table {
+    let mut columns = vec![("step size", checkpoint.step_sizes().to_vec())];
+    for (name, logs) in checkpoint.learned() {
+        columns.extend(name.strip_prefix("log_").map(|name| (name, logs.iter().map(|log| log.exp()).collect())));
+    }
+    let mut table = Table::new(["iteration"].into_iter().chain(columns.iter().map(|column| column.0)));
+    for at in 0..columns.iter().map(|column| column.1.len()).max().unwrap_or(0) {
+        let cells = columns.iter().map(|column| column.1.get(at).map_or("-".into(), |&value| short(value)));
+        table.push([(at + 1).to_string()].into_iter().chain(cells));
+    }
+    table
+}

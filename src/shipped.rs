@@ -1,0 +1,77 @@
+//! The recipes, distributions and checkpoints that are built into the program.
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use upom_core::format::{read_text, suggest};
+use upom_core::{Error, Result};
+
+/// Named files of one kind.
+pub(crate) struct Shelf {
+    kind: &'static str,
+    files: &'static [(&'static str, &'static str)],
+}
+
+macro_rules! shelf {
+    ($kind:literal, $folder:literal, $extension:literal, [$($name:literal),* $(,)?]) => {
+        Shelf { kind: $kind, files: &[$(($name, include_str!(concat!("../", $folder, "/", $name, $extension)))),*] }
+    };
+}
+
+/// Declares the recipes, of which those in the first list also ship trained.
+macro_rules! models {
+    ([$($trained:literal),* $(,)?], [$($other:literal),* $(,)?]) => {
+        pub(crate) const RECIPES: Shelf = shelf!("recipe", "models", ".toml", [$($trained,)* $($other),*]);
+        pub(crate) const CHECKPOINTS: Shelf = shelf!("checkpoint", "checkpoints", ".json", [$($trained),*]);
+    };
+}
+
+models!(
+    [
+        "paper",
+        "duom",
+        "knapsack",
+        "multidimensional",
+        "multidimensional-free",
+        "quadratic",
+        "quadratic-free",
+        "covering",
+        "packing",
+        "assignment",
+        "assignment-free",
+    ],
+    []
+);
+
+pub(crate) const DATASETS: Shelf = shelf!(
+    "dataset",
+    "datasets",
+    ".toml",
+    ["paper", "selection", "knapsack", "multidimensional", "quadratic", "covering", "packing", "assignment"]
+);
+
+impl Shelf {
+    pub fn names(&self) -> impl Iterator<Item = &'static str> + Clone {
+        self.files.iter().map(|file| file.0)
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.names().any(|own| own == name)
+    }
+
+    /// The shipped file of this name, or else the file at this path.
+    pub fn text(&self, name_or_path: &Path) -> Result<Cow<'static, str>> {
+        let name = name_or_path.to_string_lossy();
+        if let Some((_, text)) = self.files.iter().find(|file| file.0 == name) {
+            return Ok(Cow::Borrowed(text));
+        }
+        if name_or_path.exists() {
+            return read_text(name_or_path).map(Cow::Owned);
+        }
+        let advice = match suggest(&name, self.names()) {
+            Some(right) => format!("did you mean `{right}`?"),
+            None => format!("those are {}", self.names().collect::<Vec<_>>().join(", ")),
+        };
+        Err(Error::input(name, None, format!("no such file, and no shipped {} of that name; {advice}", self.kind)))
+    }
+}

@@ -1,0 +1,46 @@
+//! Chooses a shipped checkpoint from a problem's structure alone.
+
+use upom_core::{Problem, Relation, Row};
+
+/// Capacity rows count as dense when they hold this share of the variables on average.
+const DENSE: f64 = 0.4;
+
+/// Which Hamiltonians a schedule may ask its sampler for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mode {
+    /// Only `f0 - u.F`, which an annealer can run.
+    PenaltyFree,
+    /// Also a penalty on the rows, where that helps a classical sampler.
+    Augmented,
+}
+
+pub(crate) fn checkpoint_name(problem: &Problem, mode: Mode) -> &'static str {
+    let rows = problem.rows();
+    let coefficients: usize = rows.iter().map(|row| row.terms().len()).sum();
+    let dense = coefficients as f64 >= DENSE * rows.len() as f64 * problem.linear().len() as f64;
+    let all_point = |side: f64| rows.iter().all(|row| points(row, side));
+    let knapsack = !rows.is_empty() && dense && (all_point(1.0) || all_point(-1.0) && rows.len() == 1);
+    let quadratic = !problem.quadratic().is_empty();
+    match mode {
+        _ if knapsack && !quadratic && rows.len() == 1 => "knapsack",
+        Mode::PenaltyFree if knapsack && quadratic => "quadratic-free",
+        Mode::PenaltyFree if knapsack => "multidimensional-free",
+        Mode::PenaltyFree => "assignment-free",
+        Mode::Augmented if knapsack && quadratic => "quadratic",
+        Mode::Augmented if knapsack => "multidimensional",
+        Mode::Augmented if all_point(1.0) => "packing",
+        Mode::Augmented if all_point(-1.0) => "covering",
+        Mode::Augmented => "assignment",
+    }
+}
+
+/// Whether setting any bit brings the row nearer its bound (`side` 1) or takes it further away (-1).
+fn points(row: &Row, side: f64) -> bool {
+    let side = match row.relation() {
+        Relation::AtMost => side,
+        Relation::AtLeast => -side,
+        Relation::Equal => return false,
+    };
+    row.terms().iter().all(|term| side * term.1 > 0.0)
+}

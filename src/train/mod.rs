@@ -1,0 +1,17 @@
+//! Training: incremental generations under burn's Adam and StepLR, recipes and checkpoints.
+
+mod checkpoint;
+mod optimizer;
+mod progress;
+mod recipe;
+mod run;
+mod toml_file;
+mod trainer;
+mod validation;
+
+pub use checkpoint::Checkpoint;
+pub use progress::Generation;
+pub use recipe::{Recipe, load_dataset};
+pub(crate) use run::CHECKPOINT_FILE;
+pub use run::Run;
+pub use trainer::{Schedule, Trainer};

@@ -1,0 +1,41 @@
+//! All that a training run needs to go on exactly where it stopped.
+
+use serde::{Deserialize, Serialize};
+
+use super::optimizer::Moments;
+use crate::unfold::Values;
+
+/// The record of one finished generation.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Generation {
+    /// Its number, from 1.
+    pub generation: usize,
+    /// The number of layers that it trained.
+    pub layers: usize,
+    /// Adam's learning rate.
+    pub learning_rate: f64,
+    /// The mean loss of its updates.
+    pub loss: f64,
+    /// With validation: the mean gap, in percent, to what a short solve by the untrained model finds.
+    pub validation_gap: Option<f64>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Progress {
+    pub history: Vec<Generation>,
+    /// The values after the last generation, which need not be the best.
+    pub latest: Values,
+    /// Adam's state for each parameter, once it has had a gradient.
+    pub optimizer: Vec<Option<Moments>>,
+}
+
+impl Progress {
+    /// The generation whose values are kept: the best on validation, or without it the last.
+    pub fn kept(&self) -> Option<&Generation> {
+        let gap = |generation: &Generation| generation.validation_gap.unwrap_or(0.0);
+        self.history.iter().rev().min_by(|a, b| gap(a).total_cmp(&gap(b)))
+    }
+}

@@ -1,0 +1,43 @@
+//! Reads TOML into a type, with errors that name the line and suggest the right key.
+
+use serde::de::DeserializeOwned;
+use upom_core::format::suggest;
+use upom_core::{Error, Result};
+
+/// Keys are matched in any letter case.
+pub(super) fn parse<T: DeserializeOwned>(text: &str, origin: &str) -> Result<T> {
+    let fault = |error: toml::de::Error| {
+        let line = error.span().map(|span| 1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count());
+        Error::input(origin, line, explain(error.message()))
+    };
+    let mut document = toml::de::DeTable::parse(text).map_err(fault)?;
+    lower_case(document.get_mut());
+    T::deserialize(toml::de::Deserializer::from(document)).map_err(fault)
+}
+
+/// A key whose lower-case twin is also there stays as it is, and is then refused as unknown.
+fn lower_case(table: &mut toml::de::DeTable) {
+    let keys: Vec<String> = table.keys().map(|key| key.get_ref().to_string()).collect();
+    let mut taken: std::collections::HashSet<String> = keys.into_iter().collect();
+    for (mut key, mut value) in std::mem::take(table) {
+        let lower = key.get_ref().to_lowercase();
+        if taken.insert(lower.clone()) {
+            *key.get_mut() = lower.into();
+        }
+        if let toml::de::DeValue::Table(inner) = value.get_mut() {
+            lower_case(inner);
+        }
+        table.insert(key, value);
+    }
+}
+
+/// Rewrites serde's "unknown field `a`, expected one of `b`, `c`".
+fn explain(message: &str) -> String {
+    let mut names = message.split('`').skip(1).step_by(2);
+    let kind = [("unknown field", "key"), ("unknown variant", "name")].into_iter().find(|kind| message.starts_with(kind.0));
+    let Some(((_, kind), wrong)) = kind.zip(names.next()) else { return message.to_owned() };
+    match suggest(wrong, names.clone()) {
+        Some(right) => format!("unknown {kind} `{wrong}`; did you mean `{right}`?"),
+        None => format!("unknown {kind} `{wrong}`; expected one of {}", names.collect::<Vec<_>>().join(", ")),
+    }
+}

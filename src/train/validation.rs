@@ -1,0 +1,49 @@
+//! Scores a model by running the real solve loop on problems that it is not trained on.
+//!
+//! The op's gradient holds at equilibrium, and real chains are not always there; this does not lean on it.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use upom_core::{Incumbent, Instance, Method, Problem, Result, Sampler, Search, SolveOptions, Stop, solve, split_seed};
+
+use crate::evaluate::relative_gap;
+
+/// The gap that stands for having no feasible sample, and the most that any gap counts.
+const WORST_GAP: f64 = 0.1;
+const YARDSTICK_RESTARTS: usize = 8;
+
+pub(super) struct Validation {
+    /// Each instance with its yardstick, the same for every generation.
+    cases: Vec<(Arc<Instance>, f64)>,
+    seed: u64,
+}
+
+impl Validation {
+    pub fn new(problems: Vec<Problem>, untrained: &dyn Method, seed: u64) -> Result<Self> {
+        let mut options = SolveOptions::default();
+        (options.restarts, options.seed) = (Some(YARDSTICK_RESTARTS), seed);
+        let case = |problem: Problem| {
+            let problem = Arc::new(problem);
+            let yardstick = solve(problem.clone(), untrained, &options, &Stop::default())?.objective;
+            Ok(yardstick.map(|yardstick| (Arc::new(untrained.prepare(problem)), yardstick)))
+        };
+        let cases: Vec<_> = problems.into_iter().map(case).collect::<Result<_>>()?;
+        Ok(Self { cases: cases.into_iter().flatten().collect(), seed })
+    }
+
+    /// The mean gap in percent of the best raw sample, over the later half of the schedule.
+    pub fn gap(&self, method: &dyn Method, sampler: &dyn Sampler) -> Result<Option<f64>> {
+        let run = |(index, (instance, yardstick)): (usize, &(Arc<Instance>, f64))| {
+            let (mut search, mut gaps) = (Search::new(instance, method, sampler), Vec::new());
+            search.seed = split_seed(self.seed, index as u64);
+            search.run(&mut Incumbent::default(), &Stop::default(), |_, best| {
+                let gap = best.objective().map(|value| relative_gap(instance.problem().sense(), value, *yardstick));
+                gaps.push(gap.unwrap_or(WORST_GAP).clamp(-WORST_GAP, WORST_GAP));
+            })?;
+            Ok(gaps.split_off(gaps.len() / 2))
+        };
+        let gaps = self.cases.par_iter().enumerate().map(run).collect::<Result<Vec<_>>>()?.concat();
+        Ok((!gaps.is_empty()).then(|| 100.0 * gaps.iter().sum::<f64>() / gaps.len() as f64))
+    }
+}

@@ -1,0 +1,119 @@
+//! The two ends of a sampler call, as tensors.
+
+use burn::tensor::Tensor;
+
+use super::Batch;
+use super::op::{Output, sampler_output};
+
+/// The controls of one sampler call for a batch, and whatever a model carries between layers.
+/// [`Controls`](upom_core::Controls) gives the Hamiltonian.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct State {
+    /// The paper's `u`: `[instances, rows]`.
+    pub multipliers: Tensor<2>,
+    /// The inverse temperature: `[instances, 1]`.
+    pub beta: Tensor<2>,
+    /// The positive strength of the one-sided penalty, if there is one: `[instances, 1]`.
+    pub penalty: Option<Tensor<2>>,
+    /// The model's own; the sampler ignores it.
+    pub memory: Vec<Tensor<2>>,
+}
+
+impl State {
+    /// The same multiplier and inverse temperature everywhere, with no penalty and no memory.
+    pub fn uniform(batch: &Batch, multiplier: f64, beta: f64) -> Self {
+        let multipliers = Tensor::full(batch.shape(), multiplier, &batch.device());
+        Self { multipliers, beta: batch.per_instance(|_| beta), penalty: None, memory: Vec::new() }
+    }
+
+    pub(super) fn detached(&self) -> Self {
+        let constant = |tensor: &Tensor<2>| tensor.clone().detach().set_require_grad(false);
+        Self {
+            multipliers: constant(&self.multipliers),
+            beta: constant(&self.beta),
+            penalty: self.penalty.as_ref().map(constant),
+            memory: Vec::new(),
+        }
+    }
+}
+
+/// [`Samples`](upom_core::Samples) for a batch. Padding has weight 0 or residual 0.
+#[derive(Clone, Debug)]
+pub(crate) struct Sampled {
+    /// `[instances, rows]`, over every sample drawn.
+    pub mean_residuals: Tensor<2>,
+    /// `[instances, samples]`, summing to 1 for each instance.
+    pub weights: Tensor<2>,
+    /// `[instances, samples]`.
+    pub objectives: Tensor<2>,
+    /// `[instances, samples, rows]`.
+    pub residuals: Tensor<3>,
+}
+
+/// The result of one sampler call.
+///
+/// The samples themselves are constants. Gradients reach the state through
+/// [`Draw::mean_residuals`] and [`Draw::weights`], the two outputs of the sampler op.
+pub struct Draw {
+    state: State,
+    sampled: Sampled,
+    inequalities: Tensor<2>,
+}
+
+impl Draw {
+    pub(super) fn new(batch: &Batch, state: State, sampled: Sampled) -> Self {
+        Self { state, sampled, inequalities: batch.inequalities() }
+    }
+
+    /// The state at which the samples were drawn.
+    pub fn state(&self) -> State {
+        self.state.clone()
+    }
+
+    /// `<F> - B`: `[instances, rows]`. Its Jacobian in the multipliers is `beta * Cov[F]`.
+    pub fn mean_residuals(&self) -> Tensor<2> {
+        self.output(Output::MeanResiduals)
+    }
+
+    /// The weight of each kept sample: `[instances, samples]`. A sum of any `g` under these weights
+    /// has the gradient `beta * Cov(g, F)` in the multipliers, and its like in beta and the penalty.
+    pub fn weights(&self) -> Tensor<2> {
+        self.output(Output::Weights)
+    }
+
+    /// `f0` of each kept sample: `[instances, samples]`.
+    pub fn objectives(&self) -> Tensor<2> {
+        self.sampled.objectives.clone()
+    }
+
+    /// `F - B` of each kept sample: `[instances, samples, rows]`.
+    pub fn residuals(&self) -> Tensor<3> {
+        self.sampled.residuals.clone()
+    }
+
+    /// By how much each kept sample breaks each row: `[instances, samples, rows]`.
+    pub fn excesses(&self) -> Tensor<3> {
+        let equalities = (-self.inequalities.clone() + 1.0).unsqueeze_dim(1);
+        self.residuals().clamp_min(0.0) - self.residuals().clamp_max(0.0) * equalities
+    }
+
+    /// How far the hinge of `state` lifts each residual; `None` with no penalty.
+    pub(super) fn lifts(&self, state: &State) -> Option<Tensor<3>> {
+        let floors = (state.multipliers.clone() / state.penalty.clone()?).unsqueeze_dim::<3>(1);
+        Some((floors - self.residuals()).clamp_min(0.0) * self.inequalities.clone().unsqueeze_dim(1))
+    }
+
+    fn output(&self, output: Output) -> Tensor<2> {
+        let value = match output {
+            Output::MeanResiduals => &self.sampled.mean_residuals,
+            Output::Weights => &self.sampled.weights,
+        };
+        if !value.device().is_autodiff() {
+            return value.clone();
+        }
+        let lifts = self.lifts(&self.state.detached());
+        let clipped = lifts.map_or_else(|| self.residuals(), |lifts| lifts + self.residuals());
+        sampler_output(&self.state, &self.sampled, clipped, value.clone(), output)
+    }
+}

@@ -1,0 +1,81 @@
+//! Carries states and samples between tensors and the samplers that run on the CPU.
+
+use std::sync::Arc;
+
+use burn::tensor::Device;
+use rayon::prelude::*;
+use upom_core::{Chains, Controls, Incumbent, Instance, Result, Sampler, Samples, Stop};
+
+use super::{Batch, BatchChains, BatchSampler, Sampled, State};
+use crate::backend::{numbers, tensor};
+
+/// Runs any [`Sampler`] over a batch, with a thread for each instance.
+pub(crate) struct HostSampler(pub Arc<dyn Sampler>);
+
+struct HostChains {
+    instances: Vec<Arc<Instance>>,
+    /// Training has no use for the incumbents, but a good one spares the sampler most offers.
+    chains: Vec<(Box<dyn Chains>, Incumbent)>,
+}
+
+impl BatchSampler for HostSampler {
+    fn start(&self, batch: &Batch, seeds: &[u64]) -> Result<Box<dyn BatchChains>> {
+        let instances = batch.instances().to_vec();
+        let start = |(instance, &seed): (&Arc<Instance>, &u64)| {
+            Ok((self.0.start(instance.clone(), seed)?, Incumbent::default()))
+        };
+        let chains = instances.iter().zip(seeds).map(start).collect::<Result<_>>()?;
+        Ok(Box::new(HostChains { instances, chains }))
+    }
+}
+
+impl BatchChains for HostChains {
+    fn draw(&mut self, state: &State) -> Result<Sampled> {
+        let (controls, stop) = (controls(state, &self.instances), Stop::default());
+        let calls = self.chains.par_iter_mut().zip(&controls);
+        let samples = calls.map(|((chains, incumbent), controls)| chains.draw(controls, incumbent, &stop));
+        let samples: Vec<Samples> = samples.collect::<Result<_>>()?;
+        Ok(stack(&samples, state.multipliers.dims()[1], &state.multipliers.device()))
+    }
+}
+
+/// Each instance's share of `state`.
+pub(super) fn controls(state: &State, instances: &[Arc<Instance>]) -> Vec<Controls> {
+    let rows = state.multipliers.dims()[1];
+    let (multipliers, betas) = (numbers(state.multipliers.clone()), numbers(state.beta.clone()));
+    let penalties = state.penalty.clone().map(numbers);
+    let share = |(index, instance): (usize, &Arc<Instance>)| {
+        let mut controls = Controls::new(multipliers[index * rows..][..instance.row_count()].to_vec(), betas[index]);
+        controls.penalty = penalties.as_ref().map_or(0.0, |penalties| penalties[index]);
+        controls
+    };
+    instances.iter().enumerate().map(share).collect()
+}
+
+/// The samples of several instances, padded to `rows` rows and to the longest list.
+pub(super) fn stack(samples: &[Samples], rows: usize, device: &Device) -> Sampled {
+    let (instances, kept) = (samples.len(), samples.iter().map(|one| one.weights().len()).max().unwrap_or(0));
+    let padded = |width: usize, part: fn(&Samples) -> &[f64], fill: fn(&[f64]) -> f64| {
+        let mut values = Vec::with_capacity(instances * width);
+        for (index, one) in samples.iter().enumerate() {
+            values.extend_from_slice(part(one));
+            values.resize((index + 1) * width, fill(part(one)));
+        }
+        tensor(values, [instances, width], device)
+    };
+    // Spare samples repeat the first with no weight, so that they do not upset a minimum.
+    let mut residuals = vec![0.0; instances * kept * rows];
+    for (one, block) in samples.iter().zip(residuals.chunks_mut(kept * rows)) {
+        let own = one.mean_residuals().len();
+        for (index, line) in block.chunks_mut(rows).enumerate() {
+            let sample = if index < one.weights().len() { index } else { 0 };
+            line[..own].copy_from_slice(&one.residuals()[sample * own..][..own]);
+        }
+    }
+    Sampled {
+        mean_residuals: padded(rows, Samples::mean_residuals, |_| 0.0),
+        weights: padded(kept, Samples::weights, |_| 0.0),
+        objectives: padded(kept, Samples::objectives, |values| values[0]),
+        residuals: tensor(residuals, [instances, kept, rows], device),
+    }
+}

@@ -1,0 +1,65 @@
+//! A model as the solve loop's update rule, so that training and solving share one definition.
+
+use std::sync::Arc;
+
+use upom_core::{Controls, Instance, Method, Rule, Samples, Units};
+
+use super::{Batch, Draw, Model, State, host};
+use crate::backend::{cpu, tensor};
+
+/// A model that is ready to solve and to be evaluated. Past its last layer, it repeats that layer.
+pub struct Learned<M> {
+    model: M,
+    units: Units,
+}
+
+impl<M: Model> Learned<M> {
+    /// Takes a copy of `model` to the CPU. `units` are those that it was trained in.
+    pub fn new(model: &M, units: Units) -> Self {
+        Self { model: model.valid().to_device(&cpu()), units }
+    }
+
+    /// The model.
+    pub fn model(&self) -> &M {
+        &self.model
+    }
+}
+
+impl<M: Model> Method for Learned<M> {
+    fn units(&self) -> Units {
+        self.units
+    }
+
+    fn iterations(&self) -> usize {
+        self.model.layers() + 1
+    }
+
+    fn rule<'a>(&'a self, instance: &'a Arc<Instance>) -> Box<dyn Rule + 'a> {
+        let batch = Batch::new(vec![instance.clone()], &cpu());
+        Box::new(LearnedRule { model: &self.model, state: self.model.start(&batch), batch })
+    }
+}
+
+struct LearnedRule<'a, M> {
+    model: &'a M,
+    batch: Batch,
+    state: State,
+}
+
+impl<M: Model> Rule for LearnedRule<'_, M> {
+    fn start(&mut self) -> Controls {
+        host::controls(&self.state, self.batch.instances()).swap_remove(0)
+    }
+
+    fn update(&mut self, iteration: usize, controls: Controls, samples: &Samples) -> Controls {
+        let device = self.batch.device();
+        // The solver may have shifted these, and the layer must see what the sampler did.
+        let number = |value: f64| tensor(vec![value], [1, 1], &device);
+        let penalty = (controls.penalty > 0.0).then(|| number(controls.penalty));
+        let state = State { beta: number(controls.beta), penalty, ..self.state.clone() };
+        let sampled = host::stack(std::slice::from_ref(samples), self.batch.shape()[1], &device);
+        let layer = iteration.min(self.model.layers() - 1);
+        self.state = self.model.forward(layer, &self.batch, &Draw::new(&self.batch, state, sampled));
+        self.start()
+    }
+}

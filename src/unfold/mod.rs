@@ -1,0 +1,79 @@
+//! Deep unfolding: the solve loop's update rule as trainable layers.
+//!
+//! A [`Model`] turns each sampler call's [`Draw`] into the [`State`] for the next. Under autodiff
+//! the sampler is one custom op, so any function of a draw can be differentiated.
+
+mod batch;
+mod draw;
+mod host;
+mod learned;
+mod loss;
+mod op;
+mod paper;
+mod scale_free;
+#[cfg(test)]
+mod tests;
+mod values;
+
+pub use batch::Batch;
+use burn::module::{Module, Param};
+use burn::tensor::{Device, Tensor};
+pub(crate) use draw::Sampled;
+pub use draw::{Draw, State};
+pub(crate) use host::HostSampler;
+pub use learned::Learned;
+pub use loss::{BestOfMany, ExpectedPenalty, Loss};
+pub(crate) use paper::PaperConfig;
+pub(crate) use scale_free::ScaleFreeConfig;
+use upom_core::Result;
+pub(crate) use values::Values;
+
+/// An unfolded update rule. Its learnable values are its burn parameters.
+pub trait Model: Module + Sync {
+    /// The number of layers, at least 1. The schedule has one sampler call more.
+    fn layers(&self) -> usize;
+
+    /// The state for the first sampler call.
+    fn start(&self, batch: &Batch) -> State;
+
+    /// Applies layer number `layer` to the sampler call before it.
+    fn forward(&self, layer: usize, batch: &Batch, draw: &Draw) -> State;
+}
+
+/// One learnable number, shaped to broadcast over instances and rows.
+pub fn parameter(value: f64, device: &Device) -> Param<Tensor<2>> {
+    Param::from_tensor(crate::backend::tensor(vec![value], [1, 1], device))
+}
+
+/// A sampler for whole batches, whose results are tensors.
+pub(crate) trait BatchSampler {
+    /// Starts the chains of every instance, each from its own seed.
+    fn start(&self, batch: &Batch, seeds: &[u64]) -> Result<Box<dyn BatchChains>>;
+
+    /// How many of these instances one batch may hold.
+    fn batch_limit(&self, instances: &[std::sync::Arc<upom_core::Instance>]) -> Result<usize> {
+        Ok(instances.len())
+    }
+}
+
+/// A [`BatchSampler`] at work on one batch.
+pub(crate) trait BatchChains {
+    /// Samples at `state`, which records no gradients.
+    fn draw(&mut self, state: &State) -> Result<Sampled>;
+}
+
+/// Runs the first `depth` layers, and returns all `depth + 1` sampler calls.
+pub(crate) fn unroll(
+    model: &impl Model,
+    batch: &Batch,
+    chains: &mut dyn BatchChains,
+    depth: usize,
+) -> Result<Vec<Draw>> {
+    let mut draws: Vec<Draw> = Vec::with_capacity(depth + 1);
+    for call in 0..=depth {
+        let state = draws.last().map_or_else(|| model.start(batch), |draw| model.forward(call - 1, batch, draw));
+        let sampled = chains.draw(&state.detached())?;
+        draws.push(Draw::new(batch, state, sampled));
+    }
+    Ok(draws)
+}
