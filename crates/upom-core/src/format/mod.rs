@@ -19,6 +19,7 @@ mod limits;
 mod lp;
 mod model;
 mod mps;
+mod name_map;
 mod number;
 mod source;
 mod suggestion;

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::fault::{Fault, Parsed, quoted};
 use super::limits;
+use super::name_map::NameMap;
 use super::number::coefficient_in_range;
 use crate::{Problem, ProblemBuilder, Relation, Sense};
 
@@ -18,7 +19,7 @@ pub(super) struct Model<'a> {
     pub optimum: Option<f64>,
     /// The real names behind the aliases that the file uses.
     pub real_names: HashMap<&'a str, String>,
-    positions: HashMap<&'a str, usize>,
+    positions: NameMap<'a, u32>,
 }
 
 pub(super) struct Column<'a> {
@@ -59,24 +60,25 @@ pub(super) fn set_sides(lower: &mut f64, upper: &mut f64, relation: Relation, va
 
 impl<'a> Model<'a> {
     pub fn find(&self, name: &str) -> Option<usize> {
-        self.positions.get(name).copied()
+        self.positions.get(name).map(|index| index as usize)
     }
 
     /// The index of the variable `name`, which is continuous and non-negative if it is new.
     pub fn column(&mut self, name: &'a str, line: usize) -> Parsed<usize> {
-        let next = self.columns.len();
-        let index = *self.positions.entry(name).or_insert(next);
-        if index == next {
-            limits::VARIABLES.check(next + 1, Some(line))?;
-            self.columns.push(Column {
-                name,
-                line,
-                cost: 0.0,
-                kind: Kind::Continuous,
-                lower: 0.0,
-                upper: f64::INFINITY,
-            });
+        if let Some(index) = self.find(name) {
+            return Ok(index);
         }
+        let index = self.columns.len();
+        limits::VARIABLES.check(index + 1, Some(line))?;
+        self.positions.insert(name, index as u32);
+        self.columns.push(Column {
+            name,
+            line,
+            cost: 0.0,
+            kind: Kind::Continuous,
+            lower: 0.0,
+            upper: f64::INFINITY,
+        });
         Ok(index)
     }
 
@@ -87,7 +89,7 @@ impl<'a> Model<'a> {
     }
 
     pub fn into_problem(mut self) -> Parsed<Problem> {
-        self.positions = HashMap::new();
+        self.positions = NameMap::default();
         self.fix_by_equations();
         let real_name = |name: &str| self.real_names.get(name).map_or(name, String::as_str).to_owned();
         let costs: Vec<f64> = self.columns.iter().map(|column| column.cost).collect();

@@ -5,6 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::fields::{self, Layout, Section};
 use crate::format::fault::{Fault, Parsed, quoted};
 use crate::format::model::{Constraint, Kind, Model, sense_named};
+use crate::format::name_map::NameMap;
 use crate::format::number;
 use crate::{Relation, Sense};
 
@@ -18,9 +19,11 @@ struct Reader<'a> {
     section: Option<Section>,
     sense: Option<Sense>,
     objective: Option<&'a str>,
-    targets: HashMap<&'a str, Target>,
+    targets: NameMap<'a, Target>,
     /// One for each row of the model.
     sides: Vec<Sides>,
+    /// The row, variable and value of each coefficient, in the file's order.
+    entries: Vec<(u32, u32, f64)>,
     /// The one set that each of RHS, RANGES and BOUNDS uses.
     sets: Vec<(Section, &'a str)>,
     in_integers: bool,
@@ -40,7 +43,7 @@ struct Reader<'a> {
 enum Target {
     Objective,
     Free,
-    Row(usize),
+    Row(u32),
 }
 
 struct Sides {
@@ -90,7 +93,7 @@ impl<'a> Reader<'a> {
     /// A `$` where a second name could start opens a comment, unless it is a known name.
     fn without_comment<'f>(&self, fields: &'f [&'a str]) -> &'f [&'a str] {
         let is_comment = |field: &&str| {
-            field.starts_with('$') && !self.targets.contains_key(field) && self.model.find(field).is_none()
+            field.starts_with('$') && self.targets.get(field).is_none() && self.model.find(field).is_none()
         };
         &fields[..fields.iter().skip(2).position(is_comment).map_or(fields.len(), |at| at + 2)]
     }
@@ -108,7 +111,7 @@ impl<'a> Reader<'a> {
                 self.marker(kind)
             }
             (Section::Columns, [name, pairs @ ..]) if matches!(pairs.len(), 2 | 4) => {
-                self.entries(name, pairs)
+                self.column(name, pairs)
             }
             (Section::Rhs | Section::Ranges, _) if matches!(fields.len(), 2..=5) => {
                 self.sides(section, fields)
@@ -161,14 +164,11 @@ impl<'a> Reader<'a> {
     fn constraint(&mut self, name: &'a str, relation: Relation) -> Parsed<Target> {
         self.model.add_row(Constraint::unbounded(name, self.line))?;
         self.sides.push(Sides { relation, rhs: None, range: None });
-        Ok(Target::Row(self.sides.len() - 1))
+        Ok(Target::Row(self.sides.len() as u32 - 1))
     }
 
     fn target(&self, name: &str) -> Parsed<Target> {
-        self.targets
-            .get(name)
-            .copied()
-            .ok_or_else(|| self.fault(format!("the row {} is not in ROWS", quoted(name))))
+        self.targets.get(name).ok_or_else(|| self.fault(format!("the row {} is not in ROWS", quoted(name))))
     }
 
     fn known_column(&self, name: &str) -> Parsed<usize> {
@@ -187,7 +187,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn entries(&mut self, name: &'a str, pairs: &[&str]) -> Parsed<()> {
+    fn column(&mut self, name: &'a str, pairs: &[&str]) -> Parsed<()> {
         let index = self.model.column(name, self.line)?;
         self.bounded.resize(self.model.columns.len(), false);
         if self.in_integers {
@@ -197,7 +197,7 @@ impl<'a> Reader<'a> {
             let value = number::coefficient(value, self.line)?;
             match self.target(row)? {
                 Target::Objective => self.model.columns[index].cost += value,
-                Target::Row(row) => self.model.rows[row].terms.push((index, value)),
+                Target::Row(row) => self.entries.push((row, index as u32, value)),
                 Target::Free => {}
             }
         }
@@ -231,14 +231,14 @@ impl<'a> Reader<'a> {
                 }
                 Target::Objective | Target::Free => {}
                 Target::Row(row) => {
-                    let sides = &mut self.sides[row];
+                    let sides = &mut self.sides[row as usize];
                     let slot = if section == Section::Rhs { &mut sides.rhs } else { &mut sides.range };
                     if slot.replace(number::bound(value, self.line)?).is_some() {
                         return Err(
                             self.fault(format!("the row {} has two values in this section", quoted(name)))
                         );
                     }
-                    self.model.rows[row].line = self.line;
+                    self.model.rows[row as usize].line = self.line;
                 }
             }
         }
@@ -331,10 +331,21 @@ impl<'a> Reader<'a> {
         }
         self.settle_sense(text);
         self.bound_marked_integers();
+        self.fill_rows();
         for (row, sides) in self.model.rows.iter_mut().zip(&self.sides) {
             sides.apply(row);
         }
         Ok((self.model, self.warnings))
+    }
+
+    /// Counts first, so that each row is allocated once.
+    fn fill_rows(&mut self) {
+        let mut lengths = vec![0; self.model.rows.len()];
+        self.entries.iter().for_each(|entry| lengths[entry.0 as usize] += 1);
+        self.model.rows.iter_mut().zip(lengths).for_each(|(row, length)| row.terms.reserve_exact(length));
+        for (row, index, value) in std::mem::take(&mut self.entries) {
+            self.model.rows[row as usize].terms.push((index as usize, value));
+        }
     }
 
     fn settle_sense(&mut self, text: &str) {
