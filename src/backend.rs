@@ -24,7 +24,9 @@ impl Backend {
     /// # Errors
     /// If there is no adapter, or the crate was built without the `wgpu` feature.
     pub fn wgpu() -> Result<Self> {
-        Err(Error::invalid("this build has no wgpu backend: build with `--features wgpu`, or use `--backend ndarray`"))
+        Err(Error::invalid(
+            "this build has no wgpu backend: build with `--features wgpu`, or use `--backend ndarray`",
+        ))
     }
 
     /// The device on which to make a model for training. It records gradients.

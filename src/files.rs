@@ -25,7 +25,10 @@ pub(crate) fn write_atomically(path: &Path, text: &str) -> Result<()> {
 
 /// Makes `folder`, and proves that files can be written in it.
 pub(crate) fn create_folder(folder: &Path) -> Result<()> {
-    fs::create_dir_all(folder).and_then(|()| tempfile::tempfile_in(folder)).map(drop).map_err(|error| Error::io(folder, error))
+    fs::create_dir_all(folder)
+        .and_then(|()| tempfile::tempfile_in(folder))
+        .map(drop)
+        .map_err(|error| Error::io(folder, error))
 }
 
 /// Indented JSON. The project's types have only text keys, so this cannot fail.

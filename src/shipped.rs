@@ -72,6 +72,10 @@ impl Shelf {
             Some(right) => format!("did you mean `{right}`?"),
             None => format!("those are {}", self.names().collect::<Vec<_>>().join(", ")),
         };
-        Err(Error::input(name, None, format!("no such file, and no shipped {} of that name; {advice}", self.kind)))
+        Err(Error::input(
+            name,
+            None,
+            format!("no such file, and no shipped {} of that name; {advice}", self.kind),
+        ))
     }
 }

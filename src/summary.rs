@@ -56,14 +56,23 @@ impl Summary {
         let shared = std::sync::Arc::new(problem.clone());
         let plain = Instance::new(shared.clone(), Units::Original);
         let slack = Encoding::squared("slack", &Instance::with_slack_bits(shared, Units::Original));
-        let upom = Encoding { name: "upom", variables: plain.variable_count(), couplings: own_couplings(&plain), exact: true };
+        let upom = Encoding {
+            name: "upom",
+            variables: plain.variable_count(),
+            couplings: own_couplings(&plain),
+            exact: true,
+        };
         Self {
             name: problem.name().to_owned(),
             sense: problem.sense(),
             variables: problem.linear().len(),
             fixed_variables: problem.fixed().len(),
             quadratic_terms: problem.quadratic().len(),
-            rows: RowCounts { at_most: count(Relation::AtMost), at_least: count(Relation::AtLeast), equal: count(Relation::Equal) },
+            rows: RowCounts {
+                at_most: count(Relation::AtMost),
+                at_least: count(Relation::AtLeast),
+                equal: count(Relation::Equal),
+            },
             row_non_zeros: rows.iter().map(|row| row.terms().len()).sum(),
             magnitudes: Magnitudes {
                 linear: magnitudes(problem.linear().iter().copied()),
@@ -81,15 +90,24 @@ impl Summary {
 impl Encoding {
     /// With each row squared, any two variables that share a row are coupled.
     fn squared(name: &'static str, instance: &Instance) -> Self {
-        let (variables, pairs) = (instance.variable_count(), |count: usize| count as u64 * (count as u64).saturating_sub(1) / 2);
+        let (variables, pairs) =
+            (instance.variable_count(), |count: usize| count as u64 * (count as u64).saturating_sub(1) / 2);
         let lengths = || (0..instance.row_count()).map(|row| instance.row(row).len());
-        let (in_rows, complete) = (lengths().map(pairs).sum::<u64>(), lengths().any(|length| length == variables));
+        let (in_rows, complete) =
+            (lengths().map(pairs).sum::<u64>(), lengths().any(|length| length == variables));
         if complete || in_rows > MOST_COUNTED_PAIRS {
-            return Self { name, variables, couplings: (in_rows + own_couplings(instance)).min(pairs(variables)), exact: complete };
+            return Self {
+                name,
+                variables,
+                couplings: (in_rows + own_couplings(instance)).min(pairs(variables)),
+                exact: complete,
+            };
         }
         let (mut last_partner, mut couplings) = (vec![usize::MAX; variables], 0);
         for i in 0..variables {
-            for (j, _) in instance.column(i).flat_map(|(row, _)| instance.row(row)).chain(instance.couplings(i)) {
+            for (j, _) in
+                instance.column(i).flat_map(|(row, _)| instance.row(row)).chain(instance.couplings(i))
+            {
                 couplings += u64::from(j > i && std::mem::replace(&mut last_partner[j], i) != i);
             }
         }

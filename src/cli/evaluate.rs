@@ -56,8 +56,10 @@ impl MethodName {
 
 /// Compare a checkpoint with the baselines, iteration by iteration
 #[derive(clap::Args, Default)]
-#[command(after_help = "Examples:\n  upom evaluate\n  upom evaluate --checkpoint checkpoints/paper-1 --methods du-upom,upom\n  \
-    upom evaluate --checkpoint knapsack --data mine.jsonl --json")]
+#[command(
+    after_help = "Examples:\n  upom evaluate\n  upom evaluate --checkpoint checkpoints/paper-1 --methods du-upom,upom\n  \
+    upom evaluate --checkpoint knapsack --data mine.jsonl --json"
+)]
 pub(super) struct Args {
     /// A shipped checkpoint, a checkpoint file or a run's folder
     #[arg(long, value_name = "NAME|FILE", default_value = "paper")]
@@ -102,7 +104,8 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let checkpoint = Checkpoint::load(&args.checkpoint)?;
     let settings = args.bench.sampler(&checkpoint);
     let sampler = args.backend.open()?.sampler(&settings)?;
-    let methods: Vec<_> = args.methods.iter().map(|&name| method(name, &checkpoint, args)).collect::<Result<_>>()?;
+    let methods: Vec<_> =
+        args.methods.iter().map(|&name| method(name, &checkpoint, args)).collect::<Result<_>>()?;
     let problems = args.bench.problems(&checkpoint, &args.reading, DEFAULT_INSTANCES)?;
     let folder = match &args.out {
         Some(folder) => create_folder(folder).map(|()| Some(folder.clone()))?,
@@ -111,19 +114,28 @@ pub(super) fn run(args: &Args) -> Result<()> {
 
     let progress = Progress::new("evaluating", problems.len() * methods.len());
     let tick = || progress.tick();
-    let mut evaluation = Evaluation::new(&*sampler, args.iterations.unwrap_or((checkpoint.recipe().layers() + 1).min(40)));
+    let mut evaluation =
+        Evaluation::new(&*sampler, args.iterations.unwrap_or((checkpoint.recipe().layers() + 1).min(40)));
     (evaluation.seed, evaluation.stop, evaluation.tick) = (args.bench.seed, stop_on_ctrl_c(), &tick);
     evaluation.repair = args.repair.then_some(settings.sweeps);
     let names: Vec<String> = args.methods.iter().map(|method| method.name()).collect();
-    let contenders = methods.iter().map(|method| method.as_deref().map_or(Contender::Greedy, |m| Contender::Method(m)));
+    let contenders =
+        methods.iter().map(|method| method.as_deref().map_or(Contender::Greedy, |m| Contender::Method(m)));
     let contenders: Vec<_> = names.iter().map(String::as_str).zip(contenders).collect();
     let comparison = evaluation.contest(&contenders, &problems)?;
     drop(progress);
 
     let samples = if args.repair { "repaired" } else { "raw" };
     let (count, sweeps) = (problems.len(), settings.sweeps);
-    let method = format!("{count} instances, {samples} samples, {sweeps} sweeps an iteration. {}", references(&comparison));
-    if args.json { print_json(&comparison) } else { print(format!("{method}\n\n{}", comparison_table(&comparison))) }?;
+    let method = format!(
+        "{count} instances, {samples} samples, {sweeps} sweeps an iteration. {}",
+        references(&comparison)
+    );
+    if args.json {
+        print_json(&comparison)
+    } else {
+        print(format!("{method}\n\n{}", comparison_table(&comparison)))
+    }?;
     let Some(folder) = folder else { return Ok(()) };
     let title = format!("Evaluation of {}", args.checkpoint.display());
     Report { title, method, checkpoint: &checkpoint, comparison: &comparison, sweeps }.write_all(&folder)?;
@@ -138,7 +150,11 @@ fn method(name: MethodName, checkpoint: &Checkpoint, args: &Args) -> Result<Opti
     let step_size = match (args.step_size.as_slice(), name, base.update) {
         (&[_, step, _], MethodName::Lom, _) | (&[_, _, step], MethodName::Slack, _) => step,
         (&([step] | [step, _, _]), ..) | (&[], _, Update::Upom { step_size: step }) => step,
-        _ => return Err(upom_core::Error::invalid("--step-size takes one number, or three for upom, lom and slack")),
+        _ => {
+            return Err(upom_core::Error::invalid(
+                "--step-size takes one number, or three for upom, lom and slack",
+            ));
+        }
     };
     Ok(Some(match name {
         MethodName::Greedy => return Ok(None),
@@ -146,7 +162,8 @@ fn method(name: MethodName, checkpoint: &Checkpoint, args: &Args) -> Result<Opti
         MethodName::Untrained => checkpoint.untrained_method()?,
         MethodName::Upom | MethodName::Lom | MethodName::Slack => Box::new(name.stepping(base, step_size)),
         MethodName::Up => {
-            let (linear, quadratic) = (args.lambda1.unwrap_or(PAPER_LAMBDAS[0]), args.lambda2.unwrap_or(PAPER_LAMBDAS[1]));
+            let (linear, quadratic) =
+                (args.lambda1.unwrap_or(PAPER_LAMBDAS[0]), args.lambda2.unwrap_or(PAPER_LAMBDAS[1]));
             base.update = Update::Up { linear, quadratic };
             Box::new(base)
         }

@@ -55,7 +55,9 @@ pub(super) fn run(args: &Args) -> Result<()> {
         Ok(())
     })?;
     if unsolved > 0 {
-        note(format!("warning: {unsolved} of the problems are beyond the exact methods, and have no optimum"));
+        note(format!(
+            "warning: {unsolved} of the problems are beyond the exact methods, and have no optimum"
+        ));
     }
     Ok(())
 }

@@ -14,7 +14,9 @@ use crate::{Checkpoint, shipped};
 
 /// Show what a problem file or a checkpoint holds
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  upom inspect model.lp\n  upom inspect paper\n  upom inspect checkpoints/paper-1")]
+#[command(
+    after_help = "Examples:\n  upom inspect model.lp\n  upom inspect paper\n  upom inspect checkpoints/paper-1"
+)]
 pub(super) struct Args {
     /// A problem file (- is standard input), a checkpoint file, a run's folder or a shipped checkpoint
     file: PathBuf,
@@ -54,11 +56,15 @@ pub(super) fn run(args: &Args) -> Result<()> {
 
 fn is_checkpoint(path: &Path) -> bool {
     let marked = || read_text(path).is_ok_and(|text| text.contains("\"format_version\""));
-    path.is_dir() || path.to_str().is_some_and(|name| shipped::CHECKPOINTS.has(name)) || path.is_file() && marked()
+    path.is_dir()
+        || path.to_str().is_some_and(|name| shipped::CHECKPOINTS.has(name))
+        || path.is_file() && marked()
 }
 
 fn describe_problem(Inspection { format, instances, index, summary }: &Inspection) -> String {
-    let range = |range: Option<[f64; 2]>| range.map_or("none".into(), |[low, high]| format!("{} to {}", short(low), short(high)));
+    let range = |range: Option<[f64; 2]>| {
+        range.map_or("none".into(), |[low, high]| format!("{} to {}", short(low), short(high)))
+    };
     let (rows, ranges) = (&summary.rows, &summary.magnitudes);
     let facts = [
         ("format", format.clone()),
@@ -79,9 +85,14 @@ fn describe_problem(Inspection { format, instances, index, summary }: &Inspectio
     let mut table = Table::new(["encoding", "variables", "couplings"]);
     for encoding in &summary.encodings {
         let bound = if encoding.exact { "" } else { "at most " };
-        table.push([encoding.name.into(), encoding.variables.to_string(), format!("{bound}{}", encoding.couplings)]);
+        table.push([
+            encoding.name.into(),
+            encoding.variables.to_string(),
+            format!("{bound}{}", encoding.couplings),
+        ]);
     }
-    facts.iter().map(|(label, value)| format!("{label:<23}{value}\n")).collect::<String>() + &format!("\n{table}")
+    facts.iter().map(|(label, value)| format!("{label:<23}{value}\n")).collect::<String>()
+        + &format!("\n{table}")
 }
 
 fn describe_checkpoint(checkpoint: &Checkpoint) -> String {

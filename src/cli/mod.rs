@@ -19,8 +19,13 @@ use upom_core::Result;
 
 /// Deep-unfolded constrained binary optimisation
 #[derive(Parser)]
-#[command(name = "upom", bin_name = "upom", version, after_help = "Examples:\n  upom train\n  upom solve model.lp\n\n\
-    Exit codes: 0 done, 1 bad input or a failure, 2 bad usage, 3 no feasible solution to give.")]
+#[command(
+    name = "upom",
+    bin_name = "upom",
+    version,
+    after_help = "Examples:\n  upom train\n  upom solve model.lp\n\n\
+    Exit codes: 0 done, 1 bad input or a failure, 2 bad usage, 3 no feasible solution to give."
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,

@@ -59,7 +59,11 @@ pub(super) fn pick(mut problems: Vec<Problem>, index: Option<usize>, path: &Path
         Some(index) if index < count => Ok(problems.swap_remove(index)),
         _ => {
             let holds = if count == 1 { "1 instance".into() } else { format!("{count} instances") };
-            Err(Error::input(path.display(), None, format!("holds {holds}; choose one with --index, from 0 to {}", count - 1)))
+            Err(Error::input(
+                path.display(),
+                None,
+                format!("holds {holds}; choose one with --index, from 0 to {}", count - 1),
+            ))
         }
     }
 }
@@ -94,17 +98,28 @@ pub(super) struct Bench {
 }
 
 impl Bench {
-    pub fn problems(&self, checkpoint: &Checkpoint, reading: &Reading, default_count: usize) -> Result<Vec<Problem>> {
+    pub fn problems(
+        &self,
+        checkpoint: &Checkpoint,
+        reading: &Reading,
+        default_count: usize,
+    ) -> Result<Vec<Problem>> {
         if !self.data.is_empty() {
             return reading.read_all(&self.data);
         }
         let mut distribution = match (&self.dataset, checkpoint.recipe().distribution()) {
             (Some(dataset), _) => load_dataset(dataset)?,
             (None, Some(distribution)) => distribution.clone(),
-            (None, None) => return Err(Error::invalid("the checkpoint's recipe has no distribution: give --data or --dataset")),
+            (None, None) => {
+                return Err(Error::invalid(
+                    "the checkpoint's recipe has no distribution: give --data or --dataset",
+                ));
+            }
         };
         if self.dataset.is_none() && checkpoint.is_trained_on_files() {
-            note("warning: the checkpoint was trained on files, but without --data this uses its recipe's distribution");
+            note(
+                "warning: the checkpoint was trained on files, but without --data this uses its recipe's distribution",
+            );
         }
         if let Some(items) = self.items {
             distribution = distribution.with_items(items);
@@ -144,11 +159,15 @@ pub(super) fn count() -> RangedU64ValueParser<usize> {
 }
 
 pub(super) fn algorithm() -> impl TypedValueParser<Value = Algorithm> {
-    PossibleValuesParser::new(["metropolis", "heat-bath", "annealing", "quantum-annealing"]).try_map(|name| name.parse::<Algorithm>())
+    PossibleValuesParser::new(["metropolis", "heat-bath", "annealing", "quantum-annealing"])
+        .try_map(|name| name.parse::<Algorithm>())
 }
 
 pub(super) fn positive(text: &str) -> Result<f64, &'static str> {
-    text.parse().ok().filter(|value: &f64| value.is_finite() && *value > 0.0).ok_or("must be a positive number")
+    text.parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite() && *value > 0.0)
+        .ok_or("must be a positive number")
 }
 
 /// The first of `parent/stem-1`, `parent/stem-2` and so on that is free, claimed by making it.

@@ -30,7 +30,8 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<()> {
     let out = args.out.clone().map_or_else(|| new_folder("results", "paper"), Ok)?;
-    let (run, folder) = train::prepare(&train::Args { out: Some(out), seed: Some(args.seed), ..Default::default() })?;
+    let (run, folder) =
+        train::prepare(&train::Args { out: Some(out), seed: Some(args.seed), ..Default::default() })?;
     train::train(&run, &folder)?;
     let checkpoint = folder.join(crate::train::CHECKPOINT_FILE);
 

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
-use upom_core::{Algorithm, Problem, Result, RowReport, Sense, Solution, SolveOptions, Status, StoppedBy, solve};
+use upom_core::{
+    Algorithm, Problem, Result, RowReport, Sense, Solution, SolveOptions, Status, StoppedBy, solve,
+};
 
 use super::options::{Reading, algorithm, count, pick, positive};
 use super::terminal::{print, print_json, stop_on_ctrl_c, while_waiting};
@@ -20,8 +22,10 @@ const MOST_VARIABLES: usize = 1000;
 
 /// Solve a problem file
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  upom solve model.lp --time-limit 5\n  upom solve mknapcb1.txt --index 3 --json\n  \
-    upom solve items.csv --capacity weight=50 --capacity volume=30")]
+#[command(
+    after_help = "Examples:\n  upom solve model.lp --time-limit 5\n  upom solve mknapcb1.txt --index 3 --json\n  \
+    upom solve items.csv --capacity weight=50 --capacity volume=30"
+)]
 pub(super) struct Args {
     /// LP, MPS, JSON, an OR-Library layout or a table of items; - is standard input
     file: PathBuf,
@@ -80,15 +84,19 @@ pub(super) fn run(args: &Args) -> Result<ExitCode> {
     let mode = if args.penalty_free { Mode::PenaltyFree } else { Mode::Augmented };
     let (name, checkpoint) = match &args.checkpoint {
         Some(path) => (path.display().to_string(), Checkpoint::load(path)?),
-        None => Checkpoint::shipped_for(&problem, mode).map(|(name, checkpoint)| (name.to_owned(), checkpoint))?,
+        None => {
+            Checkpoint::shipped_for(&problem, mode).map(|(name, checkpoint)| (name.to_owned(), checkpoint))?
+        }
     };
     let (method, stop) = (checkpoint.method()?, stop_on_ctrl_c());
     let mut options = SolveOptions::default();
     let limit = args.time_limit.map(|limit| Duration::try_from_secs_f64(limit).unwrap_or(Duration::MAX));
-    (options.time_limit, options.restarts) = (limit.map(|limit| limit.saturating_sub(started.elapsed())), args.restarts);
+    (options.time_limit, options.restarts) =
+        (limit.map(|limit| limit.saturating_sub(started.elapsed())), args.restarts);
     (options.seed, options.algorithm) = (args.seed, args.sampler);
     (options.repair, options.presolve) = (!args.no_repair, !args.no_repair);
-    let mut solution = while_waiting("solving", options.time_limit, || solve(problem.clone(), &*method, &options, &stop))?;
+    let mut solution =
+        while_waiting("solving", options.time_limit, || solve(problem.clone(), &*method, &options, &stop))?;
 
     let answer = Answer::new(&problem, &solution, name, started.elapsed());
     if args.json { print_json(&answer) } else { print(answer.describe()) }?;
@@ -128,19 +136,32 @@ impl<'a> Answer<'a> {
             text += &format!("file states {}\n", plain(optimum));
         }
         text += &format!("checkpoint  {}\n", self.checkpoint);
-        text += &format!("stopped by  {} after {:.2} s and {} restarts\n", word(self.stopped_by), self.seconds, self.restarts);
+        text += &format!(
+            "stopped by  {} after {:.2} s and {} restarts\n",
+            word(self.stopped_by),
+            self.seconds,
+            self.restarts
+        );
         if let Some(row) = self.impossible_row {
             return text + &format!("\nRow '{row}' can never hold.\n");
         }
         let Some(x) = &self.x else {
-            return text + "\nThe closest sample breaks these rows:\n" + &rows(self.rows.iter().filter(|row| !row.satisfied));
+            return text
+                + "\nThe closest sample breaks these rows:\n"
+                + &rows(self.rows.iter().filter(|row| !row.satisfied));
         };
         if !self.rows.is_empty() {
             text += &format!("\n{}", rows(self.rows.iter()));
         }
-        let set: Vec<&str> = self.variables.iter().zip(x).filter(|pair| *pair.1 == 1).map(|pair| pair.0.as_str()).collect();
+        let set: Vec<&str> =
+            self.variables.iter().zip(x).filter(|pair| *pair.1 == 1).map(|pair| pair.0.as_str()).collect();
         let listed = set[..set.len().min(MOST_VARIABLES)].join(", ");
-        text + &format!("\n{} of {} variables are 1: {listed}\n{}", set.len(), x.len(), more(set.len(), MOST_VARIABLES))
+        text + &format!(
+            "\n{} of {} variables are 1: {listed}\n{}",
+            set.len(),
+            x.len(),
+            more(set.len(), MOST_VARIABLES)
+        )
     }
 }
 
@@ -154,7 +175,11 @@ fn rows<'a>(reports: impl Iterator<Item = &'a RowReport> + Clone) -> String {
 }
 
 fn more(count: usize, shown: usize) -> String {
-    if count > shown { format!("... and {} more; --json lists them all\n", count - shown) } else { String::new() }
+    if count > shown {
+        format!("... and {} more; --json lists them all\n", count - shown)
+    } else {
+        String::new()
+    }
 }
 
 /// The name that JSON gives a status or a sense.

@@ -3,9 +3,9 @@
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{LazyLock, mpsc};
 use std::time::Duration;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use upom_core::{Error, Result, Stop};
@@ -24,7 +24,9 @@ pub(super) fn emit(file: Option<&Path>, write: impl FnOnce(&mut dyn Write) -> io
         let mut out = BufWriter::new(out);
         write(&mut out).and_then(|()| out.flush())
     })();
-    written.or_else(|error| if error.kind() == io::ErrorKind::BrokenPipe { Ok(()) } else { Err(Error::io(name, error)) })
+    written.or_else(|error| {
+        if error.kind() == io::ErrorKind::BrokenPipe { Ok(()) } else { Err(Error::io(name, error)) }
+    })
 }
 
 pub(super) fn print(text: impl Display) -> Result<()> {
@@ -32,7 +34,9 @@ pub(super) fn print(text: impl Display) -> Result<()> {
 }
 
 pub(super) fn print_json(value: &impl serde::Serialize) -> Result<()> {
-    emit(None, |out| serde_json::to_writer(&mut *out, value).map_err(io::Error::from).and_then(|()| writeln!(out)))
+    emit(None, |out| {
+        serde_json::to_writer(&mut *out, value).map_err(io::Error::from).and_then(|()| writeln!(out))
+    })
 }
 
 /// A line on standard error. If that is closed, there is nowhere left to say so.
@@ -45,7 +49,8 @@ pub(super) fn stop_on_ctrl_c() -> Stop {
     static STOP: LazyLock<Stop> = LazyLock::new(|| {
         let stop = Stop::default();
         let handle = stop.clone();
-        let handler = move || if handle.is_interrupted() { std::process::exit(130) } else { handle.interrupt() };
+        let handler =
+            move || if handle.is_interrupted() { std::process::exit(130) } else { handle.interrupt() };
         if let Err(error) = ctrlc::set_handler(handler) {
             note(format!("warning: Ctrl-C will end the program at once: {error}"));
         }
@@ -63,7 +68,8 @@ pub(super) struct Progress {
 impl Progress {
     pub fn new(task: &str, total: usize) -> Self {
         let style = ProgressStyle::with_template("{prefix} {bar:28} {percent:>3}% {eta} left {msg}");
-        let bar = ProgressBar::new(total as u64).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+        let bar =
+            ProgressBar::new(total as u64).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         Self { bar: bar.with_prefix(task.to_owned()), last_line: AtomicU64::new(0) }
     }
 
@@ -89,8 +95,15 @@ impl Progress {
         let period = self.bar.elapsed().as_secs() / SECONDS_BETWEEN_LINES;
         let due = self.last_line.fetch_max(period, Ordering::Relaxed) < period;
         if !io::stderr().is_terminal() && (due || done == total) {
-            let left = if done < total { format!(", about {} left", HumanDuration(self.bar.eta())) } else { String::new() };
-            note(format!("{}: {}%{left} {}", self.bar.prefix(), 100 * done / total, self.bar.message()).trim_end());
+            let left = if done < total {
+                format!(", about {} left", HumanDuration(self.bar.eta()))
+            } else {
+                String::new()
+            };
+            note(
+                format!("{}: {}%{left} {}", self.bar.prefix(), 100 * done / total, self.bar.message())
+                    .trim_end(),
+            );
         }
     }
 }
@@ -112,7 +125,9 @@ pub(super) fn while_waiting<T>(task: &str, limit: Option<Duration>, work: impl F
                 seconds += 1;
                 match &progress {
                     Some(progress) if seconds < total => progress.tick(),
-                    None if seconds % 5 == 0 => note(format!("{task}: {seconds} s; Ctrl-C gives the best so far")),
+                    None if seconds % 5 == 0 => {
+                        note(format!("{task}: {seconds} s; Ctrl-C gives the best so far"))
+                    }
                     _ => {}
                 }
             }

@@ -46,8 +46,10 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let (run, folder) = prepare(args)?;
     let checkpoint = train(&run, &folder)?;
     let (comparison, method) = compare(&run, &checkpoint)?;
-    let (title, sweeps) = (format!("Training run {}", folder.display()), Bench::default().sampler(&checkpoint).sweeps);
-    Report { title, method: method.clone(), checkpoint: &checkpoint, comparison: &comparison, sweeps }.write_page(&folder)?;
+    let (title, sweeps) =
+        (format!("Training run {}", folder.display()), Bench::default().sampler(&checkpoint).sweeps);
+    Report { title, method: method.clone(), checkpoint: &checkpoint, comparison: &comparison, sweeps }
+        .write_page(&folder)?;
 
     let path = folder.join(CHECKPOINT_FILE);
     let data: String = args.data.iter().map(|file| format!(" {}", quoted(file))).collect();
@@ -79,7 +81,8 @@ pub(super) fn prepare(args: &Args) -> Result<(Run, PathBuf)> {
     run.problems = args.reading.read_all(&args.data)?;
     let stem = model.file_stem().unwrap_or_default().to_string_lossy();
     let folder = chosen.map_or_else(|| new_folder(RUNS_FOLDER, &stem), Ok)?;
-    (run.backend, run.resume, run.folder, run.stop) = (backend, args.resume, Some(folder.clone()), stop_on_ctrl_c());
+    (run.backend, run.resume, run.folder, run.stop) =
+        (backend, args.resume, Some(folder.clone()), stop_on_ctrl_c());
     Ok((run, folder))
 }
 
@@ -89,13 +92,16 @@ pub(super) fn train(run: &Run, folder: &Path) -> Result<Checkpoint> {
     let checkpoint = run.train(|checkpoint| {
         let done = run.work(checkpoint.history().len());
         match checkpoint.history().last().filter(|_| started) {
-            Some(last) => progress.set(done, format!("(generation {}/{generations}, loss {:.4})", last.generation, last.loss)),
+            Some(last) => progress
+                .set(done, format!("(generation {}/{generations}, loss {:.4})", last.generation, last.loss)),
             None => progress.skip_to(done),
         }
         started = true;
     });
     let checkpoint = checkpoint.map_err(|error| match started {
-        true => Error::invalid(format!("{error}\nThe last good checkpoint is intact in {}", folder.display())),
+        true => {
+            Error::invalid(format!("{error}\nThe last good checkpoint is intact in {}", folder.display()))
+        }
         false => error,
     })?;
     if checkpoint.is_finished() {
@@ -140,7 +146,8 @@ fn summary(comparison: &Comparison) -> Table {
     let header: Vec<String> = shown.iter().map(usize::to_string).collect();
     let mut table = Table::new(["optimal at iteration"].into_iter().chain(header.iter().map(String::as_str)));
     for curves in &comparison.methods {
-        let rates = shown.iter().map(|iteration| format!("{:.0}%", 100.0 * curves.optimal_rate[iteration - 1]));
+        let rates =
+            shown.iter().map(|iteration| format!("{:.0}%", 100.0 * curves.optimal_rate[iteration - 1]));
         table.push([curves.name.clone()].into_iter().chain(rates));
     }
     table
@@ -148,9 +155,15 @@ fn summary(comparison: &Comparison) -> Table {
 
 fn latest_run() -> Result<PathBuf> {
     let folders = std::fs::read_dir(RUNS_FOLDER).into_iter().flatten().flatten().map(|entry| entry.path());
-    let dated = folders.filter_map(|folder| Some((folder.join(CHECKPOINT_FILE).metadata().ok()?.modified().ok()?, folder)));
-    let latest = dated.max().map(|(_, folder)| folder).inspect(|folder| note(format!("resuming {}", folder.display())));
-    latest.ok_or_else(|| Error::invalid(format!("there is no run under {RUNS_FOLDER}/ to resume; name its folder with --out")))
+    let dated = folders
+        .filter_map(|folder| Some((folder.join(CHECKPOINT_FILE).metadata().ok()?.modified().ok()?, folder)));
+    let latest = dated
+        .max()
+        .map(|(_, folder)| folder)
+        .inspect(|folder| note(format!("resuming {}", folder.display())));
+    latest.ok_or_else(|| {
+        Error::invalid(format!("there is no run under {RUNS_FOLDER}/ to resume; name its folder with --out"))
+    })
 }
 
 /// How the user can call `upom`: through cargo, if that is how this was started.

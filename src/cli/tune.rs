@@ -18,7 +18,8 @@ const DEFAULT_INSTANCES: usize = 100;
 const UP_INSTANCES: usize = 5;
 pub(super) const UP_TRIALS: usize = 100;
 pub(super) const ITERATIONS: usize = 50;
-pub(super) const TUNED_METHODS: [MethodName; 4] = [MethodName::Upom, MethodName::Lom, MethodName::Slack, MethodName::Up];
+pub(super) const TUNED_METHODS: [MethodName; 4] =
+    [MethodName::Upom, MethodName::Lom, MethodName::Slack, MethodName::Up];
 
 /// Tune the baselines as the paper does: a grid of step sizes, and a search for UP's two coefficients
 #[derive(clap::Args, Default)]
@@ -62,7 +63,10 @@ pub(super) fn run(args: &Args) -> Result<()> {
 
 pub(super) fn tune(args: &Args) -> Result<Tuned> {
     if let Some(method) = args.methods.iter().find(|method| !TUNED_METHODS.contains(method)) {
-        return Err(Error::invalid(format!("{} has nothing to tune; choose from upom, lom, slack and up", method.name())));
+        return Err(Error::invalid(format!(
+            "{} has nothing to tune; choose from upom, lom, slack and up",
+            method.name()
+        )));
     }
     let checkpoint = Checkpoint::load(&args.checkpoint)?;
     let (mut base, sampler) = (checkpoint.fixed_step()?, args.bench.sampler(&checkpoint));
@@ -71,7 +75,11 @@ pub(super) fn tune(args: &Args) -> Result<Tuned> {
     let few = &problems[..UP_INSTANCES.min(problems.len())];
     let mut tuned = Tuned::default();
     for &method in &args.methods {
-        let runs = if method == MethodName::Up { args.trials * few.len() } else { STEP_SIZES.len() * problems.len() };
+        let runs = if method == MethodName::Up {
+            args.trials * few.len()
+        } else {
+            STEP_SIZES.len() * problems.len()
+        };
         let progress = Progress::new(&format!("tuning {}", method.name()), runs);
         let tick = || progress.tick();
         let mut evaluation = Evaluation::new(&sampler, args.iterations);
@@ -91,8 +99,14 @@ pub(super) fn describe(tuned: &Tuned) -> String {
     for (name, trials) in &tuned.step_sizes {
         let mut table = Table::new(["step size", "optimal %, mean", "optimal %, last", "gap %, last"]);
         for trial in trials {
-            let rates = [trial.mean_optimal_rate, trial.final_optimal_rate].map(|rate| format!("{:.1}", 100.0 * rate));
-            table.push([short(trial.step_size)].into_iter().chain(rates).chain([format!("{:.4}", 100.0 * trial.final_gap)]));
+            let rates = [trial.mean_optimal_rate, trial.final_optimal_rate]
+                .map(|rate| format!("{:.1}", 100.0 * rate));
+            table.push(
+                [short(trial.step_size)]
+                    .into_iter()
+                    .chain(rates)
+                    .chain([format!("{:.4}", 100.0 * trial.final_gap)]),
+            );
         }
         text += &format!("{name}: the best is --step-size {}\n{table}\n", trials[0].step_size);
     }

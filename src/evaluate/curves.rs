@@ -33,7 +33,12 @@ impl Target {
     pub fn new(problem: &Problem, exact: Option<Vec<bool>>, traces: &[Trace]) -> Self {
         let sense = problem.sense();
         if let Some(x) = exact {
-            return Self { reference: Reference::Exact, sense, value: Some(problem.objective(&x)), x: Some(x) };
+            return Self {
+                reference: Reference::Exact,
+                sense,
+                value: Some(problem.objective(&x)),
+                x: Some(x),
+            };
         }
         let finals = traces.iter().filter_map(|trace| trace.bests.last());
         let found = finals.min_by(|a, b| (sense.sign() * a.0).total_cmp(&(sense.sign() * b.0)));
@@ -118,7 +123,8 @@ impl Comparison {
 
 impl Curves {
     fn new(name: &str, iterations: usize, traces: &[(&Target, &Trace)]) -> Self {
-        let objectives = |trace: &Trace| trace.steps.iter().map(|step| Some(trace.bests[(*step)?].0)).collect();
+        let objectives =
+            |trace: &Trace| trace.steps.iter().map(|step| Some(trace.bests[(*step)?].0)).collect();
         let mut curves = Self {
             name: name.to_owned(),
             best: traces.iter().map(|(_, trace)| objectives(trace)).collect(),
@@ -126,10 +132,13 @@ impl Curves {
             ..Self::default()
         };
         for iteration in 0..iterations {
-            let bests = traces.iter().map(|(target, trace)| (target, trace.steps[iteration].map(|at| &trace.bests[at])));
+            let bests = traces
+                .iter()
+                .map(|(target, trace)| (target, trace.steps[iteration].map(|at| &trace.bests[at])));
             let errors: Vec<f64> = bests.clone().map(|(target, best)| target.error(best)).collect();
             let gaps: Vec<f64> = bests.filter_map(|(target, best)| Some(target.gap(best?.0))).collect();
-            let (optimal, optimal_interval) = rate(gaps.iter().filter(|&&gap| gap == 0.0).count(), traces.len());
+            let (optimal, optimal_interval) =
+                rate(gaps.iter().filter(|&&gap| gap == 0.0).count(), traces.len());
             let ((mse, mse_interval), gap) = (mean(&errors).unwrap_or_default(), mean(&gaps));
             curves.optimal_rate.push(optimal);
             curves.optimal_rate_interval.push(optimal_interval);

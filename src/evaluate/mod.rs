@@ -10,7 +10,9 @@ pub use curves::{Comparison, Curves, Reference};
 use rayon::prelude::*;
 pub(crate) use statistics::relative_gap;
 pub(crate) use tune::{STEP_SIZES, StepTrial, UpTrial, step_grid, up_search};
-use upom_core::{Error, Incumbent, Method, Problem, Result, Sampler, Search, Stop, exact_solution, split_seed};
+use upom_core::{
+    Error, Incumbent, Method, Problem, Result, Sampler, Search, Stop, exact_solution, split_seed,
+};
 
 /// The most iterations times problems that are recorded for one method.
 const MOST_RECORDS: usize = 50_000_000;
@@ -71,11 +73,16 @@ impl<'a> Evaluation<'a> {
     /// # Errors
     /// If there is nothing to evaluate, a sampler fails, a rule diverges, or it is stopped.
     pub fn compare(&self, methods: &[(&str, &dyn Method)], problems: &[Problem]) -> Result<Comparison> {
-        let contenders: Vec<_> = methods.iter().map(|&(name, method)| (name, Contender::Method(method))).collect();
+        let contenders: Vec<_> =
+            methods.iter().map(|&(name, method)| (name, Contender::Method(method))).collect();
         self.contest(&contenders, problems)
     }
 
-    pub(crate) fn contest(&self, contenders: &[(&str, Contender)], problems: &[Problem]) -> Result<Comparison> {
+    pub(crate) fn contest(
+        &self,
+        contenders: &[(&str, Contender)],
+        problems: &[Problem],
+    ) -> Result<Comparison> {
         if !(1..=MOST_RECORDS).contains(&self.iterations.saturating_mul(problems.len())) {
             return Err(Error::invalid(format!("iterations times problems must be 1 to {MOST_RECORDS}")));
         }
@@ -96,7 +103,8 @@ impl<'a> Evaluation<'a> {
         let mut trace = Trace::default();
         match contender {
             Contender::Greedy => {
-                let found = upom_core::greedy(&upom_core::Instance::new(problem.clone(), upom_core::Units::Natural));
+                let found =
+                    upom_core::greedy(&upom_core::Instance::new(problem.clone(), upom_core::Units::Natural));
                 (0..self.iterations).for_each(|_| trace.record(&found));
             }
             Contender::Method(method) => {

@@ -39,7 +39,8 @@ pub(crate) fn step_grid(
     problems: &[Problem],
 ) -> Result<Vec<StepTrial>> {
     let baselines = STEP_SIZES.map(baseline);
-    let comparison = evaluation.compare(&baselines.each_ref().map(|method| ("a step size", method as &dyn Method)), problems)?;
+    let comparison = evaluation
+        .compare(&baselines.each_ref().map(|method| ("a step size", method as &dyn Method)), problems)?;
     let trial = |(curves, step_size): (&super::Curves, f64)| StepTrial {
         step_size,
         mean_optimal_rate: curves.optimal_rate.iter().sum::<f64>() / evaluation.iterations as f64,
@@ -47,7 +48,9 @@ pub(crate) fn step_grid(
         final_gap: curves.final_shortfall(),
     };
     let mut trials: Vec<StepTrial> = comparison.methods.iter().zip(STEP_SIZES).map(trial).collect();
-    trials.sort_by(|a, b| b.mean_optimal_rate.total_cmp(&a.mean_optimal_rate).then(a.final_gap.total_cmp(&b.final_gap)));
+    trials.sort_by(|a, b| {
+        b.mean_optimal_rate.total_cmp(&a.mean_optimal_rate).then(a.final_gap.total_cmp(&b.final_gap))
+    });
     Ok(trials)
 }
 
@@ -65,12 +68,15 @@ pub(crate) fn up_search(
     for index in 0..count {
         let left = 1.0 - index as f64 / count as f64;
         let [lambda1, lambda2] = match trials.first().filter(|_| left < 1.0 - EXPLORING_SHARE) {
-            Some((_, best)) => [best.lambda1, best.lambda2].map(|value| value * 10f64.powf(random.random_range(-left..left))),
+            Some((_, best)) => {
+                [best.lambda1, best.lambda2].map(|value| value * 10f64.powf(random.random_range(-left..left)))
+            }
             None => UP_RANGES.map(|[low, high]| 10f64.powf(random.random_range(low..high))),
         };
         baseline.update = Update::Up { linear: lambda1, quadratic: lambda2 };
         let best = evaluation.compare(&[("up", &baseline)], problems)?.methods.swap_remove(0).best;
-        let finals: Vec<_> = best.iter().zip(problems).filter_map(|(steps, p)| Some(((*steps.last()?)?, p))).collect();
+        let finals: Vec<_> =
+            best.iter().zip(problems).filter_map(|(steps, p)| Some(((*steps.last()?)?, p))).collect();
         let signed: f64 = finals.iter().map(|(objective, problem)| objective * problem.sense().sign()).sum();
         let waits = best.iter().map(|steps| steps.iter().filter(|&step| Some(step) != steps.last()).count());
         let rank = [-(finals.len() as f64), signed, waits.sum::<usize>() as f64];

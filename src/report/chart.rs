@@ -52,7 +52,10 @@ impl Chart {
         let (plot, legend) = root.split_vertically(SIZE.1 - if with_legend { LEGEND_HEIGHT } else { 0 });
         let points = || self.series.iter().flat_map(|series| &series.points);
         let bounds = self.series.iter().flat_map(|series| series.band.iter().flatten().copied());
-        let (xs, ys) = (span(points().map(|point| point.0), 0.0), span(points().map(|point| point.1).chain(bounds), 0.04));
+        let (xs, ys) = (
+            span(points().map(|point| point.0), 0.0),
+            span(points().map(|point| point.1).chain(bounds), 0.04),
+        );
         let ticks = ((xs.end - xs.start) as usize + 1).clamp(2, 7);
         let mut chart = ChartBuilder::on(&plot)
             .caption(&self.title, (FONT, 21))
@@ -76,7 +79,9 @@ impl Chart {
             .draw()?;
         for (index, series) in self.series.iter().enumerate() {
             let (colour, dashes) = STYLES[series.style % STYLES.len()];
-            let edge = |side: usize| series.points.iter().zip(&series.band).map(move |(point, band)| (point.0, band[side]));
+            let edge = |side: usize| {
+                series.points.iter().zip(&series.band).map(move |(point, band)| (point.0, band[side]))
+            };
             let outline: Vec<_> = edge(0).chain(edge(1).rev()).collect();
             chart.draw_series([Polygon::new(outline, colour.mix(0.15))])?;
             let (points, stroke) = (series.points.iter().copied(), colour.stroke_width(2));
@@ -85,12 +90,19 @@ impl Chart {
                 None => chart.draw_series(LineSeries::new(points, stroke))?,
             };
             if series.points.len() <= 20 {
-                chart.draw_series(series.points.iter().map(|&point| Circle::new(point, 3, colour.filled())))?;
+                chart
+                    .draw_series(series.points.iter().map(|&point| Circle::new(point, 3, colour.filled())))?;
             }
             if with_legend {
-                let (x, y) = (40 + 128 * (index % LEGEND_COLUMNS) as i32, 12 + 22 * (index / LEGEND_COLUMNS) as i32);
+                let (x, y) =
+                    (40 + 128 * (index % LEGEND_COLUMNS) as i32, 12 + 22 * (index / LEGEND_COLUMNS) as i32);
                 let (dash, gap) = dashes.unwrap_or((40, 1));
-                legend.draw(&plotters::element::DashedPathElement::new([(x, y), (x + 38, y)], dash, gap, stroke))?;
+                legend.draw(&plotters::element::DashedPathElement::new(
+                    [(x, y), (x + 38, y)],
+                    dash,
+                    gap,
+                    stroke,
+                ))?;
                 legend.draw(&Text::new(series.name.clone(), (x + 44, y - 6), (FONT, 17)))?;
             }
         }
@@ -100,7 +112,8 @@ impl Chart {
 
 /// A range that holds `values`, widened by `margin` of its length, and never empty.
 fn span(values: impl Iterator<Item = f64>, margin: f64) -> std::ops::Range<f64> {
-    let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+    let (low, high) =
+        values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
     let (low, high) = if low > high { (0.0, 1.0) } else { (low.max(-1e300), high.min(1e300)) };
     let flat = high - low <= 1e-9 * high.abs().max(1e-100);
     let pad = if flat { (0.1 * high.abs()).max(1e-3) } else { margin * (high - low) };

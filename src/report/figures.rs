@@ -18,7 +18,8 @@ fn by_iteration(
 ) -> Chart {
     let series = |curves: &&Curves| {
         let x = |at: usize| (at + 1) as f64 * sweeps.unwrap_or(1) as f64;
-        let readings: Vec<_> = (0..curves.mse.len()).filter_map(|at| Some((x(at), read(curves, at)?))).collect();
+        let readings: Vec<_> =
+            (0..curves.mse.len()).filter_map(|at| Some((x(at), read(curves, at)?))).collect();
         Series {
             name: curves.name.clone(),
             style: METHODS.iter().position(|&name| name == curves.name).unwrap_or(0),
@@ -36,9 +37,12 @@ fn percent(value: f64, interval: [f64; 2]) -> Reading {
 }
 
 pub(super) fn optimal_rate(methods: &[&Curves], sweeps: Option<usize>) -> Chart {
-    by_iteration(["Optimal instance rate", "Instances at the reference value (%)"], methods, sweeps, |curves, at| {
-        percent(curves.optimal_rate[at], curves.optimal_rate_interval[at])
-    })
+    by_iteration(
+        ["Optimal instance rate", "Instances at the reference value (%)"],
+        methods,
+        sweeps,
+        |curves, at| percent(curves.optimal_rate[at], curves.optimal_rate_interval[at]),
+    )
 }
 
 pub(super) fn mse(methods: &[&Curves], sweeps: Option<usize>) -> Chart {
@@ -54,9 +58,12 @@ pub(super) fn gap(methods: &[&Curves]) -> Chart {
 }
 
 pub(super) fn multipliers(methods: &[&Curves]) -> Chart {
-    by_iteration(["The multiplier's path", "Shadow price (first instance, first row)"], methods, None, |curves, at| {
-        Some((*curves.multiplier_path.get(at)?, None))
-    })
+    by_iteration(
+        ["The multiplier's path", "Shadow price (first instance, first row)"],
+        methods,
+        None,
+        |curves, at| Some((*curves.multiplier_path.get(at)?, None)),
+    )
 }
 
 fn single([title, x_label, y_label]: [&str; 3], values: impl Iterator<Item = f64>) -> Chart {
@@ -75,7 +82,10 @@ pub(super) fn training(checkpoint: &Checkpoint) -> impl Iterator<Item = Chart> {
     let learned = |name: &str| checkpoint.learned().get(name).into_iter().flatten().map(|log| log.exp());
     let charts = [
         single(["Training loss", "Generation", "Mean loss"], history.clone().map(|record| record.loss)),
-        single(["Validation", "Generation", "Mean gap (%)"], history.filter_map(|record| record.validation_gap)),
+        single(
+            ["Validation", "Generation", "Mean gap (%)"],
+            history.filter_map(|record| record.validation_gap),
+        ),
         step_sizes(checkpoint),
         single(["Learned inverse temperature", "Sampler call", "Beta"], learned("log_beta")),
         single(["Learned penalty", "Sampler call", "Penalty strength"], learned("log_penalty")),
@@ -85,8 +95,13 @@ pub(super) fn training(checkpoint: &Checkpoint) -> impl Iterator<Item = Chart> {
 }
 
 /// The paper's five figures, by file name. The first two need `up` among the methods.
-pub(super) fn of_the_paper(checkpoint: &Checkpoint, comparison: &Comparison, sweeps: usize) -> Vec<(&'static str, Chart)> {
-    let those = |keep: fn(&str) -> bool| comparison.methods.iter().filter(|c| keep(&c.name)).collect::<Vec<_>>();
+pub(super) fn of_the_paper(
+    checkpoint: &Checkpoint,
+    comparison: &Comparison,
+    sweeps: usize,
+) -> Vec<(&'static str, Chart)> {
+    let those =
+        |keep: fn(&str) -> bool| comparison.methods.iter().filter(|c| keep(&c.name)).collect::<Vec<_>>();
     let (pair, others) = (those(|name| name == "up" || name == "upom"), those(|name| name != "up"));
     let mut figures = Vec::new();
     if others.len() < comparison.methods.len() {

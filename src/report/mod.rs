@@ -56,10 +56,18 @@ impl Report<'_> {
         let (checkpoint, all) = (self.checkpoint, self.comparison.methods.iter().collect::<Vec<_>>());
         let mut page = Page::new(&self.title);
         page.section("Comparison", &format!("{} Bands and brackets are 95% intervals.", self.method));
-        page.charts([figures::optimal_rate(&all, None), figures::mse(&all, None), figures::gap(&all), figures::multipliers(&all)])?;
+        page.charts([
+            figures::optimal_rate(&all, None),
+            figures::mse(&all, None),
+            figures::gap(&all),
+            figures::multipliers(&all),
+        ])?;
         page.table(&comparison_table(self.comparison));
         let (kept, done) = (checkpoint.kept_generation(), checkpoint.history().len());
-        page.section("Training", &format!("The values are those of generation {kept} of {done}, from seed {}.", checkpoint.seed()));
+        page.section(
+            "Training",
+            &format!("The values are those of generation {kept} of {done}, from seed {}.", checkpoint.seed()),
+        );
         page.charts(figures::training(checkpoint))?;
         page.section("Recipe", "");
         page.code(&checkpoint.recipe().to_toml());

@@ -24,8 +24,11 @@ impl Table {
 
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let width = |column: usize| self.lines.iter().filter_map(|line| line.get(column)).map(|cell| cell.chars().count()).max();
-        let widths: Vec<usize> = (0..self.lines[0].len()).map(|column| width(column).unwrap_or(0).min(200)).collect();
+        let width = |column: usize| {
+            self.lines.iter().filter_map(|line| line.get(column)).map(|cell| cell.chars().count()).max()
+        };
+        let widths: Vec<usize> =
+            (0..self.lines[0].len()).map(|column| width(column).unwrap_or(0).min(200)).collect();
         for line in &self.lines {
             let cell = |(column, (cell, &width)): (usize, (&String, &usize))| match column {
                 0 => format!("{cell:<width$}"),
@@ -40,16 +43,30 @@ impl fmt::Display for Table {
 /// A number to six significant digits, without trailing zeros.
 pub(crate) fn short(value: f64) -> String {
     let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) { (rounded + 0.0).to_string() } else { format!("{rounded:e}") }
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        (rounded + 0.0).to_string()
+    } else {
+        format!("{rounded:e}")
+    }
 }
 
 pub(crate) fn comparison_table(comparison: &Comparison) -> Table {
-    let mut table = Table::new(["method", "iteration", "optimal %", "95% interval", "MSE", "95% interval", "feasible %", "gap %"]);
+    let mut table = Table::new([
+        "method",
+        "iteration",
+        "optimal %",
+        "95% interval",
+        "MSE",
+        "95% interval",
+        "feasible %",
+        "gap %",
+    ]);
     for curves in &comparison.methods {
         let last = curves.mse.len();
         for iteration in SHOWN_ITERATIONS.into_iter().filter(|&iteration| iteration < last).chain([last]) {
             let at = iteration - 1;
-            let ([low, high], [mse_low, mse_high]) = (curves.optimal_rate_interval[at], curves.mse_interval[at]);
+            let ([low, high], [mse_low, mse_high]) =
+                (curves.optimal_rate_interval[at], curves.mse_interval[at]);
             table.push([
                 curves.name.clone(),
                 iteration.to_string(),
@@ -69,7 +86,8 @@ pub(crate) fn comparison_table(comparison: &Comparison) -> Table {
 pub(crate) fn schedule_table(checkpoint: &Checkpoint) -> Table {
     let mut columns = vec![("step size", checkpoint.step_sizes().to_vec())];
     for (name, logs) in checkpoint.learned() {
-        columns.extend(name.strip_prefix("log_").map(|name| (name, logs.iter().map(|log| log.exp()).collect())));
+        columns
+            .extend(name.strip_prefix("log_").map(|name| (name, logs.iter().map(|log| log.exp()).collect())));
     }
     let mut table = Table::new(["iteration"].into_iter().chain(columns.iter().map(|column| column.0)));
     for at in 0..columns.iter().map(|column| column.1.len()).max().unwrap_or(0) {

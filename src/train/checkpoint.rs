@@ -39,7 +39,12 @@ pub(super) struct Stored {
 
 impl Checkpoint {
     /// The checkpoint before the first generation.
-    pub(super) fn untrained(recipe: Recipe, seed: u64, units: Units, data_fingerprint: Option<String>) -> Self {
+    pub(super) fn untrained(
+        recipe: Recipe,
+        seed: u64,
+        units: Units,
+        data_fingerprint: Option<String>,
+    ) -> Self {
         let latest = with_model!(recipe, &cpu(), |model| Values::of(&model));
         let mut checkpoint = Self(Stored {
             format_version: FORMAT_VERSION,
@@ -100,8 +105,14 @@ impl Checkpoint {
         let unreadable = |error: serde_json::Error| damaged(Some(error.line()), &error);
         let version = serde_json::from_str::<Header>(text).map_err(unreadable)?.format_version;
         if version != FORMAT_VERSION {
-            let advice = if version > FORMAT_VERSION { "it comes from a newer upom, so upgrade" } else { "it is damaged" };
-            let cause = format!("checkpoint format version {version}, but this upom reads {FORMAT_VERSION}: {advice}");
+            let advice = if version > FORMAT_VERSION {
+                "it comes from a newer upom, so upgrade"
+            } else {
+                "it is damaged"
+            };
+            let cause = format!(
+                "checkpoint format version {version}, but this upom reads {FORMAT_VERSION}: {advice}"
+            );
             return Err(Error::input(origin, None, cause));
         }
         let checkpoint = Self(serde_json::from_str(text).map_err(unreadable)?);
@@ -119,7 +130,8 @@ impl Checkpoint {
             let (given, layers) = (self.0.step_sizes.len(), recipe.layers());
             return Err(Error::invalid(format!("step_sizes has {given} numbers for {layers} layers")));
         }
-        let in_order = training.history.iter().enumerate().all(|(index, record)| record.generation == index + 1);
+        let in_order =
+            training.history.iter().enumerate().all(|(index, record)| record.generation == index + 1);
         if !in_order || training.history.len() > recipe.training.generations {
             return Err(Error::invalid("training.history does not match the recipe's generations"));
         }

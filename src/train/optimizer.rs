@@ -51,7 +51,8 @@ impl Optimizer {
         }
         let device = device.clone().inner();
         let restore = |moments: &Moments| {
-            let [first, second] = [&moments.first, &moments.second].map(|v| tensor(v.clone(), [v.len()], &device));
+            let [first, second] =
+                [&moments.first, &moments.second].map(|v| tensor(v.clone(), [v.len()], &device));
             AdamState::new(AdaptiveMomentumState::new(moments.steps as usize, first, second))
         };
         let states = (0..sizes.0.len()).map(|index| saved.get(index)?.as_ref().map(restore)).collect();

@@ -84,7 +84,8 @@ impl Recipe {
         let mut recipe: Self = toml_file::parse(text, &origin)?;
         if let Some(dataset) = recipe.dataset.take() {
             let beside = path.parent().filter(|_| !shipped::DATASETS.has(&dataset)).unwrap_or(Path::new(""));
-            let distribution = load_dataset(beside.join(dataset)).map_err(|cause| Error::input(&origin, None, cause))?;
+            let distribution =
+                load_dataset(beside.join(dataset)).map_err(|cause| Error::input(&origin, None, cause))?;
             if recipe.data.replace(distribution).is_some() {
                 return Err(Error::input(origin, None, "give `dataset` or a [data] table, not both"));
             }
@@ -138,7 +139,10 @@ impl Recipe {
             LossConfig::Expected(loss) => require_finite([("rho", loss.rho)])?,
             LossConfig::BestOfMany(loss) => {
                 require_positive("sharpness", loss.sharpness)?;
-                require_finite([("excess_cost", loss.excess_cost), ("infeasible_cost", loss.infeasible_cost)])?;
+                require_finite([
+                    ("excess_cost", loss.excess_cost),
+                    ("infeasible_cost", loss.infeasible_cost),
+                ])?;
             }
         }
         self.sampler.validate().and(self.training.validate())

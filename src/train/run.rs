@@ -52,11 +52,20 @@ impl Run {
         let (source, validation_source): (&dyn Source, &dyn Source) = match self.recipe.distribution() {
             _ if !self.problems.is_empty() => (&training, &validation),
             Some(distribution) => (distribution, distribution),
-            None => return Err(Error::invalid("the recipe names no data: add `dataset`, or give problems to train on")),
+            None => {
+                return Err(Error::invalid(
+                    "the recipe names no data: add `dataset`, or give problems to train on",
+                ));
+            }
         };
         self.recipe.validate()?;
         self.backend.sampler(&self.recipe.sampler)?;
-        let fresh = Checkpoint::untrained(self.recipe.clone(), self.seed, self.recipe.units(source)?, self.fingerprint());
+        let fresh = Checkpoint::untrained(
+            self.recipe.clone(),
+            self.seed,
+            self.recipe.units(source)?,
+            self.fingerprint(),
+        );
         let _lock = self.folder.as_deref().map(lock).transpose()?;
         let mut checkpoint = self.earlier(&fresh)?.unwrap_or(fresh);
         self.write(&checkpoint)?;
@@ -73,23 +82,30 @@ impl Run {
             ..Trainer::new(source, self.recipe.loss())
         };
         let progress = checkpoint.0.training.clone();
-        with_model!(self.recipe, &self.backend.device(), |model| trainer.resume(model, progress, &mut |progress| {
-            checkpoint.advance(progress.clone());
-            self.write(&checkpoint).map(|()| observe(&checkpoint))
-        }))?;
+        with_model!(self.recipe, &self.backend.device(), |model| trainer.resume(
+            model,
+            progress,
+            &mut |progress| {
+                checkpoint.advance(progress.clone());
+                self.write(&checkpoint).map(|()| observe(&checkpoint))
+            }
+        ))?;
         Ok(checkpoint)
     }
 
     /// The work of the first `generations` generations, in sampler calls for each batch member.
     pub(crate) fn work(&self, generations: usize) -> usize {
-        (0..generations).map(|generation| self.recipe.training.depth(generation, self.recipe.layers()) + 1).sum()
+        (0..generations)
+            .map(|generation| self.recipe.training.depth(generation, self.recipe.layers()) + 1)
+            .sum()
     }
 
     /// The caller's problems for training and for validation. Too few to split serve for both.
     fn split_problems(&self) -> (Vec<Problem>, Vec<Problem>) {
         let splits = self.recipe.training.validation_size > 0 && self.problems.len() >= HELD_OUT;
         let part = |held_out: bool| {
-            let chosen = |(index, _): &(usize, &Problem)| !splits || (index % HELD_OUT == HELD_OUT - 1) == held_out;
+            let chosen =
+                |(index, _): &(usize, &Problem)| !splits || (index % HELD_OUT == HELD_OUT - 1) == held_out;
             self.problems.iter().enumerate().filter(chosen).map(|(_, problem)| problem.clone()).collect()
         };
         (part(false), if self.recipe.training.validation_size > 0 { part(true) } else { Vec::new() })
@@ -110,17 +126,25 @@ impl Run {
         let Some(path) = path.filter(|path| path.exists()) else { return Ok(None) };
         let refuse = |cause: String| Err(Error::input(path.display(), None, cause));
         if !self.resume {
-            return refuse("this folder already holds a run; resume it (--resume), or choose another folder".into());
+            return refuse(
+                "this folder already holds a run; resume it (--resume), or choose another folder".into(),
+            );
         }
         let earlier = Checkpoint::load(&path)?;
         if let Some(change) = first_change("recipe", &as_json(earlier.recipe()), &as_json(&self.recipe)) {
             return refuse(format!("cannot resume with a changed recipe: {change}"));
         }
         if earlier.seed() != self.seed {
-            return refuse(format!("cannot resume with seed {}: the run has seed {}", self.seed, earlier.seed()));
+            return refuse(format!(
+                "cannot resume with seed {}: the run has seed {}",
+                self.seed,
+                earlier.seed()
+            ));
         }
         if earlier.0.data_fingerprint != fresh.0.data_fingerprint {
-            return refuse("cannot resume with other training problems; give the same data, in the same order".into());
+            return refuse(
+                "cannot resume with other training problems; give the same data, in the same order".into(),
+            );
         }
         Ok(Some(earlier))
     }
@@ -137,7 +161,9 @@ fn lock(folder: &Path) -> Result<File> {
     create_folder(folder)?;
     let file = File::create(folder.join(LOCK_FILE)).map_err(|error| Error::io(folder, error))?;
     match file.try_lock() {
-        Err(TryLockError::WouldBlock) => Err(Error::input(folder.display(), None, "another run is using this folder")),
+        Err(TryLockError::WouldBlock) => {
+            Err(Error::input(folder.display(), None, "another run is using this folder"))
+        }
         // Some network file systems have no locks, which is no reason not to train.
         Ok(()) | Err(TryLockError::Error(_)) => Ok(file),
     }
@@ -149,9 +175,10 @@ fn as_json(recipe: &Recipe) -> serde_json::Value {
 
 fn first_change(path: &str, old: &serde_json::Value, new: &serde_json::Value) -> Option<String> {
     match old.as_object().zip(new.as_object()) {
-        Some((before, after)) => {
-            before.keys().chain(after.keys()).find_map(|key| first_change(&format!("{path}.{key}"), &old[key], &new[key]))
-        }
+        Some((before, after)) => before
+            .keys()
+            .chain(after.keys())
+            .find_map(|key| first_change(&format!("{path}.{key}"), &old[key], &new[key])),
         None => (old != new).then(|| format!("{path} was {old} and is now {new}")),
     }
 }

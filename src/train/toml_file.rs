@@ -7,7 +7,8 @@ use upom_core::{Error, Result};
 /// Keys are matched in any letter case.
 pub(super) fn parse<T: DeserializeOwned>(text: &str, origin: &str) -> Result<T> {
     let fault = |error: toml::de::Error| {
-        let line = error.span().map(|span| 1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count());
+        let line =
+            error.span().map(|span| 1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count());
         Error::input(origin, line, explain(error.message()))
     };
     let mut document = toml::de::DeTable::parse(text).map_err(fault)?;
@@ -34,7 +35,9 @@ fn lower_case(table: &mut toml::de::DeTable) {
 /// Rewrites serde's "unknown field `a`, expected one of `b`, `c`".
 fn explain(message: &str) -> String {
     let mut names = message.split('`').skip(1).step_by(2);
-    let kind = [("unknown field", "key"), ("unknown variant", "name")].into_iter().find(|kind| message.starts_with(kind.0));
+    let kind = [("unknown field", "key"), ("unknown variant", "name")]
+        .into_iter()
+        .find(|kind| message.starts_with(kind.0));
     let Some(((_, kind), wrong)) = kind.zip(names.next()) else { return message.to_owned() };
     match suggest(wrong, names.clone()) {
         Some(right) => format!("unknown {kind} `{wrong}`; did you mean `{right}`?"),

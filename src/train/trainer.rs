@@ -168,7 +168,8 @@ impl<'a> Trainer<'a> {
                 if self.stop.is_due() {
                     return Ok(());
                 }
-                let batch_loss = self.batch_loss(&model, &*sampler, layers, generation * schedule.updates + update)?;
+                let batch_loss =
+                    self.batch_loss(&model, &*sampler, layers, generation * schedule.updates + update)?;
                 loss += numbers(batch_loss.clone())[0] / schedule.updates as f64;
                 require_finite(loss.is_finite(), generation)?;
                 model = optimizer.step(learning_rate, model, &batch_loss.backward());
@@ -196,7 +197,8 @@ impl<'a> Trainer<'a> {
         let (size, device) = (self.schedule.batch_size, self.backend.device());
         let seed = split_seed(split_seed(self.seed, TRAINING_STREAM), update as u64);
         let (source, units) = (self.source, self.units);
-        let instance = |index| Ok(Arc::new(Instance::new(source.problem(split_seed(seed, index as u64))?, units)));
+        let instance =
+            |index| Ok(Arc::new(Instance::new(source.problem(split_seed(seed, index as u64))?, units)));
         let instances: Vec<_> = (0..size).into_par_iter().map(instance).collect::<Result<_>>()?;
         let seeds: Vec<u64> = (size..2 * size).map(|index| split_seed(seed, index as u64)).collect();
         let limit = sampler.batch_limit(&instances)?;

@@ -5,7 +5,9 @@
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use upom_core::{Incumbent, Instance, Method, Problem, Result, Sampler, Search, SolveOptions, Stop, solve, split_seed};
+use upom_core::{
+    Incumbent, Instance, Method, Problem, Result, Sampler, Search, SolveOptions, Stop, solve, split_seed,
+};
 
 use crate::evaluate::relative_gap;
 
@@ -38,7 +40,8 @@ impl Validation {
             let (mut search, mut gaps) = (Search::new(instance, method, sampler), Vec::new());
             search.seed = split_seed(self.seed, index as u64);
             search.run(&mut Incumbent::default(), &Stop::default(), |_, best| {
-                let gap = best.objective().map(|value| relative_gap(instance.problem().sense(), value, *yardstick));
+                let gap =
+                    best.objective().map(|value| relative_gap(instance.problem().sense(), value, *yardstick));
                 gaps.push(gap.unwrap_or(WORST_GAP).clamp(-WORST_GAP, WORST_GAP));
             })?;
             Ok(gaps.split_off(gaps.len() / 2))

@@ -25,7 +25,11 @@ impl Batch {
                 lengths[index * rows + row] = instance.row(row).len().max(1) as f64;
             }
         }
-        Self { instances, inequalities: tensor(inequalities, shape, device), row_lengths: tensor(lengths, shape, device) }
+        Self {
+            instances,
+            inequalities: tensor(inequalities, shape, device),
+            row_lengths: tensor(lengths, shape, device),
+        }
     }
 
     /// The instances.

@@ -45,7 +45,8 @@ pub(super) fn controls(state: &State, instances: &[Arc<Instance>]) -> Vec<Contro
     let (multipliers, betas) = (numbers(state.multipliers.clone()), numbers(state.beta.clone()));
     let penalties = state.penalty.clone().map(numbers);
     let share = |(index, instance): (usize, &Arc<Instance>)| {
-        let mut controls = Controls::new(multipliers[index * rows..][..instance.row_count()].to_vec(), betas[index]);
+        let mut controls =
+            Controls::new(multipliers[index * rows..][..instance.row_count()].to_vec(), betas[index]);
         controls.penalty = penalties.as_ref().map_or(0.0, |penalties| penalties[index]);
         controls
     };

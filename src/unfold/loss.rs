@@ -71,7 +71,8 @@ impl Loss for BestOfMany {
             let costs = self.costs(draw);
             let lower = least.clone().min_pair(costs.clone().min_dim(1));
             let worth = ((lower.clone() - costs) * self.sharpness).exp();
-            mass = mass * ((lower.clone() - least) * self.sharpness).exp() + (draw.weights() * worth).sum_dim(1);
+            mass =
+                mass * ((lower.clone() - least) * self.sharpness).exp() + (draw.weights() * worth).sum_dim(1);
             least = lower;
             if call >= draws.len() / 2 {
                 total = total + least.clone() - (mass.clone() / (call + 1) as f64).log() / self.sharpness;

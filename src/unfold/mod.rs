@@ -71,7 +71,8 @@ pub(crate) fn unroll(
 ) -> Result<Vec<Draw>> {
     let mut draws: Vec<Draw> = Vec::with_capacity(depth + 1);
     for call in 0..=depth {
-        let state = draws.last().map_or_else(|| model.start(batch), |draw| model.forward(call - 1, batch, draw));
+        let state =
+            draws.last().map_or_else(|| model.start(batch), |draw| model.forward(call - 1, batch, draw));
         let sampled = chains.draw(&state.detached())?;
         draws.push(Draw::new(batch, state, sampled));
     }

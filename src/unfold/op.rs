@@ -86,11 +86,15 @@ impl<B: SamplerOps, C: CheckpointStrategy> SamplerOps for Autodiff<B, C> {
             [multipliers, beta, penalty].map(|control| control.into_parts());
         let [weights, objectives, residuals, clipped, value] =
             [weights, objectives, residuals, clipped, value].map(|constant| constant.into_parts().0);
-        let step = <SamplerBackward as Backward<B, 3>>::prepare::<C>(SamplerBackward, [u_node, beta_node, penalty_node]);
+        let step = <SamplerBackward as Backward<B, 3>>::prepare::<C>(
+            SamplerBackward,
+            [u_node, beta_node, penalty_node],
+        );
         match step.compute_bound().stateful() {
-            OpsKind::Tracked(step) => {
-                step.finish(Saved { multipliers, beta, penalty, weights, objectives, residuals, clipped, output }, value)
-            }
+            OpsKind::Tracked(step) => step.finish(
+                Saved { multipliers, beta, penalty, weights, objectives, residuals, clipped, output },
+                value,
+            ),
             OpsKind::UnTracked(step) => step.finish(value),
         }
     }
@@ -124,9 +128,10 @@ impl<B: Backend> Backward<B, 3> for SamplerBackward {
         let incoming = grads.consume::<B>(&ops.node);
         let g = match output {
             Output::Weights => incoming,
-            Output::MeanResiduals => {
-                shaped(B::float_matmul(residuals, shaped(incoming, &[instances, rows, 1])), &[instances, samples])
-            }
+            Output::MeanResiduals => shaped(
+                B::float_matmul(residuals, shaped(incoming, &[instances, rows, 1])),
+                &[instances, samples],
+            ),
         };
         let centred = B::float_mul(weights.clone(), B::float_sub(g.clone(), dot(weights, g)));
         let with_rows = B::float_matmul(shaped(centred.clone(), &[instances, 1, samples]), clipped.clone());
@@ -139,7 +144,8 @@ impl<B: Backend> Backward<B, 3> for SamplerBackward {
         if beta_node.is_none() && penalty_node.is_none() {
             return;
         }
-        let squares = shaped(B::float_sum_dim(B::float_mul(clipped.clone(), clipped), 2), &[instances, samples]);
+        let squares =
+            shaped(B::float_sum_dim(B::float_mul(clipped.clone(), clipped), 2), &[instances, samples]);
         let with_squares = B::float_mul_scalar(dot(centred.clone(), squares), 0.5.into());
         if let Some(node) = beta_node {
             let rest = B::float_add(dot(centred, objectives), B::float_mul(penalty, with_squares.clone()));

@@ -50,16 +50,22 @@ pub(crate) struct Ramp {
 impl ScaleFreeConfig {
     pub fn init(&self, device: &Device) -> ScaleFreeModel {
         let at = |ramp: &Ramp, call: usize| {
-            parameter(ramp.first.ln() + (ramp.last / ramp.first).ln() * call as f64 / self.layers as f64, device)
+            parameter(
+                ramp.first.ln() + (ramp.last / ramp.first).ln() * call as f64 / self.layers as f64,
+                device,
+            )
         };
-        let climate =
-            |call| Climate { log_beta: at(&self.beta, call), log_penalty: self.penalty.map(|ramp| at(&ramp, call)) };
+        let climate = |call| Climate {
+            log_beta: at(&self.beta, call),
+            log_penalty: self.penalty.map(|ramp| at(&ramp, call)),
+        };
         let layer = |index: usize| NewtonLayer {
             step_size: parameter(self.step_size, device),
             log_damping: parameter(self.damping.ln(), device),
             next: climate(index + 1),
         };
-        let powers = |ramp: &Ramp| vec![parameter(ramp.size_power, device), parameter(ramp.column_power, device)];
+        let powers =
+            |ramp: &Ramp| vec![parameter(ramp.size_power, device), parameter(ramp.column_power, device)];
         ScaleFreeModel {
             start: parameter(self.start, device),
             first: climate(0),
@@ -104,10 +110,14 @@ impl Model for ScaleFreeModel {
     fn start(&self, batch: &Batch) -> State {
         let sizes = [batch.per_instance(log_size), batch.per_instance(log_column_length)];
         let offset = |powers: &[Param<Tensor<2>>]| {
-            powers.iter().zip(&sizes).fold(sizes[0].zeros_like(), |sum, (power, size)| sum + power.val() * size.clone())
+            powers
+                .iter()
+                .zip(&sizes)
+                .fold(sizes[0].zeros_like(), |sum, (power, size)| sum + power.val() * size.clone())
         };
         let multipliers = -self.start.val() * batch.per_instance(Instance::price) * batch.inequalities();
-        self.first.state(batch.project(multipliers), vec![offset(&self.beta_powers), offset(&self.penalty_powers)])
+        self.first
+            .state(batch.project(multipliers), vec![offset(&self.beta_powers), offset(&self.penalty_powers)])
     }
 
     fn forward(&self, layer: usize, batch: &Batch, draw: &Draw) -> State {
@@ -133,7 +143,8 @@ impl NewtonLayer {
         let active = 1.0 - idle.float().cast(slope.dtype()) * batch.inequalities();
         let step = self.step_size.val() * curvature.solve(slope, active, newton_steps);
 
-        let guess = batch.per_instance(|instance| if instance.price() > 0.0 { instance.price() } else { 1.0 });
+        let guess =
+            batch.per_instance(|instance| if instance.price() > 0.0 { instance.price() } else { 1.0 });
         let longest = (state.multipliers.clone().abs() + guess) * LONGEST_STEP;
         let capped = (step / longest.clone()).tanh() * longest;
         self.next.state(batch.project(state.multipliers - capped), state.memory)
@@ -171,12 +182,14 @@ impl Curvature {
 
     fn times(&self, vector: Tensor<2>) -> Tensor<2> {
         let along = self.centred.clone().matmul(vector.clone().unsqueeze_dim(2)).swap_dims(1, 2);
-        (self.weights.clone() * along).matmul(self.centred.clone()).squeeze_dim(1) + self.diagonal.clone() * vector
+        (self.weights.clone() * along).matmul(self.centred.clone()).squeeze_dim(1)
+            + self.diagonal.clone() * vector
     }
 
     /// Solves for the `active` rows by conjugate gradients, preconditioned by the diagonal.
     fn solve(&self, target: Tensor<2>, active: Tensor<2>, steps: usize) -> Tensor<2> {
-        let variances = self.weights.clone().matmul(self.centred.clone() * self.centred.clone()).squeeze_dim::<2>(1);
+        let variances =
+            self.weights.clone().matmul(self.centred.clone() * self.centred.clone()).squeeze_dim::<2>(1);
         let inverse = active / (variances + self.diagonal.clone());
         let mut direction = inverse.clone() * target.clone();
         if steps == 0 || target.dims()[1] == 1 {

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use burn::module::{ModuleVisitor, Param};
 use upom_core::{
-    Baseline, Enumeration, Incumbent, Instance, Method, NativeSampler, ProblemBuilder, Relation, Search, Sense, Stop,
-    Units, Update, split_seed,
+    Baseline, Enumeration, Incumbent, Instance, Method, NativeSampler, ProblemBuilder, Relation, Search,
+    Sense, Stop, Units, Update, split_seed,
 };
 
 use super::scale_free::Ramp;
@@ -15,9 +15,12 @@ use crate::backend::numbers;
 
 fn instance(variables: usize, rows: usize, units: Units) -> Arc<Instance> {
     let number = |seed, i: usize| 0.5 + (split_seed(seed, i as u64) % 1000) as f64 / 700.0;
-    let mut builder = ProblemBuilder::new(Sense::Max, (0..variables).map(|i| number(0, i)).collect::<Vec<_>>());
+    let mut builder =
+        ProblemBuilder::new(Sense::Max, (0..variables).map(|i| number(0, i)).collect::<Vec<_>>());
     builder.quadratic(0, 2, 0.4);
-    for (row, relation) in [Relation::AtMost, Relation::AtMost, Relation::Equal].into_iter().take(rows).enumerate() {
+    for (row, relation) in
+        [Relation::AtMost, Relation::AtMost, Relation::Equal].into_iter().take(rows).enumerate()
+    {
         builder.row("", (0..variables).map(|i| (i, number(row as u64 + 1, i))), relation, 3.1);
     }
     Arc::new(Instance::new(builder.build().unwrap(), units))
@@ -38,7 +41,12 @@ fn assert_gradients(model: impl Model, instances: &[Arc<Instance>], loss: &dyn L
     }
     // Distinct values tell the parameters apart, and keep the test off any symmetry.
     let mut values = Values::of(&model);
-    values.0.values_mut().flatten().enumerate().for_each(|(index, value)| *value += 1e-3 * (index + 1) as f64);
+    values
+        .0
+        .values_mut()
+        .flatten()
+        .enumerate()
+        .for_each(|(index, value)| *value += 1e-3 * (index + 1) as f64);
     let model = values.put_into(model).unwrap();
     let mut pairs = Pairs(total_loss(&model, instances, loss).backward(), Vec::new());
     model.visit(&mut pairs);
@@ -50,7 +58,10 @@ fn assert_gradients(model: impl Model, instances: &[Arc<Instance>], loss: &dyn L
             numbers(total_loss(&moved.put_into(model.clone()).unwrap(), instances, loss))[0]
         };
         let difference = (at(1e-6) - at(-1e-6)) / 2e-6;
-        assert!((gradient - difference).abs() < 1e-6 * (1.0 + gradient.abs()), "{gradient} is not {difference}");
+        assert!(
+            (gradient - difference).abs() < 1e-6 * (1.0 + gradient.abs()),
+            "{gradient} is not {difference}"
+        );
     }
 }
 
@@ -71,9 +82,22 @@ fn the_scale_free_gradients_are_exact_in_both_modes_on_a_mixed_batch() {
     let ramp = |first, last| Ramp { first, last, size_power: 0.1, column_power: -0.1 };
     for penalty in [None, Some(ramp(0.5, 1.0))] {
         let beta = ramp(2.0, 4.0);
-        let config = ScaleFreeConfig { layers: 2, newton_steps: 2, step_size: 0.7, damping: 0.1, start: 0.8, beta, penalty };
-        let instances = [instance(6, 3, Units::Natural), instance(5, 1, Units::Natural), instance(6, 2, Units::Natural)];
-        assert_gradients(config.init(&Backend::ndarray().device()), &instances, &BestOfMany::new(2.0, 1.5, 0.3));
+        let config = ScaleFreeConfig {
+            layers: 2,
+            newton_steps: 2,
+            step_size: 0.7,
+            damping: 0.1,
+            start: 0.8,
+            beta,
+            penalty,
+        };
+        let instances =
+            [instance(6, 3, Units::Natural), instance(5, 1, Units::Natural), instance(6, 2, Units::Natural)];
+        assert_gradients(
+            config.init(&Backend::ndarray().device()),
+            &instances,
+            &BestOfMany::new(2.0, 1.5, 0.3),
+        );
     }
 }
 
@@ -84,10 +108,15 @@ fn the_untrained_paper_model_is_fixed_step_upom() {
         let (sampler, mut path) = (NativeSampler::default(), Vec::new());
         let mut search = Search::new(&instance, method, &sampler);
         search.iterations = 8;
-        search.run(&mut Incumbent::default(), &Stop::default(), |controls, _| path.push(controls.clone())).unwrap();
+        search
+            .run(&mut Incumbent::default(), &Stop::default(), |controls, _| path.push(controls.clone()))
+            .unwrap();
         path
     };
     let mut fixed = Baseline::new(Update::Upom { step_size: 0.15 });
     fixed.beta = 0.8;
-    assert_eq!(path(&Learned::new(&paper(3).init(&Backend::ndarray().device()), Units::Original)), path(&fixed));
+    assert_eq!(
+        path(&Learned::new(&paper(3).init(&Backend::ndarray().device()), Units::Original)),
+        path(&fixed)
+    );
 }

@@ -31,7 +31,9 @@ impl Values {
         for name in own.0.keys().chain(self.0.keys()) {
             let [needed, given] = [&own, self].map(|values| values.0.get(name).map_or(0, Vec::len));
             if needed != given {
-                return Err(Error::invalid(format!("the model has {needed} of '{name}', but {given} are given")));
+                return Err(Error::invalid(format!(
+                    "the model has {needed} of '{name}', but {given} are given"
+                )));
             }
         }
         Ok(model.map(&mut Walk { path: Vec::new(), values: self.clone() }))

@@ -95,7 +95,12 @@ impl Rule for FixedRule<'_> {
         let &Baseline { update, beta, start, .. } = self.settings;
         if let Update::Up { linear, quadratic } = update {
             let multipliers = self.equalities.iter().map(|&equality| if equality { 0.0 } else { -linear });
-            return Controls { multipliers: multipliers.collect(), beta, penalty: 2.0 * quadratic, two_sided: true };
+            return Controls {
+                multipliers: multipliers.collect(),
+                beta,
+                penalty: 2.0 * quadratic,
+                two_sided: true,
+            };
         }
         self.project(Controls::new(vec![start; self.equalities.len()], beta))
     }

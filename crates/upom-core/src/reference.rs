@@ -29,7 +29,8 @@ fn brute_force(problem: &Problem) -> Option<Vec<bool>> {
 /// The row of a problem that has one, with a linear objective and no fixed variable.
 fn only_row(problem: &Problem, relation: Relation) -> Option<&Row> {
     let [row] = problem.rows() else { return None };
-    (problem.quadratic().is_empty() && problem.fixed().is_empty() && row.relation() == relation).then_some(row)
+    (problem.quadratic().is_empty() && problem.fixed().is_empty() && row.relation() == relation)
+        .then_some(row)
 }
 
 fn selection(problem: &Problem) -> Option<Vec<bool>> {
@@ -67,7 +68,8 @@ fn knapsack(problem: &Problem) -> Option<Vec<bool>> {
     let (mut records, mut entries) = (Vec::<(u32, Option<u32>)>::new(), 0);
     for (item, (&weight, value)) in weights.iter().zip(problem.linear()).enumerate() {
         let profit = -problem.sense().sign() * value;
-        let grown = front.iter().map(|p| Packing { weight: p.weight + weight, profit: p.profit + profit, ..*p });
+        let grown =
+            front.iter().map(|p| Packing { weight: p.weight + weight, profit: p.profit + profit, ..*p });
         let mut grown = grown.take_while(|packing| packing.weight <= capacity).peekable();
         let mut kept = front.iter().copied().peekable();
         let mut merged: Vec<Packing> = Vec::with_capacity(front.len() + 1);
@@ -106,8 +108,14 @@ mod tests {
         for seed in 0..200 {
             let number = |stream: u64, steps: u64| (split_seed(seed, stream) % steps) as f64 / 10.0;
             let profits: Vec<f64> = (0..10).map(|i| number(i, 100) - 1.0).collect();
-            let mut builder = ProblemBuilder::new(if seed % 4 == 0 { Sense::Min } else { Sense::Max }, profits);
-            builder.row("", (0..10).map(|i| (i, number(20 + i as u64, 12))), Relation::AtMost, number(40, 40));
+            let mut builder =
+                ProblemBuilder::new(if seed % 4 == 0 { Sense::Min } else { Sense::Max }, profits);
+            builder.row(
+                "",
+                (0..10).map(|i| (i, number(20 + i as u64, 12))),
+                Relation::AtMost,
+                number(40, 40),
+            );
             let problem = builder.build().unwrap();
             let (x, expected) = (knapsack(&problem).unwrap(), brute_force(&problem).unwrap());
             assert!(problem.is_feasible(&x));

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use crate::polish::Polisher;
-use crate::{Controls, Error, Incumbent, Instance, Problem, Result, Sampler, Samples, Stop, Units, split_seed};
+use crate::{
+    Controls, Error, Incumbent, Instance, Problem, Result, Sampler, Samples, Stop, Units, split_seed,
+};
 
 /// A way to set the sampler's controls, for any problem.
 pub trait Method: Sync {
@@ -67,12 +69,16 @@ impl<'a> Search<'a> {
         mut observe: impl FnMut(&Controls, &Incumbent),
     ) -> Result<()> {
         let mut chains = self.sampler.start(self.instance.clone(), split_seed(self.seed, 0))?;
-        let mut polisher = self.repair.map(|sweeps| Polisher::new(self.instance, sweeps, split_seed(self.seed, 1)));
+        let mut polisher =
+            self.repair.map(|sweeps| Polisher::new(self.instance, sweeps, split_seed(self.seed, 1)));
         let mut rule = self.method.rule(self.instance);
         let mut controls = rule.start();
         for iteration in 0..self.iterations {
             if !controls.is_finite() {
-                return Err(Error::invalid(format!("the multipliers are not finite at iteration {}", iteration + 1)));
+                return Err(Error::invalid(format!(
+                    "the multipliers are not finite at iteration {}",
+                    iteration + 1
+                )));
             }
             let samples = chains.draw(&controls, incumbent, stop)?;
             if let Some(polisher) = &mut polisher {

@@ -81,7 +81,9 @@ impl Multidimensional {
         let (weight, bonus) = (self.weight.coefficients("weight")?, self.bonus.coefficients("bonus")?);
         let tightness = self.tightness.share("tightness", random)?;
         let weights: Vec<Vec<f64>> = (0..rows).map(|_| weight.wholes(items, random)).collect();
-        let profit = |i: usize| (weights.iter().map(|row| row[i]).sum::<f64>() / rows as f64).round() + bonus.whole(random);
+        let profit = |i: usize| {
+            (weights.iter().map(|row| row[i]).sum::<f64>() / rows as f64).round() + bonus.whole(random)
+        };
         let mut builder = ProblemBuilder::new(Sense::Max, (0..items).map(profit).collect::<Vec<_>>());
         weights.into_iter().for_each(|row| add_capacity(&mut builder, row, tightness));
         Ok(builder)

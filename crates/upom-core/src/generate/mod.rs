@@ -5,8 +5,8 @@ mod span;
 mod structured;
 
 use knapsacks::{Knapsack, Multidimensional, Quadratic};
-use rand::rngs::Xoshiro256PlusPlus as Random;
 use rand::SeedableRng;
+use rand::rngs::Xoshiro256PlusPlus as Random;
 use serde::{Deserialize, Serialize};
 use span::Span;
 use structured::{Assignment, Covering, Packing, Selection};
@@ -36,7 +36,8 @@ pub trait Source: Sync {
 /// A list of problems gives one of them at random.
 impl Source for Vec<Problem> {
     fn problem(&self, seed: u64) -> Result<Problem> {
-        let index = seed.checked_rem(self.len() as u64).ok_or_else(|| Error::invalid("there are no problems"))?;
+        let index =
+            seed.checked_rem(self.len() as u64).ok_or_else(|| Error::invalid("there are no problems"))?;
         Ok(self[index as usize].clone())
     }
 }
@@ -96,5 +97,7 @@ fn check_size(coefficients: f64) -> Result<()> {
     if coefficients <= MOST_COEFFICIENTS {
         return Ok(());
     }
-    Err(Error::invalid(format!("would have {coefficients:e} coefficients; the limit is {MOST_COEFFICIENTS:e}")))
+    Err(Error::invalid(format!(
+        "would have {coefficients:e} coefficients; the limit is {MOST_COEFFICIENTS:e}"
+    )))
 }

@@ -19,7 +19,8 @@ pub(super) struct Covering {
 impl Covering {
     pub fn draw(&self, random: &mut Random) -> Result<ProblemBuilder> {
         let items = self.items.count("items", random)?;
-        let mut builder = ProblemBuilder::new(Sense::Min, self.cost.coefficients("cost")?.wholes(items, random));
+        let mut builder =
+            ProblemBuilder::new(Sense::Min, self.cost.coefficients("cost")?.wholes(items, random));
         add_subsets(&mut builder, items, [self.rows_per_item, self.row_length], Relation::AtLeast, random)?;
         Ok(builder)
     }
@@ -38,7 +39,8 @@ pub(super) struct Packing {
 impl Packing {
     pub fn draw(&self, random: &mut Random) -> Result<ProblemBuilder> {
         let items = self.items.count("items", random)?;
-        let mut builder = ProblemBuilder::new(Sense::Max, self.profit.coefficients("profit")?.wholes(items, random));
+        let mut builder =
+            ProblemBuilder::new(Sense::Max, self.profit.coefficients("profit")?.wholes(items, random));
         add_subsets(&mut builder, items, [self.rows_per_item, self.row_length], Relation::AtMost, random)?;
         Ok(builder)
     }
@@ -78,8 +80,10 @@ impl Assignment {
     pub fn draw(&self, random: &mut Random) -> Result<ProblemBuilder> {
         let (items, agents) = (self.items.count("items", random)?, self.agents.count("agents", random)?);
         check_size(10.0 * items as f64 * agents as f64)?;
-        let (weight, tightness) = (self.weight.coefficients("weight")?, self.tightness.share("tightness", random)?);
-        let mut builder = ProblemBuilder::new(Sense::Min, self.cost.coefficients("cost")?.wholes(items * agents, random));
+        let (weight, tightness) =
+            (self.weight.coefficients("weight")?, self.tightness.share("tightness", random)?);
+        let mut builder =
+            ProblemBuilder::new(Sense::Min, self.cost.coefficients("cost")?.wholes(items * agents, random));
         for item in 0..items {
             let choices = (0..agents).map(|agent| (item * agents + agent, 1.0));
             builder.row(format!("item{item}"), choices, Relation::Equal, 1.0);
@@ -108,7 +112,8 @@ impl Selection {
         if choose > items {
             return Err(Error::invalid(format!("cannot choose {choose} of {items} items")));
         }
-        let mut builder = ProblemBuilder::new(Sense::Min, (0..items).map(|_| random.random()).collect::<Vec<_>>());
+        let mut builder =
+            ProblemBuilder::new(Sense::Min, (0..items).map(|_| random.random()).collect::<Vec<_>>());
         builder.row("count", (0..items).map(|i| (i, 1.0)), Relation::Equal, choose as f64);
         Ok(builder)
     }

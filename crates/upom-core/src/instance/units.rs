@@ -59,7 +59,9 @@ impl Instance {
         self.scale_objective(self.problem.sense().sign());
         match units {
             Units::Original => {}
-            Units::Like { objective, .. } => self.scale_objective(unless_close(objective / self.typical_flip())),
+            Units::Like { objective, .. } => {
+                self.scale_objective(unless_close(objective / self.typical_flip()))
+            }
             Units::Natural => {
                 let (price, worth) = self.margin().unwrap_or((0.0, self.typical_flip()));
                 self.price = price / worth;

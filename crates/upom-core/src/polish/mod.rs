@@ -51,13 +51,20 @@ pub(crate) struct Polisher<'a> {
 impl<'a> Polisher<'a> {
     pub fn new(instance: &'a Instance, sweeps: usize, seed: u64) -> Self {
         // A sweep of 16 chains costs about as much as touching each coefficient once here.
-        let coefficients = instance.variable_count() + instance.rows.non_zeros() + instance.couplings.non_zeros() / 8;
+        let coefficients =
+            instance.variable_count() + instance.rows.non_zeros() + instance.couplings.non_zeros() / 8;
         let allowance = coefficients.saturating_mul(sweeps) / 64;
         Self { point: Point::new(instance), walk: Walk::new(instance, seed), allowance }
     }
 
     /// Works through `states`, at least the first, until the allowance is used up.
-    pub fn polish(&mut self, states: &[Vec<bool>], multipliers: &[f64], incumbent: &mut Incumbent, stop: &Stop) {
+    pub fn polish(
+        &mut self,
+        states: &[Vec<bool>],
+        multipliers: &[f64],
+        incumbent: &mut Incumbent,
+        stop: &Stop,
+    ) {
         let instance = self.point.instance;
         let prices = Prices::new(instance, multipliers);
         self.point.work = 0;

@@ -37,7 +37,8 @@ impl<'a> Point<'a> {
         let instance = self.instance;
         self.x = x.to_vec();
         self.gains = (0..x.len()).map(|i| instance.linear[i] + instance.couplings.chosen_sum(i, x)).collect();
-        self.objective = (0..x.len()).filter(|&i| x[i]).map(|i| 0.5 * (instance.linear[i] + self.gains[i])).sum();
+        self.objective =
+            (0..x.len()).filter(|&i| x[i]).map(|i| 0.5 * (instance.linear[i] + self.gains[i])).sum();
         self.residuals = instance.residuals(x).collect();
         self.places = vec![None; instance.row_count()];
         self.broken.clear();

@@ -65,8 +65,10 @@ impl Walk {
             if !helps || self.rests_until[variable] > self.step {
                 continue;
             }
-            let weigh = |(row, before, after): (usize, f64, f64)| self.weights[row] * (harm(after) - harm(before));
-            let change = prices.reduced_cost(point, variable) + point.excesses(variable).map(weigh).sum::<f64>();
+            let weigh =
+                |(row, before, after): (usize, f64, f64)| self.weights[row] * (harm(after) - harm(before));
+            let change =
+                prices.reduced_cost(point, variable) + point.excesses(variable).map(weigh).sum::<f64>();
             point.work += 2 * point.instance.column(variable).len();
             if best.is_none_or(|(least, _)| change < least) {
                 best = Some((change, variable));

@@ -17,7 +17,9 @@ impl Sampler for Enumeration {
     fn start(&self, instance: Arc<Instance>, _seed: u64) -> Result<Box<dyn Chains>> {
         match instance.variable_count() {
             ..=MOST_VARIABLES => Ok(Box::new(AllStates(instance))),
-            count => Err(Error::invalid(format!("enumeration takes {MOST_VARIABLES} variables, not {count}"))),
+            count => {
+                Err(Error::invalid(format!("enumeration takes {MOST_VARIABLES} variables, not {count}")))
+            }
         }
     }
 }

@@ -65,7 +65,14 @@ pub struct NativeSampler {
 impl Default for NativeSampler {
     fn default() -> Self {
         let algorithm = Algorithm::Metropolis;
-        Self { algorithm, sweeps: 1000, chains: 1, anneal_sweeps: 20, kept_samples: 256, watch_every_flip: false }
+        Self {
+            algorithm,
+            sweeps: 1000,
+            chains: 1,
+            anneal_sweeps: 20,
+            kept_samples: 256,
+            watch_every_flip: false,
+        }
     }
 }
 
@@ -82,7 +89,9 @@ impl NativeSampler {
             ("kept_samples", self.kept_samples, 1 << 24),
         ];
         match counts.into_iter().find(|&(_, count, most)| !(1..=most).contains(&(count as u64))) {
-            Some((name, count, most)) => Err(Error::invalid(format!("{name} must be 1 to {most}, not {count}"))),
+            Some((name, count, most)) => {
+                Err(Error::invalid(format!("{name} must be 1 to {most}, not {count}")))
+            }
             None => Ok(()),
         }
     }
@@ -150,7 +159,11 @@ fn pool(instance: &Instance, tallies: Vec<Tally>, incumbent: &mut Incumbent) -> 
     let count = tallies.iter().map(|tally| tally.count).sum::<usize>() as f64;
     let mut samples = Samples { mean_residuals: vec![0.0; instance.row_count()], ..Samples::default() };
     for tally in tallies {
-        samples.mean_residuals.iter_mut().zip(&tally.residual_sums).for_each(|(mean, sum)| *mean += sum / count);
+        samples
+            .mean_residuals
+            .iter_mut()
+            .zip(&tally.residual_sums)
+            .for_each(|(mean, sum)| *mean += sum / count);
         samples.objectives.extend(tally.objectives);
         samples.residuals.extend(tally.residuals);
         samples.states.extend(tally.states);

@@ -30,7 +30,10 @@ impl Samples {
         let mut samples = Self { mean_residuals: vec![0.0; rows], ..Self::default() };
         for (x, weight) in states {
             if x.len() != variables {
-                return Err(Error::invalid(format!("a sample has {} bits for {variables} variables", x.len())));
+                return Err(Error::invalid(format!(
+                    "a sample has {} bits for {variables} variables",
+                    x.len()
+                )));
             }
             let objective = instance.objective(&x);
             if objective < incumbent.bar(instance) {

@@ -11,7 +11,9 @@ fn levels() -> Vec<Level> {
     let mut levels = vec![Level::new(), Level::fallback()];
     #[cfg(target_arch = "x86_64")]
     levels.extend(
-        [Level::new().as_avx2().map(Level::Avx2), Level::new().as_sse4_2().map(Level::Sse4_2)].into_iter().flatten(),
+        [Level::new().as_avx2().map(Level::Avx2), Level::new().as_sse4_2().map(Level::Sse4_2)]
+            .into_iter()
+            .flatten(),
     );
     levels
 }
@@ -50,7 +52,8 @@ fn draw(chains: &mut dyn Chains, controls: &Controls) -> Samples {
 }
 
 fn statistics(samples: &Samples) -> Vec<f64> {
-    let objective = samples.objectives().iter().zip(samples.weights()).map(|(value, weight)| value * weight).sum();
+    let objective =
+        samples.objectives().iter().zip(samples.weights()).map(|(value, weight)| value * weight).sum();
     [vec![objective], samples.mean_residuals().to_vec(), Moments::of(samples).covariance.concat()].concat()
 }
 
@@ -62,7 +65,10 @@ fn assert_exact(chains: &mut dyn Chains, instance: &Arc<Instance>, controls: &Co
     for (index, exact) in exact.into_iter().enumerate() {
         let mean = calls.iter().map(|call| call[index]).sum::<f64>() / 32.0;
         let error = (calls.iter().map(|call| (call[index] - mean).powi(2)).sum::<f64>() / 31.0 / 32.0).sqrt();
-        assert!((mean - exact).abs() < 5.0 * error + 1e-6, "{label}, statistic {index}: {mean} is not {exact}");
+        assert!(
+            (mean - exact).abs() < 5.0 * error + 1e-6,
+            "{label}, statistic {index}: {mean} is not {exact}"
+        );
         assert!(error < 0.05, "{label}: too noisy to tell");
     }
 }
@@ -77,7 +83,12 @@ fn every_kernel_matches_enumeration() {
         for controls in [controls(0.0, false), controls(0.8, false), controls(0.3, true)] {
             for (algorithm, chains) in [(Algorithm::Metropolis, 19), (Algorithm::HeatBath, 5)] {
                 let mut chains = sampler(algorithm, chains).start_at(level, instance.clone(), 7);
-                assert_exact(&mut chains, &instance, &controls, &format!("{level:?} {algorithm:?} {controls:?}"));
+                assert_exact(
+                    &mut chains,
+                    &instance,
+                    &controls,
+                    &format!("{level:?} {algorithm:?} {controls:?}"),
+                );
             }
         }
     }
@@ -120,14 +131,20 @@ fn running_sums_do_not_drift_over_long_runs() {
     let instance = instance(60, &all_pairs(60));
     for level in levels() {
         // The last sample comes just before a refresh would, where the drift is largest.
-        let settings = NativeSampler { sweeps: 16 * (256 * 80 + 1), kept_samples: 16, ..sampler(Algorithm::Metropolis, 16) };
+        let settings = NativeSampler {
+            sweeps: 16 * (256 * 80 + 1),
+            kept_samples: 16,
+            ..sampler(Algorithm::Metropolis, 16)
+        };
         let controls = Controls { beta: 0.2, ..controls(0.01, false) };
         let samples = draw(&mut settings.start_at(level, instance.clone(), 1), &controls);
         assert_eq!(samples.objectives().len(), 16);
         for (chain, x) in samples.states().iter().enumerate() {
             assert!((samples.objectives()[chain] - instance.objective(x)).abs() < 2e-3);
             let running = &samples.residuals()[5 * chain..];
-            assert!(instance.residuals(x).zip(running).all(|(exact, running)| (exact - running).abs() < 5e-4));
+            assert!(
+                instance.residuals(x).zip(running).all(|(exact, running)| (exact - running).abs() < 5e-4)
+            );
         }
     }
 }
@@ -150,7 +167,9 @@ fn the_best_sample_reaches_the_incumbent() {
         let best = instance.problem().objective(&crate::exact_solution(instance.problem()).unwrap());
         let mut incumbent = Incumbent::default();
         let mut chains = sampler(Algorithm::Metropolis, 16).start(instance, 2).unwrap();
-        chains.draw(&Controls { beta: 0.1, ..controls(0.0, false) }, &mut incumbent, &Stop::default()).unwrap();
+        chains
+            .draw(&Controls { beta: 0.1, ..controls(0.0, false) }, &mut incumbent, &Stop::default())
+            .unwrap();
         assert_eq!(incumbent.objective(), Some(best));
     }
 }

@@ -43,7 +43,8 @@ impl Findings {
 
     pub fn is_proved(&self, instance: &Instance) -> bool {
         let best = self.results.first();
-        self.exhausted || self.bound.as_ref().zip(best).is_some_and(|(bound, x)| bound.proves_optimal(instance, x))
+        self.exhausted
+            || self.bound.as_ref().zip(best).is_some_and(|(bound, x)| bound.proves_optimal(instance, x))
     }
 
     fn insert(&mut self, result: Incumbent) -> Option<usize> {
@@ -78,7 +79,11 @@ impl Findings {
             rows: best.closest().map(|x| RowReport::all(instance.problem(), x, &prices)).unwrap_or_default(),
             impossible_row: None,
             samples: alike.filter_map(|result| result.closest().map(<[bool]>::to_vec)).collect(),
-            multiplier_history: self.path.iter().map(|multipliers| instance.shadow_prices(multipliers)).collect(),
+            multiplier_history: self
+                .path
+                .iter()
+                .map(|multipliers| instance.shadow_prices(multipliers))
+                .collect(),
             restarts: self.restarts,
             failure: self.failure,
         }

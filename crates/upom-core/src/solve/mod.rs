@@ -58,7 +58,15 @@ pub struct SolveOptions {
 impl Default for SolveOptions {
     fn default() -> Self {
         let algorithm = Algorithm::default();
-        Self { time_limit: None, restarts: None, seed: 0, repair: true, presolve: true, algorithm, sampler: None }
+        Self {
+            time_limit: None,
+            restarts: None,
+            seed: 0,
+            repair: true,
+            presolve: true,
+            algorithm,
+            sampler: None,
+        }
     }
 }
 
@@ -66,7 +74,9 @@ impl SolveOptions {
     fn with_default_limits(&self) -> Self {
         match (self.time_limit, self.restarts, &self.sampler) {
             (None, None, Some(_)) => Self { restarts: Some(1), ..self.clone() },
-            (None, None, None) => Self { restarts: Some(DEFAULT_RESTARTS), time_limit: Some(DEFAULT_TIME), ..self.clone() },
+            (None, None, None) => {
+                Self { restarts: Some(DEFAULT_RESTARTS), time_limit: Some(DEFAULT_TIME), ..self.clone() }
+            }
             _ => self.clone(),
         }
     }
@@ -114,10 +124,16 @@ struct Solver<'a> {
 }
 
 impl<'a> Solver<'a> {
-    fn new(instance: &'a Arc<Instance>, method: &'a dyn Method, options: &'a SolveOptions, stop: &'a Stop) -> Self {
+    fn new(
+        instance: &'a Arc<Instance>,
+        method: &'a dyn Method,
+        options: &'a SolveOptions,
+        stop: &'a Stop,
+    ) -> Self {
         let adaptation = Adaptation::new(split_seed(options.seed, u64::MAX));
         // A restart must reach the cold end of its schedule in time, at about 2 ns a coefficient.
-        let coefficients = instance.variable_count() + instance.rows.non_zeros() + instance.couplings.non_zeros();
+        let coefficients =
+            instance.variable_count() + instance.rows.non_zeros() + instance.couplings.non_zeros();
         let sweep_time = 2e-9 * (coefficients * method.iterations()) as f64;
         let affordable = stop.remaining().map_or(f64::INFINITY, |left| 0.1 * left.as_secs_f64() / sweep_time);
         let sweeps = FIRST_SWEEPS.min(affordable).max(1.0);
@@ -129,7 +145,9 @@ impl<'a> Solver<'a> {
         let threads = if options.restarts.is_some() { 1 } else { rayon::current_num_threads() };
         loop {
             match &options.sampler {
-                Some(sampler) => self.findings.add(self.restart(0, Shift::default()).run(&**sampler, self.stop)),
+                Some(sampler) => {
+                    self.findings.add(self.restart(0, Shift::default()).run(&**sampler, self.stop))
+                }
                 None => self.wave(WAVE.next_multiple_of(threads).min(budget - self.findings.restarts)),
             }
             if options.presolve && self.instance.variable_count() <= MOST_ENUMERATED {
@@ -156,12 +174,15 @@ impl<'a> Solver<'a> {
             let needed = self.findings.restarts + index == 0 || !self.stop.is_due();
             needed.then(|| (shift, self.restart(index, shift).run(&sampler, self.stop)))
         };
-        let outcomes: Vec<(Shift, Outcome)> = shifts.par_iter().enumerate().with_max_len(1).filter_map(run).collect();
-        let ranks: Vec<_> = outcomes.iter().map(|(shift, outcome)| (*shift, outcome.incumbent.rank())).collect();
+        let outcomes: Vec<(Shift, Outcome)> =
+            shifts.par_iter().enumerate().with_max_len(1).filter_map(run).collect();
+        let ranks: Vec<_> =
+            outcomes.iter().map(|(shift, outcome)| (*shift, outcome.incumbent.rank())).collect();
         self.adaptation.learn(&ranks);
         outcomes.into_iter().for_each(|(_, outcome)| self.findings.add(outcome));
         // A wave cut short would lose the cold ends of its schedules, so the last ones shrink to fit.
-        let fits = self.stop.remaining().map_or(GROWTH, |left| 0.9 * left.div_duration_f64(started.elapsed()));
+        let fits =
+            self.stop.remaining().map_or(GROWTH, |left| 0.9 * left.div_duration_f64(started.elapsed()));
         self.sweeps = (self.sweeps * GROWTH.min(fits)).clamp(1.0, MOST_SWEEPS);
     }
 
@@ -174,6 +195,13 @@ impl<'a> Solver<'a> {
     fn sampler(&self) -> NativeSampler {
         let (algorithm, sweeps) = (self.options.algorithm, CHAINS * self.sweeps as usize);
         let watch_every_flip = self.options.repair;
-        NativeSampler { algorithm, sweeps, chains: CHAINS, kept_samples: 128, watch_every_flip, ..Default::default() }
+        NativeSampler {
+            algorithm,
+            sweeps,
+            chains: CHAINS,
+            kept_samples: 128,
+            watch_every_flip,
+            ..Default::default()
+        }
     }
 }

@@ -32,10 +32,12 @@ pub(super) struct Restart<'a> {
 
 impl Restart<'_> {
     pub fn run(&self, sampler: &dyn Sampler, stop: &Stop) -> Outcome {
-        let search = Search { repair: self.repair, seed: self.seed, ..Search::new(self.instance, self, sampler) };
+        let search =
+            Search { repair: self.repair, seed: self.seed, ..Search::new(self.instance, self, sampler) };
         let mut outcome = Outcome::default();
         let ended = search.run(&mut outcome.incumbent, stop, |controls, _| {
-            outcome.bound = Bound::tighter(outcome.bound.take(), Bound::at(self.instance, &controls.multipliers));
+            outcome.bound =
+                Bound::tighter(outcome.bound.take(), Bound::at(self.instance, &controls.multipliers));
             outcome.path.push(controls.multipliers.clone());
         });
         Outcome { failure: ended.err(), ..outcome }
@@ -64,7 +66,8 @@ struct Shifted<'a> {
 
 impl Shifted<'_> {
     fn apply(&self, controls: Controls) -> Controls {
-        let (beta, penalty) = (controls.beta * self.shift.beta.exp(), controls.penalty * self.shift.penalty.exp());
+        let (beta, penalty) =
+            (controls.beta * self.shift.beta.exp(), controls.penalty * self.shift.penalty.exp());
         Controls { beta, penalty, ..controls }
     }
 }

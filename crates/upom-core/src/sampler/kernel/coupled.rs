@@ -53,7 +53,8 @@ fn run_with<S: Simd, F: Fields<S>>(simd: S, fields: F, block: &mut Block, call: 
         bar: Lanes::default(),
         glimpse: None,
     };
-    let work = (instance.variable_count() + instance.columns.non_zeros() + instance.couplings.non_zeros()).max(1);
+    let work =
+        (instance.variable_count() + instance.columns.non_zeros() + instance.couplings.non_zeros()).max(1);
     let sweeps_between_clocks = (WORK_BETWEEN_CLOCKS / work).max(1);
     let (mut sums, mut sweeps) = (vec![Lanes::default(); instance.row_count()], 0_usize);
     for sample in 0..call.samples {
@@ -199,7 +200,9 @@ impl<S: Simd, F: Fields<S>> Chains<'_, S, F> {
         if keep {
             tally.objectives.extend(&self.objectives(self.drift.to_array())[..self.observed]);
             for lane in 0..self.observed {
-                tally.residuals.extend(self.rows.residuals.iter().map(|residual| f64::from(residual.0[lane])));
+                tally
+                    .residuals
+                    .extend(self.rows.residuals.iter().map(|residual| f64::from(residual.0[lane])));
             }
         }
     }

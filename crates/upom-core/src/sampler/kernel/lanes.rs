@@ -52,7 +52,10 @@ pub(super) fn first(count: usize) -> u16 {
 
 /// Among the lanes in `set`, which must not be empty, the one with the least value.
 pub(super) fn least(set: u16, values: &[f32; LANES]) -> usize {
-    (0..LANES).filter(|lane| set >> lane & 1 == 1).min_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap_or(0)
+    (0..LANES)
+        .filter(|lane| set >> lane & 1 == 1)
+        .min_by(|&a, &b| values[a].total_cmp(&values[b]))
+        .unwrap_or(0)
 }
 
 /// One lane's bits.

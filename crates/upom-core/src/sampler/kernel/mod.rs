@@ -70,7 +70,13 @@ impl Block {
     }
 
     /// Runs one call, by the kernel for independent bits when `product` is given.
-    pub fn run(&mut self, level: Level, call: &Call, product: Option<&Product>, incumbent: Incumbent) -> Tally {
+    pub fn run(
+        &mut self,
+        level: Level,
+        call: &Call,
+        product: Option<&Product>,
+        incumbent: Incumbent,
+    ) -> Tally {
         let mut tally = Tally {
             count: 0,
             residual_sums: vec![0.0; call.instance.row_count()],

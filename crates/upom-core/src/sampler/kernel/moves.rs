@@ -19,7 +19,10 @@ pub(super) enum Move {
     HeatBath,
     /// Lanes are Trotter slices on a ring, bound to their neighbours by `coupling`. Only the slices
     /// in `moving`, of which no two are neighbours, may flip.
-    Slices { moving: u16, coupling: f32 },
+    Slices {
+        moving: u16,
+        coupling: f32,
+    },
     /// Lanes are Trotter slices, and all flip together or not at all.
     Worldline,
 }

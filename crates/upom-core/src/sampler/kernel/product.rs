@@ -63,7 +63,8 @@ impl Product {
                 active.push(Active { variable, sign, rise: chance(rise), stay: chance(stay) });
             }
         }
-        let (rest_objective, rest_residuals) = (instance.objective(&rest), instance.residuals(&rest).collect());
+        let (rest_objective, rest_residuals) =
+            (instance.objective(&rest), instance.residuals(&rest).collect());
         Self { rest, rest_objective, rest_residuals, active }
     }
 
@@ -75,7 +76,8 @@ impl Product {
             residuals: std::array::from_fn(|_| vec![Lanes::default(); self.rest_residuals.len()]),
             excited: vec![0; self.active.len()],
         };
-        let words_between_clocks = WORK_BETWEEN_CLOCKS / (self.active.len() + self.rest_residuals.len() + 1) + 1;
+        let words_between_clocks =
+            WORK_BETWEEN_CLOCKS / (self.active.len() + self.rest_residuals.len() + 1) + 1;
         let mut bits: Vec<u16> = self.rest.iter().map(|&on| if on { u16::MAX } else { 0 }).collect();
         let mut words = 0_usize;
         for chain in 0..block.chains {
@@ -89,7 +91,9 @@ impl Product {
                 self.observe(simd, call, &sweeps, first, count, tally);
                 last = count - 1;
                 words += 1;
-                if (words.is_multiple_of(words_between_clocks) || chain > 0 && first == 0) && call.stop.is_due() {
+                if (words.is_multiple_of(words_between_clocks) || chain > 0 && first == 0)
+                    && call.stop.is_due()
+                {
                     if tally.objectives.is_empty() {
                         self.keep(&sweeps, last, tally);
                     }
@@ -106,7 +110,14 @@ impl Product {
 
     /// Runs the 64 sweeps that follow sweep `last` of the previous word.
     #[inline(always)]
-    fn advance<S: Simd>(&self, simd: S, call: &Call, random: &mut Random<S>, sweeps: &mut Sweeps, last: usize) {
+    fn advance<S: Simd>(
+        &self,
+        simd: S,
+        call: &Call,
+        random: &mut Random<S>,
+        sweeps: &mut Sweeps,
+        last: usize,
+    ) {
         let tables = call.instance.tables();
         sweeps.objectives = Default::default();
         for residuals in &mut sweeps.residuals {
@@ -137,7 +148,15 @@ impl Product {
 
     /// Counts `count` sweeps, the first being sample `first`, and offers those that may beat the incumbent.
     #[inline(always)]
-    fn observe<S: Simd>(&self, simd: S, call: &Call, sweeps: &Sweeps, first: usize, count: usize, tally: &mut Tally) {
+    fn observe<S: Simd>(
+        &self,
+        simd: S,
+        call: &Call,
+        sweeps: &Sweeps,
+        first: usize,
+        count: usize,
+        tally: &mut Tally,
+    ) {
         let instance = call.instance;
         tally.count += count;
         for vector in 0..count.div_ceil(LANES) {
@@ -148,7 +167,8 @@ impl Product {
             let objectives = &sweeps.objectives[vector];
             let mut found = counted;
             loop {
-                found &= less(objectives.get(simd), (tally.incumbent.bar(instance) - self.rest_objective) as f32);
+                found &=
+                    less(objectives.get(simd), (tally.incumbent.bar(instance) - self.rest_objective) as f32);
                 found = may_hold(simd, instance.tables(), residuals, found);
                 if found == 0 {
                     break;
@@ -172,7 +192,10 @@ impl Product {
 
     fn state(&self, sweeps: &Sweeps, sweep: usize) -> Vec<bool> {
         let mut x = self.rest.clone();
-        self.active.iter().zip(&sweeps.excited).for_each(|(bit, word)| x[bit.variable] ^= word >> sweep & 1 == 1);
+        self.active
+            .iter()
+            .zip(&sweeps.excited)
+            .for_each(|(bit, word)| x[bit.variable] ^= word >> sweep & 1 == 1);
         x
     }
 }

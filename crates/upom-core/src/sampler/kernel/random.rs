@@ -69,7 +69,12 @@ pub(super) fn minus_log<S: Simd>(x: f32x16<S>) -> f32x16<S> {
     let exponent = (bits - std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32) >> 23;
     let t = (bits - (exponent << 23)).bitcast::<f32x16<S>>() - 1.0;
     // A minimax fit of -ln(1 + t) / t on that range.
-    let fit = t.mul_add(0.143_200_31, -0.223_303_68).mul_add(t, 0.254_725_07).mul_add(t, -0.332_258_46).mul_add(t, 0.499_850_48).mul_add(t, -1.000_012_8);
+    let fit = t
+        .mul_add(0.143_200_31, -0.223_303_68)
+        .mul_add(t, 0.254_725_07)
+        .mul_add(t, -0.332_258_46)
+        .mul_add(t, 0.499_850_48)
+        .mul_add(t, -1.000_012_8);
     exponent.to_float::<f32x16<S>>().mul_add(-std::f32::consts::LN_2, fit * t)
 }
 
