@@ -128,6 +128,8 @@ impl Recipe {
             ModelConfig::ScaleFree(config) => {
                 require_count("newton_steps", config.newton_steps, 0..=100)?;
                 require_positive("damping", config.damping)?;
+                require_positive("reference_size", config.reference_size)?;
+                require_positive("reference_column", config.reference_column)?;
                 require_finite([("start", config.start), ("step_size", config.step_size)])?;
                 for ramp in config.penalty.iter().chain([&config.beta]) {
                     require_positive("first", ramp.first).and(require_positive("last", ramp.last))?;
@@ -138,11 +140,8 @@ impl Recipe {
         match &self.loss {
             LossConfig::Expected(loss) => require_finite([("rho", loss.rho)])?,
             LossConfig::BestOfMany(loss) => {
-                require_positive("sharpness", loss.sharpness)?;
-                require_finite([
-                    ("excess_cost", loss.excess_cost),
-                    ("infeasible_cost", loss.infeasible_cost),
-                ])?;
+                require_finite([("excess_cost", loss.excess_cost), ("infeasible_cost", loss.infeasible_cost)])?;
+                require_finite([("stiffness_cost", loss.stiffness_cost), ("gap_power", loss.gap_power)])?;
             }
         }
         self.sampler.validate().and(self.training.validate())

@@ -12,6 +12,7 @@ pub struct Batch {
     instances: Vec<Arc<Instance>>,
     inequalities: Tensor<2>,
     row_lengths: Tensor<2>,
+    column_lengths: Tensor<2>,
 }
 
 impl Batch {
@@ -25,10 +26,12 @@ impl Batch {
                 lengths[index * rows + row] = instance.row(row).len().max(1) as f64;
             }
         }
+        let column_lengths = instances.iter().map(|instance| mean_column_length(instance)).collect();
         Self {
-            instances,
             inequalities: tensor(inequalities, shape, device),
             row_lengths: tensor(lengths, shape, device),
+            column_lengths: tensor(column_lengths, [shape[0], 1], device),
+            instances,
         }
     }
 
@@ -67,4 +70,14 @@ impl Batch {
     pub(super) fn row_lengths(&self) -> Tensor<2> {
         self.row_lengths.clone()
     }
+
+    /// The mean number of rows that a variable is in, at least 1: `[instances, 1]`.
+    pub(super) fn column_lengths(&self) -> Tensor<2> {
+        self.column_lengths.clone()
+    }
+}
+
+fn mean_column_length(instance: &Instance) -> f64 {
+    let coefficients: usize = (0..instance.row_count()).map(|row| instance.row(row).len()).sum();
+    (coefficients as f64 / instance.variable_count().max(1) as f64).max(1.0)
 }

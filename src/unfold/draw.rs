@@ -59,11 +59,12 @@ pub struct Draw {
     state: State,
     sampled: Sampled,
     inequalities: Tensor<2>,
+    column_lengths: Tensor<2>,
 }
 
 impl Draw {
     pub(super) fn new(batch: &Batch, state: State, sampled: Sampled) -> Self {
-        Self { state, sampled, inequalities: batch.inequalities() }
+        Self { state, sampled, inequalities: batch.inequalities(), column_lengths: batch.column_lengths() }
     }
 
     /// The state at which the samples were drawn.
@@ -102,6 +103,12 @@ impl Draw {
     pub(super) fn lifts(&self, state: &State) -> Option<Tensor<3>> {
         let floors = (state.multipliers.clone() / state.penalty.clone()?).unsqueeze_dim::<3>(1);
         Some((floors - self.residuals()).clamp_min(0.0) * self.inequalities.clone().unsqueeze_dim(1))
+    }
+
+    /// About twice the barrier that the penalty puts before a flip, in units of the temperature:
+    /// `[instances, 1]`. `None` with no penalty.
+    pub(super) fn stiffness(&self) -> Option<Tensor<2>> {
+        Some(self.state.penalty.clone()? * self.state.beta.clone() * self.column_lengths.clone())
     }
 
     fn output(&self, output: Output) -> Tensor<2> {

@@ -1,12 +1,18 @@
 //! What training minimises. No loss needs an optimum.
 
+use std::f64::consts::LN_2;
+
 use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
 use super::Draw;
+use crate::backend::tensor;
 
 /// In natural units, a total excess under this is rounding.
 const ROUNDING: f64 = 1e-5;
+/// The best-of-many loss integrates over this many cost levels, each twice as far above the least cost.
+const LEVELS: usize = 12;
+const LOWEST_LEVEL: f64 = 1e-3;
 
 /// A differentiable score of an unrolled model.
 pub trait Loss {
@@ -36,23 +42,38 @@ impl Loss for ExpectedPenalty {
     }
 }
 
-/// A loss for the best of many samples: the soft minimum of their costs over all sampler calls so
-/// far, averaged over the later half of the calls.
+/// A loss for the best of many samples: the expected least cost if every sampler call so far were
+/// run again, averaged over the later half of the calls. It is meant for natural units.
 ///
-/// A mean loss would cool the sampler until it froze. This one rewards the chance of a rare, good sample.
+/// A mean loss would cool the sampler until it froze. Here a sample counts only by how far it
+/// beats all the others, so a rare, good one is worth much and a repeated one nothing.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct BestOfMany {
-    pub(crate) sharpness: f64,
     pub(crate) excess_cost: f64,
     pub(crate) infeasible_cost: f64,
+    pub(crate) gap_power: f64,
+    #[serde(default)]
+    pub(crate) stiffness_cost: f64,
 }
 
 impl BestOfMany {
     /// A sample costs `f0`, plus `excess_cost` for each unit by which it breaks the rows, plus
-    /// `infeasible_cost` if it breaks any. The loss is `-ln <exp(-sharpness * cost)> / sharpness`.
-    pub fn new(sharpness: f64, excess_cost: f64, infeasible_cost: f64) -> Self {
-        Self { sharpness, excess_cost, infeasible_cost }
+    /// `infeasible_cost` if it breaks any.
+    ///
+    /// The distance from the least cost that was seen counts with the power `gap_power`: 1 minimises
+    /// the mean gap, and 0 its logarithm, which favours hitting the optimum.
+    pub fn new(excess_cost: f64, infeasible_cost: f64, gap_power: f64) -> Self {
+        Self { excess_cost, infeasible_cost, gap_power, stiffness_cost: 0.0 }
+    }
+
+    /// In the gradient, takes a call's number of independent samples to go with
+    /// `exp(-stiffness_cost * beta * penalty * rows of a variable)`.
+    ///
+    /// The op's gradient assumes equilibrium, so it cannot see that a stiff penalty slows the chains,
+    /// and would raise the penalty without end. This term does not change the loss's value.
+    pub fn with_stiffness_cost(self, stiffness_cost: f64) -> Self {
+        Self { stiffness_cost, ..self }
     }
 
     fn costs(&self, draw: &Draw) -> Tensor<2> {
@@ -60,24 +81,34 @@ impl BestOfMany {
         let infeasible = (excess.clone() - ROUNDING).clamp_min(0.0).sign();
         draw.objectives() + excess * self.excess_cost + infeasible * self.infeasible_cost
     }
+
+    /// The expected number of the call's samples that cost less than each level: `[instances, levels]`.
+    fn hits(&self, draw: &Draw, costs: Tensor<2>, levels: &Tensor<3>) -> Tensor<2> {
+        let samples = costs.dims()[1] as f64;
+        let under = costs.unsqueeze_dim::<3>(2).lower(levels.clone()).float().cast(levels.dtype());
+        let hits = draw.weights().unsqueeze_dim::<3>(1).matmul(under).squeeze_dim::<2>(1) * samples;
+        match draw.stiffness() {
+            Some(stiffness) => hits * ((stiffness.clone().detach() - stiffness) * self.stiffness_cost).exp(),
+            None => hits,
+        }
+    }
 }
 
 impl Loss for BestOfMany {
     fn loss(&self, draws: &[Draw]) -> Tensor<2> {
-        // `mass` is the sum so far of the means of exp(-sharpness * (cost - least)).
-        let mut least = self.costs(&draws[0]).min_dim(1);
-        let (mut mass, mut total) = (least.zeros_like(), least.zeros_like());
-        for (call, draw) in draws.iter().enumerate() {
-            let costs = self.costs(draw);
-            let lower = least.clone().min_pair(costs.clone().min_dim(1));
-            let worth = ((lower.clone() - costs) * self.sharpness).exp();
-            mass =
-                mass * ((lower.clone() - least) * self.sharpness).exp() + (draw.weights() * worth).sum_dim(1);
-            least = lower;
+        let costs: Vec<Tensor<2>> = draws.iter().map(|draw| self.costs(draw)).collect();
+        let least = Tensor::cat(costs.clone(), 1).min_dim(1);
+        // The expected minimum is `least` plus the integral of the chance that no sample is under a level.
+        let heights: Vec<f64> = (0..LEVELS).map(|level| LOWEST_LEVEL * 2f64.powi(level as i32)).collect();
+        let heights = tensor(heights, [1, LEVELS], &least.device());
+        let levels = (least.clone() + heights.clone()).unsqueeze_dim::<3>(1);
+        let (mut hits, mut missed) = (heights.zeros_like(), heights.zeros_like());
+        for (call, (draw, costs)) in draws.iter().zip(costs).enumerate() {
+            hits = hits + self.hits(draw, costs, &levels);
             if call >= draws.len() / 2 {
-                total = total + least.clone() - (mass.clone() / (call + 1) as f64).log() / self.sharpness;
+                missed = missed + (-hits.clone()).exp();
             }
         }
-        total / draws.len().div_ceil(2) as f64
+        least + (missed * heights.powf_scalar(self.gap_power)).sum_dim(1) * (LN_2 / draws.len().div_ceil(2) as f64)
     }
 }

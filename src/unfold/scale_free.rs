@@ -7,14 +7,16 @@ use upom_core::Instance;
 
 use super::{Batch, Draw, Model, State, parameter};
 
-/// The size at which a recipe's beta and penalty hold as they are written.
-const REFERENCE_VARIABLES: f64 = 100.0;
+/// Variables whose reduced cost is within about this of 0, in natural units, are in contention.
+const CONTESTED: f64 = 0.15;
 /// Sizes count only up to this logarithm away from the reference.
 const FURTHEST_SIZE: f64 = 4.0;
 /// A step is at most this share of the multiplier's size plus its first guess.
 const LONGEST_STEP: f64 = 0.5;
 /// Keeps the conjugate-gradient quotients finite once the residual is gone.
 const TINY: f64 = 1e-12;
+/// Keeps the gradient of a standard deviation finite when the chains are frozen.
+const LEAST_VARIANCE: f64 = 1e-4;
 
 /// The settings of [`ScaleFreeModel`]: its shape, and its values before training.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -27,6 +29,11 @@ pub(crate) struct ScaleFreeConfig {
     pub damping: f64,
     /// The first multipliers, as a multiple of the greedy price.
     pub start: f64,
+    /// The size at which the ramps hold as they are written; see [`size`]. It should be in the
+    /// middle of the training problems', or the powers would be learned in place of the levels.
+    pub reference_size: f64,
+    /// The same for the number of rows that a variable is in.
+    pub reference_column: f64,
     pub beta: Ramp,
     /// Without it the model is penalty-free.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -39,7 +46,7 @@ pub(crate) struct ScaleFreeConfig {
 pub(crate) struct Ramp {
     pub first: f64,
     pub last: f64,
-    /// It also goes with this power of the number of variables,
+    /// It also goes with this power of the size,
     #[serde(default)]
     pub size_power: f64,
     /// and with this power of the number of rows that a variable is in.
@@ -62,6 +69,7 @@ impl ScaleFreeConfig {
         let layer = |index: usize| NewtonLayer {
             step_size: parameter(self.step_size, device),
             log_damping: parameter(self.damping.ln(), device),
+            margin: parameter(0.0, device),
             next: climate(index + 1),
         };
         let powers =
@@ -73,6 +81,8 @@ impl ScaleFreeConfig {
             beta_powers: powers(&self.beta),
             penalty_powers: self.penalty.as_ref().map(powers).unwrap_or_default(),
             newton_steps: self.newton_steps,
+            reference_size: self.reference_size,
+            reference_column: self.reference_column,
         }
     }
 }
@@ -89,6 +99,9 @@ struct Climate {
 struct NewtonLayer {
     step_size: Param<Tensor<2>>,
     log_damping: Param<Tensor<2>>,
+    /// The step aims this many standard deviations inside each inequality. With the mean on every
+    /// bound, only one sample in `2^rows` would be feasible.
+    margin: Param<Tensor<2>>,
     next: Climate,
 }
 
@@ -100,6 +113,8 @@ pub(crate) struct ScaleFreeModel {
     beta_powers: Vec<Param<Tensor<2>>>,
     penalty_powers: Vec<Param<Tensor<2>>>,
     newton_steps: usize,
+    reference_size: f64,
+    reference_column: f64,
 }
 
 impl Model for ScaleFreeModel {
@@ -108,7 +123,8 @@ impl Model for ScaleFreeModel {
     }
 
     fn start(&self, batch: &Batch) -> State {
-        let sizes = [batch.per_instance(log_size), batch.per_instance(log_column_length)];
+        let sizes = [batch.per_instance(size) / self.reference_size, batch.column_lengths() / self.reference_column];
+        let sizes = sizes.map(|ratio| ratio.log().clamp(-FURTHEST_SIZE, FURTHEST_SIZE));
         let offset = |powers: &[Param<Tensor<2>>]| {
             powers
                 .iter()
@@ -138,6 +154,8 @@ impl NewtonLayer {
     fn forward(&self, batch: &Batch, draw: &Draw, newton_steps: usize) -> State {
         let state = draw.state();
         let (slope, curvature) = Curvature::of(batch, draw, self.log_damping.val().exp());
+        let deviations = (curvature.own.clone() / state.beta.clone() + LEAST_VARIANCE).sqrt();
+        let slope = slope + self.margin.val() * deviations * batch.inequalities();
         // A slack inequality whose multiplier is already 0 has nowhere to go, and is left out.
         let idle = state.multipliers.clone().greater_equal_elem(0.0).bool_and(slope.clone().lower_elem(0.0));
         let active = 1.0 - idle.float().cast(slope.dtype()) * batch.inequalities();
@@ -157,6 +175,8 @@ struct Curvature {
     centred: Tensor<3>,
     /// Beta times each sample's weight: `[instances, 1, samples]`.
     weights: Tensor<3>,
+    /// Beta times each row's variance.
+    own: Tensor<2>,
     diagonal: Tensor<2>,
 }
 
@@ -177,7 +197,9 @@ impl Curvature {
             }
         };
         let centred = residuals - slope.clone().unsqueeze_dim(1);
-        (slope, Self { centred, weights: weights * state.beta.unsqueeze_dim(2), diagonal })
+        let weights = weights * state.beta.unsqueeze_dim(2);
+        let own = weights.clone().matmul(centred.clone() * centred.clone()).squeeze_dim(1);
+        (slope, Self { centred, weights, own, diagonal })
     }
 
     fn times(&self, vector: Tensor<2>) -> Tensor<2> {
@@ -188,9 +210,7 @@ impl Curvature {
 
     /// Solves for the `active` rows by conjugate gradients, preconditioned by the diagonal.
     fn solve(&self, target: Tensor<2>, active: Tensor<2>, steps: usize) -> Tensor<2> {
-        let variances =
-            self.weights.clone().matmul(self.centred.clone() * self.centred.clone()).squeeze_dim::<2>(1);
-        let inverse = active / (variances + self.diagonal.clone());
+        let inverse = active / (self.own.clone() + self.diagonal.clone());
         let mut direction = inverse.clone() * target.clone();
         if steps == 0 || target.dims()[1] == 1 {
             return direction;
@@ -211,11 +231,12 @@ impl Curvature {
     }
 }
 
-fn log_size(instance: &Instance) -> f64 {
-    (instance.variable_count() as f64 / REFERENCE_VARIABLES).ln().clamp(-FURTHEST_SIZE, FURTHEST_SIZE)
-}
-
-fn log_column_length(instance: &Instance) -> f64 {
-    let coefficients: usize = (0..instance.row_count()).map(|row| instance.row(row).len()).sum();
-    (coefficients as f64 / instance.variable_count().max(1) as f64).ln().clamp(0.0, FURTHEST_SIZE)
+/// The number of variables in contention, which sets how cold a sampler must be to tell them apart.
+/// Where the greedy price says which those are, they are counted; otherwise all variables are.
+fn size(instance: &Instance) -> f64 {
+    if instance.price() == 0.0 || !instance.problem().quadratic().is_empty() {
+        return 1.0 + instance.variable_count() as f64;
+    }
+    let multipliers = vec![-instance.price(); instance.row_count()];
+    1.0 + instance.reduced_costs(&multipliers).map(|cost| (-(cost / CONTESTED).powi(2)).exp()).sum::<f64>()
 }

@@ -88,6 +88,8 @@ fn the_scale_free_gradients_are_exact_in_both_modes_on_a_mixed_batch() {
             step_size: 0.7,
             damping: 0.1,
             start: 0.8,
+            reference_size: 4.0,
+            reference_column: 1.5,
             beta,
             penalty,
         };
@@ -96,7 +98,7 @@ fn the_scale_free_gradients_are_exact_in_both_modes_on_a_mixed_batch() {
         assert_gradients(
             config.init(&Backend::ndarray().device()),
             &instances,
-            &BestOfMany::new(2.0, 1.5, 0.3),
+            &BestOfMany::new(1.5, 0.3, 0.5),
         );
     }
 }
