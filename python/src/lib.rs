@@ -1,1 +1,20 @@
+//! The extension module behind the Python package `upom`, which alone is public.
 
+#![forbid(unsafe_code)]
+
+mod checkpoint;
+mod child;
+mod error;
+mod metropolis;
+mod problem;
+mod solve;
+mod train;
+mod worker;
+
+#[pyo3::pymodule]
+mod _upom {
+    #[pymodule_export]
+    use crate::{
+        checkpoint::Checkpoint, metropolis::metropolis, problem::Problem, solve::solve, train::train,
+    };
+}

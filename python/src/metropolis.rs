@@ -1,0 +1,32 @@
+//! Independent Metropolis chains on a problem without rows.
+
+use std::sync::Arc;
+
+use pyo3::prelude::*;
+use upom::{Controls, Incumbent, Instance, NativeSampler, Sampler, Units};
+
+use crate::error::exception;
+use crate::problem::{Problem, state_bytes};
+use crate::worker;
+
+/// The last state of each of `reads` chains, after `sweeps` sweeps at inverse temperature 1.
+#[pyfunction]
+pub fn metropolis(
+    py: Python<'_>,
+    problem: &Problem,
+    reads: usize,
+    sweeps: usize,
+    seed: u64,
+    threads: Option<usize>,
+) -> PyResult<Vec<u8>> {
+    let mut sampler = NativeSampler::default();
+    (sampler.chains, sampler.sweeps, sampler.kept_samples) = (reads, reads.saturating_mul(sweeps), 1);
+    let (samples, raised) = worker::run(py, threads, |stop| {
+        let instance = Arc::new(Instance::new(problem.0.clone(), Units::Original));
+        sampler.start(instance, seed)?.draw(&Controls::new(Vec::new(), 1.0), &mut Incumbent::default(), stop)
+    })?;
+    match raised {
+        Some(error) => Err(error),
+        None => Ok(state_bytes(samples.map_err(exception)?.states())),
+    }
+}

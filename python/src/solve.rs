@@ -1,0 +1,96 @@
+//! The anytime solver, over a native sampler or a child.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use pyo3::exceptions::{PyBaseException, PyValueError};
+use pyo3::prelude::*;
+use serde_json::json;
+use upom::{Solution, SolveOptions, Stop};
+
+use crate::checkpoint::Checkpoint;
+use crate::child::Child;
+use crate::error::exception;
+use crate::problem::{Problem, state_bytes};
+use crate::worker;
+
+/// The caller's choices, as a dictionary.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Settings {
+    time_limit: Option<f64>,
+    restarts: Option<usize>,
+    seed: u64,
+    threads: Option<usize>,
+    repair: bool,
+    presolve: bool,
+    algorithm: String,
+}
+
+impl Settings {
+    fn options(&self) -> PyResult<SolveOptions> {
+        let mut options = SolveOptions::default();
+        options.time_limit =
+            self.time_limit.map(|limit| Duration::try_from_secs_f64(limit).unwrap_or(Duration::MAX));
+        (options.restarts, options.seed) = (self.restarts, self.seed);
+        (options.repair, options.presolve) = (self.repair, self.presolve);
+        options.algorithm =
+            self.algorithm.parse().map_err(|cause| PyValueError::new_err(format!("algorithm: {cause}")))?;
+        Ok(options)
+    }
+}
+
+/// What a solve found, and the exception that cut it short, if one did.
+#[derive(IntoPyObject)]
+pub struct Outcome {
+    states: Vec<u8>,
+    count: usize,
+    /// The rest of the solution, as JSON.
+    report: String,
+    error: Option<Py<PyBaseException>>,
+}
+
+/// Solves `problem` by the schedule of `checkpoint`. With `draw`, see [`Child`].
+#[pyfunction]
+pub fn solve(
+    py: Python<'_>,
+    problem: &Problem,
+    checkpoint: &Checkpoint,
+    settings: Settings,
+    draw: Option<Py<PyAny>>,
+) -> PyResult<Outcome> {
+    let mut options = settings.options()?;
+    if let Some(draw) = draw {
+        // Presolve would hide variables from the child.
+        options.presolve = false;
+        options.sampler = Some(Arc::new(Child { draw: Arc::new(draw) }));
+    }
+    let run = |stop: &Stop| upom::solve(problem.0.clone(), &*checkpoint.0.method()?, &options, stop);
+    let (solution, raised) = match options.sampler {
+        // A child runs on the caller's thread, where Python itself raises Ctrl-C inside it.
+        Some(_) => (py.detach(|| run(&Stop::default())), None),
+        None => worker::run(py, settings.threads, run)?,
+    };
+    let mut solution = solution.map_err(exception)?;
+    let error = raised.or(solution.failure.take().map(exception));
+    Ok(Outcome {
+        states: state_bytes(&solution.samples),
+        count: solution.samples.len(),
+        report: report(&solution),
+        error: error.map(|error| error.into_value(py)),
+    })
+}
+
+fn report(solution: &Solution) -> String {
+    let multipliers: Vec<f64> = solution.rows.iter().map(|row| row.multiplier).collect();
+    let report = json!({
+        "status": solution.status,
+        "stopped_by": solution.stopped_by,
+        "bound": solution.bound,
+        "restarts": solution.restarts,
+        "impossible_row": solution.impossible_row,
+        "multipliers": multipliers,
+        "multiplier_history": solution.multiplier_history,
+    });
+    report.to_string()
+}

@@ -1,0 +1,103 @@
+"""`upom.train` and its checkpoints."""
+
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import upom
+from models import knapsack
+
+RECIPE = """
+dataset = "knapsack"
+[model.scale_free]
+layers = 2
+newton_steps = 0
+step_size = 1.0
+damping = 0.02
+start = 1.0
+beta = { first = 20, last = 60, size_power = 0.5 }
+[sampler]
+sweeps = 100
+[loss.expected]
+rho = 6
+[training]
+generations = 2
+updates = 2
+batch_size = 2
+learning_rate = 0.02
+decay = 0.9
+"""
+
+
+@pytest.fixture
+def recipe(tmp_path: Path) -> Path:
+    path = tmp_path / "recipe.toml"
+    path.write_text(RECIPE)
+    return path
+
+
+def test_the_file_is_the_command_lines(recipe: Path, tmp_path: Path) -> None:
+    program = os.environ.get("UPOM_CLI") or shutil.which("upom")
+    if program is None:
+        pytest.skip("needs the program upom: on the path, or named by UPOM_CLI")
+    subprocess.run(
+        [program, "train", "--model", recipe, "--seed", "3", "--out", tmp_path / "run"], check=True
+    )
+    upom.train(recipe, seed=3, threads=1).save(tmp_path / "python.json")
+    assert (tmp_path / "python.json").read_bytes() == (tmp_path / "run" / "checkpoint.json").read_bytes()
+
+
+def test_training_on_models_follows_them_and_gives_a_schedule_that_solves(recipe: Path) -> None:
+    def on(seeds: range) -> upom.Checkpoint:
+        return upom.train([knapsack(seed=seed) for seed in seeds], recipe=recipe, seed=5)
+
+    checkpoint = on(range(3))
+    assert checkpoint == on(range(3))
+    assert checkpoint.step_sizes != on(range(3, 6)).step_sizes
+    assert (checkpoint.seed, len(checkpoint.history), checkpoint.is_penalty_free) == (5, 2, True)
+    assert checkpoint.learned
+    assert upom.UpomSampler(checkpoint).sample_cqm(knapsack(), restarts=1, seed=0).first.is_feasible
+
+
+def test_a_folder_is_resumed_but_never_overwritten(recipe: Path, tmp_path: Path) -> None:
+    out = tmp_path / "run"
+    checkpoint = upom.train(recipe, out=out)
+    with pytest.raises(ValueError, match="already holds a run"):
+        upom.train(recipe, out=out)
+    assert upom.train(recipe, out=out, resume=True) == checkpoint == upom.Checkpoint.load(out)
+
+
+def test_a_checkpoints_recipe_trains_it_again(recipe: Path) -> None:
+    checkpoint = upom.train(recipe)
+    recipe.write_text(checkpoint.recipe)
+    assert upom.train(recipe) == checkpoint
+
+
+def test_a_checkpoint_saves_loads_and_plots(tmp_path: Path) -> None:
+    checkpoint, path = upom.Checkpoint.load("paper"), tmp_path / "paper.json"
+    checkpoint.save(path)
+    assert upom.Checkpoint.load(path) == checkpoint != upom.Checkpoint.load("knapsack")
+    figure = checkpoint.plot(tmp_path / "paper.svg")
+    assert list(figure.axes[0].lines[0].get_ydata()) == json.loads(path.read_text())["step_sizes"]
+    assert "<svg" in (tmp_path / "paper.svg").read_text()
+
+
+def test_bad_input_is_explained(recipe: Path, tmp_path: Path) -> None:
+    with pytest.raises(ValueError, match="empty"):
+        upom.train([])
+    with pytest.raises(TypeError, match="list of models"):
+        upom.train(knapsack())
+    with pytest.raises(ValueError, match="two recipes"):
+        upom.train("paper", recipe=recipe)
+    with pytest.raises(ValueError, match="`out`"):
+        upom.train(recipe, resume=True)
+    with pytest.raises(ValueError, match="papre"):
+        upom.train("papre")
+    with pytest.raises(ValueError, match="not a checkpoint"):
+        upom.Checkpoint.load(recipe)
+    with pytest.raises(OSError, match="recipe"):
+        upom.Checkpoint.load("paper").save(recipe / "inside a file")

@@ -1,0 +1,103 @@
+"""A trained schedule that saves, loads, pickles and plots."""
+
+import json
+from collections.abc import Callable
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Self
+
+from upom import _upom
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Checkpoint:
+    """A trained schedule, from `Checkpoint.load` or `upom.train`. Its file is the command line's."""
+
+    def __init__(self, native: _upom.Checkpoint) -> None:
+        if not isinstance(native, _upom.Checkpoint):
+            raise TypeError("make a checkpoint with Checkpoint.load or upom.train")
+        self._native = native
+
+    @classmethod
+    def load(cls, name_or_path: str | PathLike[str]) -> Self:
+        """The shipped checkpoint of this name, or else the file or the run's folder at this path."""
+        return cls(_upom.Checkpoint.load(name_or_path))
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        """Reads the text of a checkpoint's file."""
+        return cls(_upom.Checkpoint.from_json(text))
+
+    def to_json(self) -> str:
+        """The text of the checkpoint's file."""
+        return self._native.to_json()
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Writes the file. It is replaced whole or not at all."""
+        self._native.save(path)
+
+    @property
+    def step_sizes(self) -> list[float]:
+        """The step size of each layer."""
+        return list(self._stored()["step_sizes"])
+
+    @property
+    def learned(self) -> dict[str, list[float]]:
+        """The other learned values by name, each in the order of the layers."""
+        return dict(self._stored()["learned"])
+
+    @property
+    def history(self) -> list[dict[str, Any]]:
+        """Each finished `generation`, with its `layers`, `learning_rate`, `loss` and `validation_gap`."""
+        return list(self._stored()["training"]["history"])
+
+    @property
+    def seed(self) -> int:
+        """The seed that it was trained with."""
+        return int(self._stored()["seed"])
+
+    @property
+    def recipe(self) -> str:
+        """The recipe that it was trained by, as TOML."""
+        return self._native.recipe()
+
+    @property
+    def is_penalty_free(self) -> bool:
+        """Whether it samples `f0 - u.F` alone, as a child sampler needs."""
+        return self._native.is_penalty_free()
+
+    def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
+        """A matplotlib figure of the step sizes and the training loss, also saved to `path` if given."""
+        try:
+            from matplotlib.figure import Figure
+        except ImportError as error:
+            raise ImportError("plotting needs matplotlib: pip install matplotlib") from error
+        figure = Figure(figsize=(9, 3.5), layout="constrained")
+        curves = [
+            ("layer", "step size", self.step_sizes),
+            ("generation", "loss", [record["loss"] for record in self.history]),
+        ]
+        for place, (across, up, values) in enumerate(curves, start=1):
+            axes = figure.add_subplot(1, len(curves), place, xlabel=across, ylabel=up)
+            axes.plot(range(1, len(values) + 1), values, marker=".")
+            axes.locator_params(axis="x", integer=True)
+        if path is not None:
+            figure.savefig(path)
+        return figure
+
+    def _stored(self) -> Any:
+        return json.loads(self.to_json())
+
+    def __reduce__(self) -> tuple[Callable[[str], Self], tuple[str]]:
+        return type(self).from_json, (self.to_json(),)
+
+    def __eq__(self, other: object) -> bool:
+        return self.to_json() == other.to_json() if isinstance(other, Checkpoint) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self.to_json())
+
+    def __repr__(self) -> str:
+        mode = "penalty-free" if self.is_penalty_free else "augmented"
+        return f"<upom.Checkpoint: {len(self.step_sizes)} layers, {mode}, {len(self.history)} generations>"

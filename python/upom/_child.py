@@ -1,0 +1,92 @@
+"""Draws the solve loop's samples from any dimod sampler."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import dimod
+import numpy as np
+
+from upom._arguments import whole
+from upom._encoding import Numbers
+
+_DEFAULT_READS = 64
+# dwave-samplers takes no larger seed.
+_SEEDS = 2**31
+# An anneal starts at this share of its last beta, as the native one does.
+_FIRST_BETA_SHARE = 0.1
+# A caller who gives one of these has taken over the child's temperature.
+_TEMPERATURE_KEYWORDS = {
+    "beta",
+    "beta_range",
+    "beta_min",
+    "beta_max",
+    "beta_schedule",
+    "schedule",
+    "Hp_field",
+}
+
+
+class Child:
+    """The callback by which the extension samples `f0 - u.F`."""
+
+    def __init__(
+        self, sampler: dimod.Sampler, own_beta: float, labels: Sequence[Hashable], keywords: Mapping[str, Any]
+    ) -> None:
+        self._sampler = sampler
+        self._own_beta = own_beta
+        self._is_openjij = any(kind.__module__.startswith("openjij.") for kind in type(sampler).__mro__)
+        # OpenJij takes only a few types of label, and no mixture of them.
+        self._labels = list(range(len(labels)) if self._is_openjij else labels)
+        self._declared = set(getattr(sampler, "parameters", None) or ())
+        self._keywords = self._defaults(keywords) | dict(keywords)
+
+    def __call__(
+        self, linear: list[float], couplings: list[tuple[int, int, float]], beta: float, seed: int
+    ) -> tuple[list[bytes], Numbers]:
+        if not self._labels:
+            return [b""], np.ones(1)
+        bqm = dimod.BinaryQuadraticModel(dimod.BINARY)
+        bqm.add_linear_from(zip(self._labels, linear, strict=True))
+        bqm.add_quadratic_from((self._labels[i], self._labels[j], bias) for i, j, bias in couplings)
+        bqm.scale(beta / self._own_beta)
+        samplesets = self._sample(bqm, seed)
+        states = [state for sampleset in samplesets for state in self._states(sampleset)]
+        counts = np.concatenate([sampleset.record.num_occurrences for sampleset in samplesets])
+        return states, counts.astype(np.float64)
+
+    def _defaults(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        defaults: dict[str, Any] = {}
+        if self._is_openjij or "num_reads" in self._declared:
+            defaults["num_reads"] = _DEFAULT_READS
+        if _TEMPERATURE_KEYWORDS.isdisjoint(given):
+            first, last = _FIRST_BETA_SHARE * self._own_beta, self._own_beta
+            forms: list[dict[str, Any]] = [
+                {"beta": last},
+                {"beta_range": (first, last)},
+                {"beta_min": first, "beta_max": last},
+            ]
+            defaults |= next((form for form in forms if form.keys() <= self._declared), {})
+        return defaults
+
+    def _sample(self, bqm: dimod.BinaryQuadraticModel, seed: int) -> list[dimod.SampleSet]:
+        if self._is_openjij:
+            # Its samplers can use one seed for all the reads of a call, which makes them identical.
+            reads = whole("num_reads", self._keywords["num_reads"], 1, _SEEDS)
+            seeds = np.random.default_rng(seed).integers(_SEEDS, size=reads).tolist()
+            calls = [{"num_reads": 1, "seed": own} for own in seeds]
+        else:
+            calls = [{"seed": seed % _SEEDS} if "seed" in self._declared else {}]
+        return [self._sampler.sample(bqm, **(self._keywords | call)) for call in calls]
+
+    def _states(self, sampleset: dimod.SampleSet) -> list[bytes]:
+        if not isinstance(sampleset, dimod.SampleSet):
+            raise TypeError(f"the child returned {type(sampleset).__name__}, not a dimod.SampleSet")
+        if len(sampleset) == 0:
+            raise ValueError("the child returned no samples")
+        columns = {label: column for column, label in enumerate(sampleset.variables)}
+        if missing := [label for label in self._labels if label not in columns]:
+            raise ValueError(f"the child's samples lack variable {missing[0]!r}")
+        values = sampleset.record.sample[:, [columns[label] for label in self._labels]]
+        if not np.isin(values, (-1, 0, 1)).all():
+            raise ValueError("the child's samples hold values that are neither binary nor spin")
+        return [state.tobytes() for state in values > 0]

@@ -1,0 +1,81 @@
+"""The native Metropolis kernel as a plain dimod sampler."""
+
+from typing import Any
+
+import dimod
+import numpy as np
+
+from upom import _upom
+from upom._arguments import positive, seed_or_random, thread_count, whole
+from upom._encoding import Objective, decode
+
+# The kernel sums in single precision, which ends at 3e38.
+_LARGEST_EXPONENT = 1e30
+_MOST_READS = 2**24
+_MOST_SWEEPS = 2**40
+
+
+class MetropolisSampler(dimod.Sampler):  # type: ignore[misc]
+    """Samples a binary quadratic model from `exp(-beta * energy)`."""
+
+    @property
+    def parameters(self) -> dict[str, list[str]]:
+        """The keyword arguments of `sample`."""
+        return {name: [] for name in ("beta", "num_reads", "num_sweeps", "seed", "threads")}
+
+    @property
+    def properties(self) -> dict[str, Any]:
+        """There are none."""
+        return {}
+
+    def sample(
+        self,
+        bqm: dimod.BinaryQuadraticModel,
+        *,
+        beta: float = 1.0,
+        num_reads: int = 1,
+        num_sweeps: int = 1000,
+        seed: int | None = None,
+        threads: int | None = None,
+        **unknown: Any,
+    ) -> dimod.SampleSet:
+        """Runs `num_reads` independent chains from random states, and returns the last state of each.
+
+        Args:
+            bqm: The model.
+            beta: The inverse temperature, which stays fixed.
+            num_reads: The number of chains.
+            num_sweeps: How often each chain visits every variable.
+            seed: Fixes the samples, whatever the number of threads. Default: a random one.
+            threads: Default: one for each core.
+        """
+        self.remove_unknown_kwargs(**unknown)
+        if not isinstance(bqm, dimod.BinaryQuadraticModel):
+            raise TypeError(f"expected a dimod.BinaryQuadraticModel, not {type(bqm).__name__}")
+        beta = positive("beta", beta, or_zero=True)
+        reads = whole("num_reads", num_reads, 1, _MOST_READS)
+        sweeps = whole("num_sweeps", num_sweeps, 0, _MOST_SWEEPS // reads)
+        seed, threads = seed_or_random(seed), thread_count(threads)
+
+        labels = list(bqm.variables)
+        spins = np.full(len(labels), bqm.vartype is dimod.SPIN)
+        problem = _exponent(bqm, beta).subject_to([])
+        if sweeps and labels:
+            states = _upom.metropolis(problem, reads, sweeps, seed, threads)
+        else:
+            states = (
+                np.random.default_rng(seed).integers(2, size=reads * len(labels), dtype=np.int8).tobytes()
+            )
+        samples = decode(states, reads, spins), labels
+        return dimod.SampleSet.from_samples_bqm(samples, bqm, info={"beta": beta, "seed": seed})
+
+
+def _exponent(bqm: dimod.BinaryQuadraticModel, beta: float) -> Objective:
+    """`beta * energy` over bits, less its constant."""
+    # The copy also widens single-precision and object biases.
+    binary = dimod.BinaryQuadraticModel(bqm, dtype=np.float64).change_vartype(dimod.BINARY)
+    binary.scale(beta)
+    linear, (heads, tails, values), _ = binary.to_numpy_vectors(list(bqm.variables))
+    if not all(np.abs(biases).max(initial=0) <= _LARGEST_EXPONENT for biases in (linear, values)):
+        raise ValueError(f"beta times each bias must be a finite number within {_LARGEST_EXPONENT:g}")
+    return Objective(linear, heads.astype(np.uint32), tails.astype(np.uint32), values, 0.0)

@@ -1,0 +1,64 @@
+"""The types of the extension module."""
+
+from collections.abc import Callable, Sequence
+from os import PathLike
+from typing import Self, TypeAlias, TypedDict, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Path: TypeAlias = str | PathLike[str]
+_Numbers: TypeAlias = NDArray[np.float64]
+_Indices: TypeAlias = NDArray[np.uint32]
+_Draw: TypeAlias = Callable[
+    [list[float], list[tuple[int, int, float]], float, int], tuple[list[bytes], _Numbers]
+]
+
+class _Settings(TypedDict):
+    time_limit: float | None
+    restarts: int | None
+    seed: int
+    threads: int | None
+    repair: bool
+    presolve: bool
+    algorithm: str
+
+class _Outcome(TypedDict):
+    states: bytes
+    count: int
+    report: str
+    error: BaseException | None
+
+@final
+class Problem:
+    def __new__(
+        cls,
+        linear: _Numbers,
+        couplings: tuple[_Indices, _Indices, _Numbers],
+        constant: float,
+        rows: Sequence[tuple[_Indices, _Numbers, str, float]],
+    ) -> Self: ...
+
+@final
+class Checkpoint:
+    @staticmethod
+    def load(name_or_path: _Path) -> Checkpoint: ...
+    @staticmethod
+    def from_json(text: str) -> Checkpoint: ...
+    @staticmethod
+    def shipped_for(problem: Problem, penalty_free: bool) -> tuple[str, Checkpoint]: ...
+    def to_json(self) -> str: ...
+    def save(self, path: _Path) -> None: ...
+    def recipe(self) -> str: ...
+    def is_penalty_free(self) -> bool: ...
+
+def metropolis(problem: Problem, reads: int, sweeps: int, seed: int, threads: int | None) -> bytes: ...
+def solve(problem: Problem, checkpoint: Checkpoint, settings: _Settings, draw: _Draw | None) -> _Outcome: ...
+def train(
+    recipe: _Path,
+    problems: Sequence[Problem],
+    seed: int,
+    folder: _Path | None,
+    resume: bool,
+    threads: int | None,
+) -> tuple[Checkpoint, BaseException | None]: ...
