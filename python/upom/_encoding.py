@@ -24,6 +24,22 @@ class Objective(NamedTuple):
     values: Numbers
     constant: float
 
+    @classmethod
+    def of(cls, bqm: dimod.BinaryQuadraticModel) -> "Objective":
+        """The energy of `bqm`, numbered in the order of its variables."""
+        linear, (heads, tails, values), offset = bqm.to_numpy_vectors(list(bqm.variables))
+        linear, values = linear.astype(np.float64), values.astype(np.float64)
+        return cls(linear, heads.astype(np.uint32), tails.astype(np.uint32), values, float(offset))
+
+    def at(self, samples: NDArray[np.int8]) -> Numbers:
+        """The value at each row of `samples`, by a full matrix in which no pair may be repeated."""
+        matrix, states = np.zeros((len(self.linear),) * 2), samples.astype(np.float64)
+        matrix[self.heads, self.tails] = self.values
+        # Unlike a matrix product, this starts no threads.
+        fields = np.einsum("ri,ij->rj", states, matrix) + self.linear
+        values: Numbers = (fields * states).sum(axis=1) + self.constant
+        return values
+
     def over_bits(self, spins: Mask) -> "Objective":
         """The same function, with `2 x - 1` in place of each variable marked in `spins`."""
         if not spins.any():

@@ -7,10 +7,12 @@ import numpy as np
 
 from upom import _upom
 from upom._arguments import positive, seed_or_random, thread_count, whole
-from upom._encoding import Objective, decode
+from upom._encoding import Mask, Objective, decode
 
 # The kernel sums in single precision, which ends at 3e38.
 _LARGEST_EXPONENT = 1e30
+# With more couplings than this share of a full matrix, that matrix gives energies faster than dimod.
+_DENSE = 0.1
 _MOST_READS = 2**24
 _MOST_SWEEPS = 2**40
 
@@ -59,23 +61,27 @@ class MetropolisSampler(dimod.Sampler):  # type: ignore[misc]
 
         labels = list(bqm.variables)
         spins = np.full(len(labels), bqm.vartype is dimod.SPIN)
-        problem = _exponent(bqm, beta).subject_to([])
+        energy = Objective.of(bqm)
+        problem = _exponent(energy, spins, beta).subject_to([])
         if sweeps and labels:
             states = _upom.metropolis(problem, reads, sweeps, seed, threads)
         else:
             states = (
                 np.random.default_rng(seed).integers(2, size=reads * len(labels), dtype=np.int8).tobytes()
             )
-        samples = decode(states, reads, spins), labels
-        return dimod.SampleSet.from_samples_bqm(samples, bqm, info={"beta": beta, "seed": seed})
+        samples = decode(states, reads, spins)
+        if len(energy.values) > _DENSE * len(labels) ** 2:
+            energies = energy.at(samples)
+        else:
+            energies = bqm.energies((samples, labels))
+        info = {"beta": beta, "seed": seed}
+        return dimod.SampleSet.from_samples((samples, labels), bqm.vartype, energies, info=info)
 
 
-def _exponent(bqm: dimod.BinaryQuadraticModel, beta: float) -> Objective:
+def _exponent(energy: Objective, spins: Mask, beta: float) -> Objective:
     """`beta * energy` over bits, less its constant."""
-    # The copy also widens single-precision and object biases.
-    binary = dimod.BinaryQuadraticModel(bqm, dtype=np.float64).change_vartype(dimod.BINARY)
-    binary.scale(beta)
-    linear, (heads, tails, values), _ = binary.to_numpy_vectors(list(bqm.variables))
-    if not all(np.abs(biases).max(initial=0) <= _LARGEST_EXPONENT for biases in (linear, values)):
+    largest = float(np.maximum(np.abs(energy.linear).max(initial=0), np.abs(energy.values).max(initial=0)))
+    if not beta * largest <= _LARGEST_EXPONENT:
         raise ValueError(f"beta times each bias must be a finite number within {_LARGEST_EXPONENT:g}")
-    return Objective(linear, heads.astype(np.uint32), tails.astype(np.uint32), values, 0.0)
+    scaled = energy._replace(linear=beta * energy.linear, values=beta * energy.values, constant=0.0)
+    return scaled.over_bits(spins)
