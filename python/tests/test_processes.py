@@ -22,7 +22,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 def interrupted(work: Callable[[], object]) -> KeyboardInterrupt:
     """Presses Ctrl-C from another Python thread, which can run only if `work` releases the GIL."""
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    timer, started = threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]), time.monotonic()
+    timer, started = threading.Timer(1.0, signal.raise_signal, [signal.SIGINT]), time.monotonic()
     timer.start()
     try:
         with pytest.raises(KeyboardInterrupt) as caught:

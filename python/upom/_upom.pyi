@@ -7,6 +7,8 @@ from typing import Self, TypeAlias, TypedDict, final
 import numpy as np
 from numpy.typing import NDArray
 
+__all__ = ["Checkpoint", "Problem", "metropolis", "solve", "train"]
+
 _Path: TypeAlias = str | PathLike[str]
 _Numbers: TypeAlias = NDArray[np.float64]
 _Indices: TypeAlias = NDArray[np.uint32]
