@@ -23,7 +23,7 @@ pub fn metropolis(
     (sampler.chains, sampler.sweeps, sampler.kept_samples) = (reads, reads.saturating_mul(sweeps), 1);
     let (samples, raised) = worker::run(py, threads, |stop| {
         let instance = Arc::new(Instance::new(problem.0.clone(), Units::Original));
-        sampler.start(instance, seed)?.draw(&Controls::new(Vec::new(), 1.0), &mut Incumbent::default(), stop)
+        sampler.start(instance, seed)?.draw(&Controls::new(Vec::new(), 1.0), &mut Incumbent::closed(), stop)
     })?;
     match raised {
         Some(error) => Err(error),

@@ -97,7 +97,8 @@ fn describe_problem(Inspection { format, instances, index, summary }: &Inspectio
 
 fn describe_checkpoint(checkpoint: &Checkpoint) -> String {
     let (recipe, done) = (checkpoint.recipe(), checkpoint.history().len());
-    let others = checkpoint.learned().iter().filter(|(name, _)| !name.starts_with("log_") && *name != "margin");
+    let others =
+        checkpoint.learned().iter().filter(|(name, _)| !name.starts_with("log_") && *name != "margin");
     let listed = |values: &[f64]| values.iter().map(|&value| short(value)).collect::<Vec<_>>().join(", ");
     format!(
         "A checkpoint from seed {}, after {done} of {} generations; it holds the values of generation {}.\n\

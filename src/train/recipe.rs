@@ -140,7 +140,10 @@ impl Recipe {
         match &self.loss {
             LossConfig::Expected(loss) => require_finite([("rho", loss.rho)])?,
             LossConfig::BestOfMany(loss) => {
-                require_finite([("excess_cost", loss.excess_cost), ("infeasible_cost", loss.infeasible_cost)])?;
+                require_finite([
+                    ("excess_cost", loss.excess_cost),
+                    ("infeasible_cost", loss.infeasible_cost),
+                ])?;
                 require_finite([("stiffness_cost", loss.stiffness_cost), ("gap_power", loss.gap_power)])?;
             }
         }

@@ -14,16 +14,13 @@ pub(crate) struct HostSampler(pub Arc<dyn Sampler>);
 
 struct HostChains {
     instances: Vec<Arc<Instance>>,
-    /// Training has no use for the incumbents, but a good one spares the sampler most offers.
-    chains: Vec<(Box<dyn Chains>, Incumbent)>,
+    chains: Vec<Box<dyn Chains>>,
 }
 
 impl BatchSampler for HostSampler {
     fn start(&self, batch: &Batch, seeds: &[u64]) -> Result<Box<dyn BatchChains>> {
         let instances = batch.instances().to_vec();
-        let start = |(instance, &seed): (&Arc<Instance>, &u64)| {
-            Ok((self.0.start(instance.clone(), seed)?, Incumbent::default()))
-        };
+        let start = |(instance, &seed): (&Arc<Instance>, &u64)| self.0.start(instance.clone(), seed);
         let chains = instances.iter().zip(seeds).map(start).collect::<Result<_>>()?;
         Ok(Box::new(HostChains { instances, chains }))
     }
@@ -33,7 +30,7 @@ impl BatchChains for HostChains {
     fn draw(&mut self, state: &State) -> Result<Sampled> {
         let (controls, stop) = (controls(state, &self.instances), Stop::default());
         let calls = self.chains.par_iter_mut().zip(&controls);
-        let samples = calls.map(|((chains, incumbent), controls)| chains.draw(controls, incumbent, &stop));
+        let samples = calls.map(|(chains, controls)| chains.draw(controls, &mut Incumbent::closed(), &stop));
         let samples: Vec<Samples> = samples.collect::<Result<_>>()?;
         Ok(stack(&samples, state.multipliers.dims()[1], &state.multipliers.device()))
     }

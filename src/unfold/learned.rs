@@ -53,11 +53,17 @@ impl<M: Model> Rule for LearnedRule<'_, M> {
 
     fn update(&mut self, iteration: usize, controls: Controls, samples: &Samples) -> Controls {
         let device = self.batch.device();
-        // The solver may have shifted these, and the layer must see what the sampler did.
+        // The solver may have changed the controls, and the layer must see what the sampler did.
         let number = |value: f64| tensor(vec![value], [1, 1], &device);
-        let penalty = (controls.penalty > 0.0).then(|| number(controls.penalty));
-        let state = State { beta: number(controls.beta), penalty, ..self.state.clone() };
-        let sampled = host::stack(std::slice::from_ref(samples), self.batch.shape()[1], &device);
+        let (mut multipliers, shape) = (controls.multipliers, self.batch.shape());
+        multipliers.resize(shape[1], 0.0);
+        let state = State {
+            multipliers: tensor(multipliers, shape, &device),
+            beta: number(controls.beta),
+            penalty: (controls.penalty > 0.0).then(|| number(controls.penalty)),
+            memory: std::mem::take(&mut self.state.memory),
+        };
+        let sampled = host::stack(std::slice::from_ref(samples), shape[1], &device);
         let layer = iteration.min(self.model.layers() - 1);
         self.state = self.model.forward(layer, &self.batch, &Draw::new(&self.batch, state, sampled));
         self.start()

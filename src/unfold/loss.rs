@@ -109,6 +109,8 @@ impl Loss for BestOfMany {
                 missed = missed + (-hits.clone()).exp();
             }
         }
-        least + (missed * heights.powf_scalar(self.gap_power)).sum_dim(1) * (LN_2 / draws.len().div_ceil(2) as f64)
+        least
+            + (missed * heights.powf_scalar(self.gap_power)).sum_dim(1)
+                * (LN_2 / draws.len().div_ceil(2) as f64)
     }
 }

@@ -46,7 +46,7 @@ pub(crate) struct ScaleFreeConfig {
 pub(crate) struct Ramp {
     pub first: f64,
     pub last: f64,
-    /// It also goes with this power of the size,
+    /// Beta, or for the penalty its product with beta, also goes with this power of the size,
     #[serde(default)]
     pub size_power: f64,
     /// and with this power of the number of rows that a variable is in.
@@ -123,7 +123,8 @@ impl Model for ScaleFreeModel {
     }
 
     fn start(&self, batch: &Batch) -> State {
-        let sizes = [batch.per_instance(size) / self.reference_size, batch.column_lengths() / self.reference_column];
+        let sizes =
+            [batch.per_instance(size) / self.reference_size, batch.column_lengths() / self.reference_column];
         let sizes = sizes.map(|ratio| ratio.log().clamp(-FURTHEST_SIZE, FURTHEST_SIZE));
         let offset = |powers: &[Param<Tensor<2>>]| {
             powers
@@ -132,8 +133,10 @@ impl Model for ScaleFreeModel {
                 .fold(sizes[0].zeros_like(), |sum, (power, size)| sum + power.val() * size.clone())
         };
         let multipliers = -self.start.val() * batch.per_instance(Instance::price) * batch.inequalities();
-        self.first
-            .state(batch.project(multipliers), vec![offset(&self.beta_powers), offset(&self.penalty_powers)])
+        // What slows a chain is beta times the penalty, so the penalty gives back what beta gains from size.
+        let offsets =
+            vec![offset(&self.beta_powers), offset(&self.penalty_powers) - offset(&self.beta_powers)];
+        self.first.state(batch.project(multipliers), offsets)
     }
 
     fn forward(&self, layer: usize, batch: &Batch, draw: &Draw) -> State {

@@ -4,7 +4,10 @@ use crate::Instance;
 
 /// Keeps the best feasible state that it is offered and, until there is one, the closest state.
 #[derive(Clone, Debug, Default)]
-pub struct Incumbent(Option<Candidate>);
+pub struct Incumbent {
+    held: Option<Candidate>,
+    closed: bool,
+}
 
 #[derive(Clone, Debug)]
 struct Candidate {
@@ -17,10 +20,19 @@ struct Candidate {
 }
 
 impl Incumbent {
+    /// One that takes nothing, which spares a sampler the search for good states when only its
+    /// statistics or last states are wanted.
+    pub fn closed() -> Self {
+        Self { held: None, closed: true }
+    }
+
     /// Considers the state `x` of `instance`, and says whether it became the best feasible one.
     pub fn offer(&mut self, instance: &Instance, x: &[bool]) -> bool {
+        if self.closed {
+            return false;
+        }
         let (problem, bits) = (instance.problem(), instance.expand(x));
-        if self.0.as_ref().is_some_and(|held| held.x == bits) {
+        if self.held.as_ref().is_some_and(|held| held.x == bits) {
             return false;
         }
         let feasible = problem.is_feasible(&bits);
@@ -31,7 +43,8 @@ impl Incumbent {
         let excesses = instance.row_origins.iter().zip(&instance.row_scales).map(excess);
         let violation = if feasible { 0.0 } else { excesses.sum::<f64>().max(f64::MIN_POSITIVE) };
         let (objective, sign) = (problem.objective(&bits), problem.sense().sign());
-        self.merge(Self(Some(Candidate { violation, objective, sign, x: bits }))) && feasible
+        self.merge(Self { held: Some(Candidate { violation, objective, sign, x: bits }), closed: false })
+            && feasible
     }
 
     /// The best feasible objective, in the problem's own sense and units.
@@ -46,7 +59,7 @@ impl Incumbent {
 
     /// The best feasible state or, failing that, the one that breaks the rows least.
     pub(crate) fn closest(&self) -> Option<&[bool]> {
-        self.0.as_ref().map(|held| held.x.as_slice())
+        self.held.as_ref().map(|held| held.x.as_slice())
     }
 
     /// Takes `other` if it is strictly better, and says whether it was.
@@ -60,17 +73,17 @@ impl Incumbent {
 
     /// Smaller is better: violation first, then objective.
     pub(crate) fn rank(&self) -> (f64, f64) {
-        self.0.as_ref().map_or((f64::INFINITY, 0.0), |held| (held.violation, held.sign * held.objective))
+        self.held.as_ref().map_or((f64::INFINITY, 0.0), |held| (held.violation, held.sign * held.objective))
     }
 
     /// The value of [`Instance::objective`] that a state must stay under to be worth an offer.
     pub(crate) fn bar(&self, instance: &Instance) -> f64 {
         let half_step = 0.5 * instance.grain.unwrap_or(0.0) * instance.objective_scale.abs();
         let scaled = |objective: f64| objective * instance.objective_scale - instance.constant - half_step;
-        self.objective().map_or(f64::INFINITY, scaled)
+        self.objective().map_or(if self.closed { f64::NEG_INFINITY } else { f64::INFINITY }, scaled)
     }
 
     fn feasible(&self) -> Option<&Candidate> {
-        self.0.as_ref().filter(|held| held.violation == 0.0)
+        self.held.as_ref().filter(|held| held.violation == 0.0)
     }
 }

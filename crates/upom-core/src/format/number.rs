@@ -1,9 +1,7 @@
 //! Reads one coefficient, and refuses it while its line is still known.
 
 use super::fault::{Fault, Parsed, quoted};
-
-/// The magnitude past which `ProblemBuilder::build` would refuse a number without naming its line.
-const LARGEST: f64 = 1e100;
+use crate::problem::LARGEST_COEFFICIENT;
 
 /// Any number but NaN: a bound may be infinite.
 pub(super) fn bound(word: &str, line: usize) -> Parsed<f64> {
@@ -19,10 +17,10 @@ pub(super) fn coefficient(word: &str, line: usize) -> Parsed<f64> {
 }
 
 pub(super) fn coefficient_in_range(value: f64, line: usize) -> Parsed<f64> {
-    if value.abs() <= LARGEST {
+    if value.abs() <= LARGEST_COEFFICIENT {
         return Ok(value);
     }
-    Err(Fault::at(line, format!("{value:e} is not a finite number within {LARGEST:e}")))
+    Err(Fault::at(line, format!("{value:e} is not a finite number within {LARGEST_COEFFICIENT:e}")))
 }
 
 /// `value` as a count or an index. One too large to hold becomes the largest, which is past every limit.

@@ -49,6 +49,23 @@ pub(super) fn can_bind(row: &Row, fixed: &[Option<bool>]) -> bool {
     sides(row).any(|side| room(row, side, fixed, |value| value > 0.0) < 0.0)
 }
 
+/// Shrinks the big-M coefficients of `side * F <= side * B` as far as leaves it the same solutions.
+/// They would otherwise set the row's scale, and hide a breach by its other terms. Only rows of whole
+/// numbers are touched, where the arithmetic is exact.
+pub(super) fn tighten(values: &mut [f64], rhs: &mut f64, side: f64) {
+    let numbers = || values.iter().chain([&*rhs]);
+    let exact =
+        numbers().all(|value| value.fract() == 0.0) && numbers().map(|value| value.abs()).sum::<f64>() < 1e15;
+    let worst = values.iter().map(|value| (side * value).max(0.0)).sum::<f64>() - side * *rhs;
+    for value in values.iter_mut().filter(|value| exact && worst > 0.0 && value.abs() > worst) {
+        let shrunk = worst.copysign(*value);
+        if side * *value > 0.0 {
+            *rhs -= *value - shrunk;
+        }
+        *value = shrunk;
+    }
+}
+
 /// The signs `s` for which the row says `s * F <= s * B`.
 fn sides(row: &Row) -> impl Iterator<Item = f64> {
     let relation = row.relation();

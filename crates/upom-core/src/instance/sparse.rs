@@ -31,8 +31,12 @@ impl Sparse {
         (0..self.starts.len() - 1).flat_map(|line| self.line(line).map(move |(i, value)| (line, i, value)))
     }
 
+    pub fn values_mut(&mut self, line: usize) -> &mut [f64] {
+        &mut self.values[self.starts[line]..self.starts[line + 1]]
+    }
+
     pub fn scale_line(&mut self, line: usize, factor: f64) {
-        self.values[self.starts[line]..self.starts[line + 1]].iter_mut().for_each(|value| *value *= factor);
+        self.values_mut(line).iter_mut().for_each(|value| *value *= factor);
     }
 
     /// The product of a line with a dense vector.

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Instance;
+use super::presolve::tighten;
 use crate::{Problem, Relation};
 
 /// Coefficients within this factor of a schedule's own are left exactly as they are.
@@ -46,6 +47,9 @@ impl Instance {
     pub(super) fn convert(&mut self, units: Units) {
         for k in 0..self.row_count() {
             let negated = self.problem.rows()[self.row_origins[k]].relation() == Relation::AtLeast;
+            if units == Units::Natural && !self.equalities[k] {
+                tighten(self.rows.values_mut(k), &mut self.rhs[k], if negated { -1.0 } else { 1.0 });
+            }
             let size = match units {
                 Units::Original => 1.0,
                 Units::Like { row, .. } => unless_close(row / self.row_length(k)),

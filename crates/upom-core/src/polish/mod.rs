@@ -73,7 +73,8 @@ impl<'a> Polisher<'a> {
             let order = descent::by_efficiency(&mut self.point, &prices);
             descent::repair(&mut self.point, &order);
             if !self.point.broken.is_empty() {
-                self.walk.run(&mut self.point, &prices, self.allowance, stop);
+                let urgency = if incumbent.objective().is_none() { 4 } else { 1 };
+                self.walk.run(&mut self.point, &prices, urgency * self.allowance, stop);
             }
             if self.point.broken.is_empty() {
                 descent::improve(&mut self.point, &prices, stop);

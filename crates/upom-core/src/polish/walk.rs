@@ -12,19 +12,25 @@ use crate::{Instance, Stop};
 /// At most this many variables of a long row are weighed in one step.
 const MOST_CANDIDATES: usize = 256;
 /// A flipped variable rests for this many steps, plus up to as many again at random.
-const REST: usize = 4;
+const REST: usize = 2;
+/// A row's least weight, as a share of a typical flip.
+const FIRST_WEIGHT: f64 = 0.02;
 
 pub(super) struct Walk {
     weights: Vec<f64>,
     rests_until: Vec<usize>,
     step: usize,
+    /// What a typical flip is worth.
+    unit: f64,
     random: Xoshiro256PlusPlus,
 }
 
 impl Walk {
     pub fn new(instance: &Instance, seed: u64) -> Self {
+        let unit = instance.typical_flip();
         Self {
-            weights: vec![1.0; instance.row_count()],
+            unit,
+            weights: vec![FIRST_WEIGHT * unit; instance.row_count()],
             rests_until: vec![0; instance.variable_count()],
             step: 0,
             random: Xoshiro256PlusPlus::seed_from_u64(seed),
@@ -34,8 +40,6 @@ impl Walk {
     /// Walks until the point is feasible, or for `allowance` more work.
     pub fn run(&mut self, point: &mut Point, prices: &Prices, allowance: usize, stop: &Stop) {
         let end = point.work.saturating_add(allowance);
-        let unit = point.instance.typical_flip();
-        self.weights.fill(0.02 * unit);
         while !point.broken.is_empty() && point.work < end {
             self.step += 1;
             if self.step.is_multiple_of(64) && stop.is_due() {
@@ -48,8 +52,14 @@ impl Walk {
                     point.flip(variable);
                     self.rests_until[variable] = self.step + REST + self.random.random_range(0..=REST);
                 }
-                None => self.weights[row] = (self.weights[row] * 1.1).min(self.weights[row] + unit),
+                None => self.weights[row] += self.weights[row].min(self.unit),
             }
+        }
+        // Heavy weights drown the objective, so they are kept only until they have done their job.
+        if point.broken.is_empty() {
+            self.weights
+                .iter_mut()
+                .for_each(|weight| *weight = (0.5 * *weight).max(FIRST_WEIGHT * self.unit));
         }
     }
 

@@ -6,7 +6,7 @@ use super::{Problem, Relation, Row, Sense};
 use crate::{Error, Result};
 
 /// Coefficients beyond this would overflow when they are squared and summed.
-const LARGEST_COEFFICIENT: f64 = 1e100;
+pub(crate) const LARGEST_COEFFICIENT: f64 = 1e100;
 
 /// Builds a [`Problem`]. Repeated terms add up, and `x * x` counts as `x`.
 #[derive(Clone, Debug)]

@@ -3,6 +3,7 @@
 mod builder;
 mod row;
 
+pub(crate) use builder::LARGEST_COEFFICIENT;
 pub use builder::ProblemBuilder;
 pub use row::{Relation, Row};
 use serde::{Deserialize, Serialize};

@@ -43,6 +43,13 @@ impl Adaptation {
 
     /// Moves the centre to a mean of the shifts that favours the best ranks. Ties count alike.
     pub fn learn(&mut self, results: &[(Shift, (f64, f64))]) {
+        // The scatter narrows while restarts differ, and widens again when they are stuck on one value.
+        let feasible = results.iter().filter(|(_, (violation, _))| *violation == 0.0);
+        let best = feasible.clone().map(|result| result.1.1).fold(f64::INFINITY, f64::min);
+        let ties = feasible.filter(|result| result.1.1 == best).count();
+        let change =
+            if (1..=results.len() / 2).contains(&ties) { SPREAD_DECAY } else { SPREAD_DECAY.powi(-2) };
+        self.spread = (self.spread * change).clamp(LAST_SPREAD, FIRST_SPREAD);
         let weight = |rank: &(f64, f64)| {
             let beaten = results.iter().filter(|other| other.1 > *rank).count();
             (beaten as f64).powi(3)
@@ -56,8 +63,5 @@ impl Adaptation {
             (sum / total).clamp(-FURTHEST, FURTHEST)
         };
         self.centre = Shift { beta: mean(|shift| shift.beta), penalty: mean(|shift| shift.penalty) };
-        if results.iter().any(|(_, (violation, _))| *violation == 0.0) {
-            self.spread = (self.spread * SPREAD_DECAY).max(LAST_SPREAD);
-        }
     }
 }

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use adapt::Adaptation;
 use findings::Findings;
 use rayon::prelude::*;
-use restart::{Outcome, Restart, Shift};
+use restart::{Outcome, Restart, Shift, settled_multipliers};
 pub use solution::{RowReport, Solution, Status, StoppedBy};
 
 use crate::instance::{impossible_row, propagate};
@@ -121,6 +121,8 @@ struct Solver<'a> {
     adaptation: Adaptation,
     findings: Findings,
     sweeps: f64,
+    /// The mean last multipliers of the previous wave's better half.
+    multipliers: Option<Vec<f64>>,
 }
 
 impl<'a> Solver<'a> {
@@ -137,7 +139,16 @@ impl<'a> Solver<'a> {
         let sweep_time = 2e-9 * (coefficients * method.iterations()) as f64;
         let affordable = stop.remaining().map_or(f64::INFINITY, |left| 0.1 * left.as_secs_f64() / sweep_time);
         let sweeps = FIRST_SWEEPS.min(affordable).max(1.0);
-        Self { instance, method, options, stop, adaptation, findings: Findings::default(), sweeps }
+        Self {
+            instance,
+            method,
+            options,
+            stop,
+            adaptation,
+            findings: Findings::default(),
+            sweeps,
+            multipliers: None,
+        }
     }
 
     fn run(&mut self) -> StoppedBy {
@@ -179,6 +190,7 @@ impl<'a> Solver<'a> {
         let ranks: Vec<_> =
             outcomes.iter().map(|(shift, outcome)| (*shift, outcome.incumbent.rank())).collect();
         self.adaptation.learn(&ranks);
+        self.multipliers = settled_multipliers(outcomes.iter().map(|(_, outcome)| outcome).collect());
         outcomes.into_iter().for_each(|(_, outcome)| self.findings.add(outcome));
         // A wave cut short would lose the cold ends of its schedules, so the last ones shrink to fit.
         let fits =
@@ -186,10 +198,12 @@ impl<'a> Solver<'a> {
         self.sweeps = (self.sweeps * GROWTH.min(fits)).clamp(1.0, MOST_SWEEPS);
     }
 
-    fn restart(&self, index: usize, shift: Shift) -> Restart<'a> {
+    fn restart(&self, index: usize, shift: Shift) -> Restart<'_> {
+        // One schedule can be too short for the multipliers to settle, so most restarts take them over.
+        let warm_start = self.multipliers.as_deref().filter(|_| index > 0);
         let seed = split_seed(self.options.seed, (self.findings.restarts + index) as u64);
         let repair = self.options.repair.then_some(CHAINS * self.sweeps as usize);
-        Restart { instance: self.instance, method: self.method, shift, repair, seed }
+        Restart { instance: self.instance, method: self.method, shift, warm_start, repair, seed }
     }
 
     fn sampler(&self) -> NativeSampler {

@@ -1,4 +1,5 @@
-//! One pass of the schedule within a solve, at a shifted temperature and penalty.
+//! One pass of the schedule within a solve, at a shifted temperature and penalty, and perhaps from
+//! earlier multipliers.
 
 use std::sync::Arc;
 
@@ -22,10 +23,22 @@ pub(super) struct Outcome {
     pub failure: Option<Error>,
 }
 
+/// The mean of the last multipliers over the better half of `outcomes`.
+pub(super) fn settled_multipliers(mut outcomes: Vec<&Outcome>) -> Option<Vec<f64>> {
+    let ranks = |outcome: &Outcome| outcome.incumbent.rank();
+    outcomes.sort_by(|a, b| ranks(a).0.total_cmp(&ranks(b).0).then(ranks(a).1.total_cmp(&ranks(b).1)));
+    let lasts: Vec<&Vec<f64>> =
+        outcomes[..outcomes.len().div_ceil(2)].iter().filter_map(|outcome| outcome.path.last()).collect();
+    let mean = |row: usize| lasts.iter().map(|last| last[row]).sum::<f64>() / lasts.len() as f64;
+    Some((0..lasts.first()?.len()).map(mean).collect())
+}
+
 pub(super) struct Restart<'a> {
     pub instance: &'a Arc<Instance>,
     pub method: &'a dyn Method,
     pub shift: Shift,
+    /// Multipliers to start from, in place of the method's own.
+    pub warm_start: Option<&'a [f64]>,
     pub repair: Option<usize>,
     pub seed: u64,
 }
@@ -54,27 +67,29 @@ impl Method for Restart<'_> {
     }
 
     fn rule<'a>(&'a self, instance: &'a Arc<Instance>) -> Box<dyn Rule + 'a> {
-        Box::new(Shifted { rule: self.method.rule(instance), shift: self.shift })
+        Box::new(Shifted { rule: self.method.rule(instance), restart: self })
     }
 }
 
 /// A rule whose controls are shifted on their way to the sampler.
 struct Shifted<'a> {
     rule: Box<dyn Rule + 'a>,
-    shift: Shift,
+    restart: &'a Restart<'a>,
 }
 
 impl Shifted<'_> {
     fn apply(&self, controls: Controls) -> Controls {
-        let (beta, penalty) =
-            (controls.beta * self.shift.beta.exp(), controls.penalty * self.shift.penalty.exp());
-        Controls { beta, penalty, ..controls }
+        let Shift { beta, penalty } = self.restart.shift;
+        Controls { beta: controls.beta * beta.exp(), penalty: controls.penalty * penalty.exp(), ..controls }
     }
 }
 
 impl Rule for Shifted<'_> {
     fn start(&mut self) -> Controls {
-        let controls = self.rule.start();
+        let mut controls = self.rule.start();
+        if let Some(multipliers) = self.restart.warm_start {
+            controls.multipliers = multipliers.to_vec();
+        }
         self.apply(controls)
     }
 
