@@ -43,3 +43,8 @@ pub use structure::Mode;
 pub use train::{Checkpoint, Generation, Recipe, Run, Schedule, Trainer, load_dataset};
 pub use unfold::{Batch, BestOfMany, Draw, ExpectedPenalty, Learned, Loss, Model, State, parameter};
 pub use upom_core::*;
+
+/// Runs the manual's Rust examples as doctests.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/architecture.md")]
+struct Manual;

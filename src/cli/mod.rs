@@ -15,6 +15,8 @@ use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+/// burn allocates for every operation on every tiny tensor, which this does far faster than the system's.
+pub use mimalloc::MiMalloc as Allocator;
 use upom_core::Result;
 
 /// Deep-unfolded constrained binary optimisation
@@ -57,7 +59,8 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
 
 fn run(cli: Cli) -> Result<ExitCode> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(cli.threads.map_or(0, usize::from));
-    pool.build_global().map_err(upom_core::Error::invalid)?;
+    // As a worker itself, this thread need not sleep and wake around every sampler call.
+    pool.use_current_thread().build_global().map_err(upom_core::Error::invalid)?;
     match cli.command {
         Command::Solve(args) => return solve::run(&args),
         Command::Train(args) => train::run(&args),

@@ -155,8 +155,11 @@ impl Instance {
 
     /// `f0(x)`, without the objective's constant.
     pub fn objective(&self, x: &[bool]) -> f64 {
-        let share = |i: usize| self.linear[i] + 0.5 * self.couplings.chosen_sum(i, x);
-        (0..self.variable_count()).filter(|&i| x[i]).map(share).sum()
+        let linear: f64 = self.linear.iter().zip(x).map(|(cost, &on)| cost * f64::from(on)).sum();
+        if self.is_linear() {
+            return linear;
+        }
+        linear + 0.5 * (0..x.len()).filter(|&i| x[i]).map(|i| self.couplings.chosen_sum(i, x)).sum::<f64>()
     }
 
     /// `F(x) - B` for each row.
@@ -166,7 +169,11 @@ impl Instance {
 
     /// The linear coefficients of `f0 - u.F`.
     pub fn reduced_costs(&self, multipliers: &[f64]) -> impl Iterator<Item = f64> {
-        self.linear.iter().enumerate().map(|(i, cost)| cost - self.columns.dot(i, multipliers))
+        let mut costs = self.linear.clone();
+        for (row, multiplier) in multipliers.iter().enumerate() {
+            self.rows.line(row).for_each(|(variable, value)| costs[variable] -= multiplier * value);
+        }
+        costs.into_iter()
     }
 
     /// Multipliers as shadow prices, one for each row of the problem: the rate at which the

@@ -77,11 +77,12 @@ impl Block {
         product: Option<&Product>,
         incumbent: Incumbent,
     ) -> Tally {
+        let kept = self.chains * call.samples.div_ceil(call.stride);
         let mut tally = Tally {
             count: 0,
             residual_sums: vec![0.0; call.instance.row_count()],
-            objectives: Vec::new(),
-            residuals: Vec::new(),
+            objectives: Vec::with_capacity(kept),
+            residuals: Vec::with_capacity(kept * call.instance.row_count()),
             states: Vec::new(),
             incumbent,
         };

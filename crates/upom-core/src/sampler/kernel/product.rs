@@ -49,9 +49,10 @@ impl Product {
     pub fn new(call: &Call) -> Self {
         let (instance, controls) = (call.instance, call.controls);
         let chance = |probability: f64| (probability * 2f64.powi(32)) as u32;
-        let (mut rest, mut active) = (Vec::with_capacity(instance.variable_count()), Vec::new());
-        for (variable, cost) in instance.reduced_costs(&controls.multipliers).enumerate() {
-            rest.push(cost < 0.0);
+        let costs: Vec<f64> = instance.reduced_costs(&controls.multipliers).collect();
+        let rest: Vec<bool> = costs.iter().map(|&cost| cost < 0.0).collect();
+        let mut active = Vec::with_capacity(64);
+        for (variable, cost) in costs.into_iter().enumerate() {
             let gap = controls.beta * cost.abs();
             if gap < f64::from(FROZEN) {
                 let (odds, rate) = ((-gap).exp(), f64::from(PROPOSAL_RATE));

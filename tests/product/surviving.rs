@@ -1,0 +1,119 @@
+//! Interrupted, killed and failing runs lose nothing.
+
+use std::process::Child;
+use std::time::Duration;
+
+use upom::Checkpoint;
+
+use crate::{Ended, Sandbox, project};
+
+fn with_recipe(changes: &[(&str, &str)]) -> Sandbox {
+    let (sandbox, text) = (Sandbox::new(), std::fs::read_to_string(project("tests/fixtures/recipe-v1.toml")).unwrap());
+    sandbox.write("recipe.toml", changes.iter().fold(text, |text, (old, new)| text.replace(old, new)));
+    sandbox
+}
+
+fn wait_for_generation(sandbox: &Sandbox, child: &mut Child, generation: usize) {
+    while !Checkpoint::load(sandbox.path("cut/checkpoint.json")).is_ok_and(|found| found.history().len() >= generation) {
+        assert!(child.try_wait().unwrap().is_none(), "training ended too soon");
+        std::thread::sleep(Duration::from_millis(2));
+    }
+}
+
+#[cfg(unix)]
+fn ctrl_c(child: &Child) {
+    assert!(std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+}
+
+#[cfg(unix)]
+#[test]
+fn a_killed_and_an_interrupted_run_resume_to_the_very_same_file() {
+    let sandbox = with_recipe(&[("generations = 4", "generations = 60"), ("updates = 2", "updates = 4")]);
+    sandbox.run(&["train", "--model", "recipe.toml", "--seed", "3", "--out", "whole", "--threads", "1"]).ok();
+
+    let mut child = sandbox.spawn(&["train", "--model", "recipe.toml", "--seed", "3", "--out", "cut"]);
+    wait_for_generation(&sandbox, &mut child, 2);
+    child.kill().unwrap();
+    child.wait().unwrap();
+    let reached = Checkpoint::load(sandbox.path("cut")).unwrap().history().len();
+
+    let mut child = sandbox.spawn(&["train", "--out", "cut", "--resume"]);
+    wait_for_generation(&sandbox, &mut child, reached + 1);
+    ctrl_c(&child);
+    Ended::of(child).fails_with("--out cut --resume");
+
+    sandbox.run(&["train", "--out", "cut", "--resume"]).ok();
+    for file in ["checkpoint.json", "metrics.csv"] {
+        assert_eq!(sandbox.read(&format!("cut/{file}")), sandbox.read(&format!("whole/{file}")));
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_prints_the_best_so_far() {
+    use std::io::{BufRead, BufReader};
+
+    let sandbox = Sandbox::new();
+    sandbox.run(&["generate", "--dataset", "quadratic", "--out", "problem"]).ok();
+    let mut child = sandbox.spawn(&["solve", "problem", "--time-limit", "600", "--json", "--threads", "1"]);
+    // The first line of progress shows that the search is under way.
+    BufReader::new(child.stderr.as_mut().unwrap()).read_line(&mut String::new()).unwrap();
+    ctrl_c(&child);
+    let answer = Ended::of(child).json();
+    assert_eq!([&answer["stopped_by"], &answer["status"]], ["interrupt", "feasible"]);
+}
+
+#[test]
+fn a_run_is_never_overwritten_or_resumed_as_another() {
+    let sandbox = with_recipe(&[]);
+    sandbox.run(&["generate", "--dataset", "quadratic", "--items", "12", "--count", "6", "--out", "mine.jsonl"]).ok();
+    let train = |more: &[&str]| sandbox.run(&[&["train", "--out", "run", "--data", "mine.jsonl"], more].concat());
+    train(&["--model", "recipe.toml"]).ok();
+    let before = sandbox.read("run/checkpoint.json");
+    sandbox.write("other.toml", sandbox.read("recipe.toml").replace("batch_size = 3", "batch_size = 4"));
+
+    train(&["--model", "recipe.toml"]).fails_with("already holds a run");
+    train(&["--model", "other.toml", "--resume"]).fails_with("training.batch_size was 3 and is now 4");
+    train(&["--seed", "1", "--resume"]).fails_with("the run has seed 0");
+    sandbox.run(&["train", "--out", "run", "--resume"]).fails_with("other training problems");
+    train(&["--resume"]).ok();
+    assert_eq!(sandbox.read("run/checkpoint.json"), before);
+}
+
+#[test]
+fn an_unwritable_output_is_found_first() {
+    let sandbox = Sandbox::new();
+    sandbox.write("file", "");
+    for command in ["train", "evaluate", "reproduce"] {
+        let ended = sandbox.run(&[command, "--out", "file/below"]);
+        assert_eq!(ended.err.lines().count(), 1);
+        ended.fails_with("file/below");
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_full_disk_leaves_the_last_checkpoint() {
+    let sandbox = with_recipe(&[]);
+    sandbox.run(&["train", "--model", "recipe.toml", "--out", "run"]).ok();
+    let before = sandbox.read("run/checkpoint.json");
+    std::os::unix::fs::symlink("/dev/full", sandbox.path("run/checkpoint.json.partial")).unwrap();
+    sandbox.run(&["train", "--out", "run", "--resume"]).fails_with("No space left");
+    assert_eq!(sandbox.read("run/checkpoint.json"), before);
+}
+
+#[test]
+fn a_loss_that_is_not_finite_stops_the_run_with_a_good_checkpoint() {
+    let sandbox = with_recipe(&[("gap_power = 0.5", "gap_power = -1000")]);
+    sandbox.run(&["train", "--model", "recipe.toml", "--out", "run"]).fails_with("NaN or infinite in generation 1");
+    assert_eq!(Checkpoint::load(sandbox.path("run")).unwrap().step_sizes(), [0.7; 2]);
+}
+
+#[test]
+fn a_closed_pipe_is_no_error() {
+    let sandbox = Sandbox::new();
+    let mut child = sandbox.spawn(&["generate", "--count", "2000"]);
+    drop(child.stdout.take());
+    let ended = Ended::of(child);
+    assert_eq!((ended.code, ended.err.as_str()), (Some(0), ""));
+}
