@@ -31,7 +31,8 @@ impl Model for MomentumModel {
 
     fn forward(&self, layer: usize, batch: &Batch, draw: &Draw) -> State {
         let (layer, mut state) = (&self.layers[layer], draw.state());
-        let step = layer.momentum.val() * state.memory[0].clone() - layer.step_size.val() * draw.mean_residuals();
+        let step =
+            layer.momentum.val() * state.memory[0].clone() - layer.step_size.val() * draw.mean_residuals();
         state.multipliers = batch.project(state.multipliers + step.clone());
         state.memory = vec![step];
         state
@@ -47,10 +48,12 @@ fn main() -> Result<()> {
     let layer = |_| MomentumLayer { step_size: parameter(0.1, &device), momentum: parameter(0.0, &device) };
     let model = MomentumModel { layers: (0..8).map(layer).collect() };
     let untrained = Learned::new(&model, trainer.units);
-    let trained = trainer.fit(model, |record| eprintln!("generation {}: loss {:.1}", record.generation, record.loss))?;
+    let trained = trainer
+        .fit(model, |record| eprintln!("generation {}: loss {:.1}", record.generation, record.loss))?;
 
     let (sampler, problems) = (NativeSampler::default(), knapsacks.problems(100, 1)?);
-    let comparison = Evaluation::new(&sampler, 9).compare(&[("trained", &trained), ("untrained", &untrained)], &problems)?;
+    let comparison = Evaluation::new(&sampler, 9)
+        .compare(&[("trained", &trained), ("untrained", &untrained)], &problems)?;
     for curves in comparison.methods {
         println!("{}: {:.0}% optimal after 9 iterations", curves.name, 100.0 * curves.optimal_rate[8]);
     }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use upom_core::{Baseline, Method, Result, Update};
 
-use super::options::{BackendName, Bench, Reading, count, new_folder, positive};
+use super::options::{BackendName, Bench, Reading, bad_usage, count, load_checkpoint, new_folder, positive};
 use super::terminal::{Progress, note, print, print_json, stop_on_ctrl_c};
 use crate::evaluate::Contender;
 use crate::files::create_folder;
@@ -101,7 +101,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<()> {
-    let checkpoint = Checkpoint::load(&args.checkpoint)?;
+    let checkpoint = load_checkpoint(&args.checkpoint)?;
     let settings = args.bench.sampler(&checkpoint);
     let sampler = args.backend.open()?.sampler(&settings)?;
     let methods: Vec<_> =
@@ -150,11 +150,7 @@ fn method(name: MethodName, checkpoint: &Checkpoint, args: &Args) -> Result<Opti
     let step_size = match (args.step_size.as_slice(), name, base.update) {
         (&[_, step, _], MethodName::Lom, _) | (&[_, _, step], MethodName::Slack, _) => step,
         (&([step] | [step, _, _]), ..) | (&[], _, Update::Upom { step_size: step }) => step,
-        _ => {
-            return Err(upom_core::Error::invalid(
-                "--step-size takes one number, or three for upom, lom and slack",
-            ));
-        }
+        _ => bad_usage("--step-size takes one number, or three for upom, lom and slack"),
     };
     Ok(Some(match name {
         MethodName::Greedy => return Ok(None),
@@ -174,7 +170,7 @@ fn method(name: MethodName, checkpoint: &Checkpoint, args: &Args) -> Result<Opti
 pub(super) fn references(comparison: &Comparison) -> String {
     let kinds = [
         (Reference::Exact, "the exact optimum"),
-        (Reference::Stated, "the file's stated optimum"),
+        (Reference::Stated, "the file's stated optimum (MSE is against the best state found)"),
         (Reference::BestFound, "only the best that these methods found"),
     ];
     let part = |(kind, words): (Reference, &str)| {

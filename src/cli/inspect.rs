@@ -6,7 +6,7 @@ use serde::Serialize;
 use upom_core::format::{Contents, read_text};
 use upom_core::{Result, Sense};
 
-use super::options::{Reading, pick};
+use super::options::{Reading, load_checkpoint, pick};
 use super::terminal::{print, print_json};
 use crate::report::{Table, schedule_table, short};
 use crate::summary::Summary;
@@ -42,7 +42,7 @@ struct Inspection {
 pub(super) fn run(args: &Args) -> Result<()> {
     let contents = match args.reading.read(&args.file) {
         Err(_) if is_checkpoint(&args.file) => {
-            let checkpoint = Checkpoint::load(&args.file)?;
+            let checkpoint = load_checkpoint(&args.file)?;
             return print(if args.json { checkpoint.to_json() } else { describe_checkpoint(&checkpoint) });
         }
         contents => contents?,

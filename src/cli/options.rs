@@ -48,7 +48,23 @@ impl Reading {
     }
 }
 
-pub(super) fn warn(contents: &Contents) {
+/// Loads a checkpoint, with a warning if a shipped one hides the user's own of the same name.
+pub(super) fn load_checkpoint(path: &Path) -> Result<Checkpoint> {
+    if path.exists() && path.to_str().is_some_and(|name| crate::shipped::CHECKPOINTS.has(name)) {
+        note(format!(
+            "warning: using the shipped checkpoint `{0}`; write ./{0} for your own",
+            path.display()
+        ));
+    }
+    Checkpoint::load(path)
+}
+
+/// Ends the program as clap does for bad usage.
+pub(super) fn bad_usage(cause: &str) -> ! {
+    clap::Error::raw(clap::error::ErrorKind::InvalidValue, format!("{cause}\n")).exit()
+}
+
+fn warn(contents: &Contents) {
     contents.warnings.iter().for_each(|warning| note(format!("warning: {warning}")));
 }
 
@@ -131,6 +147,7 @@ impl Bench {
         let mut sampler = checkpoint.recipe().sampler.clone();
         sampler.sweeps = self.sweeps.unwrap_or(NativeSampler::default().sweeps);
         sampler.chains = self.chains.unwrap_or(sampler.chains);
+        sampler.sweeps -= sampler.sweeps % sampler.chains.min(sampler.sweeps);
         sampler.algorithm = self.sampler.unwrap_or(sampler.algorithm);
         sampler
     }

@@ -10,9 +10,9 @@ use upom_core::{
     Algorithm, Problem, Result, RowReport, Sense, Solution, SolveOptions, Status, StoppedBy, solve,
 };
 
-use super::options::{Reading, algorithm, count, pick, positive};
+use super::options::{Reading, algorithm, count, load_checkpoint, pick, positive};
 use super::terminal::{print, print_json, stop_on_ctrl_c, while_waiting};
-use crate::report::{Table, short};
+use crate::report::{Table, short, significant};
 use crate::{Checkpoint, Mode};
 
 const NO_FEASIBLE_EXIT: u8 = 3;
@@ -83,7 +83,7 @@ pub(super) fn run(args: &Args) -> Result<ExitCode> {
     let problem = Arc::new(pick(args.reading.read(&args.file)?.problems, args.index, &args.file)?);
     let mode = if args.penalty_free { Mode::PenaltyFree } else { Mode::Augmented };
     let (name, checkpoint) = match &args.checkpoint {
-        Some(path) => (path.display().to_string(), Checkpoint::load(path)?),
+        Some(path) => (path.display().to_string(), load_checkpoint(path)?),
         None => {
             Checkpoint::shipped_for(&problem, mode).map(|(name, checkpoint)| (name.to_owned(), checkpoint))?
         }
@@ -143,7 +143,10 @@ impl<'a> Answer<'a> {
             self.restarts
         );
         if let Some(row) = self.impossible_row {
-            return text + &format!("\nRow '{row}' can never hold.\n");
+            return text
+                + &format!(
+                    "\nRow '{row}' can never hold, alone or with the values that other rows force.\n"
+                );
         }
         let Some(x) = &self.x else {
             return text
@@ -189,5 +192,5 @@ fn word(value: impl Serialize) -> String {
 
 /// A number without the digits that are only rounding.
 fn plain(value: f64) -> String {
-    (format!("{value:.12e}").parse().unwrap_or(value) + 0.0_f64).to_string()
+    significant(value, 13)
 }

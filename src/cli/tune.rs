@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use serde::Serialize;
-use upom_core::{Error, Result};
+use upom_core::Result;
 
 use super::evaluate::MethodName;
-use super::options::{Bench, Reading, count, positive};
+use super::options::{Bench, Reading, bad_usage, count, load_checkpoint, positive};
 use super::terminal::{Progress, print, print_json, stop_on_ctrl_c};
+use crate::Evaluation;
 use crate::evaluate::{STEP_SIZES, StepTrial, UpTrial, step_grid, up_search};
 use crate::report::{Table, short};
-use crate::{Checkpoint, Evaluation};
 
 const DEFAULT_INSTANCES: usize = 100;
 /// The paper tunes original UP on this many instances, with this many trials of this many iterations.
@@ -63,12 +63,9 @@ pub(super) fn run(args: &Args) -> Result<()> {
 
 pub(super) fn tune(args: &Args) -> Result<Tuned> {
     if let Some(method) = args.methods.iter().find(|method| !TUNED_METHODS.contains(method)) {
-        return Err(Error::invalid(format!(
-            "{} has nothing to tune; choose from upom, lom, slack and up",
-            method.name()
-        )));
+        bad_usage(&format!("{} has nothing to tune; choose from upom, lom, slack and up", method.name()));
     }
-    let checkpoint = Checkpoint::load(&args.checkpoint)?;
+    let checkpoint = load_checkpoint(&args.checkpoint)?;
     let (mut base, sampler) = (checkpoint.fixed_step()?, args.bench.sampler(&checkpoint));
     base.beta = args.beta.unwrap_or(base.beta);
     let problems = args.bench.problems(&checkpoint, &args.reading, DEFAULT_INSTANCES)?;

@@ -16,7 +16,7 @@ const SAME_VALUE: f64 = 1e-13;
 pub enum Reference {
     /// An optimum found by dynamic programming or enumeration.
     Exact,
-    /// The optimum that the problem's file states. Bits are compared with the best state found.
+    /// The optimum that the problem's file states, if no method beats it. Bits are compared with the best state found.
     Stated,
     /// The best that any of the compared methods found.
     BestFound,
@@ -42,8 +42,11 @@ impl Target {
         }
         let finals = traces.iter().filter_map(|trace| trace.bests.last());
         let found = finals.min_by(|a, b| (sense.sign() * a.0).total_cmp(&(sense.sign() * b.0)));
-        let reference = if problem.optimum().is_some() { Reference::Stated } else { Reference::BestFound };
-        let value = problem.optimum().or(found.map(|best| best.0));
+        let beaten =
+            |stated: &f64| found.is_some_and(|best| relative_gap(sense, best.0, *stated) < -SAME_VALUE);
+        let stated = problem.optimum().filter(|stated| !beaten(stated));
+        let reference = if stated.is_some() { Reference::Stated } else { Reference::BestFound };
+        let value = stated.or(found.map(|best| best.0));
         Self { reference, sense, value, x: found.map(|best| best.1.clone()) }
     }
 
@@ -88,7 +91,8 @@ pub struct Curves {
     /// For each problem, for each iteration, the best feasible objective so far.
     pub best: Vec<Vec<Option<f64>>>,
     /// The first row's multiplier on the first problem, as a shadow price.
-    pub multiplier_path: Vec<f64>,
+    #[serde(skip)]
+    pub(crate) multiplier_path: Vec<f64>,
 }
 
 /// The result of an [`Evaluation`](super::Evaluation).

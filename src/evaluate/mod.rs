@@ -11,7 +11,8 @@ use rayon::prelude::*;
 pub(crate) use statistics::relative_gap;
 pub(crate) use tune::{STEP_SIZES, StepTrial, UpTrial, step_grid, up_search};
 use upom_core::{
-    Error, Incumbent, Method, Problem, Result, Sampler, Search, Stop, exact_solution, split_seed,
+    Error, Incumbent, Instance, Method, Problem, Result, Sampler, Search, Stop, Units, exact_solution,
+    greedy, split_seed,
 };
 
 /// The most iterations times problems that are recorded for one method.
@@ -71,7 +72,7 @@ impl<'a> Evaluation<'a> {
     /// Runs each named method on each problem.
     ///
     /// # Errors
-    /// If there is nothing to evaluate, a sampler fails, a rule diverges, or it is stopped.
+    /// If there is nothing to evaluate, a sampler or a rule fails, or it is stopped.
     pub fn compare(&self, methods: &[(&str, &dyn Method)], problems: &[Problem]) -> Result<Comparison> {
         let contenders: Vec<_> =
             methods.iter().map(|&(name, method)| (name, Contender::Method(method))).collect();
@@ -103,8 +104,7 @@ impl<'a> Evaluation<'a> {
         let mut trace = Trace::default();
         match contender {
             Contender::Greedy => {
-                let found =
-                    upom_core::greedy(&upom_core::Instance::new(problem.clone(), upom_core::Units::Natural));
+                let found = greedy(&Instance::new(problem.clone(), Units::Natural), &self.stop);
                 (0..self.iterations).for_each(|_| trace.record(&found));
             }
             Contender::Method(method) => {

@@ -39,8 +39,10 @@ pub(crate) fn step_grid(
     problems: &[Problem],
 ) -> Result<Vec<StepTrial>> {
     let baselines = STEP_SIZES.map(baseline);
-    let comparison = evaluation
-        .compare(&baselines.each_ref().map(|method| ("a step size", method as &dyn Method)), problems)?;
+    let comparison = evaluation.compare(
+        &baselines.each_ref().map(|method| ("the step-size grid", method as &dyn Method)),
+        problems,
+    )?;
     let trial = |(curves, step_size): (&super::Curves, f64)| StepTrial {
         step_size,
         mean_optimal_rate: curves.optimal_rate.iter().sum::<f64>() / evaluation.iterations as f64,

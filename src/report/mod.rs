@@ -9,7 +9,7 @@ use std::path::Path;
 
 use page::Page;
 use serde::Serialize;
-pub(crate) use table::{Table, comparison_table, schedule_table, short};
+pub(crate) use table::{Table, comparison_table, schedule_table, short, significant};
 use upom_core::Result;
 
 use crate::files::{csv_text, inert_cell, pretty_json, write_atomically};

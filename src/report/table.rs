@@ -40,14 +40,16 @@ impl fmt::Display for Table {
     }
 }
 
-/// A number to six significant digits, without trailing zeros.
+/// A number to six significant digits.
 pub(crate) fn short(value: f64) -> String {
-    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
-        (rounded + 0.0).to_string()
-    } else {
-        format!("{rounded:e}")
-    }
+    significant(value, 6)
+}
+
+/// A number rounded to `digits`, without trailing zeros, and with an exponent only where it saves them.
+pub(crate) fn significant(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.0$e}", digits - 1).parse().unwrap_or(value);
+    let plain = rounded == 0.0 || (1e-4..10f64.powi(digits as i32 + 1)).contains(&rounded.abs());
+    if plain { (rounded + 0.0).to_string() } else { format!("{rounded:e}") }
 }
 
 pub(crate) fn comparison_table(comparison: &Comparison) -> Table {

@@ -1,6 +1,7 @@
 //! Reads TOML into a type, with errors that name the line and suggest the right key.
 
 use serde::de::DeserializeOwned;
+use toml::de::DeValue;
 use upom_core::format::suggest;
 use upom_core::{Error, Result};
 
@@ -25,8 +26,11 @@ fn lower_case(table: &mut toml::de::DeTable) {
         if taken.insert(lower.clone()) {
             *key.get_mut() = lower.into();
         }
-        if let toml::de::DeValue::Table(inner) = value.get_mut() {
-            lower_case(inner);
+        match value.get_mut() {
+            DeValue::Table(inner) => lower_case(inner),
+            // Every other text is one of the project's own names.
+            DeValue::String(name) if key.get_ref() != "dataset" => *name = name.to_lowercase().into(),
+            _ => {}
         }
         table.insert(key, value);
     }
@@ -34,6 +38,9 @@ fn lower_case(table: &mut toml::de::DeTable) {
 
 /// Rewrites serde's "unknown field `a`, expected one of `b`, `c`".
 fn explain(message: &str) -> String {
+    if message.starts_with("wanted exactly 1 element") {
+        return "needs exactly one table that names its kind, such as [knapsack], [model.paper] or [loss.expected]".into();
+    }
     let mut names = message.split('`').skip(1).step_by(2);
     let kind = [("unknown field", "key"), ("unknown variant", "name")]
         .into_iter()

@@ -152,7 +152,7 @@ impl<'a> Trainer<'a> {
         };
         let seed = split_seed(self.seed, VALIDATION_STREAM);
         let problems = self.validation_source.problems(schedule.validation_size, seed)?;
-        let validation = Validation::new(problems, &Learned::new(&untrained, self.units), seed)?;
+        let validation = Validation::new(problems, &Learned::new(&untrained, self.units), seed, &self.stop)?;
         let mut model = progress.latest.put_into(untrained)?;
         let mut optimizer = Optimizer::new(&model, &progress.optimizer, &self.backend.device())?;
         let rates = StepLrSchedulerConfig::new(schedule.learning_rate, 1).with_gamma(schedule.decay);
@@ -179,6 +179,9 @@ impl<'a> Trainer<'a> {
             require_finite(progress.latest.are_finite() && moments_are_finite, generation)?;
             let scoring_sampler = self.custom_sampler.as_deref().unwrap_or(&self.sampler);
             let validation_gap = validation.gap(&Learned::new(&model, self.units), scoring_sampler)?;
+            if self.stop.is_due() {
+                return Ok(());
+            }
             let generation = generation + 1;
             progress.history.push(Generation { generation, layers, learning_rate, loss, validation_gap });
             after_generation(&progress)?;

@@ -19,19 +19,22 @@ pub(super) struct Validation {
     /// Each instance with its yardstick, the same for every generation.
     cases: Vec<(Arc<Instance>, f64)>,
     seed: u64,
+    /// Cuts the work short. The caller then discards the result.
+    stop: Stop,
 }
 
 impl Validation {
-    pub fn new(problems: Vec<Problem>, untrained: &dyn Method, seed: u64) -> Result<Self> {
+    pub fn new(problems: Vec<Problem>, untrained: &dyn Method, seed: u64, stop: &Stop) -> Result<Self> {
         let mut options = SolveOptions::default();
         (options.restarts, options.seed) = (Some(YARDSTICK_RESTARTS), seed);
         let case = |problem: Problem| {
             let problem = Arc::new(problem);
-            let yardstick = solve(problem.clone(), untrained, &options, &Stop::default())?.objective;
+            let yardstick = solve(problem.clone(), untrained, &options, stop)?.objective;
             Ok(yardstick.map(|yardstick| (Arc::new(untrained.prepare(problem)), yardstick)))
         };
-        let cases: Vec<_> = problems.into_iter().map(case).collect::<Result<_>>()?;
-        Ok(Self { cases: cases.into_iter().flatten().collect(), seed })
+        let cases: Vec<_> =
+            problems.into_iter().take_while(|_| !stop.is_due()).map(case).collect::<Result<_>>()?;
+        Ok(Self { cases: cases.into_iter().flatten().collect(), seed, stop: stop.clone() })
     }
 
     /// The mean gap in percent of the best raw sample, over the later half of the schedule.
@@ -39,7 +42,7 @@ impl Validation {
         let run = |(index, (instance, yardstick)): (usize, &(Arc<Instance>, f64))| {
             let (mut search, mut gaps) = (Search::new(instance, method, sampler), Vec::new());
             search.seed = split_seed(self.seed, index as u64);
-            search.run(&mut Incumbent::default(), &Stop::default(), |_, best| {
+            search.run(&mut Incumbent::default(), &self.stop, |_, best| {
                 let gap =
                     best.objective().map(|value| relative_gap(instance.problem().sense(), value, *yardstick));
                 gaps.push(gap.unwrap_or(WORST_GAP).clamp(-WORST_GAP, WORST_GAP));

@@ -22,11 +22,15 @@ fn the_stored_formats_open_whole() {
 #[test]
 fn each_shipped_checkpoint_is_a_finished_run_of_its_recipe() {
     let files = std::fs::read_dir(project("checkpoints")).unwrap().map(|entry| entry.unwrap().path());
-    let names: Vec<_> = files.filter(|path| path.is_file()).map(|path| path.file_stem().unwrap().to_owned()).collect();
+    let names: Vec<_> =
+        files.filter(|path| path.is_file()).map(|path| path.file_stem().unwrap().to_owned()).collect();
     assert!(names.len() > 10);
     for name in names {
         let (checkpoint, recipe) = (Checkpoint::load(&name).unwrap(), Recipe::load(&name).unwrap());
-        assert!(checkpoint.is_finished() && checkpoint.recipe() == &recipe && checkpoint.seed() == 0, "{name:?}");
+        assert!(
+            checkpoint.is_finished() && checkpoint.recipe() == &recipe && checkpoint.seed() == 0,
+            "{name:?}"
+        );
         assert_eq!(Recipe::parse(&recipe.to_toml(), "written").unwrap(), recipe);
     }
 }
@@ -48,7 +52,11 @@ fn the_papers_recipe_has_the_papers_numbers() {
 fn a_wrong_recipe_names_the_file_the_place_and_the_cause() {
     let text = std::fs::read_to_string(project("models/paper.toml")).unwrap();
     for (right, wrong, words) in [
-        ("learning_rate", "lerning_rate", "line 28: unknown key `lerning_rate`; did you mean `learning_rate`?"),
+        (
+            "learning_rate",
+            "lerning_rate",
+            "line 28: unknown key `lerning_rate`; did you mean `learning_rate`?",
+        ),
         ("\"metropolis\"", "\"metropolys\"", "did you mean `metropolis`?"),
         ("beta = 0.5", "beta = \"hot\"", "line 12: invalid type"),
         ("beta = 0.5", "beta = nan", "beta must be a positive number"),
@@ -66,7 +74,11 @@ fn a_wrong_recipe_names_the_file_the_place_and_the_cause() {
 #[test]
 fn a_recipe_reads_the_same_however_it_was_saved() {
     let (sandbox, text) = (Sandbox::new(), std::fs::read_to_string(project("models/paper.toml")).unwrap());
-    let typed = format!("\u{feff}{text}").replace('\n', "\r\n").replace("[training]", "[Training]").replace("beta", "BETA");
+    let typed = format!("\u{feff}{text}")
+        .replace('\n', "\r\n")
+        .replace("[training]", "[Training]")
+        .replace("beta", "BETA")
+        .replace("metropolis", "Metropolis");
     sandbox.write("utf8.toml", &typed);
     sandbox.write("utf16.toml", typed.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
     for name in ["utf8.toml", "utf16.toml"] {

@@ -14,7 +14,8 @@ fn training_with_no_arguments_reproduces_the_paper() {
     assert!(sandbox.run(&["train"]).ok().contains("evaluate --checkpoint checkpoints"));
     assert_eq!(sandbox.read("checkpoints/paper-1/metrics.csv").lines().count(), 51);
     assert!(sandbox.read("checkpoints/paper-1/report.html").contains("Training loss"));
-    let arguments = ["--checkpoint", "checkpoints/paper-1", "--methods", "du-upom,upom", "--iterations", "30", "--json"];
+    let arguments =
+        ["--checkpoint", "checkpoints/paper-1", "--methods", "du-upom,upom", "--iterations", "30", "--json"];
     let results = sandbox.run(&[&["evaluate"], &arguments[..]].concat()).json();
     assert!(rate(&results, 0, 10) >= 0.97 && rate(&results, 0, 15) >= 0.994);
     assert!(rate(&results, 1, 15) < 0.05 && rate(&results, 1, 30) >= 0.98);
@@ -25,7 +26,10 @@ fn the_other_shipped_schedules_earn_their_place() {
     let evaluate = |arguments: &str| {
         Sandbox::new().run(&format!("evaluate --json {arguments}").split(' ').collect::<Vec<_>>()).json()
     };
-    assert!(rate(&evaluate("--checkpoint knapsack --dataset paper --methods du-upom --iterations 4"), 0, 4) >= 0.98);
+    assert!(
+        rate(&evaluate("--checkpoint knapsack --dataset paper --methods du-upom --iterations 4"), 0, 4)
+            >= 0.98
+    );
     let duom = evaluate("--checkpoint duom --methods duom,ohzeki --iterations 5 --instances 100");
     assert!(rate(&duom, 0, 5) > 0.9 && rate(&duom, 1, 5) < 0.5);
 }
@@ -38,13 +42,29 @@ fn any_optimal_state_has_no_error_and_no_state_counts_as_zeros() {
         json!({"sense": "max", "objective": {"linear": vec![1; items]}, "constraints": [row]}).to_string()
     };
     sandbox.write("ties.json", knapsack(12, 6));
-    let results = sandbox.run(&["evaluate", "--checkpoint", "knapsack", "--methods", "du-upom", "--data", "ties.json", "--json"]).json();
+    let results = sandbox
+        .run(&[
+            "evaluate",
+            "--checkpoint",
+            "knapsack",
+            "--methods",
+            "du-upom",
+            "--data",
+            "ties.json",
+            "--json",
+        ])
+        .json();
     assert_eq!((rate(&results, 0, 3), &results["methods"][0]["mse"][2]), (1.0, &json!(0.0)));
 
     // The paper's first multiplier packs everything, so nothing is feasible yet.
     sandbox.write("tight.json", knapsack(100, 25));
-    let results = sandbox.run(&["evaluate", "--methods", "upom", "--iterations", "1", "--data", "tight.json", "--json"]).json();
-    assert_eq!([&results["methods"][0]["best"], &results["methods"][0]["mse"]], [&json!([[null]]), &json!([0.25])]);
+    let results = sandbox
+        .run(&["evaluate", "--methods", "upom", "--iterations", "1", "--data", "tight.json", "--json"])
+        .json();
+    assert_eq!(
+        [&results["methods"][0]["best"], &results["methods"][0]["mse"]],
+        [&json!([[null]]), &json!([0.25])]
+    );
 }
 
 #[test]
@@ -53,10 +73,14 @@ fn generated_problems_evaluate_as_drawn_ones_do_on_any_number_of_threads() {
     sandbox.run(&["generate", "--count", "4", "--seed", "5", "--optima", "--out", "four.jsonl"]).ok();
     let common = ["evaluate", "--iterations", "12", "--sweeps", "100", "--seed", "5", "--json"];
     let drawn = sandbox.run(&[&common[..], &["--instances", "4", "--threads", "1"]].concat()).json();
-    assert_eq!(drawn, sandbox.run(&[&common[..], &["--data", "four.jsonl", "--threads", "3"]].concat()).json());
+    assert_eq!(
+        drawn,
+        sandbox.run(&[&common[..], &["--data", "four.jsonl", "--threads", "3"]].concat()).json()
+    );
     let first: Value = serde_json::from_str(sandbox.read("four.jsonl").lines().next().unwrap()).unwrap();
     assert_eq!(first["optimum"], drawn["reference_values"][0]);
-    let thousandths = first["objective"]["linear"].as_array().unwrap().iter().map(|value| 1000.0 * value.as_f64().unwrap());
+    let thousandths =
+        first["objective"]["linear"].as_array().unwrap().iter().map(|value| 1000.0 * value.as_f64().unwrap());
     assert!(thousandths.into_iter().all(|value| (value - value.round()).abs() < 1e-9));
 }
 
@@ -64,7 +88,19 @@ fn generated_problems_evaluate_as_drawn_ones_do_on_any_number_of_threads() {
 fn an_evaluation_leaves_five_figures_and_a_page_in_which_names_stay_text() {
     let sandbox = Sandbox::new();
     upom::Checkpoint::load("paper").unwrap().save(sandbox.path("a&amp;'b.json")).unwrap();
-    sandbox.run(&["evaluate", "--checkpoint", "a&amp;'b.json", "--instances", "3", "--iterations", "4", "--out", "e"]).ok();
+    sandbox
+        .run(&[
+            "evaluate",
+            "--checkpoint",
+            "a&amp;'b.json",
+            "--instances",
+            "3",
+            "--iterations",
+            "4",
+            "--out",
+            "e",
+        ])
+        .ok();
     let files = std::fs::read_dir(sandbox.path("e")).unwrap().map(|entry| entry.unwrap().path());
     assert_eq!(files.filter(|path| path.extension().unwrap() == "svg").count(), 5);
     assert_eq!(sandbox.read("e/results.csv").lines().count(), 1 + 5 * 4);
@@ -74,8 +110,35 @@ fn an_evaluation_leaves_five_figures_and_a_page_in_which_names_stay_text() {
 
 #[test]
 fn tuning_finds_a_step_near_the_papers_and_working_coefficients_for_up() {
-    let tuned = Sandbox::new().run(&["tune", "--methods", "upom,up", "--instances", "5", "--sweeps", "100", "--trials", "20", "--json"]).json();
+    let tuned = Sandbox::new()
+        .run(&[
+            "tune",
+            "--methods",
+            "upom,up",
+            "--instances",
+            "5",
+            "--sweeps",
+            "100",
+            "--trials",
+            "20",
+            "--json",
+        ])
+        .json();
     assert!(tuned["step_sizes"]["upom"][0]["step_size"].as_f64().unwrap() >= 0.05);
     assert_eq!((tuned["up"].as_array().unwrap().len(), &tuned["up"][0]["feasible_rate"]), (20, &json!(1.0)));
     assert!(tuned["up"][0]["objective"].as_f64() > tuned["up"][19]["objective"].as_f64());
+}
+
+#[test]
+fn a_stated_optimum_that_is_beaten_is_no_longer_the_reference() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "low.json",
+        json!({"sense": "max", "optimum": 3, "objective": {"linear": vec![1; 20]}}).to_string(),
+    );
+    let results = sandbox.run(&["evaluate", "--methods", "greedy", "--data", "low.json", "--json"]).json();
+    assert_eq!(
+        (&results["references"], &results["reference_values"]),
+        (&json!(["best_found"]), &json!([20.0]))
+    );
 }

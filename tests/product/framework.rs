@@ -86,6 +86,9 @@ fn a_failing_sampler_leaves_the_best_so_far() {
     options.sampler = Some(Arc::new(Flaky));
     let method = Checkpoint::load("knapsack").unwrap().method().unwrap();
     let solution = solve(OneOfFour.problem(0).unwrap(), &*method, &options, &Stop::default()).unwrap();
-    assert_eq!((solution.stopped_by, solution.x), (StoppedBy::Failure, Some(vec![false, true, false, false])));
+    assert_eq!(
+        (solution.stopped_by, solution.x),
+        (StoppedBy::Failure, Some(vec![false, true, false, false]))
+    );
     assert!(solution.failure.unwrap().to_string().contains("the line is down"));
 }

@@ -23,7 +23,12 @@ fn lp(objective: &str, rows: &str) -> String {
 fn the_examples_reach_their_optima_also_after_conversion() {
     let sandbox = Sandbox::new();
     let capacities = ["--capacity", "7", "--capacity", "25"];
-    let cases = [("tiny.json", &[][..], 11.0), ("projects.lp", &[], 56.0), ("depots.mps", &[], 11.0), ("items.csv", &capacities, 4200.0)];
+    let cases = [
+        ("tiny.json", &[][..], 11.0),
+        ("projects.lp", &[], 56.0),
+        ("depots.mps", &[], 11.0),
+        ("items.csv", &capacities, 4200.0),
+    ];
     for (name, flags, optimum) in cases {
         let file = project(&format!("datasets/examples/{name}"));
         assert_eq!(sandbox.run(&[&["solve", &file, "--json"], flags].concat()).json()["objective"], optimum);
@@ -54,10 +59,14 @@ fn edge_cases_get_the_right_answer() {
 #[test]
 fn without_a_feasible_sample_there_is_no_answer_and_the_rows_are_named() {
     let (code, answer) = solve_text(&lp("Minimize\n obj: a", "toomuch: a + b >= 3"));
-    assert_eq!((code, &answer["status"], &answer["impossible_row"]), (Some(3), &json!("infeasible"), &json!("toomuch")));
+    assert_eq!(
+        (code, &answer["status"], &answer["impossible_row"]),
+        (Some(3), &json!("infeasible"), &json!("toomuch"))
+    );
 
     let odd = json!({"name": "odd", "coefficients": vec![2; 20], "sense": "=", "rhs": 9});
-    let (code, answer) = solve_text(&json!({"objective": {"linear": vec![1; 20]}, "constraints": [odd]}).to_string());
+    let (code, answer) =
+        solve_text(&json!({"objective": {"linear": vec![1; 20]}, "constraints": [odd]}).to_string());
     assert_eq!((code, &answer["status"], &answer["x"]), (Some(3), &json!("no_feasible_found"), &Value::Null));
     assert_eq!((&answer["rows"][0]["satisfied"], &answer["rows"][0]["slack"]), (&json!(false), &json!(-1.0)));
 }
@@ -65,37 +74,62 @@ fn without_a_feasible_sample_there_is_no_answer_and_the_rows_are_named() {
 #[test]
 fn a_file_of_several_instances_needs_an_index_and_a_budget_is_reproducible() {
     let sandbox = Sandbox::new();
-    sandbox.run(&["generate", "--dataset", "multidimensional", "--count", "3", "--items", "150", "--out", "three"]).ok();
+    sandbox
+        .run(&[
+            "generate",
+            "--dataset",
+            "multidimensional",
+            "--count",
+            "3",
+            "--items",
+            "150",
+            "--out",
+            "three",
+        ])
+        .ok();
     sandbox.run(&["solve", "three"]).fails_with("holds 3 instances");
     sandbox.run(&["solve", "three", "--index", "3"]).fails_with("from 0 to 2");
     let on = |threads| {
-        let mut answer = sandbox.run(&["solve", "three", "--index", "2", "--restarts", "20", "--json", "--threads", threads]).json();
+        let mut answer = sandbox
+            .run(&["solve", "three", "--index", "2", "--restarts", "20", "--json", "--threads", threads])
+            .json();
         answer["seconds"].take();
         answer
     };
     let answer = on("1");
     assert_eq!(answer, on("3"));
     assert_eq!([&answer["checkpoint"], &answer["stopped_by"]], ["multidimensional", "budget"]);
-    assert!(answer["bound"].as_f64() > answer["objective"].as_f64() && answer["gap"].as_f64().unwrap() < 0.05);
+    assert!(
+        answer["bound"].as_f64() > answer["objective"].as_f64() && answer["gap"].as_f64().unwrap() < 0.05
+    );
     assert!(answer["rows"].as_array().unwrap().iter().all(|row| row["multiplier"].as_f64().unwrap() >= 0.0));
 }
 
 #[test]
 fn inspect_counts_what_each_encoding_needs() {
     let summary = Sandbox::new().run(&["inspect", &project("datasets/examples/tiny.json"), "--json"]).json();
-    let needs = |at: usize| ["variables", "couplings"].map(|key| summary["encodings"][at][key].as_u64().unwrap());
+    let needs =
+        |at: usize| ["variables", "couplings"].map(|key| summary["encodings"][at][key].as_u64().unwrap());
     // Slacks of up to 5 and 1 take three bits and one. The last meets only `a` and `c`.
     assert_eq!([needs(0), needs(1), needs(2)], [[7, 17], [3, 3], [3, 1]]);
 }
 
 fn rescaled(problem: &Problem, objective: f64, first_row: f64) -> Problem {
-    let mut builder = ProblemBuilder::new(problem.sense(), problem.linear().iter().map(|c| c * objective).collect::<Vec<_>>());
+    let mut builder = ProblemBuilder::new(
+        problem.sense(),
+        problem.linear().iter().map(|c| c * objective).collect::<Vec<_>>(),
+    );
     for &(i, j, value) in problem.quadratic() {
         builder.quadratic(i, j, value * objective);
     }
     for (index, row) in problem.rows().iter().enumerate() {
         let factor = if index == 0 { first_row } else { 1.0 };
-        builder.row("", row.terms().iter().map(|&(i, a)| (i, a * factor)), row.relation(), row.rhs() * factor);
+        builder.row(
+            "",
+            row.terms().iter().map(|&(i, a)| (i, a * factor)),
+            row.relation(),
+            row.rhs() * factor,
+        );
     }
     builder.build().unwrap()
 }
@@ -107,10 +141,14 @@ fn units_do_not_change_the_answer() {
     for dataset in ["paper", "multidimensional", "quadratic"] {
         let problem = load_dataset(dataset).unwrap().with_items(40).problem(1).unwrap();
         let (_, chosen) = Checkpoint::shipped_for(&problem, Mode::Augmented).unwrap();
-        for checkpoint in [Some(chosen), (dataset == "paper").then(|| Checkpoint::load("paper").unwrap())].into_iter().flatten() {
+        for checkpoint in [Some(chosen), (dataset == "paper").then(|| Checkpoint::load("paper").unwrap())]
+            .into_iter()
+            .flatten()
+        {
             let method = checkpoint.method().unwrap();
             let values = [(1.0, 1.0), (1e6, 1e-6), (1e-6, 1e6)].map(|(objective, row)| {
-                let solution = solve(rescaled(&problem, objective, row), &*method, &options, &Stop::default()).unwrap();
+                let solution =
+                    solve(rescaled(&problem, objective, row), &*method, &options, &Stop::default()).unwrap();
                 problem.objective(&solution.x.unwrap())
             });
             assert_eq!(values, [values[0]; 3], "{dataset}");
@@ -126,7 +164,8 @@ fn each_family_gets_its_own_checkpoint_and_a_feasible_answer() {
         let problem = load_dataset(family).unwrap().problem(3).unwrap();
         assert!(Checkpoint::shipped_for(&problem, Mode::PenaltyFree).unwrap().1.recipe().is_penalty_free());
         let (name, checkpoint) = Checkpoint::shipped_for(&problem, Mode::Augmented).unwrap();
-        let solution = solve(problem.clone(), &*checkpoint.method().unwrap(), &options, &Stop::default()).unwrap();
+        let solution =
+            solve(problem.clone(), &*checkpoint.method().unwrap(), &options, &Stop::default()).unwrap();
         assert!(name == family && problem.is_feasible(&solution.x.unwrap()), "{family}");
     }
 }

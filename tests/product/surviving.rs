@@ -8,13 +8,16 @@ use upom::Checkpoint;
 use crate::{Ended, Sandbox, project};
 
 fn with_recipe(changes: &[(&str, &str)]) -> Sandbox {
-    let (sandbox, text) = (Sandbox::new(), std::fs::read_to_string(project("tests/fixtures/recipe-v1.toml")).unwrap());
+    let (sandbox, text) =
+        (Sandbox::new(), std::fs::read_to_string(project("tests/fixtures/recipe-v1.toml")).unwrap());
     sandbox.write("recipe.toml", changes.iter().fold(text, |text, (old, new)| text.replace(old, new)));
     sandbox
 }
 
 fn wait_for_generation(sandbox: &Sandbox, child: &mut Child, generation: usize) {
-    while !Checkpoint::load(sandbox.path("cut/checkpoint.json")).is_ok_and(|found| found.history().len() >= generation) {
+    while !Checkpoint::load(sandbox.path("cut/checkpoint.json"))
+        .is_ok_and(|found| found.history().len() >= generation)
+    {
         assert!(child.try_wait().unwrap().is_none(), "training ended too soon");
         std::thread::sleep(Duration::from_millis(2));
     }
@@ -22,7 +25,13 @@ fn wait_for_generation(sandbox: &Sandbox, child: &mut Child, generation: usize) 
 
 #[cfg(unix)]
 fn ctrl_c(child: &Child) {
-    assert!(std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+    assert!(
+        std::process::Command::new("sh")
+            .args(["-c", &format!("kill -INT {}", child.id())])
+            .status()
+            .unwrap()
+            .success()
+    );
 }
 
 #[cfg(unix)]
@@ -66,8 +75,11 @@ fn ctrl_c_prints_the_best_so_far() {
 #[test]
 fn a_run_is_never_overwritten_or_resumed_as_another() {
     let sandbox = with_recipe(&[]);
-    sandbox.run(&["generate", "--dataset", "quadratic", "--items", "12", "--count", "6", "--out", "mine.jsonl"]).ok();
-    let train = |more: &[&str]| sandbox.run(&[&["train", "--out", "run", "--data", "mine.jsonl"], more].concat());
+    sandbox
+        .run(&["generate", "--dataset", "quadratic", "--items", "12", "--count", "6", "--out", "mine.jsonl"])
+        .ok();
+    let train =
+        |more: &[&str]| sandbox.run(&[&["train", "--out", "run", "--data", "mine.jsonl"], more].concat());
     train(&["--model", "recipe.toml"]).ok();
     let before = sandbox.read("run/checkpoint.json");
     sandbox.write("other.toml", sandbox.read("recipe.toml").replace("batch_size = 3", "batch_size = 4"));
@@ -105,7 +117,9 @@ fn a_full_disk_leaves_the_last_checkpoint() {
 #[test]
 fn a_loss_that_is_not_finite_stops_the_run_with_a_good_checkpoint() {
     let sandbox = with_recipe(&[("gap_power = 0.5", "gap_power = -1000")]);
-    sandbox.run(&["train", "--model", "recipe.toml", "--out", "run"]).fails_with("NaN or infinite in generation 1");
+    sandbox
+        .run(&["train", "--model", "recipe.toml", "--out", "run"])
+        .fails_with("NaN or infinite in generation 1");
     assert_eq!(Checkpoint::load(sandbox.path("run")).unwrap().step_sizes(), [0.7; 2]);
 }
 

@@ -18,7 +18,11 @@ fn spin_glass(count: usize, pairs: Vec<(usize, usize)>) -> Instance {
     let mut builder = ProblemBuilder::new(Sense::Min, vec![0.0; count]);
     for (index, (i, j)) in pairs.into_iter().enumerate() {
         let coupling = spread * (2.0 * uniform(0, index) - 1.0);
-        builder.quadratic(i, j, 4.0 * coupling).quadratic(i, i, -2.0 * coupling).quadratic(j, j, -2.0 * coupling);
+        builder.quadratic(i, j, 4.0 * coupling).quadratic(i, i, -2.0 * coupling).quadratic(
+            j,
+            j,
+            -2.0 * coupling,
+        );
     }
     Instance::new(builder.build().unwrap(), Units::Original)
 }
@@ -28,11 +32,14 @@ fn generated(json: &str) -> Instance {
 }
 
 fn kernels() {
-    let dense = |count: usize| spin_glass(count, (0..count).flat_map(|i| (0..i).map(move |j| (i, j))).collect());
-    let sparse = spin_glass(5000, (0..15_000).map(|edge| (edge / 3, (uniform(1, edge) * 4999.0) as usize)).collect());
+    let dense =
+        |count: usize| spin_glass(count, (0..count).flat_map(|i| (0..i).map(move |j| (i, j))).collect());
+    let sparse =
+        spin_glass(5000, (0..15_000).map(|edge| (edge / 3, (uniform(1, edge) * 4999.0) as usize)).collect());
     let knapsack = r#"{"knapsack": {"items": 200, "capacity": 50, "weight": [0.1, 10], "profit": [0.1, 100], "decimals": 3}}"#;
     let few_rows = r#"{"multidimensional": {"items": 250, "rows": 10, "weight": [1, 1000], "bonus": [0, 500], "tightness": 0.5}}"#;
-    let many_rows = r#"{"covering": {"items": 5000, "rows_per_item": 0.2, "row_length": 20, "cost": [1, 100]}}"#;
+    let many_rows =
+        r#"{"covering": {"items": 5000, "rows_per_item": 0.2, "row_length": 20, "cost": [1, 100]}}"#;
     let cases = [
         ("linear", generated(knapsack), 60.0, 0.0),
         ("dense 200, beta 1", dense(200), 1.0, 0.0),
@@ -51,7 +58,9 @@ fn kernels() {
         controls.penalty = penalty;
         group.throughput(Throughput::Elements((SWEEPS * instance.variable_count()) as u64));
         let (mut chains, stop) = (sampler.start(Arc::new(instance), 0).unwrap(), Stop::default());
-        group.bench_function(name, |bencher| bencher.iter(|| chains.draw(&controls, &mut Incumbent::closed(), &stop)));
+        group.bench_function(name, |bencher| {
+            bencher.iter(|| chains.draw(&controls, &mut Incumbent::closed(), &stop))
+        });
     }
     group.finish();
 }

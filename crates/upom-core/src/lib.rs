@@ -34,7 +34,7 @@ pub use baseline::{Baseline, Update};
 pub use error::{Error, Result};
 pub use generate::{Distribution, Source};
 pub use incumbent::Incumbent;
-pub use instance::{Instance, Units, slack_weights};
+pub use instance::{Instance, Units};
 pub use polish::greedy;
 pub use problem::{Problem, ProblemBuilder, Relation, Row, Sense};
 pub use reference::exact_solution;

@@ -61,7 +61,7 @@ impl<'a> Search<'a> {
     /// sampler call with the controls that it used.
     ///
     /// # Errors
-    /// If the sampler fails or the rule diverges. `incumbent` holds what was found until then.
+    /// If the sampler fails or the rule cannot start. `incumbent` holds what was found until then.
     pub fn run(
         &self,
         incumbent: &mut Incumbent,
@@ -73,13 +73,10 @@ impl<'a> Search<'a> {
             self.repair.map(|sweeps| Polisher::new(self.instance, sweeps, split_seed(self.seed, 1)));
         let mut rule = self.method.rule(self.instance);
         let mut controls = rule.start();
+        if !controls.is_finite() {
+            return Err(Error::invalid("the rule's first controls are not finite"));
+        }
         for iteration in 0..self.iterations {
-            if !controls.is_finite() {
-                return Err(Error::invalid(format!(
-                    "the multipliers are not finite at iteration {}",
-                    iteration + 1
-                )));
-            }
             let samples = chains.draw(&controls, incumbent, stop)?;
             if let Some(polisher) = &mut polisher {
                 polisher.polish(samples.states(), &controls.multipliers, incumbent, stop);
@@ -88,7 +85,11 @@ impl<'a> Search<'a> {
             if iteration + 1 == self.iterations || stop.is_due() {
                 break;
             }
-            controls = rule.update(iteration, controls, &samples);
+            // A step that overflows is not taken, so that one wild setting does not end a comparison.
+            let next = rule.update(iteration, controls.clone(), &samples);
+            if next.is_finite() {
+                controls = next;
+            }
         }
         Ok(())
     }

@@ -20,9 +20,15 @@ fn random_problem(seed: u64, variables: usize) -> Problem {
     }
     for _ in 0..below(4) {
         let step = [1.0, 0.1][below(2)];
-        let term = |_| (below(variables as u64), [1.0, 2.0, 3.0, 5.0, -1.0, -4.0, 1000.0, -1000.0][below(8)] * step);
+        let term =
+            |_| (below(variables as u64), [1.0, 2.0, 3.0, 5.0, -1.0, -4.0, 1000.0, -1000.0][below(8)] * step);
         let terms: Vec<_> = (0..6).map(term).collect();
-        builder.row("", terms, [Relation::AtMost, Relation::AtLeast, Relation::Equal][below(3)], below(8) as f64 * step);
+        builder.row(
+            "",
+            terms,
+            [Relation::AtMost, Relation::AtLeast, Relation::Equal][below(3)],
+            below(8) as f64 * step,
+        );
     }
     if below(3) == 0 {
         builder.fix(0, below(2) == 0);
@@ -67,21 +73,31 @@ fn natural_units_keep_the_same_states_feasible() {
             let mut x: Vec<bool> = (0..7).map(|i| code >> i & 1 == 1).collect();
             problem.fixed().iter().for_each(|&(i, value)| x[i] = value);
             let free: Vec<bool> = instance.variable_origins().iter().map(|&i| x[i]).collect();
-            let holds = |(residual, &equality): (f64, &bool)| residual < 1e-9 && (!equality || residual > -1e-9);
-            assert_eq!(instance.residuals(&free).zip(instance.equalities()).all(holds), problem.is_feasible(&x));
+            let holds =
+                |(residual, &equality): (f64, &bool)| residual < 1e-9 && (!equality || residual > -1e-9);
+            assert_eq!(
+                instance.residuals(&free).zip(instance.equalities()).all(holds),
+                problem.is_feasible(&x)
+            );
         }
     }
 }
 
 #[test]
 fn slack_bits_cover_the_range_exactly() {
-    for (relation, rhs, steps) in [(Relation::AtMost, 1.7, 20), (Relation::AtLeast, 0.5, 22), (Relation::Equal, 1.0, 0)] {
+    for (relation, rhs, steps) in
+        [(Relation::AtMost, 1.7, 20), (Relation::AtLeast, 0.5, 22), (Relation::Equal, 1.0, 0)]
+    {
         let mut builder = ProblemBuilder::new(Sense::Min, [0.0; 3]);
         builder.row("", [(0, 1.2), (1, -0.3), (2, 1.5)], relation, rhs);
         let problem = builder.build().unwrap();
-        let weights = slack_weights(&problem.rows()[0]);
-        let sum = |code: u32| weights.iter().enumerate().map(|(bit, w)| w * f64::from(code >> bit & 1)).sum::<f64>();
-        let sums: BTreeSet<i64> = (0..1 << weights.len()).map(|code| (10.0 * sum(code)).round() as i64).collect();
+        let instance = Instance::with_slack_bits(problem, Units::Original);
+        let weights: Vec<f64> = instance.row(0).skip(3).map(|term| term.1).collect();
+        let sum = |code: u32| {
+            weights.iter().enumerate().map(|(bit, w)| w * f64::from(code >> bit & 1)).sum::<f64>()
+        };
+        let sums: BTreeSet<i64> =
+            (0..1 << weights.len()).map(|code| (10.0 * sum(code)).round() as i64).collect();
         assert_eq!(sums, (0..=steps).collect());
     }
 }
@@ -95,11 +111,38 @@ fn only_lom_lets_go_of_a_slack_row() {
         let (method, sampler, mut last) = (Baseline::new(update), NativeSampler::default(), 0.0);
         let instance = Arc::new(method.prepare(problem.clone()));
         let search = Search::new(&instance, &method, &sampler);
-        search.run(&mut Incumbent::default(), &Stop::default(), |controls, _| last = controls.multipliers[0]).unwrap();
+        search
+            .run(&mut Incumbent::default(), &Stop::default(), |controls, _| last = controls.multipliers[0])
+            .unwrap();
         last
     };
     // UPOM settles where each bit is set six times in ten: beta * (u - 5) = ln 1.5.
     assert!((last_multiplier(Update::Upom { step_size: 0.5 }) - 5.0 - 2.0 * 1.5_f64.ln()).abs() < 0.1);
     assert_eq!(last_multiplier(Update::Lom { step_size: 0.5 }), 0.0);
     assert_eq!(last_multiplier(Update::Up { linear: 3.0, quadratic: 1.0 }), -3.0);
+}
+
+#[test]
+fn a_huge_unused_cost_does_not_make_small_gaps_a_proof() {
+    let profits = [1.0, 1.3, 1.7].map(|profit: f64| profit.sqrt() * 1e-11);
+    let mut builder = ProblemBuilder::new(Sense::Max, [&profits[..], &[-1e6]].concat());
+    builder.row("", [(0, 2.0), (1, 3.0), (2, 4.0)], Relation::AtMost, 4.5);
+    let mut options = SolveOptions::default();
+    (options.restarts, options.presolve) = (Some(2), false);
+    assert_eq!(
+        solve(builder.build().unwrap(), &method(), &options, &Stop::default()).unwrap().status,
+        Status::Feasible
+    );
+}
+
+#[test]
+fn big_m_rows_are_tightened_alike_in_any_units() {
+    for unit in [1.0, 0.5, 1e-6] {
+        let mut builder = ProblemBuilder::new(Sense::Min, [1.0; 3]);
+        builder.row("", [(0, unit), (1, unit), (2, -1000.0 * unit)], Relation::AtMost, 0.0);
+        let instance = Instance::new(builder.build().unwrap(), Units::Natural);
+        assert!(
+            instance.row(0).zip([0.75, 0.75, -1.5]).all(|(term, expected)| (term.1 - expected).abs() < 1e-12)
+        );
+    }
 }

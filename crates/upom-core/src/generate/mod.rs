@@ -15,6 +15,8 @@ use crate::{Error, Problem, ProblemBuilder, Result, split_seed};
 
 /// No generated problem has more coefficients than this.
 const MOST_COEFFICIENTS: f64 = 5e7;
+/// Nor does a list of them have more than this, about 10 GB, with a variable and its name counted as ten.
+const MOST_HELD: f64 = 5e8;
 
 /// Anything that makes problems from seeds. Implement it to train or evaluate on your own.
 pub trait Source: Sync {
@@ -27,18 +29,35 @@ pub trait Source: Sync {
     /// The first `count` problems of the stream that `seed` starts.
     ///
     /// # Errors
-    /// If a problem cannot be made.
+    /// If a problem cannot be made, or they would not fit in memory.
     fn problems(&self, count: usize, seed: u64) -> Result<Vec<Problem>> {
-        (0..count).map(|index| self.problem(split_seed(seed, index as u64))).collect()
+        let mut coefficients = 0;
+        let draw = |index: usize| {
+            let problem = self.problem(split_seed(seed, index as u64))?;
+            let in_rows: usize = problem.rows().iter().map(|row| row.terms().len()).sum();
+            coefficients += 10 * problem.linear().len() + problem.quadratic().len() + in_rows;
+            // The average so far speaks for the rest, so that an absurd count is refused at once.
+            if coefficients as f64 / (index + 1) as f64 * count as f64 > MOST_HELD {
+                return Err(Error::invalid(format!(
+                    "{count} such problems would not fit in memory; ask for fewer"
+                )));
+            }
+            Ok(problem)
+        };
+        (0..count).map(draw).collect()
     }
 }
 
-/// A list of problems gives one of them at random.
+/// A list gives one of its problems at random, and its first few, each once, when asked for several.
 impl Source for Vec<Problem> {
     fn problem(&self, seed: u64) -> Result<Problem> {
         let index =
             seed.checked_rem(self.len() as u64).ok_or_else(|| Error::invalid("there are no problems"))?;
         Ok(self[index as usize].clone())
+    }
+
+    fn problems(&self, count: usize, _seed: u64) -> Result<Vec<Problem>> {
+        Ok(self.iter().take(count).cloned().collect())
     }
 }
 

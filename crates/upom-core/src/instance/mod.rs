@@ -8,7 +8,6 @@ mod units;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use presolve::{impossible_row, propagate};
-pub use slack::slack_weights;
 pub(crate) use sparse::Sparse;
 pub use units::Units;
 

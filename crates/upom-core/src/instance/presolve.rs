@@ -1,5 +1,6 @@
 //! What single rows prove: that they cannot hold, cannot bind, or force a variable.
 
+use crate::grain::grain;
 use crate::problem::accurate_sum;
 use crate::{Problem, Relation, Row};
 
@@ -50,19 +51,18 @@ pub(super) fn can_bind(row: &Row, fixed: &[Option<bool>]) -> bool {
 }
 
 /// Shrinks the big-M coefficients of `side * F <= side * B` as far as leaves it the same solutions.
-/// They would otherwise set the row's scale, and hide a breach by its other terms. Only rows of whole
-/// numbers are touched, where the arithmetic is exact.
+/// They would otherwise set the row's scale, and hide a breach by its other terms. It counts in the
+/// row's decimal step, where the arithmetic is exact, and leaves a row with no such step alone.
 pub(super) fn tighten(values: &mut [f64], rhs: &mut f64, side: f64) {
-    let numbers = || values.iter().chain([&*rhs]);
-    let exact =
-        numbers().all(|value| value.fract() == 0.0) && numbers().map(|value| value.abs()).sum::<f64>() < 1e15;
-    let worst = values.iter().map(|value| (side * value).max(0.0)).sum::<f64>() - side * *rhs;
-    for value in values.iter_mut().filter(|value| exact && worst > 0.0 && value.abs() > worst) {
+    let Some(step) = grain(values.iter().copied().chain([*rhs])) else { return };
+    let steps = |value: f64| (value / step).round();
+    let worst = values.iter().map(|&value| steps(side * value).max(0.0)).sum::<f64>() - steps(side * *rhs);
+    for value in values.iter_mut().filter(|value| worst > 0.0 && steps(value.abs()) > worst) {
         let shrunk = worst.copysign(*value);
         if side * *value > 0.0 {
-            *rhs -= *value - shrunk;
+            *rhs = (steps(*rhs) - steps(*value) + shrunk) * step;
         }
-        *value = shrunk;
+        *value = shrunk * step;
     }
 }
 

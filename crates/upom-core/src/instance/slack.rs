@@ -11,7 +11,7 @@ const STEPS_OF_A_REAL_ROW: f64 = 65_535.0;
 ///
 /// Their subset sums are exactly the multiples of the row's decimal step from 0 to the largest
 /// possible slack: powers of two, and a last weight that takes what is left.
-pub fn slack_weights(row: &Row) -> Vec<f64> {
+fn slack_weights(row: &Row) -> Vec<f64> {
     let side = match row.relation() {
         Relation::AtMost => 1.0,
         Relation::AtLeast => -1.0,
@@ -33,7 +33,7 @@ pub fn slack_weights(row: &Row) -> Vec<f64> {
 }
 
 impl Instance {
-    /// Like [`Instance::new`], with each inequality made an equality `F + S = B` by [`slack_weights`].
+    /// Like [`Instance::new`], with each inequality made an equality `F + S = B` with a binary slack.
     pub fn with_slack_bits(problem: impl Into<std::sync::Arc<Problem>>, units: Units) -> Self {
         let mut instance = Self::new(problem, units);
         let mut bits = Vec::new();

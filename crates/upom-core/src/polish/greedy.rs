@@ -1,11 +1,11 @@
 //! The classical greedy heuristics, as a baseline that uses no sampler.
 
 use super::Point;
-use crate::{Incumbent, Instance};
+use crate::{Incumbent, Instance, Stop};
 
 /// The better of two constructions: from no bits set and from all bits set, flip by objective over
 /// weight, re-ranked after every flip, first until the rows hold and then while the objective gains.
-pub fn greedy(instance: &Instance) -> Incumbent {
+pub fn greedy(instance: &Instance, stop: &Stop) -> Incumbent {
     let share = |(k, value): (usize, f64)| value.abs() / instance.rhs[k].abs().max(instance.rows.typical(k));
     let weight = |i: usize| instance.column(i).map(share).sum::<f64>().max(f64::MIN_POSITIVE);
     let weights: Vec<f64> = (0..instance.variable_count()).map(weight).collect();
@@ -13,7 +13,7 @@ pub fn greedy(instance: &Instance) -> Incumbent {
     for start in [false, true] {
         point.move_to(&vec![start; weights.len()]);
         // Each flip lessens the excess or the objective; the cap only guards against rounding.
-        for _ in 0..4 * weights.len() {
+        for _ in (0..4 * weights.len()).take_while(|_| !stop.is_due()) {
             let allowed = |&i: &usize| match point.broken.is_empty() {
                 true => point.cost(i) < 0.0 && point.is_feasible_after(i),
                 false => point.excesses(i).map(|(_, before, after)| after - before).sum::<f64>() < 0.0,

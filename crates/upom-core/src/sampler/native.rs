@@ -12,6 +12,7 @@ use crate::{Error, Incumbent, Instance, Result, Stop, split_seed};
 
 /// The most residuals kept from one call, so that memory does not grow with rows times sweeps.
 const MOST_KEPT_NUMBERS: usize = 1 << 16;
+const MOST_STATE_BYTES: f64 = 2e9;
 
 /// How a [`NativeSampler`] moves.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -47,7 +48,8 @@ impl std::str::FromStr for Algorithm {
 pub struct NativeSampler {
     /// How the chains move. Default: Metropolis.
     pub algorithm: Algorithm,
-    /// Sweeps in one call, shared equally among the chains. At fixed beta each gives a sample.
+    /// Sweeps in one call, shared equally among the chains; a remainder is not run. At fixed beta
+    /// each gives a sample.
     /// Default: 1,000.
     pub sweeps: usize,
     /// Independent chains, each carried from one call to the next. Default: 1.
@@ -111,6 +113,13 @@ impl NativeSampler {
 impl Sampler for NativeSampler {
     fn start(&self, instance: Arc<Instance>, seed: u64) -> Result<Box<dyn Chains>> {
         self.validate()?;
+        let (chains, size) =
+            (self.chains.min(self.sweeps), instance.variable_count() + 16 * instance.row_count());
+        if chains as f64 * size as f64 > MOST_STATE_BYTES {
+            return Err(Error::invalid(format!(
+                "{chains} chains of this problem would not fit in memory; use fewer"
+            )));
+        }
         Ok(Box::new(self.start_at(Level::new(), instance, seed)))
     }
 }

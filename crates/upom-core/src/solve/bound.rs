@@ -3,6 +3,9 @@
 use crate::problem::accurate_sum;
 use crate::{Incumbent, Instance};
 
+/// Objectives within this share of each other differ by rounding alone.
+const SAME_VALUE: f64 = 1e-13;
+
 /// A lower bound on `f0` with its constant, in the instance's units.
 #[derive(Clone, Debug)]
 pub(super) struct Bound {
@@ -41,6 +44,7 @@ impl Bound {
         let scale = instance.objective_scale;
         let gap = objective * scale - self.value;
         let step = instance.grain.unwrap_or(0.0) * scale.abs();
-        gap + self.error < step * (1.0 - 1e-6) || gap <= self.error.min(1e-9 * scale.abs())
+        let flat = instance.linear.iter().all(|&cost| cost == 0.0);
+        flat || gap + self.error < (step * (1.0 - 1e-6)).max(SAME_VALUE * (objective * scale).abs())
     }
 }

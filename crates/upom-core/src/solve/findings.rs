@@ -4,7 +4,7 @@ use super::bound::Bound;
 use super::restart::Outcome;
 use super::{RowReport, Solution, Status, StoppedBy};
 use crate::reference::all_states;
-use crate::{Error, Incumbent, Instance};
+use crate::{Error, Incumbent, Instance, Stop};
 
 /// How many distinct results are kept.
 const KEPT_RESULTS: usize = 16;
@@ -31,14 +31,16 @@ impl Findings {
         }
     }
 
-    /// Looks at every state of a tiny instance.
-    pub fn exhaust(&mut self, instance: &Instance) {
-        let mut incumbent = Incumbent::default();
-        for x in all_states(instance.variable_count()) {
-            incumbent.offer(instance, &x);
-        }
+    /// Looks at every state of a tiny instance, unless it is stopped first.
+    pub fn exhaust(&mut self, instance: &Instance, stop: &Stop) {
+        let mut incumbent = self.results.first().cloned().unwrap_or_default();
+        self.exhausted = all_states(instance.variable_count()).all(|x| {
+            if instance.objective(&x) < incumbent.bar(instance) {
+                incumbent.offer(instance, &x);
+            }
+            !stop.is_due()
+        });
         self.insert(incumbent);
-        self.exhausted = true;
     }
 
     pub fn is_proved(&self, instance: &Instance) -> bool {

@@ -162,7 +162,7 @@ impl<'a> Solver<'a> {
                 None => self.wave(WAVE.next_multiple_of(threads).min(budget - self.findings.restarts)),
             }
             if options.presolve && self.instance.variable_count() <= MOST_ENUMERATED {
-                self.findings.exhaust(self.instance);
+                self.findings.exhaust(self.instance, self.stop);
             }
             let endings = [
                 (self.findings.failure.is_some(), StoppedBy::Failure),

@@ -87,7 +87,7 @@ pub struct Solution {
     pub bound: Option<f64>,
     /// The rows at `x` or, without one, at the closest sample. Empty if nothing was sampled.
     pub rows: Vec<RowReport>,
-    /// The index of a row that cannot hold, when one proves the problem infeasible.
+    /// The index of a row that cannot hold, alone or with the values that other rows force.
     pub impossible_row: Option<usize>,
     /// The best distinct results of the restarts, best first: all feasible, or else the closest ones.
     pub samples: Vec<Vec<bool>>,
