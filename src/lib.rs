@@ -28,6 +28,8 @@ mod backend;
 pub mod cli;
 mod evaluate;
 mod files;
+#[cfg(feature = "wgpu")]
+mod gpu;
 mod report;
 mod shipped;
 mod structure;

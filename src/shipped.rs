@@ -40,7 +40,7 @@ models!(
         "assignment",
         "assignment-free",
     ],
-    []
+    ["large-batch"]
 );
 
 pub(crate) const DATASETS: Shelf = shelf!(

@@ -147,10 +147,15 @@ pub(super) enum BackendName {
 
 impl BackendName {
     pub fn open(self) -> Result<Backend> {
-        match self {
-            Self::Ndarray => Ok(Backend::ndarray()),
-            Self::Wgpu => Backend::wgpu(),
+        let backend = match self {
+            Self::Ndarray => return Ok(Backend::ndarray()),
+            Self::Wgpu => Backend::wgpu()?,
+        };
+        note(format!("backend: {backend}"));
+        if backend.is_software_adapter() {
+            note("warning: this is a software adapter, not a GPU; `--backend ndarray` is faster");
         }
+        Ok(backend)
     }
 }
 

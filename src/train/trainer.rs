@@ -13,7 +13,7 @@ use super::progress::{Generation, Progress};
 use super::recipe::{require_count, require_positive};
 use super::validation::Validation;
 use crate::Backend;
-use crate::backend::numbers;
+use crate::backend::try_numbers;
 use crate::unfold::{Batch, BatchSampler, HostSampler, Learned, Loss, Model, Values, unroll};
 
 /// Streams of the run's seed. Evaluation counts its own from 0, so it never meets a training problem.
@@ -170,7 +170,7 @@ impl<'a> Trainer<'a> {
                 }
                 let batch_loss =
                     self.batch_loss(&model, &*sampler, layers, generation * schedule.updates + update)?;
-                loss += numbers(batch_loss.clone())[0] / schedule.updates as f64;
+                loss += try_numbers(batch_loss.clone())?[0] / schedule.updates as f64;
                 require_finite(loss.is_finite(), generation)?;
                 model = optimizer.step(learning_rate, model, &batch_loss.backward());
             }

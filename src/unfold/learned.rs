@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use burn::module::{ModuleMapper, Param};
+use burn::tensor::Tensor;
 use upom_core::{Controls, Instance, Method, Rule, Samples, Units};
 
 use super::{Batch, Draw, Model, State, host};
-use crate::backend::{cpu, tensor};
+use crate::backend::{cpu, numbers, tensor};
 
 /// A model that is ready to solve and to be evaluated. Past its last layer, it repeats that layer.
 pub struct Learned<M> {
@@ -16,12 +18,21 @@ pub struct Learned<M> {
 impl<M: Model> Learned<M> {
     /// Takes a copy of `model` to the CPU. `units` are those that it was trained in.
     pub fn new(model: &M, units: Units) -> Self {
-        Self { model: model.valid().to_device(&cpu()), units }
+        Self { model: model.valid().map(&mut OntoCpu).to_device(&cpu()), units }
     }
 
     /// The model.
     pub fn model(&self) -> &M {
         &self.model
+    }
+}
+
+/// Moves parameters to the CPU in its own precision; `to_device` would keep a GPU's `f32`.
+struct OntoCpu;
+
+impl ModuleMapper for OntoCpu {
+    fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
+        param.map(|value| tensor(numbers(value.clone()), value.dims(), &cpu()))
     }
 }
 

@@ -60,6 +60,11 @@ pub(crate) trait BatchSampler {
 pub(crate) trait BatchChains {
     /// Samples at `state`, which records no gradients.
     fn draw(&mut self, state: &State) -> Result<Sampled>;
+
+    /// Fails if any call so far did. A sampler that only queues its calls learns of that here.
+    fn finish(&self) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// Runs the first `depth` layers, and returns all `depth + 1` sampler calls.
@@ -76,5 +81,6 @@ pub(crate) fn unroll(
         let sampled = chains.draw(&state.detached())?;
         draws.push(Draw::new(batch, state, sampled));
     }
+    chains.finish()?;
     Ok(draws)
 }

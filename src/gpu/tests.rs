@@ -1,0 +1,358 @@
+//! The device sampler against enumeration, closed forms and the CPU backend.
+
+use std::sync::Arc;
+
+use burn::module::{ModuleVisitor, Param};
+use burn::tensor::{Device, Gradients, Tensor};
+use upom_core::{
+    Algorithm, Controls, Enumeration, Incumbent, Instance, Moments, NativeSampler, Problem, ProblemBuilder,
+    Relation, Result, Sampler, Sense, Stop, Units, split_seed,
+};
+
+use super::{Adapter, DeviceSampler};
+use crate::backend::{READS, numbers};
+use crate::unfold::{Batch, BatchSampler, HostSampler, PaperConfig, Sampled, ScaleFreeConfig, State, unroll};
+use crate::{Backend, BestOfMany, ExpectedPenalty, Loss, Model, Recipe, Run, Trainer, shipped};
+
+/// Independent repeats of an estimate, from which its standard error comes.
+const REPEATS: usize = 24;
+const PAPER: PaperConfig = PaperConfig { layers: 3, beta: 0.8, start: 1.0, step_size: 0.15 };
+
+fn sampler(algorithm: Algorithm, chains: usize, sweeps_each: usize) -> DeviceSampler {
+    let mut settings = NativeSampler::default();
+    (settings.algorithm, settings.chains, settings.sweeps) = (algorithm, chains, chains * sweeps_each);
+    settings.kept_samples = settings.sweeps;
+    DeviceSampler::new(Adapter::open().unwrap(), &settings).unwrap()
+}
+
+fn metropolis(chains: usize, sweeps_each: usize) -> DeviceSampler {
+    sampler(Algorithm::Metropolis, chains, sweeps_each)
+}
+
+fn exact() -> HostSampler {
+    HostSampler(Arc::new(Enumeration))
+}
+
+fn devices() -> [Device; 2] {
+    [Backend::wgpu().unwrap().device(), Backend::ndarray().device()]
+}
+
+/// Up to three rows, one of each relation; every `pair_step`-th pair is coupled, and none for 0.
+fn problem(variables: usize, rows: usize, pair_step: usize) -> Problem {
+    let number = |seed, i: usize| 0.5 + (split_seed(seed, i as u64) % 1000) as f64 / 700.0;
+    let mut builder =
+        ProblemBuilder::new(Sense::Max, (0..variables).map(|i| number(0, i)).collect::<Vec<_>>());
+    let pairs = (0..variables).flat_map(|i| (0..i).map(move |j| (i, j))).enumerate();
+    for (index, (i, j)) in pairs.filter(|(index, _)| pair_step > 0 && index % pair_step == 0) {
+        builder.quadratic(i, j, number(9, index) - 1.3);
+    }
+    for (row, relation) in
+        [Relation::AtMost, Relation::AtLeast, Relation::Equal].into_iter().take(rows).enumerate()
+    {
+        let terms = (row..variables).map(|i| (i, number(row as u64 + 1, i)));
+        builder.row("", terms, relation, 0.4 * variables as f64);
+    }
+    builder.build().unwrap()
+}
+
+fn instance(variables: usize, rows: usize, pair_step: usize) -> Arc<Instance> {
+    Arc::new(Instance::new(problem(variables, rows, pair_step), Units::Original))
+}
+
+/// Fails unless the mean of independent `estimates` is within five standard errors of `exact`.
+#[track_caller]
+fn assert_agrees(estimates: impl Iterator<Item = f64>, exact: f64) {
+    let estimates: Vec<f64> = estimates.collect();
+    let count = estimates.len() as f64;
+    let mean = estimates.iter().sum::<f64>() / count;
+    let error =
+        (estimates.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count * (count - 1.0))).sqrt();
+    let rounding = 1e-5 * (1.0 + exact.abs());
+    assert!(error < 0.05 * (1.0 + exact.abs()), "{mean} +- {error} is too noisy to tell anything");
+    assert!((mean - exact).abs() <= 5.0 * error + rounding, "{mean} +- {error} is not {exact}");
+}
+
+/// The second of two calls at the same state; the first brings the chains to equilibrium.
+fn draw(
+    sampler: &dyn BatchSampler,
+    device: &Device,
+    instances: &[Arc<Instance>],
+    (multiplier, penalty): (f64, Option<f64>),
+) -> Result<Sampled> {
+    let batch = Batch::new(instances.to_vec(), device);
+    let mut state = State::uniform(&batch, multiplier, 0.9);
+    state.penalty = penalty.map(|penalty| batch.per_instance(|_| penalty));
+    let mut chains = sampler.start(&batch, &(0..instances.len() as u64).collect::<Vec<_>>())?;
+    chains.draw(&state)?;
+    let sampled = chains.draw(&state)?;
+    chains.finish().map(|()| sampled)
+}
+
+/// For each instance: the mean residuals, then the kept samples' first and second moments of `(f0, F - B)`.
+fn moments(sampled: Sampled) -> Vec<Vec<f64>> {
+    let [instances, _, rows] = sampled.residuals.dims();
+    let [means, weights, objectives] =
+        [sampled.mean_residuals, sampled.weights, sampled.objectives].map(numbers);
+    let (residuals, count) = (numbers(sampled.residuals), weights.len() / instances);
+    let of = |index: usize| {
+        let mut sums = vec![0.0; (rows + 2) * (rows + 2)];
+        for sample in index * count..(index + 1) * count {
+            let values = [&[1.0, objectives[sample]], &residuals[sample * rows..][..rows]].concat();
+            for (place, sum) in sums.iter_mut().enumerate() {
+                *sum += weights[sample] * values[place / values.len()] * values[place % values.len()];
+            }
+        }
+        [&means[index * rows..][..rows], &sums].concat()
+    };
+    (0..instances).map(of).collect()
+}
+
+#[test]
+fn moments_match_enumeration_in_a_batch_of_mixed_sizes() {
+    // At the multiplier -0.5 no bit of this one has a field, and Metropolis must not flip them in step.
+    let mut flat = ProblemBuilder::new(Sense::Max, [0.5; 4]);
+    flat.row("", (0..4).map(|i| (i, 1.0)), Relation::AtMost, 2.0);
+    let flat = Arc::new(Instance::new(flat.build().unwrap(), Units::Original));
+    let kinds = [instance(5, 1, 0), instance(9, 3, 1), instance(7, 2, 3), instance(3, 0, 1), flat];
+    let batch: Vec<_> = kinds.iter().cycle().take(kinds.len() * REPEATS).cloned().collect();
+    let [gpu, cpu] = devices();
+    for algorithm in [Algorithm::Metropolis, Algorithm::HeatBath] {
+        for controls in [(-0.5, None), (-0.3, Some(0.6))] {
+            let mut sampler = sampler(algorithm, 3, 700);
+            sampler.kept_samples = 700;
+            let found = moments(draw(&sampler, &gpu, &batch, controls).unwrap());
+            for (kind, expected) in
+                moments(draw(&exact(), &cpu, &kinds, controls).unwrap()).iter().enumerate()
+            {
+                for (place, &value) in expected.iter().enumerate() {
+                    assert_agrees(found[kind..].iter().step_by(kinds.len()).map(|one| one[place]), value);
+                }
+            }
+        }
+    }
+}
+
+fn gradients(
+    model: &impl Model,
+    sampler: &dyn BatchSampler,
+    batch: &Batch,
+    loss: &dyn Loss,
+    seed: u64,
+) -> Vec<f64> {
+    struct Collect(Gradients, Vec<f64>);
+    impl ModuleVisitor for Collect {
+        fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
+            self.1.extend(numbers(param.val().grad(&self.0).unwrap()));
+        }
+    }
+    let seeds: Vec<u64> = (0..batch.instances().len() as u64).map(|index| split_seed(seed, index)).collect();
+    let draws = unroll(model, batch, &mut *sampler.start(batch, &seeds).unwrap(), model.layers()).unwrap();
+    let mut collect = Collect(loss.loss(&draws).sum().backward(), Vec::new());
+    model.visit(&mut collect);
+    collect.1
+}
+
+fn assert_gradients_agree<M: Model>(init: impl Fn(&Device) -> M, units: Units, loss: &dyn Loss) {
+    let instances =
+        [problem(6, 3, 2), problem(5, 1, 0)].map(|problem| Arc::new(Instance::new(problem, units)));
+    let [gpu, cpu] = devices().map(|device| (init(&device), Batch::new(instances.to_vec(), &device)));
+    let expected = gradients(&cpu.0, &exact(), &cpu.1, loss, 0);
+    assert!(expected.iter().filter(|value| value.abs() > 0.01).count() >= 3, "{expected:?}");
+    let found: Vec<_> =
+        (0..REPEATS as u64).map(|seed| gradients(&gpu.0, &metropolis(2, 2000), &gpu.1, loss, seed)).collect();
+    for (place, &value) in expected.iter().enumerate() {
+        assert_agrees(found.iter().map(|one| one[place]), value);
+    }
+}
+
+#[test]
+fn the_papers_gradients_match_the_cpus() {
+    assert_gradients_agree(|device| PAPER.init(device), Units::Original, &ExpectedPenalty::new(6.0));
+}
+
+#[test]
+fn the_gradients_in_beta_and_the_penalty_match_the_cpus() {
+    let text = "layers = 2\nnewton_steps = 2\nstep_size = 0.7\ndamping = 0.1\nstart = 0.8\n\
+        beta = { first = 1, last = 2 }\npenalty = { first = 0.3, last = 0.5 }";
+    let config: ScaleFreeConfig = toml::from_str(text).unwrap();
+    assert_gradients_agree(|device| config.init(device), Units::Natural, &BestOfMany::new(0.5, 1.5, 0.3));
+}
+
+#[test]
+fn a_call_longer_than_the_drivers_loop_limit_is_right() {
+    let (instance, [gpu, _]) = (instance(200, 2, 0), devices());
+    let mut sampler = metropolis(1, 1000);
+    sampler.kept_samples = 1;
+    let found = moments(draw(&sampler, &gpu, &vec![instance.clone(); REPEATS], (-0.7, None)).unwrap());
+    let expected = Moments::closed_form(&instance, &Controls::new(vec![-0.7; 2], 0.9)).unwrap();
+    for (row, &mean) in expected.mean.iter().enumerate() {
+        assert_agrees(found.iter().map(|one| one[row]), mean);
+    }
+}
+
+#[test]
+fn a_sweep_longer_than_the_limit_gives_the_same_samples_however_it_is_cut() {
+    let (instances, [gpu, _]) = ([instance(300, 3, 1), instance(20, 1, 0)], devices());
+    let cut = |launch_iterations| {
+        let sampler = DeviceSampler { launch_iterations, ..metropolis(16, 3) };
+        moments(draw(&sampler, &gpu, &instances, (-0.3, Some(0.1))).unwrap())
+    };
+    assert_eq!(cut(super::plan::LAUNCH_ITERATIONS), cut(3000));
+}
+
+#[test]
+fn a_launch_that_the_driver_cuts_short_is_an_error() {
+    let (instances, [gpu, _]) = ([instance(200, 1, 0)], devices());
+    let planned = moments(draw(&metropolis(1, 400), &gpu, &instances, (-0.7, None)).unwrap());
+    let reckless = DeviceSampler { launch_iterations: 1 << 30, ..metropolis(1, 400) };
+    match draw(&reckless, &gpu, &instances, (-0.7, None)) {
+        Ok(sampled) => assert_eq!(moments(sampled), planned, "the driver has no limit, or it went unnoticed"),
+        Err(error) => assert!(error.to_string().contains("cut the sampler short"), "{error}"),
+    }
+}
+
+#[test]
+fn read_backs_in_an_update_do_not_grow_with_the_layers() {
+    let (problems, loss) = (vec![problem(6, 2, 2)], ExpectedPenalty::new(1.0));
+    let reads = |layers: usize, updates: usize| {
+        let mut trainer = Trainer::new(&problems, &loss);
+        (trainer.backend, trainer.sampler.sweeps) = (Backend::wgpu().unwrap(), 10);
+        let schedule = &mut trainer.schedule;
+        (schedule.generations, schedule.first_layers, schedule.updates) = (1, layers, updates);
+        let before = READS.get();
+        trainer.fit(PaperConfig { layers, ..PAPER }.init(&trainer.backend.device()), |_| ()).unwrap();
+        READS.get() - before
+    };
+    // One read checks the launches, and one takes the loss.
+    assert_eq!([1, 12].map(|layers| reads(layers, 2) - reads(layers, 1)), [2, 2]);
+}
+
+#[test]
+fn a_batch_past_the_buffer_limit_is_split_and_gives_the_same_loss() {
+    let (problems, loss) = (vec![problem(20, 2, 2), problem(9, 1, 0)], ExpectedPenalty::new(1.0));
+    let mut trainer = Trainer::new(&problems, &loss);
+    trainer.backend = Backend::wgpu().unwrap();
+    let model = PAPER.init(&trainer.backend.device());
+    let run = |buffer_words| {
+        let (sampler, before) = (DeviceSampler { buffer_words, ..metropolis(2, 20) }, READS.get());
+        let loss = trainer.batch_loss(&model, &sampler, 2, 0)?;
+        Ok((READS.get() - before, numbers(loss)[0]))
+    };
+    let [whole, split, refused]: [Result<_>; 3] = [1 << 20, 2000, 100].map(run);
+    let (whole, split) = (whole.unwrap(), split.unwrap());
+    assert_eq!((whole.0, split.0), (1, 4));
+    assert!((whole.1 - split.1).abs() < 1e-5 * whole.1.abs(), "{whole:?} is not {split:?}");
+    assert!(refused.unwrap_err().to_string().contains("one instance needs a buffer"));
+}
+
+#[test]
+fn a_row_that_is_met_exactly_has_no_residual() {
+    let mut builder = ProblemBuilder::new(Sense::Max, [50.0, 50.0, 50.0, -50.0]);
+    builder.row("", [(0, 0.1), (1, 0.7), (2, 0.3), (3, 900.1)], Relation::Equal, 1.1);
+    let (instance, [gpu, _]) =
+        (Arc::new(Instance::new(builder.build().unwrap(), Units::Original)), devices());
+    let sampled = draw(&metropolis(1, 20), &gpu, &[instance], (0.0, None)).unwrap();
+    assert_eq!(numbers(sampled.residuals), [0.0; 20]);
+}
+
+#[test]
+fn the_solve_loops_sampler_matches_enumeration_under_both_penalties() {
+    let instance = instance(8, 3, 2);
+    for two_sided in [false, true] {
+        let mut controls = Controls::new(vec![-0.4, -0.1, 0.3], 0.8);
+        (controls.penalty, controls.two_sided) = (0.7, two_sided);
+        let means = |sampler: &dyn Sampler, seed| {
+            let mut chains = Sampler::start(sampler, instance.clone(), seed).unwrap();
+            let mut draw = || chains.draw(&controls, &mut Incumbent::default(), &Stop::default()).unwrap();
+            draw();
+            draw().mean_residuals().to_vec()
+        };
+        let found: Vec<_> = (0..REPEATS as u64).map(|seed| means(&metropolis(4, 300), seed)).collect();
+        for (row, mean) in means(&Enumeration, 0).into_iter().enumerate() {
+            assert_agrees(found.iter().map(|one| one[row]), mean);
+        }
+    }
+}
+
+/// One call for the solve loop: the states that came back, and the best feasible objective.
+fn solve_once(
+    sampler: &DeviceSampler,
+    instance: Arc<Instance>,
+    stop: &Stop,
+) -> (Vec<Vec<bool>>, Option<f64>) {
+    let (controls, mut incumbent) =
+        (Controls::new(vec![-1.8; instance.row_count()], 0.7), Incumbent::default());
+    let samples =
+        Sampler::start(sampler, instance, 5).unwrap().draw(&controls, &mut incumbent, stop).unwrap();
+    (samples.states().to_vec(), incumbent.objective())
+}
+
+#[test]
+fn every_sample_counts_even_when_few_come_back() {
+    let (instance, stop) = (instance(40, 1, 0), Stop::default());
+    let (all, best) = solve_once(&metropolis(3, 2000), instance.clone(), &stop);
+    let thinning = DeviceSampler { buffer_words: 400, ..metropolis(3, 2000) };
+    let (few, best_of_few) = solve_once(&thinning, instance.clone(), &stop);
+    let best_among = |states: &[Vec<bool>]| {
+        let feasible = states.iter().filter(|x| instance.problem().is_feasible(x));
+        feasible.map(|x| instance.problem().objective(x)).reduce(f64::max)
+    };
+    assert_eq!((all.len(), &all[..3]), (6000, &few[..3]));
+    assert!(best_among(&few) < best);
+    assert_eq!([best_among(&all), best_of_few], [best; 2]);
+}
+
+#[test]
+fn a_stop_ends_a_long_call_early_with_what_was_drawn() {
+    let stop = Stop::default();
+    stop.interrupt();
+    let sampler = DeviceSampler { launch_iterations: 1000, ..metropolis(1, 50_000) };
+    let (states, best) = solve_once(&sampler, instance(10, 1, 0), &stop);
+    assert!(best.is_some() && (1..5000).contains(&states.len()));
+}
+
+#[test]
+fn problems_with_no_row_or_no_free_variable_are_sampled() {
+    let mut fixed = ProblemBuilder::new(Sense::Max, [2.0]);
+    fixed.fix(0, true);
+    for (builder, optimum) in [(fixed, 2.0), (ProblemBuilder::new(Sense::Max, [3.0, -1.0]), 3.0)] {
+        let instance = Arc::new(Instance::new(builder.build().unwrap(), Units::Original));
+        assert_eq!(solve_once(&metropolis(2, 20), instance, &Stop::default()).1, Some(optimum));
+    }
+}
+
+#[test]
+fn what_the_kernel_cannot_do_is_refused() {
+    let refusal = |algorithm, sweeps| {
+        let mut settings = NativeSampler::default();
+        (settings.algorithm, settings.sweeps) = (algorithm, sweeps);
+        Backend::wgpu().unwrap().sampler(&settings).err().unwrap().to_string()
+    };
+    assert!(refusal(Algorithm::Annealing, 100).contains("metropolis or heat-bath only"));
+    assert!(refusal(Algorithm::QuantumAnnealing, 100).contains("metropolis or heat-bath only"));
+    assert!(refusal(Algorithm::Metropolis, 1 << 25).contains("use more chains"));
+
+    let refusal =
+        |sampler: &DeviceSampler, instance| Sampler::start(sampler, instance, 0).err().unwrap().to_string();
+    let huge = Instance::new(ProblemBuilder::new(Sense::Max, [1e50]).build().unwrap(), Units::Original);
+    assert!(refusal(&metropolis(1, 1), Arc::new(huge)).contains("single precision"));
+    let cramped = DeviceSampler { launch_iterations: 30, ..metropolis(1, 1) };
+    assert!(refusal(&cramped, instance(40, 1, 1)).contains("too many"));
+}
+
+#[test]
+fn every_shipped_recipe_trains() {
+    for name in shipped::RECIPES.names() {
+        let mut run = Run::new(Recipe::load(name).unwrap());
+        run.backend = Backend::wgpu().unwrap();
+        run.recipe.sampler.sweeps = 4 * run.recipe.sampler.chains;
+        let schedule = &mut run.recipe.training;
+        (schedule.generations, schedule.updates, schedule.first_layers) = (1, 1, 2);
+        (schedule.batch_size, schedule.validation_size) = (2, 0);
+        let mut checkpoints = Vec::new();
+        run.train(|checkpoint| checkpoints.push(checkpoint.step_sizes()[..2].to_vec()))
+            .unwrap_or_else(|error| panic!("{name}: {error}"));
+        let moved = checkpoints[0].iter().zip(&checkpoints[1]).any(|(old, new)| (old - new).abs() > 1e-6);
+        assert!(moved, "{name} learned nothing");
+    }
+}
