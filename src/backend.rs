@@ -34,8 +34,9 @@ impl Backend {
     /// If there is no adapter, or the crate was built without the `wgpu` feature.
     pub fn wgpu() -> Result<Self> {
         #[cfg(feature = "wgpu")]
-        return Adapter::open()
-            .map(|adapter| Self { device: adapter.device.clone(), adapter: Some(adapter) });
+        {
+            Adapter::open().map(|adapter| Self { device: adapter.device.clone(), adapter: Some(adapter) })
+        }
         #[cfg(not(feature = "wgpu"))]
         Err(Error::invalid(
             "this build has no wgpu backend: build with `--features wgpu`, or use `--backend ndarray`",

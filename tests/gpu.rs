@@ -37,7 +37,7 @@ fn with_no_adapter_it_says_what_to_do_and_trains_nothing() {
 #[test]
 fn a_run_from_either_backend_resumes_and_evaluates_on_the_other() {
     let wgpu = Backend::wgpu().unwrap();
-    let text = "[data.knapsack]\nitems = 12\ncapacity = 20\nweight = [1, 10]\nprofit = [1, 100]\n\
+    let text = "[data.knapsack]\nitems = 12\ncapacity = 20\nweight = [1, 10]\nprofit = [1, 100]\ndecimals = 0\n\
         [model.paper]\nlayers = 3\nbeta = 0.5\nstart = 1.0\nstep_size = 0.1\n\
         [loss.expected]\nrho = 6\n[sampler]\nsweeps = 50\n[training]\ngenerations = 3\nupdates = 2\n";
     for (first, second) in [(wgpu.clone(), "ndarray"), (Backend::ndarray(), "wgpu")] {

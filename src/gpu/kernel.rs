@@ -238,7 +238,7 @@ fn settled_residual(tables: &[i32], state: &[i32], layout: &Layout, at: &Place, 
 
 #[cube]
 fn is_kept(call: &Call, sweep: usize) -> bool {
-    (call.sweeps - 1 - sweep) % call.stride == 0
+    (call.sweeps - 1 - sweep).is_multiple_of(call.stride)
 }
 
 /// The place of a kept sample in the output, where the last comes first.

@@ -43,7 +43,7 @@ fn problem(variables: usize, rows: usize, pair_step: usize) -> Problem {
     let mut builder =
         ProblemBuilder::new(Sense::Max, (0..variables).map(|i| number(0, i)).collect::<Vec<_>>());
     let pairs = (0..variables).flat_map(|i| (0..i).map(move |j| (i, j))).enumerate();
-    for (index, (i, j)) in pairs.filter(|(index, _)| pair_step > 0 && index % pair_step == 0) {
+    for (index, (i, j)) in pairs.filter(|(index, _)| pair_step > 0 && index.is_multiple_of(pair_step)) {
         builder.quadratic(i, j, number(9, index) - 1.3);
     }
     for (row, relation) in
