@@ -11,8 +11,9 @@ use super::layout::{
 
 /// The chance that a Metropolis visit proposes its flip.
 const PROPOSAL_RATE: f32 = 15.0 / 16.0;
-/// WGSL leaves the result of an overflow open, so no exponent goes past this.
-const LARGEST_EXPONENT: f32 = 80.0;
+/// A flip that lowers `beta * H` by more than this is never undone, so it is always made. Left to
+/// the proposal rate, such bits would lag after a large step, and the first samples bias the gradient.
+const FROZEN: f32 = 16.7;
 
 /// What all launches of one sampler call share. Each flag is 0 or 1.
 #[derive(CubeType, CubeLaunch)]
@@ -152,8 +153,10 @@ fn uniform(random: u32) -> f32 {
 /// The chance of a flip that adds `exponent` to `beta * H`.
 #[cube]
 fn flip_chance(exponent: f32, heat_bath: u32) -> f32 {
-    let odds = (-exponent).min(LARGEST_EXPONENT).exp();
-    select(heat_bath == 1u32, odds / (1.0f32 + odds), odds.min(1.0f32) * PROPOSAL_RATE)
+    let gain = -exponent;
+    let odds = gain.min(FROZEN).exp();
+    let chance = select(heat_bath == 1u32, odds / (1.0f32 + odds), odds.min(1.0f32) * PROPOSAL_RATE);
+    select(gain > FROZEN, 1.0f32, chance)
 }
 
 /// `-u.F` along the variable whose slots start at `first`.

@@ -246,6 +246,14 @@ fn a_batch_past_the_buffer_limit_is_split_and_gives_the_same_loss() {
 }
 
 #[test]
+fn frozen_bits_are_at_rest_from_the_first_sample() {
+    let (instance, mut incumbent) = (instance(200, 1, 0), Incumbent::default());
+    let mut chains = Sampler::start(&metropolis(4, 1), instance, 0).unwrap();
+    let samples = chains.draw(&Controls::new(vec![-95.0], 1.0), &mut incumbent, &Stop::default()).unwrap();
+    assert_eq!(samples.objectives(), [0.0; 4]);
+}
+
+#[test]
 fn a_row_that_is_met_exactly_has_no_residual() {
     let mut builder = ProblemBuilder::new(Sense::Max, [50.0, 50.0, 50.0, -50.0]);
     builder.row("", [(0, 0.1), (1, 0.7), (2, 0.3), (3, 900.1)], Relation::Equal, 1.1);
