@@ -22,6 +22,8 @@ READS = 64
 TRAINING_SWEEPS = 13_250_000
 # A call is repeated for this many seconds, and its best time counts.
 REPEAT_FOR = 1.0
+# Threads are compared on this many times the sweeps: converting the model takes one thread either way.
+THREADS_LENGTHEN = 20
 
 
 class Job(NamedTuple):
@@ -107,8 +109,9 @@ def speed_row(job: Job, timings: list[Timing]) -> list[object]:
     own, *peers = (timing.seconds for timing in timings)
     updates = READS * job.sweeps * job.bqm.num_variables
     rates = [f"{updates / timing.seconds / 1e6:,.1f}" for timing in timings]
-    two = measure(partial(with_upom, threads=2), job).seconds
-    return [job, f"{job.sweeps:,}", *rates, f"{min(peers) / own:.1f}x", f"{own / two:.2f}x"]
+    longer = job._replace(sweeps=THREADS_LENGTHEN * job.sweeps)
+    one, two = (measure(partial(with_upom, threads=threads), longer).seconds for threads in (1, 2))
+    return [job, f"{job.sweeps:,}", *rates, f"{min(peers) / own:.1f}x", f"{one / two:.2f}x"]
 
 
 def main() -> None:

@@ -18,7 +18,7 @@ pub struct Generation {
     pub learning_rate: f64,
     /// The mean loss of its updates.
     pub loss: f64,
-    /// With validation: the mean gap, in percent, to what a short solve by the untrained model finds.
+    /// With validation: the mean gap, in percent, to what the untrained model finds with eight times the sweeps.
     pub validation_gap: Option<f64>,
 }
 

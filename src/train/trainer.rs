@@ -152,7 +152,13 @@ impl<'a> Trainer<'a> {
         };
         let seed = split_seed(self.seed, VALIDATION_STREAM);
         let problems = self.validation_source.problems(schedule.validation_size, seed)?;
-        let validation = Validation::new(problems, &Learned::new(&untrained, self.units), seed, &self.stop)?;
+        let validation = Validation::new(
+            problems,
+            &Learned::new(&untrained, self.units),
+            &self.sampler,
+            seed,
+            &self.stop,
+        )?;
         let mut model = progress.latest.put_into(untrained)?;
         let mut optimizer = Optimizer::new(&model, &progress.optimizer, &self.backend.device())?;
         let rates = StepLrSchedulerConfig::new(schedule.learning_rate, 1).with_gamma(schedule.decay);

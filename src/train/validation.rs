@@ -6,17 +6,18 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 use upom_core::{
-    Incumbent, Instance, Method, Problem, Result, Sampler, Search, SolveOptions, Stop, solve, split_seed,
+    Incumbent, Instance, Method, NativeSampler, Problem, Result, Sampler, Search, Stop, split_seed,
 };
 
 use crate::evaluate::relative_gap;
 
 /// The gap that stands for having no feasible sample, and the most that any gap counts.
 const WORST_GAP: f64 = 0.1;
-const YARDSTICK_RESTARTS: usize = 8;
+/// The yardstick is what the untrained model finds with this many times the sweeps.
+const YARDSTICK_EFFORT: usize = 8;
 
 pub(super) struct Validation {
-    /// Each instance with its yardstick, the same for every generation.
+    /// Each instance with its yardstick, the same for every generation. Those with none are left out.
     cases: Vec<(Arc<Instance>, f64)>,
     seed: u64,
     /// Cuts the work short. The caller then discards the result.
@@ -24,16 +25,21 @@ pub(super) struct Validation {
 }
 
 impl Validation {
-    pub fn new(problems: Vec<Problem>, untrained: &dyn Method, seed: u64, stop: &Stop) -> Result<Self> {
-        let mut options = SolveOptions::default();
-        (options.restarts, options.seed) = (Some(YARDSTICK_RESTARTS), seed);
+    pub fn new(
+        problems: Vec<Problem>,
+        untrained: &dyn Method,
+        sampler: &NativeSampler,
+        seed: u64,
+        stop: &Stop,
+    ) -> Result<Self> {
+        let mut sampler = sampler.clone();
+        sampler.sweeps = sampler.sweeps.saturating_mul(YARDSTICK_EFFORT);
         let case = |problem: Problem| {
-            let problem = Arc::new(problem);
-            let yardstick = solve(problem.clone(), untrained, &options, stop)?.objective;
-            Ok(yardstick.map(|yardstick| (Arc::new(untrained.prepare(problem)), yardstick)))
+            let (instance, mut best) = (Arc::new(untrained.prepare(Arc::new(problem))), Incumbent::default());
+            Search::new(&instance, untrained, &sampler).run(&mut best, stop, |_, _| ())?;
+            Ok(best.objective().map(|yardstick| (instance, yardstick)))
         };
-        let cases: Vec<_> =
-            problems.into_iter().take_while(|_| !stop.is_due()).map(case).collect::<Result<_>>()?;
+        let cases: Vec<_> = problems.into_par_iter().map(case).collect::<Result<_>>()?;
         Ok(Self { cases: cases.into_iter().flatten().collect(), seed, stop: stop.clone() })
     }
 

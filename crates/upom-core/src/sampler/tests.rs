@@ -173,3 +173,13 @@ fn the_best_sample_reaches_the_incumbent() {
         assert_eq!(incumbent.objective(), Some(best));
     }
 }
+
+#[test]
+fn frozen_bits_fall_into_place_in_one_sweep() {
+    for instance in shapes() {
+        let mut chains =
+            NativeSampler { sweeps: 16, ..sampler(Algorithm::Metropolis, 16) }.start(instance, 4).unwrap();
+        let samples = draw(&mut *chains, &Controls::new(vec![-1000.0, 0.0, 0.0, 0.0, 0.0], 1.0));
+        assert!(samples.states().iter().flatten().all(|&bit| !bit));
+    }
+}

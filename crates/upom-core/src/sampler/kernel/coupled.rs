@@ -130,23 +130,27 @@ impl<S: Simd, F: Fields<S>> Chains<'_, S, F> {
     fn sweep(&mut self, kind: Move, beta: f32) {
         let (simd, tables) = (self.simd, self.call.instance.tables());
         let watch = self.call.watch_every_flip && (1..=MOST_WATCHED_ROWS).contains(&tables.windows.len());
+        // Where a flip costs next to nothing, a test for no flip would lose more in mispredictions.
+        let skips = F::CHEAP || !tables.windows.is_empty();
         let (up, down) = (f32x16::splat(simd, 1.0), f32x16::splat(simd, -1.0));
         let (mut random, mut drift, moving) = (self.random, self.drift, self.moving);
+        // Each threshold is drawn one use ahead, so that no mispredicted branch waits for a logarithm.
+        let mut next_threshold = kind.threshold(&mut random);
         for (variable, &linear) in tables.linear.iter().enumerate() {
             let on = self.bits[variable];
             let sign = choose(on, down, up);
             let gain = self.fields.local(simd, variable, self.bits) + linear;
             let least_cost = kind.cost(sign * beta * (gain + self.rows.pull(simd, variable)), on);
-            if (F::CHEAP || self.rows.is_penalised()) && less(least_cost, FROZEN) & moving == 0 {
+            if skips && less(least_cost, FROZEN) & moving == 0 {
                 continue;
             }
-            let threshold = kind.threshold(&mut random);
+            let threshold = std::mem::replace(&mut next_threshold, kind.threshold(&mut random));
             let mut flips = less(least_cost, threshold) & moving;
             if self.rows.is_penalised() && flips != 0 {
                 let cost = sign.mul_add(gain, self.rows.cost(variable, sign));
                 flips &= less(kind.cost(cost * beta, on), threshold);
             }
-            if flips == 0 {
+            if flips == 0 && skips {
                 continue;
             }
             let change = only(flips, sign);

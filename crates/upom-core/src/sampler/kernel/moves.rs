@@ -8,7 +8,7 @@ use fearless_simd::prelude::*;
 
 use super::LANES;
 use super::lanes::choose;
-use super::random::{Random, minus_log};
+use super::random::{FROZEN, Random, minus_log};
 
 /// The chance that a Metropolis visit proposes its flip.
 pub(super) const PROPOSAL_RATE: f32 = 15.0 / 16.0;
@@ -56,8 +56,10 @@ impl Move {
     }
 }
 
+/// A visit that proposes nothing still lets a frozen bit fall into place. That flip has no reverse
+/// to balance, and stragglers after a large step would swamp the covariance.
 #[inline(always)]
 fn metropolis<S: Simd>(uniform: f32x16<S>) -> f32x16<S> {
-    let never = f32x16::splat(uniform.simd, f32::NEG_INFINITY);
-    uniform.simd_lt(PROPOSAL_RATE).select(minus_log(uniform * (1.0 / PROPOSAL_RATE)), never)
+    let only_frozen = f32x16::splat(uniform.simd, -FROZEN);
+    uniform.simd_lt(PROPOSAL_RATE).select(minus_log(uniform * (1.0 / PROPOSAL_RATE)), only_frozen)
 }
