@@ -54,11 +54,12 @@ class Sample:
             "Greedy": self.best(self.family, "greedy")[0],
             "Best fixed-step UPOM": self.tuned_fixed_step(),
         }
-        for mode, checkpoint in [("Penalty-free", f"{self.family}-free"), ("Augmented", self.family)]:
-            results[f"{mode}, untrained"], results[f"{mode}, trained"] = self.best(
-                checkpoint, "untrained,du-upom"
-            )
-            results[f"{mode}, trained, repair"] = self.best(checkpoint, "du-upom", "--repair")[0]
+        # Both spend the same sweeps; the quadratic penalty-free schedule has twice the layers.
+        free = ("Penalty-free", f"{self.family}-free", 2 if self.family == "quadratic" else 1)
+        for mode, checkpoint, split in [free, ("Augmented", self.family, 1)]:
+            both = self.best(checkpoint, "untrained,du-upom", split=split)
+            results[f"{mode}, untrained"], results[f"{mode}, trained"] = both
+            results[f"{mode}, trained, repair"] = self.best(checkpoint, "du-upom", "--repair", split=split)[0]
         return results
 
 

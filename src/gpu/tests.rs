@@ -12,7 +12,7 @@ use upom_core::{
 use super::{Adapter, DeviceSampler};
 use crate::backend::{READS, numbers};
 use crate::unfold::{Batch, BatchSampler, HostSampler, PaperConfig, Sampled, ScaleFreeConfig, State, unroll};
-use crate::{Backend, BestOfMany, ExpectedPenalty, Loss, Model, Recipe, Run, Trainer, shipped};
+use crate::{Backend, ExpectedPenalty, Loss, Model, Recipe, Run, Trainer, shipped};
 
 /// Independent repeats of an estimate, from which its standard error comes.
 const REPEATS: usize = 24;
@@ -173,9 +173,10 @@ fn the_papers_gradients_match_the_cpus() {
 #[test]
 fn the_gradients_in_beta_and_the_penalty_match_the_cpus() {
     let text = "layers = 2\nnewton_steps = 2\nstep_size = 0.7\ndamping = 0.1\nstart = 0.8\n\
+        reference_size = 4\nreference_column = 2\n\
         beta = { first = 1, last = 2 }\npenalty = { first = 0.3, last = 0.5 }";
     let config: ScaleFreeConfig = toml::from_str(text).unwrap();
-    assert_gradients_agree(|device| config.init(device), Units::Natural, &BestOfMany::new(0.5, 1.5, 0.3));
+    assert_gradients_agree(|device| config.init(device), Units::Natural, &ExpectedPenalty::new(2.0));
 }
 
 #[test]

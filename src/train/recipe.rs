@@ -144,7 +144,11 @@ impl Recipe {
                     ("excess_cost", loss.excess_cost),
                     ("infeasible_cost", loss.infeasible_cost),
                 ])?;
-                require_finite([("stiffness_cost", loss.stiffness_cost), ("gap_power", loss.gap_power)])?;
+                require_finite([
+                    ("stiffness_cost", loss.stiffness_cost),
+                    ("cooling_cost", loss.cooling_cost),
+                    ("gap_power", loss.gap_power),
+                ])?;
             }
         }
         self.sampler.validate().and(self.training.validate())

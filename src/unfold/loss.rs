@@ -11,7 +11,7 @@ use crate::backend::tensor;
 /// In natural units, a total excess under this is rounding.
 const ROUNDING: f64 = 1e-5;
 /// The best-of-many loss integrates over this many cost levels, each twice as far above the least cost.
-const LEVELS: usize = 12;
+const LEVELS: usize = 16;
 const LOWEST_LEVEL: f64 = 1e-3;
 
 /// A differentiable score of an unrolled model.
@@ -55,6 +55,8 @@ pub struct BestOfMany {
     pub(crate) gap_power: f64,
     #[serde(default)]
     pub(crate) stiffness_cost: f64,
+    #[serde(default)]
+    pub(crate) cooling_cost: f64,
 }
 
 impl BestOfMany {
@@ -64,16 +66,16 @@ impl BestOfMany {
     /// The distance from the least cost that was seen counts with the power `gap_power`: 1 minimises
     /// the mean gap, and 0 its logarithm, which favours hitting the optimum.
     pub fn new(excess_cost: f64, infeasible_cost: f64, gap_power: f64) -> Self {
-        Self { excess_cost, infeasible_cost, gap_power, stiffness_cost: 0.0 }
+        Self { excess_cost, infeasible_cost, gap_power, stiffness_cost: 0.0, cooling_cost: 0.0 }
     }
 
     /// In the gradient, takes a call's number of independent samples to go with
-    /// `exp(-stiffness_cost * beta * penalty * rows of a variable)`.
+    /// `exp(-stiffness_cost * beta * penalty * rows of a variable) / beta^cooling_cost`.
     ///
-    /// The op's gradient assumes equilibrium, so it cannot see that a stiff penalty slows the chains,
-    /// and would raise the penalty without end. This term does not change the loss's value.
-    pub fn with_stiffness_cost(self, stiffness_cost: f64) -> Self {
-        Self { stiffness_cost, ..self }
+    /// The op's gradient assumes equilibrium, so it cannot see that a stiff penalty, or cold under
+    /// couplings, slows the chains. These terms stand in for that, and do not change the loss's value.
+    pub fn with_mixing_costs(self, stiffness_cost: f64, cooling_cost: f64) -> Self {
+        Self { stiffness_cost, cooling_cost, ..self }
     }
 
     fn costs(&self, draw: &Draw) -> Tensor<2> {
@@ -87,10 +89,10 @@ impl BestOfMany {
         let samples = costs.dims()[1] as f64;
         let under = costs.unsqueeze_dim::<3>(2).lower(levels.clone()).float().cast(levels.dtype());
         let hits = draw.weights().unsqueeze_dim::<3>(1).matmul(under).squeeze_dim::<2>(1) * samples;
-        match draw.stiffness() {
-            Some(stiffness) => hits * ((stiffness.clone().detach() - stiffness) * self.stiffness_cost).exp(),
-            None => hits,
-        }
+        let cooling = draw.state().beta.log() * self.cooling_cost;
+        let slowness =
+            draw.stiffness().map_or(cooling.clone(), |stiffness| stiffness * self.stiffness_cost + cooling);
+        hits * (slowness.clone().detach() - slowness).exp()
     }
 }
 

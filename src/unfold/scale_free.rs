@@ -7,8 +7,6 @@ use upom_core::Instance;
 
 use super::{Batch, Draw, Model, State, parameter};
 
-/// Variables whose reduced cost is within about this of 0, in natural units, are in contention.
-const CONTESTED: f64 = 0.15;
 /// Sizes count only up to this logarithm away from the reference.
 const FURTHEST_SIZE: f64 = 4.0;
 /// A step is at most this share of the multiplier's size plus its first guess.
@@ -29,7 +27,7 @@ pub(crate) struct ScaleFreeConfig {
     pub damping: f64,
     /// The first multipliers, as a multiple of the greedy price.
     pub start: f64,
-    /// The size at which the ramps hold as they are written; see [`size`]. It should be in the
+    /// The size at which the ramps hold as they are written; one more than [`Instance::contested`]. It should be in the
     /// middle of the training problems', or the powers would be learned in place of the levels.
     pub reference_size: f64,
     /// The same for the number of rows that a variable is in.
@@ -123,8 +121,10 @@ impl Model for ScaleFreeModel {
     }
 
     fn start(&self, batch: &Batch) -> State {
-        let sizes =
-            [batch.per_instance(size) / self.reference_size, batch.column_lengths() / self.reference_column];
+        let sizes = [
+            batch.per_instance(|instance| 1.0 + instance.contested()) / self.reference_size,
+            batch.column_lengths() / self.reference_column,
+        ];
         let sizes = sizes.map(|ratio| ratio.log().clamp(-FURTHEST_SIZE, FURTHEST_SIZE));
         let offset = |powers: &[Param<Tensor<2>>]| {
             powers
@@ -232,14 +232,4 @@ impl Curvature {
         }
         solution
     }
-}
-
-/// The number of variables in contention, which sets how cold a sampler must be to tell them apart.
-/// Where the greedy price says which those are, they are counted; otherwise all variables are.
-fn size(instance: &Instance) -> f64 {
-    if instance.price() == 0.0 || !instance.problem().quadratic().is_empty() {
-        return 1.0 + instance.variable_count() as f64;
-    }
-    let multipliers = vec![-instance.price(); instance.row_count()];
-    1.0 + instance.reduced_costs(&multipliers).map(|cost| (-(cost / CONTESTED).powi(2)).exp()).sum::<f64>()
 }

@@ -97,7 +97,7 @@ fn a_damaged_or_newer_checkpoint_is_refused_by_name() {
     for (content, words) in [
         (text[..text.len() / 2].to_owned(), "damaged"),
         (with("/format_version", json!(2)), "format version 2, but this upom reads 1"),
-        (with("/step_sizes", json!([0.1])), "step_sizes has 1 numbers for 5 layers"),
+        (with("/step_sizes", json!([0.1])), "step_sizes has 1 numbers for 3 layers"),
         (with("/step_sizes/0", Value::Null), "invalid type: null"),
         (with("/learned/log_beta", json!([])), "of 'log_beta', but 0 are given"),
         (with("/training/optimizer/0/first", json!([])), "optimiser's state does not fit"),

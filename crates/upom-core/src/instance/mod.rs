@@ -1,5 +1,6 @@
 //! A problem as samplers and update rules see it: minimised, rescaled, with rows `F <= B` or `F = B`.
 
+mod margin;
 mod presolve;
 mod slack;
 mod sparse;
@@ -40,6 +41,7 @@ pub struct Instance {
     /// The least difference between two objective values in the problem's units, if there is one.
     pub(crate) grain: Option<f64>,
     price: f64,
+    contested: f64,
     tables: OnceLock<Tables>,
 }
 
@@ -84,6 +86,7 @@ impl Instance {
             equalities: kept.map(|row| row.relation() == Relation::Equal).collect(),
             grain: grain(coefficients),
             price: 0.0,
+            contested: linear.len() as f64,
             tables: OnceLock::new(),
             problem: problem.clone(),
             base,
@@ -150,6 +153,12 @@ impl Instance {
     /// their summed right sides. It is 0 outside [`Units::Natural`].
     pub fn price(&self) -> f64 {
         self.price
+    }
+
+    /// About how many variables are close to being worth that price, which sets how cold a sampler
+    /// must be to tell them apart. Where there is no price, all of them.
+    pub fn contested(&self) -> f64 {
+        self.contested
     }
 
     /// `f0(x)`, without the objective's constant.

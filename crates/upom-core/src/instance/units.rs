@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Instance;
+use super::margin::Margin;
 use super::presolve::tighten;
 use crate::{Problem, Relation};
 
@@ -67,9 +68,9 @@ impl Instance {
                 self.scale_objective(unless_close(objective / self.typical_flip()))
             }
             Units::Natural => {
-                let (price, worth) = self.margin().unwrap_or((0.0, self.typical_flip()));
-                self.price = price / worth;
-                self.scale_objective(1.0 / worth);
+                let margin = Margin::of(self).unwrap_or_else(|| Margin::none(self));
+                (self.price, self.contested) = (margin.price / margin.worth, margin.contested);
+                self.scale_objective(1.0 / margin.worth);
             }
         }
     }
@@ -90,52 +91,13 @@ impl Instance {
     /// The mean over variables of the root-mean-square change of `f0` by a flip in a random state.
     pub(crate) fn typical_flip(&self) -> f64 {
         let flip = |i: usize| {
+            let mean = self.linear[i] + 0.5 * self.couplings.line(i).map(|(_, value)| value).sum::<f64>();
             let variance: f64 = self.couplings.line(i).map(|(_, value)| 0.25 * value * value).sum();
-            (self.mean_field(i, 0.5).powi(2) + variance).sqrt()
+            (mean * mean + variance).sqrt()
         };
         let flips = (0..self.variable_count()).map(flip).filter(|&flip| flip > 0.0);
         let (sum, count) = flips.fold((0.0, 0.0), |(sum, count), flip| (sum + flip, count + 1.0));
         positive_or_one(sum / count)
-    }
-
-    /// The change of `f0` on setting a bit, when the others are set with probability `fill`.
-    fn mean_field(&self, variable: usize, fill: f64) -> f64 {
-        self.linear[variable] + fill * self.couplings.line(variable).map(|(_, value)| value).sum::<f64>()
-    }
-
-    /// Adds the inequalities up into one row and fills it greedily. Returns the price of that row at
-    /// which it becomes full, and what a typical variable is worth at that price.
-    fn margin(&self) -> Option<(f64, f64)> {
-        if self.equalities.contains(&true) {
-            return None;
-        }
-        let load = |i: usize| self.columns.line(i).map(|(_, value)| value).sum();
-        let loads: Vec<f64> = (0..self.variable_count()).map(load).collect();
-        let capacity: f64 = self.rhs.iter().sum();
-        let fill = (capacity / loads.iter().sum::<f64>()).max(0.0).min(1.0);
-        let mut overload = -capacity;
-        let mut switches = Vec::new();
-        for (i, &load) in loads.iter().enumerate() {
-            let cost = self.mean_field(i, fill);
-            if cost < 0.0 || (cost == 0.0 && load < 0.0) {
-                overload += load;
-            }
-            if cost * load < 0.0 {
-                switches.push((-cost / load, load.abs()));
-            }
-        }
-        if overload <= 0.0 {
-            return None;
-        }
-        switches.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let typical_load = switches.iter().map(|switch| switch.1).sum::<f64>() / switches.len() as f64;
-        let (price, _) = switches.into_iter().find(|&(_, load)| {
-            overload -= load;
-            overload <= 1e-9
-        })?;
-        // A margin far below every other cost would leave those too large for single precision.
-        let worth = price * typical_load;
-        (worth > 1e-6 * self.typical_flip()).then_some((price, worth))
     }
 }
 

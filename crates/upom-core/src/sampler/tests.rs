@@ -29,7 +29,7 @@ fn instance(count: usize, pairs: &[(usize, usize)]) -> Arc<Instance> {
         builder.quadratic(i, j, number(2, index));
     }
     let dense = |seed| (0..count).map(move |i| (i, 0.6 + 0.5 * number(seed, i)));
-    builder.row("", dense(3), Relation::AtMost, 2.5).row("", dense(4), Relation::AtLeast, 3.0);
+    builder.row("", dense(3), Relation::AtMost, 2.5).row("", dense(4), Relation::AtLeast, 1.5);
     builder.row("", dense(5), Relation::AtMost, 3.5).row("", dense(6), Relation::AtMost, 3.0);
     builder.row("", [(0, 1.0), (1, 1.0), (5, -1.0)], Relation::Equal, 1.0);
     Arc::new(Instance::new(builder.build().unwrap(), Units::Original))
