@@ -10,7 +10,7 @@ mod tests;
 use std::sync::Arc;
 
 pub use exact::{Enumeration, Moments};
-pub(crate) use kernel::Tables;
+pub(crate) use kernel::{Tables, exchanges_suit};
 pub use native::{Algorithm, NativeSampler};
 pub use samples::Samples;
 

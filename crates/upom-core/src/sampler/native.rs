@@ -59,22 +59,15 @@ pub struct NativeSampler {
     /// About how many evenly spaced samples a call keeps for covariances and losses; fewer when
     /// there are very many rows. Default: 256.
     pub kept_samples: usize,
-    /// Whether the states between sweeps also count as solutions.
+    /// For the solver: the states between sweeps also count as solutions, and sweeps end with exchanges.
     #[serde(skip)]
-    pub(crate) watch_every_flip: bool,
+    pub(crate) searching: bool,
 }
 
 impl Default for NativeSampler {
     fn default() -> Self {
         let algorithm = Algorithm::Metropolis;
-        Self {
-            algorithm,
-            sweeps: 1000,
-            chains: 1,
-            anneal_sweeps: 20,
-            kept_samples: 256,
-            watch_every_flip: false,
-        }
+        Self { algorithm, sweeps: 1000, chains: 1, anneal_sweeps: 20, kept_samples: 256, searching: false }
     }
 }
 
@@ -150,7 +143,7 @@ impl Chains for NativeChains {
             sweeps_per_sample,
             algorithm: settings.algorithm,
             stride: samples.div_ceil((kept / settings.chains).max(1)),
-            watch_every_flip: settings.watch_every_flip,
+            searching: settings.searching,
         };
         let independent = instance.is_linear() && controls.penalty == 0.0 && !anneals;
         let product = independent.then(|| Product::new(&call));

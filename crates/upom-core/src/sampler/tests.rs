@@ -183,3 +183,17 @@ fn frozen_bits_fall_into_place_in_one_sweep() {
         assert!(samples.states().iter().flatten().all(|&bit| !bit));
     }
 }
+
+#[test]
+fn exchanges_keep_the_distribution() {
+    let instance = instance(9, &[]);
+    for level in levels() {
+        let settings = NativeSampler { searching: true, ..sampler(Algorithm::Metropolis, 16) };
+        assert_exact(
+            &mut settings.start_at(level, instance.clone(), 8),
+            &instance,
+            &controls(0.8, false),
+            "exchanges",
+        );
+    }
+}

@@ -20,12 +20,8 @@ pub(super) struct Adaptation {
 }
 
 impl Adaptation {
-    pub fn new(seed: u64) -> Self {
-        Self {
-            centre: Shift::default(),
-            spread: FIRST_SPREAD,
-            random: Xoshiro256PlusPlus::seed_from_u64(seed),
-        }
+    pub fn new(centre: Shift, seed: u64) -> Self {
+        Self { centre, spread: FIRST_SPREAD, random: Xoshiro256PlusPlus::seed_from_u64(seed) }
     }
 
     /// Shifts for one wave: the centre itself, then mirrored pairs around it.

@@ -16,6 +16,7 @@ use restart::{Outcome, Restart, Shift, settled_multipliers};
 pub use solution::{RowReport, Solution, Status, StoppedBy};
 
 use crate::instance::{impossible_row, propagate};
+use crate::sampler::exchanges_suit;
 use crate::{Algorithm, Error, Instance, Method, NativeSampler, Problem, Result, Sampler, Stop, split_seed};
 
 /// Restarts in a wave. With a fixed budget this does not follow the thread count, and so nor does the result.
@@ -29,6 +30,8 @@ const MOST_SWEEPS: f64 = 4096.0;
 /// What a solve with no limit of its own runs: this many restarts, but for no longer than this.
 const DEFAULT_RESTARTS: usize = 64;
 const DEFAULT_TIME: Duration = Duration::from_secs(10);
+/// Schedules are learned with single flips. Exchanges let the chains move under a stiffer penalty.
+const WITH_EXCHANGES: Shift = Shift { beta: -0.3, penalty: 1.3 };
 /// With presolve, this many free variables are simply enumerated.
 const MOST_ENUMERATED: usize = 12;
 
@@ -132,7 +135,9 @@ impl<'a> Solver<'a> {
         options: &'a SolveOptions,
         stop: &'a Stop,
     ) -> Self {
-        let adaptation = Adaptation::new(split_seed(options.seed, u64::MAX));
+        let centre =
+            if options.repair && exchanges_suit(instance) { WITH_EXCHANGES } else { Shift::default() };
+        let adaptation = Adaptation::new(centre, split_seed(options.seed, u64::MAX));
         // A restart must reach the cold end of its schedule in time, at about 2 ns a coefficient.
         let coefficients =
             instance.variable_count() + instance.rows.non_zeros() + instance.couplings.non_zeros();
@@ -208,13 +213,13 @@ impl<'a> Solver<'a> {
 
     fn sampler(&self) -> NativeSampler {
         let (algorithm, sweeps) = (self.options.algorithm, CHAINS * self.sweeps as usize);
-        let watch_every_flip = self.options.repair;
+        let searching = self.options.repair;
         NativeSampler {
             algorithm,
             sweeps,
             chains: CHAINS,
             kept_samples: 128,
-            watch_every_flip,
+            searching,
             ..Default::default()
         }
     }

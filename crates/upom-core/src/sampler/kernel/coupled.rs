@@ -3,19 +3,18 @@
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
+use super::exchanges::Exchanges;
 use super::fields::{DenseFields, Fields, NoFields, SparseFields};
 use super::lanes::{self, LANES, Lanes, add_exactly, choose, less, only};
 use super::moves::Move;
 use super::random::{FROZEN, Random};
 use super::rows::{Rows, may_hold};
 use super::tables::Couplings;
-use super::{Block, Call, Tally};
+use super::{Block, Call, Tables, Tally};
 use crate::Algorithm;
 
 /// Running sums are recomputed after this many samples, which bounds their drift.
 const SAMPLES_BETWEEN_REFRESHES: usize = 256;
-/// Checking feasibility at every flip pays only when there are at most this many rows.
-const MOST_WATCHED_ROWS: usize = 64;
 /// The clock is read once in about this many visited coefficients.
 const WORK_BETWEEN_CLOCKS: usize = 1 << 16;
 /// Where an anneal starts, as a share of the final beta.
@@ -55,6 +54,8 @@ fn run_with<S: Simd, F: Fields<S>>(simd: S, fields: F, block: &mut Block, call: 
     };
     let work =
         (instance.variable_count() + instance.columns.non_zeros() + instance.couplings.non_zeros()).max(1);
+    // Exchanges update no fields, and know nothing of Trotter slices.
+    let exchanges = if F::NONE && !quantum { Exchanges::new(call) } else { None };
     let sweeps_between_clocks = (WORK_BETWEEN_CLOCKS / work).max(1);
     let (mut sums, mut sweeps) = (vec![Lanes::default(); instance.row_count()], 0_usize);
     for sample in 0..call.samples {
@@ -71,6 +72,9 @@ fn run_with<S: Simd, F: Fields<S>>(simd: S, fields: F, block: &mut Block, call: 
             let (beta, moves, count) = schedule(call, step);
             for &kind in &moves[..count] {
                 chains.sweep(kind, beta);
+            }
+            if let Some(exchanges) = &exchanges {
+                chains.exchange(exchanges, beta);
             }
             sweeps += 1;
             stopped = sweeps.is_multiple_of(sweeps_between_clocks) && call.stop.is_due();
@@ -129,7 +133,7 @@ impl<S: Simd, F: Fields<S>> Chains<'_, S, F> {
     #[inline(always)]
     fn sweep(&mut self, kind: Move, beta: f32) {
         let (simd, tables) = (self.simd, self.call.instance.tables());
-        let watch = self.call.watch_every_flip && (1..=MOST_WATCHED_ROWS).contains(&tables.windows.len());
+        let watch = self.call.watches_flips();
         // Where a flip costs next to nothing, a test for no flip would lose more in mispredictions.
         let skips = F::CHEAP || !tables.windows.is_empty();
         let (up, down) = (f32x16::splat(simd, 1.0), f32x16::splat(simd, -1.0));
@@ -147,7 +151,7 @@ impl<S: Simd, F: Fields<S>> Chains<'_, S, F> {
             let threshold = std::mem::replace(&mut next_threshold, kind.threshold(&mut random));
             let mut flips = less(least_cost, threshold) & moving;
             if self.rows.is_penalised() && flips != 0 {
-                let cost = sign.mul_add(gain, self.rows.cost(variable, sign));
+                let cost = sign.mul_add(gain, self.rows.cost(tables.columns.line(variable), sign));
                 flips &= less(kind.cost(cost * beta, on), threshold);
             }
             if flips == 0 && skips {
@@ -157,16 +161,47 @@ impl<S: Simd, F: Fields<S>> Chains<'_, S, F> {
             self.bits[variable] = on ^ flips;
             drift = change.mul_add(gain, drift);
             self.fields.flipped(variable, change);
-            self.rows.flipped(variable, change);
+            self.rows.flipped(tables.columns.line(variable), change);
             if watch {
-                let better = flips & less(drift, self.bar.get(simd));
-                let found = may_hold(simd, tables, &self.rows.residuals, better);
-                if found != 0 {
-                    self.note(found, drift.to_array());
-                }
+                self.watch(tables, flips, drift);
             }
         }
         (self.random, self.drift) = (random, drift);
+    }
+
+    /// Proposes each exchange in the lanes where just one of its variables is set.
+    #[inline(always)]
+    fn exchange(&mut self, exchanges: &Exchanges, beta: f32) {
+        let (simd, tables) = (self.simd, self.call.instance.tables());
+        let (mut random, mut drift) = (self.random, self.drift);
+        for (index, &(first, second, gain)) in exchanges.pairs.iter().enumerate() {
+            let unlike = (self.bits[first] ^ self.bits[second]) & self.moving;
+            if unlike == 0 {
+                continue;
+            }
+            let sign = choose(self.bits[first], f32x16::splat(simd, -1.0), f32x16::splat(simd, 1.0));
+            let cost = sign.mul_add(gain, self.rows.cost(exchanges.columns.line(index), sign));
+            let flips = less(cost * beta, Move::Metropolis.threshold(&mut random)) & unlike;
+            if flips != 0 {
+                let change = only(flips, sign);
+                self.bits[first] ^= flips;
+                self.bits[second] ^= flips;
+                drift = change.mul_add(gain, drift);
+                self.rows.flipped(exchanges.columns.line(index), change);
+                self.watch(tables, flips, drift);
+            }
+        }
+        (self.random, self.drift) = (random, drift);
+    }
+
+    /// Looks for a new best among the lanes that have just `moved`.
+    #[inline(always)]
+    fn watch(&mut self, tables: &Tables, moved: u16, drift: f32x16<S>) {
+        let better = moved & less(drift, self.bar.get(self.simd));
+        let found = may_hold(self.simd, tables, &self.rows.residuals, better);
+        if found != 0 {
+            self.note(found, drift.to_array());
+        }
     }
 
     /// Remembers the best of the lanes in `found`. Its exact check waits for the end of the sweep.

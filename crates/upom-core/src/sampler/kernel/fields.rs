@@ -9,6 +9,8 @@ use crate::instance::Sparse;
 pub(super) trait Fields<S: Simd> {
     /// Whether a visit is so cheap that it pays to test for a frozen bit before drawing a threshold.
     const CHEAP: bool;
+    /// Whether there are no couplings at all.
+    const NONE: bool = false;
 
     /// `sum_j J_ij x_j` in each lane.
     fn local(&self, simd: S, variable: usize, bits: &[u16]) -> f32x16<S>;
@@ -26,6 +28,7 @@ pub(super) struct NoFields;
 
 impl<S: Simd> Fields<S> for NoFields {
     const CHEAP: bool = true;
+    const NONE: bool = true;
 
     #[inline(always)]
     fn local(&self, simd: S, _variable: usize, _bits: &[u16]) -> f32x16<S> {

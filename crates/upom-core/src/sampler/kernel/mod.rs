@@ -5,6 +5,7 @@
 //! `inline(always)`, because only inlined code gets the wider instructions.
 
 mod coupled;
+mod exchanges;
 mod fields;
 mod lanes;
 mod moves;
@@ -13,6 +14,7 @@ mod random;
 mod rows;
 mod tables;
 
+pub(crate) use exchanges::exchanges_suit;
 use fearless_simd::{Level, dispatch};
 pub(super) use lanes::LANES;
 pub(super) use product::Product;
@@ -22,6 +24,8 @@ pub(crate) use tables::Tables;
 
 use super::{Algorithm, Controls};
 use crate::{Incumbent, Instance, Stop};
+
+const MOST_WATCHED_ROWS: usize = 64;
 
 /// One sampler call, as each chain sees it.
 pub(super) struct Call<'a> {
@@ -34,10 +38,15 @@ pub(super) struct Call<'a> {
     pub sweeps_per_sample: usize,
     /// Every `stride`-th sample is kept, counting back from the last.
     pub stride: usize,
-    pub watch_every_flip: bool,
+    pub searching: bool,
 }
 
 impl Call<'_> {
+    /// Checking feasibility at every flip pays only when there are few rows.
+    fn watches_flips(&self) -> bool {
+        self.searching && (1..=MOST_WATCHED_ROWS).contains(&self.instance.row_count())
+    }
+
     fn keeps(&self, sample: usize) -> bool {
         (self.samples - 1 - sample).is_multiple_of(self.stride)
     }

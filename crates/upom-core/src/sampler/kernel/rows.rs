@@ -64,11 +64,11 @@ impl<'a> Rows<'a> {
         (sums[0] + sums[1]) + (sums[2] + sums[3])
     }
 
-    /// The exact change of the rows' terms when `variable` changes by `sign`.
+    /// The exact change of the rows' terms when the residuals move by `sign` times `column`.
     #[inline(always)]
-    pub fn cost<S: Simd>(&self, variable: usize, sign: f32x16<S>) -> f32x16<S> {
+    pub fn cost<S: Simd>(&self, column: impl Iterator<Item = (usize, f32)>, sign: f32x16<S>) -> f32x16<S> {
         let mut cost = f32x16::splat(sign.simd, 0.0);
-        for (row, value) in self.tables.columns.line(variable) {
+        for (row, value) in column {
             let (price, floor) = self.terms[row];
             let residual = self.residuals[row].get(sign.simd);
             let (before, after) = (residual.max(floor), sign.mul_add(value, residual).max(floor));
@@ -78,9 +78,8 @@ impl<'a> Rows<'a> {
     }
 
     #[inline(always)]
-    pub fn flipped<S: Simd>(&mut self, variable: usize, change: f32x16<S>) {
-        let tables = self.tables;
-        for (row, value) in tables.columns.line(variable) {
+    pub fn flipped<S: Simd>(&mut self, column: impl Iterator<Item = (usize, f32)>, change: f32x16<S>) {
+        for (row, value) in column {
             self.set(row, change.mul_add(value, self.residuals[row].get(change.simd)));
         }
     }
