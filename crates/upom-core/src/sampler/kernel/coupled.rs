@@ -160,7 +160,7 @@ impl<S: Simd, F: Fields<S>> Chains<'_, S, F> {
             let change = only(flips, sign);
             self.bits[variable] = on ^ flips;
             drift = change.mul_add(gain, drift);
-            self.fields.flipped(variable, change);
+            self.fields.flipped(variable, flips, change);
             self.rows.flipped(tables.columns.line(variable), change);
             if watch {
                 self.watch(tables, flips, drift);

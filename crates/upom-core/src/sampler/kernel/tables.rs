@@ -1,17 +1,18 @@
 //! An instance's coefficients in single precision, laid out for the kernels and shared by all chains.
 
+use super::lanes::{LANES, Lanes};
 use crate::Instance;
 use crate::instance::Sparse;
 
 /// From this share of all pairs upwards, a full matrix is faster than lists of neighbours.
-const DENSE_FROM: f64 = 0.15;
+const DENSE_FROM: f64 = 0.1;
 
 #[derive(Debug)]
 pub(super) enum Couplings {
     None,
     Sparse(Sparse<f32>),
-    /// The symmetric matrix, line after line.
-    Dense(Vec<f32>),
+    /// The symmetric matrix, line after line, each padded to whole vectors.
+    Dense(Vec<Lanes>),
 }
 
 #[derive(Debug)]
@@ -32,8 +33,12 @@ impl Tables {
         } else if (instance.couplings.non_zeros() as f64) < DENSE_FROM * (count as f64).powi(2) {
             Couplings::Sparse(instance.couplings.single_precision())
         } else {
-            let mut matrix = vec![0.0; count * count];
-            instance.couplings.entries().for_each(|(i, j, value)| matrix[i * count + j] = value as f32);
+            let width = count.div_ceil(LANES);
+            let mut matrix = vec![Lanes::default(); count * width];
+            instance
+                .couplings
+                .entries()
+                .for_each(|(i, j, value)| matrix[i * width + j / LANES].0[j % LANES] = value as f32);
             Couplings::Dense(matrix)
         };
         let window = |k: usize| {
