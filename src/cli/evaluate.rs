@@ -175,7 +175,7 @@ pub(super) fn references(comparison: &Comparison) -> String {
     ];
     let part = |(kind, words): (Reference, &str)| {
         let count = comparison.references.iter().filter(|&&reference| reference == kind).count();
-        (count > 0).then(|| format!("{words} for {count}"))
+        (count > 0).then(|| format!("{words} on {count} of them"))
     };
     format!("Optimal means {}.", kinds.into_iter().filter_map(part).collect::<Vec<_>>().join(", and "))
 }
