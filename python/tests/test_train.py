@@ -19,6 +19,8 @@ newton_steps = 0
 step_size = 1.0
 damping = 0.02
 start = 1.0
+reference_size = 25
+reference_column = 1
 beta = { first = 20, last = 60, size_power = 0.5 }
 [sampler]
 sweeps = 100

@@ -3,17 +3,12 @@
 //! [`Plan`](super::plan::Plan) counts the iterations of every loop here, and must change with them.
 
 use cubecl::prelude::*;
+use upom_core::acceptance::{FROZEN, PROPOSAL_RATE};
 
 use super::layout::{
     ACTIVITIES, BEST_BITS, BEST_OBJECTIVE, BETA, COLUMN, COUPLINGS, END, ENTRY_SLOTS, HAS_BEST, IS_EQUALITY,
     LINEAR, Layout, MULTIPLIERS, OBJECTIVE, OBJECTIVE_UNIT, PENALTY, RHS, ROUNDING, SEED, UNIT, WORD_BITS,
 };
-
-/// The chance that a Metropolis visit proposes its flip.
-const PROPOSAL_RATE: f32 = 15.0 / 16.0;
-/// A flip that lowers `beta * H` by more than this is never undone, so it is always made. Left to
-/// the proposal rate, such bits would lag after a large step, and the first samples bias the gradient.
-const FROZEN: f32 = 16.7;
 
 /// What all launches of one sampler call share. Each flag is 0 or 1.
 #[derive(CubeType, CubeLaunch)]

@@ -7,11 +7,12 @@ use super::exchanges::Exchanges;
 use super::fields::{DenseFields, Fields, NoFields, SparseFields};
 use super::lanes::{self, LANES, Lanes, add_exactly, choose, less, only};
 use super::moves::Move;
-use super::random::{FROZEN, Random};
+use super::random::Random;
 use super::rows::{Rows, may_hold};
 use super::tables::Couplings;
 use super::{Block, Call, Tables, Tally};
 use crate::Algorithm;
+use crate::acceptance::FROZEN;
 
 /// Running sums are recomputed after this many samples, which bounds their drift.
 const SAMPLES_BETWEEN_REFRESHES: usize = 256;

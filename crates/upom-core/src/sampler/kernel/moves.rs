@@ -8,10 +8,8 @@ use fearless_simd::prelude::*;
 
 use super::LANES;
 use super::lanes::choose;
-use super::random::{FROZEN, Random, minus_log};
-
-/// The chance that a Metropolis visit proposes its flip.
-pub(super) const PROPOSAL_RATE: f32 = 15.0 / 16.0;
+use super::random::{Random, minus_log};
+use crate::acceptance::{FROZEN, PROPOSAL_RATE};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Move {
@@ -56,8 +54,6 @@ impl Move {
     }
 }
 
-/// A visit that proposes nothing still lets a frozen bit fall into place. That flip has no reverse
-/// to balance, and stragglers after a large step would swamp the covariance.
 #[inline(always)]
 fn metropolis<S: Simd>(uniform: f32x16<S>) -> f32x16<S> {
     let only_frozen = f32x16::splat(uniform.simd, -FROZEN);

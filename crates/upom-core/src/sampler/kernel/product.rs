@@ -7,11 +7,11 @@ use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
 use super::lanes::{self, LANES, Lanes, less, only};
-use super::moves::PROPOSAL_RATE;
-use super::random::{FROZEN, Random};
+use super::random::Random;
 use super::rows::may_hold;
 use super::{Block, Call, Tally};
 use crate::Algorithm;
+use crate::acceptance::{FROZEN, PROPOSAL_RATE};
 
 /// Sweeps in one word.
 const WORD: usize = 64;

@@ -6,9 +6,6 @@ use rand::{Rng, RngExt};
 
 use super::LANES;
 
-/// No draw of `-ln(uniform)` reaches this, so a flip that costs as much never happens.
-pub(super) const FROZEN: f32 = 16.7;
-
 /// The generators between calls.
 pub(super) struct RandomState([[u32; LANES]; 4]);
 
@@ -85,6 +82,7 @@ mod tests {
     use rand::rngs::Xoshiro256PlusPlus;
 
     use super::*;
+    use crate::acceptance::FROZEN;
 
     #[test]
     fn the_logarithm_matches_its_scalar_twin_and_stays_under_the_frozen_bound() {
