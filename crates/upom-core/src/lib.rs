@@ -29,7 +29,7 @@ mod stop;
 pub use error::{Error, Result};
 pub use generate::{Distribution, Family, Source};
 pub use instance::{Incumbent, Instance, Units};
-pub use policy::{Baseline, Method, Policy, Rule, Update};
+pub use policy::{Baseline, Method, Network, Policy, Rule, Update};
 pub use presolve::Reductions;
 #[doc(hidden)]
 pub use problem::SAME_VALUE;

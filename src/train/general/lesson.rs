@@ -12,17 +12,15 @@ use upom_core::{Policy, Score, Trial};
 /// Between two runs that end alike, the one that got there first wins by up to this much.
 const WORTH_OF_SPEED: f64 = 0.6;
 /// The further pairs of the sampler that did better on a problem, and what the other's pair counts for.
-const WINNERS_PAIRS: usize = 2;
+const WINNERS_PAIRS: usize = 3;
 const LOSERS_WORTH: f64 = 0.5;
 /// The chance of a pair with all samplers together, which teaches how they share the work.
-const TOGETHER: f64 = 0.35;
+const TOGETHER: f64 = 0.6;
 /// The chance that a pair perturbs a weight of a feature that changes within a run, or from row to row.
 const UNSTEADY: f64 = 0.25;
 /// A sampler that always wins is taught to claim no more than this of the work that it shares with
 /// another, because a user's model may be unlike any in training.
 const MOST_SHARE: f64 = 0.93;
-/// A first solution that takes less than this share of the work is as good as one at once.
-const PROMPT: f64 = 0.02;
 
 /// At these `features`, the sum behind each control should move in this `direction`.
 pub(super) struct Advice {
@@ -34,13 +32,16 @@ pub(super) struct Lesson {
     pub advice: Vec<Advice>,
     /// Whether no run found a solution.
     pub unsolved: bool,
+    /// The work of all its runs.
+    pub spent: f64,
 }
 
 pub(super) struct Teacher<'a> {
     pub policy: &'a Policy,
-    pub work: f64,
     /// The perturbation of a control's constant, and of its weight for an unsteady feature.
     pub noise: [f64; 2],
+    /// The work that counts as no time at all.
+    pub prompt: f64,
 }
 
 /// Two runs, under a perturbation of the weights and under its opposite.
@@ -61,9 +62,9 @@ pub(crate) fn verdict(run: &Score, other: &Score) -> f64 {
 }
 
 /// The same, with a tie between solutions going to the faster run.
-fn margin(run: &Score, other: &Score) -> f64 {
+pub(super) fn margin(run: &Score, other: &Score, prompt: f64) -> f64 {
     match verdict(run, other) {
-        0.0 if run.broken == 0 => WORTH_OF_SPEED * lead(run.work, other.work),
+        0.0 if run.broken == 0 => WORTH_OF_SPEED * lead(run.work + prompt, other.work + prompt),
         verdict => verdict,
     }
 }
@@ -90,27 +91,28 @@ impl Teacher<'_> {
             let mean = |judge: &dyn Fn(&Score, &Score) -> f64| {
                 0.5 * first.scores.iter().zip(&second.scores).map(|(a, b)| judge(a, b)).sum::<f64>()
             };
-            let (outcome, race) = (mean(&margin), mean(&|a, b| self.race(a, b)));
+            let (outcome, race) = (mean(&|a, b| margin(a, b, self.prompt)), mean(&|a, b| self.race(a, b)));
             advice.push(self.claims_advice(trial, &rivals, true, outcome, 1.0));
             advice.push(self.claims_advice(trial, &rivals, false, race.signum(), race.abs()));
             winner = usize::from(outcome < 0.0);
             pairs[1 - winner].1 = LOSERS_WORTH;
         }
-        pairs.extend((0..WINNERS_PAIRS).map(|_| (self.pair(trial, Some(rivals[winner]), random), 1.0)));
-        if rivals.len() > 1 && random.random_bool(TOGETHER) {
-            pairs.push((self.pair(trial, None, random), 1.0));
+        if !pairs[winner].0.was_easy(self.prompt) {
+            pairs.extend((0..WINNERS_PAIRS).map(|_| (self.pair(trial, Some(rivals[winner]), random), 1.0)));
+            if rivals.len() > 1 && random.random_bool(TOGETHER) {
+                pairs.push((self.pair(trial, None, random), 1.0));
+            }
         }
-        advice.extend(pairs.iter().flat_map(|(pair, worth)| pair.advice(trial, *worth)));
-        Lesson {
-            advice,
-            unsolved: pairs.iter().flat_map(|pair| &pair.0.scores).all(|score| score.broken > 0),
-        }
+        advice.extend(pairs.iter().flat_map(|(pair, worth)| pair.advice(trial, *worth, self.prompt)));
+        let mut scores = pairs.iter().flat_map(|pair| &pair.0.scores);
+        let spent = scores.clone().map(|score| score.spent).sum();
+        Lesson { advice, unsolved: scores.all(|score| score.broken > 0), spent }
     }
 
     /// By how much `run` led the `other` to a first solution.
     fn race(&self, run: &Score, other: &Score) -> f64 {
         match (run.solved_at, other.solved_at) {
-            (Some(own), Some(others)) => lead(own + PROMPT * self.work, others + PROMPT * self.work),
+            (Some(own), Some(others)) => lead(own + self.prompt, others + self.prompt),
             (own, others) => f64::from(own.is_some()) - f64::from(others.is_some()),
         }
     }
@@ -139,40 +141,54 @@ impl Teacher<'_> {
 
     /// A pair of one sampler alone, or else of all.
     fn pair(&self, trial: &Trial, sampler: Option<usize>, random: &mut Xoshiro256PlusPlus) -> Pair {
-        let owner = sampler.map_or("mix", |sampler| trial.samplers()[sampler]);
-        let mut noise = Vec::new();
-        for (control, name) in Policy::control_names().enumerate() {
-            let is_owned = name.split('.').next() == Some(owner);
-            for feature in 0..Policy::feature_names().len() {
-                // A steady feature has one value in a run, so perturbing the constant stands for its weight too.
-                let is_unsteady = feature >= Policy::STEADY_FEATURES && Policy::reads(control, feature);
-                let is_perturbed =
-                    is_owned && (feature == 0 || (is_unsteady && random.random_bool(UNSTEADY)));
-                let size = if is_perturbed { self.noise[usize::from(is_unsteady)] } else { 0.0 };
-                noise.push(if is_perturbed && random.random() { size } else { -size });
-            }
-        }
+        let perturbation = |(at, bears): (usize, bool)| {
+            // A steady feature has one value in a run, so perturbing the constant stands for its weight too.
+            let size = match at % Policy::feature_names().len() {
+                0 if bears => self.noise[0],
+                Policy::STEADY_FEATURES.. if bears && random.random_bool(UNSTEADY) => self.noise[1],
+                _ => return 0.0,
+            };
+            if random.random() { size } else { -size }
+        };
+        let noise: Vec<f64> = trial.bearing(sampler).into_iter().enumerate().map(perturbation).collect();
         let seed = random.random();
         let run = |side: f64| {
             let policy = &self.policy.moved(&noise, side);
             sampler.map_or_else(|| trial.run(policy, seed), |sampler| trial.run_alone(sampler, policy, seed))
         };
-        Pair { scores: [1.0, -1.0].map(run), noise }
+        Pair { scores: rayon::join(|| run(1.0), || run(-1.0)).into(), noise }
     }
 }
 
 impl Pair {
-    fn advice(&self, trial: &Trial, worth: f64) -> impl Iterator<Item = Advice> {
-        let (width, steady) = (Policy::feature_names().len(), trial.features(true));
-        let margin = worth * margin(&self.scores[0], &self.scores[1]);
-        let advice = move |feature: usize| Advice {
-            features: match feature {
-                0 => steady.clone(),
-                _ => (0..width).map(|at| f64::from(at == feature)).collect(),
-            },
-            direction: self.noise.iter().skip(feature).step_by(width).map(|noise| margin * noise).collect(),
+    /// Whether both runs had the same best value at once, so that more pairs would teach nothing.
+    fn was_easy(&self, prompt: f64) -> bool {
+        let [run, other] = &self.scores;
+        verdict(run, other) == 0.0 && run.broken == 0 && run.work.max(other.work) < prompt
+    }
+
+    /// A constant's noise is a change of the sum at the features that the runs mostly saw. A weight's
+    /// is one of the difference that its feature makes, which any model has.
+    fn advice(&self, trial: &Trial, worth: f64, prompt: f64) -> Vec<Advice> {
+        let width = Policy::feature_names().len();
+        let margin = worth * margin(&self.scores[0], &self.scores[1], prompt);
+        let advice = |features: Vec<f64>, feature: usize, sign: f64| Advice {
+            features,
+            direction: self.noise[feature..]
+                .iter()
+                .step_by(width)
+                .map(|noise| sign * margin * noise)
+                .collect(),
         };
-        [0].into_iter().chain(Policy::STEADY_FEATURES..width).map(advice)
+        let is_soon_solved = |score: &Score| score.solved_at.is_some_and(|work| work < 0.5 * score.spent);
+        let mut all = vec![advice(trial.features(self.scores.iter().any(is_soon_solved)), 0, 1.0)];
+        for feature in Policy::STEADY_FEATURES..width {
+            let (without, mut with) = (trial.features(true), trial.features(true));
+            with[feature] += 1.0;
+            all.extend([advice(with, feature, 1.0), advice(without, feature, -1.0)]);
+        }
+        all.retain(|advice| advice.direction.iter().any(|&step| step != 0.0));
+        all
     }
 }
 

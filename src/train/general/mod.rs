@@ -46,6 +46,9 @@ pub(crate) struct BestFeasible {
     /// The share of Adam's largest step by which each update takes every weight back towards 0. A weight
     /// then stays there unless the runs agree on its sign more often than chance would have it.
     pub shrinkage: f64,
+    /// The share of a run's work that counts as no time at all. What is fastest on a problem so easy is
+    /// too greedy for a hard one.
+    pub prompt: f64,
 }
 
 impl GeneralConfig {
@@ -159,14 +162,17 @@ impl PolicyTrainer<'_> {
 
     fn lesson(&self, policy: &Policy, index: usize, work: f64) -> Result<Lesson> {
         let noise = [1.0, self.config.feature_rate.min(1.0)].map(|share| share * self.loss.noise);
-        let teacher = Teacher { policy, work, noise };
+        let teacher = Teacher { policy, noise, prompt: self.loss.prompt * work };
         self.trial(TRAINING_STREAM, (index, work), |trial, seed| teacher.lesson(trial, seed))
     }
 
     /// A loss whose gradient is the runs' estimate of the true one.
     fn surrogate(&self, model: &PolicyModel, lessons: &[Lesson]) -> Tensor<1> {
-        let advice: Vec<&Advice> = lessons.iter().flat_map(|lesson| &lesson.advice).collect();
         let (controls, width) = (Policy::control_names().len(), Policy::feature_names().len());
+        // A tensor cannot be empty, and a batch of ties has no advice.
+        let nothing = Advice { features: vec![0.0; width], direction: vec![0.0; controls] };
+        let advice: Vec<&Advice> =
+            lessons.iter().flat_map(|lesson| &lesson.advice).chain([&nothing]).collect();
         let device = cpu().autodiff();
         let stacked = |part: fn(&Advice) -> &[f64], width: usize| {
             tensor(

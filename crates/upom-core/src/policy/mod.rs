@@ -5,6 +5,6 @@ mod general;
 mod method;
 
 pub use baseline::{Baseline, Update};
-pub use general::Policy;
-pub(crate) use general::{Annealing, Control, Features, LanesRule, Settings, Situation, Weighting};
+pub(crate) use general::{Annealing, Control, Features, LanesRule, Settings, Situation, Uses, Weighting};
+pub use general::{Network, Policy};
 pub use method::{Method, Rule};

@@ -12,6 +12,7 @@ pub(super) enum Link {
 }
 
 pub(super) struct Definition {
+    pub control: Control,
     pub name: &'static str,
     pub start: f64,
     /// The factor on the sum: large for a control that must change a lot before a search notices.
@@ -35,11 +36,18 @@ impl Definition {
 
 macro_rules! controls {
     ($($(#[$doc:meta])* $control:ident $name:literal = $start:expr, $spread:expr, $link:expr $(, $per_row:ident)?;)*) => {
-        #[derive(Clone, Copy, Debug)]
+        #[derive(Clone, Copy, Debug, PartialEq)]
         pub(crate) enum Control { $($(#[$doc])* $control),* }
 
         pub(super) const DEFINITIONS: &[Definition] = &[
-            $(Definition { name: $name, start: $start, spread: $spread, link: $link, per_row: false $(|| $per_row)? }),*
+            $(Definition {
+                control: Control::$control,
+                name: $name,
+                start: $start,
+                spread: $spread,
+                link: $link,
+                per_row: false $(|| $per_row)?,
+            }),*
         ];
     };
 }

@@ -1,6 +1,8 @@
 //! What the general policy sees. Every feature is free of scale, of about unit size, and bounded,
 //! so that a model unlike any in training gets the controls of the nearest one that was like it.
 
+use std::collections::HashMap;
+
 use crate::instance::Landscape;
 use crate::presolve::Row;
 
@@ -44,8 +46,9 @@ pub(crate) type RowFeatures = [f64; OF_ROW];
 /// The features that stay the same during a solve.
 pub(crate) struct Features {
     model: [f64; OF_MODEL],
-    /// For each row of the reduced model.
-    pub(super) rows: Vec<RowFeatures>,
+    /// The different features that rows have, and for each row of the reduced model the place of its own.
+    pub(super) kinds_of_row: Vec<RowFeatures>,
+    pub(super) rows: Vec<u32>,
 }
 
 /// The features that change.
@@ -98,13 +101,31 @@ impl Features {
         let of_row = |row: &Row| {
             [row.is_equation().into(), around(row.size() as f64, mean_length, 5.0), is_uneven(row).into()]
         };
-        Self { model, rows: rows.iter().map(of_row).collect() }
+        let (mut kinds_of_row, mut places) = (Vec::new(), HashMap::new());
+        let place = |features: RowFeatures| {
+            *places.entry(features.map(f64::to_bits)).or_insert_with(|| {
+                kinds_of_row.push(features);
+                kinds_of_row.len() as u32 - 1
+            })
+        };
+        let rows = rows.iter().map(of_row).map(place).collect();
+        Self { model, kinds_of_row, rows }
     }
 
     /// A value for each of [`NAMES`], with 0 for those of a row.
     pub fn seen(&self, situation: Situation) -> Vec<f64> {
         let of_run: [f64; OF_RUN] = [f64::from(!situation.solved), 2.0 * situation.left - 1.0];
         [&[1.0][..], &self.model, &of_run, &[0.0; OF_ROW]].concat()
+    }
+
+    /// The same, and then once more for each kind of row, with its features.
+    pub(super) fn cases(&self, situation: Situation) -> Vec<f64> {
+        let mut cases = self.seen(situation);
+        for row in &self.kinds_of_row {
+            cases.extend_from_within(..NAMES.len() - OF_ROW);
+            cases.extend(row);
+        }
+        cases
     }
 }
 

@@ -6,6 +6,7 @@ mod controls;
 mod diving;
 mod features;
 mod lanes;
+mod uses;
 mod weighting;
 
 use std::sync::Arc;
@@ -14,8 +15,9 @@ pub(crate) use annealing::Annealing;
 pub(crate) use controls::Control;
 use controls::DEFINITIONS;
 pub(crate) use features::{Features, Situation};
-use features::{NAMES, OF_MODEL, OF_ROW, RowFeatures};
+use features::{NAMES, OF_MODEL, OF_ROW};
 pub(crate) use lanes::LanesRule;
+pub(crate) use uses::Uses;
 pub(crate) use weighting::Weighting;
 
 use super::{Method, Rule};
@@ -25,16 +27,38 @@ use crate::presolve::presolve;
 use crate::problem::Formulation;
 use crate::stop::Stop;
 
-/// The weights that map features to controls. The default is the untrained one, with all at 0.
-#[derive(Clone, Debug, PartialEq)]
+/// Any map from features to the sums behind the controls, such as a neural network.
+pub trait Network: Send + Sync {
+    /// From [`Policy::feature_names`] for each of some cases, [`Policy::control_names`] for each.
+    /// A sum of 0 leaves a control at its hand-set start, as does one that is missing or not finite.
+    fn sums(&self, cases: &[f64]) -> Vec<f64>;
+}
+
+/// What maps features to controls. The default is the untrained one, with every weight at 0.
+#[derive(Clone)]
 pub struct Policy {
     /// A line of [`Policy::feature_names`] for each control.
     weights: Vec<f64>,
+    /// Its sums are added to those of the weights.
+    network: Option<Arc<dyn Network>>,
 }
 
 impl Default for Policy {
     fn default() -> Self {
-        Self { weights: vec![0.0; DEFINITIONS.len() * NAMES.len()] }
+        Self { weights: vec![0.0; DEFINITIONS.len() * NAMES.len()], network: None }
+    }
+}
+
+impl PartialEq for Policy {
+    fn eq(&self, other: &Self) -> bool {
+        let address = |policy: &Self| policy.network.as_ref().map(|network| Arc::as_ptr(network).addr());
+        self.weights == other.weights && address(self) == address(other)
+    }
+}
+
+impl std::fmt::Debug for Policy {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.debug_struct("Policy").field("weights", &self.weights()).finish_non_exhaustive()
     }
 }
 
@@ -48,7 +72,17 @@ impl Policy {
         if weights.len() != needed || !weights.iter().all(|weight| weight.is_finite()) {
             return Err(Error::invalid(format!("a policy needs {needed} finite weights")));
         }
-        Ok(Self { weights })
+        Ok(Self { weights, network: None })
+    }
+
+    /// The policy that asks `network`, twice for each restart.
+    pub fn from_network(network: impl Network + 'static) -> Self {
+        Self { network: Some(Arc::new(network)), ..Self::default() }
+    }
+
+    /// Its weights, as [`Self::new`] takes them, unless it asks a network.
+    pub fn weights(&self) -> Option<&[f64]> {
+        self.network.is_none().then_some(&self.weights)
     }
 
     /// The names of the controls, in the order of the weights' lines.
@@ -71,7 +105,7 @@ impl Policy {
         DEFINITIONS[control].per_row || feature < NAMES.len() - OF_ROW
     }
 
-    /// The weighted sum behind each control, for one value of each feature.
+    /// The sum of the weights behind each control, for one value of each feature.
     #[doc(hidden)]
     pub fn sums(&self, features: &[f64]) -> Vec<f64> {
         self.weights.chunks(NAMES.len()).map(|line| dot(line, features)).collect()
@@ -80,11 +114,18 @@ impl Policy {
     /// The policy with `size` times `steps` added to its weights.
     #[doc(hidden)]
     pub fn moved(&self, steps: &[f64], size: f64) -> Self {
-        Self { weights: self.weights.iter().zip(steps).map(|(weight, step)| weight + size * step).collect() }
+        let weights = self.weights.iter().zip(steps).map(|(weight, step)| weight + size * step).collect();
+        Self { weights, network: self.network.clone() }
     }
 
     pub(crate) fn settings<'a>(&'a self, features: &'a Features, situation: Situation) -> Settings<'a> {
-        Settings { policy: self, rows: &features.rows, sums: self.sums(&features.seen(situation)) }
+        let asked = self.network.as_ref().map(|network| network.sums(&features.cases(situation)));
+        Settings {
+            policy: self,
+            features,
+            sums: self.sums(&features.seen(situation)),
+            asked: asked.unwrap_or_default(),
+        }
     }
 }
 
@@ -95,20 +136,27 @@ fn dot(weights: &[f64], features: &[f64]) -> f64 {
 /// The controls at one moment of a solve.
 pub(crate) struct Settings<'a> {
     policy: &'a Policy,
-    rows: &'a [RowFeatures],
+    features: &'a Features,
     sums: Vec<f64>,
+    /// The network's sums for each of [`Features::cases`].
+    asked: Vec<f64>,
 }
 
 impl Settings<'_> {
     pub fn get(&self, control: Control) -> f64 {
-        DEFINITIONS[control as usize].value(self.sums[control as usize])
+        self.value(control, 0, 0.0)
     }
 
     /// A control's value for row `row` of the reduced model.
     fn for_row(&self, control: Control, row: usize) -> f64 {
+        let kind = self.features.rows[row] as usize;
         let line = &self.policy.weights[control as usize * NAMES.len()..][..NAMES.len()];
-        let own = dot(&line[NAMES.len() - OF_ROW..], &self.rows[row]);
-        DEFINITIONS[control as usize].value(self.sums[control as usize] + own)
+        self.value(control, 1 + kind, dot(&line[NAMES.len() - OF_ROW..], &self.features.kinds_of_row[kind]))
+    }
+
+    fn value(&self, control: Control, case: usize, of_row: f64) -> f64 {
+        let asked = self.asked.get(case * DEFINITIONS.len() + control as usize).filter(|sum| sum.is_finite());
+        DEFINITIONS[control as usize].value(self.sums[control as usize] + of_row + asked.unwrap_or(&0.0))
     }
 }
 

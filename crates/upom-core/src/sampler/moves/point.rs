@@ -7,15 +7,20 @@ use crate::instance::{Landscape, Level, Matrix};
 
 /// Without a grain, an objective must fall by this share to count as better.
 const NOTABLE: f64 = 1e-11;
+/// A running excess drifts, so it counts as smaller only under this share of another.
+const NEARER: f64 = 1.0 - 1e-6;
 
 /// A variable, and what is added to it.
 pub(crate) type Change = (usize, f64);
 
-/// The best state so far: the feasible one of least objective, or else the one that breaks the fewest rows.
+/// The best state so far: the feasible one of least objective, or else the one that breaks the fewest
+/// rows, and those by the least.
 #[derive(Clone, Debug)]
 pub(crate) struct Record {
     pub x: Vec<f64>,
     pub broken: usize,
+    /// The sum of the amounts by which those are broken.
+    pub excess: f64,
     pub objective: f64,
 }
 
@@ -27,7 +32,14 @@ impl Record {
     }
 
     pub fn beats(&self, other: &Self, landscape: &Landscape) -> bool {
-        self.broken < other.broken || (self.broken == 0 && self.objective < other.bar(landscape))
+        other.is_further_than(self.broken, self.excess)
+            || (self.broken == 0 && self.objective < other.bar(landscape))
+    }
+
+    /// Whether it is further from feasible than a state with so many `broken` rows, and their `excess`.
+    #[inline(always)]
+    pub fn is_further_than(&self, broken: usize, excess: f64) -> bool {
+        broken < self.broken || (broken == self.broken && broken > 0 && excess < NEARER * self.excess)
     }
 }
 
@@ -45,6 +57,8 @@ pub(crate) struct Point<'a> {
     /// The hard rows that do not hold, and the soft ones.
     pub broken: IndexSet,
     pub strained: IndexSet,
+    /// The sum of the amounts by which the hard rows are broken.
+    excess: f64,
     pub work: usize,
     /// The changes of one variable that were made.
     pub moves: usize,
@@ -69,8 +83,9 @@ impl<'a> Point<'a> {
             slopes: Cow::Borrowed(matrix.columns.values()),
             broken: IndexSet::new(rows),
             strained: IndexSet::new(rows),
+            excess: 0.0,
             work: 4 * (x.len() + rows),
-            record: Record { x: vec![0.0; x.len()], broken: usize::MAX, objective: 0.0 },
+            record: Record { x: vec![0.0; x.len()], broken: usize::MAX, excess: 0.0, objective: 0.0 },
             bar: f64::INFINITY,
             saved_at: 0,
             moves: 0,
@@ -142,7 +157,9 @@ impl<'a> Point<'a> {
     /// Takes the state for the record if it beats it. Call it when a whole move is done.
     #[inline(always)]
     pub fn note(&mut self) {
-        if self.broken.len() < self.record.broken || (self.broken.is_empty() && self.objective < self.bar) {
+        if self.record.is_further_than(self.broken.len(), self.excess)
+            || (self.broken.is_empty() && self.objective < self.bar)
+        {
             self.save();
         }
     }
@@ -152,6 +169,7 @@ impl<'a> Point<'a> {
         self.unsaved.iter().for_each(|&i| self.record.x[i as usize] = self.x[i as usize]);
         self.unsaved.clear();
         (self.record.broken, self.record.objective) = (self.broken.len(), self.objective);
+        self.record.excess = self.excess;
         (self.bar, self.saved_at) = (self.record.bar(self.landscape), self.work);
     }
 
@@ -163,7 +181,10 @@ impl<'a> Point<'a> {
             return;
         }
         match self.matrix.soft_cost(row) {
-            None => self.broken.set(row, excess > 0.0),
+            None => {
+                self.broken.set(row, excess > 0.0);
+                self.excess += excess - before;
+            }
             Some(cost) => {
                 self.objective += cost.of(excess) - cost.of(before);
                 self.strained.set(row, excess > 0.0);

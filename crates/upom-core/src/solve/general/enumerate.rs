@@ -22,14 +22,18 @@ pub(super) fn enumerate(landscape: &Landscape, stop: &Stop) -> Option<Record> {
     }
     let hard: Vec<&Row> = reduced.rows.iter().filter(|row| row.cost.is_none()).collect();
     let mut x: Vec<f64> = columns.iter().map(|column| column.lower).collect();
-    let mut best = Record { x: x.clone(), broken: usize::MAX, objective: f64::INFINITY };
+    let mut best = Record { x: x.clone(), broken: usize::MAX, excess: 0.0, objective: f64::INFINITY };
     for visited in 0_usize.. {
         follower.into_iter().for_each(|i| settle(reduced, &mut x, i));
-        let broken = hard.iter().filter(|row| row.excess(&x) > 0.0).take(best.broken.max(1)).count();
-        if broken == 0 || broken < best.broken {
+        let breaches = hard.iter().map(|row| row.excess(&x)).filter(|&excess| excess > 0.0);
+        let (broken, excess) = breaches
+            .take(best.broken.saturating_add(1))
+            .fold((0, 0.0), |(count, sum), excess| (count + 1, sum + excess));
+        let is_nearer = best.is_further_than(broken, excess);
+        if broken == 0 || is_nearer {
             let objective = reduced.objective_at(&x);
-            if (broken, objective) < (best.broken, best.objective) {
-                best = Record { x: x.clone(), broken, objective };
+            if is_nearer || objective < best.objective {
+                best = Record { x: x.clone(), broken, excess, objective };
             }
         }
         let Some(at) = counted.iter().position(|&i| x[i] < columns[i].upper) else { break };

@@ -1,6 +1,5 @@
 //! Solving under the general policy. A solve, an evaluation and a training run all come through [`search`].
 
-mod closest;
 mod enumerate;
 mod kind;
 mod lookout;
@@ -18,7 +17,7 @@ use lookout::Lookout;
 use portfolio::{Allowance, Effort, Found, Portfolio, Ticket};
 use rayon::prelude::*;
 use relaxation::Relaxation;
-use restart::{Arena, Outcome, Restart};
+use restart::{Arena, Ending, Restart};
 pub use trial::{Score, Trial};
 
 use super::results::Results;
@@ -105,10 +104,6 @@ pub(super) fn solve(
         };
         let given = start.map(|known| warm::complete(&arena, known, planned)).filter(&mut check);
         Found { best, effort, proved, .. } = search(&arena, budget, planned, given, &mut check);
-        let unsolved = best.as_ref().filter(|best| best.broken > 0);
-        if let Some(nearer) = unsolved.and_then(|best| closest::nearer(&arena, &best.x)) {
-            results.offer(&nearer);
-        }
     }
     let proved = proved && reduced.exact;
     let multipliers = match best.filter(|_| relaxation.bound.is_none() && !reduced.rows.is_empty()) {
@@ -217,10 +212,11 @@ impl<'a> Director<'a, '_> {
             .then(|| self.portfolio.plan(Allowance { share: share.clamp(0.0, 1.0), work, is_last, seconds }))
     }
 
-    fn absorb(&mut self, (ticket, outcome, seconds): (Ticket, Outcome<'a>, f64)) {
+    fn absorb(&mut self, (ticket, ending, seconds): (Ticket, Ending<'a>, f64)) {
+        let outcome = &ending.0;
         let sound = (self.check)(&outcome.record);
         let meets_bound = self.arena.relaxation.proves_optimal(&outcome.record, self.arena.landscape);
         self.proved |= sound && (meets_bound || outcome.prospect == Prospect::Closed);
-        self.portfolio.absorb(ticket, outcome, sound, seconds);
+        self.portfolio.absorb(ticket, ending, sound, seconds);
     }
 }

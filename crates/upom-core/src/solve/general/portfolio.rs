@@ -1,7 +1,7 @@
 //! Shares a solve's work among the samplers, restart by restart, as the policy says.
 
 use super::kind::Kind;
-use super::restart::{Arena, Outcome, Restart, Start};
+use super::restart::{Arena, Ending, Outcome, Restart, Start};
 use crate::policy::{Control, Settings, Situation};
 use crate::sampler::moves::{Dice, Prospect, Record};
 use crate::seed::split_seed;
@@ -67,6 +67,8 @@ pub(super) struct Found {
     pub found_at: f64,
     /// The work by which it had any solution.
     pub solved_at: Option<f64>,
+    /// The work and the objective of each restart's solution that beat all before it.
+    pub milestones: Vec<[f64; 2]>,
     /// Whether no state of the reduced model beats it.
     pub proved: bool,
     pub effort: Effort,
@@ -81,6 +83,7 @@ pub(super) struct Portfolio<'a> {
     best: Option<Record>,
     found_at: f64,
     solved_at: Option<f64>,
+    milestones: Vec<[f64; 2]>,
     /// The arms that founded and that found the best state.
     credit: Option<(usize, usize)>,
     pub restarts: usize,
@@ -102,6 +105,7 @@ impl<'a> Portfolio<'a> {
             solved_at: given.as_ref().filter(|given| given.broken == 0).map(|_| 0.0),
             best: given.clone(),
             given,
+            milestones: Vec::new(),
             credit: None,
             restarts: 0,
             moves: 0,
@@ -111,7 +115,8 @@ impl<'a> Portfolio<'a> {
 
     pub fn into_found(self, proved: bool) -> Found {
         let effort = Effort { restarts: self.restarts, work: self.spent() as u64, moves: self.moves as u64 };
-        Found { best: self.best, found_at: self.found_at, solved_at: self.solved_at, proved, effort }
+        let Self { best, found_at, solved_at, milestones, .. } = self;
+        Found { best, found_at, solved_at, milestones, proved, effort }
     }
 
     pub fn spent(&self) -> f64 {
@@ -202,11 +207,11 @@ impl<'a> Portfolio<'a> {
     pub fn absorb(
         &mut self,
         Ticket { arm: index, length, standing }: Ticket,
-        outcome: Outcome<'a>,
+        (outcome, sequel): Ending<'a>,
         sound: bool,
         seconds: f64,
     ) {
-        let Outcome { record, work, idle, moves, sequel, prospect } = outcome;
+        let Outcome { record, work, idle, moves, prospect } = outcome;
         self.moves += moves;
         let arm = &mut self.arms[index];
         arm.spent += work as f64 - length;
@@ -225,6 +230,7 @@ impl<'a> Portfolio<'a> {
         if self.best.as_ref().is_none_or(|best| record.beats(best, self.arena.landscape)) {
             self.found_at = self.spent() - idle as f64;
             self.solved_at = self.solved_at.or((record.broken == 0).then_some(self.found_at));
+            self.milestones.extend((record.broken == 0).then_some([self.found_at, record.objective]));
             // An anneal cannot go on from another's state, so it keeps the credit for a line that others polish.
             let keeps_credit = matches!(self.arms[standing.founder].kind, Kind::Anneal | Kind::Lanes);
             let founder = if keeps_credit { standing.founder } else { index };

@@ -36,16 +36,17 @@ pub(super) struct Restart<'a> {
     pub seed: u64,
 }
 
-pub(super) struct Outcome<'a> {
+pub(super) struct Outcome {
     pub record: Record,
     pub work: usize,
     /// The part of that work which came after the record.
     pub idle: usize,
     pub moves: usize,
-    /// What a later restart of the same sampler can go on from.
-    pub sequel: Start<'a>,
     pub prospect: Prospect,
 }
+
+/// How a restart ended, and what a later one of the same sampler can go on from.
+pub(super) type Ending<'a> = (Outcome, Start<'a>);
 
 /// What a sampler had done when a restart took it up.
 #[derive(Clone, Copy, Default)]
@@ -60,15 +61,14 @@ impl Past {
     }
 }
 
-impl Outcome<'_> {
-    /// What `point` has done since `past`. The sequel is left to the caller.
+impl Outcome {
+    /// What `point` has done since `past`.
     fn of(point: &Point, past: Past) -> Self {
         Self {
             record: point.record.clone(),
             work: point.work - past.work,
             idle: point.work - point.saved_at.max(past.work),
             moves: point.moves - past.moves,
-            sequel: Start::Anneal(None),
             prospect: Prospect::Open,
         }
     }
@@ -105,7 +105,7 @@ impl<'a> Arena<'a> {
         self.policy.settings(self.features, situation)
     }
 
-    pub fn run(&self, Restart { start, situation, length, seed }: Restart<'a>) -> Outcome<'a> {
+    pub fn run(&self, Restart { start, situation, length, seed }: Restart<'a>) -> Ending<'a> {
         let settings = &self.settings(situation);
         match start {
             Start::Anneal(from) => self.anneal(settings, from, length, seed),
@@ -159,7 +159,7 @@ impl<'a> Arena<'a> {
         }
     }
 
-    fn anneal(&self, settings: &Settings, from: Option<Vec<f64>>, length: usize, seed: u64) -> Outcome<'a> {
+    fn anneal(&self, settings: &Settings, from: Option<Vec<f64>>, length: usize, seed: u64) -> Ending<'a> {
         let Relaxation { multipliers, reduced_costs, bound, .. } = self.relaxation;
         let mut chain = Chain::new(self.landscape, from.as_deref(), seed);
         let mut annealing =
@@ -178,8 +178,7 @@ impl<'a> Arena<'a> {
             annealing.update(chain, agitation, progress.min(1.0), pace);
             Some(&chain.point)
         });
-        let sequel = Start::Anneal(Some(chain.point.record.x.clone()));
-        Outcome { sequel, ..Outcome::of(&chain.point, Past::default()) }
+        (Outcome::of(&chain.point, Past::default()), Start::Anneal(Some(chain.point.record.x)))
     }
 
     fn walk(
@@ -189,15 +188,14 @@ impl<'a> Arena<'a> {
         mut walker: Box<(Walk<'a>, Weighting)>,
         past: Past,
         length: usize,
-    ) -> Outcome<'a> {
+    ) -> Ending<'a> {
         let (walk, weighting) = &mut *walker;
         weighting.tune(settings, gait, walk);
         self.until(past.work + length, walk, |walk| {
             walk.step(|walk| weighting.unstick(walk));
             Some(&walk.point)
         });
-        let outcome = Outcome::of(&walk.point, past);
-        Outcome { sequel: Start::Resume(gait, walker), ..outcome }
+        (Outcome::of(&walk.point, past), Start::Resume(gait, walker))
     }
 
     fn dive(
@@ -207,12 +205,12 @@ impl<'a> Arena<'a> {
         aim: Option<Record>,
         past: Past,
         length: usize,
-    ) -> Outcome<'a> {
+    ) -> Ending<'a> {
         dive.manner = settings.manner();
         aim.iter().for_each(|aim| dive.aim_at(aim));
         self.until(past.work + length, &mut *dive, Dive::advance);
         let outcome = Outcome { prospect: dive.prospect, ..Outcome::of(&dive.point, past) };
-        Outcome { sequel: Start::Dive(Some(dive), None), ..outcome }
+        (outcome, Start::Dive(Some(dive), None))
     }
 
     fn anneal_in_lanes(
@@ -221,7 +219,7 @@ impl<'a> Arena<'a> {
         earlier: Option<Vec<f64>>,
         length: usize,
         seed: u64,
-    ) -> Outcome<'a> {
+    ) -> Ending<'a> {
         let (bits, instance) = self.lanes.get_or_init(|| {
             let bits = Bits::new(self.landscape.reduced);
             let instance = Instance::new(bits.problem(&bits.objective, &bits.rows), Units::Natural);
@@ -254,6 +252,6 @@ impl<'a> Arena<'a> {
         let x = incumbent.closest().map_or_else(|| self.landscape.origin(), |closest| bits.decode(closest));
         let outcome = Outcome::of(&Point::new(self.landscape, &self.landscape.all_rows, &x), Past::default());
         let work = LanesRule::CALLS as f64 * (call_work + sweeps * sweep_work);
-        Outcome { work: work as usize + repairs, idle: 0, moves: 0, sequel: Start::Lanes(last), ..outcome }
+        (Outcome { work: work as usize + repairs, idle: 0, moves: 0, ..outcome }, Start::Lanes(last))
     }
 }

@@ -10,7 +10,7 @@ use super::restart::Arena;
 use super::{Budget, relax, search};
 use crate::error::Result;
 use crate::instance::{Instance, Landscape};
-use crate::policy::{Features, Policy, Situation};
+use crate::policy::{Features, Policy, Situation, Uses};
 use crate::presolve::{Bits, presolve};
 use crate::problem::Formulation;
 use crate::solve::SolveOptions;
@@ -30,6 +30,10 @@ pub struct Score {
     pub work: f64,
     /// The work by which it had found any solution.
     pub solved_at: Option<f64>,
+    /// That work and that objective for each restart whose solution beat all before it.
+    pub milestones: Vec<[f64; 2]>,
+    /// All the work that it did. A proof ends a run early.
+    pub spent: f64,
 }
 
 /// A model made ready for runs of the solver's own search, each of the same work.
@@ -45,7 +49,10 @@ pub struct Trial<'a> {
 }
 
 impl Trial<'_> {
-    /// Presolves `formulation`, and lends `runs` a trial of `work` coefficients touched. A billion is about two seconds.
+    /// About the work that one core does in a second.
+    pub const WORK_A_SECOND: f64 = super::WORK_A_SECOND;
+
+    /// Presolves `formulation`, and lends `runs` a trial of `work` coefficients touched.
     ///
     /// # Errors
     /// If presolve refuses the model.
@@ -69,6 +76,11 @@ impl Trial<'_> {
         }))
     }
 
+    /// About the work of reading the presolved model once.
+    pub fn size(&self) -> usize {
+        self.landscape.size()
+    }
+
     /// What a policy sees halfway through a run, with a solution or without. Those of a row are 0.
     pub fn features(&self, solved: bool) -> Vec<f64> {
         self.features.seen(Situation { solved, left: 0.5 })
@@ -79,6 +91,15 @@ impl Trial<'_> {
     pub fn claims(&self, policy: &Policy, solved: bool) -> Vec<f64> {
         let settings = policy.settings(&self.features, Situation { solved, left: 0.5 });
         self.kinds.iter().map(|kind| settings.get(kind.controls().0)).collect()
+    }
+
+    /// For each weight of a policy, whether a run of this one of [`Self::samplers`] alone can depend on it.
+    /// With no sampler, the same for the weights by which all share the work.
+    #[doc(hidden)]
+    pub fn bearing(&self, sampler: Option<usize>) -> Vec<bool> {
+        let owner = sampler.map_or("mix", |sampler| self.kinds[sampler].name());
+        let claims: Vec<_> = self.kinds.iter().map(|kind| kind.controls().0).collect();
+        Uses::new(self.landscape, &self.relaxation.multipliers, claims).weights(owner, &self.features)
     }
 
     /// The samplers that can take the model, by the first part of their controls' names.
@@ -105,11 +126,22 @@ impl Trial<'_> {
             Arena { lookout, landscape, relaxation, features, policy, options, kinds, seed, stop, lanes };
         let found = (reduced.reductions.impossible_row.is_none())
             .then(|| search(&arena, Budget::Work(work), work, None, &mut |_| true));
-        let Some(Found { best: Some(best), found_at, solved_at, .. }) = found else {
-            return Score { broken: usize::MAX, x: Vec::new(), objective: 0.0, work, solved_at: None };
+        let Some(Found { best: Some(best), found_at, solved_at, mut milestones, effort, .. }) = found else {
+            let (x, milestones) = (Vec::new(), Vec::new());
+            return Score {
+                broken: usize::MAX,
+                x,
+                objective: 0.0,
+                work,
+                solved_at: None,
+                milestones,
+                spent: 0.0,
+            };
         };
         let x = reduced.postsolve.restore(&best.x);
         let broken = best.broken.max(usize::from(!formulation.is_feasible(&x)));
-        Score { broken, objective: formulation.merit(&x), x, work: found_at, solved_at }
+        milestones.iter_mut().for_each(|milestone| milestone[1] += reduced.offset);
+        let (objective, spent) = (formulation.merit(&x), effort.work as f64);
+        Score { broken, objective, x, work: found_at, solved_at, milestones, spent }
     }
 }
