@@ -1,14 +1,14 @@
 //! Where tensors live and where the sampler runs.
 
 use std::fmt;
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
-use burn::tensor::{Device, FloatDType, Tensor, TensorData};
-use upom_core::{Error, NativeSampler, Result, Sampler};
+use burn::tensor::Device;
+use upom_core::{NativeSampler, Result, Sampler};
 
 #[cfg(feature = "wgpu")]
 use crate::gpu::{Adapter, DeviceSampler};
-use crate::unfold::{BatchSampler, HostSampler};
+use crate::unfold::{BatchSampler, HostSampler, cpu, on_device};
 
 /// A burn backend, opened and ready. It displays as its name and, for wgpu, its adapter's.
 #[derive(Clone, Debug)]
@@ -38,13 +38,18 @@ impl Backend {
             Adapter::open().map(|adapter| Self { device: adapter.device.clone(), adapter: Some(adapter) })
         }
         #[cfg(not(feature = "wgpu"))]
-        Err(Error::invalid(
-            "this build has no wgpu backend: build with `--features wgpu`, or use `--backend ndarray`",
+        Err(upom_core::Error::Device(
+            "this build has no wgpu backend: build with `--features wgpu`, or use `--backend ndarray`".into(),
         ))
     }
 
     pub(crate) fn is_cpu(&self) -> bool {
         self.device().inner() == cpu()
+    }
+
+    /// Runs `work`, in which a GPU may fail.
+    pub(crate) fn guard<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        if self.is_cpu() { work() } else { on_device(work) }
     }
 
     /// Whether this is wgpu on an adapter that the CPU emulates.
@@ -92,41 +97,4 @@ impl fmt::Display for Backend {
         }
         formatter.write_str("ndarray")
     }
-}
-
-/// The burn-ndarray device.
-pub(crate) fn cpu() -> Device {
-    static DEVICE: LazyLock<Device> = LazyLock::new(|| {
-        #[allow(deprecated, reason = "burn-ndarray is the project's required CPU backend")]
-        let mut device = Device::ndarray();
-        // This fails only when the calling program has already chosen a precision, which then stands.
-        device.configure(FloatDType::F64).ok();
-        device
-    });
-    DEVICE.clone()
-}
-
-/// A tensor in the device's own precision.
-pub(crate) fn tensor<const D: usize>(values: Vec<f64>, shape: [usize; D], device: &Device) -> Tensor<D> {
-    Tensor::from_data(TensorData::new(values, shape), device)
-}
-
-#[cfg(all(test, feature = "wgpu"))]
-thread_local! {
-    /// The tensors that this thread has read back.
-    pub(crate) static READS: std::cell::Cell<usize> = const { std::cell::Cell::new(0) };
-}
-
-/// Reads a tensor back from its device. Every read of the project goes through here.
-pub(crate) fn try_numbers<const D: usize>(tensor: Tensor<D>) -> Result<Vec<f64>> {
-    #[cfg(all(test, feature = "wgpu"))]
-    READS.set(READS.get() + 1);
-    let data =
-        tensor.try_into_data().map_err(|cause| Error::invalid(format!("the device failed: {cause}")))?;
-    Ok(data.iter::<f64>().collect())
-}
-
-/// [`try_numbers`] for a tensor that is on the CPU, or whose device has just been read without fault.
-pub(crate) fn numbers<const D: usize>(tensor: Tensor<D>) -> Vec<f64> {
-    try_numbers(tensor).unwrap_or_else(|error| panic!("{error}"))
 }

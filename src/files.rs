@@ -23,6 +23,21 @@ pub(crate) fn write_atomically(path: &Path, text: &str) -> Result<()> {
     })
 }
 
+/// The same for a file that only repeats what another holds. Windows refuses to replace one that a
+/// spreadsheet has open, which is no reason to end a run: the next writing brings it up to date.
+pub(crate) fn write_for_readers(path: &Path, text: &str) -> Result<()> {
+    match write_atomically(path, text) {
+        Err(Error::Io { source, .. }) if is_held_open(&source) && path.is_file() => Ok(()),
+        written => written,
+    }
+}
+
+fn is_held_open(error: &io::Error) -> bool {
+    const SHARING_VIOLATION: i32 = 32;
+    error.kind() == io::ErrorKind::PermissionDenied
+        || (cfg!(windows) && error.raw_os_error() == Some(SHARING_VIOLATION))
+}
+
 /// Makes `folder`, and proves that files can be written in it.
 pub(crate) fn create_folder(folder: &Path) -> Result<()> {
     fs::create_dir_all(folder)

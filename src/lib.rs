@@ -20,42 +20,43 @@
 //! A model with integers, helpers, or quadratic, soft or logical rows is a [`Formulation`], for
 //! [`solve_formulation`].
 //!
-//! [`Run`] trains a [`Recipe`] into a [`Checkpoint`], [`Trainer`] trains any [`Model`], and
-//! [`Evaluation`] compares methods.
+//! [`Run`] trains a [`Recipe`] into a [`Checkpoint`], or fine-tunes one. A [`Catalog`] gives a [`Model`]
+//! or a [`PolicyModel`] of your own the same, and [`Evaluation`] compares methods.
 
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
 
 mod backend;
-#[doc(hidden)]
+mod checkpoint;
 pub mod cli;
 mod evaluate;
 mod files;
 #[cfg(feature = "wgpu")]
 mod gpu;
 mod report;
-mod shipped;
-mod structure;
-mod summary;
 mod train;
 mod unfold;
 
 pub use backend::Backend;
 /// The version of burn that models are written against.
 pub use burn;
+pub use checkpoint::{Catalog, Checkpoint, Generation, Mode, Recipe, Schedule, Verdict, load_dataset};
 pub use evaluate::{Comparison, Curves, Evaluation, Reference};
-pub use structure::Mode;
-pub use train::{Checkpoint, Generation, Recipe, Run, Schedule, Trainer, load_dataset};
-pub use unfold::{Batch, BestOfMany, Draw, ExpectedPenalty, Learned, Loss, Model, State, parameter};
+#[doc(hidden)]
+pub use train::{Executor, run_job};
+pub use train::{Run, Trainer};
+pub use unfold::{
+    Batch, BestOfMany, Draw, ExpectedPenalty, Learned, Loss, Model, PolicyModel, State, parameter,
+};
 #[doc(hidden)]
 pub use upom_core::acceptance;
 pub use upom_core::{
     Algorithm, Baseline, Chains, Condition, Constraint, Controls, Distribution, Domain, Enumeration, Error,
-    Expression, Formulation, FormulationBuilder, Function, Improvement, Incumbent, Instance, Method, Moments,
-    NativeSampler, Observer, Penalty, Policy, Problem, ProblemBuilder, Reductions, Relation, Requirement,
-    Result, Row, RowReport, Rule, Sampler, Samples, Search, Sense, Solution, SolveOptions, Source, Status,
-    Stop, StoppedBy, Units, Update, Variable, exact_solution, format, greedy, solve, solve_formulation,
-    split_seed,
+    Expression, Family, Formulation, FormulationBuilder, Function, Improvement, Incumbent, Instance, Method,
+    Moments, NativeSampler, Observer, Penalty, Policy, Problem, ProblemBuilder, Reductions, Relation,
+    Requirement, Result, Row, RowReport, Rule, Sampler, Samples, Search, Sense, Solution, SolveOptions,
+    Source, Status, Stop, StoppedBy, Units, Update, Variable, exact_solution, format, greedy, solve,
+    solve_formulation, split_seed,
 };
 
 /// Runs the manual's Rust examples as doctests.

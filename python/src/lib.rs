@@ -5,6 +5,7 @@
 mod checkpoint;
 mod child;
 mod error;
+mod executor;
 mod formulation;
 mod metropolis;
 mod observer;
@@ -17,7 +18,7 @@ mod worker;
 mod _upom {
     #[pymodule_export]
     use crate::{
-        checkpoint::Checkpoint, formulation::Formulation, metropolis::metropolis, problem::Problem,
-        solve::solve, train::train,
+        checkpoint::Checkpoint, executor::run_job, formulation::Formulation, metropolis::metropolis,
+        problem::Problem, solve::solve, train::train,
     };
 }

@@ -1,7 +1,6 @@
 //! The anytime solver, over a native sampler or a child.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use pyo3::exceptions::{PyBaseException, PyValueError};
 use pyo3::prelude::*;
@@ -33,8 +32,7 @@ pub struct Settings {
 impl Settings {
     fn options(self, raised: Raised) -> PyResult<SolveOptions> {
         let mut options = SolveOptions::default();
-        options.time_limit =
-            self.time_limit.map(|limit| Duration::try_from_secs_f64(limit).unwrap_or(Duration::MAX));
+        options.time_limit = self.time_limit.map(worker::duration);
         (options.restarts, options.seed) = (self.restarts, self.seed);
         (options.repair, options.presolve) = (self.repair, self.presolve);
         options.algorithm =

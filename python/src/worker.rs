@@ -9,6 +9,11 @@ use upom::Stop;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
+/// Seconds that Python has checked, of which too many are for ever.
+pub fn duration(seconds: f64) -> Duration {
+    Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)
+}
+
 /// Runs `work` on `threads` threads, or one for each core. If a signal handler raises, as Ctrl-C's
 /// does, `work` is told to stop, and the exception is returned beside what it had by then.
 pub fn run<T: Send>(

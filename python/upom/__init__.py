@@ -1,16 +1,18 @@
 """Deep-unfolded constrained binary optimisation, as dimod samplers."""
 
-from upom._checkpoint import Checkpoint
+from upom._checkpoint import Checkpoint, Verdict
 from upom._metropolis import MetropolisSampler
 from upom._sampler import NoFeasibleSampleWarning, UpomSampler
 from upom._steering import Improvement
-from upom._train import train
+from upom._train import NoGainWarning, train
 
 __all__ = [
     "Checkpoint",
     "Improvement",
     "MetropolisSampler",
     "NoFeasibleSampleWarning",
+    "NoGainWarning",
     "UpomSampler",
+    "Verdict",
     "train",
 ]

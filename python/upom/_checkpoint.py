@@ -3,12 +3,27 @@
 import json
 from collections.abc import Callable
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from upom import _upom
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+class Verdict(NamedTuple):
+    """How a fine-tuned model did against its start, in runs on `problems` that were held out.
+
+    `sooner` and `later` count the ties by which of the two had its solution first.
+    """
+
+    helped: bool
+    problems: int
+    wins: int
+    ties: int
+    losses: int
+    sooner: int
+    later: int
 
 
 class Checkpoint:
@@ -51,6 +66,12 @@ class Checkpoint:
     def history(self) -> list[dict[str, Any]]:
         """Each finished `generation`, with its `layers`, `learning_rate`, `loss` and `validation_gap`."""
         return list(self._stored()["training"]["history"])
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """After fine-tuning, how it did against its start. If that did not help, it holds the start's values."""
+        stored = self._stored().get("verdict")
+        return None if stored is None else Verdict(*(stored[field] for field in Verdict._fields))
 
     @property
     def seed(self) -> int:

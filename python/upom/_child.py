@@ -8,6 +8,7 @@ import numpy as np
 
 from upom._arguments import whole
 from upom._encoding import Numbers
+from upom._ranges import Ranges
 
 _DEFAULT_READS = 64
 # dwave-samplers takes no larger seed.
@@ -42,6 +43,7 @@ class Child:
         self._labels_for = labels_for
         self._labels: list[Hashable] = []
         self._declared = set(getattr(sampler, "parameters", None) or ())
+        self._ranges = Ranges.of(sampler)
         self._keywords = self._defaults(keywords) | dict(keywords)
 
     def __call__(
@@ -56,8 +58,9 @@ class Child:
         bqm.add_linear_from(zip(self._labels, linear, strict=True))
         bqm.add_quadratic_from((self._labels[i], self._labels[j], bias) for i, j, bias in couplings)
         bqm.scale(beta / self._own_beta)
+        bqm, fixed = (bqm, {}) if self._ranges is None else self._ranges.fit(bqm, self._own_beta)
         samplesets = self._sample(bqm, seed)
-        states = [state for sampleset in samplesets for state in self._states(sampleset)]
+        states = [state for sampleset in samplesets for state in self._states(sampleset, fixed)]
         counts = np.concatenate([sampleset.record.num_occurrences for sampleset in samplesets])
         return states, counts.astype(np.float64)
 
@@ -65,6 +68,13 @@ class Child:
         defaults: dict[str, Any] = {}
         if self._is_openjij or "num_reads" in self._declared:
             defaults["num_reads"] = _DEFAULT_READS
+        if (
+            self._ranges is not None
+            and not given.get("auto_scale", True)
+            and "chain_strength" in self._declared
+        ):
+            # An embedding's own choice can be out of range, and nothing would scale it back.
+            defaults["chain_strength"] = -self._ranges.couplings[0]
         if _TEMPERATURE_KEYWORDS.isdisjoint(given):
             first, last = _FIRST_BETA_SHARE * self._own_beta, self._own_beta
             forms: list[dict[str, Any]] = [
@@ -85,7 +95,7 @@ class Child:
             calls = [{"seed": seed % _SEEDS} if "seed" in self._declared else {}]
         return [self._sampler.sample(bqm, **(self._keywords | call)) for call in calls]
 
-    def _states(self, sampleset: dimod.SampleSet) -> list[bytes]:
+    def _states(self, sampleset: dimod.SampleSet, fixed: Mapping[Hashable, bool]) -> list[bytes]:
         if not isinstance(sampleset, dimod.SampleSet):
             raise TypeError(f"the child returned {type(sampleset).__name__}, not a dimod.SampleSet")
         if len(sampleset) == 0:
@@ -96,4 +106,8 @@ class Child:
         values = sampleset.record.sample[:, [columns[label] for label in self._labels]]
         if not np.isin(values, (-1, 0, 1)).all():
             raise ValueError("the child's samples hold values that are neither binary nor spin")
-        return [state.tobytes() for state in values > 0]
+        bits = values > 0
+        for place, label in enumerate(self._labels):
+            if label in fixed:
+                bits[:, place] = fixed[label]
+        return [state.tobytes() for state in bits]

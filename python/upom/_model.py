@@ -76,12 +76,6 @@ class EncodedModel:
             columns, objective.native(), objective.function.constant, native, self._tolerance
         )
 
-    def problem(self) -> _upom.Problem:
-        """The model as bits under hard linear rows, or an error that names what else it has."""
-        self.formulation().to_problem()
-        # A run knows its training problems by their text, which their labels should not change.
-        return self.restated(self.objective, self.rows, named=False).to_problem()
-
     def bit_labels(self, count: int) -> list[Hashable]:
         """Labels for the `count` bits that a child sees: the user's free bits, and then the integers'.
 

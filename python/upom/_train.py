@@ -1,43 +1,65 @@
-"""Trains a schedule, on a recipe's distribution or on the caller's models."""
+"""Trains a recipe or fine-tunes a checkpoint, on a distribution or on the caller's models."""
 
+import functools
+import time
+import warnings
 from collections.abc import Iterable
+from concurrent.futures import Executor
 from os import PathLike
 
 import dimod
 
 from upom import _upom
-from upom._arguments import seed_or_random, thread_count
+from upom._arguments import positive, seed_or_random, thread_count
 from upom._checkpoint import Checkpoint
+from upom._executor import Batch
 from upom._model import EncodedModel
 from upom._partial import raise_with
+
+
+class NoGainWarning(UserWarning):
+    """Fine-tuning did not beat its start, so the checkpoint holds the start's values."""
 
 
 def train(
     source: Iterable[dimod.ConstrainedQuadraticModel] | str | PathLike[str] | None = None,
     *,
     recipe: str | PathLike[str] | None = None,
+    start_from: Checkpoint | str | PathLike[str] | None = None,
+    time_limit: float | None = None,
+    solve_time: float | None = None,
     seed: int = 0,
     out: str | PathLike[str] | None = None,
     resume: bool = False,
     threads: int | None = None,
+    executor: Executor | None = None,
 ) -> Checkpoint:
     """Trains as `upom train` does: the same recipe and seed give the same file.
 
     Args:
-        source: The models to train on, of bits or spins under hard linear rows, which need no optima;
-            or the recipe, to train on its distribution.
-        recipe: A shipped recipe's name, or a TOML file. Default: the penalty-free recipe that suits the
-            first model or, without models, `paper`.
-        seed: Fixes the result, whatever the number of threads.
-        out: A folder that gets `checkpoint.json` and `metrics.csv` after each generation.
+        source: The models to train on, which need no optima; or the recipe, to train on its distribution.
+            A policy takes any model that it can solve, and a schedule bits or spins under hard linear rows.
+        recipe: A shipped recipe's name, or a TOML file. Default: with `start_from`, one that fits the time;
+            else the penalty-free recipe that suits the first model or, without models, `paper`.
+        start_from: A checkpoint to fine-tune, such as `"general"`, on five models or more. Every fifth is
+            held out, and the result's `verdict` says how it did on those. If no better, the start is kept.
+        time_limit: Stop after this many seconds. In fine-tuning it also sets the work, which is what two
+            cores do in that time, so more cores end sooner. Default: in fine-tuning 300, and else none.
+        solve_time: The seconds of one core that the solves have which a policy is tuned for. Default: 1.
+        seed: Fixes the result, whatever the threads or the executor, unless the time limit cuts it short.
+        out: A folder that gets `checkpoint.json` and `metrics.csv` after each generation, and after
+            fine-tuning `report.html`.
         resume: Go on from the checkpoint in `out`.
         threads: Default: one for each core.
+        executor: Makes a policy's runs: any `concurrent.futures` executor whose workers have this version
+            of upom, such as Dask's `client.get_executor()`.
 
     Raises:
-        ValueError: If a model holds anything else, which the message names.
-        KeyboardInterrupt: On Ctrl-C. Its `checkpoint` is that of the last whole generation.
+        ValueError: If a model holds what cannot be trained on, which the message names.
+        BaseException: Whatever the executor or Ctrl-C raises. Its `checkpoint` is that of the last whole
+            generation.
     """
-    problems = []
+    started, models = time.monotonic(), []
     if isinstance(source, str | PathLike):
         if recipe is not None:
             raise ValueError(f"two recipes were given: {source} and {recipe}")
@@ -45,14 +67,44 @@ def train(
     elif isinstance(source, dimod.ConstrainedQuadraticModel):
         raise TypeError("give a list of models to train on, not one model")
     elif source is not None:
-        problems = [EncodedModel(cqm).problem() for cqm in source]
-        if not problems:
+        models = [EncodedModel(cqm) for cqm in source]
+        if not models:
             raise ValueError("the list of models to train on is empty")
-    if recipe is None:
-        recipe = _upom.Checkpoint.shipped_for(problems[0], penalty_free=True)[0] if problems else "paper"
+    if start_from is not None and not isinstance(start_from, Checkpoint):
+        start_from = Checkpoint.load(start_from)
+    if solve_time is not None and (start_from is None or recipe is not None or start_from.step_sizes):
+        raise ValueError(
+            "solve_time is for fine-tuning a policy: give start_from, such as 'general', and no recipe"
+        )
     if resume and out is None:
         raise ValueError("resume needs the run's folder, as `out`")
-    native, error = _upom.train(recipe, problems, seed_or_random(seed), out, resume, thread_count(threads))
+    if executor is not None and not isinstance(executor, Executor):
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor, as Dask's client.get_executor() is, not {executor!r}"
+        )
+    named = [model.formulation() for model in models]
+    if recipe is None and start_from is None:
+        recipe = (
+            _upom.Checkpoint.shipped_for(named[0].to_problem(), penalty_free=True)[0] if named else "paper"
+        )
+    unnamed = [model.restated(model.objective, model.rows, named=False) for model in models]
+    settings: _upom._Training = {
+        "recipe": recipe,
+        "start": None if start_from is None else start_from._native,
+        "time_limit": None if time_limit is None else positive("time_limit", time_limit),
+        "elapsed": time.monotonic() - started,
+        "solve_time": None if solve_time is None else positive("solve_time", solve_time),
+        "seed": seed_or_random(seed),
+        "folder": out,
+        "resume": resume,
+        "threads": thread_count(threads),
+        "submit": None if executor is None else functools.partial(Batch, executor),
+    }
+    native, error = _upom.train(unnamed, named, settings)
+    checkpoint = Checkpoint(native)
     if error is not None:
-        raise_with(error, "checkpoint", Checkpoint(native))
-    return Checkpoint(native)
+        raise_with(error, "checkpoint", checkpoint)
+    if (verdict := checkpoint.verdict) is not None and not verdict.helped:
+        counts = f"{verdict.wins} wins, {verdict.ties} ties and {verdict.losses} losses"
+        warnings.warn(f"tuning did not help ({counts}), so the checkpoint keeps its start", NoGainWarning, 2)
+    return checkpoint

@@ -7,7 +7,7 @@ from typing import Self, TypeAlias, TypedDict, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Checkpoint", "Formulation", "Problem", "metropolis", "solve", "train"]
+__all__ = ["Checkpoint", "Formulation", "Problem", "metropolis", "run_job", "solve", "train"]
 
 _Path: TypeAlias = str | PathLike[str]
 _Numbers: TypeAlias = NDArray[np.float64]
@@ -28,6 +28,18 @@ class _Settings(TypedDict):
     algorithm: str
     start: list[float | None] | None
     callback: Callable[[float, float, bytes], bool] | None
+
+class _Training(TypedDict):
+    recipe: _Path | None
+    start: Checkpoint | None
+    time_limit: float | None
+    elapsed: float
+    solve_time: float | None
+    seed: int
+    folder: _Path | None
+    resume: bool
+    threads: int | None
+    submit: Callable[[list[str]], object] | None
 
 class _Outcome(TypedDict):
     states: bytes
@@ -72,11 +84,7 @@ def metropolis(problem: Problem, reads: int, sweeps: int, seed: int, threads: in
 def solve(
     formulation: Formulation, checkpoint: Checkpoint, settings: _Settings, draw: _Draw | None
 ) -> _Outcome: ...
+def run_job(job: str) -> str: ...
 def train(
-    recipe: _Path,
-    problems: Sequence[Problem],
-    seed: int,
-    folder: _Path | None,
-    resume: bool,
-    threads: int | None,
+    models: Sequence[Formulation], named: Sequence[Formulation], settings: _Training
 ) -> tuple[Checkpoint, BaseException | None]: ...

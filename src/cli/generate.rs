@@ -7,7 +7,7 @@ use upom_core::{Family, Result, Source, exact_solution, format, split_seed};
 
 use super::options::{count, family};
 use super::terminal::{emit, note};
-use crate::load_dataset;
+use crate::checkpoint::load_dataset;
 
 /// Draw random problems, as JSON Lines
 #[derive(clap::Args)]

@@ -1,4 +1,4 @@
-//! The command line: argument parsing and printing.
+//! The command line, which a program can offer with its own models added.
 
 mod convert;
 mod evaluate;
@@ -14,10 +14,12 @@ mod tune;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 /// burn allocates for every operation on every tiny tensor, which this does far faster than the system's.
 pub use mimalloc::MiMalloc as Allocator;
 use upom_core::Result;
+
+use crate::checkpoint::Catalog;
 
 /// Deep-unfolded constrained binary optimisation
 #[derive(Parser)]
@@ -48,28 +50,46 @@ enum Command {
     Reproduce(reproduce::Args),
 }
 
-/// Runs the command line on `arguments`, which do not include the program's name.
+/// What the commands need to know about the program that offers them.
+struct Program<'a> {
+    name: &'static str,
+    catalog: &'a Catalog,
+}
+
+/// Runs upom's command line on `arguments`, which do not include the program's name.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
-    let cli = Cli::parse_from(std::iter::once("upom".into()).chain(arguments));
-    run(cli).unwrap_or_else(|error| {
+    run_program(&Program { name: "upom", catalog: &Catalog::default() }, arguments)
+}
+
+/// Runs the whole command line on this process's arguments, as the program `name` with the models of `catalog`.
+pub fn main_with(name: &'static str, catalog: &Catalog) -> ExitCode {
+    run_program(&Program { name, catalog }, std::env::args_os().skip(1))
+}
+
+fn run_program(program: &Program, arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    let command = Cli::command().name(program.name).bin_name(program.name);
+    let matches = command.get_matches_from(std::iter::once(program.name.into()).chain(arguments));
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    run(cli, program).unwrap_or_else(|error| {
         terminal::note(format!("error: {error}"));
         ExitCode::FAILURE
     })
 }
 
-fn run(cli: Cli) -> Result<ExitCode> {
+fn run(cli: Cli, program: &Program) -> Result<ExitCode> {
+    let catalog = program.catalog;
     let pool = rayon::ThreadPoolBuilder::new().num_threads(cli.threads.map_or(0, usize::from));
     // As a worker itself, this thread need not sleep and wake around every sampler call.
     pool.use_current_thread().build_global().map_err(upom_core::Error::invalid)?;
     match cli.command {
-        Command::Solve(args) => return solve::run(&args),
-        Command::Train(args) => train::run(&args),
-        Command::Evaluate(args) => evaluate::run(&args),
-        Command::Inspect(args) => inspect::run(&args),
+        Command::Solve(args) => return solve::run(&args, catalog),
+        Command::Train(args) => train::run(&args, program),
+        Command::Evaluate(args) => evaluate::run(&args, catalog),
+        Command::Inspect(args) => inspect::run(&args, catalog),
         Command::Generate(args) => generate::run(&args),
         Command::Convert(args) => convert::run(&args),
-        Command::Tune(args) => tune::run(&args),
-        Command::Reproduce(args) => reproduce::run(&args),
+        Command::Tune(args) => tune::run(&args, catalog),
+        Command::Reproduce(args) => reproduce::run(&args, program),
     }?;
     Ok(ExitCode::SUCCESS)
 }

@@ -1,14 +1,16 @@
 //! Flags that several commands share.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use upom_core::format::{self, Format, Formulations, ReadOptions};
 use upom_core::{Algorithm, Error, Family, Formulation, NativeSampler, Problem, Result, Source};
 
 use super::terminal::note;
+use crate::backend::Backend;
+use crate::checkpoint::{Catalog, Checkpoint, load_dataset, shipped};
 use crate::evaluate::family_name;
-use crate::{Backend, Checkpoint, load_dataset};
 
 /// How to read problem files.
 #[derive(clap::Args, Default)]
@@ -68,14 +70,14 @@ impl Reading {
 }
 
 /// Loads a checkpoint, with a warning if a shipped one hides the user's own of the same name.
-pub(super) fn load_checkpoint(path: &Path) -> Result<Checkpoint> {
-    if path.exists() && crate::shipped::is_checkpoint(path) {
+pub(super) fn load_checkpoint(path: &Path, catalog: &Catalog) -> Result<Checkpoint> {
+    if path.exists() && shipped::is_checkpoint(path) {
         note(format!(
             "warning: using the shipped checkpoint `{0}`; write ./{0} for your own",
             path.display()
         ));
     }
-    Checkpoint::load(path)
+    catalog.checkpoint(path)
 }
 
 /// Ends the program as clap does for bad usage.
@@ -159,10 +161,7 @@ impl Bench {
     }
 
     pub fn sampler(&self, checkpoint: &Checkpoint) -> NativeSampler {
-        let mut sampler = checkpoint.recipe().sampler.clone();
-        sampler.sweeps = self.sweeps.unwrap_or(NativeSampler::default().sweeps);
-        sampler.chains = self.chains.unwrap_or(sampler.chains);
-        sampler.sweeps -= sampler.sweeps % sampler.chains.min(sampler.sweeps);
+        let mut sampler = checkpoint.recipe().evaluation_sampler(self.sweeps, self.chains);
         sampler.algorithm = self.sampler.unwrap_or(sampler.algorithm);
         sampler
     }
@@ -183,6 +182,8 @@ impl BackendName {
             Self::Ndarray => return Ok(Backend::ndarray()),
             Self::Wgpu => Backend::wgpu()?,
         };
+        // A device that fails does so by a panic, which then comes back as an error.
+        std::panic::set_hook(Box::new(|panic| note(format!("warning: {panic}"))));
         note(format!("backend: {backend}"));
         if backend.is_software_adapter() {
             note("warning: this is a software adapter, not a GPU; `--backend ndarray` is faster");
@@ -210,6 +211,10 @@ pub(super) fn positive(text: &str) -> Result<f64, &'static str> {
         .ok()
         .filter(|value: &f64| value.is_finite() && *value > 0.0)
         .ok_or("must be a positive number")
+}
+
+pub(super) fn seconds(text: &str) -> Result<Duration, &'static str> {
+    positive(text).map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
 }
 
 /// The first of `parent/stem-1`, `parent/stem-2` and so on that is free, claimed by making it.

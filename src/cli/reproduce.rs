@@ -7,7 +7,7 @@ use upom_core::Result;
 use super::evaluate::{self, DEFAULT_INSTANCES, MethodName, PAPER_METHODS};
 use super::options::{Bench, count, new_folder};
 use super::terminal::print;
-use super::{train, tune};
+use super::{Program, train, tune};
 use crate::files::{pretty_json, write_atomically};
 
 /// The paper follows original UP for 100,000 Monte Carlo steps.
@@ -28,34 +28,42 @@ pub(super) struct Args {
     instances: usize,
 }
 
-pub(super) fn run(args: &Args) -> Result<()> {
+pub(super) fn run(args: &Args, program: &Program) -> Result<()> {
     let out = args.out.clone().map_or_else(|| new_folder("results", "paper"), Ok)?;
-    let (run, folder) =
-        train::prepare(&train::Args { out: Some(out), seed: Some(args.seed), ..Default::default() })?;
-    train::train(&run, &folder)?;
-    let checkpoint = folder.join(crate::train::CHECKPOINT_FILE);
+    let (run, folder) = train::prepare(
+        &train::Args { out: Some(out), seed: Some(args.seed), ..Default::default() },
+        program.catalog,
+    )?;
+    train::train(&run, &folder, program)?;
+    let checkpoint = folder.join(crate::checkpoint::CHECKPOINT_FILE);
 
-    let tuned = tune::tune(&tune::Args {
-        methods: tune::TUNED_METHODS.into(),
-        checkpoint: checkpoint.clone(),
-        iterations: tune::ITERATIONS,
-        trials: tune::UP_TRIALS,
-        bench: Bench { seed: args.seed.wrapping_add(1), ..Bench::default() },
-        ..Default::default()
-    })?;
+    let tuned = tune::tune(
+        &tune::Args {
+            methods: tune::TUNED_METHODS.into(),
+            checkpoint: checkpoint.clone(),
+            iterations: tune::ITERATIONS,
+            trials: tune::UP_TRIALS,
+            bench: Bench { seed: args.seed.wrapping_add(1), ..Bench::default() },
+            ..Default::default()
+        },
+        program.catalog,
+    )?;
     write_atomically(&folder.join("tuning.json"), &pretty_json(&tuned))?;
     print(tune::describe(&tuned))?;
 
     let best_step = |method: MethodName| tuned.step_sizes[&method.name()][0].step_size;
-    evaluate::run(&evaluate::Args {
-        checkpoint,
-        methods: PAPER_METHODS.into(),
-        iterations: Some(ITERATIONS),
-        bench: Bench { seed: args.seed, instances: Some(args.instances), ..Bench::default() },
-        step_size: [MethodName::Upom, MethodName::Lom, MethodName::Slack].map(best_step).into(),
-        lambda1: Some(tuned.up[0].lambda1),
-        lambda2: Some(tuned.up[0].lambda2),
-        out: Some(folder),
-        ..Default::default()
-    })
+    evaluate::run(
+        &evaluate::Args {
+            checkpoint,
+            methods: PAPER_METHODS.into(),
+            iterations: Some(ITERATIONS),
+            bench: Bench { seed: args.seed, instances: Some(args.instances), ..Bench::default() },
+            step_size: [MethodName::Upom, MethodName::Lom, MethodName::Slack].map(best_step).into(),
+            lambda1: Some(tuned.up[0].lambda1),
+            lambda2: Some(tuned.up[0].lambda2),
+            out: Some(folder),
+            ..Default::default()
+        },
+        program.catalog,
+    )
 }

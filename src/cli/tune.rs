@@ -9,8 +9,8 @@ use upom_core::Result;
 use super::evaluate::MethodName;
 use super::options::{Bench, Reading, bad_usage, count, load_checkpoint, positive};
 use super::terminal::{Progress, print, print_json, stop_on_ctrl_c};
-use crate::Evaluation;
-use crate::evaluate::{STEP_SIZES, StepTrial, UpTrial, step_grid, up_search};
+use crate::checkpoint::Catalog;
+use crate::evaluate::{Evaluation, STEP_SIZES, StepTrial, UpTrial, step_grid, up_search};
 use crate::report::{Table, short};
 
 const DEFAULT_INSTANCES: usize = 100;
@@ -56,16 +56,16 @@ pub(super) struct Tuned {
     pub up: Vec<UpTrial>,
 }
 
-pub(super) fn run(args: &Args) -> Result<()> {
-    let tuned = tune(args)?;
+pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
+    let tuned = tune(args, catalog)?;
     if args.json { print_json(&tuned) } else { print(describe(&tuned)) }
 }
 
-pub(super) fn tune(args: &Args) -> Result<Tuned> {
+pub(super) fn tune(args: &Args, catalog: &Catalog) -> Result<Tuned> {
     if let Some(method) = args.methods.iter().find(|method| !TUNED_METHODS.contains(method)) {
         bad_usage(&format!("{} has nothing to tune; choose from upom, lom, slack and up", method.name()));
     }
-    let checkpoint = load_checkpoint(&args.checkpoint)?;
+    let checkpoint = load_checkpoint(&args.checkpoint, catalog)?;
     let (mut base, sampler) = (checkpoint.fixed_step()?, args.bench.sampler(&checkpoint));
     base.beta = args.beta.unwrap_or(base.beta);
     let problems = args.bench.problems(&checkpoint, &args.reading, DEFAULT_INSTANCES)?;

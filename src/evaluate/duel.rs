@@ -7,7 +7,8 @@ use serde::Serialize;
 use upom_core::{Error, Family, Formulation, Policy, Result, Stop, Trial, split_seed};
 
 use super::statistics::sign_test;
-use crate::train::{GeneralConfig, verdict};
+use super::verdict;
+use crate::checkpoint::GeneralConfig;
 
 /// The models to run on.
 pub(crate) enum Field<'a> {
@@ -117,7 +118,7 @@ impl Duel<'_> {
         let runs = |trial: &Trial| policies.iter().map(|policy| trial.run(policy, seed)).collect::<Vec<_>>();
         let scores = Trial::of(&model, self.work, self.stop, runs)?;
         if self.stop.is_due() {
-            return Err(Error::invalid("the comparison was interrupted"));
+            return Err(Error::Interrupted);
         }
         (self.tick)();
         let verdicts = scores[1..].iter().map(|rival| verdict(&scores[0], rival)).collect();

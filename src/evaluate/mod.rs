@@ -1,5 +1,6 @@
 //! Compares methods iteration by iteration, on the same problems with the same sampler and budget.
 
+mod bout;
 mod curves;
 mod duel;
 mod statistics;
@@ -7,14 +8,15 @@ mod tune;
 
 use std::sync::Arc;
 
+pub(crate) use bout::{lead, margin, score, verdict};
 pub use curves::{Comparison, Curves, Reference};
 pub(crate) use duel::{Duel, Field, Standing, Standings, Tally, family_name};
 use rayon::prelude::*;
-pub(crate) use statistics::relative_gap;
+pub(crate) use statistics::{is_above_chance, relative_gap};
 pub(crate) use tune::{STEP_SIZES, StepTrial, UpTrial, step_grid, up_search};
 use upom_core::{
-    Error, Incumbent, Instance, Method, Problem, Result, Sampler, Search, Stop, Units, exact_solution,
-    greedy, split_seed,
+    Controls, Error, Incumbent, Instance, Method, Problem, Result, Sampler, SamplerTogether, Search, Stop,
+    Units, exact_solution, greedy, split_seed,
 };
 
 /// The most iterations times problems that are recorded for one method.
@@ -27,7 +29,10 @@ pub struct Evaluation<'a> {
     pub sampler: &'a dyn Sampler,
     /// The number of sampler calls.
     pub iterations: usize,
-    /// As [`Search::repair`]. Default: `None`, for raw samples only.
+    /// As [`Search::repair_sweeps`]. Default: `None`, for raw samples only.
+    pub repair_sweeps: Option<usize>,
+    /// The same, where that is `None`.
+    #[deprecated(note = "renamed to `repair_sweeps`")]
     pub repair: Option<usize>,
     /// The samplers' seed. Default: 0.
     pub seed: u64,
@@ -48,6 +53,11 @@ struct Trace {
 }
 
 impl Trace {
+    fn observe(&mut self, instance: &Instance, controls: &Controls, incumbent: &Incumbent) {
+        self.record(incumbent);
+        self.multipliers.extend(instance.shadow_prices(&controls.multipliers).first());
+    }
+
     fn record(&mut self, incumbent: &Incumbent) {
         if let Some((objective, x)) = incumbent.objective().zip(incumbent.best())
             && self.bests.last().is_none_or(|last| last.0 != objective)
@@ -68,7 +78,16 @@ pub(crate) enum Contender<'a> {
 impl<'a> Evaluation<'a> {
     /// An evaluation with the default settings.
     pub fn new(sampler: &'a dyn Sampler, iterations: usize) -> Self {
-        Self { sampler, iterations, repair: None, seed: 0, stop: Stop::default(), tick: &|| () }
+        #[allow(deprecated, reason = "the old name still works")]
+        Self {
+            sampler,
+            iterations,
+            repair_sweeps: None,
+            repair: None,
+            seed: 0,
+            stop: Stop::default(),
+            tick: &|| (),
+        }
     }
 
     /// Runs each named method on each problem.
@@ -89,37 +108,73 @@ impl<'a> Evaluation<'a> {
         if !(1..=MOST_RECORDS).contains(&self.iterations.saturating_mul(problems.len())) {
             return Err(Error::invalid(format!("iterations times problems must be 1 to {MOST_RECORDS}")));
         }
-        let one = |(index, problem): (usize, &Problem)| {
-            let (problem, seed) = (Arc::new(problem.clone()), split_seed(!self.seed, index as u64));
-            let traces = contenders.iter().map(|&(name, contender)| {
-                let context = |cause| Error::invalid(format!("{name} on problem {index}: {cause}"));
-                self.trace(contender, &problem, seed).map_err(context)
-            });
-            let traces: Vec<Trace> = traces.collect::<Result<_>>()?;
-            Ok((curves::Target::new(&problem, exact_solution(&problem), &traces), traces))
+        let problems: Vec<_> = problems.iter().cloned().map(Arc::new).collect();
+        let mut all: Vec<Vec<Trace>> = problems.iter().map(|_| Vec::new()).collect();
+        for &(name, contender) in contenders {
+            let traces = self.traces(contender, &problems).map_err(|cause| cause.within(name))?;
+            all.iter_mut().zip(traces).for_each(|(of_problem, trace)| of_problem.push(trace));
+        }
+        let judged = |(problem, traces): (&Arc<Problem>, Vec<Trace>)| {
+            (curves::Target::new(problem, exact_solution(problem), &traces), traces)
         };
-        let results: Vec<_> = problems.par_iter().enumerate().map(one).collect::<Result<_>>()?;
+        let results: Vec<_> = problems.par_iter().zip(all).map(judged).collect();
         Ok(Comparison::new(contenders.iter().map(|contender| contender.0), self.iterations, &results))
     }
 
-    fn trace(&self, contender: Contender, problem: &Arc<Problem>, seed: u64) -> Result<Trace> {
-        let mut trace = Trace::default();
-        match contender {
-            Contender::Greedy => {
+    fn traces(&self, contender: Contender, problems: &[Arc<Problem>]) -> Result<Vec<Trace>> {
+        if let (Contender::Method(method), Some(sampler)) = (contender, self.sampler.together()) {
+            return self.traces_together(method, sampler, problems);
+        }
+        let trace = |(index, problem): (usize, &Arc<Problem>)| {
+            let mut trace = Trace::default();
+            if let Contender::Method(method) = contender {
+                let instance = Arc::new(method.prepare(problem.clone()));
+                let observe =
+                    |controls: &Controls, best: &Incumbent| trace.observe(&instance, controls, best);
+                let ended =
+                    self.search(&instance, method, index).run(&mut Incumbent::default(), &self.stop, observe);
+                ended.map_err(|cause| cause.within(format!("problem {index}")))?;
+            } else {
                 let found = greedy(&Instance::new(problem.clone(), Units::Natural), &self.stop);
                 (0..self.iterations).for_each(|_| trace.record(&found));
             }
-            Contender::Method(method) => {
-                let instance = Arc::new(method.prepare(problem.clone()));
-                let mut search = Search::new(&instance, method, self.sampler);
-                (search.iterations, search.repair, search.seed) = (self.iterations, self.repair, seed);
-                search.run(&mut Incumbent::default(), &self.stop, |controls, incumbent| {
-                    trace.record(incumbent);
-                    trace.multipliers.extend(instance.shadow_prices(&controls.multipliers).first());
-                })?;
-            }
+            self.finish_one().map(|()| trace)
+        };
+        problems.par_iter().enumerate().map(trace).collect()
+    }
+
+    fn traces_together(
+        &self,
+        method: &dyn Method,
+        sampler: &dyn SamplerTogether,
+        problems: &[Arc<Problem>],
+    ) -> Result<Vec<Trace>> {
+        let instances: Vec<_> =
+            problems.par_iter().map(|problem| Arc::new(method.prepare(problem.clone()))).collect();
+        let searches: Vec<_> =
+            instances.iter().enumerate().map(|(index, one)| self.search(one, method, index)).collect();
+        let (mut traces, most): (Vec<_>, _) =
+            (problems.iter().map(|_| Trace::default()).collect(), sampler.most(&instances)?);
+        for (searches, traces) in searches.chunks(most).zip(traces.chunks_mut(most)) {
+            Search::run_together(searches, sampler, &self.stop, |at, controls, best| {
+                traces[at].observe(searches[at].instance, controls, best)
+            })?;
+            searches.iter().try_for_each(|_| self.finish_one())?;
         }
+        Ok(traces)
+    }
+
+    fn search<'s>(&'s self, instance: &'s Arc<Instance>, method: &'s dyn Method, index: usize) -> Search<'s> {
+        let mut search = Search::new(instance, method, self.sampler);
+        (search.iterations, search.seed) = (self.iterations, split_seed(!self.seed, index as u64));
+        #[allow(deprecated, reason = "the old name still works")]
+        let sweeps = self.repair_sweeps.or(self.repair);
+        search.repair_sweeps = sweeps;
+        search
+    }
+
+    fn finish_one(&self) -> Result<()> {
         (self.tick)();
-        if self.stop.is_due() { Err(Error::invalid("interrupted")) } else { Ok(trace) }
+        if self.stop.is_due() { Err(Error::Interrupted) } else { Ok(()) }
     }
 }

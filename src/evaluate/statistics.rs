@@ -12,11 +12,22 @@ pub(crate) fn relative_gap(sense: Sense, value: f64, reference: f64) -> f64 {
 
 /// The mean of values that are not negative, with its normal interval. `None` for no values.
 pub(super) fn mean(values: &[f64]) -> Option<(f64, [f64; 2])> {
+    let (mean, error) = mean_and_error(values);
+    let half = Z * error;
+    (!values.is_empty()).then_some((mean, [(mean - half).max(0.0), mean + half]))
+}
+
+fn mean_and_error(values: &[f64]) -> (f64, f64) {
     let count = values.len() as f64;
     let mean = values.iter().sum::<f64>() / count + 0.0;
     let variance = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0).max(1.0);
-    let half = Z * (variance / count).sqrt();
-    (!values.is_empty()).then_some((mean, [(mean - half).max(0.0), mean + half]))
+    (mean, (variance / count).sqrt())
+}
+
+/// Whether the mean of `values` is above 0 by more than chance gives one time in ten. A handful never is.
+pub(crate) fn is_above_chance(values: &[f64]) -> bool {
+    let (mean, error) = mean_and_error(values);
+    values.len() >= 4 && mean > 1.282 * error
 }
 
 /// A rate with Wilson's interval, which stays honest at 0 and at 1.

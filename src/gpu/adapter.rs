@@ -28,7 +28,7 @@ impl Adapter {
         // burn refuses to initialise a device twice.
         static ADAPTER: LazyLock<Result<Adapter, WgpuInitError>> = LazyLock::new(Adapter::request);
         ADAPTER.as_ref().map_err(|cause| {
-            Error::invalid(format!(
+            Error::Device(format!(
                 "cannot open a wgpu adapter: install a Vulkan, Metal or DirectX 12 driver for the GPU, or use \
                  `--backend ndarray` ({cause})"
             ))

@@ -14,7 +14,7 @@ use super::kernel::{self, CallLaunch, ShareLaunch};
 use super::layout::{Layout, MULTIPLIERS};
 use super::plan::Plan;
 use super::tables::{table_slots, tables};
-use crate::backend::try_numbers;
+use crate::unfold::{device_failure, try_numbers};
 
 /// Threads in a workgroup: whole warps and wavefronts, and within WebGPU's least limit of 256.
 const WORKGROUP: u32 = 64;
@@ -24,6 +24,8 @@ const WORKGROUP: u32 = 64;
 pub(super) enum Output {
     /// The rows' means over all samples, and the kept samples' objectives and residuals.
     Moments,
+    /// The same, and after it the kept samples' bits.
+    MomentsAndBits,
     /// The best feasible sample of all, and the kept samples, as bits.
     States,
 }
@@ -45,9 +47,10 @@ impl Request {
         self.sweeps.div_ceil(self.stride)
     }
 
-    fn output_slots(&self, layout: Layout) -> usize {
+    pub fn output_slots(&self, layout: Layout) -> usize {
         match self.output {
             Output::Moments => layout.kept_sample(self.kept()),
+            Output::MomentsAndBits => layout.kept_sample(self.kept()) + layout.words() * self.kept(),
             Output::States => layout.kept_state(self.kept()),
         }
     }
@@ -60,7 +63,7 @@ impl DeviceSampler {
         let chain_slots = layout.state_slots().max(request.output_slots(layout));
         let words = table_slots(instances, layout).max(self.chains.saturating_mul(chain_slots));
         match self.buffer_words / words {
-            0 => Err(Error::invalid(format!(
+            0 => Err(Error::TooLarge(format!(
                 "one instance needs a buffer of {words} words, and the wgpu adapter allows {}: use fewer chains, \
                  or `--backend ndarray`",
                 self.buffer_words
@@ -78,7 +81,7 @@ pub(super) struct DeviceChains {
     state: CubeTensor,
     /// The launches that each chain has finished.
     finished: Tensor<1>,
-    launches: f32,
+    launches: usize,
     /// The sweeps so far, which number the random draws.
     clock: u32,
 }
@@ -96,7 +99,7 @@ impl DeviceChains {
             tables: integers(Tensor::from_data(TensorData::new(words, shape), (device, DType::I32)))?,
             state: integers(Tensor::zeros([layout.state_slots() * layout.threads()], (device, DType::I32)))?,
             finished: Tensor::zeros([layout.threads()], device),
-            launches: 0.0,
+            launches: 0,
             clock: 0,
         };
         // Zeros are the state with no bit set, and a heat-bath sweep at beta 0 tosses a coin for each.
@@ -133,21 +136,30 @@ impl DeviceChains {
                     request.heat_bath.into(),
                     request.two_sided.into(),
                     (request.output == Output::States).into(),
+                    if request.output == Output::MomentsAndBits {
+                        self.layout.kept_sample(request.kept())
+                    } else {
+                        0
+                    },
                 ),
                 ShareLaunch::new(sweeps.start, sweeps.end, variables.start, variables.end),
             );
-            self.launches += 1.0;
+            self.launches += 1;
+            if self.launches.is_multiple_of(self.plan.submission) {
+                client.flush().map_err(device_failure)?;
+            }
         }
+        // What follows on the device then starts a submission of its own.
+        client.flush().map_err(device_failure)?;
         self.clock = self.clock.wrapping_add(request.sweeps as u32);
         Ok(output.reshape([slots, threads]))
     }
 
     /// Waits for the device, and fails unless every chain has finished every launch so far.
     pub fn check(&self) -> Result<()> {
-        match try_numbers(self.finished.clone())?.into_iter().find(|&count| count != f64::from(self.launches))
-        {
+        match try_numbers(self.finished.clone())?.into_iter().find(|&count| count != self.launches as f64) {
             None => Ok(()),
-            Some(count) => Err(Error::invalid(format!(
+            Some(count) => Err(Error::Device(format!(
                 "the wgpu driver cut the sampler short: a chain finished {count} of {} launches. Update the \
                  driver, or use `--backend ndarray`",
                 self.launches

@@ -22,6 +22,8 @@ pub(super) struct Call {
     two_sided: u32,
     /// Whether the output is states, not moments.
     keeps_states: u32,
+    /// With moments, the output's slot of the first kept bits; 0 for none.
+    first_bits: usize,
 }
 
 /// One launch's share of a call.
@@ -260,6 +262,9 @@ fn record_moments(
     if kept {
         let unit = f32::reinterpret(tables[at.shared(OBJECTIVE_UNIT)]);
         output[at.own(first)] = f32::cast_from(state[at.own(OBJECTIVE)]) * unit;
+        if call.first_bits > 0 {
+            copy_bits(state, output, layout, at, call.first_bits + layout.words() * kept_index(call, sweep));
+        }
     }
     for row in 0..layout.rows {
         let count = settled_residual(tables, state, layout, at, row);

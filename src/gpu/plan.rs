@@ -1,4 +1,4 @@
-//! Cuts a sampler call into launches that are short enough for any driver.
+//! Cuts a sampler call into launches, and those into submissions, that are short enough for any driver.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -8,8 +8,13 @@ use upom_core::{Error, Instance, Result};
 use super::layout::Layout;
 
 /// The most loop iterations of one thread in one launch. Mesa's software driver silently ends a
-/// thread's loops after 65,535, and a desktop resets a GPU that stays busy for seconds.
+/// thread's loops after 65,535.
 pub(super) const LAUNCH_ITERATIONS: usize = 50_000;
+/// The most loop iterations of all threads in one submission. A desktop resets a GPU that one keeps busy
+/// for about two seconds, and CubeCL on its own puts 32 launches in each. This is half a second at 1e9 a second.
+const SUBMISSION_ITERATIONS: usize = 1 << 29;
+/// Fewer threads than a small GPU runs at once take no less time.
+const LEAST_THREADS: usize = 1 << 12;
 
 /// How sweeps map to launches: several whole sweeps in one, or one sweep in several.
 pub(super) struct Plan {
@@ -17,6 +22,8 @@ pub(super) struct Plan {
     sweeps: usize,
     /// The variables in each part of a sweep.
     parts: Vec<Range<usize>>,
+    /// The launches in one submission.
+    pub submission: usize,
 }
 
 impl Plan {
@@ -32,15 +39,20 @@ impl Plan {
         };
         let record = 2 + 2 * (layout.rows + 1) + 2 * (layout.words() + 1);
 
+        let visits: Vec<usize> = (0..layout.variables).map(visit).collect();
+        let least = record + visits.iter().max().unwrap_or(&0);
+        if least > budget {
+            return Err(Error::TooLarge(
+                "an instance has too many rows, variables or couplings of one variable for the wgpu backend: use \
+                 `--backend ndarray`"
+                    .into(),
+            ));
+        }
+        let of_submission = SUBMISSION_ITERATIONS / layout.threads().max(LEAST_THREADS);
+        let budget = of_submission.clamp(least, budget);
+
         let (mut parts, mut first, mut iterations) = (Vec::new(), 0, record);
-        for variable in 0..layout.variables {
-            let visit = visit(variable);
-            if record + visit > budget {
-                return Err(Error::invalid(
-                    "an instance has too many rows, variables or couplings of one variable for the wgpu \
-                     backend: use `--backend ndarray`",
-                ));
-            }
+        for (variable, visit) in visits.into_iter().enumerate() {
             if iterations + visit > budget {
                 parts.push(first..variable);
                 (first, iterations) = (variable, record);
@@ -49,7 +61,7 @@ impl Plan {
         }
         let sweeps = if parts.is_empty() { budget / iterations } else { 1 };
         parts.push(first..layout.variables);
-        Ok(Self { sweeps, parts })
+        Ok(Self { sweeps, parts, submission: (of_submission / budget).max(1) })
     }
 
     /// The sweeps and the variables of each launch in a call of `sweeps` sweeps.
@@ -62,5 +74,29 @@ impl Plan {
     /// The sweeps that take about this many launches; at least 1.
     pub fn sweeps_in(&self, launches: usize) -> usize {
         (launches * self.sweeps).div_ceil(self.parts.len())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use upom_core::{ProblemBuilder, Sense, Units};
+
+    use super::*;
+
+    #[test]
+    fn a_submission_is_bounded_however_many_threads_there_are() {
+        let problem = ProblemBuilder::new(Sense::Max, vec![1.0; 200]).build().unwrap();
+        let instances = [Arc::new(Instance::new(problem, Units::Original))];
+        for chains in [1, 1 << 12, 1 << 16, 1 << 22] {
+            let plan = Plan::new(&instances, Layout::of(&instances, chains), LAUNCH_ITERATIONS).unwrap();
+            let launches: Vec<_> =
+                plan.launches(1000).map(|(sweeps, bits)| sweeps.len() * bits.len()).collect();
+            assert_eq!(launches.iter().sum::<usize>(), 200 * 1000);
+            // A visit with no row and no coupling takes five iterations.
+            let longest: usize =
+                launches.chunks(plan.submission).map(|visits| visits.iter().sum()).max().unwrap();
+            let work = 5 * longest * chains.max(LEAST_THREADS);
+            assert!((SUBMISSION_ITERATIONS / 2..=SUBMISSION_ITERATIONS).contains(&work), "{chains}: {work}");
+        }
     }
 }

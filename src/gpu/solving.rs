@@ -1,80 +1,163 @@
-//! The device sampler for the solve loop: one instance, whose states come back to be rechecked in `f64`.
+//! The device sampler for the solve loop: many instances at once, whose states come back to be rechecked in `f64`.
 
 use std::slice;
 use std::sync::Arc;
 
-use upom_core::{Chains, Controls, Error, Incumbent, Instance, Result, Sampler, Samples, Stop};
+use rayon::prelude::*;
+use upom_core::{
+    Chains, ChainsTogether, Controls, Error, Incumbent, Instance, Result, Sampler, SamplerTogether, Samples,
+    Stop,
+};
 
 use super::DeviceSampler;
 use super::chains::{DeviceChains, Output, Request};
-use super::layout::{BEST_BITS, HAS_BEST, WORD_BITS};
-use crate::backend::{tensor, try_numbers};
+use super::layout::{BEST_BITS, BETA, HAS_BEST, Layout, MULTIPLIERS, PENALTY, WORD_BITS};
+use crate::unfold::{on_device, tensor, try_numbers};
 
-/// [`Samples`] takes its mean from whole states, so all come back unless they hold more bits and
-/// residuals than this. Then evenly spaced ones do.
+/// [`Samples`] takes its mean from whole states, so all of an instance's come back unless they hold more
+/// bits and residuals than this. Then evenly spaced ones do.
 const MOST_RETURNED_NUMBERS: usize = 1 << 22;
 /// About how many launches pass between two looks at the [`Stop`].
 const ROUND_LAUNCHES: usize = 64;
 
+/// States with their weights.
+type States = Vec<(Vec<bool>, f64)>;
+
 struct SolvingChains {
     sampler: DeviceSampler,
-    instance: Arc<Instance>,
+    instances: Vec<Arc<Instance>>,
     chains: DeviceChains,
     request: Request,
 }
 
-impl Sampler for DeviceSampler {
-    fn start(&self, instance: Arc<Instance>, seed: u64) -> Result<Box<dyn Chains>> {
-        let numbers = (instance.variable_count() + instance.row_count()).max(1);
-        let request = Request {
+impl DeviceSampler {
+    fn states_request(&self, layout: Layout) -> Request {
+        Request {
             sweeps: self.sweeps,
-            stride: self.stride(MOST_RETURNED_NUMBERS.min(self.buffer_words) / numbers),
+            stride: self
+                .stride(MOST_RETURNED_NUMBERS.min(self.buffer_words) / (layout.variables + layout.rows)),
             heat_bath: self.heat_bath,
             two_sided: false,
             output: Output::States,
-        };
-        self.capacity(slice::from_ref(&instance), &request)?;
-        let chains = DeviceChains::new(self, slice::from_ref(&instance), &[seed])?;
-        Ok(Box::new(SolvingChains { sampler: self.clone(), instance, chains, request }))
+        }
+    }
+
+    fn start_solving(&self, instances: &[Arc<Instance>], seeds: &[u64]) -> Result<Box<SolvingChains>> {
+        let request = self.states_request(Layout::of(instances, self.chains));
+        self.capacity(instances, &request)?;
+        let chains = on_device(|| DeviceChains::new(self, instances, seeds))?;
+        Ok(Box::new(SolvingChains { sampler: self.clone(), instances: instances.to_vec(), chains, request }))
+    }
+}
+
+impl Sampler for DeviceSampler {
+    fn start(&self, instance: Arc<Instance>, seed: u64) -> Result<Box<dyn Chains>> {
+        Ok(self.start_solving(&[instance], &[seed])?)
+    }
+
+    fn together(&self) -> Option<&dyn SamplerTogether> {
+        Some(self)
+    }
+}
+
+impl SamplerTogether for DeviceSampler {
+    fn most(&self, instances: &[Arc<Instance>]) -> Result<usize> {
+        // On the host a bit takes a quarter of a word, and a residual two.
+        self.part_size(
+            instances,
+            |layout| self.states_request(layout),
+            |layout, request| self.chains * request.kept() * (layout.variables / 4 + 2 * layout.rows),
+        )
+    }
+
+    fn start_all(&self, instances: &[Arc<Instance>], seeds: &[u64]) -> Result<Box<dyn ChainsTogether>> {
+        Ok(self.start_solving(instances, seeds)?)
     }
 }
 
 impl Chains for SolvingChains {
     fn draw(&mut self, controls: &Controls, incumbent: &mut Incumbent, stop: &Stop) -> Result<Samples> {
-        let (instance, layout) = (&*self.instance, self.chains.layout);
-        if controls.multipliers.len() != instance.row_count() {
-            return Err(Error::invalid("the controls need one multiplier for each row"));
-        }
-        let mut values = [&[controls.beta, controls.penalty], controls.multipliers.as_slice()].concat();
-        if values.iter().any(|&value| !(value as f32).is_finite()) {
-            return Err(Error::invalid("the controls are beyond the single precision of the wgpu backend"));
-        }
-        values.resize(values.len() + layout.rows - instance.row_count(), 0.0);
-        let shape = [values.len(), 1];
-        let values = tensor(values, shape, &self.sampler.device);
+        Ok(self.draw_all(&[controls], slice::from_mut(incumbent), stop)?.swap_remove(0))
+    }
+}
 
-        let (mut states, mut left) = (Vec::new(), self.request.sweeps);
-        while left > 0 && (states.is_empty() || !stop.is_due()) {
+impl ChainsTogether for SolvingChains {
+    fn draw_all(
+        &mut self,
+        controls: &[&Controls],
+        incumbents: &mut [Incumbent],
+        stop: &Stop,
+    ) -> Result<Vec<Samples>> {
+        let (layout, two_sided) = (self.chains.layout, controls[0].two_sided);
+        let values = self.slots(controls)?;
+        let (mut states, mut left) = (vec![States::new(); layout.instances], self.request.sweeps);
+        while left == self.request.sweeps || (left > 0 && !stop.is_due()) {
             let sweeps = left.min(self.chains.plan.sweeps_in(ROUND_LAUNCHES));
-            let request = Request { sweeps, two_sided: controls.two_sided, ..self.request };
-            let output = try_numbers(self.chains.run(values.clone(), &request)?)?;
-            self.chains.check()?;
-            let word = |slot: usize, chain: usize| output[slot * layout.chains + chain] as u32;
-            let bits = |first: usize, chain: usize| -> Vec<bool> {
-                let bit = |i: usize| (word(first + i / WORD_BITS, chain) >> (i % WORD_BITS)) & 1 == 1;
-                (0..instance.variable_count()).map(bit).collect()
-            };
-            for chain in (0..layout.chains).filter(|&chain| word(HAS_BEST, chain) == 1) {
-                incumbent.offer(instance, &bits(BEST_BITS, chain));
-            }
-            let weight = sweeps as f64 / request.kept() as f64;
-            for first in (0..request.kept()).rev().map(|index| layout.kept_state(index)) {
-                states.extend((0..layout.chains).map(|chain| (bits(first, chain), weight)));
-            }
+            let request = &Request { sweeps, two_sided, ..self.request };
+            let output = &on_device(|| {
+                let values = tensor(
+                    values.clone(),
+                    [MULTIPLIERS + layout.rows, layout.instances],
+                    &self.sampler.device,
+                );
+                let output = try_numbers(self.chains.run(values, request)?)?;
+                self.chains.check().map(|()| output)
+            })?;
+            let each = self.instances.par_iter().zip(&mut states).zip(&mut *incumbents).enumerate();
+            each.for_each(|(place, ((instance, states), incumbent))| {
+                states.extend(unpack((instance, place), (output, layout, request), incumbent));
+            });
             left -= sweeps;
         }
         // Repair starts from the first states, which should be the last of each chain.
-        states.reverse();
-        Samples::from_states(instance, states, incumbent)
+        states.iter_mut().for_each(|states| states.reverse());
+        let each = self.instances.par_iter().zip(states).zip(incumbents);
+        each.map(|((instance, states), incumbent)| Samples::from_states(instance, states, incumbent))
+            .collect()
     }
+}
+
+impl SolvingChains {
+    /// The controls as the kernel reads them.
+    fn slots(&self, controls: &[&Controls]) -> Result<Vec<f64>> {
+        let Layout { instances, rows, .. } = self.chains.layout;
+        let mut values = vec![0.0; (MULTIPLIERS + rows) * instances];
+        for (place, (own, instance)) in controls.iter().zip(&self.instances).enumerate() {
+            own.check(instance)?;
+            if own.two_sided != controls[0].two_sided {
+                return Err(Error::Unsupported(
+                    "the wgpu backend takes one kind of penalty for all problems".into(),
+                ));
+            }
+            let multipliers = (MULTIPLIERS..).zip(own.multipliers.iter().copied());
+            for (slot, value) in [(BETA, own.beta), (PENALTY, own.penalty)].into_iter().chain(multipliers) {
+                values[slot * instances + place] = value;
+            }
+        }
+        if values.iter().all(|&value| (value as f32).is_finite()) {
+            return Ok(values);
+        }
+        Err(Error::Unsupported("the controls are beyond the single precision of the wgpu backend".into()))
+    }
+}
+
+/// Offers each chain's best state, and gives the kept ones in the order in which they were drawn.
+fn unpack(
+    (instance, place): (&Instance, usize),
+    (output, layout, request): (&[f64], Layout, &Request),
+    incumbent: &mut Incumbent,
+) -> States {
+    let threads = place * layout.chains..(place + 1) * layout.chains;
+    let word = |slot: usize, thread: usize| output[slot * layout.threads() + thread] as u32;
+    let bits = |first: usize, thread: usize| -> Vec<bool> {
+        let bit = |i: usize| (word(first + i / WORD_BITS, thread) >> (i % WORD_BITS)) & 1 == 1;
+        (0..instance.variable_count()).map(bit).collect()
+    };
+    for thread in threads.clone().filter(|&thread| word(HAS_BEST, thread) == 1) {
+        incumbent.offer(instance, &bits(BEST_BITS, thread));
+    }
+    let (weight, firsts) = (request.sweeps as f64 / request.kept() as f64, (0..request.kept()).rev());
+    let of_sweep =
+        |index: usize| threads.clone().map(move |thread| (bits(layout.kept_state(index), thread), weight));
+    firsts.flat_map(of_sweep).collect()
 }

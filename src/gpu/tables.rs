@@ -23,7 +23,7 @@ impl Unit {
         if (unit as f32).is_normal() && (total as f32).is_finite() {
             return Ok(Self(unit));
         }
-        Err(Error::invalid(format!(
+        Err(Error::Unsupported(format!(
             "coefficients that add up to {total:e} are beyond the single precision of the wgpu backend: \
              rescale them, or use `--backend ndarray`"
         )))

@@ -2,17 +2,22 @@
 
 use std::sync::Arc;
 
-use burn::module::{ModuleVisitor, Param};
-use burn::tensor::{Device, Gradients, Tensor};
+use burn::tensor::{Device, Tensor};
 use upom_core::{
     Algorithm, Controls, Enumeration, Incumbent, Instance, Moments, NativeSampler, Problem, ProblemBuilder,
     Relation, Result, Sampler, Sense, Stop, Units, split_seed,
 };
 
 use super::{Adapter, DeviceSampler};
-use crate::backend::{READS, numbers};
-use crate::unfold::{Batch, BatchSampler, HostSampler, PaperConfig, Sampled, ScaleFreeConfig, State, unroll};
-use crate::{Backend, ExpectedPenalty, Loss, Model, Recipe, Run, Trainer, shipped};
+use crate::checkpoint::shipped;
+use crate::unfold::{
+    Batch, BatchSampler, HostSampler, PaperConfig, Parameters, READS, Sampled, ScaleFreeConfig, State,
+    numbers, unroll,
+};
+use crate::{
+    Backend, BestOfMany, Checkpoint, Draw, Error, Evaluation, ExpectedPenalty, Loss, Model, Recipe, Run,
+    Trainer,
+};
 
 /// Independent repeats of an estimate, from which its standard error comes.
 const REPEATS: usize = 24;
@@ -119,7 +124,7 @@ fn moments_match_enumeration_in_a_batch_of_mixed_sizes() {
     for algorithm in [Algorithm::Metropolis, Algorithm::HeatBath] {
         for controls in [(-0.5, None), (-0.3, Some(0.6))] {
             let mut sampler = sampler(algorithm, 3, 700);
-            sampler.kept_samples = 700;
+            sampler.settings.kept_samples = 700;
             let found = moments(draw(&sampler, &gpu, &batch, controls).unwrap());
             for (kind, expected) in
                 moments(draw(&exact(), &cpu, &kinds, controls).unwrap()).iter().enumerate()
@@ -139,17 +144,13 @@ fn gradients(
     loss: &dyn Loss,
     seed: u64,
 ) -> Vec<f64> {
-    struct Collect(Gradients, Vec<f64>);
-    impl ModuleVisitor for Collect {
-        fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
-            self.1.extend(numbers(param.val().grad(&self.0).unwrap()));
-        }
-    }
     let seeds: Vec<u64> = (0..batch.instances().len() as u64).map(|index| split_seed(seed, index)).collect();
     let draws = unroll(model, batch, &mut *sampler.start(batch, &seeds).unwrap(), model.layers()).unwrap();
-    let mut collect = Collect(loss.loss(&draws).sum().backward(), Vec::new());
-    model.visit(&mut collect);
-    collect.1
+    model
+        .gradients(&loss.loss(&draws).sum().backward())
+        .into_iter()
+        .flat_map(|one| numbers(one.unwrap()))
+        .collect()
 }
 
 fn assert_gradients_agree<M: Model>(init: impl Fn(&Device) -> M, units: Units, loss: &dyn Loss) {
@@ -170,20 +171,52 @@ fn the_papers_gradients_match_the_cpus() {
     assert_gradients_agree(|device| PAPER.init(device), Units::Original, &ExpectedPenalty::new(6.0));
 }
 
-#[test]
-fn the_gradients_in_beta_and_the_penalty_match_the_cpus() {
+fn scale_free() -> ScaleFreeConfig {
     let text = "layers = 2\nnewton_steps = 2\nstep_size = 0.7\ndamping = 0.1\nstart = 0.8\n\
         reference_size = 4\nreference_column = 2\n\
         beta = { first = 1, last = 2 }\npenalty = { first = 0.3, last = 0.5 }";
-    let config: ScaleFreeConfig = toml::from_str(text).unwrap();
-    assert_gradients_agree(|device| config.init(device), Units::Natural, &ExpectedPenalty::new(2.0));
+    toml::from_str(text).unwrap()
+}
+
+#[test]
+fn the_gradients_in_beta_and_the_penalty_match_the_cpus() {
+    assert_gradients_agree(|device| scale_free().init(device), Units::Natural, &ExpectedPenalty::new(2.0));
+}
+
+/// That loss depends on the number of samples, so enumeration is no reference. Both devices get the same samples instead.
+#[test]
+fn the_best_of_many_gradient_matches_the_cpus_on_the_same_samples() {
+    let instances =
+        [problem(7, 2, 2), problem(5, 1, 0)].map(|problem| Arc::new(Instance::new(problem, Units::Natural)));
+    let loss = BestOfMany::new(1.5, 0.3, 0.5).with_mixing_costs(0.4, 0.7);
+    let [gpu, cpu] = devices().map(|device| {
+        gradients(&scale_free().init(&device), &exact(), &Batch::new(instances.to_vec(), &device), &loss, 0)
+    });
+    assert!(cpu.iter().filter(|value| value.abs() > 1e-3).count() >= 5, "{cpu:?}");
+    let size = cpu.iter().map(|value| value.abs()).fold(0.0, f64::max);
+    assert!(gpu.iter().zip(&cpu).all(|(gpu, cpu)| (gpu - cpu).abs() < 1e-3 * size), "{gpu:?} is not {cpu:?}");
+}
+
+#[test]
+fn the_kept_bits_are_those_of_the_kept_samples() {
+    let (instances, [gpu, _]) = (vec![instance(37, 2, 2), instance(5, 1, 0)], devices());
+    let batch = Batch::new(instances.clone(), &gpu).keeping_bits(true);
+    let mut chains = BatchSampler::start(&metropolis(3, 4), &batch, &[1, 2]).unwrap();
+    let sampled = chains.draw(&State::uniform(&batch, -0.7, 0.5)).unwrap();
+    let (bits, objectives) = (numbers(sampled.bits.unwrap()), numbers(sampled.objectives));
+    assert_eq!((bits.len(), objectives.len()), (2 * 12 * 37, 2 * 12));
+    for (sample, (line, objective)) in bits.chunks(37).zip(objectives).enumerate() {
+        let (own, padding) = line.split_at(instances[sample / 12].variable_count());
+        let x: Vec<bool> = own.iter().map(|&bit| bit == 1.0).collect();
+        assert!((instances[sample / 12].objective(&x) - objective).abs() < 1e-4 && !padding.contains(&1.0));
+    }
 }
 
 #[test]
 fn a_call_longer_than_the_drivers_loop_limit_is_right() {
     let (instance, [gpu, _]) = (instance(200, 2, 0), devices());
     let mut sampler = metropolis(1, 1000);
-    sampler.kept_samples = 1;
+    sampler.settings.kept_samples = 1;
     let found = moments(draw(&sampler, &gpu, &vec![instance.clone(); REPEATS], (-0.7, None)).unwrap());
     let expected = Moments::closed_form(&instance, &Controls::new(vec![-0.7; 2], 0.9)).unwrap();
     for (row, &mean) in expected.mean.iter().enumerate() {
@@ -229,21 +262,70 @@ fn read_backs_in_an_update_do_not_grow_with_the_layers() {
 }
 
 #[test]
-fn a_batch_past_the_buffer_limit_is_split_and_gives_the_same_loss() {
+fn a_batch_past_a_limit_is_split_and_gives_the_same_loss_and_gradient() {
     let (problems, loss) = (vec![problem(20, 2, 2), problem(9, 1, 0)], ExpectedPenalty::new(1.0));
     let mut trainer = Trainer::new(&problems, &loss);
     trainer.backend = Backend::wgpu().unwrap();
     let model = PAPER.init(&trainer.backend.device());
-    let run = |buffer_words| {
-        let (sampler, before) = (DeviceSampler { buffer_words, ..metropolis(2, 20) }, READS.get());
-        let loss = trainer.batch_loss(&model, &sampler, 2, 0)?;
-        Ok((READS.get() - before, numbers(loss)[0]))
+    let run = |(buffer_words, part_words)| {
+        let (sampler, before) =
+            (DeviceSampler { buffer_words, part_words, ..metropolis(2, 20) }, READS.get());
+        let (loss, gradients) = trainer.batch_gradient(&model, &sampler, 2, 0)?;
+        let parts = READS.get() - before - 1;
+        Ok((parts, gradients.into_iter().flatten().flat_map(numbers).chain([loss]).collect::<Vec<_>>()))
     };
-    let [whole, split, refused]: [Result<_>; 3] = [1 << 20, 2000, 100].map(run);
-    let (whole, split) = (whole.unwrap(), split.unwrap());
-    assert_eq!((whole.0, split.0), (1, 4));
-    assert!((whole.1 - split.1).abs() < 1e-5 * whole.1.abs(), "{whole:?} is not {split:?}");
-    assert!(refused.unwrap_err().to_string().contains("one instance needs a buffer"));
+    let [whole, by_buffer, by_memory, refused]: [Result<_>; 4] =
+        [(1 << 20, 1 << 20), (2000, 1 << 20), (1 << 20, 800), (100, 1 << 20)].map(run);
+    let [whole, by_buffer, by_memory] = [whole, by_buffer, by_memory].map(Result::unwrap);
+    assert_eq!([whole.0, by_buffer.0, by_memory.0, whole.1.len()], [1, 4, 5, 3]);
+    for (_, split) in [by_buffer, by_memory] {
+        assert!(
+            whole.1.iter().zip(&split).all(|(a, b)| (a - b).abs() < 1e-4 * a.abs()),
+            "{whole:?} is not {split:?}"
+        );
+    }
+    assert!(
+        matches!(refused, Err(Error::TooLarge(message)) if message.contains("one instance needs a buffer"))
+    );
+}
+
+/// Asks the device for more memory than any has, once it is given three calls.
+struct Greedy;
+
+impl Loss for Greedy {
+    fn loss(&self, draws: &[Draw]) -> Tensor<2> {
+        let loss = ExpectedPenalty::new(1.0).loss(draws);
+        let side = if draws.len() > 2 { 1 << 19 } else { 1 };
+        loss.clone() + Tensor::<2>::ones([side, side], &loss.device()).narrow(0, 0, 1).narrow(1, 0, 1)
+    }
+}
+
+#[test]
+fn a_full_device_is_an_error_after_the_generations_that_fitted() {
+    let problems = vec![problem(6, 1, 0)];
+    let mut trainer = Trainer::new(&problems, &Greedy);
+    (trainer.backend, trainer.sampler.sweeps, trainer.schedule.updates) = (Backend::wgpu().unwrap(), 10, 1);
+    let mut finished = 0;
+    let ended = trainer.fit(PAPER.init(&trainer.backend.device()), |_| finished += 1);
+    assert!(matches!(ended, Err(Error::Device(message)) if message.contains("--backend ndarray")));
+    assert_eq!(finished, 1);
+}
+
+#[test]
+fn an_evaluation_takes_its_problems_together_and_finds_what_it_does_one_by_one() {
+    let problems = [problem(20, 1, 2), problem(9, 2, 0), problem(14, 1, 0), problem(30, 1, 3)];
+    let method = Checkpoint::load("knapsack").unwrap().method().unwrap();
+    let run = |part_words| {
+        let (sampler, before) = (DeviceSampler { part_words, ..metropolis(4, 10) }, READS.get());
+        let comparison = Evaluation::new(&sampler, 1).compare(&[("only", &*method)], &problems).unwrap();
+        let reads = READS.get() - before;
+        let whole = Evaluation::new(&sampler, 4).compare(&[("only", &*method)], &problems).unwrap();
+        (reads, serde_json::to_string(&comparison).unwrap(), serde_json::to_string(&whole).unwrap())
+    };
+    let (together, apart) = (run(1 << 20), run(1));
+    // Each call is read back twice.
+    assert_eq!(apart.0 - together.0, 2 * (problems.len() - 1));
+    assert_eq!((together.1, together.2), (apart.1, apart.2));
 }
 
 #[test]
@@ -354,8 +436,12 @@ fn every_shipped_recipe_trains_or_is_refused_with_the_reason() {
     for name in shipped::RECIPES.names() {
         let mut run = Run::new(Recipe::load(name).unwrap());
         run.backend = Backend::wgpu().unwrap();
-        if run.recipe.general().is_some() {
-            assert!(run.train(|_| ()).unwrap_err().to_string().contains("trains on the CPU"), "{name}");
+        if name.starts_with("general") || name == "quadratic-fields" {
+            let refusal = run.train(|_| ()).unwrap_err();
+            assert!(
+                matches!(refusal, Error::Unsupported(why) if why.contains("trains on the CPU")),
+                "{name}"
+            );
             continue;
         }
         run.recipe.sampler.sweeps = 4 * run.recipe.sampler.chains;

@@ -7,31 +7,24 @@ use upom_core::{Instance, Result};
 
 use super::DeviceSampler;
 use super::chains::{DeviceChains, Output, Request};
-use super::layout::Layout;
-use crate::unfold::{Batch, BatchChains, BatchSampler, Sampled, State};
-
-/// The most residuals that an instance keeps from one call, so that memory does not grow with rows times sweeps.
-const MOST_KEPT_NUMBERS: usize = 1 << 16;
-/// The most chains in one launch: enough to fill a large GPU, and few enough to bound the launch's time.
-const MOST_THREADS: usize = 1 << 18;
-/// burn's kernels may take a workgroup for each instance, and WebGPU promises only 65,535 in a line.
-const MOST_INSTANCES: usize = 1 << 15;
+use super::layout::{Layout, WORD_BITS};
+use crate::unfold::{Batch, BatchChains, BatchSampler, Sampled, State, tensor};
 
 struct TrainingChains {
     chains: DeviceChains,
     request: Request,
+    /// If bits are kept, 0 for those of the padding: `[instances, 1, variables]`.
+    variable_mask: Option<Tensor<3>>,
 }
 
 impl DeviceSampler {
-    fn moments_request(&self, instances: &[Arc<Instance>]) -> Request {
-        let rows = Layout::of(instances, self.chains).rows;
-        let stride = self.stride(self.kept_samples.min(MOST_KEPT_NUMBERS / rows));
+    fn moments_request(&self, layout: Layout, keeps_bits: bool) -> Request {
         Request {
             sweeps: self.sweeps,
-            stride,
+            stride: self.stride(self.settings.kept_under(layout.rows)),
             heat_bath: self.heat_bath,
             two_sided: false,
-            output: Output::Moments,
+            output: if keeps_bits { Output::MomentsAndBits } else { Output::Moments },
         }
     }
 }
@@ -39,16 +32,37 @@ impl DeviceSampler {
 impl BatchSampler for DeviceSampler {
     fn start(&self, batch: &Batch, seeds: &[u64]) -> Result<Box<dyn BatchChains>> {
         let chains = DeviceChains::new(self, batch.instances(), seeds)?;
-        Ok(Box::new(TrainingChains { chains, request: self.moments_request(batch.instances()) }))
+        let request = self.moments_request(chains.layout, batch.keeps_bits);
+        let variable_mask = batch.keeps_bits.then(|| batch.variable_mask().unsqueeze_dim(1));
+        Ok(Box::new(TrainingChains { chains, request, variable_mask }))
     }
 
-    fn batch_limit(&self, instances: &[Arc<Instance>]) -> Result<usize> {
-        // A part with fewer rows than the whole may keep more samples, so each size of instance is tried alone too.
-        let mut limit = self.capacity(instances, &self.moments_request(instances))?;
-        for one in instances.chunks(1) {
-            limit = limit.min(self.capacity(one, &self.moments_request(one))?);
-        }
-        Ok(limit.min(MOST_INSTANCES).min((MOST_THREADS / self.chains).max(1)))
+    fn batch_limit(&self, instances: &[Arc<Instance>], calls: usize, keeps_bits: bool) -> Result<usize> {
+        self.part_size(
+            instances,
+            |layout| self.moments_request(layout, keeps_bits),
+            |layout, request| {
+                let unpacked = if keeps_bits { request.kept() * layout.words() * WORD_BITS } else { 0 };
+                calls * self.chains * (request.output_slots(layout) + unpacked)
+            },
+        )
+    }
+}
+
+impl TrainingChains {
+    /// The kept samples' bits, one to a number: `[instances, samples, variables]`.
+    fn bits(&self, output: Tensor<2>) -> Tensor<3> {
+        let (layout @ Layout { instances, chains, variables, .. }, kept) =
+            (self.chains.layout, self.request.kept());
+        let (words, count) = (layout.words(), kept * chains);
+        let packed = output
+            .narrow(0, layout.kept_sample(kept), kept * words)
+            .reshape([kept, words, instances, chains]);
+        let packed = packed.permute([2, 0, 3, 1]).reshape([instances, count, words, 1]);
+        let shifts = (0..WORD_BITS).map(|bit| 0.5_f64.powi(bit as i32)).collect();
+        let shifted = (packed.clone() * tensor(shifts, [1, 1, 1, WORD_BITS], &packed.device())).floor();
+        let bits = shifted.clone() - (shifted * 0.5).floor() * 2.0;
+        bits.reshape([instances, count, words * WORD_BITS]).narrow(2, 0, variables)
     }
 }
 
@@ -61,6 +75,7 @@ impl BatchChains for TrainingChains {
 
         let (Layout { instances, chains, rows, .. }, kept) = (self.chains.layout, self.request.kept());
         let count = kept * chains;
+        let bits = self.variable_mask.clone().map(|mask| like(state, self.bits(output.clone())) * mask);
         let means = output.clone().narrow(0, 0, rows).reshape([rows, instances, chains]).mean_dim(2);
         let samples = output.narrow(0, rows, kept * (1 + rows)).reshape([kept, 1 + rows, instances, chains]);
         let part = |first: usize, length: usize| {
@@ -72,6 +87,7 @@ impl BatchChains for TrainingChains {
             weights: Tensor::full([instances, count], 1.0 / count as f64, &state.beta.device()),
             objectives: part(0, 1).reshape([instances, count]),
             residuals: part(1, rows),
+            bits,
         })
     }
 

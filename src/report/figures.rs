@@ -1,7 +1,8 @@
 //! What each chart shows.
 
 use super::chart::{Chart, Series};
-use crate::{Checkpoint, Comparison, Curves};
+use crate::checkpoint::Checkpoint;
+use crate::evaluate::{Comparison, Curves};
 
 /// The order in which methods take the chart styles.
 const METHODS: [&str; 7] = ["du-upom", "upom", "lom", "slack", "up", "untrained", "greedy"];
@@ -79,9 +80,13 @@ pub(super) fn step_sizes(checkpoint: &Checkpoint) -> Chart {
 /// The loss, the validation gap and the learned schedule, as far as the checkpoint has them.
 pub(super) fn training(checkpoint: &Checkpoint) -> impl Iterator<Item = Chart> {
     let history = checkpoint.history().iter();
+    let has_layers = checkpoint.step_sizes().len() == checkpoint.recipe().layers();
     let learned = |name: &str| checkpoint.learned().get(name).into_iter().flatten().map(|log| log.exp());
     let [loss, gap] = match checkpoint.recipe().general() {
         Some(_) => ["Share of runs with no solution", "Losses less wins (%)"],
+        None if checkpoint.recipe().model.learns_from_runs() => {
+            ["Share of runs with no solution", "Mean gap (%)"]
+        }
         None => ["Mean loss", "Mean gap (%)"],
     };
     let charts = [
@@ -92,7 +97,10 @@ pub(super) fn training(checkpoint: &Checkpoint) -> impl Iterator<Item = Chart> {
         single(["Learned penalty", "Sampler call", "Penalty strength"], learned("log_penalty")),
         single(["Learned damping", "Layer", "Damping"], learned("log_damping")),
     ];
-    charts.into_iter().filter(|chart| !chart.series[0].points.is_empty())
+    charts
+        .into_iter()
+        .take(if has_layers { usize::MAX } else { 2 })
+        .filter(|chart| !chart.series[0].points.is_empty())
 }
 
 /// The paper's five figures, by file name. The first two need `up` among the methods.

@@ -8,20 +8,24 @@ mod policy;
 mod solve;
 mod standings;
 mod table;
+mod training;
+mod tuning;
 
 use std::path::Path;
 
 pub(crate) use inert::{inert, inert_lines};
 use page::Page;
-pub(crate) use policy::{POLICY_LEGEND, policy_table};
+pub(crate) use policy::learned_table;
 use serde::Serialize;
 pub(crate) use solve::SolveReport;
 pub(crate) use standings::StandingsReport;
 pub(crate) use table::{Table, comparison_table, schedule_table, short, significant};
+pub(crate) use tuning::gist;
 use upom_core::Result;
 
+use crate::checkpoint::Checkpoint;
+use crate::evaluate::{Comparison, Reference};
 use crate::files::{csv_text, inert_cell, pretty_json, write_atomically};
-use crate::{Checkpoint, Comparison};
 
 pub(crate) const REPORT_FILE: &str = "report.html";
 
@@ -67,9 +71,9 @@ fn finish_page(mut page: Page, checkpoint: &Checkpoint) -> Result<String> {
         &format!("The values are those of generation {kept} of {done}, from seed {}.", checkpoint.seed()),
     );
     page.charts(figures::training(checkpoint))?;
-    if let Ok(policy) = checkpoint.policy() {
-        page.section("Learned policy", POLICY_LEGEND);
-        page.table(&policy_table(&policy));
+    if let Some((heading, legend, table)) = learned_table(checkpoint) {
+        page.section(heading, legend);
+        page.table(&table);
     }
     page.section("Recipe", "");
     page.code(&checkpoint.recipe().to_toml());
@@ -118,4 +122,18 @@ impl Report<'_> {
             })
         })
     }
+}
+
+/// A sentence on what "optimal" means in this comparison.
+pub(crate) fn references(comparison: &Comparison) -> String {
+    let kinds = [
+        (Reference::Exact, "the exact optimum"),
+        (Reference::Stated, "the file's stated optimum (MSE is against the best state found)"),
+        (Reference::BestFound, "only the best that these methods found"),
+    ];
+    let part = |(kind, words): (Reference, &str)| {
+        let count = comparison.references.iter().filter(|&&reference| reference == kind).count();
+        (count > 0).then(|| format!("{words} on {count} of them"))
+    };
+    format!("Optimal means {}.", kinds.into_iter().filter_map(part).collect::<Vec<_>>().join(", and "))
 }

@@ -1,19 +1,50 @@
-//! The general policy's weights, as a table.
+//! What a policy, or a model that is no list of step sizes, has learned, as a table.
 
 use upom_core::Policy;
 
-use super::Table;
+use super::{Table, significant};
+use crate::checkpoint::{Checkpoint, ModelConfig};
 
 /// How to read [`policy_table`].
-pub(crate) const POLICY_LEGEND: &str = "A control is its starting value, moved by a constant and by weighted features.\n\
+const POLICY_LEGEND: &str = "A control is its starting value, moved by a constant and by weighted features.\n\
     Their sum raises it if it is positive, most often through its logarithm.";
 
 /// A control's line names this many features, if their weights show in two decimals.
 const SHOWN_FEATURES: usize = 3;
 const LEAST_SHOWN: f64 = 0.005;
 
+/// A parameter's numbers are listed if they are no more than this.
+const MOST_LISTED: usize = 8;
+
+/// A heading, how to read the table, and the table. `None` for a shipped schedule of layers.
+pub(crate) fn learned_table(checkpoint: &Checkpoint) -> Option<(&'static str, &'static str, Table)> {
+    match checkpoint.policy() {
+        Ok(policy) if policy.weights().is_some() => {
+            Some(("Learned policy", POLICY_LEGEND, policy_table(&policy)))
+        }
+        _ if matches!(checkpoint.recipe().model, ModelConfig::Paper(_) | ModelConfig::ScaleFree(_)) => None,
+        _ => Some((
+            "Learned parameters",
+            "Each has its numbers or, if they are many, their range.",
+            parameter_table(checkpoint),
+        )),
+    }
+}
+
+fn parameter_table(checkpoint: &Checkpoint) -> Table {
+    let mut table = Table::new(["parameter", "values"]);
+    for (name, values) in checkpoint.values().0 {
+        let ends = [f64::min, f64::max].map(|pick| values.iter().copied().reduce(pick).unwrap_or(0.0));
+        let (shown, between) =
+            if values.len() > MOST_LISTED { (&ends[..], " to ") } else { (&values[..], ", ") };
+        table
+            .push([name, shown.iter().map(|&value| significant(value, 3)).collect::<Vec<_>>().join(between)]);
+    }
+    table
+}
+
 /// A line for each control, with its constant and the features that weigh most.
-pub(crate) fn policy_table(policy: &Policy) -> Table {
+fn policy_table(policy: &Policy) -> Table {
     let names = Policy::feature_names();
     let alone = |feature: usize| (0..names.len()).map(|at| f64::from(at == feature)).collect::<Vec<_>>();
     let weights: Vec<_> = (0..names.len()).map(|feature| policy.sums(&alone(feature))).collect();

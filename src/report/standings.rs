@@ -6,7 +6,7 @@ use upom_core::Result;
 
 use super::page::Page;
 use super::{REPORT_FILE, Table, finish_page, significant};
-use crate::Checkpoint;
+use crate::checkpoint::Checkpoint;
 use crate::evaluate::{Standing, Standings, Tally};
 use crate::files::{csv_text, inert_cell, pretty_json, write_atomically};
 

@@ -3,7 +3,8 @@
 use std::fmt;
 
 use super::inert;
-use crate::{Checkpoint, Comparison};
+use crate::checkpoint::Checkpoint;
+use crate::evaluate::Comparison;
 
 /// Iterations that a comparison's table shows, besides the last.
 const SHOWN_ITERATIONS: [usize; 11] = [1, 2, 4, 5, 10, 15, 20, 25, 30, 40, 50];

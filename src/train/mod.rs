@@ -1,21 +1,20 @@
-//! Training: incremental generations under burn's Adam and StepLR, recipes and checkpoints.
+//! Training: generations under burn's Adam and StepLR, fine-tuning, and the folder of a run.
 
-mod checkpoint;
+mod folder;
 mod general;
+mod generations;
+mod judge;
+mod mean_field;
 mod optimizer;
-mod progress;
-mod recipe;
 mod run;
-#[cfg(test)]
-mod tests;
-mod toml_file;
 mod trainer;
+mod tuning;
 mod validation;
 
-pub use checkpoint::Checkpoint;
-pub(crate) use general::{GeneralConfig, verdict};
-pub use progress::Generation;
-pub use recipe::{Recipe, load_dataset};
-pub(crate) use run::CHECKPOINT_FILE;
+pub use general::{Executor, run_job};
 pub use run::Run;
-pub use trainer::{Schedule, Trainer};
+pub use trainer::Trainer;
+
+/// Streams of a run's seed. Evaluation counts its own from 0, so it never meets a training problem.
+const TRAINING_STREAM: u64 = u64::MAX;
+const VALIDATION_STREAM: u64 = u64::MAX - 1;

@@ -2,71 +2,45 @@
 //!
 //! burn's own optimiser records load onto the default device, whichever one the model is on.
 
-use burn::module::{Module, ModuleMapper, ModuleVisitor, Param};
 use burn::optim::{Adam, AdamConfig, AdamState, AdaptiveMomentumState, Optimizer as _};
-use burn::tensor::{Device, Gradients, Tensor};
-use serde::{Deserialize, Serialize};
-use upom_core::{Error, Result};
 
-use crate::backend::{numbers, tensor};
-
-/// PyTorch's default, which the paper used. burn's is 1e-5.
-const EPSILON: f32 = 1e-8;
-
-/// Adam's state for one parameter.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct Moments {
-    steps: u32,
-    first: Vec<f64>,
-    second: Vec<f64>,
-}
-
-impl Moments {
-    pub fn are_finite(&self) -> bool {
-        self.first.iter().chain(&self.second).all(|value| value.is_finite())
-    }
-}
+use crate::checkpoint::Moments;
+use crate::unfold::{Flat, Parameters, numbers, tensor};
 
 pub(super) struct Optimizer {
     adam: Adam,
-    /// One for each parameter, in the order in which the model visits them.
+    /// One for each parameter, once it has had a gradient.
     states: Vec<Option<AdamState<1>>>,
 }
 
 impl Optimizer {
     /// Takes up `saved`, which is empty at the start of training.
-    pub fn new(model: &impl Module, saved: &[Option<Moments>], device: &Device) -> Result<Self> {
-        let mut sizes = Sizes(Vec::new());
-        model.visit(&mut sizes);
-        let fits = |(moments, &size): (&Option<Moments>, &usize)| {
-            moments.as_ref().is_none_or(|moments| {
-                [moments.first.len(), moments.second.len()] == [size; 2]
-                    && moments.second.iter().all(|&value| value >= 0.0)
-                    && moments.steps < 1 << 30
-            })
-        };
-        if !saved.is_empty() && (saved.len() != sizes.0.len() || !saved.iter().zip(&sizes.0).all(fits)) {
-            return Err(Error::invalid("the optimiser's state does not fit the model"));
-        }
-        let device = device.clone().inner();
-        let restore = |moments: &Moments| {
+    pub fn new(model: &(impl Parameters + ?Sized), saved: &[Option<Moments>], epsilon: f32) -> Self {
+        let states = model.list().into_iter().enumerate().map(|(index, parameter)| {
+            let (moments, device) = (saved.get(index)?.as_ref()?, parameter.value.device());
             let [first, second] =
                 [&moments.first, &moments.second].map(|v| tensor(v.clone(), [v.len()], &device));
-            AdamState::new(AdaptiveMomentumState::new(moments.steps as usize, first, second))
-        };
-        let states = (0..sizes.0.len()).map(|index| saved.get(index)?.as_ref().map(restore)).collect();
-        Ok(Self { adam: AdamConfig::new().with_epsilon(EPSILON).build(), states })
+            Some(AdamState::new(AdaptiveMomentumState::new(moments.steps as usize, first, second)))
+        });
+        Self { adam: AdamConfig::new().with_epsilon(epsilon).build(), states: states.collect() }
     }
 
-    /// The same with another epsilon. Gradients well under it give steps in proportion to their size.
-    pub fn with_epsilon(self, epsilon: f32) -> Self {
-        Self { adam: AdamConfig::new().with_epsilon(epsilon).build(), ..self }
-    }
-
-    /// Moves every parameter that has a gradient.
-    pub fn step<M: Module>(&mut self, learning_rate: f64, model: M, gradients: &Gradients) -> M {
-        model.map(&mut Step { optimizer: self, learning_rate, gradients, index: 0 })
+    /// Moves every parameter that has a gradient, and then takes it towards 0 by up to `shrinkage` of the rate.
+    pub fn step(
+        &mut self,
+        model: &mut (impl Parameters + ?Sized),
+        gradients: Flat,
+        learning_rate: f64,
+        shrinkage: f64,
+    ) {
+        let amount = learning_rate * shrinkage;
+        let parts = model.list().into_iter().zip(gradients).zip(&mut self.states);
+        let values = parts.map(|((parameter, gradient), state)| {
+            let (moved, next) = self.adam.step(learning_rate, parameter.value, gradient?, state.take());
+            *state = next;
+            Some(if amount > 0.0 { moved.clone() - moved.clamp(-amount, amount) } else { moved })
+        });
+        model.set(values.collect());
     }
 
     pub fn save(&self) -> Vec<Option<Moments>> {
@@ -76,35 +50,5 @@ impl Optimizer {
             second: numbers(momentum.moment_2.clone()),
         };
         self.states.iter().map(|state| state.as_ref().map(save)).collect()
-    }
-}
-
-struct Sizes(Vec<usize>);
-
-impl ModuleVisitor for Sizes {
-    fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
-        self.0.push(param.val().shape().num_elements());
-    }
-}
-
-struct Step<'a> {
-    optimizer: &'a mut Optimizer,
-    learning_rate: f64,
-    gradients: &'a Gradients,
-    index: usize,
-}
-
-impl ModuleMapper for Step<'_> {
-    fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
-        let state = &mut self.optimizer.states[self.index];
-        self.index += 1;
-        let Some(gradient) = param.val().grad(self.gradients) else { return param };
-        param.map(|value| {
-            let (shape, flat) = (value.dims(), [value.shape().num_elements()]);
-            let (value, gradient) = (value.inner().reshape(flat), gradient.reshape(flat));
-            let (moved, next) = self.optimizer.adam.step(self.learning_rate, value, gradient, state.take());
-            *state = next;
-            Tensor::from_inner(moved.reshape(shape)).require_grad()
-        })
     }
 }

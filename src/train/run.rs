@@ -1,20 +1,24 @@
 //! Trains a recipe into a checkpoint, and keeps that safe in a folder.
 
-use std::fs::{File, TryLockError};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use upom_core::{Error, Formulation, Problem, Result, Source, Stop, format, split_seed};
+use rayon::prelude::*;
+use upom_core::{Error, Formulation, Problem, Result, Source, Stop, Trial, format, split_seed};
 
-use super::general::PolicyTrainer;
-use super::progress::Progress;
-use super::recipe::{LossConfig, with_model};
-use super::{Checkpoint, Recipe, Trainer};
-use crate::files::{create_folder, csv_text, write_atomically};
-use crate::{Backend, Loss};
+use super::folder::Folder;
+use super::general::PolicyCourse;
+use super::generations::{Generations, Keeper, NOISY_EPSILON};
+use super::judge::{judge, schedule_duels};
+use super::mean_field::MeanFieldCourse;
+use super::tuning::JUDGING_SHARE;
+use super::validation::Validation;
+use super::{Executor, Trainer, VALIDATION_STREAM};
+use crate::backend::Backend;
+use crate::checkpoint::{Checkpoint, LossConfig, Progress, Recipe, Schedule, Verdict};
+use crate::unfold::{Learner, Loss};
 
-pub(crate) const CHECKPOINT_FILE: &str = "checkpoint.json";
-const METRICS_FILE: &str = "metrics.csv";
-const LOCK_FILE: &str = ".lock";
 /// With validation, every this-many-th of the caller's problems is held out for it.
 const HELD_OUT: usize = 5;
 
@@ -37,6 +41,19 @@ pub struct Run {
     pub resume: bool,
     /// Ends the run between two updates. The checkpoint is then that of the last whole generation.
     pub stop: Stop,
+    /// A checkpoint to fine-tune, in place of the recipe's first values: see [`Run::tuning`]. Default: none.
+    pub start: Option<Checkpoint>,
+    /// Ends the run as `stop` does, but in time to judge what fine-tuning has gained. Default: none.
+    pub time_limit: Option<Duration>,
+    /// Where a policy's runs are made, in place of this process's threads.
+    #[doc(hidden)]
+    pub executor: Option<Arc<dyn Executor>>,
+}
+
+/// The caller's models for training, and those held out.
+struct Data {
+    problems: [Vec<Problem>; 2],
+    formulations: [Vec<Formulation>; 2],
 }
 
 impl Run {
@@ -52,7 +69,22 @@ impl Run {
             folder: None,
             resume: false,
             stop,
+            start: None,
+            time_limit: None,
+            executor: None,
         }
+    }
+
+    /// With `models` to train on: as `formulations` for a policy, and else as `problems`.
+    ///
+    /// # Errors
+    /// If the recipe's model cannot take one of them.
+    pub fn with_models(mut self, models: Vec<Formulation>) -> Result<Self> {
+        match self.recipe.general() {
+            Some(_) => self.formulations = models,
+            None => self.problems = models.iter().map(Formulation::to_problem).collect::<Result<_>>()?,
+        }
+        self.check_formulations().map(|()| self)
     }
 
     /// Trains, calling `observe` with the checkpoint that it starts from and with each one after.
@@ -61,66 +93,168 @@ impl Run {
     /// If the folder cannot be written, is in use, or holds a run that is not to be resumed or is a
     /// different one; or if training fails. The last checkpoint in the folder then stays as it was.
     pub fn train(&self, mut observe: impl FnMut(&Checkpoint)) -> Result<Checkpoint> {
-        let (training, validation) = self.split(&self.problems);
-        self.check_formulations()?;
-        let (source, validation_source): (&dyn Source, &dyn Source) = match self.recipe.distribution() {
-            _ if !self.problems.is_empty() || self.recipe.general().is_some() => (&training, &validation),
-            Some(distribution) => (distribution, distribution),
-            None => {
-                return Err(Error::invalid(
-                    "the recipe names no data: add `dataset`, or give problems to train on",
-                ));
-            }
+        let began = Instant::now();
+        self.check()?;
+        let data = self.split();
+        let (recipe, units) = (self.recipe.clone(), self.recipe.units(self.sources(&data)?[0])?);
+        let fresh = Checkpoint::untrained(recipe, self.seed, units, self.fingerprint(), self.start.as_ref())?;
+        let folder = self.folder.as_deref().map(Folder::claim).transpose()?;
+        let earlier = folder.as_ref().map(|folder| folder.earlier(&fresh, self.resume)).transpose()?;
+        let mut checkpoint = earlier.flatten().unwrap_or(fresh);
+        let mut publish = |checkpoint: &Checkpoint| {
+            folder.as_ref().map_or(Ok(()), |folder| folder.write(checkpoint)).map(|()| observe(checkpoint))
         };
-        self.recipe.validate()?;
-        self.backend.sampler(&self.recipe.sampler)?;
-        if self.recipe.general().is_some() && !self.backend.is_cpu() {
-            return Err(Error::invalid(
-                "the general policy trains on the CPU, where its samplers run; use --backend ndarray",
-            ));
-        }
-        let fresh = Checkpoint::untrained(
-            self.recipe.clone(),
-            self.seed,
-            self.recipe.units(source)?,
-            self.fingerprint(),
-        );
-        let _lock = self.folder.as_deref().map(lock).transpose()?;
-        let mut checkpoint = self.earlier(&fresh)?.unwrap_or(fresh);
-        self.write(&checkpoint)?;
-        observe(&checkpoint);
+        publish(&checkpoint)?;
 
-        let (progress, units) = (checkpoint.0.training.clone(), checkpoint.0.units);
+        let is_tuning = checkpoint.0.start.is_some();
+        let stop_after = |share: f64| {
+            let left =
+                |limit: Duration| limit.min(Duration::MAX / 2).mul_f64(share).saturating_sub(began.elapsed());
+            self.time_limit.map_or_else(|| self.stop.clone(), |limit| self.stop.with_limit(left(limit)))
+        };
+        let (first, stop) =
+            (checkpoint.clone(), stop_after(if is_tuning { 1.0 - JUDGING_SHARE } else { 1.0 }));
         let keep = &mut |progress: &Progress| {
             checkpoint.advance(progress.clone());
-            self.write(&checkpoint).map(|()| observe(&checkpoint))
+            publish(&checkpoint)
         };
-        let unfolding = |loss| Trainer {
+        self.backend.guard(|| self.learn(&first, &data, &stop, keep))?;
+        // A verdict that the clock cut short is made again.
+        let runs = self.recipe.training.validation_size;
+        let is_judged =
+            checkpoint.verdict().is_some_and(|verdict| verdict.wins + verdict.ties + verdict.losses == runs);
+        if is_tuning && !is_judged && !self.stop.is_due() {
+            let verdict = self.judge(&checkpoint, &data, &stop_after(1.0))?;
+            if !self.stop.is_due() {
+                checkpoint.conclude(verdict);
+                publish(&checkpoint)?;
+            }
+        }
+        Ok(checkpoint)
+    }
+
+    /// Runs the generations that `checkpoint` lacks.
+    fn learn(&self, checkpoint: &Checkpoint, data: &Data, stop: &Stop, keep: Keeper) -> Result<()> {
+        let (recipe, seed, progress) = (&self.recipe, self.seed, checkpoint.0.training.clone());
+        let (naming, [source, validation_source]) = (recipe.naming(), self.sources(data)?);
+        // Fine-tuning sees its held-out problems once, at the end, so that nothing is chosen to suit them.
+        let validation_size = if checkpoint.0.start.is_some() { 0 } else { recipe.training.validation_size };
+        let schedule = &Schedule { validation_size, ..recipe.training.clone() };
+        let generations =
+            |shrinkage| Generations { schedule, naming, epsilon: NOISY_EPSILON, shrinkage, stop };
+        let (mut model, loss): (_, &dyn Loss) =
+            match (recipe.learner(&checkpoint.first_values()?, &self.backend.device())?, &recipe.loss) {
+                (Learner::Unfolded(model), LossConfig::Expected(loss)) => (model, loss),
+                (Learner::Unfolded(model), LossConfig::BestOfMany(loss)) => (model, loss),
+                (Learner::MeanField(mut model), LossConfig::BestFeasible(loss)) => {
+                    let (sampler, untrained) = (&recipe.sampler, checkpoint.untrained_method()?);
+                    let validation = Validation::new(
+                        (validation_source, validation_size),
+                        &*untrained,
+                        sampler,
+                        seed,
+                        stop,
+                    )?;
+                    let (batch_size, layers) = (schedule.batch_size, recipe.layers());
+                    let course =
+                        MeanFieldCourse { source, loss, sampler, validation, batch_size, layers, seed, stop };
+                    return generations(loss.shrinkage).resume(&course, &mut *model, progress, keep);
+                }
+                (Learner::Policy(mut model), _)
+                    if let Some(course) = self.policy_course(data, schedule, stop) =>
+                {
+                    return generations(course.loss.shrinkage).resume(&course, &mut *model, progress, keep);
+                }
+                _ => unreachable!("the recipe was validated"),
+            };
+        let trainer = Trainer {
             validation_source,
-            schedule: self.recipe.training.clone(),
-            units,
-            sampler: self.recipe.sampler.clone(),
+            schedule: schedule.clone(),
+            units: checkpoint.0.units,
+            sampler: recipe.sampler.clone(),
             backend: self.backend.clone(),
-            seed: self.seed,
-            stop: self.stop.clone(),
+            seed,
+            stop: stop.clone(),
             ..Trainer::new(source, loss)
         };
-        let (device, schedule) = (&self.backend.device(), &self.recipe.training);
-        let loss: &dyn Loss = match (&self.recipe.loss, self.recipe.general()) {
-            (LossConfig::BestFeasible(loss), Some(config)) => {
-                let models =
-                    self.problems.iter().map(Formulation::from).chain(self.formulations.iter().cloned());
-                let problems = self.split(&models.collect::<Vec<_>>()).into();
-                PolicyTrainer { config, loss, schedule, problems, seed: self.seed, stop: &self.stop }
-                    .resume(progress, keep)?;
-                return Ok(checkpoint);
-            }
-            (LossConfig::Expected(loss), _) => loss,
-            (LossConfig::BestOfMany(loss), _) => loss,
-            (LossConfig::BestFeasible(_), None) => unreachable!("the recipe was validated"),
+        trainer.resume(&mut *model, naming, progress, keep)
+    }
+
+    fn policy_course<'a>(
+        &'a self,
+        data: &'a Data,
+        schedule: &'a Schedule,
+        stop: &'a Stop,
+    ) -> Option<PolicyCourse<'a>> {
+        let (LossConfig::BestFeasible(loss), config) = (&self.recipe.loss, self.recipe.general()?) else {
+            return None;
         };
-        with_model!(self.recipe, device, |model| unfolding(loss).resume(model, progress, keep)?, |_| ());
-        Ok(checkpoint)
+        let (problems, executor) =
+            (data.formulations.each_ref().map(Vec::as_slice), self.executor.as_deref());
+        Some(PolicyCourse { config, loss, schedule, problems, executor, seed: self.seed, stop })
+    }
+
+    /// Sets the latest values against those that fine-tuning began with.
+    fn judge(&self, checkpoint: &Checkpoint, data: &Data, stop: &Stop) -> Result<Verdict> {
+        let (tuned, start) =
+            (checkpoint.method_with(&checkpoint.0.training.latest)?, checkpoint.untrained_method()?);
+        let (schedule, generations) = (&self.recipe.training, checkpoint.history().len());
+        if let Some((course, (tuned, start))) =
+            self.policy_course(data, schedule, stop).zip(tuned.policy().zip(start.policy()))
+        {
+            let duels = course.duels([tuned.clone(), start.clone()], schedule.validation_size)?;
+            let budget = (course.config.scoring_work(), Trial::WORK_A_SECOND);
+            return Ok(judge(&duels, course.problems[1].len(), budget, generations));
+        }
+        let (held_out, seed) = (&data.problems[1], split_seed(self.seed, VALIDATION_STREAM));
+        let duels = schedule_duels(
+            [&*tuned, &*start],
+            (held_out, schedule.validation_size),
+            &self.recipe.sampler,
+            seed,
+            stop,
+        )?;
+        Ok(judge(&duels, held_out.len(), (start.iterations() as f64, 1.0), generations))
+    }
+
+    /// Where a schedule's problems come from, for training and for validation.
+    fn sources<'a>(&'a self, data: &'a Data) -> Result<[&'a dyn Source; 2]> {
+        match self.recipe.distribution() {
+            _ if !self.problems.is_empty() || self.recipe.general().is_some() => {
+                Ok([&data.problems[0], &data.problems[1]])
+            }
+            Some(distribution) => Ok([distribution; 2]),
+            None => {
+                Err(Error::invalid("the recipe names no data: add `dataset`, or give problems to train on"))
+            }
+        }
+    }
+
+    fn check(&self) -> Result<()> {
+        self.check_formulations()?;
+        self.recipe.validate()?;
+        self.backend.sampler(&self.recipe.sampler)?;
+        let count = self.problems.len() + self.formulations.len();
+        let refusal = match &self.start {
+            _ if self.recipe.model.learns_from_runs() && !self.backend.is_cpu() => {
+                Error::Unsupported(format!(
+                    "{} trains on the CPU: it learns from whole runs of a search that no GPU kernel makes; use --backend ndarray",
+                    if self.recipe.general().is_some() { "a general policy" } else { "a mean-field model" }
+                ))
+            }
+            _ if self.executor.is_some() && self.recipe.general().is_none() => Error::Unsupported(
+                "only a general policy trains on an executor; a schedule trains on this process's threads"
+                    .into(),
+            ),
+            Some(_) if count < HELD_OUT => Error::invalid(format!(
+                "fine-tuning needs at least {HELD_OUT} problems, so that one can be held out, and has {count}"
+            )),
+            Some(_) if self.recipe.training.validation_size == 0 => {
+                Error::invalid("fine-tuning needs a validation_size: the runs by which its result is judged")
+            }
+            _ => return Ok(()),
+        };
+        Err(refusal)
     }
 
     /// The work of the first `generations` generations, in sampler calls, or millions of coefficients, for each batch member.
@@ -145,17 +279,21 @@ impl Run {
                 "only the general policy trains on formulations; give this recipe problems",
             ));
         }
-        self.formulations.iter().try_for_each(|model| model.reductions().map(drop))
+        let refusals: Vec<_> =
+            self.formulations.par_iter().map(|model| model.reductions().map(drop)).collect();
+        refusals.into_iter().collect()
     }
 
-    /// The caller's models for training and for validation. Too few to split serve for both.
-    fn split<T: Clone>(&self, models: &[T]) -> (Vec<T>, Vec<T>) {
-        let splits = self.recipe.training.validation_size > 0 && models.len() >= HELD_OUT;
-        let part = |held_out: bool| {
-            let chosen = |(index, _): &(usize, &T)| !splits || (index % HELD_OUT == HELD_OUT - 1) == held_out;
-            models.iter().enumerate().filter(chosen).map(|(_, model)| model.clone()).collect()
-        };
-        (part(false), if self.recipe.training.validation_size > 0 { part(true) } else { Vec::new() })
+    fn split(&self) -> Data {
+        let validates = self.recipe.training.validation_size > 0;
+        if self.recipe.general().is_none() {
+            return Data {
+                problems: split(self.problems.clone(), validates),
+                formulations: Default::default(),
+            };
+        }
+        let models = self.problems.iter().map(Formulation::from).chain(self.formulations.iter().cloned());
+        Data { problems: Default::default(), formulations: split(models.collect(), validates) }
     }
 
     fn fingerprint(&self) -> Option<String> {
@@ -165,66 +303,16 @@ impl Run {
         let hash = text.into_iter().fold(0, |hash, byte| split_seed(hash, byte.into()));
         self.has_own_data().then(|| format!("{hash:016x}"))
     }
-
-    /// The checkpoint to go on from, once it is known to be of this very run.
-    fn earlier(&self, fresh: &Checkpoint) -> Result<Option<Checkpoint>> {
-        let path = self.folder.as_ref().map(|folder| folder.join(CHECKPOINT_FILE));
-        let Some(path) = path.filter(|path| path.exists()) else { return Ok(None) };
-        let refuse = |cause: String| Err(Error::input(path.display(), None, cause));
-        if !self.resume {
-            return refuse(
-                "this folder already holds a run; resume it (--resume), or choose another folder".into(),
-            );
-        }
-        let earlier = Checkpoint::load(&path)?;
-        if let Some(change) = first_change("recipe", &as_json(earlier.recipe()), &as_json(&self.recipe)) {
-            return refuse(format!("cannot resume with a changed recipe: {change}"));
-        }
-        if earlier.seed() != self.seed {
-            return refuse(format!(
-                "cannot resume with seed {}: the run has seed {}",
-                self.seed,
-                earlier.seed()
-            ));
-        }
-        if earlier.0.data_fingerprint != fresh.0.data_fingerprint {
-            return refuse(
-                "cannot resume with other training problems; give the same data, in the same order".into(),
-            );
-        }
-        Ok(Some(earlier))
-    }
-
-    fn write(&self, checkpoint: &Checkpoint) -> Result<()> {
-        let Some(folder) = &self.folder else { return Ok(()) };
-        checkpoint.save(folder.join(CHECKPOINT_FILE))?;
-        write_atomically(&folder.join(METRICS_FILE), &csv_text(checkpoint.history())?)
-    }
 }
 
-/// Claims `folder` until the file is dropped or the process dies.
-fn lock(folder: &Path) -> Result<File> {
-    create_folder(folder)?;
-    let file = File::create(folder.join(LOCK_FILE)).map_err(|error| Error::io(folder, error))?;
-    match file.try_lock() {
-        Err(TryLockError::WouldBlock) => {
-            Err(Error::input(folder.display(), None, "another run is using this folder"))
-        }
-        // Some network file systems have no locks, which is no reason not to train.
-        Ok(()) | Err(TryLockError::Error(_)) => Ok(file),
+/// Those for training and those for validation. Too few to split serve for both.
+fn split<T: Clone>(models: Vec<T>, validates: bool) -> [Vec<T>; 2] {
+    if !validates || models.len() < HELD_OUT {
+        return [models.clone(), if validates { models } else { Vec::new() }];
     }
-}
-
-fn as_json(recipe: &Recipe) -> serde_json::Value {
-    serde_json::to_value(recipe).unwrap_or_default()
-}
-
-fn first_change(path: &str, old: &serde_json::Value, new: &serde_json::Value) -> Option<String> {
-    match old.as_object().zip(new.as_object()) {
-        Some((before, after)) => before
-            .keys()
-            .chain(after.keys())
-            .find_map(|key| first_change(&format!("{path}.{key}"), &old[key], &new[key])),
-        None => (old != new).then(|| format!("{path} was {old} and is now {new}")),
+    let mut parts = [Vec::new(), Vec::new()];
+    for (index, model) in models.into_iter().enumerate() {
+        parts[usize::from(index % HELD_OUT == HELD_OUT - 1)].push(model);
     }
+    parts
 }

@@ -6,9 +6,10 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 use upom_core::{
-    Incumbent, Instance, Method, NativeSampler, Problem, Result, Sampler, Search, Stop, split_seed,
+    Incumbent, Instance, Method, NativeSampler, Problem, Result, Sampler, Search, Source, Stop, split_seed,
 };
 
+use super::VALIDATION_STREAM;
 use crate::evaluate::relative_gap;
 
 /// The gap that stands for having no feasible sample, and the most that any gap counts.
@@ -25,21 +26,22 @@ pub(super) struct Validation {
 }
 
 impl Validation {
+    /// On `count` problems of `source`, for a run of this seed.
     pub fn new(
-        problems: Vec<Problem>,
+        (source, count): (&dyn Source, usize),
         untrained: &dyn Method,
         sampler: &NativeSampler,
         seed: u64,
         stop: &Stop,
     ) -> Result<Self> {
-        let mut sampler = sampler.clone();
+        let (mut sampler, seed) = (sampler.clone(), split_seed(seed, VALIDATION_STREAM));
         sampler.sweeps = sampler.sweeps.saturating_mul(YARDSTICK_EFFORT);
         let case = |problem: Problem| {
             let (instance, mut best) = (Arc::new(untrained.prepare(Arc::new(problem))), Incumbent::default());
             Search::new(&instance, untrained, &sampler).run(&mut best, stop, |_, _| ())?;
             Ok(best.objective().map(|yardstick| (instance, yardstick)))
         };
-        let cases: Vec<_> = problems.into_par_iter().map(case).collect::<Result<_>>()?;
+        let cases: Vec<_> = source.problems(count, seed)?.into_par_iter().map(case).collect::<Result<_>>()?;
         Ok(Self { cases: cases.into_iter().flatten().collect(), seed, stop: stop.clone() })
     }
 

@@ -5,14 +5,17 @@ use std::sync::Arc;
 use burn::tensor::{Device, Tensor};
 use upom_core::Instance;
 
-use crate::backend::tensor;
+use super::tensors::tensor;
 
 /// Instances that go through a model together. Those with fewer rows are padded with empty equalities.
+#[derive(Clone)]
 pub struct Batch {
     instances: Vec<Arc<Instance>>,
     inequalities: Tensor<2>,
     row_lengths: Tensor<2>,
     column_lengths: Tensor<2>,
+    /// Whether the sampler must keep the samples' bits.
+    pub(crate) keeps_bits: bool,
 }
 
 impl Batch {
@@ -32,7 +35,12 @@ impl Batch {
             row_lengths: tensor(lengths, shape, device),
             column_lengths: tensor(column_lengths, [shape[0], 1], device),
             instances,
+            keeps_bits: false,
         }
+    }
+
+    pub(crate) fn keeping_bits(self, keeps_bits: bool) -> Self {
+        Self { keeps_bits, ..self }
     }
 
     /// The instances.
@@ -50,7 +58,22 @@ impl Batch {
         self.inequalities.device()
     }
 
-    /// 1 for each inequality and 0 for each equality: `[instances, rows]`.
+    /// 1 for each row that an instance has, and 0 for its padding: `[instances, rows]`.
+    pub fn row_mask(&self) -> Tensor<2> {
+        self.per_row(|_, _| 1.0)
+    }
+
+    /// The same for its variables: `[instances, variables]`.
+    pub fn variable_mask(&self) -> Tensor<2> {
+        self.per_variable(|_, _| 1.0)
+    }
+
+    /// 1 for each equality, and 0 for the other rows and the padding: `[instances, rows]`.
+    pub fn equalities(&self) -> Tensor<2> {
+        self.per_row(|instance, row| instance.equalities()[row].into())
+    }
+
+    /// 1 for each inequality, and 0 for the other rows and the padding: `[instances, rows]`.
     pub fn inequalities(&self) -> Tensor<2> {
         self.inequalities.clone()
     }
@@ -59,6 +82,53 @@ impl Batch {
     pub fn per_instance(&self, value: impl Fn(&Instance) -> f64) -> Tensor<2> {
         let values = self.instances.iter().map(|instance| value(instance)).collect();
         tensor(values, [self.instances.len(), 1], &self.device())
+    }
+
+    /// One number for each row, and 0 for the padding: `[instances, rows]`.
+    pub fn per_row(&self, value: impl Fn(&Instance, usize) -> f64) -> Tensor<2> {
+        self.padded(self.shape()[1], Instance::row_count, &value)
+    }
+
+    /// One number for each variable, and 0 for the padding: `[instances, variables]`.
+    pub fn per_variable(&self, value: impl Fn(&Instance, usize) -> f64) -> Tensor<2> {
+        self.padded(self.variables(), Instance::variable_count, &value)
+    }
+
+    /// Four numbers for each row that no scaling changes, and 0 for the padding: `[instances, rows, 4]`.
+    /// They are whether it is an equality, the logarithm of its length, its right side over the sum of its
+    /// coefficients' sizes, and the share of that sum which is negative.
+    pub fn row_features(&self) -> Tensor<3> {
+        let share = |part: fn(&Instance, usize) -> f64| {
+            self.per_row(|instance, row| match instance.row(row).map(|term| term.1.abs()).sum() {
+                0.0 => 0.0,
+                total => part(instance, row) / total,
+            })
+        };
+        let features = [
+            self.equalities(),
+            self.row_lengths().log(),
+            share(|instance, row| instance.rhs()[row]),
+            share(|instance, row| instance.row(row).map(|term| (-term.1).max(0.0)).sum()),
+        ];
+        Tensor::stack(features.into(), 2)
+    }
+
+    /// The variables of the largest instance, at least 1.
+    pub(crate) fn variables(&self) -> usize {
+        self.instances.iter().map(|instance| instance.variable_count()).fold(1, usize::max)
+    }
+
+    fn padded(
+        &self,
+        width: usize,
+        count: fn(&Instance) -> usize,
+        value: &dyn Fn(&Instance, usize) -> f64,
+    ) -> Tensor<2> {
+        let mut values = vec![0.0; self.instances.len() * width];
+        for (line, instance) in values.chunks_mut(width).zip(&self.instances) {
+            line[..count(instance)].iter_mut().enumerate().for_each(|(at, cell)| *cell = value(instance, at));
+        }
+        tensor(values, [self.instances.len(), width], &self.device())
     }
 
     /// Projects multipliers, so that those of inequalities are at most 0.

@@ -49,6 +49,8 @@ pub(crate) struct Sampled {
     pub objectives: Tensor<2>,
     /// `[instances, samples, rows]`.
     pub residuals: Tensor<3>,
+    /// `[instances, samples, variables]`, if the batch keeps them.
+    pub bits: Option<Tensor<3>>,
 }
 
 /// The result of one sampler call.
@@ -91,6 +93,12 @@ impl Draw {
     /// `F - B` of each kept sample: `[instances, samples, rows]`.
     pub fn residuals(&self) -> Tensor<3> {
         self.sampled.residuals.clone()
+    }
+
+    /// The bits of each kept sample, as 0 or 1, with 0 for the padding: `[instances, samples, variables]`.
+    /// Their mean under [`Self::weights`] has a gradient. `None` unless [`Model::reads_bits`](super::Model::reads_bits).
+    pub fn bits(&self) -> Option<Tensor<3>> {
+        self.sampled.bits.clone()
     }
 
     /// By how much each kept sample breaks each row: `[instances, samples, rows]`.

@@ -2,43 +2,45 @@
 
 use std::sync::Arc;
 
-use burn::tensor::Device;
+use burn::tensor::Tensor;
 use rayon::prelude::*;
 use upom_core::{Chains, Controls, Incumbent, Instance, Result, Sampler, Samples, Stop};
 
+use super::tensors::{numbers, tensor};
 use super::{Batch, BatchChains, BatchSampler, Sampled, State};
-use crate::backend::{numbers, tensor};
 
 /// Runs any [`Sampler`] over a batch, with a thread for each instance.
 pub(crate) struct HostSampler(pub Arc<dyn Sampler>);
 
 struct HostChains {
-    instances: Vec<Arc<Instance>>,
+    batch: Batch,
     chains: Vec<Box<dyn Chains>>,
 }
 
 impl BatchSampler for HostSampler {
     fn start(&self, batch: &Batch, seeds: &[u64]) -> Result<Box<dyn BatchChains>> {
-        let instances = batch.instances().to_vec();
         let start = |(instance, &seed): (&Arc<Instance>, &u64)| self.0.start(instance.clone(), seed);
-        let chains = instances.iter().zip(seeds).map(start).collect::<Result<_>>()?;
-        Ok(Box::new(HostChains { instances, chains }))
+        let chains = batch.instances().iter().zip(seeds).map(start).collect::<Result<_>>()?;
+        Ok(Box::new(HostChains { batch: batch.clone(), chains }))
     }
 }
 
 impl BatchChains for HostChains {
     fn draw(&mut self, state: &State) -> Result<Sampled> {
-        let (controls, stop) = (controls(state, &self.instances), Stop::default());
+        let (controls, stop) = (controls(state, &self.batch), Stop::default());
         let calls = self.chains.par_iter_mut().zip(&controls);
         let samples = calls.map(|(chains, controls)| chains.draw(controls, &mut Incumbent::closed(), &stop));
         let samples: Vec<Samples> = samples.collect::<Result<_>>()?;
-        samples.iter().zip(&self.instances).try_for_each(|(samples, instance)| samples.check(instance))?;
-        Ok(stack(&samples, state.multipliers.dims()[1], &state.multipliers.device()))
+        samples
+            .iter()
+            .zip(self.batch.instances())
+            .try_for_each(|(samples, instance)| samples.check(instance))?;
+        Ok(stack(&samples, &self.batch))
     }
 }
 
 /// Each instance's share of `state`.
-pub(super) fn controls(state: &State, instances: &[Arc<Instance>]) -> Vec<Controls> {
+pub(super) fn controls(state: &State, batch: &Batch) -> Vec<Controls> {
     let rows = state.multipliers.dims()[1];
     let (multipliers, betas) = (numbers(state.multipliers.clone()), numbers(state.beta.clone()));
     let penalties = state.penalty.clone().map(numbers);
@@ -46,13 +48,15 @@ pub(super) fn controls(state: &State, instances: &[Arc<Instance>]) -> Vec<Contro
         let mut controls =
             Controls::new(multipliers[index * rows..][..instance.row_count()].to_vec(), betas[index]);
         controls.penalty = penalties.as_ref().map_or(0.0, |penalties| penalties[index]);
+        controls.keeps_states = batch.keeps_bits;
         controls
     };
-    instances.iter().enumerate().map(share).collect()
+    batch.instances().iter().enumerate().map(share).collect()
 }
 
-/// The samples of several instances, padded to `rows` rows and to the longest list.
-pub(super) fn stack(samples: &[Samples], rows: usize, device: &Device) -> Sampled {
+/// The samples of several instances, padded to the batch's rows and to the longest list.
+pub(super) fn stack(samples: &[Samples], batch: &Batch) -> Sampled {
+    let (rows, device) = (batch.shape()[1], &batch.device());
     let (instances, kept) =
         (samples.len(), samples.iter().map(|one| one.weights().len()).fold(1, usize::max));
     let padded = |width: usize, part: fn(&Samples) -> &[f64], fill: fn(&[f64]) -> f64| {
@@ -77,5 +81,17 @@ pub(super) fn stack(samples: &[Samples], rows: usize, device: &Device) -> Sample
         weights: padded(kept, Samples::weights, |_| 0.0),
         objectives: padded(kept, Samples::objectives, |values| values.first().copied().unwrap_or(0.0)),
         residuals: tensor(residuals, [instances, kept, rows], device),
+        bits: batch.keeps_bits.then(|| bits(samples, kept, batch)),
     }
+}
+
+fn bits(samples: &[Samples], kept: usize, batch: &Batch) -> Tensor<3> {
+    let width = batch.variables();
+    let mut bits = vec![0.0; samples.len() * kept * width];
+    for (one, block) in samples.iter().zip(bits.chunks_mut(kept * width)) {
+        for (state, line) in one.states().iter().zip(block.chunks_mut(width)) {
+            line.iter_mut().zip(state).for_each(|(cell, &bit)| *cell = bit.into());
+        }
+    }
+    tensor(bits, [samples.len(), kept, width], &batch.device())
 }

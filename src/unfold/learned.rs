@@ -6,8 +6,8 @@ use burn::module::{ModuleMapper, Param};
 use burn::tensor::Tensor;
 use upom_core::{Controls, Instance, Method, Rule, Samples, Units};
 
+use super::tensors::{cpu, numbers, tensor};
 use super::{Batch, Draw, Model, State, host};
-use crate::backend::{cpu, numbers, tensor};
 
 /// A model that is ready to solve and to be evaluated. Past its last layer, it repeats that layer.
 pub struct Learned<M> {
@@ -46,7 +46,7 @@ impl<M: Model> Method for Learned<M> {
     }
 
     fn rule<'a>(&'a self, instance: &'a Arc<Instance>) -> Box<dyn Rule + 'a> {
-        let batch = Batch::new(vec![instance.clone()], &cpu());
+        let batch = Batch::new(vec![instance.clone()], &cpu()).keeping_bits(self.model.reads_bits());
         Box::new(LearnedRule { model: &self.model, state: self.model.start(&batch), batch })
     }
 }
@@ -59,7 +59,7 @@ struct LearnedRule<'a, M> {
 
 impl<M: Model> Rule for LearnedRule<'_, M> {
     fn start(&mut self) -> Controls {
-        host::controls(&self.state, self.batch.instances()).swap_remove(0)
+        host::controls(&self.state, &self.batch).swap_remove(0)
     }
 
     fn update(&mut self, iteration: usize, controls: Controls, samples: &Samples) -> Controls {
@@ -74,7 +74,7 @@ impl<M: Model> Rule for LearnedRule<'_, M> {
             penalty: (controls.penalty > 0.0).then(|| number(controls.penalty)),
             memory: std::mem::take(&mut self.state.memory),
         };
-        let sampled = host::stack(std::slice::from_ref(samples), shape[1], &device);
+        let sampled = host::stack(std::slice::from_ref(samples), &self.batch);
         let layer = iteration.min(self.model.layers() - 1);
         self.state = self.model.forward(layer, &self.batch, &Draw::new(&self.batch, state, sampled));
         self.start()

@@ -6,7 +6,7 @@ use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 
 use super::Draw;
-use crate::backend::tensor;
+use super::tensors::tensor;
 
 /// In natural units, a total excess under this is rounding.
 const ROUNDING: f64 = 1e-5;

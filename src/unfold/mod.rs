@@ -7,13 +7,20 @@ mod batch;
 mod draw;
 mod host;
 mod learned;
+mod learner;
 mod loss;
+mod mean_field;
 mod op;
 mod paper;
+mod parameters;
+mod policy;
 mod scale_free;
+mod tensors;
 #[cfg(test)]
 mod tests;
 mod values;
+
+use std::sync::Arc;
 
 pub use batch::Batch;
 use burn::module::{Module, Param};
@@ -22,11 +29,21 @@ pub(crate) use draw::Sampled;
 pub use draw::{Draw, State};
 pub(crate) use host::HostSampler;
 pub use learned::Learned;
+pub(crate) use learner::{Learner, Unfolded};
 pub use loss::{BestOfMany, ExpectedPenalty, Loss};
+pub(crate) use mean_field::{MeanFieldConfig, MeanFieldModel};
 pub(crate) use paper::PaperConfig;
+pub(crate) use parameters::{Flat, Parameters};
+pub use policy::PolicyModel;
+pub(crate) use policy::{LinearPolicy, Steering};
 pub(crate) use scale_free::ScaleFreeConfig;
-use upom_core::Result;
-pub(crate) use values::Values;
+#[cfg(all(test, feature = "wgpu"))]
+pub(crate) use tensors::READS;
+#[cfg(feature = "wgpu")]
+pub(crate) use tensors::device_failure;
+pub(crate) use tensors::{cpu, numbers, on_device, tensor, try_numbers};
+use upom_core::{Instance, Result};
+pub(crate) use values::{Naming, Values};
 
 /// An unfolded update rule. Its learnable values are its burn parameters.
 pub trait Model: Module + Sync {
@@ -38,11 +55,16 @@ pub trait Model: Module + Sync {
 
     /// Applies layer number `layer` to the sampler call before it.
     fn forward(&self, layer: usize, batch: &Batch, draw: &Draw) -> State;
+
+    /// Whether it uses [`Draw::bits`], which the sampler must then keep. Default: no.
+    fn reads_bits(&self) -> bool {
+        false
+    }
 }
 
 /// One learnable number, shaped to broadcast over instances and rows.
 pub fn parameter(value: f64, device: &Device) -> Param<Tensor<2>> {
-    Param::from_tensor(crate::backend::tensor(vec![value], [1, 1], device))
+    Param::from_tensor(tensor(vec![value], [1, 1], device))
 }
 
 /// A sampler for whole batches, whose results are tensors.
@@ -50,8 +72,8 @@ pub(crate) trait BatchSampler {
     /// Starts the chains of every instance, each from its own seed.
     fn start(&self, batch: &Batch, seeds: &[u64]) -> Result<Box<dyn BatchChains>>;
 
-    /// How many of these instances one batch may hold.
-    fn batch_limit(&self, instances: &[std::sync::Arc<upom_core::Instance>]) -> Result<usize> {
+    /// How many of these instances one batch may hold, through so many calls, with or without their bits.
+    fn batch_limit(&self, instances: &[Arc<Instance>], _calls: usize, _keeps_bits: bool) -> Result<usize> {
         Ok(instances.len())
     }
 }
@@ -69,15 +91,14 @@ pub(crate) trait BatchChains {
 
 /// Runs the first `depth` layers, and returns all `depth + 1` sampler calls.
 pub(crate) fn unroll(
-    model: &impl Model,
+    model: &dyn Unfolded,
     batch: &Batch,
     chains: &mut dyn BatchChains,
     depth: usize,
 ) -> Result<Vec<Draw>> {
     let mut draws: Vec<Draw> = Vec::with_capacity(depth + 1);
     for call in 0..=depth {
-        let state =
-            draws.last().map_or_else(|| model.start(batch), |draw| model.forward(call - 1, batch, draw));
+        let state = model.state(call, batch, draws.last());
         let sampled = chains.draw(&state.detached())?;
         draws.push(Draw::new(batch, state, sampled));
     }

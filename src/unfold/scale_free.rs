@@ -60,7 +60,7 @@ impl ScaleFreeConfig {
                 device,
             )
         };
-        let climate = |call| Climate {
+        let call_controls = |call| CallControls {
             log_beta: at(&self.beta, call),
             log_penalty: self.penalty.map(|ramp| at(&ramp, call)),
         };
@@ -68,13 +68,13 @@ impl ScaleFreeConfig {
             step_size: parameter(self.step_size, device),
             log_damping: parameter(self.damping.ln(), device),
             margin: parameter(0.0, device),
-            next: climate(index + 1),
+            next: call_controls(index + 1),
         };
         let powers =
             |ramp: &Ramp| vec![parameter(ramp.size_power, device), parameter(ramp.column_power, device)];
         ScaleFreeModel {
             start: parameter(self.start, device),
-            first: climate(0),
+            first: call_controls(0),
             layers: (0..self.layers).map(layer).collect(),
             beta_powers: powers(&self.beta),
             penalty_powers: self.penalty.as_ref().map(powers).unwrap_or_default(),
@@ -87,12 +87,12 @@ impl ScaleFreeConfig {
 
 /// The temperature and penalty of one sampler call, at the reference size.
 #[derive(Module, Debug)]
-struct Climate {
+struct CallControls {
     log_beta: Param<Tensor<2>>,
     log_penalty: Option<Param<Tensor<2>>>,
 }
 
-/// One projected, damped Newton step, and the climate of the sampler call after it.
+/// One projected, damped Newton step, and the controls of the sampler call after it.
 #[derive(Module, Debug)]
 struct NewtonLayer {
     step_size: Param<Tensor<2>>,
@@ -100,13 +100,13 @@ struct NewtonLayer {
     /// The step aims this many standard deviations inside each inequality. With the mean on every
     /// bound, only one sample in `2^rows` would be feasible.
     margin: Param<Tensor<2>>,
-    next: Climate,
+    next: CallControls,
 }
 
 #[derive(Module, Debug)]
 pub(crate) struct ScaleFreeModel {
     start: Param<Tensor<2>>,
-    first: Climate,
+    first: CallControls,
     layers: Vec<NewtonLayer>,
     beta_powers: Vec<Param<Tensor<2>>>,
     penalty_powers: Vec<Param<Tensor<2>>>,
@@ -144,7 +144,7 @@ impl Model for ScaleFreeModel {
     }
 }
 
-impl Climate {
+impl CallControls {
     /// `offsets` hold what each instance's size adds to the logarithms of beta and of the penalty.
     fn state(&self, multipliers: Tensor<2>, offsets: Vec<Tensor<2>>) -> State {
         let beta = (self.log_beta.val() + offsets[0].clone()).exp();

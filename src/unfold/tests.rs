@@ -10,8 +10,6 @@ use upom_core::{
 
 use super::scale_free::Ramp;
 use super::*;
-use crate::Backend;
-use crate::backend::numbers;
 
 fn instance(variables: usize, rows: usize, units: Units) -> Arc<Instance> {
     let number = |seed, i: usize| 0.5 + (split_seed(seed, i as u64) % 1000) as f64 / 700.0;
@@ -27,7 +25,7 @@ fn instance(variables: usize, rows: usize, units: Units) -> Arc<Instance> {
 }
 
 fn draws(model: &impl Model, instances: &[Arc<Instance>]) -> Vec<Draw> {
-    let batch = Batch::new(instances.to_vec(), &Backend::ndarray().device());
+    let batch = Batch::new(instances.to_vec(), &cpu().autodiff());
     let mut chains = HostSampler(Arc::new(Enumeration)).start(&batch, &vec![0; instances.len()]).unwrap();
     unroll(model, &batch, &mut *chains, model.layers()).unwrap()
 }
@@ -51,14 +49,18 @@ fn assert_gradients_of(
         }
     }
     // Distinct values tell the parameters apart, and keep the test off any symmetry.
-    let mut values = Values::of(&model);
+    let mut values = Values::of(&model, Naming::Field);
     values
         .0
         .values_mut()
         .flatten()
         .enumerate()
         .for_each(|(index, value)| *value += 1e-3 * (index + 1) as f64);
-    let model = values.put_into(model).unwrap();
+    let with = |values: &Values| {
+        let mut model = model.clone();
+        values.put_into(&mut model, Naming::Field).map(|()| model).unwrap()
+    };
+    let model = with(&values);
     let base = draws(&model, instances);
     let total = loss.loss(&base).sum();
     assert!((numbers(total.clone())[0] - reference(&base, &base)).abs() < 1e-10);
@@ -69,7 +71,7 @@ fn assert_gradients_of(
         let at = |step: f64| {
             let mut moved = values.clone();
             *moved.0.values_mut().flatten().find(|other| **other == value).unwrap() += step;
-            reference(&base, &draws(&moved.put_into(model.clone()).unwrap(), instances))
+            reference(&base, &draws(&with(&moved), instances))
         };
         let difference = (at(1e-6) - at(-1e-6)) / 2e-6;
         assert!(
@@ -86,7 +88,7 @@ fn paper(layers: usize) -> PaperConfig {
 #[test]
 fn the_papers_gradient_is_exact_with_one_row_and_with_three() {
     for rows in [1, 3] {
-        let model = paper(4).init(&Backend::ndarray().device());
+        let model = paper(4).init(&cpu().autodiff());
         assert_gradients(model, &[instance(7, rows, Units::Original)], &ExpectedPenalty::new(6.0));
     }
 }
@@ -106,7 +108,7 @@ fn scale_free_models() -> [impl Model; 2] {
             beta: ramp(2.0, 4.0),
             penalty,
         };
-        config.init(&Backend::ndarray().device())
+        config.init(&cpu().autodiff())
     })
 }
 
@@ -189,8 +191,5 @@ fn the_untrained_paper_model_is_fixed_step_upom() {
     };
     let mut fixed = Baseline::new(Update::Upom { step_size: 0.15 });
     fixed.beta = 0.8;
-    assert_eq!(
-        path(&Learned::new(&paper(3).init(&Backend::ndarray().device()), Units::Original)),
-        path(&fixed)
-    );
+    assert_eq!(path(&Learned::new(&paper(3).init(&cpu().autodiff()), Units::Original)), path(&fixed));
 }

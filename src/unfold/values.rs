@@ -1,86 +1,87 @@
-//! A model's learned numbers apart from burn, grouped by the name of the field that holds them.
+//! A model's learned numbers apart from burn, by name.
 
 use std::collections::BTreeMap;
 
-use burn::module::{Module, ModuleMapper, ModuleVisitor, Param};
-use burn::tensor::Tensor;
 use serde::{Deserialize, Serialize};
 use upom_core::{Error, Result};
 
-use crate::backend::{numbers, tensor};
+use super::parameters::{Parameter, Parameters};
+use super::{numbers, tensor};
 
-/// For each field name, the numbers of every parameter with that name, in the order of the layers.
+/// What a parameter's numbers are stored under.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Naming {
+    /// Its innermost field, together with those of the other layers: `step_size`.
+    Field,
+    /// Its whole path and its shape, which tell any two architectures apart: `hidden.weight [27, 8]`.
+    Path,
+}
+
+impl Naming {
+    fn of(self, Parameter { path, shape, .. }: &Parameter) -> String {
+        match self {
+            Self::Field => {
+                path.iter().rfind(|name| name.parse::<usize>().is_err()).cloned().unwrap_or_default()
+            }
+            Self::Path => format!("{} {shape:?}", path.join(".")),
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub(crate) struct Values(pub BTreeMap<String, Vec<f64>>);
 
 impl Values {
-    pub fn of(model: &impl Module) -> Self {
-        let mut walk = Walk::default();
-        model.visit(&mut walk);
-        walk.values
+    pub fn of(model: &(impl Parameters + ?Sized), naming: Naming) -> Self {
+        let mut values = Self::default();
+        for parameter in model.list() {
+            values.0.entry(naming.of(&parameter)).or_default().extend(numbers(parameter.value));
+        }
+        values
     }
 
     pub fn are_finite(&self) -> bool {
         self.0.values().flatten().all(|value| value.is_finite())
     }
 
-    /// `model` with these values in place of its own.
-    pub fn put_into<M: Module>(&self, model: M) -> Result<M> {
-        let own = Self::of(&model);
-        for name in own.0.keys().chain(self.0.keys()) {
-            let [needed, given] = [&own, self].map(|values| values.0.get(name).map_or(0, Vec::len));
+    /// Puts these values in place of the model's own, or names the first parameter that does not fit.
+    pub fn put_into(&self, model: &mut (impl Parameters + ?Sized), naming: Naming) -> Result<()> {
+        let (parameters, mut counts) = (model.list(), BTreeMap::new());
+        let place = |parameter: &Parameter| {
+            let (name, length) = (naming.of(parameter), parameter.value.dims()[0]);
+            let count = counts.entry(name.clone()).or_insert(0);
+            *count += length;
+            (name, *count - length..*count)
+        };
+        let places: Vec<_> = parameters.iter().map(place).collect();
+        for name in places.iter().map(|place| &place.0).chain(self.0.keys()) {
+            let (needed, given) =
+                (counts.get(name).copied().unwrap_or(0), self.0.get(name).map_or(0, Vec::len));
             if needed != given {
-                return Err(Error::invalid(format!(
-                    "the model has {needed} of '{name}', but {given} are given"
-                )));
+                return Err(self.mismatch(name, needed, given));
             }
         }
-        Ok(model.map(&mut Walk { path: Vec::new(), values: self.clone() }))
-    }
-}
-
-#[derive(Default)]
-struct Walk {
-    path: Vec<String>,
-    values: Values,
-}
-
-impl Walk {
-    /// The list for the innermost field, passing over positions in vectors.
-    fn list(&mut self) -> &mut Vec<f64> {
-        let name = self.path.iter().rfind(|name| name.parse::<usize>().is_err());
-        self.values.0.entry(name.cloned().unwrap_or_default()).or_default()
-    }
-}
-
-impl ModuleVisitor for Walk {
-    fn enter_module(&mut self, name: &str, _container: &str) {
-        self.path.push(name.to_owned());
+        let value = |(parameter, (name, span)): (Parameter, (String, std::ops::Range<usize>))| {
+            Some(tensor(self.0.get(&name)?[span.clone()].to_vec(), [span.len()], &parameter.value.device()))
+        };
+        model.set(parameters.into_iter().zip(places).map(value).collect());
+        Ok(())
     }
 
-    fn exit_module(&mut self, _name: &str, _container: &str) {
-        self.path.pop();
-    }
-
-    fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
-        self.list().extend(numbers(param.val()));
-    }
-}
-
-impl ModuleMapper for Walk {
-    fn enter_module(&mut self, name: &str, container: &str) {
-        ModuleVisitor::enter_module(self, name, container);
-    }
-
-    fn exit_module(&mut self, name: &str, container: &str) {
-        ModuleVisitor::exit_module(self, name, container);
-    }
-
-    fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
-        param.map(|old| {
-            let values = self.list().drain(..old.shape().num_elements()).collect();
-            tensor(values, old.dims(), &old.device()).set_require_grad(old.is_require_grad())
-        })
+    fn mismatch(&self, name: &str, needed: usize, given: usize) -> Error {
+        let (path, shape) = name.split_once(' ').unwrap_or((name, ""));
+        let stored = self.0.keys().find_map(|key| key.strip_prefix(path)?.strip_prefix(' '));
+        let message = match stored {
+            _ if shape.is_empty() || needed.min(given) > 0 => {
+                format!("the model has {needed} of '{name}', but {given} are given")
+            }
+            _ if needed == 0 => format!("the model has no parameter '{path}', for which values are given"),
+            Some(stored) => {
+                format!("the model's '{path}' has the shape {shape}, but the given one has {stored}")
+            }
+            None => format!("no values are given for the model's parameter '{path}'"),
+        };
+        Error::mismatch(path, message)
     }
 }

@@ -92,3 +92,107 @@ fn a_failing_sampler_leaves_the_best_so_far() {
     );
     assert!(solution.failure.unwrap().to_string().contains("the line is down"));
 }
+
+/// Checks, in each layer, what it is shown.
+#[derive(Module, Debug)]
+struct Watcher {
+    step_size: Param<Tensor<2>>,
+}
+
+fn listed<const D: usize>(tensor: Tensor<D>) -> Vec<f64> {
+    tensor.into_data().iter::<f64>().collect()
+}
+
+impl Model for Watcher {
+    fn layers(&self) -> usize {
+        1
+    }
+
+    fn reads_bits(&self) -> bool {
+        true
+    }
+
+    fn start(&self, batch: &Batch) -> State {
+        State::uniform(batch, 0.0, 0.3)
+    }
+
+    fn forward(&self, _layer: usize, batch: &Batch, draw: &Draw) -> State {
+        let (bits, [instances, rows]) = (draw.bits().unwrap(), batch.shape());
+        let costs = batch.per_variable(|instance, variable| instance.linear()[variable]).unsqueeze_dim(2);
+        let misses = (bits.matmul(costs).squeeze_dim(2) - draw.objectives()) * draw.weights();
+        assert!(listed(misses).iter().all(|miss| miss.abs() < 1e-6), "the bits are those of the samples");
+        let seen =
+            [batch.row_mask(), batch.equalities(), batch.inequalities(), batch.variable_mask()].map(listed);
+        for (at, instance) in batch.instances().iter().enumerate() {
+            let own = seen.each_ref().map(|all| all.chunks(all.len() / instances).nth(at).unwrap().to_vec());
+            let features = listed(batch.row_features().narrow(0, at, 1));
+            match (instance.row_count(), rows) {
+                (1, 2) => assert_eq!(own, [&[1., 0.][..], &[1., 0.], &[0., 0.], &[1., 1., 0.]]),
+                (2, _) => assert_eq!(features, [0., 2f64.ln(), -0.25, 0.75, 1., 0., 0.5, 0.]),
+                _ => assert_eq!(features, [1., 2f64.ln(), 0.5, 0.]),
+            }
+        }
+        let mut state = draw.state();
+        state.multipliers = -self.step_size.val() * draw.mean_residuals();
+        state
+    }
+}
+
+#[test]
+fn a_layer_sees_the_padding_the_rows_and_the_bits() {
+    let mut small = ProblemBuilder::new(Sense::Min, [1.0, 2.0]);
+    small.row("", [(0, 1.0), (1, 1.0)], Relation::Equal, 1.0);
+    let mut large = ProblemBuilder::new(Sense::Min, [0.5, -1.0, 3.0]);
+    large.row("", [(0, 3.0), (1, -1.0)], Relation::AtLeast, 1.0).row("", [(2, 2.0)], Relation::Equal, 1.0);
+    let (problems, loss) = (vec![small.build().unwrap(), large.build().unwrap()], ExpectedPenalty::new(1.0));
+    let mut trainer = Trainer::new(&problems, &loss);
+    (trainer.schedule.generations, trainer.schedule.updates, trainer.sampler.chains) = (1, 2, 3);
+    let trained =
+        trainer.fit(Watcher { step_size: parameter(0.1, &trainer.backend.device()) }, |_| ()).unwrap();
+    assert_ne!(listed(trained.model().step_size.val()), [0.1]);
+    Evaluation::new(&NativeSampler::default(), 2).compare(&[("", &trained)], &problems).unwrap();
+}
+
+#[test]
+#[allow(deprecated)]
+fn the_old_name_of_the_repair_sweeps_still_works() {
+    let (problems, sampler) =
+        (load_dataset("paper").unwrap().problems(2, 0).unwrap(), NativeSampler::default());
+    let method = Baseline::new(Update::Upom { step_size: 0.1 });
+    let [raw, old, new] = [(None, None), (Some(100), None), (None, Some(100))].map(|sweeps| {
+        let mut evaluation = Evaluation::new(&sampler, 1);
+        (evaluation.repair, evaluation.repair_sweeps) = sweeps;
+        evaluation.compare(&[("", &method)], &problems).unwrap().methods.remove(0).best
+    });
+    assert!(old == new && old != raw);
+}
+
+#[test]
+fn errors_that_a_caller_would_handle_have_kinds_of_their_own() {
+    let mut endless = FormulationBuilder::new(Sense::Max);
+    let count = endless.variable(Variable::integer("count", 0.0, f64::INFINITY));
+    endless.objective([(count, 1.0)]);
+    let refusal = solve_formulation(
+        &endless.build().unwrap(),
+        &Policy::default(),
+        &SolveOptions::default(),
+        &Stop::default(),
+    );
+    assert!(matches!(refusal, Err(Error::Unsupported(why)) if why.contains("'count'")));
+
+    let (problems, method) = (
+        load_dataset("paper").unwrap().problems(1, 0).unwrap(),
+        Baseline::new(Update::Upom { step_size: 0.1 }),
+    );
+    let too_large = Evaluation::new(&Enumeration, 1).compare(&[("mine", &method)], &problems);
+    assert!(matches!(too_large, Err(Error::TooLarge(why)) if why.starts_with("mine: problem 0")));
+    let sampler = NativeSampler::default();
+    let evaluation = Evaluation::new(&sampler, 1);
+    evaluation.stop.interrupt();
+    assert!(matches!(evaluation.compare(&[("", &method)], &problems), Err(Error::Interrupted)));
+
+    let loss = ExpectedPenalty::new(f64::NAN);
+    let trainer = Trainer::new(&OneOfFour, &loss);
+    let diverged = trainer.fit(OneStep { step_size: parameter(0.1, &trainer.backend.device()) }, |_| ());
+    assert!(matches!(diverged, Err(Error::Diverged { generation: 1, .. })));
+}

@@ -4,11 +4,13 @@ mod checkpoints;
 mod evaluating;
 mod framework;
 mod general;
+mod layout;
 mod models;
 mod solving;
 mod spelling;
 mod steering;
 mod surviving;
+mod tuning;
 
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};

@@ -36,6 +36,46 @@ pub enum Error {
     /// A name is that of no variable of the model.
     #[error("the model has no variable '{0}'")]
     UnknownVariable(String),
+    /// The request is sound, but this method, sampler or backend cannot take it. Another may.
+    #[error("{0}")]
+    Unsupported(String),
+    /// The work would not fit in memory. Fewer chains, or a smaller batch, may.
+    #[error("{0}")]
+    TooLarge(String),
+    /// The GPU cannot be opened, was lost, or is out of memory.
+    #[error("{0}")]
+    Device(String),
+    /// Training met a number that is not finite. The generations before it are sound.
+    #[error(
+        "the loss or its gradient is NaN or infinite in generation {generation}; lower the learning rate, the \
+         step size or the loss's coefficients"
+    )]
+    #[non_exhaustive]
+    Diverged {
+        /// Its number, from 1.
+        generation: usize,
+    },
+    /// Stored values are those of another architecture.
+    #[error("{message}")]
+    #[non_exhaustive]
+    Mismatch {
+        /// The first parameter that differs.
+        parameter: String,
+        /// How it differs, and where the values came from.
+        message: String,
+    },
+    /// A recipe or a checkpoint is for a user's model that this program does not have.
+    #[error("{file}: this program has no model '{name}'; use the one whose catalog has it")]
+    #[non_exhaustive]
+    UnknownModel {
+        /// The file, or another name for where the text came from.
+        file: String,
+        /// The model's name.
+        name: String,
+    },
+    /// A stop ended work that has no result until it is whole.
+    #[error("interrupted")]
+    Interrupted,
     /// A sampler supplied by the caller failed.
     #[error("the sampler failed: {0}")]
     Sampler(Box<dyn std::error::Error + Send + Sync>),
@@ -55,5 +95,34 @@ impl Error {
     /// A value or a setting that cannot be used.
     pub fn invalid(cause: impl Display) -> Self {
         Self::Invalid(cause.to_string())
+    }
+
+    #[doc(hidden)]
+    pub fn diverged(generation: usize) -> Self {
+        Self::Diverged { generation }
+    }
+
+    #[doc(hidden)]
+    pub fn mismatch(parameter: &str, message: String) -> Self {
+        Self::Mismatch { parameter: parameter.to_owned(), message }
+    }
+
+    #[doc(hidden)]
+    pub fn unknown_model(file: &str, name: &str) -> Self {
+        Self::UnknownModel { file: file.to_owned(), name: name.to_owned() }
+    }
+
+    /// The same kind of error, with `place` before a message that is free text.
+    #[doc(hidden)]
+    pub fn within(mut self, place: impl Display) -> Self {
+        if let Self::Invalid(message)
+        | Self::Unsupported(message)
+        | Self::TooLarge(message)
+        | Self::Device(message)
+        | Self::Mismatch { message, .. } = &mut self
+        {
+            *message = format!("{place}: {message}");
+        }
+        self
     }
 }

@@ -30,6 +30,8 @@ pub use error::{Error, Result};
 pub use generate::{Distribution, Family, Source};
 pub use instance::{Incumbent, Instance, Units};
 pub use policy::{Baseline, Method, Network, Policy, Rule, Update};
+#[doc(hidden)]
+pub use policy::{MeanField, MeanFieldCall};
 pub use presolve::Reductions;
 #[doc(hidden)]
 pub use problem::SAME_VALUE;
@@ -37,9 +39,9 @@ pub use problem::{
     Condition, Constraint, Domain, Expression, Formulation, FormulationBuilder, Function, Penalty, Problem,
     ProblemBuilder, Relation, Requirement, Row, Sense, Variable, exact_solution,
 };
-#[doc(hidden)]
-pub use sampler::acceptance;
 pub use sampler::{Algorithm, Chains, Controls, Enumeration, Moments, NativeSampler, Sampler, Samples};
+#[doc(hidden)]
+pub use sampler::{ChainsTogether, SamplerTogether, acceptance};
 pub use seed::split_seed;
 pub use solve::{
     Improvement, Observer, RowReport, Score, Search, Solution, SolveOptions, Status, StoppedBy, Trial,

@@ -33,6 +33,11 @@ impl Stop {
             || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
     }
 
+    /// A clone that is also due once `limit` has passed.
+    pub fn with_limit(&self, limit: Duration) -> Self {
+        self.after(Some(limit))
+    }
+
     /// One that is due already, under which only what must be done is.
     pub(crate) fn at_once() -> Self {
         Self::default().after(Some(Duration::ZERO))

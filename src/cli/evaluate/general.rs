@@ -3,12 +3,11 @@
 use upom_core::{Formulation, Result};
 
 use super::Args;
+use crate::checkpoint::{Checkpoint, GeneralConfig, shipped};
 use crate::cli::options::{BackendName, bad_usage};
 use crate::cli::terminal::{Progress, note, print, print_json, stop_on_ctrl_c};
 use crate::evaluate::{Duel, Field};
 use crate::report::{REPORT_FILE, StandingsReport};
-use crate::train::GeneralConfig;
-use crate::{Checkpoint, shipped};
 
 const INSTANCES_A_FAMILY: usize = 5;
 
@@ -43,9 +42,13 @@ pub(super) fn run(args: &Args, checkpoint: &Checkpoint, mut config: GeneralConfi
     let folder = args.folder()?;
 
     let progress = Progress::new("evaluating", field.len());
-    let work = args.work.unwrap_or(config.last_work());
+    let work = args.work.unwrap_or(config.scoring_work());
     let duel = Duel { work, seed: args.bench.seed, stop: &stop_on_ctrl_c(), tick: &|| progress.tick() };
-    let rivals = [(shipped::UNTRAINED, &untrained), (shipped::CONSTANTS, &constants)];
+    let (start, mut rivals) = (
+        checkpoint.untrained_method()?,
+        vec![(shipped::UNTRAINED, &untrained), (shipped::CONSTANTS, &constants)],
+    );
+    rivals.extend(start.policy().filter(|_| checkpoint.0.start.is_some()).map(|start| ("its start", start)));
     let standings = &duel.run(&checkpoint.policy()?, &rivals, &field)?;
     drop(progress);
 

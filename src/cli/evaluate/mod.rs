@@ -11,10 +11,10 @@ use super::options::{
     BackendName, Bench, Reading, bad_usage, count, family, load_checkpoint, new_folder, positive,
 };
 use super::terminal::{Progress, note, print, print_json, stop_on_ctrl_c};
-use crate::evaluate::Contender;
+use crate::checkpoint::{Catalog, Checkpoint};
+use crate::evaluate::{Contender, Evaluation};
 use crate::files::create_folder;
-use crate::report::{REPORT_FILE, Report, comparison_table};
-use crate::{Checkpoint, Comparison, Evaluation, Reference};
+use crate::report::{REPORT_FILE, Report, comparison_table, references};
 
 pub(super) const DEFAULT_INSTANCES: usize = 500;
 /// The coefficients of original UP that the paper's search found.
@@ -129,8 +129,8 @@ fn work(text: &str) -> Result<f64, &'static str> {
     positive(text).ok().filter(|work| (1.0..=1e12).contains(work)).ok_or("must be a number from 1 to 1e12")
 }
 
-pub(super) fn run(args: &Args) -> Result<()> {
-    let checkpoint = load_checkpoint(&args.checkpoint)?;
+pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
+    let checkpoint = load_checkpoint(&args.checkpoint, catalog)?;
     if let Some(config) = checkpoint.recipe().general() {
         return general::run(args, &checkpoint, config.clone());
     }
@@ -150,7 +150,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let mut evaluation =
         Evaluation::new(&*sampler, args.iterations.unwrap_or((checkpoint.recipe().layers() + 1).min(40)));
     (evaluation.seed, evaluation.stop, evaluation.tick) = (args.bench.seed, stop_on_ctrl_c(), &tick);
-    evaluation.repair = args.repair.then_some(settings.sweeps);
+    evaluation.repair_sweeps = args.repair.then_some(settings.sweeps);
     let names: Vec<String> = chosen.iter().map(|method| method.name()).collect();
     let contenders =
         methods.iter().map(|method| method.as_deref().map_or(Contender::Greedy, |m| Contender::Method(m)));
@@ -197,18 +197,4 @@ fn method(name: MethodName, checkpoint: &Checkpoint, args: &Args) -> Result<Opti
             Box::new(base)
         }
     }))
-}
-
-/// A sentence on what "optimal" means in this comparison.
-pub(super) fn references(comparison: &Comparison) -> String {
-    let kinds = [
-        (Reference::Exact, "the exact optimum"),
-        (Reference::Stated, "the file's stated optimum (MSE is against the best state found)"),
-        (Reference::BestFound, "only the best that these methods found"),
-    ];
-    let part = |(kind, words): (Reference, &str)| {
-        let count = comparison.references.iter().filter(|&&reference| reference == kind).count();
-        (count > 0).then(|| format!("{words} on {count} of them"))
-    };
-    format!("Optimal means {}.", kinds.into_iter().filter_map(part).collect::<Vec<_>>().join(", and "))
 }

@@ -1,17 +1,18 @@
 //! A checkpoint, as text.
 
-use crate::Checkpoint;
-use crate::report::{POLICY_LEGEND, policy_table, schedule_table, short};
+use crate::checkpoint::Checkpoint;
+use crate::report::{gist, learned_table, schedule_table, short};
 
 pub(super) fn describe(checkpoint: &Checkpoint) -> String {
     let (recipe, done) = (checkpoint.recipe(), checkpoint.history().len());
-    let learned = match checkpoint.policy() {
-        Ok(policy) => format!("Learned policy:\n\n{POLICY_LEGEND}\n\n{}", policy_table(&policy)),
-        Err(_) => schedule(checkpoint),
+    let learned = match learned_table(checkpoint) {
+        Some((heading, legend, table)) => format!("{heading}:\n\n{legend}\n\n{table}"),
+        None => schedule(checkpoint),
     };
+    let verdict = checkpoint.verdict().map(|verdict| gist(checkpoint, verdict)).unwrap_or_default();
     format!(
         "A checkpoint from seed {}, after {done} of {} generations; it holds the values of generation {}.\n\
-         Mode: {}.\n\nRecipe:\n\n{}\n{learned}",
+         Mode: {}.\n{verdict}\nRecipe:\n\n{}\n{learned}",
         checkpoint.seed(),
         recipe.training.generations,
         checkpoint.kept_generation(),

@@ -2,17 +2,18 @@
 
 mod checkpoint;
 mod model;
+mod summary;
 
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
+use summary::Summary;
 use upom_core::Result;
 use upom_core::format::{Formulations, read_text};
 
 use super::options::{Reading, load_checkpoint, pick};
 use super::terminal::{print, print_json};
-use crate::shipped;
-use crate::summary::Summary;
+use crate::checkpoint::{Catalog, shipped};
 
 /// Show what a problem file or a checkpoint holds
 #[derive(clap::Args)]
@@ -41,10 +42,10 @@ struct Inspection {
     summary: Summary,
 }
 
-pub(super) fn run(args: &Args) -> Result<()> {
+pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
     let contents = match args.reading.read(&args.file) {
         Err(_) if is_checkpoint(&args.file) => {
-            let checkpoint = load_checkpoint(&args.file)?;
+            let checkpoint = load_checkpoint(&args.file, catalog)?;
             return print(if args.json { checkpoint.to_json() } else { checkpoint::describe(&checkpoint) });
         }
         contents => contents?,

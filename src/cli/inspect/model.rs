@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use upom_core::{Reductions, Sense};
 
 use super::Inspection;
+use super::summary::Summary;
 use crate::cli::terminal::inert;
 use crate::report::{Table, short};
-use crate::summary::Summary;
 
 pub(super) fn describe(inspection: &Inspection) -> String {
     let summary = &inspection.summary;

@@ -11,11 +11,11 @@ use answer::Answer;
 use journal::Journal;
 use upom_core::{Algorithm, Formulation, Result, SolveOptions, format, solve_formulation};
 
-use super::options::{Reading, algorithm, bad_usage, count, load_checkpoint, pick, positive};
+use super::options::{Reading, algorithm, bad_usage, count, load_checkpoint, pick, seconds};
 use super::terminal::{print, print_json, stop_on_ctrl_c, while_waiting};
+use crate::checkpoint::{Catalog, Checkpoint, Mode};
 use crate::files::check_writable;
 use crate::report::SolveReport;
-use crate::{Checkpoint, Mode};
 
 const NO_FEASIBLE_EXIT: u8 = 3;
 
@@ -38,8 +38,8 @@ pub(super) struct Args {
     #[arg(long, conflicts_with = "checkpoint")]
     penalty_free: bool,
     /// Stop after this long, reading included [default: without --restarts, 64 restarts or 10 seconds]
-    #[arg(long, value_name = "SECONDS", value_parser = positive)]
-    time_limit: Option<f64>,
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    time_limit: Option<Duration>,
     /// Stop after this many restarts. Without --time-limit, the seed then fixes the result
     #[arg(long, value_name = "N", value_parser = count())]
     restarts: Option<usize>,
@@ -71,7 +71,7 @@ pub(super) struct Args {
     reading: Reading,
 }
 
-pub(super) fn run(args: &Args) -> Result<ExitCode> {
+pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<ExitCode> {
     let started = Instant::now();
     let mut model = pick(args.reading.read(&args.file)?.formulations, args.index, &args.file)?;
     if let Some(Err(error)) = args.tolerance.map(|tolerance| model.set_tolerance(tolerance)) {
@@ -82,7 +82,7 @@ pub(super) fn run(args: &Args) -> Result<ExitCode> {
     let journal = Journal::new(args.log.as_deref())?;
     // Until here Ctrl-C ends the program at once: there is nothing to give, and input may never come.
     let stop = stop_on_ctrl_c();
-    let (name, checkpoint) = args.checkpoint(&model)?;
+    let (name, checkpoint) = args.checkpoint(&model, catalog)?;
     let (method, mut options) = (checkpoint.method()?, args.options(started));
     options.start = start;
     options.observer = (args.log.is_some() || args.report.is_some()).then(|| journal.observer(started));
@@ -116,10 +116,10 @@ impl Args {
         self.report.as_deref().map_or(Ok(()), check_writable)
     }
 
-    fn checkpoint(&self, model: &Formulation) -> Result<(String, Checkpoint)> {
+    fn checkpoint(&self, model: &Formulation, catalog: &Catalog) -> Result<(String, Checkpoint)> {
         let mode = if self.penalty_free { Mode::PenaltyFree } else { Mode::Augmented };
         match &self.checkpoint {
-            Some(path) => Ok((path.display().to_string(), load_checkpoint(path)?)),
+            Some(path) => Ok((path.display().to_string(), load_checkpoint(path, catalog)?)),
             None => {
                 Checkpoint::shipped_for_formulation(model, mode).map(|(name, own)| (name.to_owned(), own))
             }
@@ -128,9 +128,8 @@ impl Args {
 
     fn options(&self, started: Instant) -> SolveOptions {
         let mut options = SolveOptions::default();
-        let limit = self.time_limit.map(|limit| Duration::try_from_secs_f64(limit).unwrap_or(Duration::MAX));
         (options.time_limit, options.restarts) =
-            (limit.map(|limit| limit.saturating_sub(started.elapsed())), self.restarts);
+            (self.time_limit.map(|limit| limit.saturating_sub(started.elapsed())), self.restarts);
         (options.seed, options.algorithm) = (self.seed, self.sampler);
         (options.repair, options.presolve) = (!self.no_repair, !self.no_repair);
         options

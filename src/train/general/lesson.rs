@@ -7,10 +7,11 @@
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
+use serde::{Deserialize, Serialize};
 use upom_core::{Policy, Score, Trial};
 
-/// Between two runs that end alike, the one that got there first wins by up to this much.
-const WORTH_OF_SPEED: f64 = 0.6;
+use crate::evaluate::{lead, margin, verdict};
+
 /// The further pairs of the sampler that did better on a problem, and what the other's pair counts for.
 const WINNERS_PAIRS: usize = 3;
 const LOSERS_WORTH: f64 = 0.5;
@@ -23,18 +24,21 @@ const UNSTEADY: f64 = 0.25;
 const MOST_SHARE: f64 = 0.93;
 
 /// At these `features`, the sum behind each control should move in this `direction`.
+#[derive(Serialize, Deserialize)]
 pub(super) struct Advice {
     pub features: Vec<f64>,
     pub direction: Vec<f64>,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Lesson {
     pub advice: Vec<Advice>,
     /// Whether no run found a solution.
     pub unsolved: bool,
-    /// The work of all its runs.
-    pub spent: f64,
 }
+
+/// The most runs that a lesson takes, on average.
+pub(crate) const RUNS_A_LESSON: f64 = 2.0 * (2.0 + WINNERS_PAIRS as f64 + TOGETHER);
 
 pub(super) struct Teacher<'a> {
     pub policy: &'a Policy,
@@ -48,30 +52,6 @@ pub(super) struct Teacher<'a> {
 struct Pair {
     noise: Vec<f64>,
     scores: [Score; 2],
-}
-
-/// 1 if `run` ended better than `other`, -1 if worse, and else 0.
-pub(crate) fn verdict(run: &Score, other: &Score) -> f64 {
-    let notable = 1e-9 * run.objective.abs().max(other.objective.abs());
-    match (run.broken, other.broken) {
-        (0, 0) if (run.objective - other.objective).abs() > notable => {
-            (other.objective - run.objective).signum()
-        }
-        (own, others) => f64::from(others.cmp(&own) as i8),
-    }
-}
-
-/// The same, with a tie between solutions going to the faster run.
-pub(super) fn margin(run: &Score, other: &Score, prompt: f64) -> f64 {
-    match verdict(run, other) {
-        0.0 if run.broken == 0 => WORTH_OF_SPEED * lead(run.work + prompt, other.work + prompt),
-        verdict => verdict,
-    }
-}
-
-/// From 1 if `work` is nothing beside the `other`, to -1.
-fn lead(work: f64, other: f64) -> f64 {
-    (other - work) / (other + work).max(1.0)
 }
 
 impl Teacher<'_> {
@@ -105,8 +85,7 @@ impl Teacher<'_> {
         }
         advice.extend(pairs.iter().flat_map(|(pair, worth)| pair.advice(trial, *worth, self.prompt)));
         let mut scores = pairs.iter().flat_map(|pair| &pair.0.scores);
-        let spent = scores.clone().map(|score| score.spent).sum();
-        Lesson { advice, unsolved: scores.all(|score| score.broken > 0), spent }
+        Lesson { advice, unsolved: scores.all(|score| score.broken > 0) }
     }
 
     /// By how much `run` led the `other` to a first solution.

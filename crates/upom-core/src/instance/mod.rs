@@ -165,6 +165,11 @@ impl Instance {
         self.price
     }
 
+    /// The multipliers that put that price on each inequality.
+    pub(crate) fn first_multipliers(&self) -> Vec<f64> {
+        self.equalities.iter().map(|&equality| if equality { 0.0 } else { -self.price }).collect()
+    }
+
     /// About how many variables are close to being worth that price, which sets how cold a sampler
     /// must be to tell them apart. Where there is no price, all of them.
     pub fn contested(&self) -> f64 {
@@ -211,6 +216,34 @@ impl Instance {
             if self.equalities[k] { multiplier } else { multiplier.min(0.0) }
         };
         (0..self.row_count()).map(multiplier).collect()
+    }
+
+    /// The numbers that a sweep reads.
+    pub(crate) fn coefficient_count(&self) -> usize {
+        self.variable_count() + self.rows.non_zeros() + self.couplings.non_zeros()
+    }
+
+    /// The same with `fields` added to the objective, and `share` of each coupling. Its objective is no longer the problem's.
+    pub(crate) fn tilted(&self, fields: &[f64], share: f64) -> Self {
+        let mut couplings = self.couplings.clone();
+        (0..self.variable_count()).for_each(|i| couplings.scale_line(i, share));
+        Self {
+            problem: self.problem.clone(),
+            base: self.base.clone(),
+            variable_origins: self.variable_origins.clone(),
+            row_origins: self.row_origins.clone(),
+            row_scales: self.row_scales.clone(),
+            linear: self.linear.iter().zip(fields).map(|(cost, field)| cost + field).collect(),
+            couplings,
+            rows: self.rows.clone(),
+            columns: self.columns.clone(),
+            rhs: self.rhs.clone(),
+            equalities: self.equalities.clone(),
+            leeway: self.leeway.clone(),
+            grain: None,
+            layout: OnceLock::new(),
+            ..*self
+        }
     }
 
     pub(crate) fn is_linear(&self) -> bool {

@@ -99,10 +99,9 @@ impl Rule for FixedRule<'_> {
         if let Update::Up { linear, quadratic } = update {
             let multipliers = self.equalities.iter().map(|&equality| if equality { 0.0 } else { -linear });
             return Controls {
-                multipliers: multipliers.collect(),
-                beta,
                 penalty: 2.0 * quadratic,
                 two_sided: true,
+                ..Controls::new(multipliers.collect(), beta)
             };
         }
         self.project(Controls::new(vec![start; self.equalities.len()], beta))

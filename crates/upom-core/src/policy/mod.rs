@@ -2,9 +2,11 @@
 
 mod baseline;
 mod general;
+mod mean_field;
 mod method;
 
 pub use baseline::{Baseline, Update};
 pub(crate) use general::{Annealing, Control, Features, LanesRule, Settings, Situation, Uses, Weighting};
 pub use general::{Network, Policy};
+pub use mean_field::{MeanField, MeanFieldCall};
 pub use method::{Method, Rule};

@@ -26,7 +26,7 @@ pub(crate) use postsolve::Postsolve;
 pub use report::Reductions;
 pub(crate) use structure::{Group, NONE, Permutation, Structure};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::problem::{Expression, Formulation, Problem};
 use crate::stop::Stop;
 
@@ -70,11 +70,12 @@ impl Reduced {
 }
 
 impl Formulation {
-    /// The binary problem that a schedule's sampler sees. A soft or quadratic row has a linear likeness there.
+    /// The binary problem that a schedule's sampler sees, and whether it is the whole model. A soft or
+    /// quadratic row has only a linear likeness there.
     #[doc(hidden)]
-    pub fn sampled_problem(&self) -> Result<Problem> {
+    pub fn sampled_problem(&self) -> Result<(Problem, bool)> {
         let bits = Bits::new(&presolve_for(Rows::PreferablyHard, self, &Stop::default())?);
-        Ok(bits.problem(&bits.objective, &bits.rows))
+        Ok((bits.problem(&bits.objective, &bits.rows), bits.is_plain()))
     }
 
     /// What presolve finds in the model and removes from it.
@@ -117,7 +118,8 @@ pub(crate) fn presolve_for(rows: Rows, formulation: &Formulation, stop: &Stop) -
         }
         Halt::Refused(index, reason) => {
             let variable = &formulation.variables()[index];
-            Err(formulation.fault(variable.line, format!("variable '{}' {reason}", variable.name)))
+            let placed = formulation.fault(variable.line, format!("variable '{}' {reason}", variable.name));
+            Err(Error::Unsupported(placed.to_string()))
         }
     })
 }

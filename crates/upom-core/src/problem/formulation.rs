@@ -75,6 +75,11 @@ impl Formulation {
         self.optimum
     }
 
+    /// How far a row may be off and still hold.
+    pub fn tolerance(&self) -> f64 {
+        self.tolerance.value()
+    }
+
     /// Sets how far a row may be off and still hold, as [`Problem::set_tolerance`] does.
     ///
     /// # Errors

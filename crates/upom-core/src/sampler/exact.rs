@@ -20,7 +20,7 @@ impl Sampler for Enumeration {
         match instance.variable_count() {
             ..=MOST_VARIABLES => Ok(Box::new(AllStates(instance))),
             count => {
-                Err(Error::invalid(format!("enumeration takes {MOST_VARIABLES} variables, not {count}")))
+                Err(Error::TooLarge(format!("enumeration takes {MOST_VARIABLES} variables, not {count}")))
             }
         }
     }

@@ -16,7 +16,7 @@ pub(crate) use kernel::{LANES, MOST_WATCHED_ROWS};
 pub use native::{Algorithm, NativeSampler};
 pub use samples::Samples;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::instance::{Incumbent, Instance};
 use crate::stop::Stop;
 
@@ -37,12 +37,25 @@ pub struct Controls {
     pub penalty: f64,
     /// Whether the penalty also punishes room left in an inequality, as unbalanced penalization does.
     pub two_sided: bool,
+    /// Whether [`Samples::states`] must have the bits of every kept sample.
+    pub keeps_states: bool,
+    /// Only without a penalty. The solve loop hands other samplers an instance that has it built in.
+    pub(crate) tilt: Option<Tilt>,
+}
+
+/// A change to the `f0` that is sampled, which adds no coupling. Samples are still judged by the true one.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Tilt {
+    /// What is added to each variable's cost.
+    pub fields: Vec<f64>,
+    /// The factor on every coupling.
+    pub coupling_share: f64,
 }
 
 impl Controls {
     /// Controls with no penalty.
     pub fn new(multipliers: Vec<f64>, beta: f64) -> Self {
-        Self { multipliers, beta, penalty: 0.0, two_sided: false }
+        Self { multipliers, beta, penalty: 0.0, two_sided: false, keeps_states: false, tilt: None }
     }
 
     /// The least value of `c_k`.
@@ -51,8 +64,29 @@ impl Controls {
         if hinged { self.multipliers[row] / self.penalty } else { f64::NEG_INFINITY }
     }
 
+    /// What the tilt adds to a variable's cost.
+    pub(crate) fn field(&self, variable: usize) -> f64 {
+        self.tilt.as_ref().map_or(0.0, |tilt| tilt.fields[variable])
+    }
+
     pub(crate) fn is_finite(&self) -> bool {
-        self.multipliers.iter().chain([&self.beta, &self.penalty]).all(|value| value.is_finite())
+        let fields = self.tilt.iter().flat_map(|tilt| &tilt.fields);
+        self.multipliers
+            .iter()
+            .chain([&self.beta, &self.penalty])
+            .chain(fields)
+            .all(|value| value.is_finite())
+    }
+
+    /// Checks that they are for `instance`.
+    ///
+    /// # Errors
+    /// If there is not one multiplier for each of its rows.
+    pub fn check(&self, instance: &Instance) -> Result<()> {
+        if self.multipliers.len() == instance.row_count() {
+            return Ok(());
+        }
+        Err(Error::invalid("the controls need one multiplier for each row"))
     }
 }
 
@@ -63,6 +97,34 @@ pub trait Sampler: Send + Sync {
     /// # Errors
     /// If the sampler cannot take this instance.
     fn start(&self, instance: Arc<Instance>, seed: u64) -> Result<Box<dyn Chains>>;
+
+    /// The same sampler, if it gains by taking many instances at once.
+    #[doc(hidden)]
+    fn together(&self) -> Option<&dyn SamplerTogether> {
+        None
+    }
+}
+
+/// A sampler that takes many instances at once, as a GPU does.
+#[doc(hidden)]
+pub trait SamplerTogether: Sync {
+    /// How many of these it can take at once.
+    fn most(&self, instances: &[Arc<Instance>]) -> Result<usize>;
+
+    /// As [`Sampler::start`], for each.
+    fn start_all(&self, instances: &[Arc<Instance>], seeds: &[u64]) -> Result<Box<dyn ChainsTogether>>;
+}
+
+/// A [`SamplerTogether`] at work.
+#[doc(hidden)]
+pub trait ChainsTogether: Send {
+    /// As [`Chains::draw`], for each.
+    fn draw_all(
+        &mut self,
+        controls: &[&Controls],
+        incumbents: &mut [Incumbent],
+        stop: &Stop,
+    ) -> Result<Vec<Samples>>;
 }
 
 /// A sampler at work on one instance.
@@ -73,4 +135,10 @@ pub trait Chains: Send {
     /// # Errors
     /// If the sampler fails. What was offered to `incumbent` stays.
     fn draw(&mut self, controls: &Controls, incumbent: &mut Incumbent, stop: &Stop) -> Result<Samples>;
+
+    /// Whether [`Self::draw`] reads the tilt of its controls, which only this crate can.
+    #[doc(hidden)]
+    fn takes_tilt(&self) -> bool {
+        false
+    }
 }

@@ -99,6 +99,12 @@ impl NativeSampler {
         }
     }
 
+    /// About how many samples a call keeps when there are so many `rows`.
+    #[doc(hidden)]
+    pub fn kept_under(&self, rows: usize) -> usize {
+        self.kept_samples.min(MOST_KEPT_NUMBERS / rows.max(1))
+    }
+
     pub(super) fn start_at(&self, level: Level, instance: Arc<Instance>, seed: u64) -> NativeChains {
         let chains = self.chains.min(self.sweeps);
         // Trotter slices fill a block's lanes, so there a block is one chain.
@@ -117,7 +123,7 @@ impl Sampler for NativeSampler {
         let (chains, size) =
             (self.chains.min(self.sweeps), instance.variable_count() + 16 * instance.row_count());
         if chains as f64 * size as f64 > MOST_STATE_BYTES {
-            return Err(Error::invalid(format!(
+            return Err(Error::TooLarge(format!(
                 "{chains} chains of this problem would not fit in memory; use fewer"
             )));
         }
@@ -135,14 +141,12 @@ pub(super) struct NativeChains {
 impl Chains for NativeChains {
     fn draw(&mut self, controls: &Controls, incumbent: &mut Incumbent, stop: &Stop) -> Result<Samples> {
         let (instance, settings) = (&*self.instance, &self.settings);
-        if controls.multipliers.len() != instance.row_count() {
-            return Err(Error::invalid("the controls need one multiplier for each row"));
-        }
+        controls.check(instance)?;
         let sweeps = settings.sweeps / settings.chains;
         let anneals = matches!(settings.algorithm, Algorithm::Annealing | Algorithm::QuantumAnnealing);
         let sweeps_per_sample = if anneals { settings.anneal_sweeps.min(sweeps) } else { 1 };
         let samples = sweeps / sweeps_per_sample;
-        let kept = settings.kept_samples.min(MOST_KEPT_NUMBERS / instance.row_count().max(1));
+        let kept = settings.kept_under(instance.row_count());
         let call = Call {
             instance,
             controls,
@@ -161,6 +165,10 @@ impl Chains for NativeChains {
             blocks => blocks.par_iter_mut().map(run).collect(),
         };
         Ok(pool(instance, tallies, incumbent))
+    }
+
+    fn takes_tilt(&self) -> bool {
+        true
     }
 }
 

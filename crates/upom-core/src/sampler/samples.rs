@@ -51,19 +51,20 @@ impl Samples {
         Ok(samples)
     }
 
-    /// The whole states among these samples as samples of `instance`, each with the `residuals` given for it.
+    /// The whole states among these samples, as samples of `instance`.
+    pub(crate) fn moved_to(self, instance: &Instance, incumbent: &mut Incumbent) -> Result<Self> {
+        let weights =
+            if self.weights.len() == self.states.len() { self.weights } else { vec![1.0; self.states.len()] };
+        Self::from_states(instance, self.states.into_iter().zip(weights).collect(), incumbent)
+    }
+
+    /// The same, each with the `residuals` given for it.
     pub(crate) fn restated(
         self,
         instance: &Instance,
         residuals: impl Fn(&[bool]) -> Vec<f64>,
     ) -> Result<Self> {
-        let weights =
-            if self.weights.len() == self.states.len() { self.weights } else { vec![1.0; self.states.len()] };
-        let mut samples = Self::from_states(
-            instance,
-            self.states.into_iter().zip(weights).collect(),
-            &mut Incumbent::closed(),
-        )?;
+        let mut samples = self.moved_to(instance, &mut Incumbent::closed())?;
         samples.residuals = samples.states.iter().flat_map(|state| residuals(state)).collect();
         let rows = samples.mean_residuals.len();
         for (k, mean) in samples.mean_residuals.iter_mut().enumerate() {
@@ -110,7 +111,8 @@ impl Samples {
         &self.residuals
     }
 
-    /// Some whole states: for Markov chains, the last of each.
+    /// Some whole states: for Markov chains the last of each or, under
+    /// [`Controls::keeps_states`](crate::Controls::keeps_states), those of the kept samples.
     pub fn states(&self) -> &[Vec<bool>] {
         &self.states
     }

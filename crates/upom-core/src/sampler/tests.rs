@@ -46,7 +46,7 @@ fn shapes() -> [Arc<Instance>; 3] {
 }
 
 fn controls(penalty: f64, two_sided: bool) -> Controls {
-    Controls { multipliers: vec![-0.3, -0.1, -0.2, 0.0, 0.4], beta: 1.3, penalty, two_sided }
+    Controls { penalty, two_sided, ..Controls::new(vec![-0.3, -0.1, -0.2, 0.0, 0.4], 1.3) }
 }
 
 fn draw(chains: &mut dyn Chains, controls: &Controls) -> Samples {
@@ -61,7 +61,16 @@ fn statistics(samples: &Samples) -> Vec<f64> {
 
 /// Compares means and covariances with enumeration, within five standard errors over 32 calls.
 fn assert_exact(chains: &mut dyn Chains, instance: &Arc<Instance>, controls: &Controls, label: &str) {
-    let exact = statistics(&draw(&mut *Enumeration.start(instance.clone(), 0).unwrap(), controls));
+    assert_statistics(
+        chains,
+        controls,
+        &draw(&mut *Enumeration.start(instance.clone(), 0).unwrap(), controls),
+        label,
+    );
+}
+
+fn assert_statistics(chains: &mut dyn Chains, controls: &Controls, exact: &Samples, label: &str) {
+    let exact = statistics(exact);
     draw(chains, controls);
     let calls: Vec<Vec<f64>> = (0..32).map(|_| statistics(&draw(chains, controls))).collect();
     for (index, exact) in exact.into_iter().enumerate() {
@@ -197,5 +206,23 @@ fn exchanges_keep_the_distribution() {
             &controls(0.8, false),
             "exchanges",
         );
+    }
+}
+
+#[test]
+fn a_tilt_samples_as_the_tilted_instance_does_and_is_judged_by_the_true_one() {
+    let tilt = Tilt { fields: (0..9).map(|i| number(7, i)).collect(), coupling_share: 0.3 };
+    for (level, instance) in levels().into_iter().flat_map(|level| shapes().map(|shape| (level, shape))) {
+        let plain = Controls { keeps_states: true, ..controls(0.0, false) };
+        let tilted = Arc::new(instance.tilted(&tilt.fields, tilt.coupling_share));
+        let exact = draw(&mut *Enumeration.start(tilted, 0).unwrap(), &plain);
+        let exact = exact.moved_to(&instance, &mut Incumbent::closed()).unwrap();
+        let mut chains = sampler(Algorithm::Metropolis, 19).start_at(level, instance.clone(), 4);
+        let controls = Controls { tilt: Some(tilt.clone()), ..plain };
+        assert_statistics(&mut chains, &controls, &exact, "tilted");
+        let samples = draw(&mut chains, &controls);
+        assert_eq!(samples.states().len(), samples.objectives().len());
+        let mut kept = samples.states().iter().zip(samples.objectives());
+        assert!(kept.all(|(x, objective)| (instance.objective(x) - objective).abs() < 1e-3));
     }
 }

@@ -35,7 +35,7 @@ pub(super) fn solve(
         found.samples.iter().for_each(|sample| _ = results.offer(&bits.decode(sample)));
         found
     } else {
-        price_rows(&bits, problem, method, steering, &mut results)?
+        price_rows((&bits, &first_priced_row(formulation, &bits)), problem, method, steering, &mut results)?
     };
     if found.samples.is_empty() {
         results.offer(&bits.decode(&vec![false; bits.owners.len()]));
@@ -65,9 +65,20 @@ pub(super) fn solve(
     Ok(Solution { failure: found.failure, ..solution })
 }
 
+/// Says which of the user's constraints first became a soft or a quadratic row.
+fn first_priced_row(formulation: &Formulation, bits: &Bits) -> String {
+    let row = bits.rows.iter().map(|row| &row.1).find(|row| !row.is_hard_and_linear());
+    let describe = |row: &crate::presolve::Row| {
+        let name = &formulation.constraints()[row.origin(row.sides().next()?.0).constraint].name;
+        let kind = if row.cost.is_some() { "soft, or priced by a continuous variable" } else { "quadratic" };
+        Some(format!("constraint '{name}' is {kind}"))
+    };
+    row.and_then(describe).unwrap_or_else(|| "a constraint is soft or quadratic".to_owned())
+}
+
 /// Runs the schedule with the rows priced. `problem` is their linear likeness, which gives the rule its units.
 fn price_rows(
-    bits: &Bits,
+    (bits, culprit): (&Bits, &str),
     problem: Problem,
     method: &dyn Method,
     Steering { options, stop, show, .. }: Steering,
@@ -93,10 +104,12 @@ fn price_rows(
     while ending(&found).is_none() {
         let mut rule = method.rule(&instance);
         let mut controls = rule.start();
-        if controls.penalty > 0.0 || instance.variable_count() != bits.owners.len() {
-            return Err(Error::invalid(
-                "soft and quadratic rows, and continuous variables that price a row, need the general checkpoint with its own samplers, or a penalty-free one",
-            ));
+        if controls.penalty > 0.0 || controls.tilt.is_some() || instance.variable_count() != bits.owners.len()
+        {
+            return Err(Error::Unsupported(format!(
+                "{culprit}, which this checkpoint cannot take here; use the general one with its own samplers, or a \
+                 penalty-free schedule that has no mean fields, such as quadratic-free"
+            )));
         }
         controls.multipliers = multipliers.take().unwrap_or(controls.multipliers);
         found.restarts += 1;
@@ -156,8 +169,9 @@ impl Pricing<'_> {
         priced.coefficients_mut().for_each(|value| *value *= instance.objective_scale);
         let mut chains =
             self.sampler.start(Arc::new(Instance::new(bits.problem(&priced, &[]), Units::Original)), seed)?;
-        let drawn =
-            chains.draw(&Controls::new(Vec::new(), controls.beta), &mut Incumbent::closed(), self.stop)?;
+        let plain =
+            Controls { keeps_states: controls.keeps_states, ..Controls::new(Vec::new(), controls.beta) };
+        let drawn = chains.draw(&plain, &mut Incumbent::closed(), self.stop)?;
         let residuals = |state: &[bool]| {
             let x: Vec<f64> = state.iter().map(|&bit| f64::from(bit)).collect();
             let residual = |((_, row), scale): (&(usize, crate::presolve::Row), &f64)| {

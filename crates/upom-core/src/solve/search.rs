@@ -6,7 +6,7 @@ use super::polish::Polisher;
 use crate::error::{Error, Result};
 use crate::instance::{Incumbent, Instance};
 use crate::policy::{Method, Rule};
-use crate::sampler::{Controls, Sampler};
+use crate::sampler::{Controls, Sampler, SamplerTogether, Samples, Tilt};
 use crate::seed::split_seed;
 use crate::stop::Stop;
 
@@ -23,6 +23,9 @@ pub struct Search<'a> {
     pub iterations: usize,
     /// Repairs and improves samples after each call, with about half the work of this many sweeps.
     /// Default: `None`, for raw samples only.
+    pub repair_sweeps: Option<usize>,
+    /// The same, where that is `None`.
+    #[deprecated(note = "renamed to `repair_sweeps`")]
     pub repair: Option<usize>,
     /// The seed. Default: 0.
     pub seed: u64,
@@ -31,7 +34,16 @@ pub struct Search<'a> {
 impl<'a> Search<'a> {
     /// A search with the default settings.
     pub fn new(instance: &'a Arc<Instance>, method: &'a dyn Method, sampler: &'a dyn Sampler) -> Self {
-        Self { instance, method, sampler, iterations: method.iterations(), repair: None, seed: 0 }
+        #[allow(deprecated, reason = "the old name still works")]
+        Self {
+            instance,
+            method,
+            sampler,
+            iterations: method.iterations(),
+            repair_sweeps: None,
+            repair: None,
+            seed: 0,
+        }
     }
 
     /// Samples and updates in turn, keeps the best in `incumbent`, and calls `observe` after each
@@ -56,29 +68,119 @@ impl<'a> Search<'a> {
         stop: &Stop,
         mut observe: impl FnMut(&Controls, &Incumbent),
     ) -> Result<usize> {
-        let mut chains = self.sampler.start(self.instance.clone(), split_seed(self.seed, 0))?;
-        let mut polisher =
-            self.repair.map(|sweeps| Polisher::new(self.instance, sweeps, split_seed(self.seed, 1)));
-        let mut controls = rule.start();
+        let mut chains = self.sampler.start(self.instance.clone(), self.sampler_seed())?;
+        let mut pass = Pass::new(self, rule)?;
+        while !pass.is_over {
+            let samples = match &pass.controls.tilt {
+                Some(tilt) if !chains.takes_tilt() => self.draw_tilted(tilt, &pass, incumbent, stop)?,
+                _ => chains.draw(&pass.controls, incumbent, stop)?,
+            };
+            pass.take(&samples, incumbent, stop, &mut observe)?;
+        }
+        Ok(pass.polisher.map_or(0, |polisher| polisher.work))
+    }
+
+    /// As [`Self::run`] for searches of one length, whose sampler takes all their instances at once.
+    /// `observe` also gets the place of the search.
+    #[doc(hidden)]
+    pub fn run_together(
+        searches: &[Self],
+        sampler: &dyn SamplerTogether,
+        stop: &Stop,
+        mut observe: impl FnMut(usize, &Controls, &Incumbent),
+    ) -> Result<()> {
+        let mut rules: Vec<_> = searches.iter().map(|search| search.method.rule(search.instance)).collect();
+        let passes = searches.iter().zip(&mut rules).map(|(search, rule)| Pass::new(search, &mut **rule));
+        let mut passes: Vec<Pass> = passes.collect::<Result<_>>()?;
+        let mut incumbents = vec![Incumbent::default(); searches.len()];
+        if passes.iter().any(|pass| pass.controls.tilt.is_some()) {
+            return searches.iter().zip(&mut incumbents).enumerate().try_for_each(
+                |(at, (search, incumbent))| {
+                    search.run(incumbent, stop, |controls, incumbent| observe(at, controls, incumbent))
+                },
+            );
+        }
+        let (instances, seeds): (Vec<_>, Vec<_>) =
+            searches.iter().map(|search| (search.instance.clone(), search.sampler_seed())).unzip();
+        let mut chains = sampler.start_all(&instances, &seeds)?;
+        while passes.last().is_some_and(|pass| !pass.is_over) {
+            let controls: Vec<_> = passes.iter().map(|pass| &pass.controls).collect();
+            let samples = chains.draw_all(&controls, &mut incumbents, stop)?;
+            for (at, pass) in passes.iter_mut().enumerate() {
+                pass.take(&samples[at], &mut incumbents[at], stop, |controls, best| {
+                    observe(at, controls, best)
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    fn sampler_seed(&self) -> u64 {
+        split_seed(self.seed, 0)
+    }
+
+    /// Starts the sampler anew, on an instance that has the tilt built in.
+    fn draw_tilted(
+        &self,
+        tilt: &Tilt,
+        pass: &Pass,
+        incumbent: &mut Incumbent,
+        stop: &Stop,
+    ) -> Result<Samples> {
+        let tilted = Arc::new(self.instance.tilted(&tilt.fields, tilt.coupling_share));
+        let mut chains =
+            self.sampler.start(tilted, split_seed(self.sampler_seed(), pass.iteration as u64))?;
+        let controls = Controls { tilt: None, ..pass.controls.clone() };
+        chains.draw(&controls, &mut Incumbent::closed(), stop)?.moved_to(self.instance, incumbent)
+    }
+}
+
+/// A search between two sampler calls.
+struct Pass<'a> {
+    search: &'a Search<'a>,
+    rule: &'a mut dyn Rule,
+    polisher: Option<Polisher<'a>>,
+    /// Those of the next call, and its number.
+    controls: Controls,
+    iteration: usize,
+    is_over: bool,
+}
+
+impl<'a> Pass<'a> {
+    fn new(search: &'a Search<'a>, rule: &'a mut dyn Rule) -> Result<Self> {
+        #[allow(deprecated, reason = "the old name still works")]
+        let sweeps = search.repair_sweeps.or(search.repair);
+        let polisher =
+            sweeps.map(|sweeps| Polisher::new(search.instance, sweeps, split_seed(search.seed, 1)));
+        let controls = rule.start();
         if !controls.is_finite() {
             return Err(Error::invalid("the rule's first controls are not finite"));
         }
-        for iteration in 0..self.iterations {
-            let samples = chains.draw(&controls, incumbent, stop)?;
-            samples.check(self.instance)?;
-            if let Some(polisher) = &mut polisher {
-                polisher.polish(samples.states(), &controls.multipliers, incumbent, stop);
-            }
-            observe(&controls, incumbent);
-            if iteration + 1 == self.iterations || stop.is_due() {
-                break;
-            }
-            // A step that overflows is not taken, so that one wild setting does not end a comparison.
-            let next = rule.update(iteration, controls.clone(), &samples);
-            if next.is_finite() {
-                controls = next;
-            }
+        Ok(Self { search, rule, polisher, controls, iteration: 0, is_over: search.iterations == 0 })
+    }
+
+    /// Takes in a call's samples, and sets the controls of the next.
+    fn take(
+        &mut self,
+        samples: &Samples,
+        incumbent: &mut Incumbent,
+        stop: &Stop,
+        observe: impl FnOnce(&Controls, &Incumbent),
+    ) -> Result<()> {
+        samples.check(self.search.instance)?;
+        if let Some(polisher) = &mut self.polisher {
+            polisher.polish(samples.states(), &self.controls.multipliers, incumbent, stop);
         }
-        Ok(polisher.map_or(0, |polisher| polisher.work))
+        observe(&self.controls, incumbent);
+        self.is_over = self.iteration + 1 == self.search.iterations || stop.is_due();
+        if !self.is_over {
+            // A step that overflows is not taken, so that one wild setting does not end a comparison.
+            let next = self.rule.update(self.iteration, self.controls.clone(), samples);
+            if next.is_finite() {
+                self.controls = next;
+            }
+            self.iteration += 1;
+        }
+        Ok(())
     }
 }

@@ -35,13 +35,6 @@ impl<'a> LanesRule<'a> {
         earlier: Option<Vec<f64>>,
         relaxed: Option<Vec<f64>>,
     ) -> Self {
-        let guess = || {
-            instance
-                .equalities()
-                .iter()
-                .map(|&equality| if equality { 0.0 } else { -instance.price() })
-                .collect()
-        };
         let breadth = (LOG_STATES[1] + sweeps.ln()) / LOG_STATES[0];
         let betas = match relaxed.as_ref().and_then(|multipliers| core_cost(instance, multipliers)) {
             Some(cost) => [CoreHot, CoreCold].map(|control| settings.get(control) / (breadth * cost)),
@@ -53,7 +46,7 @@ impl<'a> LanesRule<'a> {
         let column = instance.rows.non_zeros() as f64 / instance.variable_count().max(1) as f64;
         Self {
             instance,
-            first_multipliers: earlier.or(relaxed).unwrap_or_else(guess),
+            first_multipliers: earlier.or(relaxed).unwrap_or_else(|| instance.first_multipliers()),
             betas,
             stiffness: if instance.row_count() > 0 { settings.get(Stiffness) / column.max(1.0) } else { 0.0 },
             step_size: settings.get(LanesStep),

@@ -51,12 +51,12 @@ fn run_with<S: Simd, F: Fields<S>>(simd: S, fields: F, block: &mut Block, call: 
         base: [0.0; LANES],
         drift: f32x16::splat(simd, 0.0),
         bar: Lanes::default(),
-        glimpse: None,
+        sweep_best: None,
     };
-    let work =
-        (instance.variable_count() + instance.columns.non_zeros() + instance.couplings.non_zeros()).max(1);
-    // Exchanges update no fields, and know nothing of Trotter slices.
-    let exchanges = if F::NONE && !quantum { Exchanges::new(call) } else { None };
+    let work = instance.coefficient_count().max(1);
+    // Exchanges update no fields, and know nothing of Trotter slices or of a tilt.
+    let exchanges =
+        if F::NONE && !quantum && call.controls.tilt.is_none() { Exchanges::new(call) } else { None };
     let sweeps_between_clocks = (WORK_BETWEEN_CLOCKS / work).max(1);
     let (mut sums, mut sweeps) = (vec![Lanes::default(); instance.row_count()], 0_usize);
     for sample in 0..call.samples {
@@ -127,7 +127,7 @@ struct Chains<'a, S: Simd, F> {
     /// The drift under which a lane may beat the incumbent.
     bar: Lanes,
     /// The best state met within this sweep: every lane's bits, and the lane.
-    glimpse: Option<(Vec<u16>, usize)>,
+    sweep_best: Option<(Vec<u16>, usize)>,
 }
 
 impl<S: Simd, F: Fields<S>> Chains<'_, S, F> {
@@ -138,14 +138,19 @@ impl<S: Simd, F: Fields<S>> Chains<'_, S, F> {
         // Where a flip costs next to nothing, a test for no flip would lose more in mispredictions.
         let skips = F::CHEAP || !tables.windows.is_empty();
         let (up, down) = (f32x16::splat(simd, 1.0), f32x16::splat(simd, -1.0));
+        let dropped_share =
+            self.call.controls.tilt.as_ref().map_or(0.0, |tilt| tilt.coupling_share as f32 - 1.0);
         let (mut random, mut drift, moving) = (self.random, self.drift, self.moving);
         // Each threshold is drawn one use ahead, so that no mispredicted branch waits for a logarithm.
         let mut next_threshold = kind.threshold(&mut random);
         for (variable, &linear) in tables.linear.iter().enumerate() {
             let on = self.bits[variable];
             let sign = choose(on, down, up);
-            let gain = self.fields.local(simd, variable, self.bits) + linear;
-            let least_cost = kind.cost(sign * beta * (gain + self.rows.pull(simd, variable)), on);
+            let local = self.fields.local(simd, variable, self.bits);
+            let gain = local + linear;
+            let slope = gain + self.rows.pull(simd, variable);
+            let slope = if F::NONE { slope } else { local.mul_add(dropped_share, slope) };
+            let least_cost = kind.cost(sign * beta * slope, on);
             if skips && less(least_cost, FROZEN) & moving == 0 {
                 continue;
             }
@@ -211,10 +216,10 @@ impl<S: Simd, F: Fields<S>> Chains<'_, S, F> {
         let objectives = self.objectives(drift);
         let lane = lanes::least(found, &self.relative(objectives));
         self.set_bar(objectives[lane]);
-        let glimpse = self.glimpse.get_or_insert_default();
-        glimpse.0.clear();
-        glimpse.0.extend_from_slice(self.bits);
-        glimpse.1 = lane;
+        let sweep_best = self.sweep_best.get_or_insert_default();
+        sweep_best.0.clear();
+        sweep_best.0.extend_from_slice(self.bits);
+        sweep_best.1 = lane;
     }
 
     /// Counts the present states as samples, and offers those that may beat the incumbent.
@@ -225,7 +230,7 @@ impl<S: Simd, F: Fields<S>> Chains<'_, S, F> {
         for (sum, residual) in sums.iter_mut().zip(&self.rows.residuals) {
             sum.add(residual.get(simd));
         }
-        if let Some((bits, lane)) = self.glimpse.take() {
+        if let Some((bits, lane)) = self.sweep_best.take() {
             tally.incumbent.offer(instance, &lanes::state(&bits, lane));
             self.set_bar(tally.incumbent.bar(instance));
         }
@@ -239,6 +244,9 @@ impl<S: Simd, F: Fields<S>> Chains<'_, S, F> {
         }
         if keep {
             tally.objectives.extend(&self.objectives(self.drift.to_array())[..self.observed]);
+            if self.call.controls.keeps_states {
+                tally.states.extend((0..self.observed).map(|lane| lanes::state(self.bits, lane)));
+            }
             for lane in 0..self.observed {
                 tally
                     .residuals

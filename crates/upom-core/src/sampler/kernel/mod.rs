@@ -116,7 +116,9 @@ impl Block {
             Some(product) => dispatch!(level, simd => product.run(simd, self, call, &mut tally)),
             None => dispatch!(level, simd => coupled::run(simd, self, call, &mut tally)),
         }
-        tally.states = (0..self.chains).map(|lane| lanes::state(&self.bits, lane)).collect();
+        if !call.controls.keeps_states {
+            tally.states = (0..self.chains).map(|lane| lanes::state(&self.bits, lane)).collect();
+        }
         tally
     }
 }

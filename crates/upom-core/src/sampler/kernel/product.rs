@@ -49,7 +49,8 @@ impl Product {
     pub fn new(call: &Call) -> Self {
         let (instance, controls) = (call.instance, call.controls);
         let chance = |probability: f64| (probability * 2f64.powi(32)) as u32;
-        let costs: Vec<f64> = instance.reduced_costs(&controls.multipliers).collect();
+        let costs = instance.reduced_costs(&controls.multipliers).enumerate();
+        let costs: Vec<f64> = costs.map(|(variable, cost)| cost + controls.field(variable)).collect();
         let rest: Vec<bool> = costs.iter().map(|&cost| cost < 0.0).collect();
         let mut active = Vec::with_capacity(64);
         for (variable, cost) in costs.into_iter().enumerate() {
@@ -96,7 +97,7 @@ impl Product {
                     && call.stop.is_due()
                 {
                     if tally.objectives.is_empty() {
-                        self.keep(&sweeps, last, tally);
+                        self.keep(call, &sweeps, last, tally);
                     }
                     break;
                 }
@@ -180,12 +181,15 @@ impl Product {
             }
         }
         for sweep in ((call.samples - 1 - first) % call.stride..count).step_by(call.stride) {
-            self.keep(sweeps, sweep, tally);
+            self.keep(call, sweeps, sweep, tally);
         }
     }
 
     #[inline(always)]
-    fn keep(&self, sweeps: &Sweeps, sweep: usize, tally: &mut Tally) {
+    fn keep(&self, call: &Call, sweeps: &Sweeps, sweep: usize, tally: &mut Tally) {
+        if call.controls.keeps_states {
+            tally.states.push(self.state(sweeps, sweep));
+        }
         let (vector, lane) = (sweep / LANES, sweep % LANES);
         tally.objectives.push(self.rest_objective + f64::from(sweeps.objectives[vector].0[lane]));
         tally.residuals.extend(sweeps.residuals[vector].iter().map(|residual| f64::from(residual.0[lane])));

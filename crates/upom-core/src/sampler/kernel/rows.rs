@@ -15,7 +15,7 @@ pub(super) struct Rows<'a> {
     /// For each row `-u` and the least value of the clipped residual.
     terms: Vec<(f32, f32)>,
     penalty: f32,
-    /// With no penalty the rows add a constant to each field.
+    /// With no penalty the rows, and any tilt, add a constant to each field.
     constant_pulls: Vec<f32>,
 }
 
@@ -24,7 +24,7 @@ impl<'a> Rows<'a> {
         let (instance, controls) = (call.instance, call.controls);
         let penalised = controls.penalty > 0.0 && instance.row_count() > 0;
         let term = |k: usize| (-controls.multipliers[k] as f32, controls.floor(instance, k) as f32);
-        let pull = |i: usize| -instance.columns.dot(i, &controls.multipliers) as f32;
+        let pull = |i: usize| (controls.field(i) - instance.columns.dot(i, &controls.multipliers)) as f32;
         Self {
             tables: instance.tables(),
             residuals: vec![Lanes::default(); instance.row_count()],

@@ -70,7 +70,7 @@ pub(super) fn solve(
     Steering { options, stop, start, show }: Steering,
 ) -> Result<Solution<f64>> {
     if options.algorithm != Algorithm::default() && !reduced.rows.iter().all(|row| row.is_hard_and_linear()) {
-        return Err(Error::invalid("only the metropolis sampler takes soft or quadratic rows"));
+        return Err(Error::Unsupported("only the metropolis sampler takes soft or quadratic rows".into()));
     }
     let (landscape, mut results) = (&Landscape::new(reduced), Results::new(formulation, reduced));
     let seconds = stop.remaining().map_or(f64::INFINITY, |left| left.as_secs_f64());
@@ -191,7 +191,8 @@ impl<'a> Director<'a, '_> {
     /// The next restart, unless the search is over. The very first always runs, so that there is something to return.
     fn plan(&mut self) -> Option<(Restart<'a>, Ticket)> {
         let (arena, done) = (self.arena, self.portfolio.restarts);
-        let seconds = arena.stop.remaining().map(|left| left.as_secs_f64());
+        let heeds_clock = !matches!(self.budget, Budget::Work(_));
+        let seconds = arena.stop.remaining().filter(|_| heeds_clock).map(|left| left.as_secs_f64());
         let (share, work, is_last) = match self.budget {
             Budget::Time(all) => {
                 (seconds.map_or(1.0, |left| left / all.max(f64::MIN_POSITIVE)), f64::INFINITY, true)

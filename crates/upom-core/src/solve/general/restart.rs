@@ -241,7 +241,8 @@ impl<'a> Arena<'a> {
         let sampler =
             NativeSampler::searching(self.options.algorithm, LANES * sweeps as usize, self.options.repair);
         let mut search = Search::new(instance, self.policy, &sampler);
-        (search.repair, search.seed) = ((repair > 0.0).then_some((repair * sweeps) as usize * LANES), seed);
+        (search.repair_sweeps, search.seed) =
+            ((repair > 0.0).then_some((repair * sweeps) as usize * LANES), seed);
         let (mut incumbent, mut last) = (Incumbent::default(), None);
         // The built-in sampler fails only on a model too large for its chains, which then finds nothing.
         let observe = |controls: &Controls, incumbent: &Incumbent| {

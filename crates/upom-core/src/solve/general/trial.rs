@@ -2,6 +2,8 @@
 
 use std::sync::{Arc, OnceLock};
 
+use serde::{Deserialize, Serialize};
+
 use super::kind::Kind;
 use super::lookout::Lookout;
 use super::portfolio::Found;
@@ -17,7 +19,7 @@ use crate::solve::SolveOptions;
 use crate::stop::Stop;
 
 /// How a run ended. Runs compare by their broken rows first, and feasible ones by their objective.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Score {
     /// The rows that the closest state breaks: 0 if the run found a solution.
@@ -127,16 +129,7 @@ impl Trial<'_> {
         let found = (reduced.reductions.impossible_row.is_none())
             .then(|| search(&arena, Budget::Work(work), work, None, &mut |_| true));
         let Some(Found { best: Some(best), found_at, solved_at, mut milestones, effort, .. }) = found else {
-            let (x, milestones) = (Vec::new(), Vec::new());
-            return Score {
-                broken: usize::MAX,
-                x,
-                objective: 0.0,
-                work,
-                solved_at: None,
-                milestones,
-                spent: 0.0,
-            };
+            return Score { broken: usize::MAX, work, ..Score::default() };
         };
         let x = reduced.postsolve.restore(&best.x);
         let broken = best.broken.max(usize::from(!formulation.is_feasible(&x)));

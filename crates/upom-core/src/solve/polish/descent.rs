@@ -12,7 +12,7 @@ const NOISE: f64 = 1e-13;
 /// The variables in the order of what a flip loses for each unit of the rows that it moves. For a
 /// knapsack, that drops and adds items by profit over multiplier-weighted cost.
 pub(super) fn by_efficiency(point: &mut Point, prices: &Prices) -> Vec<usize> {
-    let key = |i: usize| (prices.reduced_cost(point, i) / prices.bulks[i], i);
+    let key = |i: usize| (prices.reduced_cost(point, i) / prices.row_usage[i], i);
     let mut keyed: Vec<(f64, usize)> = (0..point.x.len()).map(key).collect();
     keyed.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     point.work += 16 * keyed.len();

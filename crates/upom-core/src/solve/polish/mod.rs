@@ -17,7 +17,7 @@ struct Prices {
     /// `-u` times its column: what setting it costs in the rows.
     pulls: Vec<f64>,
     /// Its coefficients' magnitudes, weighted by the multipliers'.
-    bulks: Vec<f64>,
+    row_usage: Vec<f64>,
 }
 
 impl Prices {
@@ -25,13 +25,13 @@ impl Prices {
         let mean = multipliers.iter().map(|u| u.abs()).sum::<f64>() / multipliers.len().max(1) as f64;
         // Rows that are priced at nothing still have to be told from no row at all.
         let least = if mean > 0.0 { 0.01 * mean } else { 1.0 };
-        let bulk = |i: usize| -> f64 {
+        let usage = |i: usize| -> f64 {
             let weighted = instance.column(i).map(|(k, value)| (multipliers[k].abs() + least) * value.abs());
             weighted.sum::<f64>().max(f64::MIN_POSITIVE)
         };
         let variables = 0..instance.variable_count();
         let pulls = variables.clone().map(|i| -instance.columns.dot(i, multipliers)).collect();
-        Self { pulls, bulks: variables.map(bulk).collect() }
+        Self { pulls, row_usage: variables.map(usage).collect() }
     }
 
     /// How a flip changes `f0 - u.F`.

@@ -72,9 +72,7 @@ impl<'a> Solver<'a> {
         stop: &'a Stop,
     ) -> Self {
         // A restart must reach the cold end of its schedule in time, at about 2 ns a coefficient.
-        let coefficients =
-            instance.variable_count() + instance.rows.non_zeros() + instance.couplings.non_zeros();
-        let sweep_time = 2e-9 * (coefficients * method.iterations()) as f64;
+        let sweep_time = 2e-9 * (instance.coefficient_count() * method.iterations()) as f64;
         let affordable = stop.remaining().map_or(f64::INFINITY, |left| 0.1 * left.as_secs_f64() / sweep_time);
         let sweeps = FIRST_SWEEPS.min(affordable).max(1.0);
         Self {
@@ -132,8 +130,15 @@ impl<'a> Solver<'a> {
         // One schedule can be too short for the multipliers to settle, so most restarts take them over.
         let warm_start = self.multipliers.as_deref().filter(|_| index > 0);
         let seed = split_seed(self.options.seed, (self.findings.restarts + index) as u64);
-        let repair = self.options.repair.then_some(LANES * self.sweeps as usize);
-        Restart { instance: self.instance, method: self.method, warm_start, repair, seed, show: self.show }
+        let repair_sweeps = self.options.repair.then_some(LANES * self.sweeps as usize);
+        Restart {
+            instance: self.instance,
+            method: self.method,
+            warm_start,
+            repair_sweeps,
+            seed,
+            show: self.show,
+        }
     }
 
     fn sampler(&self) -> NativeSampler {

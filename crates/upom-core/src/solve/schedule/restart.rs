@@ -35,18 +35,15 @@ pub(super) struct Restart<'a> {
     pub method: &'a dyn Method,
     /// Multipliers to start from, in place of the method's own.
     pub warm_start: Option<&'a [f64]>,
-    pub repair: Option<usize>,
+    pub repair_sweeps: Option<usize>,
     pub seed: u64,
     pub show: Show<'a, bool>,
 }
 
 impl Restart<'_> {
     pub fn run(&self, sampler: &dyn Sampler, stop: &Stop) -> Outcome {
-        let search = Search {
-            repair: self.repair,
-            seed: self.seed,
-            ..Search::new(self.instance, self.method, sampler)
-        };
+        let mut search = Search::new(self.instance, self.method, sampler);
+        (search.repair_sweeps, search.seed) = (self.repair_sweeps, self.seed);
         let mut rule = Warmed { rule: self.method.rule(self.instance), multipliers: self.warm_start };
         let mut outcome = Outcome::default();
         let ended = search.run_rule(&mut rule, &mut outcome.incumbent, stop, |controls, incumbent| {
@@ -68,7 +65,9 @@ struct Warmed<'a> {
 impl Rule for Warmed<'_> {
     fn start(&mut self) -> Controls {
         let controls = self.rule.start();
-        Controls { multipliers: self.multipliers.map_or(controls.multipliers, <[f64]>::to_vec), ..controls }
+        // Other multipliers would not suit the fields of a tilt.
+        let earlier = self.multipliers.filter(|_| controls.tilt.is_none());
+        Controls { multipliers: earlier.map_or(controls.multipliers, <[f64]>::to_vec), ..controls }
     }
 
     fn update(&mut self, iteration: usize, controls: Controls, samples: &Samples) -> Controls {

@@ -2,8 +2,8 @@
 
 use upom_core::{Formulation, Problem, Relation, Result, Row};
 
-use crate::Checkpoint;
-use crate::shipped::GENERAL;
+use super::Checkpoint;
+use super::shipped::GENERAL;
 
 /// Capacity rows count as dense when they hold this share of the variables on average.
 const DENSE: f64 = 0.4;
@@ -19,32 +19,47 @@ pub enum Mode {
 }
 
 impl Checkpoint {
+    /// The shipped checkpoint for `problem`, with its name: `general`, or the penalty-free
+    /// schedule that suits its structure.
+    ///
+    /// # Errors
+    /// Only if the program itself is damaged.
+    pub fn shipped_for(problem: &Problem, mode: Mode) -> Result<(&'static str, Self)> {
+        Self::named(if mode == Mode::Augmented { GENERAL } else { penalty_free_name(problem, true) })
+    }
+
     /// The shipped checkpoint for `formulation`, with its name. A penalty-free one is chosen by
     /// what presolve leaves, so that the model's spelling does not matter.
     ///
     /// # Errors
     /// If the mode is penalty-free and presolve refuses the model.
     pub fn shipped_for_formulation(formulation: &Formulation, mode: Mode) -> Result<(&'static str, Self)> {
-        match mode {
-            Mode::Augmented => Ok((GENERAL, Self::load(GENERAL)?)),
-            Mode::PenaltyFree => Self::shipped_for(&formulation.sampled_problem()?, mode),
+        if mode == Mode::Augmented {
+            return Self::named(GENERAL);
         }
+        let (problem, is_whole) = formulation.sampled_problem()?;
+        Self::named(penalty_free_name(&problem, is_whole))
+    }
+
+    fn named(name: &'static str) -> Result<(&'static str, Self)> {
+        Ok((name, Self::load(name)?))
     }
 }
 
-pub(crate) fn checkpoint_name(problem: &Problem, mode: Mode) -> &'static str {
+/// Mean fields need the rows as they are, so `problem` must be the whole model for those.
+fn penalty_free_name(problem: &Problem, is_whole: bool) -> &'static str {
     let rows = problem.rows();
     let coefficients: usize = rows.iter().map(|row| row.terms().len()).sum();
     let dense = coefficients as f64 >= DENSE * rows.len() as f64 * problem.linear().len() as f64;
     let all_point = |side: f64| rows.iter().all(|row| points(row, side));
     let knapsack = !rows.is_empty() && dense && (all_point(1.0) || all_point(-1.0) && rows.len() == 1);
     let quadratic = !problem.quadratic().is_empty();
-    match (mode, knapsack, quadratic) {
-        (Mode::Augmented, ..) => GENERAL,
-        (_, true, false) if rows.len() == 1 => "knapsack",
-        (_, true, false) => "multidimensional-free",
-        (_, true, true) => "quadratic-free",
-        (_, false, _) => "assignment-free",
+    match (knapsack, quadratic) {
+        (true, false) if rows.len() == 1 => "knapsack",
+        (true, false) => "multidimensional-free",
+        (true, true) if is_whole => "quadratic-fields",
+        (true, true) => "quadratic-free",
+        (false, _) => "assignment-free",
     }
 }
 

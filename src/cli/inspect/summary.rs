@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use upom_core::{Domain, Formulation, Instance, Problem, Reductions, Relation, Sense, Units, Variable};
 
-use crate::shipped::GENERAL;
+use crate::checkpoint::shipped::GENERAL;
 
 /// Past this many pairs within rows, couplings are bounded and not counted.
 const MOST_COUNTED_PAIRS: u64 = 1_000_000_000;
@@ -77,7 +77,8 @@ impl Summary {
         let in_bits =
             presolve.as_ref().is_some_and(|done| done.continuous_helpers + done.substituted_variables == 0)
                 && constraint_kinds.keys().all(|&kind| kind == "linear");
-        let binary = model.to_problem().ok().or_else(|| in_bits.then(|| model.sampled_problem().ok())?);
+        let binary =
+            model.to_problem().ok().or_else(|| Some(in_bits.then(|| model.sampled_problem().ok())??.0));
         Self {
             name: model.name().to_owned(),
             sense: model.sense(),

@@ -19,7 +19,7 @@ pub(crate) struct Shelf {
 
 macro_rules! shelf {
     ($kind:literal, $folder:literal, $extension:literal, [$($name:literal),* $(,)?]) => {
-        Shelf { kind: $kind, files: &[$(($name, include_str!(concat!("../", $folder, "/", $name, $extension)))),*] }
+        Shelf { kind: $kind, files: &[$(($name, include_str!(concat!("../../", $folder, "/", $name, $extension)))),*] }
     };
 }
 
@@ -42,6 +42,7 @@ models!(
         "multidimensional-free",
         "quadratic",
         "quadratic-free",
+        "quadratic-fields",
         "covering",
         "packing",
         "assignment",

@@ -1,14 +1,13 @@
-//! The short comparison that ends a training run: the trained model against its own start.
+//! The page of a training run, with a short comparison of the trained model and its own start.
 
 use std::path::Path;
 
 use upom_core::{Method, Policy, Result, Source};
 
-use crate::cli::options::Bench;
-use crate::evaluate::{Duel, Field};
-use crate::report::{Report, StandingsReport, Table};
-use crate::train::GeneralConfig;
-use crate::{Checkpoint, Comparison, Evaluation, Run, shipped};
+use super::{Report, StandingsReport, Table, references, tuning};
+use crate::checkpoint::{Checkpoint, GeneralConfig, ModelConfig, shipped};
+use crate::evaluate::{Comparison, Duel, Evaluation, Field};
+use crate::train::Run;
 
 /// A schedule's instances, and its iterations at most.
 const CHECK_INSTANCES: usize = 100;
@@ -17,20 +16,37 @@ const CHECK_ITERATIONS: usize = 30;
 const POLICY_INSTANCES: usize = 42;
 const POLICY_WORK: f64 = 4e7;
 
-/// Writes the run's page, and gives the comparison as text.
-pub(super) fn report(run: &Run, checkpoint: &Checkpoint, folder: &Path) -> Result<String> {
+impl Run {
+    /// Writes `report.html` into `folder` for the `checkpoint` that this run gave, and returns its gist as text.
+    /// Unless fine-tuning has done so, it first compares the checkpoint with its start, which takes some seconds.
+    ///
+    /// # Errors
+    /// If the page cannot be written, or the run's stop ends the comparison.
+    pub fn report(&self, checkpoint: &Checkpoint, folder: &Path) -> Result<String> {
+        report(self, checkpoint, folder)
+    }
+}
+
+fn report(run: &Run, checkpoint: &Checkpoint, folder: &Path) -> Result<String> {
     let title = format!("Training run {}", folder.display());
+    if let Some(verdict) = checkpoint.verdict() {
+        return tuning::write_page(&title, checkpoint, verdict, folder);
+    }
     if let Some(config) = run.recipe.general() {
         let (field, models) = field(run, config);
-        let duel =
-            Duel { work: config.last_work().min(POLICY_WORK), seed: run.seed, stop: &run.stop, tick: &|| () };
+        let duel = Duel {
+            work: config.scoring_work().min(POLICY_WORK),
+            seed: run.seed,
+            stop: &run.stop,
+            tick: &|| (),
+        };
         let standings =
             &duel.run(&checkpoint.policy()?, &[(shipped::UNTRAINED, &Policy::default())], &field)?;
         let report = StandingsReport { title, models, checkpoint, standings };
         return report.write_page(folder).map(|()| report.text());
     }
     let ((comparison, method), sweeps) =
-        (compare(run, checkpoint)?, Bench::default().sampler(checkpoint).sweeps);
+        (compare(run, checkpoint)?, run.recipe.evaluation_sampler(None, None).sweeps);
     let text = format!("{method}\n\n{}", summary(&comparison));
     Report { title, method, checkpoint, comparison: &comparison, sweeps }.write_page(folder).map(|()| text)
 }
@@ -51,8 +67,8 @@ fn compare(run: &Run, checkpoint: &Checkpoint) -> Result<(Comparison, String)> {
         None => (run.problems.iter().take(CHECK_INSTANCES).cloned().collect(), "of the training"),
     };
     let (trained, untrained) = (checkpoint.method()?, checkpoint.untrained_method()?);
-    let baseline = if checkpoint.learned().is_empty() { "upom" } else { "untrained" };
-    let sampler = Bench::default().sampler(checkpoint);
+    let baseline = if matches!(run.recipe.model, ModelConfig::Paper(_)) { "upom" } else { "untrained" };
+    let sampler = run.recipe.evaluation_sampler(None, None);
     let mut evaluation = Evaluation::new(&sampler, trained.iterations().min(CHECK_ITERATIONS));
     (evaluation.seed, evaluation.stop) = (run.seed, run.stop.clone());
     let methods: [(&str, &dyn Method); 2] = [("du-upom", &*trained), (baseline, &*untrained)];
@@ -62,7 +78,7 @@ fn compare(run: &Run, checkpoint: &Checkpoint) -> Result<(Comparison, String)> {
          {} sweeps an iteration. {}",
         problems.len(),
         sampler.sweeps,
-        crate::cli::evaluate::references(&comparison)
+        references(&comparison)
     );
     Ok((comparison, method))
 }

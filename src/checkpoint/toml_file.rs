@@ -5,6 +5,9 @@ use toml::de::DeValue;
 use upom_core::format::suggest;
 use upom_core::{Error, Result};
 
+/// What stands under these is the user's. Every other text is one of the project's own names.
+const USERS_KEYS: [&str; 3] = ["dataset", "name", "settings"];
+
 /// Keys are matched in any letter case.
 pub(super) fn parse<T: DeserializeOwned>(text: &str, origin: &str) -> Result<T> {
     let fault = |error: toml::de::Error| {
@@ -27,9 +30,9 @@ fn lower_case(table: &mut toml::de::DeTable) {
             *key.get_mut() = lower.into();
         }
         match value.get_mut() {
+            _ if USERS_KEYS.contains(&key.get_ref().as_ref()) => {}
             DeValue::Table(inner) => lower_case(inner),
-            // Every other text is one of the project's own names.
-            DeValue::String(name) if key.get_ref() != "dataset" => *name = name.to_lowercase().into(),
+            DeValue::String(name) => *name = name.to_lowercase().into(),
             _ => {}
         }
         table.insert(key, value);

@@ -1,9 +1,9 @@
 //! All that a training run needs to go on exactly where it stopped.
 
 use serde::{Deserialize, Serialize};
+use upom_core::{Error, Result};
 
-use super::optimizer::Moments;
-use crate::unfold::Values;
+use crate::unfold::{Parameters, Values};
 
 /// The record of one finished generation.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -16,16 +16,25 @@ pub struct Generation {
     pub layers: usize,
     /// Adam's learning rate.
     pub learning_rate: f64,
-    /// The mean loss of its updates. For the general policy, the share of its problems that no run solved.
+    /// The mean loss of its updates. For a model that learns from runs, the share of its problems that no run solved.
     pub loss: f64,
     /// With validation: the mean gap, in percent, to what the untrained model finds with eight times the sweeps.
     /// For the general policy, the percentage of problems lost to the untrained one, less those won.
     pub validation_gap: Option<f64>,
 }
 
+/// Adam's state for one parameter.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Moments {
+    pub steps: u32,
+    pub first: Vec<f64>,
+    pub second: Vec<f64>,
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Progress {
+pub(crate) struct Progress {
     pub history: Vec<Generation>,
     /// The values after the last generation, which need not be the best.
     pub latest: Values,
@@ -34,6 +43,27 @@ pub(super) struct Progress {
 }
 
 impl Progress {
+    pub fn is_finite(&self) -> bool {
+        let mut moments = self.optimizer.iter().flatten().flat_map(|one| one.first.iter().chain(&one.second));
+        self.latest.are_finite() && moments.all(|value| value.is_finite())
+    }
+
+    pub(super) fn check_optimizer(&self, model: &dyn Parameters) -> Result<()> {
+        let sizes: Vec<usize> = model.list().iter().map(|parameter| parameter.value.dims()[0]).collect();
+        let fits = |(moments, &size): (&Option<Moments>, &usize)| {
+            moments.as_ref().is_none_or(|moments| {
+                [moments.first.len(), moments.second.len()] == [size; 2]
+                    && moments.second.iter().all(|&value| value >= 0.0)
+                    && moments.steps < 1 << 30
+            })
+        };
+        let saved = &self.optimizer;
+        if saved.is_empty() || (saved.len() == sizes.len() && saved.iter().zip(&sizes).all(fits)) {
+            return Ok(());
+        }
+        Err(Error::invalid("the optimiser's state does not fit the model"))
+    }
+
     /// Whether the latest values are the ones to keep.
     pub fn keeps_latest(&self) -> bool {
         self.kept() == self.history.last()

@@ -1,0 +1,254 @@
+//! Recipes, and the checkpoint: one JSON file of the project's own, so that it outlives burn's versions.
+
+mod catalog;
+mod choice;
+mod general;
+mod own;
+mod parts;
+mod progress;
+mod ranges;
+mod reading;
+mod recipe;
+mod schedule;
+pub(crate) mod shipped;
+mod toml_file;
+mod verdict;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+pub use catalog::Catalog;
+pub use choice::Mode;
+pub(crate) use general::{BestFeasible, GeneralConfig};
+pub(crate) use parts::{LossConfig, ModelConfig};
+pub use progress::Generation;
+pub(crate) use progress::{Moments, Progress};
+pub(crate) use ranges::require_count;
+pub use recipe::{Recipe, load_dataset};
+pub use schedule::Schedule;
+use serde::{Deserialize, Serialize};
+use upom_core::{Baseline, Error, Method, Policy, Result, Units};
+pub(crate) use verdict::Stage;
+pub use verdict::Verdict;
+
+use crate::files::{pretty_json, write_atomically};
+use crate::unfold::{Values, cpu};
+
+/// The checkpoint's name in a run's folder.
+pub(crate) const CHECKPOINT_FILE: &str = "checkpoint.json";
+/// Whatever version 1 can hold is still written as that.
+const FORMAT_VERSION: u64 = 2;
+/// The parameter whose values a checkpoint lists as `step_sizes`.
+const STEP_SIZE: &str = "step_size";
+
+/// A trained model, with all that it takes to reproduce it or to train on.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Checkpoint(pub(crate) Stored);
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Stored {
+    format_version: u64,
+    /// For the general policy, what the lines and columns of its weights stand for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    layout: Option<Layout>,
+    step_sizes: Vec<f64>,
+    learned: Values,
+    pub units: Units,
+    pub recipe: Recipe,
+    pub seed: u64,
+    /// Tells the caller's own training problems from any others; `None` for the recipe's distribution.
+    pub data_fingerprint: Option<String>,
+    pub training: Progress,
+    /// In fine-tuning, the values that it began with, and how the tuned ones did against them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub start: Option<Values>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    verdict: Option<Verdict>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Layout {
+    controls: Vec<String>,
+    features: Vec<String>,
+}
+
+impl Layout {
+    /// The format version and the layout that `recipe` needs.
+    fn of(recipe: &Recipe, is_tuned: bool) -> (u64, Option<Self>) {
+        let controls = Policy::control_names().map(str::to_owned).collect();
+        let features = Policy::feature_names().iter().map(|&name| name.to_owned()).collect();
+        let is_first = !is_tuned && matches!(recipe.model, ModelConfig::Paper(_) | ModelConfig::ScaleFree(_));
+        (if is_first { 1 } else { FORMAT_VERSION }, recipe.general().map(|_| Self { controls, features }))
+    }
+}
+
+impl Checkpoint {
+    /// The checkpoint before the first generation, with the values of `start` if it is to be fine-tuned.
+    pub(crate) fn untrained(
+        recipe: Recipe,
+        seed: u64,
+        units: Units,
+        data_fingerprint: Option<String>,
+        start: Option<&Self>,
+    ) -> Result<Self> {
+        let rates =
+            [Some(&recipe), start.map(Self::recipe)].map(|recipe| Some(recipe?.general()?.feature_rate));
+        if let [Some(own), Some(earlier)] = rates
+            && own != earlier
+        {
+            return Err(Error::invalid(format!(
+                "the start's weights are for the feature_rate {earlier}, not {own}"
+            )));
+        }
+        let (format_version, layout) = Layout::of(&recipe, start.is_some());
+        let mut checkpoint = Self(Stored {
+            format_version,
+            layout,
+            step_sizes: Vec::new(),
+            learned: Values::default(),
+            training: Progress::default(),
+            units: start.map_or(units, |start| start.0.units),
+            recipe,
+            seed,
+            data_fingerprint,
+            start: start.map(Self::values),
+            verdict: None,
+        });
+        let latest = checkpoint.first_values()?;
+        checkpoint
+            .0
+            .recipe
+            .learner(&latest, &cpu())
+            .map_err(|cause| cause.within("the start does not fit the recipe"))?;
+        checkpoint.advance(Progress { latest, ..Progress::default() });
+        Ok(checkpoint)
+    }
+
+    /// Takes in a generation's progress, and its values if they are the best so far. Fine-tuning
+    /// keeps those of its start until it is judged.
+    pub(crate) fn advance(&mut self, progress: Progress) {
+        match self.0.start.clone() {
+            Some(start) => self.keep(start),
+            None if progress.keeps_latest() => self.keep(progress.latest.clone()),
+            None => {}
+        }
+        (self.0.training, self.0.verdict) = (progress, None);
+    }
+
+    /// Takes the tuned values if `verdict` is for them.
+    pub(crate) fn conclude(&mut self, verdict: Verdict) {
+        let kept = if verdict.helped { Some(self.0.training.latest.clone()) } else { self.0.start.clone() };
+        kept.into_iter().for_each(|values| self.keep(values));
+        self.0.verdict = Some(verdict);
+    }
+
+    fn keep(&mut self, values: Values) {
+        self.0.learned = values;
+        self.0.step_sizes = self.0.learned.0.remove(STEP_SIZE).unwrap_or_default();
+    }
+
+    /// The text of the checkpoint's file.
+    pub fn to_json(&self) -> String {
+        pretty_json(&self.0)
+    }
+
+    /// Writes the file. It is replaced whole or not at all.
+    ///
+    /// # Errors
+    /// If it cannot be written.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        write_atomically(path.as_ref(), &self.to_json())
+    }
+
+    /// The trained model, as a method for the solve loop.
+    ///
+    /// # Errors
+    /// Never for a checkpoint that was loaded or trained.
+    pub fn method(&self) -> Result<Box<dyn Method + Send>> {
+        self.method_with(&self.values())
+    }
+
+    /// The same model with its values from before training: the recipe's, or those that fine-tuning began with.
+    ///
+    /// # Errors
+    /// Never for a checkpoint that was loaded or trained.
+    pub fn untrained_method(&self) -> Result<Box<dyn Method + Send>> {
+        self.method_with(&self.first_values()?)
+    }
+
+    pub(crate) fn method_with(&self, values: &Values) -> Result<Box<dyn Method + Send>> {
+        self.0.recipe.learner(values, &cpu())?.method(self.0.units)
+    }
+
+    pub(crate) fn first_values(&self) -> Result<Values> {
+        self.0.start.clone().map_or_else(|| self.0.recipe.first_values(self.0.seed), Ok)
+    }
+
+    /// The general policy, if that is the model.
+    pub(crate) fn policy(&self) -> Result<Policy> {
+        self.method()?
+            .policy()
+            .cloned()
+            .ok_or_else(|| Error::invalid("the checkpoint holds no general policy"))
+    }
+
+    /// Fixed-step UPOM to compare with: the recipe's own for the paper's model, else the paper's.
+    pub(crate) fn fixed_step(&self) -> Result<Baseline> {
+        self.0.recipe.fixed_step(self.0.units).map_or_else(|| Self::load("paper")?.fixed_step(), Ok)
+    }
+
+    /// The step size of each layer. A policy has none, as it gives each row its own; nor has a user's model.
+    pub fn step_sizes(&self) -> &[f64] {
+        &self.0.step_sizes
+    }
+
+    /// The other learned values by name, each in the order of the layers. A user's model has them by path and shape.
+    pub fn learned(&self) -> &BTreeMap<String, Vec<f64>> {
+        &self.0.learned.0
+    }
+
+    /// The recipe that it was trained by.
+    pub fn recipe(&self) -> &Recipe {
+        &self.0.recipe
+    }
+
+    /// The seed that it was trained with.
+    pub fn seed(&self) -> u64 {
+        self.0.seed
+    }
+
+    /// The generations that were finished.
+    pub fn history(&self) -> &[Generation] {
+        &self.0.training.history
+    }
+
+    /// After fine-tuning, how the tuned model did against its start.
+    pub fn verdict(&self) -> Option<&Verdict> {
+        self.0.verdict.as_ref()
+    }
+
+    /// Whether every generation of the recipe was finished.
+    pub fn is_finished(&self) -> bool {
+        self.history().len() == self.0.recipe.training.generations
+    }
+
+    /// The number of the generation whose values it holds; 0 before the first.
+    pub(crate) fn kept_generation(&self) -> usize {
+        let is_start = self.0.start.is_some() && !self.verdict().is_some_and(|verdict| verdict.helped);
+        self.0.training.kept().filter(|_| !is_start).map_or(0, |record| record.generation)
+    }
+
+    pub(crate) fn is_trained_on_files(&self) -> bool {
+        self.0.data_fingerprint.is_some()
+    }
+
+    pub(crate) fn values(&self) -> Values {
+        let mut values = self.0.learned.clone();
+        if !self.0.step_sizes.is_empty() {
+            values.0.insert(STEP_SIZE.to_owned(), self.0.step_sizes.clone());
+        }
+        values
+    }
+}

@@ -1,0 +1,108 @@
+//! Finds a checkpoint, reads it, and checks all that it holds.
+
+use std::path::Path;
+
+use serde::Deserialize;
+use upom_core::{Error, Result, Units};
+
+use super::ranges::require_positive;
+use super::{CHECKPOINT_FILE, Catalog, Checkpoint, FORMAT_VERSION, Layout, Recipe, Stored, Verdict, shipped};
+use crate::unfold::cpu;
+
+impl Checkpoint {
+    /// The shipped checkpoint of this name, or else the file at this path. A run's folder stands for
+    /// its checkpoint. For a model of your own, see [`Catalog`].
+    ///
+    /// # Errors
+    /// If there is no such checkpoint, it is damaged, or it comes from a newer format version.
+    pub fn load(name_or_path: impl AsRef<Path>) -> Result<Self> {
+        Self::find(name_or_path.as_ref(), &Catalog::default())
+    }
+
+    /// Reads a checkpoint's text. `origin` names it in errors.
+    ///
+    /// # Errors
+    /// If it is damaged, or comes from a newer format version.
+    pub fn from_json(text: &str, origin: &str) -> Result<Self> {
+        Self::read(text, origin, &Catalog::default())
+    }
+
+    pub(super) fn find(name_or_path: &Path, catalog: &Catalog) -> Result<Self> {
+        let mut path = name_or_path.to_owned();
+        if path == Path::new(shipped::UNTRAINED) {
+            return Self::untrained(Recipe::load(shipped::GENERAL)?, 0, Units::Natural, None, None);
+        }
+        if path.is_dir() && !shipped::is_checkpoint(&path) {
+            path.push(CHECKPOINT_FILE);
+        }
+        Self::read(&shipped::CHECKPOINTS.text(&path)?, &path.display().to_string(), catalog)
+    }
+
+    fn read(text: &str, origin: &str, catalog: &Catalog) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct Header {
+            format_version: u64,
+        }
+        let damaged = |line, cause: &dyn std::fmt::Display| {
+            Error::input(origin, line, format!("not a checkpoint, or a damaged one: {cause}"))
+        };
+        let unreadable = |error: serde_json::Error| damaged(Some(error.line()), &error);
+        let version = serde_json::from_str::<Header>(text).map_err(unreadable)?.format_version;
+        if !(1..=FORMAT_VERSION).contains(&version) {
+            let advice = if version > FORMAT_VERSION {
+                "it comes from a newer upom, so upgrade"
+            } else {
+                "it is damaged"
+            };
+            let cause = format!(
+                "checkpoint format version {version}, but this upom reads 1 to {FORMAT_VERSION}: {advice}"
+            );
+            return Err(Error::input(origin, None, cause));
+        }
+        let mut checkpoint = Self(serde_json::from_str(text).map_err(unreadable)?);
+        catalog.bind(&mut checkpoint.0.recipe, origin)?;
+        match checkpoint.validate() {
+            Ok(()) => Ok(checkpoint),
+            // The program's model may have changed since the file was written.
+            Err(cause @ Error::Mismatch { .. }) if checkpoint.0.recipe.model.own().is_some() => {
+                Err(cause.within(origin))
+            }
+            Err(cause) => Err(damaged(None, &cause)),
+        }
+    }
+
+    fn validate(&self) -> Result<()> {
+        let Stored { recipe, training, units, start, .. } = &self.0;
+        recipe.validate()?;
+        if let Units::Like { objective, row } = *units {
+            require_positive("units.objective", objective).and(require_positive("units.row", row))?;
+        }
+        if (self.0.format_version, self.0.layout.clone()) != Layout::of(recipe, start.is_some()) {
+            return Err(Error::invalid("format_version or layout does not match the recipe's model"));
+        }
+        if self.0.format_version == 1 && self.0.step_sizes.len() != recipe.layers() {
+            let (given, layers) = (self.0.step_sizes.len(), recipe.layers());
+            return Err(Error::invalid(format!("step_sizes has {given} numbers for {layers} layers")));
+        }
+        let in_order =
+            training.history.iter().enumerate().all(|(index, record)| record.generation == index + 1);
+        if !in_order || training.history.len() > recipe.training.generations {
+            return Err(Error::invalid("training.history does not match the recipe's generations"));
+        }
+        if training.history.is_empty() != training.optimizer.is_empty() {
+            return Err(Error::invalid("training.optimizer does not match training.history"));
+        }
+        let is_sound = |verdict: &Verdict| {
+            let counts = [verdict.wins, verdict.ties, verdict.losses];
+            start.is_some() && counts.iter().all(|&count| count <= recipe.training.validation_size)
+        };
+        if !self.verdict().is_none_or(is_sound) {
+            return Err(Error::invalid("the verdict does not match the run"));
+        }
+        let mut learner = recipe.learner(&self.values(), &cpu())?;
+        for values in start.iter().chain([&training.latest]) {
+            values.put_into(learner.parameters(), recipe.naming())?;
+        }
+        training.check_optimizer(learner.parameters())
+    }
+}

@@ -1,0 +1,186 @@
+//! A recipe: the model, data, sampler, loss and schedule of a training run, as one TOML file.
+
+use std::path::Path;
+use std::sync::{Mutex, PoisonError};
+
+use burn::tensor::Device;
+use serde::{Deserialize, Serialize};
+use upom_core::{Baseline, Distribution, Error, NativeSampler, Result, Source, Units, Update};
+
+use super::general::GeneralConfig;
+use super::parts::{LossConfig, ModelConfig};
+use super::ranges::require_count;
+use super::{Catalog, Schedule, shipped, toml_file};
+use crate::unfold::{Learner, Naming, Values, cpu};
+
+const MOST_LAYERS: usize = 1000;
+/// A distribution's units are measured on this many of its problems.
+const MEASURED_PROBLEMS: usize = 32;
+
+/// Everything that a training run needs but its seed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Recipe {
+    /// The name or file of a distribution. Loading moves it into `data`.
+    #[serde(default, skip_serializing)]
+    dataset: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    data: Option<Distribution>,
+    pub(crate) model: ModelConfig,
+    pub(crate) loss: LossConfig,
+    /// The sampler in training and validation.
+    #[serde(default)]
+    pub sampler: NativeSampler,
+    /// How long and how fast to train.
+    #[serde(default)]
+    pub training: Schedule,
+}
+
+impl Recipe {
+    /// The shipped recipe of this name, or else the file at this path. For a model of your own, see [`Catalog`].
+    ///
+    /// # Errors
+    /// If there is no such recipe, or a key or value is wrong.
+    pub fn load(name_or_path: impl AsRef<Path>) -> Result<Self> {
+        Catalog::default().recipe(name_or_path)
+    }
+
+    /// Reads a recipe from TOML. `origin` names it in errors, and a `dataset` file is found beside it.
+    ///
+    /// # Errors
+    /// If a key or value is wrong.
+    pub fn parse(text: &str, origin: impl AsRef<Path>) -> Result<Self> {
+        Self::read(text, origin.as_ref(), &Catalog::default())
+    }
+
+    pub(super) fn read(text: &str, path: &Path, catalog: &Catalog) -> Result<Self> {
+        let origin = path.display().to_string();
+        let mut recipe: Self = toml_file::parse(text, &origin)?;
+        catalog.bind(&mut recipe, &origin)?;
+        if let Some(dataset) = recipe.dataset.take() {
+            let beside = path.parent().filter(|_| !shipped::DATASETS.has(&dataset)).unwrap_or(Path::new(""));
+            let distribution =
+                load_dataset(beside.join(dataset)).map_err(|cause| Error::input(&origin, None, cause))?;
+            if recipe.data.replace(distribution).is_some() {
+                return Err(Error::input(origin, None, "give `dataset` or a [data] table, not both"));
+            }
+        }
+        let sample = recipe.data.as_ref().map(|data| data.problem(0)).transpose();
+        sample.and(recipe.validate()).map_err(|cause| Error::input(origin, None, cause))?;
+        Ok(recipe)
+    }
+
+    /// The recipe as TOML, with its distribution written out.
+    pub fn to_toml(&self) -> String {
+        toml::to_string(self).unwrap_or_default()
+    }
+
+    /// The distribution that it trains on, unless it leaves the problems to the caller.
+    pub fn distribution(&self) -> Option<&Distribution> {
+        self.data.as_ref()
+    }
+
+    /// The number of layers. The general policy is one, applied throughout a solve.
+    pub fn layers(&self) -> usize {
+        match &self.model {
+            ModelConfig::Paper(config) => config.layers,
+            ModelConfig::ScaleFree(config) => config.layers,
+            ModelConfig::MeanField(config) => config.layers,
+            ModelConfig::General(_) => 1,
+            ModelConfig::Own(own) => own.found.layers,
+        }
+    }
+
+    /// Whether the model samples with no penalty, and so with no coupling but those of `f0`, as an annealer needs.
+    pub fn is_penalty_free(&self) -> bool {
+        match &self.model {
+            ModelConfig::Paper(_) | ModelConfig::MeanField(_) => true,
+            ModelConfig::ScaleFree(config) => config.penalty.is_none(),
+            ModelConfig::General(_) => false,
+            ModelConfig::Own(own) => own.found.is_penalty_free,
+        }
+    }
+
+    /// The general policy's settings, if that is the model.
+    pub(crate) fn general(&self) -> Option<&GeneralConfig> {
+        if let ModelConfig::General(config) = &self.model { Some(config) } else { None }
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        require_count("layers", self.layers(), 1..=MOST_LAYERS)?;
+        if self.general().is_some() && self.data.is_some() {
+            return Err(Error::invalid("[model.general] draws from its `families`, and takes no dataset"));
+        }
+        self.loss.validate(&self.model).and(self.model.validate())?;
+        self.sampler.validate().and(self.training.validate())
+    }
+
+    /// The units that the recipe's numbers are in. For the paper's model they are those of the
+    /// recipe's distribution or, if it has none, of `source`.
+    pub(crate) fn units(&self, source: &dyn Source) -> Result<Units> {
+        Ok(match &self.model {
+            ModelConfig::Paper(_) => {
+                let source = self.data.as_ref().map_or(source, |data| data);
+                Units::measure(&source.problems(MEASURED_PROBLEMS, 0)?)
+            }
+            ModelConfig::Own(own) => own.units(),
+            _ => Units::Natural,
+        })
+    }
+
+    /// The sampler that evaluation uses: the recipe's, at `sweeps` over `chains`, or else at the paper's sweeps.
+    pub(crate) fn evaluation_sampler(&self, sweeps: Option<usize>, chains: Option<usize>) -> NativeSampler {
+        let mut sampler = self.sampler.clone();
+        sampler.sweeps = sweeps.unwrap_or(NativeSampler::default().sweeps);
+        sampler.chains = chains.unwrap_or(sampler.chains);
+        sampler.sweeps -= sampler.sweeps % sampler.chains.min(sampler.sweeps);
+        sampler
+    }
+
+    /// The catalog that has its model.
+    pub(crate) fn catalog(&self) -> Catalog {
+        let mut catalog = Catalog::default();
+        catalog
+            .builders
+            .extend(self.model.own().and_then(|own| Some((own.name.clone(), own.found.builder.clone()?))));
+        catalog
+    }
+
+    pub(crate) fn naming(&self) -> Naming {
+        if self.model.own().is_some() { Naming::Path } else { Naming::Field }
+    }
+
+    /// The values before training, for a run of this seed.
+    pub(super) fn first_values(&self, seed: u64) -> Result<Values> {
+        // burn draws a user's first values from one generator for the whole process.
+        static SEEDING: Mutex<()> = Mutex::new(());
+        let _alone = SEEDING.lock().unwrap_or_else(PoisonError::into_inner);
+        self.model.own().inspect(|_| cpu().seed(seed));
+        Ok(Values::of(self.model.build(&cpu())?.parameters(), self.naming()))
+    }
+
+    /// The model with `values`.
+    pub(crate) fn learner(&self, values: &Values, device: &Device) -> Result<Learner> {
+        let mut learner = self.model.build(device)?;
+        values.put_into(learner.parameters(), self.naming()).map(|()| learner)
+    }
+
+    /// Fixed-step UPOM with the settings of the paper's model before training.
+    pub(super) fn fixed_step(&self, units: Units) -> Option<Baseline> {
+        let ModelConfig::Paper(config) = &self.model else { return None };
+        let mut baseline = Baseline::new(Update::Upom { step_size: config.step_size });
+        (baseline.beta, baseline.start, baseline.units) = (config.beta, config.start, units);
+        Some(baseline)
+    }
+}
+
+/// The shipped distribution of this name, or else the TOML file at this path.
+///
+/// # Errors
+/// If there is no such distribution, or a key or value is wrong.
+pub fn load_dataset(name_or_path: impl AsRef<Path>) -> Result<Distribution> {
+    let (path, origin) = (name_or_path.as_ref(), name_or_path.as_ref().display().to_string());
+    let distribution: Distribution = toml_file::parse(&shipped::DATASETS.text(path)?, &origin)?;
+    distribution.problem(0).map_err(|cause| Error::input(origin, None, cause))?;
+    Ok(distribution)
+}

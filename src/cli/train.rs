@@ -1,0 +1,185 @@
+//! `upom train`
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use upom_core::{Error, Result};
+
+use super::Program;
+use super::options::{BackendName, Reading, bad_usage, load_checkpoint, new_folder, seconds};
+use super::terminal::{Progress, note, print, stop_on_ctrl_c};
+use crate::checkpoint::{CHECKPOINT_FILE, Catalog, Checkpoint};
+use crate::report::REPORT_FILE;
+use crate::train::Run;
+
+const RUNS_FOLDER: &str = "checkpoints";
+const DEFAULT_RECIPE: &str = "paper";
+
+/// Train a model or fine-tune one, and write its checkpoint, metrics and report
+#[derive(clap::Args, Default)]
+#[command(after_help = "Examples:\n  upom train\n  upom train --model quadratic --seed 1 --out runs/q\n  \
+    upom train --out runs/q --resume\n  upom train --model knapsack --data mine.jsonl\n  \
+    upom train --from general --data rosters/*.lp --time-limit 300 --out mine")]
+pub(super) struct Args {
+    /// A shipped recipe or a TOML file [default: paper; with --resume, the run's own]
+    #[arg(long, value_name = "NAME|FILE")]
+    pub model: Option<PathBuf>,
+    /// Fine-tune this checkpoint on --data, of five problems or more. It is kept if tuning does not beat it
+    #[arg(long, value_name = "NAME|FILE", requires = "data")]
+    pub from: Option<PathBuf>,
+    /// Stop after this long. With --from it also sets the work, which is what two cores do in that time [default: with --from, 300]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub time_limit: Option<Duration>,
+    /// With --from a policy: the time of one core that your solves have [default: 1]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, requires = "from", conflicts_with = "model")]
+    pub solve_time: Option<Duration>,
+    /// The run's folder [default: a new one under checkpoints/; with --resume, the latest there]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// The seed [default: 0; with --resume, the run's own]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    /// Where to train
+    #[arg(long, value_enum, default_value_t)]
+    pub backend: BackendName,
+    /// Go on from the last finished generation
+    #[arg(long)]
+    pub resume: bool,
+    /// Train on these problem files, which need no optima [default: the recipe's distribution]
+    #[arg(long, num_args = 1.., value_name = "FILE")]
+    pub data: Vec<PathBuf>,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+pub(super) fn run(args: &Args, program: &Program) -> Result<()> {
+    let (run, folder) = prepare(args, program.catalog)?;
+    let checkpoint = train(&run, &folder, program)?;
+    let comparison = run.report(&checkpoint, &folder)?;
+
+    let path = folder.join(CHECKPOINT_FILE);
+    let data: String = args.data.iter().map(|file| format!(" {}", quoted(file))).collect();
+    let next = match (checkpoint.verdict(), data.is_empty()) {
+        (Some(_), _) => format!("solve FILE --checkpoint {}", quoted(&path)),
+        (None, true) => format!("evaluate --checkpoint {}", quoted(&path)),
+        (None, false) => format!("evaluate --checkpoint {} --data{data}", quoted(&path)),
+    };
+    print(format!(
+        "{comparison}\ncheckpoint  {}\nreport      {}\n\nNext:\n  {} {next}\n",
+        path.display(),
+        folder.join(REPORT_FILE).display(),
+        command(program),
+    ))
+}
+
+pub(super) fn prepare(args: &Args, catalog: &Catalog) -> Result<(Run, PathBuf)> {
+    let (began, backend) = (Instant::now(), args.backend.open()?);
+    let chosen = if args.resume && args.out.is_none() { Some(latest_run()?) } else { args.out.clone() };
+    let resumed = chosen.as_ref().filter(|_| args.resume).map(|folder| folder.join(CHECKPOINT_FILE));
+    let earlier =
+        resumed.as_ref().filter(|path| path.exists()).map(|path| catalog.checkpoint(path)).transpose()?;
+    if let Some(path) = resumed.filter(|_| earlier.is_none()) {
+        note(format!("warning: there is no {}, so training starts from the beginning", path.display()));
+    }
+    let start = args.from.as_deref().map(|path| load_checkpoint(path, catalog)).transpose()?;
+    let models = || args.reading.read_formulations(&args.data);
+    let mut run = match (start, &args.model, &earlier) {
+        (Some(start), None, _) => {
+            if args.solve_time.is_some() && start.recipe().general().is_none() {
+                bad_usage(
+                    "--solve-time is for a policy, such as --from general; a schedule has its own length",
+                );
+            }
+            let time_limit = args.time_limit.unwrap_or(Run::TUNING_TIME);
+            Run::tuning(start, models()?, time_limit, args.solve_time.unwrap_or(Run::SOLVE_TIME))?
+        }
+        (start, model, earlier) => {
+            let recipe = match (model, earlier) {
+                (None, Some(earlier)) => earlier.recipe().clone(),
+                _ => catalog.recipe(model.as_deref().unwrap_or(Path::new(DEFAULT_RECIPE)))?,
+            };
+            Run { start, time_limit: args.time_limit, ..Run::new(recipe).with_models(models()?)? }
+        }
+    };
+    run.seed = args.seed.or(earlier.map(|earlier| earlier.seed())).unwrap_or(0);
+    run.time_limit = run.time_limit.map(|limit| limit.saturating_sub(began.elapsed()));
+    let name = args.model.as_deref().unwrap_or(Path::new(if run.start.is_some() {
+        "tuned"
+    } else {
+        DEFAULT_RECIPE
+    }));
+    let folder = chosen.map_or_else(
+        || new_folder(RUNS_FOLDER, &name.file_stem().unwrap_or_default().to_string_lossy()),
+        Ok,
+    )?;
+    (run.backend, run.resume, run.folder, run.stop) =
+        (backend, args.resume, Some(folder.clone()), stop_on_ctrl_c());
+    Ok((run, folder))
+}
+
+pub(super) fn train(run: &Run, folder: &Path, program: &Program) -> Result<Checkpoint> {
+    let generations = run.recipe.training.generations;
+    let (progress, mut started) = (Progress::new("training", run.work(generations)), false);
+    let checkpoint = run.train(|checkpoint| {
+        let done = run.work(checkpoint.history().len());
+        match checkpoint.history().last().filter(|_| started) {
+            _ if checkpoint.verdict().is_some() => {}
+            Some(last) => progress
+                .set(done, format!("(generation {}/{generations}, loss {:.4})", last.generation, last.loss)),
+            None => progress.skip_to(done),
+        }
+        started = true;
+    });
+    let checkpoint = checkpoint.map_err(|error| match started {
+        true => {
+            Error::invalid(format!("{error}; the last good checkpoint is intact in {}", folder.display()))
+        }
+        false => error,
+    })?;
+    let is_done =
+        if checkpoint.0.start.is_some() { checkpoint.verdict().is_some() } else { checkpoint.is_finished() };
+    if is_done {
+        return Ok(checkpoint);
+    }
+    let ending = format!(
+        "after generation {} of {generations}. To go on: {} train --out {} --resume{}",
+        checkpoint.history().len(),
+        command(program),
+        quoted(folder),
+        if run.has_own_data() { " --data <the same files>" } else { "" },
+    );
+    if run.stop.is_interrupted() {
+        return Err(Error::invalid(format!("interrupted {ending}")));
+    }
+    note(format!("warning: the time limit came {ending}"));
+    Ok(checkpoint)
+}
+
+fn latest_run() -> Result<PathBuf> {
+    let folders = std::fs::read_dir(RUNS_FOLDER).into_iter().flatten().flatten().map(|entry| entry.path());
+    let dated = folders
+        .filter_map(|folder| Some((folder.join(CHECKPOINT_FILE).metadata().ok()?.modified().ok()?, folder)));
+    let latest = dated
+        .max()
+        .map(|(_, folder)| folder)
+        .inspect(|folder| note(format!("resuming {}", folder.display())));
+    latest.ok_or_else(|| {
+        Error::invalid(format!("there is no run under {RUNS_FOLDER}/ to resume; name its folder with --out"))
+    })
+}
+
+/// How the user can call the program: through cargo, if that is how this was started.
+fn command(program: &Program) -> String {
+    match std::env::var_os("CARGO_PKG_NAME").is_some_and(|name| name == program.name) {
+        false => program.name.to_owned(),
+        true if cfg!(debug_assertions) => format!("cargo run --bin {} --", program.name),
+        true => format!("cargo run --release --bin {} --", program.name),
+    }
+}
+
+/// A path as a shell needs it typed.
+fn quoted(path: &Path) -> String {
+    let text = path.display().to_string();
+    let plain = text.chars().all(|c| c.is_alphanumeric() || "/\\._-:".contains(c));
+    if plain { text } else { format!("'{}'", text.replace('\'', "'\\''")) }
+}

@@ -1,0 +1,118 @@
+//! The runs on one problem, as a job that this process or any other can do, with the same result.
+
+use std::borrow::Cow;
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use upom_core::format::{ReadOptions, parse_formulations, write_formulation_json};
+use upom_core::{Error, Formulation, Policy, Result, Score, Stop, Trial};
+
+use super::lesson::{Lesson, Teacher};
+
+/// Does jobs elsewhere, each by [`run_job`].
+pub trait Executor: Send + Sync {
+    /// The answer to each job. Once `stop` is due it may leave some out.
+    fn run(&self, jobs: Vec<String>, stop: &Stop) -> Vec<Option<String>>;
+}
+
+pub(super) struct Job<'a> {
+    pub model: Cow<'a, Formulation>,
+    /// One for a lesson, and two for a duel.
+    pub policies: &'a [Policy],
+    pub task: Task,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Task {
+    pub work: f64,
+    pub seed: u64,
+    /// For a lesson, the teacher's noise and prompt.
+    pub teaching: Option<([f64; 2], f64)>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Answer {
+    Lesson(Lesson),
+    Scores(Vec<Score>),
+}
+
+/// A job as text.
+#[derive(Serialize, Deserialize)]
+struct Parcel {
+    version: String,
+    model: String,
+    tolerance: f64,
+    weights: Vec<Vec<f64>>,
+    task: Task,
+}
+
+impl Job<'_> {
+    /// `None` if `stop` cut it short.
+    fn run(&self, stop: &Stop) -> Result<Option<Answer>> {
+        let Task { work, seed, teaching } = self.task;
+        let answer = Trial::of(&self.model, work, stop, |trial| match (teaching, self.policies) {
+            (Some((noise, prompt)), [policy]) => {
+                Answer::Lesson(Teacher { policy, noise, prompt }.lesson(trial, seed))
+            }
+            _ => {
+                let score = |policy| {
+                    let mut score = trial.run(policy, seed);
+                    score.x = Vec::new();
+                    score
+                };
+                Answer::Scores(self.policies.par_iter().map(score).collect())
+            }
+        })?;
+        Ok((!stop.is_due()).then_some(answer))
+    }
+
+    fn to_text(&self) -> Result<String> {
+        let weights = self.policies.iter().map(|policy| policy.weights().map(<[f64]>::to_vec));
+        let weights = weights.collect::<Option<_>>();
+        let weights = weights
+            .ok_or_else(|| Error::Unsupported("a policy of your own cannot go to an executor".into()))?;
+        let mut model = Vec::new();
+        write_formulation_json(&self.model, &mut model).map_err(Error::invalid)?;
+        let (version, model) =
+            (env!("CARGO_PKG_VERSION").into(), String::from_utf8(model).map_err(Error::invalid)?);
+        let parcel = Parcel { version, model, tolerance: self.model.tolerance(), weights, task: self.task };
+        serde_json::to_string(&parcel).map_err(Error::invalid)
+    }
+}
+
+/// Does a job that an [`Executor`] was given, and gives its answer.
+///
+/// # Errors
+/// If the job is damaged or comes from another version of upom, or `stop` cut it short.
+pub fn run_job(job: &str, stop: &Stop) -> Result<String> {
+    let Parcel { version, model, tolerance, weights, task } =
+        serde_json::from_str(job).map_err(Error::invalid)?;
+    let own = env!("CARGO_PKG_VERSION");
+    if version != own {
+        return Err(Error::invalid(format!("the job is from upom {version}, and this worker has {own}")));
+    }
+    let mut models = parse_formulations(model.as_bytes(), "the job", &ReadOptions::default())?.formulations;
+    let mut model = models.pop().ok_or_else(|| Error::invalid("the job has no model"))?;
+    model.set_tolerance(tolerance)?;
+    let policies: Vec<Policy> = weights.into_iter().map(Policy::new).collect::<Result<_>>()?;
+    let answer = Job { model: Cow::Owned(model), policies: &policies, task }.run(stop)?;
+    serde_json::to_string(&answer.ok_or(Error::Interrupted)?).map_err(Error::invalid)
+}
+
+/// The answers to `count` jobs, from `executor` or else from this process's threads. Those that `stop` cut short are `None`.
+pub(super) fn run_all<'a>(
+    count: usize,
+    job: &(dyn Fn(usize) -> Result<Job<'a>> + Sync),
+    executor: Option<&dyn Executor>,
+    stop: &Stop,
+) -> Result<Vec<Option<Answer>>> {
+    let indices = (0..count).into_par_iter().with_max_len(1);
+    let Some(executor) = executor else {
+        return indices.map(|index| if stop.is_due() { Ok(None) } else { job(index)?.run(stop) }).collect();
+    };
+    let answers = executor.run(indices.map(|index| job(index)?.to_text()).collect::<Result<_>>()?, stop);
+    let read = |text: String| {
+        serde_json::from_str(&text).map_err(|cause| Error::invalid(cause).within("a worker's answer"))
+    };
+    answers.into_iter().map(|answer| answer.map(read).transpose()).collect()
+}

@@ -1,0 +1,86 @@
+//! The loop of generations and updates, whatever the model and wherever its gradient comes from.
+
+use upom_core::{Error, Result, Stop};
+
+use super::optimizer::Optimizer;
+use crate::checkpoint::{Generation, Progress, Schedule};
+use crate::unfold::{Flat, Naming, Parameters, Values};
+
+/// Adam's epsilon as in PyTorch, which the paper used. burn's is 1e-5.
+pub(super) const EPSILON: f32 = 1e-8;
+/// For gradients from mirrored runs, a small part of their noise. It slows only the weights that few problems touch.
+pub(super) const NOISY_EPSILON: f32 = 0.01;
+
+/// A batch's loss, and its gradient.
+pub(super) struct Estimate {
+    pub loss: f64,
+    pub gradients: Flat,
+}
+
+/// How one kind of model learns.
+pub(super) trait Course {
+    type Model: Parameters + ?Sized;
+
+    /// The layers that generation `generation`, counted from 0, trains.
+    fn layers(&self, model: &Self::Model, generation: usize) -> usize;
+
+    /// For the batch of update number `update`, counted from the start of the run.
+    fn estimate(&self, model: &Self::Model, generation: usize, update: usize) -> Result<Estimate>;
+
+    fn validation_gap(&self, model: &Self::Model) -> Result<Option<f64>>;
+}
+
+/// Hears of each finished generation.
+pub(super) type Keeper<'a> = &'a mut dyn FnMut(&Progress) -> Result<()>;
+
+pub(super) struct Generations<'a> {
+    pub schedule: &'a Schedule,
+    pub naming: Naming,
+    pub epsilon: f32,
+    pub shrinkage: f64,
+    /// Ends training between two updates. What was under way then is discarded.
+    pub stop: &'a Stop,
+}
+
+impl Generations<'_> {
+    /// Runs the generations that `progress` lacks. Each depends only on the seed and on that progress.
+    pub fn resume<C: Course>(
+        &self,
+        course: &C,
+        model: &mut C::Model,
+        mut progress: Progress,
+        keep: Keeper,
+    ) -> Result<()> {
+        let schedule = self.schedule;
+        progress.latest.put_into(model, self.naming)?;
+        let mut optimizer = Optimizer::new(model, &progress.optimizer, self.epsilon);
+        for (index, learning_rate) in schedule.learning_rates()?.enumerate().skip(progress.history.len()) {
+            let (generation, mut loss) = (index + 1, 0.0);
+            for update in index * schedule.updates..generation * schedule.updates {
+                let Some(estimate) = self.unless_stopped(|| course.estimate(model, index, update))? else {
+                    return Ok(());
+                };
+                loss += estimate.loss / schedule.updates as f64;
+                if !loss.is_finite() {
+                    return Err(Error::diverged(generation));
+                }
+                optimizer.step(model, estimate.gradients, learning_rate, self.shrinkage);
+            }
+            (progress.latest, progress.optimizer) = (Values::of(model, self.naming), optimizer.save());
+            if !progress.is_finite() {
+                return Err(Error::diverged(generation));
+            }
+            let Some(validation_gap) = self.unless_stopped(|| course.validation_gap(model))? else {
+                return Ok(());
+            };
+            let layers = course.layers(model, index);
+            progress.history.push(Generation { generation, layers, learning_rate, loss, validation_gap });
+            keep(&progress)?;
+        }
+        Ok(())
+    }
+
+    fn unless_stopped<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
+        (!self.stop.is_due()).then(work).filter(|_| !self.stop.is_due()).transpose()
+    }
+}

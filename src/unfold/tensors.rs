@@ -1,0 +1,58 @@
+//! The CPU device, and the way between tensors and plain numbers.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::LazyLock;
+
+use burn::tensor::{Device, FloatDType, Tensor, TensorData};
+use upom_core::{Error, Result};
+
+/// The burn-ndarray device.
+pub(crate) fn cpu() -> Device {
+    static DEVICE: LazyLock<Device> = LazyLock::new(|| {
+        #[allow(deprecated, reason = "burn-ndarray is the project's required CPU backend")]
+        let mut device = Device::ndarray();
+        // This fails only when the calling program has already chosen a precision, which then stands.
+        device.configure(FloatDType::F64).ok();
+        device
+    });
+    DEVICE.clone()
+}
+
+/// A tensor in the device's own precision.
+pub(crate) fn tensor<const D: usize>(values: Vec<f64>, shape: [usize; D], device: &Device) -> Tensor<D> {
+    Tensor::from_data(TensorData::new(values, shape), device)
+}
+
+#[cfg(all(test, feature = "wgpu"))]
+thread_local! {
+    /// The tensors that this thread has read back.
+    pub(crate) static READS: std::cell::Cell<usize> = const { std::cell::Cell::new(0) };
+}
+
+/// Reads a tensor back from its device. Every read of the project goes through here.
+pub(crate) fn try_numbers<const D: usize>(tensor: Tensor<D>) -> Result<Vec<f64>> {
+    #[cfg(all(test, feature = "wgpu"))]
+    READS.set(READS.get() + 1);
+    let data = tensor.try_into_data().map_err(device_failure)?;
+    Ok(data.iter::<f64>().collect())
+}
+
+/// [`try_numbers`] for a tensor that is on the CPU, or whose device has just been read without fault.
+pub(crate) fn numbers<const D: usize>(tensor: Tensor<D>) -> Vec<f64> {
+    try_numbers(tensor).unwrap_or_else(|error| panic!("{error}"))
+}
+
+/// What a user is told when the GPU is lost or full.
+pub(crate) fn device_failure(cause: impl std::fmt::Display) -> Error {
+    Error::Device(format!(
+        "the device was lost or is out of memory; use fewer chains or kept samples, or `--backend ndarray` ({cause})"
+    ))
+}
+
+/// Runs `work` on a GPU. wgpu and burn report a device that is full or lost by a panic, which this makes an error.
+pub(crate) fn on_device<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
+        Err(device_failure(text.unwrap_or("no reason was given")))
+    })
+}
