@@ -10,6 +10,7 @@ import numpy as np
 
 from common import argument_parser, count, print_table, run
 
+FAMILIES = ["quadratic", "multidimensional"]
 ITERATIONS, SWEEPS = 10, 1000
 # Five times the largest training instance.
 LARGE = 500
@@ -54,9 +55,10 @@ class Sample:
             "Greedy": self.best(self.family, "greedy")[0],
             "Best fixed-step UPOM": self.tuned_fixed_step(),
         }
-        # Both spend the same sweeps; the quadratic penalty-free schedule has twice the layers.
-        free = ("Penalty-free", f"{self.family}-free", 2 if self.family == "quadratic" else 1)
-        for mode, checkpoint, split in [free, ("Augmented", self.family, 1)]:
+        # All spend the same sweeps; the quadratic penalty-free schedules have twice the layers.
+        is_quadratic = self.family == "quadratic"
+        modes = [("Penalty-free", f"{self.family}-free", 1 + is_quadratic), ("Augmented", self.family, 1)]
+        for mode, checkpoint, split in modes + [("Mean fields", "quadratic-fields", 2)] * is_quadratic:
             both = self.best(checkpoint, "untrained,du-upom", split=split)
             results[f"{mode}, untrained"], results[f"{mode}, trained"] = both
             results[f"{mode}, trained, repair"] = self.best(checkpoint, "du-upom", "--repair", split=split)[0]
@@ -73,7 +75,7 @@ def column(sample: Sample) -> Iterator[tuple[str, str]]:
     gaps = {name: 100 * (1 - values / reference) for name, values in results.items()}
     for name, gap in gaps.items():
         yield name, f"{with_interval(gap)} ({100 * (gap == 0).mean():.0f}%)"
-    for mode in ["Penalty-free", "Augmented"]:
+    for mode in [name.removesuffix(", trained") for name in gaps if name.endswith(", trained")]:
         yield (
             f"*{mode}: gain from training*",
             with_interval(gaps[f"{mode}, untrained"] - gaps[f"{mode}, trained"]),
@@ -83,12 +85,13 @@ def column(sample: Sample) -> Iterator[tuple[str, str]]:
 def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument("--instances", type=count, default=500, metavar="N", help="default: 500")
+    parser.add_argument("--families", nargs="+", choices=FAMILIES, default=FAMILIES)
     arguments = parser.parse_args()
-    cases = list(itertools.product(["quadratic", "multidimensional"], [None, LARGE]))
+    cases = list(itertools.product(sorted(arguments.families, key=FAMILIES.index), [None, LARGE]))
     columns = [dict(column(Sample(arguments.upom, *case, arguments.instances))) for case in cases]
     header = ["Method", *(f"{family.title()}, n = {items or '25 to 100'}" for family, items in cases)]
     print("Mean gap in percent to the best of all methods, its 95% interval, and the share at that best.\n")
-    print_table(header, ([name, *(cells[name] for cells in columns)] for name in columns[0]))
+    print_table(header, ([name, *(cells.get(name, "") for cells in columns)] for name in columns[0]))
 
 
 if __name__ == "__main__":

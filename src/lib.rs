@@ -61,5 +61,5 @@ pub use upom_core::{
 
 /// Runs the manual's Rust examples as doctests.
 #[cfg(doctest)]
-#[doc = include_str!("../docs/architecture.md")]
+#[doc = include_str!("../docs/extending.md")]
 struct Manual;

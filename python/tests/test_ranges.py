@@ -1,5 +1,6 @@
 """A child that, like a real annealer, refuses what is out of range and does not set the rest exactly."""
 
+from functools import partial
 from typing import Any
 
 import dimod
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 from dwave.system import LazyFixedEmbeddingComposite
 from dwave.system.testing import MockDWaveSampler
+from minorminer import find_embedding
 
 import upom
 from models import knapsack, knapsack_optimum
@@ -42,7 +44,7 @@ class StrictQpu(MockDWaveSampler):
 
 
 def on(qpu: StrictQpu, cqm: dimod.CQM) -> dimod.SampleSet:
-    child = LazyFixedEmbeddingComposite(qpu, embedding_parameters={"random_seed": 0})
+    child = LazyFixedEmbeddingComposite(qpu, find_embedding=partial(find_embedding, random_seed=0))
     sampler = upom.UpomSampler(child=child, child_beta=BETA)
     return sampler.sample_cqm(cqm, seed=0, repair=False, auto_scale=False, num_reads=100)
 

@@ -69,7 +69,7 @@ class Checkpoint:
 
     @property
     def verdict(self) -> Verdict | None:
-        """After fine-tuning, how it did against its start. If that did not help, it holds the start's values."""
+        """After fine-tuning, how it did against its start, whose values it keeps if no better."""
         stored = self._stored().get("verdict")
         return None if stored is None else Verdict(*(stored[field] for field in Verdict._fields))
 

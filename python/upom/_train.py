@@ -80,7 +80,7 @@ def train(
         raise ValueError("resume needs the run's folder, as `out`")
     if executor is not None and not isinstance(executor, Executor):
         raise TypeError(
-            f"executor must be a concurrent.futures.Executor, as Dask's client.get_executor() is, not {executor!r}"
+            f"executor must be an Executor, such as Dask's client.get_executor(), not {executor!r}"
         )
     named = [model.formulation() for model in models]
     if recipe is None and start_from is None:

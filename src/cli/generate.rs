@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::builder::RangedU64ValueParser;
 use upom_core::{Family, Result, Source, exact_solution, format, split_seed};
 
-use super::options::{count, family};
+use super::options::{count, family, sized};
 use super::terminal::{emit, note};
 use crate::checkpoint::load_dataset;
 
@@ -55,10 +55,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
 }
 
 fn from_dataset(args: &Args) -> Result<()> {
-    let mut distribution = load_dataset(&args.dataset)?;
-    if let Some(items) = args.items {
-        distribution = distribution.with_items(items);
-    }
+    let distribution = sized(load_dataset(&args.dataset)?, args.items);
     let draw = |index: usize| distribution.problem(split_seed(args.seed, index as u64));
     // A wrong setting is found before the output is touched.
     draw(0)?;

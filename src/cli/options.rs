@@ -5,7 +5,9 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use upom_core::format::{self, Format, Formulations, ReadOptions};
-use upom_core::{Algorithm, Error, Family, Formulation, NativeSampler, Problem, Result, Source};
+use upom_core::{
+    Algorithm, Distribution, Error, Family, Formulation, NativeSampler, Problem, Result, Source,
+};
 
 use super::terminal::note;
 use crate::backend::Backend;
@@ -140,7 +142,7 @@ impl Bench {
         if !self.data.is_empty() {
             return reading.read_all(&self.data);
         }
-        let mut distribution = match (&self.dataset, checkpoint.recipe().distribution()) {
+        let distribution = match (&self.dataset, checkpoint.recipe().distribution()) {
             (Some(dataset), _) => load_dataset(dataset)?,
             (None, Some(distribution)) => distribution.clone(),
             (None, None) => {
@@ -154,10 +156,7 @@ impl Bench {
                 "warning: the checkpoint was trained on files, but without --data this uses its recipe's distribution",
             );
         }
-        if let Some(items) = self.items {
-            distribution = distribution.with_items(items);
-        }
-        distribution.problems(self.instances.unwrap_or(default_count), self.seed)
+        sized(distribution, self.items).problems(self.instances.unwrap_or(default_count), self.seed)
     }
 
     pub fn sampler(&self, checkpoint: &Checkpoint) -> NativeSampler {
@@ -165,6 +164,11 @@ impl Bench {
         sampler.algorithm = self.sampler.unwrap_or(sampler.algorithm);
         sampler
     }
+}
+
+/// `distribution` with the number of items that `--items` asks for, if it does.
+pub(super) fn sized(distribution: Distribution, items: Option<usize>) -> Distribution {
+    items.into_iter().fold(distribution, Distribution::with_items)
 }
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]

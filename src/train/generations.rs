@@ -10,6 +10,8 @@ use crate::unfold::{Flat, Naming, Parameters, Values};
 pub(super) const EPSILON: f32 = 1e-8;
 /// For gradients from mirrored runs, a small part of their noise. It slows only the weights that few problems touch.
 pub(super) const NOISY_EPSILON: f32 = 0.01;
+/// In fine-tuning, whose batches are small: a sampler that is seldom tried then stays near its start.
+pub(super) const TUNING_EPSILON: f32 = 0.1;
 
 /// A batch's loss, and its gradient.
 pub(super) struct Estimate {

@@ -9,7 +9,7 @@ use upom_core::{Error, Formulation, Problem, Result, Source, Stop, Trial, format
 
 use super::folder::Folder;
 use super::general::PolicyCourse;
-use super::generations::{Generations, Keeper, NOISY_EPSILON};
+use super::generations::{Generations, Keeper, NOISY_EPSILON, TUNING_EPSILON};
 use super::judge::{judge, schedule_duels};
 use super::mean_field::MeanFieldCourse;
 use super::tuning::JUDGING_SHARE;
@@ -138,10 +138,12 @@ impl Run {
         let (recipe, seed, progress) = (&self.recipe, self.seed, checkpoint.0.training.clone());
         let (naming, [source, validation_source]) = (recipe.naming(), self.sources(data)?);
         // Fine-tuning sees its held-out problems once, at the end, so that nothing is chosen to suit them.
-        let validation_size = if checkpoint.0.start.is_some() { 0 } else { recipe.training.validation_size };
+        let (validation_size, epsilon) = match checkpoint.0.start {
+            Some(_) => (0, TUNING_EPSILON),
+            None => (recipe.training.validation_size, NOISY_EPSILON),
+        };
         let schedule = &Schedule { validation_size, ..recipe.training.clone() };
-        let generations =
-            |shrinkage| Generations { schedule, naming, epsilon: NOISY_EPSILON, shrinkage, stop };
+        let generations = |shrinkage| Generations { schedule, naming, epsilon, shrinkage, stop };
         let (mut model, loss): (_, &dyn Loss) =
             match (recipe.learner(&checkpoint.first_values()?, &self.backend.device())?, &recipe.loss) {
                 (Learner::Unfolded(model), LossConfig::Expected(loss)) => (model, loss),

@@ -27,7 +27,7 @@ const BATCH_SIZE: usize = 8;
 const UPDATES: [f64; 2] = [4.0, 1200.0];
 const GENERATIONS: f64 = 12.0;
 /// Adam's first step in the sum behind a control, and its last over its first.
-const FIRST_STEP: f64 = 0.15;
+const FIRST_STEP: f64 = 0.18;
 const LAST_STEP_SHARE: f64 = 0.25;
 /// About the summed sizes of a model's features, whose weights all move together on problems of one kind.
 const FEATURE_MASS: f64 = 5.0;

@@ -52,8 +52,11 @@ impl<'a> Results<'a> {
         let history: Vec<Vec<f64>> =
             multipliers.iter().map(|multipliers| self.shadow_prices(multipliers)).collect();
         let feasible = self.has_feasible();
+        let best = self.kept.first().map(|best| best.0);
+        // Callers sort samples by their objective, so without a solution all must be equally close.
+        let is_shown = |rank: (usize, f64)| if feasible { rank.0 == 0 } else { Some(rank) == best };
         let samples: Vec<Vec<f64>> =
-            self.kept.into_iter().filter(|held| (held.0.0 == 0) == feasible).map(|held| held.1).collect();
+            self.kept.into_iter().filter(|held| is_shown(held.0)).map(|held| held.1).collect();
         let x = samples.first().filter(|_| feasible).cloned();
         let (objective, proved) =
             (x.as_ref().map(|x| formulation.objective_at(x)), stopped_by == StoppedBy::Proof);

@@ -87,3 +87,18 @@ fn every_family_is_fixed_by_its_seed_and_gets_a_solution() {
         assert!(score.broken == 0 && model.is_feasible(&score.x), "{family:?}");
     }
 }
+
+#[test]
+fn with_no_solution_one_restart_gives_only_the_nearest_states() {
+    let mut builder = FormulationBuilder::new(Sense::Min);
+    (0..42).for_each(|_| _ = builder.variable(Variable::binary("")));
+    let weights = || (0..42).map(|i| (i, if i < 2 { 6.0 } else { 5.0 }));
+    builder.objective((0..42).map(|i| (i, 1.0))).row("", weights(), Relation::Equal, 54.0);
+    let model = builder.build().unwrap();
+    for restarts in [1, 8] {
+        let solution = solved(&model, restarts);
+        let miss = |x: &Vec<f64>| (weights().map(|(i, weight)| weight * x[i]).sum::<f64>() - 54.0).abs();
+        let misses: Vec<f64> = solution.samples.iter().map(miss).collect();
+        assert!(misses.iter().all(|&miss| miss == misses[0]) && misses[0] <= 2.0, "{misses:?}");
+    }
+}

@@ -35,6 +35,8 @@ use crate::stop::Stop;
 const WORK_A_SECOND: f64 = 5e8;
 /// With a number of restarts, each has at most the work of reading the model this often, times its own number.
 const READINGS_A_RESTART: f64 = 200.0;
+/// It has at least this much, about half a millisecond, so that one or two can solve a small model.
+const LEAST_RESTART: f64 = 2e5;
 /// With a number of restarts, this many are planned together whatever the threads, so that the seed fixes the result.
 const WAVE: usize = 4;
 /// The most of the budget that goes to the relaxation.
@@ -56,7 +58,8 @@ impl Budget {
         match self {
             Self::Time(seconds) => WORK_A_SECOND * seconds.min(1e6),
             Self::Restarts(count) => {
-                0.5 * READINGS_A_RESTART * (landscape.size() as f64) * (count as f64 + 1.0).min(1e3).powi(2)
+                let count = (count as f64 + 1.0).min(1e3);
+                count * LEAST_RESTART.max(0.5 * READINGS_A_RESTART * landscape.size() as f64 * count)
             }
             Self::Work(work) => work,
         }
@@ -209,8 +212,9 @@ impl<'a> Director<'a, '_> {
         };
         let goes_on =
             done == 0 || (share > 0.0 && !self.proved && self.portfolio.is_open() && !arena.stop.is_due());
-        goes_on
-            .then(|| self.portfolio.plan(Allowance { share: share.clamp(0.0, 1.0), work, is_last, seconds }))
+        let least = if let Budget::Restarts(_) = self.budget { LEAST_RESTART } else { 0.0 };
+        let allowance = Allowance { share: share.clamp(0.0, 1.0), least, work, is_last, seconds };
+        goes_on.then(|| self.portfolio.plan(allowance))
     }
 
     fn absorb(&mut self, (ticket, ending, seconds): (Ticket, Ending<'a>, f64)) {

@@ -47,7 +47,8 @@ pub(super) struct Ticket {
 #[derive(Clone, Copy)]
 pub(super) struct Allowance {
     pub share: f64,
-    /// The most work that a restart may have, and whether a part of it that is left over would be lost.
+    /// The least and the most work that a restart may have, and whether a part of that which is left over would be lost.
+    pub least: f64,
     pub work: f64,
     pub is_last: bool,
     pub seconds: Option<f64>,
@@ -141,7 +142,9 @@ impl<'a> Portfolio<'a> {
             if arm.timed.1 > 0.0 { 0.95 * arm.timed.0 / arm.timed.1 } else { 0.5 * super::WORK_A_SECOND };
         let room = allowance.seconds.map_or(allowance.work, |seconds| allowance.work.min(speed * seconds));
         let takes_all = allowance.is_last && 1.5 * wanted > room;
-        let length = if takes_all { room } else { wanted.min(room) }.max(least / LEAST_READINGS as f64);
+        let length = if takes_all { room } else { wanted.min(room) }
+            .max(allowance.least)
+            .max(least / LEAST_READINGS as f64);
         arm.spent += length;
         let seed = split_seed(self.arena.seed, self.restarts as u64);
         self.restarts += 1;

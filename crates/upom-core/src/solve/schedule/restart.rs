@@ -45,9 +45,11 @@ impl Restart<'_> {
         let mut search = Search::new(self.instance, self.method, sampler);
         (search.repair_sweeps, search.seed) = (self.repair_sweeps, self.seed);
         let mut rule = Warmed { rule: self.method.rule(self.instance), multipliers: self.warm_start };
-        let mut outcome = Outcome::default();
+        let (mut outcome, mut shown) = (Outcome::default(), None);
         let ended = search.run_rule(&mut rule, &mut outcome.incumbent, stop, |controls, incumbent| {
-            self.show.zip(incumbent.best()).inspect(|(show, best)| show(best));
+            if std::mem::replace(&mut shown, incumbent.objective()) != shown {
+                self.show.zip(incumbent.best()).inspect(|(show, best)| show(best));
+            }
             outcome.bound =
                 Bound::tighter(outcome.bound.take(), Bound::at(self.instance, &controls.multipliers));
             outcome.path.push(controls.multipliers.clone());
