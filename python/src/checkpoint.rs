@@ -51,6 +51,10 @@ impl Checkpoint {
         self.0.recipe().to_toml()
     }
 
+    fn is_finished(&self) -> bool {
+        self.0.is_finished()
+    }
+
     fn is_penalty_free(&self) -> bool {
         self.0.recipe().is_penalty_free()
     }

@@ -20,6 +20,8 @@ use crate::worker;
 #[pyo3(from_item_all)]
 pub struct Settings {
     recipe: Option<PathBuf>,
+    /// Whether the recipe is that of the run in the folder.
+    keeps_recipe: bool,
     start: Option<Py<Checkpoint>>,
     time_limit: Option<f64>,
     /// The part of that which the caller has used.
@@ -37,17 +39,22 @@ impl Settings {
         let models = models.iter().map(|model| model.get().0.clone()).collect();
         let [time_limit, solve_time] =
             [self.time_limit, self.solve_time].map(|time| time.map(worker::duration));
-        let mut run = match (self.start.as_ref().map(|start| start.get().0.clone()), &self.recipe) {
-            (Some(start), None) => {
-                let time_limit = time_limit.unwrap_or(Run::TUNING_TIME);
-                Run::tuning(start, models, time_limit, solve_time.unwrap_or(Run::SOLVE_TIME))?
-            }
-            (start, recipe) => {
-                let mut run =
-                    Run::new(Recipe::load(recipe.clone().unwrap_or_default())?).with_models(models)?;
+        let start = self.start.as_ref().map(|start| start.get().0.clone());
+        let recipe = match self.folder.as_ref().filter(|_| self.keeps_recipe) {
+            Some(folder) => Some(upom::Checkpoint::load(folder)?.recipe().clone()),
+            None => self.recipe.as_ref().map(Recipe::load).transpose()?,
+        };
+        let mut run = match (recipe, start) {
+            (Some(recipe), start) => {
+                let mut run = Run::new(recipe).with_models(models)?;
                 (run.start, run.time_limit) = (start, time_limit);
                 run
             }
+            (None, Some(start)) => {
+                let time_limit = time_limit.unwrap_or(Run::TUNING_TIME);
+                Run::tuning(start, models, time_limit, solve_time.unwrap_or(Run::SOLVE_TIME))?
+            }
+            (None, None) => return Err(upom::Error::invalid("give a recipe, or a checkpoint to start from")),
         };
         (run.seed, run.folder, run.resume) = (self.seed, self.folder.clone(), self.resume);
         Ok(run)
@@ -76,7 +83,8 @@ pub fn train(
             .map(|limit| limit.saturating_sub(worker::duration(settings.elapsed) + began.elapsed()));
         (run.stop, run.executor) = (stop.clone(), executor.map(|executor| Arc::new(executor) as _));
         let checkpoint = run.train(|_| ())?;
-        if let Some(folder) = run.folder.as_ref().filter(|_| checkpoint.verdict().is_some()) {
+        if let Some(folder) = run.folder.as_ref().filter(|_| checkpoint.verdict().is_some() && !stop.is_due())
+        {
             run.report(&checkpoint, folder)?;
         }
         Ok(checkpoint)

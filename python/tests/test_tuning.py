@@ -33,7 +33,7 @@ learning_rate = 0.03
 validation_size = 6
 """
 
-pytestmark = pytest.mark.filterwarnings("ignore::upom.NoGainWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::upom.NoGainWarning", "ignore::upom.UnfinishedWarning")
 Tune = Callable[..., upom.Checkpoint]
 
 
@@ -73,7 +73,7 @@ def test_it_gives_a_verdict_a_report_and_a_checkpoint_that_solves(tmp_path: Path
     models = [mixed(seed) for seed in range(6)]
     checkpoint = upom.train(models, start_from="general", time_limit=2, solve_time=0.002, out=tmp_path)
     verdict = checkpoint.verdict
-    assert verdict.problems == 1
+    assert verdict.problems == min(1, verdict.wins + verdict.ties + verdict.losses)
     assert (checkpoint.learned == upom.Checkpoint.load("general").learned) != verdict.helped
     assert f"{verdict.wins} wins, {verdict.ties} ties" in (tmp_path / "report.html").read_text()
     assert upom.UpomSampler(checkpoint).sample_cqm(mixed(9), restarts=4, seed=0).first.is_feasible
@@ -85,6 +85,13 @@ def test_with_nothing_to_gain_it_warns_and_keeps_the_start() -> None:
             [knapsack(3, seed) for seed in range(5)], start_from="general", time_limit=0.5
         )
     assert checkpoint.learned == upom.Checkpoint.load("general").learned
+
+
+def test_a_cut_run_says_so_and_resumes_by_its_own_recipe(tune: Tune, tmp_path: Path) -> None:
+    with pytest.warns(upom.UnfinishedWarning, match="after 0 generations"):
+        tune(time_limit=1e-9, out=tmp_path / "run")
+    models = [mixed(seed) for seed in range(5)]
+    assert upom.train(models, seed=3, out=tmp_path / "run", resume=True) == tune()
 
 
 def test_any_executor_gives_the_same_checkpoint(tune: Tune) -> None:

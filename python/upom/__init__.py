@@ -4,7 +4,7 @@ from upom._checkpoint import Checkpoint, Verdict
 from upom._metropolis import MetropolisSampler
 from upom._sampler import NoFeasibleSampleWarning, UpomSampler
 from upom._steering import Improvement
-from upom._train import NoGainWarning, train
+from upom._train import NoGainWarning, UnfinishedWarning, train
 
 __all__ = [
     "Checkpoint",
@@ -12,6 +12,7 @@ __all__ = [
     "MetropolisSampler",
     "NoFeasibleSampleWarning",
     "NoGainWarning",
+    "UnfinishedWarning",
     "UpomSampler",
     "Verdict",
     "train",

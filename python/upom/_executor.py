@@ -28,7 +28,9 @@ class Batch:
 
     def wait(self) -> bool:
         """Waits a moment, and says whether every job has its answer."""
-        for future in futures.wait(self._pending, _PATIENCE).done:
+        futures.wait(self._pending, _PATIENCE)
+        # That does not count a future as done which a closing executor has cancelled.
+        for future in [future for future in self._pending if future.done()]:
             place = self._pending.pop(future)
             try:
                 self._answers[place] = future.result()

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from os import PathLike
+from pathlib import Path
 
 import dimod
 
@@ -19,6 +20,10 @@ from upom._partial import raise_with
 
 class NoGainWarning(UserWarning):
     """Fine-tuning did not beat its start, so the checkpoint holds the start's values."""
+
+
+class UnfinishedWarning(UserWarning):
+    """The time limit came before training, or the judging of its result, was done."""
 
 
 def train(
@@ -49,7 +54,7 @@ def train(
         seed: Fixes the result, whatever the threads or the executor, unless the time limit cuts it short.
         out: A folder that gets `checkpoint.json` and `metrics.csv` after each generation, and after
             fine-tuning `report.html`.
-        resume: Go on from the checkpoint in `out`.
+        resume: Go on from the checkpoint in `out`, by its own recipe unless one is given.
         threads: Default: one for each core.
         executor: Makes a policy's runs: any `concurrent.futures` executor whose workers have this version
             of upom, such as Dask's `client.get_executor()`.
@@ -83,13 +88,13 @@ def train(
             f"executor must be an Executor, such as Dask's client.get_executor(), not {executor!r}"
         )
     named = [model.formulation() for model in models]
-    if recipe is None and start_from is None:
-        recipe = (
-            _upom.Checkpoint.shipped_for(named[0].to_problem(), penalty_free=True)[0] if named else "paper"
-        )
+    keeps_recipe = recipe is None and resume and out is not None and Path(out, "checkpoint.json").exists()
+    if recipe is None and start_from is None and not keeps_recipe:
+        recipe = _default_recipe(named)
     unnamed = [model.restated(model.objective, model.rows, named=False) for model in models]
     settings: _upom._Training = {
         "recipe": recipe,
+        "keeps_recipe": keeps_recipe,
         "start": None if start_from is None else start_from._native,
         "time_limit": None if time_limit is None else positive("time_limit", time_limit),
         "elapsed": time.monotonic() - started,
@@ -104,7 +109,16 @@ def train(
     checkpoint = Checkpoint(native)
     if error is not None:
         raise_with(error, "checkpoint", checkpoint)
+    if not native.is_finished():
+        done = f"after {len(checkpoint.history)} generations"
+        warnings.warn(
+            f"the time limit ended training {done}; with `out`, a resume goes on", UnfinishedWarning, 2
+        )
     if (verdict := checkpoint.verdict) is not None and not verdict.helped:
         counts = f"{verdict.wins} wins, {verdict.ties} ties and {verdict.losses} losses"
         warnings.warn(f"tuning did not help ({counts}), so the checkpoint keeps its start", NoGainWarning, 2)
     return checkpoint
+
+
+def _default_recipe(models: list[_upom.Formulation]) -> str:
+    return _upom.Checkpoint.shipped_for(models[0].to_problem(), penalty_free=True)[0] if models else "paper"

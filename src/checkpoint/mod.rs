@@ -17,6 +17,7 @@ mod verdict;
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use burn::tensor::Device;
 pub use catalog::Catalog;
 pub use choice::Mode;
 pub(crate) use general::{BestFeasible, GeneralConfig};
@@ -32,7 +33,7 @@ pub(crate) use verdict::Stage;
 pub use verdict::Verdict;
 
 use crate::files::{pretty_json, write_atomically};
-use crate::unfold::{Values, cpu};
+use crate::unfold::{Learner, Values, cpu};
 
 /// The checkpoint's name in a run's folder.
 pub(crate) const CHECKPOINT_FILE: &str = "checkpoint.json";
@@ -93,14 +94,8 @@ impl Checkpoint {
         data_fingerprint: Option<String>,
         start: Option<&Self>,
     ) -> Result<Self> {
-        let rates =
-            [Some(&recipe), start.map(Self::recipe)].map(|recipe| Some(recipe?.general()?.feature_rate));
-        if let [Some(own), Some(earlier)] = rates
-            && own != earlier
-        {
-            return Err(Error::invalid(format!(
-                "the start's weights are for the feature_rate {earlier}, not {own}"
-            )));
+        if let Some(change) = start.and_then(|start| start.recipe().first_change_of_model(&recipe)) {
+            return Err(Error::invalid(format!("the start does not fit the recipe: {change}")));
         }
         let (format_version, layout) = Layout::of(&recipe, start.is_some());
         let mut checkpoint = Self(Stored {
@@ -116,32 +111,36 @@ impl Checkpoint {
             start: start.map(Self::values),
             verdict: None,
         });
-        let latest = checkpoint.first_values()?;
-        checkpoint
-            .0
-            .recipe
-            .learner(&latest, &cpu())
-            .map_err(|cause| cause.within("the start does not fit the recipe"))?;
-        checkpoint.advance(Progress { latest, ..Progress::default() });
+        checkpoint.0.training.latest = checkpoint.first_values()?;
+        checkpoint.keep(checkpoint.0.training.latest.clone());
         Ok(checkpoint)
     }
 
-    /// Takes in a generation's progress, and its values if they are the best so far. Fine-tuning
-    /// keeps those of its start until it is judged.
+    /// Takes in a generation's progress, and its values if they are the best so far. In fine-tuning
+    /// only a verdict changes the values that are kept.
     pub(crate) fn advance(&mut self, progress: Progress) {
-        match self.0.start.clone() {
-            Some(start) => self.keep(start),
-            None if progress.keeps_latest() => self.keep(progress.latest.clone()),
-            None => {}
+        if self.0.start.is_none() && progress.keeps_latest() {
+            self.keep(progress.latest.clone());
         }
-        (self.0.training, self.0.verdict) = (progress, None);
+        self.0.training = progress;
     }
 
-    /// Takes the tuned values if `verdict` is for them.
+    /// Takes the tuned values if `verdict` is for them, and else the start's. One that the clock cut
+    /// short does not overrule one of more runs.
     pub(crate) fn conclude(&mut self, verdict: Verdict) {
-        let kept = if verdict.helped { Some(self.0.training.latest.clone()) } else { self.0.start.clone() };
-        kept.into_iter().for_each(|values| self.keep(values));
-        self.0.verdict = Some(verdict);
+        if self.verdict().is_none_or(|earlier| verdict.runs() >= earlier.runs()) {
+            let kept =
+                if verdict.helped { Some(self.0.training.latest.clone()) } else { self.0.start.clone() };
+            kept.into_iter().for_each(|values| self.keep(values));
+            self.0.verdict = Some(verdict);
+        }
+    }
+
+    /// Whether fine-tuning has yet to judge its latest values by all its runs.
+    pub(crate) fn awaits_verdict(&self) -> bool {
+        let whole = (self.history().len(), self.recipe().training.validation_size);
+        self.0.start.is_some()
+            && self.verdict().is_none_or(|verdict| (verdict.generations, verdict.runs()) != whole)
     }
 
     fn keep(&mut self, values: Values) {
@@ -179,11 +178,19 @@ impl Checkpoint {
     }
 
     pub(crate) fn method_with(&self, values: &Values) -> Result<Box<dyn Method + Send>> {
-        self.0.recipe.learner(values, &cpu())?.method(self.0.units)
+        self.learner(values, &cpu())?.method(self.0.units)
+    }
+
+    /// The model with `values`.
+    pub(crate) fn learner(&self, values: &Values, device: &Device) -> Result<Learner> {
+        let mut learner = self.recipe().model.build(self.seed(), device)?;
+        values.put_into(learner.parameters(), self.recipe().naming()).map(|()| learner)
     }
 
     pub(crate) fn first_values(&self) -> Result<Values> {
-        self.0.start.clone().map_or_else(|| self.0.recipe.first_values(self.0.seed), Ok)
+        let Stored { recipe, seed, start, .. } = &self.0;
+        let built = || Ok(Values::of(recipe.model.build(*seed, &cpu())?.parameters(), recipe.naming()));
+        start.clone().map_or_else(built, Ok)
     }
 
     /// The general policy, if that is the model.
@@ -199,7 +206,7 @@ impl Checkpoint {
         self.0.recipe.fixed_step(self.0.units).map_or_else(|| Self::load("paper")?.fixed_step(), Ok)
     }
 
-    /// The step size of each layer. A policy has none, as it gives each row its own; nor has a user's model.
+    /// The step size of each layer or, in a mean-field model, of each knot. A policy has none, as it gives each row its own; nor has a user's model.
     pub fn step_sizes(&self) -> &[f64] {
         &self.0.step_sizes
     }
@@ -229,15 +236,19 @@ impl Checkpoint {
         self.0.verdict.as_ref()
     }
 
-    /// Whether every generation of the recipe was finished.
+    /// Whether every generation of the recipe was finished and, in fine-tuning, the result was judged in full.
     pub fn is_finished(&self) -> bool {
-        self.history().len() == self.0.recipe.training.generations
+        self.history().len() == self.0.recipe.training.generations && !self.awaits_verdict()
     }
 
     /// The number of the generation whose values it holds; 0 before the first.
     pub(crate) fn kept_generation(&self) -> usize {
-        let is_start = self.0.start.is_some() && !self.verdict().is_some_and(|verdict| verdict.helped);
-        self.0.training.kept().filter(|_| !is_start).map_or(0, |record| record.generation)
+        match self.0.start {
+            Some(_) => {
+                self.verdict().filter(|verdict| verdict.helped).map_or(0, |verdict| verdict.generations)
+            }
+            None => self.0.training.kept().map_or(0, |record| record.generation),
+        }
     }
 
     pub(crate) fn is_trained_on_files(&self) -> bool {

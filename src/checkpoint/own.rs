@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::panic::RefUnwindSafe;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use burn::tensor::Device;
 use serde::{Deserialize, Serialize};
@@ -49,7 +49,8 @@ impl fmt::Debug for Found {
 impl Own {
     /// Takes `builder`, once it is seen to make a policy, or else an unfolded model, of the settings.
     pub(super) fn bind(&mut self, builder: Builder, is_policy: bool) -> Result<()> {
-        let (layers, is_penalty_free) = match builder(&self.settings, &cpu())? {
+        self.found.builder = Some(builder);
+        (self.found.layers, self.found.is_penalty_free) = match self.build(0, &cpu())? {
             Learner::Policy(_) if is_policy && self.units.is_some() => {
                 return Err(Error::invalid("a policy takes no `units`"));
             }
@@ -68,7 +69,6 @@ impl Own {
                 )));
             }
         };
-        self.found = Found { builder: Some(builder), layers, is_penalty_free };
         Ok(())
     }
 
@@ -76,9 +76,15 @@ impl Own {
         self.units.unwrap_or(Units::Natural)
     }
 
-    pub(super) fn build(&self, device: &Device) -> Result<Learner> {
+    pub(super) fn build(&self, seed: u64, device: &Device) -> Result<Learner> {
         let builder =
             self.found.builder.as_ref().ok_or_else(|| Error::unknown_model("the recipe", &self.name))?;
-        builder(&self.settings, device)
+        // burn has one generator for the whole process, and draws a parameter's values when they are first read.
+        static SEEDING: Mutex<()> = Mutex::new(());
+        let _alone = SEEDING.lock().unwrap_or_else(PoisonError::into_inner);
+        device.seed(seed);
+        let mut learner = builder(&self.settings, device)?;
+        learner.parameters().list();
+        Ok(learner)
     }
 }

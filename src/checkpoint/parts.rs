@@ -30,13 +30,15 @@ pub(crate) enum LossConfig {
 }
 
 impl ModelConfig {
-    /// The model before training.
-    pub fn build(&self, device: &Device) -> Result<Learner> {
+    /// The model before training, for a run of this seed.
+    pub fn build(&self, seed: u64, device: &Device) -> Result<Learner> {
         Ok(match self {
             Self::Paper(config) => Learner::Unfolded(Box::new(config.init(device))),
             Self::ScaleFree(config) => Learner::Unfolded(Box::new(config.init(device))),
             Self::MeanField(config) => Learner::MeanField(Box::new(config.init(device))),
-            Self::Own(own) | Self::General(GeneralConfig { network: Some(own), .. }) => own.build(device)?,
+            Self::Own(own) | Self::General(GeneralConfig { network: Some(own), .. }) => {
+                own.build(seed, device)?
+            }
             Self::General(config) => {
                 Learner::Policy(Box::new(LinearPolicy::new(config.feature_rate, device)))
             }

@@ -99,7 +99,7 @@ impl Checkpoint {
         if !self.verdict().is_none_or(is_sound) {
             return Err(Error::invalid("the verdict does not match the run"));
         }
-        let mut learner = recipe.learner(&self.values(), &cpu())?;
+        let mut learner = self.learner(&self.values(), &cpu())?;
         for values in start.iter().chain([&training.latest]) {
             values.put_into(learner.parameters(), recipe.naming())?;
         }

@@ -1,17 +1,16 @@
 //! A recipe: the model, data, sampler, loss and schedule of a training run, as one TOML file.
 
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
 
-use burn::tensor::Device;
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 use upom_core::{Baseline, Distribution, Error, NativeSampler, Result, Source, Units, Update};
 
 use super::general::GeneralConfig;
 use super::parts::{LossConfig, ModelConfig};
 use super::ranges::require_count;
 use super::{Catalog, Schedule, shipped, toml_file};
-use crate::unfold::{Learner, Naming, Values, cpu};
+use crate::unfold::Naming;
 
 const MOST_LAYERS: usize = 1000;
 /// A distribution's units are measured on this many of its problems.
@@ -150,19 +149,20 @@ impl Recipe {
         if self.model.own().is_some() { Naming::Path } else { Naming::Field }
     }
 
-    /// The values before training, for a run of this seed.
-    pub(super) fn first_values(&self, seed: u64) -> Result<Values> {
-        // burn draws a user's first values from one generator for the whole process.
-        static SEEDING: Mutex<()> = Mutex::new(());
-        let _alone = SEEDING.lock().unwrap_or_else(PoisonError::into_inner);
-        self.model.own().inspect(|_| cpu().seed(seed));
-        Ok(Values::of(self.model.build(&cpu())?.parameters(), self.naming()))
+    /// Says where `other` first differs.
+    pub(crate) fn first_change(&self, other: &Self) -> Option<String> {
+        first_change("recipe", &json!(self), &json!(other))
     }
 
-    /// The model with `values`.
-    pub(crate) fn learner(&self, values: &Values, device: &Device) -> Result<Learner> {
-        let mut learner = self.model.build(device)?;
-        values.put_into(learner.parameters(), self.naming()).map(|()| learner)
+    /// The same for what gives learned values their meaning.
+    pub(super) fn first_change_of_model(&self, other: &Self) -> Option<String> {
+        let [own, other] = [self, other].map(|recipe| match recipe.general() {
+            Some(config) => {
+                json!({"general": {"feature_rate": config.feature_rate, "network": config.network}})
+            }
+            None => json!(recipe.model),
+        });
+        first_change("model", &own, &other)
     }
 
     /// Fixed-step UPOM with the settings of the paper's model before training.
@@ -183,4 +183,14 @@ pub fn load_dataset(name_or_path: impl AsRef<Path>) -> Result<Distribution> {
     let distribution: Distribution = toml_file::parse(&shipped::DATASETS.text(path)?, &origin)?;
     distribution.problem(0).map_err(|cause| Error::input(origin, None, cause))?;
     Ok(distribution)
+}
+
+fn first_change(path: &str, old: &serde_json::Value, new: &serde_json::Value) -> Option<String> {
+    match old.as_object().zip(new.as_object()) {
+        Some((before, after)) => before
+            .keys()
+            .chain(after.keys())
+            .find_map(|key| first_change(&format!("{path}.{key}"), &old[key], &new[key])),
+        None => (old != new).then(|| format!("{path} was {old} and is now {new}")),
+    }
 }

@@ -11,7 +11,7 @@ pub struct Verdict {
     pub helped: bool,
     /// The generations that were finished by then.
     pub generations: usize,
-    /// The problems that were held out.
+    /// The held-out problems that were run.
     pub problems: usize,
     /// The runs that the tuned model ended with a better value or, with no solution, fewer broken rows.
     pub wins: usize,
@@ -25,6 +25,12 @@ pub struct Verdict {
     pub later: usize,
     /// How the runs went on, up to their whole budget.
     pub(crate) curve: Vec<Stage>,
+}
+
+impl Verdict {
+    pub(crate) fn runs(&self) -> usize {
+        self.wins + self.ties + self.losses
+    }
 }
 
 /// All runs at one part of their budget. Each pair of numbers is for the tuned model and then its start.

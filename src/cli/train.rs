@@ -27,7 +27,7 @@ pub(super) struct Args {
     /// Fine-tune this checkpoint on --data, of five problems or more. It is kept if tuning does not beat it
     #[arg(long, value_name = "NAME|FILE", requires = "data")]
     pub from: Option<PathBuf>,
-    /// Stop after this long. With --from it also sets the work, which is what two cores do in that time [default: with --from, 300]
+    /// Stop training after this long. For a new run --from a policy it also sets the work: what two cores do in that time [default: there, 300]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub time_limit: Option<Duration>,
     /// With --from a policy: the time of one core that your solves have [default: 1]
@@ -84,7 +84,7 @@ pub(super) fn prepare(args: &Args, catalog: &Catalog) -> Result<(Run, PathBuf)> 
     let start = args.from.as_deref().map(|path| load_checkpoint(path, catalog)).transpose()?;
     let models = || args.reading.read_formulations(&args.data);
     let mut run = match (start, &args.model, &earlier) {
-        (Some(start), None, _) => {
+        (Some(start), None, None) => {
             if args.solve_time.is_some() && start.recipe().general().is_none() {
                 bad_usage(
                     "--solve-time is for a policy, such as --from general; a schedule has its own length",
@@ -123,7 +123,7 @@ pub(super) fn train(run: &Run, folder: &Path, program: &Program) -> Result<Check
     let checkpoint = run.train(|checkpoint| {
         let done = run.work(checkpoint.history().len());
         match checkpoint.history().last().filter(|_| started) {
-            _ if checkpoint.verdict().is_some() => {}
+            _ if checkpoint.is_finished() && checkpoint.verdict().is_some() => {}
             Some(last) => progress
                 .set(done, format!("(generation {}/{generations}, loss {:.4})", last.generation, last.loss)),
             None => progress.skip_to(done),
@@ -136,9 +136,7 @@ pub(super) fn train(run: &Run, folder: &Path, program: &Program) -> Result<Check
         }
         false => error,
     })?;
-    let is_done =
-        if checkpoint.0.start.is_some() { checkpoint.verdict().is_some() } else { checkpoint.is_finished() };
-    if is_done {
+    if checkpoint.is_finished() {
         return Ok(checkpoint);
     }
     let ending = format!(

@@ -15,21 +15,23 @@ pub(crate) fn gist(checkpoint: &Checkpoint, verdict: &Verdict) -> String {
     let &Verdict { wins, ties, losses, sooner, later, problems, generations, .. } = verdict;
     let budget = significant(verdict.curve.last().map_or(0.0, |stage| stage.time), 2);
     let unit = if checkpoint.recipe().general().is_some() { "s of one core" } else { "sampler calls" };
-    let (planned, runs) = (checkpoint.recipe().training.generations, wins + ties + losses);
+    let (planned, runs) = (&checkpoint.recipe().training, verdict.runs());
     let held_out =
         if problems == 1 { "1 held-out problem".into() } else { format!("{problems} held-out problems") };
     let outcome = match verdict.helped {
         true => "Tuning helped, and the checkpoint holds the tuned values.",
         false => "Tuning did not help by more than chance, so the checkpoint keeps the values of its start.",
     };
+    let is_cut = generations < planned.generations || runs < planned.validation_size;
     let cut = format!(
-        "The time limit ended it after {generations} of {planned} generations; a resume goes on from there.\n"
+        "The time limit ended it after {generations} of {} generations, and {runs} of {} runs; a resume goes on from there.\n",
+        planned.generations, planned.validation_size
     );
     format!(
         "Against its start, in {runs} runs of about {budget} {unit} on {held_out}:\n\
          {wins} wins, {ties} ties and {losses} losses. In the ties it was first {sooner} times, and second {later}.\n\
          {outcome}\n{}",
-        if generations < planned { &cut } else { "" }
+        if is_cut { &cut } else { "" }
     )
 }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use upom_core::{Error, Result};
 
-use crate::checkpoint::{CHECKPOINT_FILE, Checkpoint, Recipe};
+use crate::checkpoint::{CHECKPOINT_FILE, Checkpoint};
 use crate::files::{create_folder, csv_text, write_atomically, write_for_readers};
 
 const METRICS_FILE: &str = "metrics.csv";
@@ -41,7 +41,7 @@ impl<'a> Folder<'a> {
             return refuse("this folder already holds a run; resume it (--resume), or choose another folder");
         }
         let earlier = fresh.recipe().catalog().checkpoint(&path)?;
-        if let Some(change) = first_change("recipe", &as_json(earlier.recipe()), &as_json(fresh.recipe())) {
+        if let Some(change) = earlier.recipe().first_change(fresh.recipe()) {
             return refuse(&format!("cannot resume with a changed recipe: {change}"));
         }
         if earlier.seed() != fresh.seed() {
@@ -65,19 +65,5 @@ impl<'a> Folder<'a> {
     pub fn write(&self, checkpoint: &Checkpoint) -> Result<()> {
         write_atomically(&self.path.join(CHECKPOINT_FILE), &checkpoint.to_json())?;
         write_for_readers(&self.path.join(METRICS_FILE), &csv_text(checkpoint.history())?)
-    }
-}
-
-fn as_json(recipe: &Recipe) -> serde_json::Value {
-    serde_json::to_value(recipe).unwrap_or_default()
-}
-
-fn first_change(path: &str, old: &serde_json::Value, new: &serde_json::Value) -> Option<String> {
-    match old.as_object().zip(new.as_object()) {
-        Some((before, after)) => before
-            .keys()
-            .chain(after.keys())
-            .find_map(|key| first_change(&format!("{path}.{key}"), &old[key], &new[key])),
-        None => (old != new).then(|| format!("{path} was {old} and is now {new}")),
     }
 }

@@ -1,5 +1,6 @@
 //! Judges a fine-tuned model against its start, from their runs on held-out problems.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -75,6 +76,7 @@ pub(super) fn judge(
         }
     };
     let helped = generations > 0 && wins >= losses && is_above_chance(&margins);
+    let problems = runs().map(|run| run.0).collect::<BTreeSet<_>>().len();
     let curve = (1..=STAGES).map(stage).collect();
     Verdict { helped, generations, problems, wins, ties, losses, sooner, later, curve }
 }

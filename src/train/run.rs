@@ -79,12 +79,17 @@ impl Run {
     ///
     /// # Errors
     /// If the recipe's model cannot take one of them.
-    pub fn with_models(mut self, models: Vec<Formulation>) -> Result<Self> {
+    pub fn with_models(self, models: Vec<Formulation>) -> Result<Self> {
+        self.holding(models).and_then(|run| run.check_formulations().map(|()| run))
+    }
+
+    /// The same, without the presolve that tells whether a policy can take them.
+    pub(super) fn holding(mut self, models: Vec<Formulation>) -> Result<Self> {
         match self.recipe.general() {
             Some(_) => self.formulations = models,
             None => self.problems = models.iter().map(Formulation::to_problem).collect::<Result<_>>()?,
         }
-        self.check_formulations().map(|()| self)
+        Ok(self)
     }
 
     /// Trains, calling `observe` with the checkpoint that it starts from and with each one after.
@@ -119,11 +124,7 @@ impl Run {
             publish(&checkpoint)
         };
         self.backend.guard(|| self.learn(&first, &data, &stop, keep))?;
-        // A verdict that the clock cut short is made again.
-        let runs = self.recipe.training.validation_size;
-        let is_judged =
-            checkpoint.verdict().is_some_and(|verdict| verdict.wins + verdict.ties + verdict.losses == runs);
-        if is_tuning && !is_judged && !self.stop.is_due() {
+        if checkpoint.awaits_verdict() && !self.stop.is_due() {
             let verdict = self.judge(&checkpoint, &data, &stop_after(1.0))?;
             if !self.stop.is_due() {
                 checkpoint.conclude(verdict);
@@ -145,7 +146,7 @@ impl Run {
         let schedule = &Schedule { validation_size, ..recipe.training.clone() };
         let generations = |shrinkage| Generations { schedule, naming, epsilon, shrinkage, stop };
         let (mut model, loss): (_, &dyn Loss) =
-            match (recipe.learner(&checkpoint.first_values()?, &self.backend.device())?, &recipe.loss) {
+            match (checkpoint.learner(&checkpoint.first_values()?, &self.backend.device())?, &recipe.loss) {
                 (Learner::Unfolded(model), LossConfig::Expected(loss)) => (model, loss),
                 (Learner::Unfolded(model), LossConfig::BestOfMany(loss)) => (model, loss),
                 (Learner::MeanField(mut model), LossConfig::BestFeasible(loss)) => {

@@ -1,6 +1,6 @@
 //! Plans fine-tuning: the recipe that fits a time limit, a solve's budget and the sizes of the problems.
 //!
-//! The plan is in work, so a seed gives one result on any number of cores. The clock only cuts it short.
+//! The plan is in work, so a seed gives one result on any cores that finish it. The clock only cuts it short.
 
 use std::time::Duration;
 
@@ -56,7 +56,7 @@ impl Run {
         time_limit: Duration,
         solve_time: Duration,
     ) -> Result<Self> {
-        let mut run = Self::new(start.recipe().clone()).with_models(models)?;
+        let mut run = Self::new(start.recipe().clone()).holding(models)?;
         let size = |model| Trial::of(model, 1.0, &Stop::default(), |trial| trial.size() as f64);
         let sizes: Vec<f64> = run.formulations.par_iter().map(size).collect::<Result<_>>()?;
         let [total, solve] = [time_limit.as_secs_f64() * CORES, solve_time.as_secs_f64()]

@@ -48,6 +48,18 @@ fn tuning_mends_a_poor_start_and_reports_it() {
     let page = sandbox.read("run/report.html");
     assert!(page.contains(&counts) && page.contains("Anytime curves") && page.contains("Mean gap (%)"));
     assert!(sandbox.run(&["inspect", "run"]).ok().contains("Tuning helped"));
+
+    // With more generations to come, as after a cut, a resume that is stopped loses nothing.
+    let mut stored: Value = serde_json::from_str(&tuned.to_json()).unwrap();
+    (run.resume, run.recipe.training.generations) = (true, tuned.history().len() + 2);
+    stored["recipe"]["training"]["generations"] = json!(run.recipe.training.generations);
+    sandbox.write("run/checkpoint.json", stored.to_string());
+    let stop_if_on = |so_far: &Checkpoint| {
+        so_far.history().iter().skip(tuned.history().len()).for_each(|_| run.stop.interrupt())
+    };
+    let stopped = run.train(stop_if_on).unwrap();
+    assert!(stopped.history().len() > tuned.history().len() && !stopped.is_finished());
+    assert!(stopped.learned() == tuned.learned() && stopped.verdict() == tuned.verdict());
 }
 
 /// Sends every job through its text, as another process would get it.
@@ -117,8 +129,11 @@ fn a_run_that_the_clock_cuts_short_is_resumed_to_the_end() {
     assert!(text.contains("128 runs of about 3 sampler calls on 1 held-out problem"), "{text}");
     assert!(Checkpoint::load(sandbox.path("tuned")).unwrap().is_finished());
     assert_eq!(sandbox.run(&[&tune[..], &["--solve-time", "1"]].concat()).code, Some(2));
-    let other = ["train", "--from", "knapsack", "--model", &recipe, "--data", "mine"];
-    sandbox.run(&other).fails_with("the start does not fit the recipe");
+    let before = sandbox.read("tuned/checkpoint.json");
+    sandbox.run(&[&tune[..], &["--resume", "--time-limit", "77"]].concat()).ok();
+    assert_eq!(sandbox.read("tuned/checkpoint.json"), before);
+    let unlike = ["train", "--from", "covering", "--model", "packing", "--data", "mine"];
+    sandbox.run(&unlike).fails_with("the start does not fit the recipe: model.scale_free.");
 }
 
 #[test]
@@ -149,7 +164,7 @@ fn the_tutorial_runs() {
         .unwrap();
     let text = String::from_utf8_lossy(&output.stdout);
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    assert!(text.contains("on 2 held-out problems") && text.contains("Against its start:"), "{text}");
+    assert!(text.contains(" held-out problem") && text.contains("Against its start:"), "{text}");
     let answer: Value = serde_json::from_str(&sandbox.read("today.json")).unwrap();
     assert!(answer["objective"].is_number() && answer["checkpoint"] == "mine");
 }

@@ -45,7 +45,7 @@ impl PolicyCourse<'_> {
             let index = indices.start + at;
             let model = match given {
                 [] => Cow::Owned(self.config.problem(index, seed, work)?),
-                _ => Cow::Borrowed(&given[index % given.len()]),
+                _ => Cow::Borrowed(&given[scattered(index, given.len())]),
             };
             Ok(Job { model, policies, task: Task { work, seed: split_seed(!seed, index as u64), teaching } })
         };
@@ -89,6 +89,13 @@ impl Course for PolicyCourse<'_> {
         let lost: f64 = duels.iter().flatten().map(|[untrained, trained]| verdict(untrained, trained)).sum();
         Ok((count > 0).then(|| 100.0 * lost / count as f64))
     }
+}
+
+/// Takes `count` places in turn, far apart, so that a short run sees all parts of a sorted folder.
+fn scattered(index: usize, count: usize) -> usize {
+    // A prime above any count steps through every place before it repeats one.
+    const PRIME: u128 = 2_654_435_761;
+    (index as u128 * PRIME % count as u128) as usize
 }
 
 /// A loss whose gradient is the runs' estimate of the true one.
