@@ -1,31 +1,28 @@
-//! Feeds libFuzzer's inputs to the reader that `UPOM_FUZZ` names. Any panic is a finding.
-#![no_main]
+//! What must hold of anything that a reader accepts.
 
 use std::sync::LazyLock;
 
+use tempfile::NamedTempFile;
 use upom::format::{self, Format, ReadOptions};
-use upom::{Checkpoint, Formulation, Instance, Recipe, Units};
+use upom::{Checkpoint, Formulation, Instance, Units};
 
-static TARGET: LazyLock<String> = LazyLock::new(|| std::env::var("UPOM_FUZZ").unwrap_or_default());
-
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let text = || format::decode_text(bytes, "input").unwrap_or_default();
-    match TARGET.as_str() {
-        "recipe" => drop(Recipe::parse(&text(), "input")),
-        "checkpoint" => checkpoint(&text()),
-        // Detection by content, which is also the way to the benchmark layouts.
-        "layouts" => problems(bytes, None),
-        name => problems(bytes, Some(name.parse().expect("UPOM_FUZZ names no reader"))),
-    }
-});
-
-fn checkpoint(text: &str) {
+pub fn checkpoint(text: &str) {
     let Ok(checkpoint) = Checkpoint::from_json(text, "input") else { return };
     checkpoint.method().expect("a checkpoint that loads has a model");
     assert_eq!(Checkpoint::from_json(&checkpoint.to_json(), "output").ok(), Some(checkpoint));
 }
 
-fn problems(bytes: &[u8], format: Option<Format>) {
+pub fn start(bytes: &[u8]) {
+    static FILE: LazyLock<NamedTempFile> = LazyLock::new(|| NamedTempFile::new().expect("a scratch file"));
+    static MODEL: LazyLock<Formulation> = LazyLock::new(|| {
+        reread(br#"{"sense": "max", "variables": ["a", "b c"], "objective": {"linear": [3, 4]}, "constraints": []}"#)
+    });
+    std::fs::write(FILE.path(), bytes).expect("the scratch file takes the input");
+    let Ok(start) = format::read_start(FILE.path(), &MODEL) else { return };
+    assert!(start.len() == 2 && start.iter().flatten().all(|value| value.is_finite()));
+}
+
+pub fn problems(bytes: &[u8], format: Option<Format>) {
     let mut options = ReadOptions::default();
     options.format = format;
     if format == Some(Format::Table) {

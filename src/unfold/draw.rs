@@ -1,5 +1,7 @@
 //! The two ends of a sampler call, as tensors.
 
+use std::sync::OnceLock;
+
 use burn::tensor::Tensor;
 
 use super::Batch;
@@ -62,11 +64,14 @@ pub struct Draw {
     sampled: Sampled,
     inequalities: Tensor<2>,
     column_lengths: Tensor<2>,
+    /// The residuals as the hinge lifts them, which both outputs of the op need.
+    clipped: OnceLock<Tensor<3>>,
 }
 
 impl Draw {
     pub(super) fn new(batch: &Batch, state: State, sampled: Sampled) -> Self {
-        Self { state, sampled, inequalities: batch.inequalities(), column_lengths: batch.column_lengths() }
+        let (inequalities, column_lengths) = (batch.inequalities(), batch.column_lengths());
+        Self { state, sampled, inequalities, column_lengths, clipped: OnceLock::new() }
     }
 
     /// The state at which the samples were drawn.
@@ -127,8 +132,10 @@ impl Draw {
         if !value.device().is_autodiff() {
             return value.clone();
         }
-        let lifts = self.lifts(&self.state.detached());
-        let clipped = lifts.map_or_else(|| self.residuals(), |lifts| lifts + self.residuals());
-        sampler_output(&self.state, &self.sampled, clipped, value.clone(), output)
+        let clipped = self.clipped.get_or_init(|| {
+            self.lifts(&self.state.detached())
+                .map_or_else(|| self.residuals(), |lifts| lifts + self.residuals())
+        });
+        sampler_output(&self.state, &self.sampled, clipped.clone(), value.clone(), output)
     }
 }

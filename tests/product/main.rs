@@ -18,6 +18,8 @@ use std::process::{Child, Command, Stdio};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
+const PROGRAM: &str = env!("CARGO_BIN_EXE_upom");
+
 fn project(path: &str) -> String {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path).display().to_string()
 }
@@ -56,8 +58,11 @@ impl Sandbox {
     }
 
     fn spawn(&self, arguments: &[&str]) -> Child {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_upom"));
-        command.args(arguments).current_dir(self.0.path());
+        self.start(Command::new(PROGRAM).args(arguments))
+    }
+
+    fn start(&self, command: &mut Command) -> Child {
+        command.current_dir(self.0.path());
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
     }
 

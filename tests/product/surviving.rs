@@ -1,6 +1,8 @@
 //! Interrupted, killed and failing runs lose nothing.
 
 use std::process::Child;
+#[cfg(unix)]
+use std::process::Command;
 use std::time::Duration;
 
 use upom::Checkpoint;
@@ -26,7 +28,7 @@ fn wait_for_generation(sandbox: &Sandbox, child: &mut Child, generation: usize) 
 #[cfg(unix)]
 fn signal(child: &Child, name: &str) {
     let kill = format!("kill -{name} {}", child.id());
-    assert!(std::process::Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
 }
 
 #[cfg(unix)]
@@ -177,6 +179,21 @@ fn a_full_disk_leaves_the_last_checkpoint() {
     std::os::unix::fs::symlink("/dev/full", sandbox.path("run/checkpoint.json.partial")).unwrap();
     sandbox.run(&["train", "--out", "run", "--resume"]).fails_with("No space left");
     assert_eq!(sandbox.read("run/checkpoint.json"), before);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_archive_of_ten_gigabytes_is_refused_under_a_memory_cap() {
+    /// 40 MB of spaces, from `bzip2`.
+    const SPACES: &[u8] = b"\
+        \x42\x5a\x68\x39\x31\x41\x59\x26\x53\x59\xda\xf4\xad\xae\x01\x32\x5f\x10\x08\xc0\x00\x00\x10\x00\x08\
+        \x20\x00\x30\xcc\x09\xaa\x69\xa0\x4a\x51\x5b\x50\x12\x94\x57\x8b\xb9\x22\x9c\x28\x48\x6d\x7a\x56\xd7\
+        \x00";
+    let sandbox = Sandbox::new();
+    sandbox.write("spaces.lp.bz2", SPACES.repeat(250));
+    let capped = "ulimit -d 100000 && exec \"$0\" solve spaces.lp.bz2 --threads 1";
+    Ended::of(sandbox.start(Command::new("sh").args(["-c", capped, crate::PROGRAM])))
+        .fails_with("expands past its limit");
 }
 
 #[test]

@@ -1,8 +1,7 @@
 //! Collects a problem's parts in any order, then checks and tidies them once.
 
-use std::collections::HashSet;
-
-use super::expression::merge;
+use super::expression::{collect_linear, collect_products};
+use super::names::{first_repeat, name_row, variable_name};
 use super::{Problem, Relation, Row, Sense};
 use crate::error::{Error, Result};
 
@@ -84,9 +83,7 @@ impl ProblemBuilder {
         tidy_objective(&mut problem)?;
         let count = problem.linear.len();
         for (index, row) in problem.rows.iter_mut().enumerate() {
-            if row.name.is_empty() {
-                row.name = format!("c{index}");
-            }
+            name_row(&mut row.name, index);
             tidy_row(row, count).map_err(|cause| Error::invalid(format!("row '{}': {cause}", row.name)))?;
             row.allow(problem.tolerance);
         }
@@ -111,17 +108,13 @@ impl ProblemBuilder {
 fn name_variables(problem: &mut Problem) -> Result<()> {
     let (names, count) = (problem.variables.len(), problem.linear.len());
     if names == 0 {
-        problem.variables = (0..count).map(|i| format!("x{i}")).collect();
+        problem.variables = (0..count).map(variable_name).collect();
         return Ok(());
     }
     if names != count {
         return Err(Error::invalid(format!("{names} variable names for {count} linear coefficients")));
     }
-    let mut seen = HashSet::with_capacity(count);
-    match problem.variables.iter().find(|name| !seen.insert(name.as_str())) {
-        Some(name) => Err(Error::invalid(format!("two variables are named '{name}'"))),
-        None => Ok(()),
-    }
+    first_repeat(problem.variables.iter()).map_or(Ok(()), |(_, cause)| Err(Error::invalid(cause)))
 }
 
 fn tidy_objective(problem: &mut Problem) -> Result<()> {
@@ -132,9 +125,8 @@ fn tidy_objective(problem: &mut Problem) -> Result<()> {
             problem.linear[i] += value;
         }
     }
-    problem.quadratic.sort_by_key(|&(i, j, _)| (i, j));
-    problem.quadratic.dedup_by(|next, kept| merge((next.0, next.1) == (kept.0, kept.1), next.2, &mut kept.2));
-    problem.quadratic.retain(|&(i, j, value)| i != j && value != 0.0);
+    problem.quadratic.retain(|&(i, j, _)| i != j);
+    collect_products(&mut problem.quadratic);
     problem.quadratic.shrink_to_fit();
     let pairs = problem.quadratic.iter().map(|term| &term.2);
     let mut numbers = problem.linear.iter().chain(pairs).chain([&problem.constant]).chain(&problem.optimum);
@@ -142,15 +134,10 @@ fn tidy_objective(problem: &mut Problem) -> Result<()> {
 }
 
 fn tidy_row(row: &mut Row, variables: usize) -> Result<()> {
-    row.terms.sort_by_key(|term| term.0);
-    row.terms.dedup_by(|next, kept| merge(next.0 == kept.0, next.1, &mut kept.1));
-    for &(index, value) in &row.terms {
-        check_index(index, variables)?;
-        check_number(value)?;
-    }
-    row.terms.retain(|term| term.1 != 0.0);
+    row.terms.iter().try_for_each(|term| check_index(term.0, variables))?;
+    collect_linear(&mut row.terms);
     row.terms.shrink_to_fit();
-    check_number(row.rhs)
+    row.terms.iter().map(|term| term.1).chain([row.rhs]).try_for_each(check_number)
 }
 
 fn tidy_fixed(problem: &mut Problem) -> Result<()> {

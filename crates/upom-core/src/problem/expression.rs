@@ -74,12 +74,8 @@ impl Expression {
             }
             !folds
         });
-        linear.sort_by_key(|term| term.0);
-        linear.dedup_by(|next, kept| merge(next.0 == kept.0, next.1, &mut kept.1));
-        linear.retain(|term| term.1 != 0.0);
-        quadratic.sort_by_key(|&(i, j, _)| (i, j));
-        quadratic.dedup_by(|next, kept| merge((next.0, next.1) == (kept.0, kept.1), next.2, &mut kept.2));
-        quadratic.retain(|term| term.2 != 0.0);
+        collect_linear(linear);
+        collect_products(quadratic);
     }
 
     pub(super) fn tidy(&mut self, variables: &[Variable]) -> Result<()> {
@@ -97,7 +93,21 @@ impl<T: IntoIterator<Item = (usize, f64)>> From<T> for Expression {
     }
 }
 
-pub(super) fn merge(same_term: bool, value: f64, total: &mut f64) -> bool {
+/// Sorts the terms, adds up repeated ones and drops zeros.
+pub(super) fn collect_linear(terms: &mut Vec<(usize, f64)>) {
+    terms.sort_by_key(|term| term.0);
+    terms.dedup_by(|next, kept| merge(next.0 == kept.0, next.1, &mut kept.1));
+    terms.retain(|term| term.1 != 0.0);
+}
+
+/// The same for products, each of which has its lower index first.
+pub(super) fn collect_products(terms: &mut Vec<(usize, usize, f64)>) {
+    terms.sort_by_key(|&(i, j, _)| (i, j));
+    terms.dedup_by(|next, kept| merge((next.0, next.1) == (kept.0, kept.1), next.2, &mut kept.2));
+    terms.retain(|term| term.2 != 0.0);
+}
+
+fn merge(same_term: bool, value: f64, total: &mut f64) -> bool {
     if same_term {
         *total += value;
     }

@@ -1,9 +1,9 @@
 //! A model as its user wrote it: typed variables; linear, quadratic, soft and logical constraints.
 
-use std::collections::HashSet;
 use std::fmt::Display;
 
 use super::builder::check_number;
+use super::names::{first_repeat, name_row, variable_name};
 use super::{
     Condition, Constraint, Domain, Expression, Problem, ProblemBuilder, Relation, Requirement, Sense,
     Tolerance, Variable,
@@ -216,7 +216,7 @@ impl FormulationBuilder {
     pub fn variable(&mut self, mut variable: Variable) -> usize {
         let index = self.0.variables.len();
         if variable.name.is_empty() {
-            variable.name = format!("x{index}");
+            variable.name = variable_name(index);
         }
         self.0.variables.push(variable);
         index
@@ -288,9 +288,8 @@ impl Formulation {
                 .tidy()
                 .map_err(|cause| (variable.line, format!("variable '{}' {cause}", variable.name)))?;
         }
-        let mut seen = HashSet::with_capacity(self.variables.len());
-        if let Some(twin) = self.variables.iter().find(|variable| !seen.insert(variable.name.as_str())) {
-            return Err((twin.line, format!("two variables are named '{}'", twin.name)));
+        if let Some((index, cause)) = first_repeat(self.variables.iter().map(|variable| &variable.name)) {
+            return Err((self.variables[index].line, cause));
         }
         let numbers = self.optimum.into_iter().chain([self.constant]).try_for_each(check_number);
         self.objective
@@ -298,9 +297,7 @@ impl Formulation {
             .and(numbers)
             .map_err(|cause| (None, format!("objective: {cause}")))?;
         for (index, row) in self.constraints.iter_mut().enumerate() {
-            if row.name.is_empty() {
-                row.name = format!("c{index}");
-            }
+            name_row(&mut row.name, index);
             row.condition
                 .tidy(&self.variables)
                 .map_err(|cause| (row.line, format!("row '{}': {cause}", row.name)))?;

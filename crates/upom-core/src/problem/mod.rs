@@ -6,6 +6,7 @@ mod constraint;
 mod expression;
 mod formulation;
 mod grain;
+mod names;
 mod reference;
 mod row;
 mod start;

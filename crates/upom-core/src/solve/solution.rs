@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::error::Error;
-use crate::problem::{Formulation, Problem, Relation, Verdict};
+use crate::problem::{Formulation, Problem, Relation, Row, Verdict};
 use crate::stop::Stop;
 
 /// What is known about the answer.
@@ -90,31 +90,37 @@ pub struct RowReport {
 
 impl RowReport {
     pub(super) fn all(problem: &Problem, x: &[bool], multipliers: &[f64]) -> Vec<Self> {
-        let report = |(row, &multiplier): (&crate::problem::Row, &f64)| Self {
-            name: row.name().to_owned(),
-            activity: row.activity(x),
-            sense: row.relation(),
-            rhs: row.rhs(),
-            slack: if row.holds(x) { row.slack(x).max(0.0) } else { row.slack(x) },
-            satisfied: row.holds(x),
-            multiplier,
-            cost: None,
+        let report = |(row, &multiplier): (&Row, &f64)| {
+            let (activity, holds) = (row.activity(x), row.holds(x));
+            let verdict = Verdict { activity, relation: row.relation(), rhs: row.rhs(), holds, cost: None };
+            Self::new(row.name(), &verdict, multiplier)
         };
         problem.rows().iter().zip(multipliers).map(report).collect()
     }
 
     pub(super) fn of_formulation(formulation: &Formulation, x: &[f64], multipliers: &[f64]) -> Vec<Self> {
-        let report = |(k, verdict): (usize, Verdict)| Self {
-            name: formulation.constraints()[k].name.clone(),
+        let report = |(k, verdict): (usize, Verdict)| {
+            Self::new(
+                &formulation.constraints()[k].name,
+                &verdict,
+                multipliers.get(k).copied().unwrap_or(0.0),
+            )
+        };
+        formulation.verdicts(x).enumerate().map(report).collect()
+    }
+
+    fn new(name: &str, verdict: &Verdict, multiplier: f64) -> Self {
+        Self {
+            name: name.to_owned(),
             activity: verdict.activity,
             sense: verdict.relation,
             rhs: verdict.rhs,
             slack: verdict.slack(),
             satisfied: verdict.holds,
-            multiplier: multipliers.get(k).map_or(0.0, |multiplier| multiplier + 0.0),
+            // Adding 0 turns -0 into 0.
+            multiplier: multiplier + 0.0,
             cost: verdict.cost,
-        };
-        formulation.verdicts(x).enumerate().map(report).collect()
+        }
     }
 }
 
@@ -174,37 +180,21 @@ impl<T> Solution<T> {
 
     pub(super) fn map<U>(self, convert: impl Fn(T) -> U) -> Solution<U> {
         let state = |x: Vec<T>| x.into_iter().map(&convert).collect();
-        let Self {
-            status,
-            stopped_by,
-            objective,
-            bound,
-            rows,
-            impossible_row,
-            multiplier_history,
-            difficulty,
-            restarts,
-            work,
-            moves,
-            failure,
-            ..
-        } = self;
-        let (x, samples) = (self.x.map(state), self.samples.into_iter().map(state).collect());
         Solution {
-            status,
-            stopped_by,
-            x,
-            objective,
-            bound,
-            rows,
-            impossible_row,
-            samples,
-            multiplier_history,
-            difficulty,
-            restarts,
-            work,
-            moves,
-            failure,
+            status: self.status,
+            stopped_by: self.stopped_by,
+            x: self.x.map(state),
+            objective: self.objective,
+            bound: self.bound,
+            rows: self.rows,
+            impossible_row: self.impossible_row,
+            samples: self.samples.into_iter().map(state).collect(),
+            multiplier_history: self.multiplier_history,
+            difficulty: self.difficulty,
+            restarts: self.restarts,
+            work: self.work,
+            moves: self.moves,
+            failure: self.failure,
         }
     }
 

@@ -54,7 +54,8 @@ fn run_with<S: Simd, F: Fields<S>>(simd: S, fields: F, block: &mut Block, call: 
         sweep_best: None,
     };
     let work = instance.coefficient_count().max(1);
-    // Exchanges update no fields, and know nothing of Trotter slices or of a tilt.
+    // Exchanges update no fields, and know nothing of Trotter slices or of a tilt. `F::NONE` keeps
+    // their code out of the kernels that could never use it.
     let exchanges =
         if F::NONE && !quantum && call.controls.tilt.is_none() { Exchanges::new(call) } else { None };
     let sweeps_between_clocks = (WORK_BETWEEN_CLOCKS / work).max(1);

@@ -36,6 +36,7 @@ pub(super) fn solve(
     stop: &Stop,
     show: Show<bool>,
 ) -> Result<Solution> {
+    // A row that fails by itself is the one to name, ahead of any that fails once values are forced.
     if let Some(row) = impossible_row(&problem) {
         return Ok(Solution::infeasible(row));
     }

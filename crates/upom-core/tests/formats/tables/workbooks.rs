@@ -124,3 +124,16 @@ fn repeats_are_measured_before_they_are_unfolded() {
     }
     assert_refused(with_flags(zip(&[("model.lp", "max")]), ""), None, "no .xlsx or .ods workbook");
 }
+
+#[test]
+fn strings_and_formats_are_measured_before_they_are_held() {
+    let long_font = format!("<font><name val='{}'/></font>", "n".repeat(100_000));
+    for (part, text) in [
+        ("xl/sharedStrings.xml", "<si/>".repeat(2_100_000)),
+        ("xl/styles.xml", "<xf/>".repeat(1_000_000)),
+        ("xl/Styles.xml", long_font + &"<xf fontId='0'/>".repeat(2000)),
+    ] {
+        let book = zip(&[("[Content_Types].xml", "<Types/>"), (part, &text)]);
+        assert_refused(with_flags(book, ""), None, "expands past");
+    }
+}

@@ -1,14 +1,19 @@
 //! Streams the cells of an Excel workbook, so that a sparse sheet costs no more than its cells.
 
-use std::io::Cursor;
+use std::io::{BufRead, BufReader, Cursor};
 
 use calamine::{Data, DataRef, Reader, Sheet, Style};
+use quick_xml::events::Event;
+use zip::ZipArchive;
 
-use super::grid::{Grid, Place, UNCALCULATED};
-use super::{Workbook, damaged};
+use super::grid::{CELL_BYTES, Grid, Place, UNCALCULATED};
+use super::{Workbook, damaged, too_large};
 use crate::format::fault::Parsed;
 use crate::format::table::record::Record;
 use crate::format::table::unit::is_currency_sign;
+
+/// The parts that calamine holds whole from the time that it opens a workbook.
+const HELD_PARTS: [&str; 2] = ["sharedstrings.xml", "styles.xml"];
 
 pub(super) struct Xlsx<'a> {
     book: calamine::Xlsx<Cursor<&'a [u8]>>,
@@ -17,6 +22,14 @@ pub(super) struct Xlsx<'a> {
 
 impl<'a> Xlsx<'a> {
     pub fn open(bytes: &'a [u8], limit: usize) -> Parsed<Self> {
+        let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+        for index in 0..archive.len() {
+            let part = archive.by_index(index).map_err(damaged)?;
+            let name = part.name().map_err(damaged)?.to_ascii_lowercase();
+            if HELD_PARTS.iter().any(|held| name.ends_with(held)) {
+                survey(BufReader::new(part), limit)?;
+            }
+        }
         Ok(Self { book: calamine::Xlsx::new(Cursor::new(bytes)).map_err(damaged)?, limit })
     }
 
@@ -55,6 +68,31 @@ impl Workbook for Xlsx<'_> {
             grid.add(place, Data::String(UNCALCULATED.to_owned()), "")?;
         }
         grid.into_records()
+    }
+}
+
+/// Fails if a part's strings or cell formats would take more than `limit` bytes in memory. Each format
+/// gets its own copy of a font's name and a number format, which are no longer than the longest tag.
+fn survey(part: impl BufRead, limit: usize) -> Parsed<()> {
+    let (mut xml, mut buffer) = (quick_xml::Reader::from_reader(part), Vec::new());
+    let (mut entries, mut formats, mut longest) = (0_usize, 0_usize, 0);
+    loop {
+        buffer.clear();
+        let element = match xml.read_event_into(&mut buffer).map_err(damaged)? {
+            Event::Start(element) | Event::Empty(element) => element,
+            Event::Eof => return Ok(()),
+            _ => continue,
+        };
+        match element.local_name().into_inner() {
+            "si" | "font" | "fill" | "border" | "numFmt" => entries += 1,
+            "xf" => formats += 1,
+            _ => {}
+        }
+        longest = longest.max(element.len());
+        let size = formats.saturating_mul(size_of::<Style>() + longest).saturating_add(entries * CELL_BYTES);
+        if size > limit {
+            return Err(too_large(limit));
+        }
     }
 }
 
