@@ -140,3 +140,12 @@ fn a_flag_that_would_do_nothing_is_bad_usage() {
         assert!(ended.code == Some(2) && ended.err.contains(arguments[arguments.len() - 2]), "{}", ended.err);
     }
 }
+
+#[test]
+fn a_single_fruitless_restart_still_gives_the_closest_state() {
+    let sandbox = Sandbox::new();
+    sandbox.write("odd.json", crate::fruitless("odd"));
+    let ended = sandbox.run(&["solve", "odd.json", "--restarts", "1", "--json"]);
+    let answer: serde_json::Value = serde_json::from_str(&ended.out).unwrap();
+    assert_eq!((answer["rows"][0]["activity"].as_f64(), answer["restarts"].as_u64()), (Some(55.0), Some(1)));
+}

@@ -179,6 +179,12 @@ fn search<'a>(
             ended.into_iter().for_each(|ended| director.absorb(ended));
         }
     }
+    if matches!(budget, Budget::Restarts(_)) && !director.proved && !arena.stop.is_due() {
+        let length = LEAST_RESTART.max(READINGS_A_RESTART * arena.landscape.size() as f64);
+        if let Some(planned) = director.portfolio.plan_last_resort(length) {
+            director.absorb(timed(planned));
+        }
+    }
     director.portfolio.into_found(director.proved)
 }
 

@@ -135,7 +135,7 @@ impl<'a> Portfolio<'a> {
         let first = (settings.get(Control::FirstLength) * self.budget).max(least);
         let index = self.neediest(settings, first);
         let (start, standing) = self.start(index, settings);
-        let arm = &mut self.arms[index];
+        let arm = &self.arms[index];
         let wanted = first.max(settings.get(arm.kind.controls().1) * arm.spent);
         // An anneal that the clock cuts short loses its cold end, so it aims a little short of that.
         let speed =
@@ -145,9 +145,31 @@ impl<'a> Portfolio<'a> {
         let length = if takes_all { room } else { wanted.min(room) }
             .max(allowance.least)
             .max(least / LEAST_READINGS as f64);
-        arm.spent += length;
-        let seed = split_seed(self.arena.seed, self.restarts as u64);
+        let planned = self.issue(index, (start, standing), situation, length);
         self.restarts += 1;
+        planned
+    }
+
+    /// An anneal that is not counted, if there is no solution and none has run. A walk sees few states, and
+    /// a dive no broken one, so they alone say little about how close a state can come.
+    pub fn plan_last_resort(&mut self, length: f64) -> Option<(Restart<'a>, Ticket)> {
+        let is_unused = |arm: &Arm| matches!(arm.kind, Kind::Anneal) && arm.spent == 0.0;
+        let index = self.arms.iter().position(is_unused).filter(|_| self.solved_at.is_none())?;
+        let situation = Situation { solved: false, left: 0.0 };
+        let settings = self.arena.settings(situation);
+        let start = self.start(index, &settings);
+        Some(self.issue(index, start, situation, length))
+    }
+
+    fn issue(
+        &mut self,
+        index: usize,
+        (start, standing): (Start<'a>, Standing),
+        situation: Situation,
+        length: f64,
+    ) -> (Restart<'a>, Ticket) {
+        self.arms[index].spent += length;
+        let seed = split_seed(self.arena.seed, self.restarts as u64);
         (Restart { start, situation, length: length as usize, seed }, Ticket { arm: index, length, standing })
     }
 
