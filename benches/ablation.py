@@ -34,7 +34,7 @@ class Sample:
     def best(self, checkpoint: str, methods: str, *options: object, split: int = 1) -> list[np.ndarray]:
         """Each method's final objectives. With no feasible sample it is 0, that of the empty knapsack."""
         command = [self.program, "evaluate", "--json", "--checkpoint", checkpoint, "--methods", methods]
-        command += ["--instances", self.instances, "--seed", self.seed]
+        command += ["--dataset", self.family, "--instances", self.instances, "--seed", self.seed]
         command += ["--iterations", ITERATIONS * split, "--sweeps", SWEEPS // split]
         command += ["--items", self.items] if self.items else []
         results = json.loads(run(*command, *options))["methods"]
