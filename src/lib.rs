@@ -43,6 +43,8 @@ pub use burn;
 pub use checkpoint::{Catalog, Checkpoint, Generation, Mode, Recipe, Schedule, Verdict, load_dataset};
 pub use evaluate::{Comparison, Curves, Evaluation, Reference};
 #[doc(hidden)]
+pub use files::replace_file;
+#[doc(hidden)]
 pub use train::{Executor, Request, run_job};
 pub use train::{Run, Trainer};
 pub use unfold::{

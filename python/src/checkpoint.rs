@@ -51,6 +51,10 @@ impl Checkpoint {
         self.0.recipe().to_toml()
     }
 
+    fn warning(&self) -> Option<String> {
+        self.0.recipe().warning()
+    }
+
     fn is_finished(&self) -> bool {
         self.0.is_finished()
     }

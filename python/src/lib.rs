@@ -6,6 +6,7 @@ mod checkpoint;
 mod child;
 mod error;
 mod executor;
+mod files;
 mod formulation;
 mod metropolis;
 mod observer;
@@ -18,7 +19,7 @@ mod worker;
 mod _upom {
     #[pymodule_export]
     use crate::{
-        checkpoint::Checkpoint, executor::run_job, formulation::Formulation, metropolis::metropolis,
-        problem::Problem, solve::solve, train::train,
+        checkpoint::Checkpoint, executor::run_job, files::replace_file, formulation::Formulation,
+        metropolis::metropolis, problem::Problem, solve::solve, train::train,
     };
 }

@@ -25,7 +25,7 @@ pub struct Settings {
     /// The part of that which the caller has used.
     elapsed: f64,
     solve_time: Option<f64>,
-    seed: u64,
+    seed: Option<u64>,
     folder: Option<PathBuf>,
     resume: bool,
     threads: Option<usize>,
@@ -39,13 +39,10 @@ impl Settings {
             [self.time_limit, self.solve_time].map(|time| time.map(worker::duration));
         let start = self.start.as_ref().map(|start| start.get().0.clone());
         let recipe = self.recipe.as_ref().map(Recipe::load).transpose()?;
-        let resumed = self.folder.as_ref().filter(|_| self.resume);
-        let earlier =
-            resumed.map(|folder| Request::stored_in(folder, &Catalog::default())).transpose()?.flatten();
-        let mut run =
-            Request { recipe, earlier, start, time_limit, solve_time }.into_run(models, default_recipe)?;
-        (run.seed, run.folder, run.resume) = (self.seed, self.folder.clone(), self.resume);
-        Ok(run)
+        let (catalog, seed, folder, resume) =
+            (&Catalog::default(), self.seed, self.folder.clone(), self.resume);
+        Request { catalog, recipe, seed, start, folder, resume, time_limit, solve_time }
+            .into_run(models, default_recipe)
     }
 }
 

@@ -73,7 +73,7 @@ def test_it_gives_a_verdict_a_report_and_a_checkpoint_that_solves(tmp_path: Path
     models = [mixed(seed) for seed in range(6)]
     checkpoint = upom.train(models, start_from="general", time_limit=2, solve_time=0.002, out=tmp_path)
     verdict = checkpoint.verdict
-    assert verdict.problems == min(1, verdict.wins + verdict.ties + verdict.losses)
+    assert verdict.problems == min(2, verdict.wins + verdict.ties + verdict.losses)
     assert (checkpoint.learned == upom.Checkpoint.load("general").learned) != verdict.helped
     assert f"{verdict.wins} wins, {verdict.ties} ties" in (tmp_path / "report.html").read_text()
     assert upom.UpomSampler(checkpoint).sample_cqm(mixed(9), restarts=4, seed=0).first.is_feasible

@@ -1,10 +1,12 @@
 """A trained schedule that saves, loads, pickles and plots."""
 
+import io
 import json
 from collections.abc import Callable
 from copy import deepcopy
 from functools import cached_property
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from upom import _upom
@@ -107,7 +109,7 @@ class Checkpoint:
             axes.plot(range(1, len(values) + 1), values, marker=".")
             axes.locator_params(axis="x", integer=True)
         if path is not None:
-            figure.savefig(path)
+            _save_figure(figure, path)
         return figure
 
     def _stage(self) -> str:
@@ -132,3 +134,15 @@ class Checkpoint:
         mode = "penalty-free" if self.is_penalty_free else "augmented"
         model = f"{len(self.step_sizes)} {self._stage()}s" if self.step_sizes else "a general policy"
         return f"<upom.Checkpoint: {model}, {mode}, {len(self.history)} generations>"
+
+
+def _save_figure(figure: "Figure", path: str | PathLike[str]) -> None:
+    """As `savefig`, which also takes an open file and supplies a missing suffix, but whole or not at all."""
+    if hasattr(path, "write"):
+        figure.savefig(path)
+        return
+    file, content = Path(path), io.BytesIO()
+    if not file.suffix:
+        file = file.with_name(f"{file.name.rstrip('.')}.{figure.canvas.get_default_filetype()}")
+    figure.savefig(content, format=file.suffix[1:])
+    _upom.replace_file(file, content.getvalue())

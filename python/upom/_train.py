@@ -32,7 +32,7 @@ def train(
     start_from: Checkpoint | str | PathLike[str] | None = None,
     time_limit: float | None = None,
     solve_time: float | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     out: str | PathLike[str] | None = None,
     resume: bool = False,
     threads: int | None = None,
@@ -45,12 +45,14 @@ def train(
             A policy takes any model that it can solve, and a schedule bits or spins under hard linear rows.
         recipe: A shipped recipe's name, or a TOML file. Default: with `start_from`, one that fits the time;
             else the penalty-free recipe that suits the first model or, without models, `paper`.
-        start_from: A checkpoint to fine-tune, such as `"general"`, on five models or more. Every fifth is
-            held out, and the result's `verdict` says how it did on those. If no better, the start is kept.
+        start_from: A checkpoint to fine-tune, such as `"general"`, on five models or more. A fifth, and at
+            least two, are held out, and the result's `verdict` says how it did on those. If no better, the
+            start is kept.
         time_limit: Stop after this many seconds. In fine-tuning it also sets the work, which is what two
             cores do in that time, so more cores end sooner. Default: in fine-tuning 300, and else none.
         solve_time: The seconds of one core that the solves have which a policy is tuned for. Default: 1.
         seed: Fixes the result, whatever the threads or the executor, unless the time limit cuts it short.
+            Default: 0, or a resumed run's own.
         out: A folder that gets `checkpoint.json` and `metrics.csv` after each generation, and after
             fine-tuning `report.html`.
         resume: Go on from the checkpoint in `out`, by its own recipe unless one is given.
@@ -94,7 +96,7 @@ def train(
         "time_limit": None if time_limit is None else positive("time_limit", time_limit),
         "elapsed": time.monotonic() - started,
         "solve_time": None if solve_time is None else positive("solve_time", solve_time),
-        "seed": seed_or_random(seed),
+        "seed": None if seed is None else seed_or_random(seed),
         "folder": out,
         "resume": resume,
         "threads": thread_count(threads),
@@ -104,6 +106,8 @@ def train(
     checkpoint = Checkpoint(native)
     if error is not None:
         raise_with(error, "checkpoint", checkpoint)
+    if (warning := native.warning()) is not None:
+        warnings.warn(warning, stacklevel=2)
     if not native.is_finished():
         done = f"after {len(checkpoint.history)} generations"
         warnings.warn(

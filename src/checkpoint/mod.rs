@@ -3,6 +3,7 @@
 mod catalog;
 mod choice;
 mod general;
+mod layout;
 mod own;
 mod parts;
 mod progress;
@@ -13,6 +14,7 @@ mod schedule;
 pub(crate) mod shipped;
 mod toml_file;
 mod verdict;
+mod version2;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -21,6 +23,7 @@ use burn::tensor::Device;
 pub use catalog::Catalog;
 pub use choice::Mode;
 pub(crate) use general::{BestFeasible, GeneralConfig};
+use layout::Layout;
 pub(crate) use parts::{LossConfig, ModelConfig};
 pub use progress::Generation;
 pub(crate) use progress::{Moments, Progress};
@@ -28,7 +31,7 @@ pub(crate) use ranges::require_count;
 pub use recipe::{Recipe, load_dataset};
 pub use schedule::Schedule;
 use serde::{Deserialize, Serialize};
-use upom_core::{Baseline, Error, Method, Policy, Result, Units};
+use upom_core::{Baseline, Error, Method, Policy, Result, Scale, Units};
 pub(crate) use verdict::Stage;
 pub use verdict::Verdict;
 
@@ -37,14 +40,26 @@ use crate::unfold::{Learner, Values, cpu};
 
 /// The checkpoint's name in a run's folder.
 pub(crate) const CHECKPOINT_FILE: &str = "checkpoint.json";
-/// Whatever version 1 can hold is still written as that.
-const FORMAT_VERSION: u64 = 2;
+/// Whatever an earlier version can hold is still written as that.
+const FORMAT_VERSION: u64 = 3;
+/// It takes two problems to see how a gain varies from one to the next.
+const LEAST_HELD_OUT: usize = 2;
 /// The parameter whose values a checkpoint lists as `step_sizes`.
 const STEP_SIZE: &str = "step_size";
 
 /// A trained model, with all that it takes to reproduce it or to train on.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Checkpoint(pub(crate) Stored);
+#[derive(Clone, Debug)]
+pub struct Checkpoint(
+    pub(crate) Stored,
+    /// Its name, if it was loaded as a shipped one.
+    Option<String>,
+);
+
+impl PartialEq for Checkpoint {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -64,24 +79,28 @@ pub(crate) struct Stored {
     /// In fine-tuning, the values that it began with, and how the tuned ones did against them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub start: Option<Values>,
+    /// The start's name, if it was a shipped one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    start_name: Option<String>,
+    /// In fine-tuning, the fewest problems that are held out. Version 2 held out a fifth, even if that was one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub least_held_out: Option<usize>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     verdict: Option<Verdict>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Layout {
-    controls: Vec<String>,
-    features: Vec<String>,
-}
+impl Stored {
+    fn has_fields_of_third(&self) -> bool {
+        self.start_name.is_some() || self.least_held_out.is_some()
+    }
 
-impl Layout {
-    /// The format version and the layout that `recipe` needs.
-    fn of(recipe: &Recipe, is_tuned: bool) -> (u64, Option<Self>) {
-        let controls = Policy::control_names().map(str::to_owned).collect();
-        let features = Policy::feature_names().iter().map(|&name| name.to_owned()).collect();
-        let is_first = !is_tuned && matches!(recipe.model, ModelConfig::Paper(_) | ModelConfig::ScaleFree(_));
-        (if is_first { 1 } else { FORMAT_VERSION }, recipe.general().map(|_| Self { controls, features }))
+    /// The oldest format version that can hold it.
+    fn least_version(&self) -> u64 {
+        match self.recipe.model {
+            _ if self.layout.is_some() || self.has_fields_of_third() => 3,
+            ModelConfig::Paper(_) | ModelConfig::ScaleFree(_) if self.start.is_none() => 1,
+            _ => 2,
+        }
     }
 }
 
@@ -97,9 +116,10 @@ impl Checkpoint {
         if let Some(change) = start.and_then(|start| start.recipe().first_change_of_model(&recipe)) {
             return Err(Error::invalid(format!("the start does not fit the recipe: {change}")));
         }
-        let (format_version, layout) = Layout::of(&recipe, start.is_some());
-        let mut checkpoint = Self(Stored {
-            format_version,
+        let new_layout = || recipe.general().map(|_| Layout::of(&Policy::default()));
+        let layout = start.map_or_else(new_layout, |start| start.0.layout.clone());
+        let mut stored = Stored {
+            format_version: FORMAT_VERSION,
             layout,
             step_sizes: Vec::new(),
             learned: Values::default(),
@@ -109,8 +129,12 @@ impl Checkpoint {
             seed,
             data_fingerprint,
             start: start.map(Self::values),
+            start_name: start.and_then(|start| start.1.clone()),
+            least_held_out: start.map(|_| LEAST_HELD_OUT),
             verdict: None,
-        });
+        };
+        stored.format_version = stored.least_version();
+        let mut checkpoint = Self(stored, None);
         checkpoint.0.training.latest = checkpoint.first_values()?;
         checkpoint.keep(checkpoint.0.training.latest.clone());
         Ok(checkpoint)
@@ -177,7 +201,22 @@ impl Checkpoint {
     }
 
     pub(crate) fn method_with(&self, values: &Values) -> Result<Box<dyn Method + Send>> {
-        self.learner(values, &cpu())?.method(self.0.units)
+        self.learner(values, &cpu())?.method(self.0.units, &self.scales())
+    }
+
+    /// For a policy, the start and the spread of each control.
+    pub(crate) fn scales(&self) -> Vec<Scale> {
+        self.0.layout.as_ref().map(Layout::scales).unwrap_or_default()
+    }
+
+    /// Whether it was fine-tuned from the very values of `start`.
+    pub(crate) fn began_with(&self, start: &Self) -> bool {
+        self.0.start == Some(start.values()) && self.0.layout == start.0.layout
+    }
+
+    /// Whether it was fine-tuned from what an earlier release shipped under the name that `start` has now.
+    pub(crate) fn began_with_forerunner_of(&self, start: &Self) -> bool {
+        start.1.is_some() && self.0.start_name == start.1 && !self.began_with(start)
     }
 
     /// The model with `values`.

@@ -6,7 +6,10 @@ use serde::Deserialize;
 use upom_core::{Error, Result, Units};
 
 use super::ranges::require_positive;
-use super::{CHECKPOINT_FILE, Catalog, Checkpoint, FORMAT_VERSION, Layout, Recipe, Stored, Verdict, shipped};
+use super::{
+    CHECKPOINT_FILE, Catalog, Checkpoint, FORMAT_VERSION, LEAST_HELD_OUT, Layout, Recipe, Stored, Verdict,
+    shipped, version2,
+};
 use crate::unfold::cpu;
 
 impl Checkpoint {
@@ -29,13 +32,17 @@ impl Checkpoint {
 
     pub(super) fn find(name_or_path: &Path, catalog: &Catalog) -> Result<Self> {
         let mut path = name_or_path.to_owned();
-        if path == Path::new(shipped::UNTRAINED) {
-            return Self::untrained(Recipe::load(shipped::GENERAL)?, 0, Units::Natural, None, None);
-        }
-        if path.is_dir() && !shipped::is_checkpoint(&path) {
+        let name = shipped::is_checkpoint(&path).then(|| path.display().to_string());
+        if path.is_dir() && name.is_none() {
             path.push(CHECKPOINT_FILE);
         }
-        Self::read(&shipped::CHECKPOINTS.text(&path)?, &path.display().to_string(), catalog)
+        let Self(stored, _) = match name.as_deref() {
+            Some(shipped::UNTRAINED) => {
+                Self::untrained(Recipe::load(shipped::GENERAL)?, 0, Units::Natural, None, None)?
+            }
+            _ => Self::read(&shipped::CHECKPOINTS.text(&path)?, &path.display().to_string(), catalog)?,
+        };
+        Ok(Self(stored, name))
     }
 
     fn read(text: &str, origin: &str, catalog: &Catalog) -> Result<Self> {
@@ -59,9 +66,15 @@ impl Checkpoint {
             );
             return Err(Error::input(origin, None, cause));
         }
-        let mut checkpoint = Self(serde_json::from_str(text).map_err(unreadable)?);
+        let mut checkpoint = Self(serde_json::from_str(text).map_err(unreadable)?, None);
+        if let Some(name) = checkpoint.0.layout.as_ref().and_then(Layout::first_unknown) {
+            let cause = format!(
+                "the policy's layout has '{name}', which this upom lacks: it comes from a newer upom, so upgrade"
+            );
+            return Err(Error::input(origin, None, cause));
+        }
         catalog.bind(&mut checkpoint.0.recipe, origin)?;
-        match checkpoint.validate() {
+        match checkpoint.migrate().and_then(|()| checkpoint.validate()) {
             Ok(()) => Ok(checkpoint),
             // The program's model may have changed since the file was written.
             Err(cause @ Error::Mismatch { .. }) if checkpoint.0.recipe.model.own().is_some() => {
@@ -71,14 +84,29 @@ impl Checkpoint {
         }
     }
 
+    /// Brings what an earlier release wrote into the form that this one would have given it.
+    fn migrate(&mut self) -> Result<()> {
+        let stored = &mut self.0;
+        stored.recipe.validate()?;
+        let is_second = stored.format_version == 2 && !stored.has_fields_of_third();
+        let fits = stored.format_version == stored.least_version() || (is_second && stored.layout.is_some());
+        if !fits || stored.layout.is_some() != stored.recipe.general().is_some() {
+            return Err(Error::invalid("format_version or layout does not match the recipe's model"));
+        }
+        if is_second {
+            stored.start_name = stored.start.as_ref().and_then(version2::shipped_name).map(str::to_owned);
+        }
+        if stored.layout.is_some() {
+            stored.rearrange(&stored.recipe.model.build(stored.seed, &cpu())?.parameters().list())?;
+        }
+        stored.format_version = stored.least_version();
+        Ok(())
+    }
+
     fn validate(&self) -> Result<()> {
         let Stored { recipe, training, units, start, .. } = &self.0;
-        recipe.validate()?;
         if let Units::Like { objective, row } = *units {
             require_positive("units.objective", objective).and(require_positive("units.row", row))?;
-        }
-        if (self.0.format_version, self.0.layout.clone()) != Layout::of(recipe, start.is_some()) {
-            return Err(Error::invalid("format_version or layout does not match the recipe's model"));
         }
         if self.0.format_version == 1 && self.0.step_sizes.len() != recipe.layers() {
             let (given, layers) = (self.0.step_sizes.len(), recipe.layers());
@@ -96,7 +124,9 @@ impl Checkpoint {
             let counts = [verdict.wins, verdict.ties, verdict.losses];
             start.is_some() && counts.iter().all(|&count| count <= recipe.training.validation_size)
         };
-        if !self.verdict().is_none_or(is_sound) {
+        if !self.verdict().is_none_or(is_sound)
+            || self.0.least_held_out.is_some_and(|count| count > LEAST_HELD_OUT)
+        {
             return Err(Error::invalid("the verdict does not match the run"));
         }
         let mut learner = self.learner(&self.values(), &cpu())?;

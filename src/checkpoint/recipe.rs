@@ -57,6 +57,10 @@ impl Recipe {
         let mut recipe: Self = toml_file::parse(text, &origin)?;
         catalog.bind(&mut recipe, &origin)?;
         if let Some(dataset) = recipe.dataset.take() {
+            if dataset.trim().is_empty() {
+                let cause = "`dataset` is empty: name a shipped dataset or a TOML file, or leave the key out";
+                return Err(Error::input(origin, None, cause));
+            }
             let beside = path.parent().filter(|_| !shipped::DATASETS.has(&dataset)).unwrap_or(Path::new(""));
             let distribution =
                 load_dataset(beside.join(dataset)).map_err(|cause| Error::input(&origin, None, cause))?;
@@ -98,6 +102,26 @@ impl Recipe {
             ModelConfig::General(_) => false,
             ModelConfig::Own(own) => own.found.is_penalty_free,
         }
+    }
+
+    /// What the recipe does that its author is unlikely to want: it may end before its last layers join in.
+    pub fn warning(&self) -> Option<String> {
+        let (layers, schedule) = (self.layers(), &self.training);
+        let reached = schedule.depth(schedule.generations.saturating_sub(1), layers);
+        let missing = layers - reached;
+        let which = if missing == 1 {
+            format!("layer {layers} stays")
+        } else {
+            format!("layers {} to {layers} stay", reached + 1)
+        };
+        (missing > 0 && !self.model.learns_from_runs()).then(|| {
+            format!(
+                "{which} untrained, as each generation adds one layer; to train all, set training.generations \
+                 to {} or training.first_layers to {}",
+                schedule.generations + missing,
+                schedule.first_layers + missing
+            )
+        })
     }
 
     /// The general policy's settings, if that is the model.

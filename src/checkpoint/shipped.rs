@@ -75,8 +75,14 @@ impl Shelf {
     /// The shipped file of this name, or else the file at this path.
     pub fn text(&self, name_or_path: &Path) -> Result<Cow<'static, str>> {
         let name = name_or_path.to_string_lossy();
+        if name.trim().is_empty() {
+            return Err(Error::invalid(format!("the name of the {} is empty", self.kind)));
+        }
         if let Some((_, text)) = self.files.iter().find(|file| file.0 == name) {
             return Ok(Cow::Borrowed(text));
+        }
+        if name_or_path.is_dir() {
+            return Err(Error::input(name, None, format!("this is a folder, and a {} is a file", self.kind)));
         }
         if name_or_path.exists() {
             return read_text(name_or_path).map(Cow::Owned);

@@ -8,11 +8,12 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{LazyLock, mpsc};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressState, ProgressStyle};
 use upom_core::{Error, Result, Stop};
 
+use crate::files::replace_file;
 pub(super) use crate::report::inert;
 use crate::report::inert_lines;
 
@@ -21,18 +22,18 @@ const SECONDS_BETWEEN_LINES: u64 = 2;
 
 /// Writes results, which are text, to `file`, or to standard output. A reader that has gone away is no error.
 pub(super) fn emit(file: Option<&Path>, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    let name = file.unwrap_or(Path::new("standard output"));
-    let written = (|| {
-        let out: Box<dyn Write> = match file {
-            Some(path) => Box::new(std::fs::File::create(path)?),
-            None => Box::new(io::stdout().lock()),
-        };
+    let write_inert = |out: &mut dyn Write| {
         let mut out = BufWriter::new(InertWriter { out, unfinished: Vec::new() });
         write(&mut out).and_then(|()| out.flush())
-    })();
-    written.or_else(|error| {
-        if error.kind() == io::ErrorKind::BrokenPipe { Ok(()) } else { Err(Error::io(name, error)) }
-    })
+    };
+    let written = match file {
+        Some(path) => replace_file(path, write_inert),
+        None => write_inert(&mut io::stdout().lock()).map_err(|error| Error::io("standard output", error)),
+    };
+    match written {
+        Err(Error::Io { source, .. }) if source.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        written => written,
+    }
 }
 
 /// Passes text on with every harmful character escaped.
@@ -106,14 +107,24 @@ fn interrupt_on_sigterm(stop: Stop) -> io::Result<()> {
 pub(super) struct Progress {
     bar: ProgressBar,
     last_line: AtomicU64,
+    deadline: Option<Instant>,
 }
 
 impl Progress {
     pub fn new(task: &str, total: usize) -> Self {
-        let style = ProgressStyle::with_template("{prefix} {bar:28} {percent:>3}% {eta} left {msg}");
-        let bar =
-            ProgressBar::new(total as u64).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-        Self { bar: bar.with_prefix(inert(task).into_owned()), last_line: AtomicU64::new(0) }
+        Self::within(task, total, None)
+    }
+
+    /// For work that ends after `limit` at the latest.
+    pub fn within(task: &str, total: usize, limit: Option<Duration>) -> Self {
+        let deadline = limit.and_then(|limit| Instant::now().checked_add(limit));
+        let left = move |state: &ProgressState, out: &mut dyn std::fmt::Write| {
+            write!(out, "{:#}", time_left(state.eta(), deadline)).ok();
+        };
+        let style = ProgressStyle::with_template("{prefix} {bar:28} {percent:>3}% {left} left {msg}");
+        let style = style.unwrap_or_else(|_| ProgressStyle::default_bar()).with_key("left", left);
+        let bar = ProgressBar::new(total as u64).with_style(style).with_prefix(inert(task).into_owned());
+        Self { bar, last_line: AtomicU64::new(0), deadline }
     }
 
     /// Starts the estimate from work that was done before.
@@ -139,7 +150,7 @@ impl Progress {
         let due = self.last_line.fetch_max(period, Ordering::Relaxed) < period;
         if !io::stderr().is_terminal() && (due || done == total) {
             let left = if done < total {
-                format!(", about {} left", HumanDuration(self.bar.eta()))
+                format!(", about {} left", time_left(self.bar.eta(), self.deadline))
             } else {
                 String::new()
             };
@@ -149,6 +160,12 @@ impl Progress {
             );
         }
     }
+}
+
+fn time_left(estimate: Duration, deadline: Option<Instant>) -> HumanDuration {
+    HumanDuration(
+        deadline.map_or(estimate, |end| estimate.min(end.saturating_duration_since(Instant::now()))),
+    )
 }
 
 impl Drop for Progress {
@@ -184,6 +201,17 @@ pub(super) fn while_waiting<T>(task: &str, limit: Option<Duration>, work: impl F
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_time_left_is_never_past_the_limit() {
+        let [minute, hour] = [60, 3600].map(Duration::from_secs);
+        let left = |estimate, limit| time_left(estimate, Progress::within("", 1, limit).deadline).0;
+        assert!(left(hour, Some(minute)) <= minute);
+        assert_eq!(
+            [left(minute, Some(hour)), left(hour, None), left(hour, Some(Duration::MAX))],
+            [minute, hour, hour]
+        );
+    }
 
     #[test]
     fn a_character_is_escaped_even_if_it_is_written_in_pieces() {

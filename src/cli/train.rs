@@ -75,21 +75,22 @@ pub(super) fn run(args: &Args, program: &Program) -> Result<()> {
 pub(super) fn prepare(args: &Args, catalog: &Catalog) -> Result<(Run, PathBuf)> {
     let (began, backend) = (Instant::now(), args.backend.open()?);
     let chosen = if args.resume && args.out.is_none() { Some(latest_run()?) } else { args.out.clone() };
-    let resumed = chosen.as_ref().filter(|_| args.resume);
-    let earlier = resumed.map(|folder| Request::stored_in(folder, catalog)).transpose()?.flatten();
-    if let Some(path) = resumed.filter(|_| earlier.is_none()).map(|folder| folder.join(CHECKPOINT_FILE)) {
+    if let Some(path) = chosen
+        .as_ref()
+        .map(|folder| folder.join(CHECKPOINT_FILE))
+        .filter(|path| args.resume && !path.exists())
+    {
         note(format!("warning: there is no {}, so training starts from the beginning", path.display()));
     }
     let start = args.from.as_deref().map(|path| load_checkpoint(path, catalog)).transpose()?;
     if args.solve_time.is_some() && start.as_ref().is_some_and(|start| start.recipe().general().is_none()) {
         bad_usage("--solve-time is for a policy, such as --from general; a schedule has its own length");
     }
-    let seed = args.seed.or(earlier.as_ref().map(Checkpoint::seed)).unwrap_or(0);
     let recipe = args.model.as_ref().map(|model| catalog.recipe(model)).transpose()?;
+    let &Args { seed, resume, time_limit, solve_time, .. } = args;
     let mut run =
-        Request { recipe, earlier, start, time_limit: args.time_limit, solve_time: args.solve_time }
+        Request { catalog, recipe, seed, start, folder: chosen.clone(), resume, time_limit, solve_time }
             .into_run(args.reading.read_formulations(&args.data)?, |_| catalog.recipe(DEFAULT_RECIPE))?;
-    run.seed = seed;
     run.time_limit = run.time_limit.map(|limit| limit.saturating_sub(began.elapsed()));
     let name = args.model.as_deref().unwrap_or(Path::new(if run.start.is_some() {
         "tuned"
@@ -100,14 +101,15 @@ pub(super) fn prepare(args: &Args, catalog: &Catalog) -> Result<(Run, PathBuf)> 
         || new_folder(RUNS_FOLDER, &name.file_stem().unwrap_or_default().to_string_lossy()),
         Ok,
     )?;
-    (run.backend, run.resume, run.folder, run.stop) =
-        (backend, args.resume, Some(folder.clone()), stop_on_ctrl_c());
+    (run.backend, run.folder, run.stop) = (backend, Some(folder.clone()), stop_on_ctrl_c());
     Ok((run, folder))
 }
 
 pub(super) fn train(run: &Run, folder: &Path, program: &Program) -> Result<Checkpoint> {
     let generations = run.recipe.training.generations;
-    let (progress, mut started) = (Progress::new("training", run.work(generations)), false);
+    run.recipe.warning().into_iter().for_each(|warning| note(format!("warning: {warning}")));
+    let (progress, mut started) =
+        (Progress::within("training", run.work(generations), run.time_limit), false);
     let checkpoint = run.train(|checkpoint| {
         let done = run.work(checkpoint.history().len());
         match checkpoint.history().last().filter(|_| started) {

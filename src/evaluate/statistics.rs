@@ -24,10 +24,17 @@ fn mean_and_error(values: &[f64]) -> (f64, f64) {
     (mean, (variance / count).sqrt())
 }
 
-/// Whether the mean of `values` is above 0 by more than chance gives one time in ten. A handful never is.
+/// Whether the mean of independent `values` is above 0 by more than chance gives one time in ten, by Student's test.
 pub(crate) fn is_above_chance(values: &[f64]) -> bool {
     let (mean, error) = mean_and_error(values);
-    values.len() >= 4 && mean > 1.282 * error
+    values.len() >= 2 && mean > student_decile(values.len() - 1) * error
+}
+
+/// The upper decile of Student's distribution: from a table, and then by its series in 1 / `freedom`.
+fn student_decile(freedom: usize) -> f64 {
+    let inverse = 1.0 / freedom as f64;
+    let series = 1.2816 + inverse * (0.8466 + inverse * (0.5709 + inverse * 0.2595));
+    [3.078, 1.886, 1.638].get(freedom - 1).copied().unwrap_or(series)
 }
 
 /// A rate with Wilson's interval, which stays honest at 0 and at 1.
@@ -57,6 +64,13 @@ mod tests {
             [(0, 0, 1.0), (4, 4, 1.0), (5, 0, 0.0625), (2, 8, 0.109375), (1050, 950, 0.026824)]
         {
             assert!((super::sign_test(wins, losses) - p).abs() < 1e-6, "{wins} to {losses}");
+        }
+    }
+
+    #[test]
+    fn students_decile_matches_tables() {
+        for (freedom, decile) in [(1, 3.078), (4, 1.533), (10, 1.372), (120, 1.289)] {
+            assert!((super::student_decile(freedom) - decile).abs() < 1e-3, "{freedom}");
         }
     }
 

@@ -1,6 +1,6 @@
 //! Judges a fine-tuned model against its start, from their runs on held-out problems.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -11,6 +11,8 @@ use crate::evaluate::{is_above_chance, margin, score, verdict};
 
 /// The points of an anytime curve.
 const STAGES: usize = 20;
+/// Fewer runs than this show nothing.
+const LEAST_RUNS: usize = 4;
 /// The share of the budget that counts as no time at all.
 const PROMPT: f64 = 0.02;
 
@@ -75,8 +77,14 @@ pub(super) fn judge(
             gap: gaps.map(|gaps| (!gaps.is_empty()).then(|| gaps.iter().sum::<f64>() / gaps.len() as f64)),
         }
     };
-    let helped = generations > 0 && wins >= losses && is_above_chance(&margins);
-    let problems = runs().map(|run| run.0).collect::<BTreeSet<_>>().len();
+    let mut by_problem = BTreeMap::<usize, Vec<f64>>::new();
+    runs().zip(&margins).for_each(|(run, &margin)| by_problem.entry(run.0).or_default().push(margin));
+    let means: Vec<f64> = by_problem.values().map(|own| own.iter().sum::<f64>() / own.len() as f64).collect();
+    // Seeds of one problem share its luck, so each problem counts once. Only a run from format version 2
+    // can have held out a single one, and it ends by the rule that it began under.
+    let carries_over = problems == 1 || is_above_chance(&means);
+    let beats_seeds = margins.len() >= LEAST_RUNS && is_above_chance(&margins);
+    let (helped, problems) = (generations > 0 && wins >= losses && beats_seeds && carries_over, means.len());
     let curve = (1..=STAGES).map(stage).collect();
     Verdict { helped, generations, problems, wins, ties, losses, sooner, later, curve }
 }
@@ -109,6 +117,17 @@ mod tests {
         assert!(!judged(&[(good, good, 20)]).helped);
         assert!(judged(&[(good, slow, 20)]).helped);
         assert!(!judged(&[(good, slow, 50), (bad, good, 1)]).helped, "speed never pays for a loss");
+    }
+
+    #[test]
+    fn many_seeds_of_one_problem_count_as_one_problem() {
+        let helped = |gains: &[f64]| {
+            let duel = |gain: &f64| Some([run(10.0 - gain, 10.0), run(10.0, 10.0)]);
+            judge(&gains.iter().cycle().take(120).map(duel).collect(), gains.len(), (100.0, 10.0), 1).helped
+        };
+        assert!(!helped(&[1.0, 0.0]), "60 wins and 60 ties, but from one problem each");
+        assert!(!helped(&[1.0, 1.0, -1.0]), "80 wins to 40");
+        assert!(helped(&[1.0, 1.0]) && helped(&[1.0, 1.0, 1.0, 1.0, 1.0, -1.0]));
     }
 
     #[test]

@@ -7,6 +7,7 @@ mod judge;
 mod mean_field;
 mod optimizer;
 mod request;
+mod resume;
 mod run;
 mod trainer;
 mod tuning;

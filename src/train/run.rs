@@ -23,6 +23,7 @@ use crate::unfold::{Learner, Loss};
 const HELD_OUT: usize = 5;
 
 /// One training run of a recipe.
+#[derive(Clone)]
 #[non_exhaustive]
 pub struct Run {
     /// What to train.
@@ -48,6 +49,8 @@ pub struct Run {
     /// Where a policy's runs are made, in place of this process's threads.
     #[doc(hidden)]
     pub executor: Option<Arc<dyn Executor>>,
+    /// The recipe that [`Run::tuning`] made from the start's.
+    pub(super) plan: Option<Recipe>,
 }
 
 /// The caller's models for training, and those held out.
@@ -72,6 +75,7 @@ impl Run {
             start: None,
             time_limit: None,
             executor: None,
+            plan: None,
         }
     }
 
@@ -100,12 +104,14 @@ impl Run {
     pub fn train(&self, mut observe: impl FnMut(&Checkpoint)) -> Result<Checkpoint> {
         let began = Instant::now();
         self.check()?;
-        let data = self.split();
-        let (recipe, units) = (self.recipe.clone(), self.recipe.units(self.sources(&data)?[0])?);
+        if let Some(run) = self.under_retrained_start()? {
+            return run.train(observe);
+        }
+        let (recipe, units) = (self.recipe.clone(), self.recipe.units(self.sources(&self.split(0))?[0])?);
         let fresh = Checkpoint::untrained(recipe, self.seed, units, self.fingerprint(), self.start.as_ref())?;
         let folder = self.folder.as_deref().map(Folder::claim).transpose()?;
-        let earlier = folder.as_ref().map(|folder| folder.earlier(&fresh, self.resume)).transpose()?;
-        let mut checkpoint = earlier.flatten().unwrap_or(fresh);
+        let mut checkpoint = self.earlier(&fresh)?.unwrap_or(fresh);
+        let data = self.split(checkpoint.0.least_held_out.unwrap_or(0));
         let mut publish = |checkpoint: &Checkpoint| {
             folder.as_ref().map_or(Ok(()), |folder| folder.write(checkpoint)).map(|()| observe(checkpoint))
         };
@@ -164,7 +170,7 @@ impl Run {
                     return generations(loss.shrinkage).resume(&course, &mut *model, progress, keep);
                 }
                 (Learner::Policy(mut model), _)
-                    if let Some(course) = self.policy_course(data, schedule, stop) =>
+                    if let Some(course) = self.policy_course(checkpoint, data, schedule, stop) =>
                 {
                     return generations(course.loss.shrinkage).resume(&course, &mut *model, progress, keep);
                 }
@@ -185,6 +191,7 @@ impl Run {
 
     fn policy_course<'a>(
         &'a self,
+        checkpoint: &Checkpoint,
         data: &'a Data,
         schedule: &'a Schedule,
         stop: &'a Stop,
@@ -194,7 +201,16 @@ impl Run {
         };
         let (problems, executor) =
             (data.formulations.each_ref().map(Vec::as_slice), self.executor.as_deref());
-        Some(PolicyCourse { config, loss, schedule, problems, executor, seed: self.seed, stop })
+        Some(PolicyCourse {
+            config,
+            loss,
+            schedule,
+            problems,
+            scales: checkpoint.scales(),
+            executor,
+            seed: self.seed,
+            stop,
+        })
     }
 
     /// Sets the latest values against those that fine-tuning began with.
@@ -203,7 +219,7 @@ impl Run {
             (checkpoint.method_with(&checkpoint.0.training.latest)?, checkpoint.untrained_method()?);
         let (schedule, generations) = (&self.recipe.training, checkpoint.history().len());
         if let Some((course, (tuned, start))) =
-            self.policy_course(data, schedule, stop).zip(tuned.policy().zip(start.policy()))
+            self.policy_course(checkpoint, data, schedule, stop).zip(tuned.policy().zip(start.policy()))
         {
             let duels = course.duels([tuned.clone(), start.clone()], schedule.validation_size)?;
             let budget = (course.config.scoring_work(), Trial::WORK_A_SECOND);
@@ -250,7 +266,7 @@ impl Run {
                     .into(),
             ),
             Some(_) if count < HELD_OUT => Error::invalid(format!(
-                "fine-tuning needs at least {HELD_OUT} problems, so that one can be held out, and has {count}"
+                "fine-tuning needs at least {HELD_OUT} problems, so that some can be held out, and has {count}"
             )),
             Some(_) if self.recipe.training.validation_size == 0 => {
                 Error::invalid("fine-tuning needs a validation_size: the runs by which its result is judged")
@@ -287,16 +303,19 @@ impl Run {
         refusals.into_iter().collect()
     }
 
-    fn split(&self) -> Data {
+    fn split(&self, least_held_out: usize) -> Data {
         let validates = self.recipe.training.validation_size > 0;
         if self.recipe.general().is_none() {
             return Data {
-                problems: split(self.problems.clone(), validates),
+                problems: split(self.problems.clone(), validates, least_held_out),
                 formulations: Default::default(),
             };
         }
         let models = self.problems.iter().map(Formulation::from).chain(self.formulations.iter().cloned());
-        Data { problems: Default::default(), formulations: split(models.collect(), validates) }
+        Data {
+            problems: Default::default(),
+            formulations: split(models.collect(), validates, least_held_out),
+        }
     }
 
     fn fingerprint(&self) -> Option<String> {
@@ -309,13 +328,14 @@ impl Run {
 }
 
 /// Those for training and those for validation. Too few to split serve for both.
-fn split<T: Clone>(models: Vec<T>, validates: bool) -> [Vec<T>; 2] {
+fn split<T: Clone>(models: Vec<T>, validates: bool, least_held_out: usize) -> [Vec<T>; 2] {
     if !validates || models.len() < HELD_OUT {
         return [models.clone(), if validates { models } else { Vec::new() }];
     }
-    let mut parts = [Vec::new(), Vec::new()];
+    let (mut parts, period) = ([Vec::new(), Vec::new()], HELD_OUT.min(models.len() / least_held_out.max(1)));
+    let end = period * least_held_out.max(models.len() / HELD_OUT);
     for (index, model) in models.into_iter().enumerate() {
-        parts[usize::from(index % HELD_OUT == HELD_OUT - 1)].push(model);
+        parts[usize::from(index < end && index % period == period - 1)].push(model);
     }
     parts
 }

@@ -34,8 +34,8 @@ const FEATURE_MASS: f64 = 5.0;
 const LOSS: BestFeasible = BestFeasible { noise: 0.45, shrinkage: 0.0, prompt: 0.02 };
 
 impl Run {
-    /// A run that fine-tunes `start` on `models`, at least five, which need no optima. Every fifth is
-    /// held out, and the result is kept only if it beats `start` on those: see [`Checkpoint::verdict`].
+    /// A run that fine-tunes `start` on `models`, at least five, which need no optima. A fifth of them, and
+    /// at least two, are held out, and the result is kept only if it beats `start` on those: see [`Checkpoint::verdict`].
     ///
     /// For a policy, `time_limit` sets the amount of work: about what two cores do in that time.
     /// `solve_time` is that of the solves, on one core, that it is tuned for. A schedule goes through its
@@ -55,7 +55,7 @@ impl Run {
         let [total, solve] = [time_limit.as_secs_f64() * CORES, solve_time.as_secs_f64()]
             .map(|seconds| (seconds * Trial::WORK_A_SECOND).clamp(1e4, 1e15));
         plan(&mut run.recipe, total, solve, sizes.iter().sum::<f64>() / sizes.len().max(1) as f64);
-        Ok(Self { start: Some(start), time_limit: Some(time_limit), ..run })
+        Ok(Self { start: Some(start), time_limit: Some(time_limit), plan: Some(run.recipe.clone()), ..run })
     }
 }
 

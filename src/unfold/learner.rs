@@ -1,6 +1,6 @@
 //! A model of any kind and type, as recipes make them and checkpoints hold them.
 
-use upom_core::{Method, Result, Units};
+use upom_core::{Method, Result, Scale, Units};
 
 use super::mean_field::MeanFieldModel;
 use super::parameters::Parameters;
@@ -56,11 +56,12 @@ impl Learner {
         }
     }
 
-    pub fn method(&self, units: Units) -> Result<Box<dyn Method + Send>> {
+    /// `scales` are for a policy, and `units` for the others.
+    pub fn method(&self, units: Units, scales: &[Scale]) -> Result<Box<dyn Method + Send>> {
         Ok(match self {
             Self::Unfolded(model) => model.method(units),
             Self::MeanField(model) => Box::new(model.compiled(&model.numbers())),
-            Self::Policy(model) => Box::new(model.compiled()?),
+            Self::Policy(model) => Box::new(model.compiled()?.with_scales(scales)?),
         })
     }
 }

@@ -33,7 +33,7 @@ pub(crate) use learner::{Learner, Unfolded};
 pub use loss::{BestOfMany, ExpectedPenalty, Loss};
 pub(crate) use mean_field::{MeanFieldConfig, MeanFieldModel};
 pub(crate) use paper::PaperConfig;
-pub(crate) use parameters::{Flat, Parameters};
+pub(crate) use parameters::{Flat, Parameter, Parameters};
 pub use policy::PolicyModel;
 pub(crate) use policy::{LinearPolicy, Steering};
 pub(crate) use scale_free::ScaleFreeConfig;

@@ -18,7 +18,7 @@ pub(crate) enum Naming {
 }
 
 impl Naming {
-    fn of(self, Parameter { path, shape, .. }: &Parameter) -> String {
+    pub fn of(self, Parameter { path, shape, .. }: &Parameter) -> String {
         match self {
             Self::Field => {
                 path.iter().rfind(|name| name.parse::<usize>().is_err()).cloned().unwrap_or_default()
@@ -39,6 +39,16 @@ impl Values {
             values.0.entry(naming.of(&parameter)).or_default().extend(numbers(parameter.value));
         }
         values
+    }
+
+    /// Under [`Naming::Path`], the name and the shape that the values at the path of `parameter` have.
+    pub fn name_and_shape(&self, parameter: &Parameter) -> Option<(String, Vec<usize>)> {
+        let (name, shape) = self.at_path(&parameter.path.join("."))?;
+        Some((name.to_owned(), serde_json::from_str(shape).ok()?))
+    }
+
+    fn at_path(&self, path: &str) -> Option<(&str, &str)> {
+        self.0.keys().find_map(|name| Some((name.as_str(), name.strip_prefix(path)?.strip_prefix(' ')?)))
     }
 
     pub fn are_finite(&self) -> bool {
@@ -71,13 +81,12 @@ impl Values {
 
     fn mismatch(&self, name: &str, needed: usize, given: usize) -> Error {
         let (path, shape) = name.split_once(' ').unwrap_or((name, ""));
-        let stored = self.0.keys().find_map(|key| key.strip_prefix(path)?.strip_prefix(' '));
-        let message = match stored {
+        let message = match self.at_path(path) {
             _ if shape.is_empty() || needed.min(given) > 0 => {
                 format!("the model has {needed} of '{name}', but {given} are given")
             }
             _ if needed == 0 => format!("the model has no parameter '{path}', for which values are given"),
-            Some(stored) => {
+            Some((_, stored)) => {
                 format!("the model's '{path}' has the shape {shape}, but the given one has {stored}")
             }
             None => format!("no values are given for the model's parameter '{path}'"),

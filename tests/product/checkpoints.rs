@@ -1,5 +1,7 @@
 //! Recipes and checkpoints: what is stored opens, and what is wrong is named.
 
+use std::io::BufRead;
+
 use serde_json::{Value, json};
 use upom::{Checkpoint, Recipe, load_dataset};
 
@@ -31,6 +33,7 @@ fn each_shipped_checkpoint_is_a_finished_run_of_its_recipe() {
             checkpoint.is_finished() && checkpoint.recipe() == &recipe && checkpoint.seed() == 0,
             "{name:?}"
         );
+        assert_eq!(recipe.warning(), None);
         assert_eq!(Recipe::parse(&recipe.to_toml(), "written").unwrap(), recipe);
     }
 }
@@ -68,7 +71,27 @@ fn a_wrong_recipe_names_the_file_the_place_and_the_cause() {
         let message = Recipe::parse(&text.replace(right, wrong), "mine.toml").unwrap_err().to_string();
         assert!(message.starts_with("mine.toml") && message.contains(words), "{message}");
     }
+    for (dataset, words) in [("", "`dataset` is empty"), (".", "this is a folder")] {
+        let message = Recipe::parse(&format!("dataset = '{dataset}'\n{text}"), "./mine.toml").unwrap_err();
+        assert!(message.to_string().contains(words), "{message}");
+    }
     Sandbox::new().run(&["train", "--model", "papr"]).fails_with("did you mean `paper`?");
+}
+
+#[test]
+fn layers_that_no_generation_reaches_are_named() {
+    let (sandbox, text) = (Sandbox::new(), std::fs::read_to_string(project("models/paper.toml")).unwrap());
+    sandbox.write("deep.toml", text.replace("layers = 50", "layers = 80"));
+    let mut recipe = Recipe::load(sandbox.path("deep.toml")).unwrap();
+    let warning = recipe.warning().unwrap();
+    assert!(warning.starts_with("layers 51 to 80 stay untrained") && warning.ends_with("first_layers to 31"));
+    recipe.training.first_layers = 31;
+    assert_eq!(recipe.warning(), None);
+
+    let mut child = sandbox.spawn(&["train", "--model", "deep.toml"]);
+    let first = std::io::BufReader::new(child.stderr.take().unwrap()).lines().next().unwrap().unwrap();
+    child.kill().and_then(|()| child.wait()).unwrap();
+    assert_eq!(first, format!("warning: {warning}"));
 }
 
 #[test]
@@ -96,7 +119,7 @@ fn a_damaged_or_newer_checkpoint_is_refused_by_name() {
     };
     for (content, words) in [
         (text[..text.len() / 2].to_owned(), "damaged"),
-        (with("/format_version", json!(3)), "format version 3, but this upom reads 1 to 2"),
+        (with("/format_version", json!(4)), "format version 4, but this upom reads 1 to 3"),
         (with("/format_version", json!(2)), "does not match the recipe's model"),
         (with("/step_sizes", json!([0.1])), "step_sizes has 1 numbers for 3 layers"),
         (with("/step_sizes/0", Value::Null), "invalid type: null"),

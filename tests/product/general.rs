@@ -55,26 +55,6 @@ fn training_takes_any_model_that_solve_does() {
 }
 
 #[test]
-fn the_stored_formats_open_whole() {
-    let text = std::fs::read_to_string(project(CHECKPOINT)).unwrap();
-    let checkpoint = Checkpoint::from_json(&text, "fixture").unwrap();
-    let mut stored: Value = serde_json::from_str(&text).unwrap();
-    assert_eq!(serde_json::from_str::<Value>(&checkpoint.to_json()).unwrap(), stored);
-    assert_eq!(
-        (&stored["format_version"], checkpoint.recipe()),
-        (&json!(2), &Recipe::load(project(RECIPE)).unwrap())
-    );
-
-    let shown = Sandbox::new().run(&["inspect", &project(CHECKPOINT)]).ok();
-    let constant = checkpoint.learned()["weights"][0];
-    let line = shown.lines().find(|line| line.starts_with(stored["layout"]["controls"][0].as_str().unwrap()));
-    assert_eq!(line.unwrap().split_whitespace().nth(1).unwrap(), format!("{constant:+.2}"));
-
-    stored["layout"]["controls"].as_array_mut().unwrap().swap(0, 1);
-    assert!(Checkpoint::from_json(&stored.to_string(), "").unwrap_err().to_string().contains("layout"));
-}
-
-#[test]
 fn evaluation_tallies_each_family_against_each_rival() {
     let sandbox = Sandbox::new();
     let evaluate = |checkpoint: &str, flags: &[&str]| {

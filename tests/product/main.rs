@@ -5,6 +5,7 @@ mod evaluating;
 mod framework;
 mod general;
 mod layout;
+mod migration;
 mod models;
 #[cfg(unix)]
 mod signals;
@@ -13,6 +14,8 @@ mod spelling;
 mod steering;
 mod surviving;
 mod tuning;
+#[cfg(unix)]
+mod writing;
 
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};

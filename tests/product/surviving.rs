@@ -83,17 +83,6 @@ fn an_unwritable_output_is_found_first() {
 
 #[cfg(target_os = "linux")]
 #[test]
-fn a_full_disk_leaves_the_last_checkpoint() {
-    let sandbox = with_recipe(&[]);
-    sandbox.run(&["train", "--model", "recipe.toml", "--out", "run"]).ok();
-    let before = sandbox.read("run/checkpoint.json");
-    std::os::unix::fs::symlink("/dev/full", sandbox.path("run/checkpoint.json.partial")).unwrap();
-    sandbox.run(&["train", "--out", "run", "--resume"]).fails_with("No space left");
-    assert_eq!(sandbox.read("run/checkpoint.json"), before);
-}
-
-#[cfg(target_os = "linux")]
-#[test]
 fn an_archive_of_ten_gigabytes_is_refused_under_a_memory_cap() {
     /// 40 MB of spaces, from `bzip2`.
     const SPACES: &[u8] = b"\

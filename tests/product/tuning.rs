@@ -126,7 +126,7 @@ fn a_run_that_the_clock_cuts_short_is_resumed_to_the_end() {
             .contains("after 0 of 4 generations")
     );
     let text = sandbox.run(&["train", "--out", "tuned", "--resume", "--data", "mine"]).ok();
-    assert!(text.contains("128 runs of about 3 sampler calls on 1 held-out problem"), "{text}");
+    assert!(text.contains("128 runs of about 3 sampler calls on 2 held-out problems"), "{text}");
     assert!(Checkpoint::load(sandbox.path("tuned")).unwrap().is_finished());
     assert_eq!(sandbox.run(&[&tune[..], &["--solve-time", "1"]].concat()).code, Some(2));
     let before = sandbox.read("tuned/checkpoint.json");

@@ -31,7 +31,7 @@ pub use generate::{Distribution, Family, Source};
 pub use instance::{Incumbent, Instance, Units};
 pub use policy::{Baseline, Method, Network, Policy, Rule, Update};
 #[doc(hidden)]
-pub use policy::{MeanField, MeanFieldCall};
+pub use policy::{MeanField, MeanFieldCall, Scale};
 pub use presolve::Reductions;
 #[doc(hidden)]
 pub use problem::SAME_VALUE;

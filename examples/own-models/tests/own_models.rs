@@ -6,7 +6,7 @@ use std::process::{Command, Output};
 use own_models::{catalog, momentum, perceptron};
 use serde_json::Value;
 use upom::{
-    Catalog, Checkpoint, Error, Evaluation, Family, NativeSampler, Run, SolveOptions, Source, Stop,
+    Catalog, Checkpoint, Error, Evaluation, Family, NativeSampler, Policy, Run, SolveOptions, Source, Stop,
     load_dataset, solve_formulation,
 };
 
@@ -62,7 +62,9 @@ fn a_neural_policy_trains_resumes_solves_and_is_fine_tuned() {
     let folder = tempfile::tempdir().unwrap();
     let (folder, checkpoint) = (folder.path(), trained("perceptron", folder.path()));
     assert!(
-        std::fs::read_to_string(folder.join("whole/report.html")).unwrap().contains("hidden.weight [29, 16]")
+        std::fs::read_to_string(folder.join("whole/report.html"))
+            .unwrap()
+            .contains(&format!("hidden.weight [{}, 16]", Policy::feature_names().len()))
     );
 
     let (model, mut options) = (Family::Independent.formulation(3000, 0).unwrap(), SolveOptions::default());
@@ -83,8 +85,33 @@ fn a_neural_policy_trains_resumes_solves_and_is_fine_tuned() {
             .unwrap();
     assert!(answer["objective"].is_number());
     let text = succeed(folder, "train --from whole --model recipe.toml --data mine.jsonl --out tuned");
-    assert!(text.contains("1 held-out problem"), "{text}");
+    assert!(text.contains("2 held-out problems"), "{text}");
     assert!(succeed(folder, "inspect tuned").contains("output.bias"));
+}
+
+#[test]
+fn a_network_from_before_a_control_and_a_feature_were_added_gives_them_no_weight() {
+    let run = Run::new(catalog().recipe("perceptron").unwrap());
+    run.stop.interrupt();
+    let mut stored: Value = serde_json::from_str(&run.train(|_| ()).unwrap().to_json()).unwrap();
+    let (controls, features) = (Policy::control_names().len(), Policy::feature_names().len());
+    for list in ["controls", "starts", "spreads", "features"] {
+        stored["layout"][list].as_array_mut().unwrap().remove(0);
+    }
+    let older = serde_json::json!({
+        format!("hidden.weight [{}, 16]", features - 1): vec![1; 16 * (features - 1)],
+        "hidden.bias [16]": vec![2; 16],
+        format!("output.weight [16, {}]", controls - 1): vec![3; 16 * (controls - 1)],
+        format!("output.bias [{}]", controls - 1): vec![4; controls - 1],
+    });
+    (stored["learned"], stored["training"]["latest"]) = (older.clone(), older);
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, stored.to_string()).unwrap();
+    let checkpoint = catalog().checkpoint(&file).unwrap();
+    let after = |zeros: usize, value: f64, count: usize| [vec![0.0; zeros], vec![value; count]].concat();
+    let values: Vec<_> = checkpoint.learned().values().cloned().collect();
+    let output = [after(1, 4.0, controls - 1), after(1, 3.0, controls - 1).repeat(16)];
+    assert_eq!(values, [[vec![2.0; 16], after(16, 1.0, 16 * (features - 1))], output].concat());
 }
 
 #[test]
@@ -124,7 +151,7 @@ fn the_wrong_architecture_is_refused_by_the_name_of_the_parameter() {
         })
     };
     for (catalog, path, wanted, words) in [
-        (narrower, &policy, "hidden.weight", "has the shape [29, 8], but the given one has [29, 16]"),
+        (narrower, &policy, "hidden.weight", ", 8], but the given one has ["),
         (with_layers(9), &layers, "layers.8.step_size", "no values are given"),
         (with_layers(7), &layers, "layers.7.momentum", "has no parameter"),
     ] {

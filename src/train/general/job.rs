@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use upom_core::format::{ReadOptions, parse_formulations, write_formulation_json};
-use upom_core::{Error, Formulation, Policy, Result, Score, Stop, Trial};
+use upom_core::{Error, Formulation, Policy, Result, Scale, Score, Stop, Trial};
 
 use super::lesson::{Lesson, Teacher};
 
@@ -42,7 +42,8 @@ struct Parcel {
     version: String,
     model: String,
     tolerance: f64,
-    weights: Vec<Vec<f64>>,
+    /// The weights and the scales of each.
+    policies: Vec<(Vec<f64>, Vec<Scale>)>,
     task: Task,
 }
 
@@ -67,15 +68,15 @@ impl Job<'_> {
     }
 
     fn to_text(&self) -> Result<String> {
-        let weights = self.policies.iter().map(|policy| policy.weights().map(<[f64]>::to_vec));
-        let weights = weights.collect::<Option<_>>();
-        let weights = weights
+        let numbers = |policy: &Policy| Some((policy.weights()?.to_vec(), policy.scales().to_vec()));
+        let policies = self.policies.iter().map(numbers).collect::<Option<_>>();
+        let policies = policies
             .ok_or_else(|| Error::Unsupported("a policy of your own cannot go to an executor".into()))?;
         let mut model = Vec::new();
         write_formulation_json(&self.model, &mut model).map_err(Error::invalid)?;
         let (version, model) =
             (env!("CARGO_PKG_VERSION").into(), String::from_utf8(model).map_err(Error::invalid)?);
-        let parcel = Parcel { version, model, tolerance: self.model.tolerance(), weights, task: self.task };
+        let parcel = Parcel { version, model, tolerance: self.model.tolerance(), policies, task: self.task };
         serde_json::to_string(&parcel).map_err(Error::invalid)
     }
 }
@@ -85,7 +86,7 @@ impl Job<'_> {
 /// # Errors
 /// If the job is damaged or comes from another version of upom, or `stop` cut it short.
 pub fn run_job(job: &str, stop: &Stop) -> Result<String> {
-    let Parcel { version, model, tolerance, weights, task } =
+    let Parcel { version, model, tolerance, policies, task } =
         serde_json::from_str(job).map_err(Error::invalid)?;
     let own = env!("CARGO_PKG_VERSION");
     if version != own {
@@ -94,7 +95,8 @@ pub fn run_job(job: &str, stop: &Stop) -> Result<String> {
     let mut models = parse_formulations(model.as_bytes(), "the job", &ReadOptions::default())?.formulations;
     let mut model = models.pop().ok_or_else(|| Error::invalid("the job has no model"))?;
     model.set_tolerance(tolerance)?;
-    let policies: Vec<Policy> = weights.into_iter().map(Policy::new).collect::<Result<_>>()?;
+    let policies = policies.into_iter().map(|(weights, scales)| Policy::new(weights)?.with_scales(&scales));
+    let policies: Vec<Policy> = policies.collect::<Result<_>>()?;
     let answer = Job { model: Cow::Owned(model), policies: &policies, task }.run(stop)?;
     serde_json::to_string(&answer.ok_or(Error::Interrupted)?).map_err(Error::invalid)
 }

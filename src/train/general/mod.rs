@@ -10,7 +10,7 @@ use job::{Answer, Job, Task, run_all};
 pub use job::{Executor, run_job};
 pub(super) use lesson::RUNS_A_LESSON;
 use lesson::{Advice, Lesson};
-use upom_core::{Error, Formulation, Policy, Result, Score, Stop, split_seed};
+use upom_core::{Error, Formulation, Policy, Result, Scale, Score, Stop, split_seed};
 
 use super::generations::{Course, Estimate};
 use super::{TRAINING_STREAM, VALIDATION_STREAM};
@@ -18,13 +18,14 @@ use crate::checkpoint::{BestFeasible, GeneralConfig, Schedule};
 use crate::evaluate::verdict;
 use crate::unfold::{Steering, cpu, tensor};
 
-#[derive(Clone, Copy)]
 pub(super) struct PolicyCourse<'a> {
     pub config: &'a GeneralConfig,
     pub loss: &'a BestFeasible,
     pub schedule: &'a Schedule,
     /// The caller's problems for training and for validation; none for the recipe's families.
     pub problems: [&'a [Formulation]; 2],
+    /// The checkpoint's.
+    pub scales: Vec<Scale>,
     pub executor: Option<&'a dyn Executor>,
     pub seed: u64,
     pub stop: &'a Stop,
@@ -74,7 +75,8 @@ impl Course for PolicyCourse<'_> {
             (self.config.horizon(generation, self.schedule.generations), self.schedule.batch_size);
         let noise = [1.0, self.config.feature_rate.min(1.0)].map(|share| share * self.loss.noise);
         let (batch, teaching) = (update * size..(update + 1) * size, Some((noise, self.loss.prompt * work)));
-        let answers = self.answers((TRAINING_STREAM, batch), &[model.compiled()?], work, teaching)?;
+        let policy = model.compiled()?.with_scales(&self.scales)?;
+        let answers = self.answers((TRAINING_STREAM, batch), &[policy], work, teaching)?;
         let lesson = |answer| if let Some(Answer::Lesson(lesson)) = answer { Some(lesson) } else { None };
         let lessons: Vec<Lesson> =
             answers.into_iter().map(lesson).collect::<Option<_>>().ok_or(Error::Interrupted)?;
@@ -85,7 +87,9 @@ impl Course for PolicyCourse<'_> {
     /// The percentage of the validation problems that the policy loses to the untrained one, less those that it wins.
     fn validation_gap(&self, model: &Self::Model) -> Result<Option<f64>> {
         let count = self.schedule.validation_size;
-        let duels = self.duels([Policy::default(), model.compiled()?], count)?;
+        let [untrained, trained] =
+            [Policy::default(), model.compiled()?].map(|policy| policy.with_scales(&self.scales));
+        let duels = self.duels([untrained?, trained?], count)?;
         let lost: f64 = duels.iter().flatten().map(|[untrained, trained]| verdict(untrained, trained)).sum();
         Ok((count > 0).then(|| 100.0 * lost / count as f64))
     }

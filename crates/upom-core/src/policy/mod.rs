@@ -7,6 +7,6 @@ mod method;
 
 pub use baseline::{Baseline, Update};
 pub(crate) use general::{Annealing, Control, Features, LanesRule, Settings, Situation, Uses, Weighting};
-pub use general::{Network, Policy};
+pub use general::{Network, Policy, Scale};
 pub use mean_field::{MeanField, MeanFieldCall};
 pub use method::{Method, Rule};

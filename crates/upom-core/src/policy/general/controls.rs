@@ -1,4 +1,7 @@
 //! Everything that the general policy sets, with its value before training.
+//!
+//! Checkpoints know a control by its name in quotes, and keep their own start and spread for it. So
+//! those two may change, and controls may be added or reordered. A name and its link never change.
 
 /// How a control follows from a sum of weighted features, which is 0 before training.
 #[derive(Clone, Copy)]
@@ -11,25 +14,42 @@ pub(super) enum Link {
     Signed(f64),
 }
 
-pub(super) struct Definition {
-    pub control: Control,
-    pub name: &'static str,
+/// What gives a control's weights their meaning.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct Scale {
+    /// The control's value at a sum of 0.
     pub start: f64,
     /// The factor on the sum: large for a control that must change a lot before a search notices.
     pub spread: f64,
+}
+
+pub(super) struct Definition {
+    pub control: Control,
+    pub name: &'static str,
+    /// For a new policy.
+    pub scale: Scale,
     pub link: Link,
     /// Whether each row gets a value of its own.
     pub per_row: bool,
 }
 
 impl Definition {
-    pub fn value(&self, sum: f64) -> f64 {
-        let sum = (self.spread * sum).clamp(-20.0, 20.0);
+    pub fn allows(&self, Scale { start, spread }: Scale) -> bool {
+        let starts_inside = match self.link {
+            Link::Amount(_) => start > 0.0,
+            Link::Share => start > 0.0 && start < 1.0,
+            Link::Signed(_) => true,
+        };
+        starts_inside && start.abs() < 1e30 && spread > 0.0 && spread.is_finite()
+    }
+
+    pub fn value(&self, Scale { start, spread }: Scale, sum: f64) -> f64 {
+        let sum = (spread * sum).clamp(-20.0, 20.0);
         let factor = sum.exp();
         match self.link {
-            Link::Amount(most) => (self.start * factor).min(most),
-            Link::Share => self.start * factor / (self.start * factor + 1.0 - self.start),
-            Link::Signed(unit) => self.start + unit * sum,
+            Link::Amount(most) => (start * factor).min(most),
+            Link::Share => start * factor / (start * factor + 1.0 - start),
+            Link::Signed(unit) => start + unit * sum,
         }
     }
 }
@@ -43,8 +63,7 @@ macro_rules! controls {
             $(Definition {
                 control: Control::$control,
                 name: $name,
-                start: $start,
-                spread: $spread,
+                scale: Scale { start: $start, spread: $spread },
                 link: $link,
                 per_row: false $(|| $per_row)?,
             }),*

@@ -10,7 +10,8 @@ pub(super) const OF_MODEL: usize = 23;
 const OF_RUN: usize = 2;
 pub(super) const OF_ROW: usize = 3;
 
-/// The name of each column of the policy's weights.
+/// The name of each column of the policy's weights. Checkpoints know a feature by it, so one whose
+/// meaning changes takes a new name.
 pub(super) const NAMES: [&str; 1 + OF_MODEL + OF_RUN + OF_ROW] = [
     "constant",
     "variables",

@@ -14,6 +14,7 @@ use std::sync::Arc;
 pub(crate) use annealing::Annealing;
 pub(crate) use controls::Control;
 use controls::DEFINITIONS;
+pub use controls::Scale;
 pub(crate) use features::{Features, Situation};
 use features::{NAMES, OF_MODEL, OF_ROW};
 pub(crate) use lanes::LanesRule;
@@ -39,20 +40,23 @@ pub trait Network: Send + Sync {
 pub struct Policy {
     /// A line of [`Policy::feature_names`] for each control.
     weights: Vec<f64>,
+    /// One for each control.
+    scales: Arc<[Scale]>,
     /// Its sums are added to those of the weights.
     network: Option<Arc<dyn Network>>,
 }
 
 impl Default for Policy {
     fn default() -> Self {
-        Self { weights: vec![0.0; DEFINITIONS.len() * NAMES.len()], network: None }
+        let scales = DEFINITIONS.iter().map(|definition| definition.scale).collect();
+        Self { weights: vec![0.0; DEFINITIONS.len() * NAMES.len()], scales, network: None }
     }
 }
 
 impl PartialEq for Policy {
     fn eq(&self, other: &Self) -> bool {
         let address = |policy: &Self| policy.network.as_ref().map(|network| Arc::as_ptr(network).addr());
-        self.weights == other.weights && address(self) == address(other)
+        self.weights == other.weights && self.scales == other.scales && address(self) == address(other)
     }
 }
 
@@ -72,7 +76,28 @@ impl Policy {
         if weights.len() != needed || !weights.iter().all(|weight| weight.is_finite()) {
             return Err(Error::invalid(format!("a policy needs {needed} finite weights")));
         }
-        Ok(Self { weights, network: None })
+        Ok(Self { weights, ..Self::default() })
+    }
+
+    /// The start and the spread of each control.
+    #[doc(hidden)]
+    pub fn scales(&self) -> &[Scale] {
+        &self.scales
+    }
+
+    /// The same weights, with the starts and spreads that they were trained under.
+    #[doc(hidden)]
+    pub fn with_scales(self, scales: &[Scale]) -> Result<Self> {
+        if scales.len() != DEFINITIONS.len() {
+            return Err(Error::invalid(format!("a policy needs {} starts and spreads", DEFINITIONS.len())));
+        }
+        match DEFINITIONS.iter().zip(scales).find(|&(definition, &scale)| !definition.allows(scale)) {
+            Some((definition, Scale { start, spread })) => Err(Error::invalid(format!(
+                "the control '{}' cannot have the start {start} and the spread {spread}",
+                definition.name
+            ))),
+            None => Ok(Self { scales: scales.into(), ..self }),
+        }
     }
 
     /// The policy that asks `network`, twice for each restart.
@@ -115,7 +140,7 @@ impl Policy {
     #[doc(hidden)]
     pub fn moved(&self, steps: &[f64], size: f64) -> Self {
         let weights = self.weights.iter().zip(steps).map(|(weight, step)| weight + size * step).collect();
-        Self { weights, network: self.network.clone() }
+        Self { weights, scales: self.scales.clone(), network: self.network.clone() }
     }
 
     pub(crate) fn settings<'a>(&'a self, features: &'a Features, situation: Situation) -> Settings<'a> {
@@ -156,7 +181,8 @@ impl Settings<'_> {
 
     fn value(&self, control: Control, case: usize, of_row: f64) -> f64 {
         let asked = self.asked.get(case * DEFINITIONS.len() + control as usize).filter(|sum| sum.is_finite());
-        DEFINITIONS[control as usize].value(self.sums[control as usize] + of_row + asked.unwrap_or(&0.0))
+        let sum = self.sums[control as usize] + of_row + asked.unwrap_or(&0.0);
+        DEFINITIONS[control as usize].value(self.policy.scales[control as usize], sum)
     }
 }
 
