@@ -57,7 +57,7 @@ pub use upom_core::{
     Expression, Family, Formulation, FormulationBuilder, Function, Improvement, Incumbent, Instance, Method,
     Moments, NativeSampler, Observer, Penalty, Policy, Problem, ProblemBuilder, Reductions, Relation,
     Requirement, Result, Row, RowReport, Rule, Sampler, Samples, Search, Sense, Solution, SolveOptions,
-    Source, Status, Stop, StoppedBy, Units, Update, Variable, exact_solution, format, greedy, solve,
+    Source, Status, Stop, StoppedBy, Units, Update, Variable, exact_solution, format, greedy, relax, solve,
     solve_formulation, split_seed,
 };
 

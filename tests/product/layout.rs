@@ -21,7 +21,7 @@ fn the_stages_stand_in_order() {
     for (root, stages) in [
         (
             "crates/upom-core/src",
-            "error seed stop problem format generate presolve instance sampler policy solve",
+            "error seed stop problem format generate presolve instance sampler relax policy solve",
         ),
         ("src", "files unfold gpu backend checkpoint evaluate train report cli"),
     ] {

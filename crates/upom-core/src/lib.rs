@@ -21,6 +21,7 @@ mod instance;
 mod policy;
 mod presolve;
 mod problem;
+pub mod relax;
 mod sampler;
 mod seed;
 mod solve;

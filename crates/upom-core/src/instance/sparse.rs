@@ -14,7 +14,7 @@ impl Sparse {
     }
 
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + Clone {
-        (0..self.starts.len() - 1).flat_map(|line| self.line(line).map(move |(i, value)| (line, i, value)))
+        (0..self.line_count()).flat_map(|line| self.line(line).map(move |(i, value)| (line, i, value)))
     }
 
     pub fn values_mut(&mut self, line: usize) -> &mut [f64] {
@@ -77,6 +77,10 @@ impl<T: Copy + Default> Sparse<T> {
     #[inline(always)]
     pub fn entry(&self, place: usize) -> (usize, T) {
         (self.indices[place] as usize, self.values[place])
+    }
+
+    pub fn line_count(&self) -> usize {
+        self.starts.len() - 1
     }
 
     pub fn non_zeros(&self) -> usize {

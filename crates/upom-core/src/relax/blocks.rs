@@ -1,0 +1,141 @@
+//! The parts of a model that are independent given the multipliers, and their moments in closed form.
+
+use super::model::{Column, SparseModel, SparseRow};
+
+/// A product of this many numbers from 1 to 2 cannot overflow, so they share one logarithm.
+const BITS_A_LOGARITHM: usize = 512;
+/// A weaker weight than `exp(-this)` counts as that, which keeps subnormal numbers out of the sums.
+const FAINTEST: f64 = 100.0;
+
+/// Bits of which one is set or, if it is optional, at most one. No two groups share a bit.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub struct Group {
+    /// The bits.
+    pub members: Vec<usize>,
+    /// Whether none may be set.
+    pub optional: bool,
+    /// The row that says so.
+    pub row: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Blocks {
+    pub columns: Vec<Column>,
+    /// The bits of no group.
+    pub bits: Vec<usize>,
+    /// The variables that are not bits.
+    pub ranges: Vec<usize>,
+    pub groups: Vec<Group>,
+}
+
+impl Blocks {
+    /// Takes one-hot rows first, in their order, and then the longest at-most-one rows.
+    pub fn new(model: &SparseModel) -> Self {
+        let columns = model.columns.clone();
+        let mut candidates: Vec<_> = (0..model.rows.len()).filter_map(|k| Group::of(model, k)).collect();
+        candidates.sort_by_key(|group| group.optional.then(|| usize::MAX - group.members.len()));
+        let (mut is_taken, mut groups) = (vec![false; columns.len()], Vec::new());
+        for group in candidates {
+            if group.members.iter().all(|&i| !is_taken[i]) {
+                group.members.iter().for_each(|&i| is_taken[i] = true);
+                groups.push(group);
+            }
+        }
+        let (bits, ranges) =
+            (0..columns.len()).filter(|&i| !is_taken[i]).partition(|&i| columns[i] == Column::BIT);
+        Self { columns, bits, ranges, groups }
+    }
+
+    /// The variables of each block.
+    pub fn members(&self) -> impl Iterator<Item = &[usize]> + Clone {
+        let groups = self.groups.iter().map(|group| group.members.as_slice());
+        self.bits.chunks(1).chain(self.ranges.chunks(1)).chain(groups)
+    }
+
+    /// Writes the moments under `exp(fields . x)`, and gives the logarithm of the partition function.
+    pub fn moments(&self, fields: &[f64], means: &mut [f64], variances: &mut [f64]) -> f64 {
+        let mut log_partition = 0.0;
+        for bits in self.bits.chunks(BITS_A_LOGARITHM) {
+            let mut product = 1.0;
+            for &i in bits {
+                let odds = weight(-fields[i].abs());
+                let likelier = 1.0 / (1.0 + odds);
+                means[i] = if fields[i] > 0.0 { likelier } else { odds * likelier };
+                variances[i] = odds * likelier * likelier;
+                product *= 1.0 + odds;
+                log_partition += fields[i].max(0.0);
+            }
+            log_partition += product.ln();
+        }
+        for &i in &self.ranges {
+            let moments = self.columns[i].moments(fields[i]);
+            (means[i], variances[i]) = (moments.mean, moments.variance);
+            log_partition += moments.log_partition;
+        }
+        for group in &self.groups {
+            log_partition += group.softmax(fields, means);
+            group.members.iter().for_each(|&i| variances[i] = means[i] * (1.0 - means[i]));
+        }
+        log_partition
+    }
+
+    /// Multiplies `vector` by the covariance of `x`.
+    pub fn covary(&self, means: &[f64], variances: &[f64], vector: &mut [f64]) {
+        self.bits.iter().chain(&self.ranges).for_each(|&i| vector[i] *= variances[i]);
+        for Group { members, .. } in &self.groups {
+            let mean: f64 = members.iter().map(|&i| means[i] * vector[i]).sum();
+            members.iter().for_each(|&i| vector[i] = means[i] * (vector[i] - mean));
+        }
+    }
+
+    /// The least that `costs . x` can be, block by block.
+    pub fn least(&self, costs: &[f64]) -> impl Iterator<Item = f64> {
+        let single = |&i: &usize| (costs[i] * self.columns[i].lower).min(costs[i] * self.columns[i].upper);
+        let group = |group: &Group| {
+            let none = if group.optional { 0.0 } else { f64::INFINITY };
+            group.members.iter().map(|&i| costs[i]).fold(none, f64::min)
+        };
+        self.bits.iter().chain(&self.ranges).map(single).chain(self.groups.iter().map(group))
+    }
+}
+
+impl Group {
+    /// The group that a row states, at whatever scale and sign it is written.
+    pub(super) fn of(model: &SparseModel, row: usize) -> Option<Self> {
+        let SparseRow { terms, lower, upper, movable, .. } = &model.rows[row];
+        let unit = terms.get(1)?.1;
+        let (least, most) =
+            if unit > 0.0 { (lower / unit, upper / unit) } else { (upper / unit, lower / unit) };
+        let counts_bits = terms.iter().all(|&(i, value)| value == unit && model.columns[i] == Column::BIT);
+        let members = || terms.iter().map(|term| term.0).collect();
+        (!movable && counts_bits && most == 1.0 && (least == 1.0 || least <= 0.0)).then(|| Self {
+            members: members(),
+            optional: least <= 0.0,
+            row,
+        })
+    }
+
+    /// The field of its likeliest choice.
+    pub(super) fn top(&self, fields: &[f64]) -> f64 {
+        let none = if self.optional { 0.0 } else { f64::NEG_INFINITY };
+        self.members.iter().map(|&i| fields[i]).fold(none, f64::max)
+    }
+
+    /// Writes the members' means, and gives the logarithm of the partition function.
+    pub(super) fn softmax(&self, fields: &[f64], means: &mut [f64]) -> f64 {
+        let top = self.top(fields);
+        let mut total = if self.optional { weight(-top) } else { 0.0 };
+        for &i in &self.members {
+            means[i] = weight(fields[i] - top);
+            total += means[i];
+        }
+        let share = 1.0 / total;
+        self.members.iter().for_each(|&i| means[i] *= share);
+        top + total.ln()
+    }
+}
+
+fn weight(field: f64) -> f64 {
+    field.max(-FAINTEST).exp()
+}

@@ -1,0 +1,92 @@
+//! What multipliers prove: a bound on the objective, or that the rows cannot hold together.
+
+use super::dual::{Dual, held_side};
+use super::{Relaxation, Relaxed};
+use crate::error::{Error, Result};
+use crate::problem::accurate_sum;
+
+/// Rows that can be kept to this share of a typical coefficient are not refuted.
+const LEEWAY: f64 = 1e-6;
+/// A proof is tried first with only the multipliers above these shares of the largest, to name few rows.
+const SHARES: [f64; 4] = [1.0, 0.1, 0.001, 0.0];
+const MOST_NAMES: usize = 6;
+
+impl Relaxation {
+    /// What each variable costs at the multipliers of `relaxed`, in the user's units and sense. The
+    /// groups' own rows are left aside.
+    pub fn reduced_costs(&self, relaxed: &Relaxed) -> Vec<f64> {
+        let mut costs = relaxed.costs.clone();
+        let factor = -self.sign * relaxed.scale;
+        let weights: Vec<f64> =
+            relaxed.point.multipliers.iter().map(|multiplier| factor * multiplier).collect();
+        self.add_rows(&weights, &mut costs);
+        costs
+    }
+
+    /// A value that no `x` which keeps the rows exactly can beat, with room for rounding. A quadratic model has none.
+    pub fn bound(&self, relaxed: &Relaxed) -> Option<f64> {
+        let costs: Vec<f64> = relaxed.costs.iter().map(|cost| self.sign * cost).collect();
+        let multipliers: Vec<f64> = relaxed.point.multipliers.iter().map(|u| u * relaxed.scale).collect();
+        let least = Dual { relaxation: self, costs: &costs, sides: &relaxed.sides }.lagrangian(&multipliers);
+        (least.is_finite() && !self.is_sampled()).then_some(self.sign * least)
+    }
+}
+
+impl Dual<'_> {
+    /// The least value of the Lagrangian, less all that rounding can have added.
+    fn lagrangian(&self, multipliers: &[f64]) -> f64 {
+        let relaxation = self.relaxation;
+        let (mut costs, mut rounding) = (Vec::with_capacity(self.costs.len()), 0.0);
+        for (i, column) in relaxation.blocks.columns.iter().enumerate() {
+            let terms = relaxation.columns.line(i).map(|(k, value)| multipliers[k] * value);
+            let magnitude = self.costs[i].abs() + terms.clone().map(f64::abs).sum::<f64>();
+            rounding += (terms.len() + 8) as f64 * magnitude * column.lower.abs().max(column.upper.abs());
+            costs.push(self.costs[i] - terms.sum::<f64>());
+        }
+        for (k, &multiplier) in multipliers.iter().enumerate().filter(|pair| *pair.1 != 0.0) {
+            let sides = [self.sides[k], relaxation.facts[k].sides].map(|sides| held_side(sides, multiplier));
+            rounding += 8.0 * multiplier.abs() * (sides[0].abs() + sides[1].abs());
+        }
+        accurate_sum(relaxation.blocks.least(&costs).chain(self.prices(multipliers)))
+            - f64::EPSILON * rounding
+    }
+
+    /// Fails if no `x` within its bounds and groups can keep the rows' sum under these weights.
+    pub fn refute(&self, multipliers: &[f64]) -> Result<()> {
+        let free = Dual { costs: &vec![0.0; self.costs.len()], ..*self };
+        let proves = |weights: &Vec<f64>| {
+            free.lagrangian(weights) > LEEWAY * weights.iter().map(|u| u.abs()).sum::<f64>()
+        };
+        let largest = multipliers.iter().fold(0.0, |largest, u| u.abs().max(largest));
+        let above = |share: f64| {
+            multipliers.iter().map(|&u| if u.abs() >= share * largest { u } else { 0.0 }).collect()
+        };
+        if !proves(&multipliers.to_vec()) {
+            return Ok(());
+        }
+        Err(self
+            .conflict(&SHARES.into_iter().map(above).find(proves).unwrap_or_else(|| multipliers.to_vec())))
+    }
+
+    /// Names the rows of a proof, and the groups that it leans on.
+    fn conflict(&self, weights: &[f64]) -> Error {
+        let relaxation = self.relaxation;
+        let mut rows: Vec<usize> = (0..weights.len()).filter(|&k| weights[k] != 0.0).collect();
+        rows.sort_by(|&a, &b| weights[b].abs().total_cmp(&weights[a].abs()));
+        let mut gains = vec![0.0; self.costs.len()];
+        relaxation.add_rows(weights, &mut gains);
+        for group in &relaxation.blocks.groups {
+            let gains = || group.members.iter().map(|&i| gains[i]);
+            let is_forced = !group.optional && gains().all(|gain| gain < 0.0);
+            rows.extend((is_forced || gains().filter(|&gain| gain > 0.0).count() > 1).then_some(group.row));
+        }
+        let names: Vec<_> =
+            rows.iter().take(MOST_NAMES).map(|&k| format!("'{}'", relaxation.facts[k].name)).collect();
+        let rows = match (rows.len(), names.join(", ")) {
+            (1, name) => format!("row {name}"),
+            (..=MOST_NAMES, names) => format!("rows {names} together"),
+            (count, names) => format!("rows {names} and {} more together", count - MOST_NAMES),
+        };
+        Error::invalid(format!("infeasible: no values within the variables' bounds can keep {rows}"))
+    }
+}

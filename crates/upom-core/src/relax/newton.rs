@@ -1,0 +1,179 @@
+//! Settles the multipliers by Newton's method: damped, projected, and with a line search.
+
+use super::dual::{Dual, Point};
+use super::system::{Request, System};
+use crate::error::Result;
+use crate::stop::Stop;
+
+/// The damping is this factor times the residual. It is added to the variances, so it holds back the
+/// fields and not the multipliers, which along a path must move far for the fields to move a little.
+const FIRST_DAMPING: f64 = 0.1;
+/// The share of it that is added to each row, for the sake of redundant ones.
+const ROW_DAMPING: f64 = 1e-4;
+const DAMPING_RANGE: [f64; 2] = [1e-12, 1e6];
+/// A step must gain this share of what its slope promises.
+const SUFFICIENT_GAIN: f64 = 1e-4;
+const BACKTRACKING: f64 = 0.3;
+const MOST_BACKTRACKS: usize = 30;
+/// The most times that a step is solved again for the rows that it takes to 0.
+const MOST_REVISIONS: usize = 3;
+const MOST_ITERATIONS: usize = 300;
+/// It looks for a proof that the rows cannot hold after every so many steps.
+const STEPS_A_LOOK: usize = 8;
+
+struct Newton<'a> {
+    dual: Dual<'a>,
+    beta: f64,
+    system: System<'a>,
+    damping: f64,
+    floors: Vec<f64>,
+    slopes: Vec<f64>,
+    /// The rows that the step is solved for. The others' multipliers go to 0.
+    is_free: Vec<bool>,
+    /// The step in beta times the multipliers.
+    direction: Vec<f64>,
+    trial: Point,
+}
+
+impl Dual<'_> {
+    /// Evaluates `point`, and improves it until its residual is within `tolerance`. Gives the number of steps.
+    ///
+    /// # Errors
+    /// If the multipliers come to prove that the rows cannot hold.
+    pub fn settle(
+        &self,
+        point: &mut Point,
+        beta: f64,
+        tolerance: f64,
+        most_steps: usize,
+        stop: &Stop,
+    ) -> Result<usize> {
+        self.evaluate(point, beta);
+        let rows = self.sides.len();
+        let mut newton = Newton {
+            dual: *self,
+            beta,
+            system: System::new(self.relaxation),
+            damping: FIRST_DAMPING,
+            floors: vec![0.0; self.costs.len()],
+            slopes: vec![0.0; rows],
+            is_free: vec![false; rows],
+            direction: vec![0.0; rows],
+            trial: point.clone(),
+        };
+        for step in 0..most_steps {
+            let residual = self.residual(point);
+            if residual <= tolerance || stop.is_due() {
+                return Ok(step);
+            }
+            if !newton.step(point, residual) {
+                return self.refute(&point.multipliers).map(|()| step);
+            }
+            if (step + 1) % STEPS_A_LOOK == 0 {
+                self.refute(&point.multipliers)?;
+            }
+        }
+        Ok(most_steps)
+    }
+}
+
+impl Newton<'_> {
+    /// Moves `point` uphill, if it finds a way.
+    fn step(&mut self, point: &mut Point, residual: f64) -> bool {
+        for k in 0..self.slopes.len() {
+            self.slopes[k] = self.dual.slope(point, k);
+            self.is_free[k] =
+                self.slopes[k] != 0.0 || point.multipliers[k] != 0.0 || self.dual.is_equation(k);
+            self.direction[k] = 0.0;
+        }
+        self.set_floors(point, self.damping * residual);
+        self.solve(point, residual);
+        for _ in 0..MOST_REVISIONS {
+            if !self.release(point) {
+                break;
+            }
+            self.solve(point, residual);
+        }
+        self.search(point, residual) || {
+            // Along the slopes there is always a way, short of rounding.
+            self.direction.copy_from_slice(&self.slopes);
+            self.search(point, residual)
+        }
+    }
+
+    fn solve(&mut self, point: &Point, residual: f64) {
+        let request = Request {
+            is_free: &self.is_free,
+            damping: ROW_DAMPING * self.damping * residual,
+            floors: &self.floors,
+            precision: residual.sqrt().clamp(1e-4, 0.1),
+            most_iterations: MOST_ITERATIONS,
+        };
+        self.system.solve(point, None, &request, &self.slopes, &mut self.direction);
+    }
+
+    /// A variable may move its field by about as much as it has before its variance matters.
+    fn set_floors(&mut self, point: &Point, strength: f64) {
+        let blocks = &self.dual.relaxation.blocks;
+        for &i in blocks.bits.iter().chain(&blocks.ranges) {
+            let unit = blocks.columns[i].unit();
+            self.floors[i] = strength * unit * unit / (1.0 + unit * point.fields[i].abs());
+        }
+        for group in &blocks.groups {
+            let top = group.top(&point.fields);
+            group.members.iter().for_each(|&i| self.floors[i] = strength / (1.0 + top - point.fields[i]));
+        }
+    }
+
+    /// Takes the rows whose multipliers would change sign out of the system. Whether there were any.
+    fn release(&mut self, point: &Point) -> bool {
+        let mut found = false;
+        for (k, &multiplier) in point.multipliers.iter().enumerate() {
+            if self.is_free[k] && self.has_crossed(point, k, multiplier + self.direction[k] / self.beta) {
+                (self.is_free[k], self.direction[k], found) = (false, -self.beta * multiplier, true);
+            }
+        }
+        found
+    }
+
+    /// Whether `moved` is on the other side of 0, where an inequality's slope is another.
+    fn has_crossed(&self, point: &Point, row: usize, moved: f64) -> bool {
+        let side = if point.multipliers[row] == 0.0 { self.slopes[row] } else { point.multipliers[row] };
+        !self.dual.is_equation(row) && moved * side.signum() <= 1e-14 * point.multipliers[row].abs()
+    }
+
+    fn search(&mut self, point: &mut Point, residual: f64) -> bool {
+        let mut length = 1.0;
+        for _ in 0..MOST_BACKTRACKS {
+            let mut promised = 0.0;
+            for (k, &multiplier) in point.multipliers.iter().enumerate() {
+                let moved = multiplier + length * self.direction[k] / self.beta;
+                let stays = self.direction[k] == 0.0 || !self.has_crossed(point, k, moved);
+                self.trial.multipliers[k] = if stays { moved } else { 0.0 };
+                promised += self.slopes[k] * (self.trial.multipliers[k] - multiplier);
+            }
+            if promised > 0.0 {
+                self.dual.evaluate(&mut self.trial, self.beta);
+                let (gain, is_measurable) = (self.trial.value - point.value, promised > point.rounding);
+                let is_better = match is_measurable {
+                    true => gain >= SUFFICIENT_GAIN * promised,
+                    false => gain >= -point.rounding && self.dual.residual(&self.trial) < residual,
+                };
+                if is_better && gain.is_finite() {
+                    // A full step on a quadratic gains half of what it promises, and a timid one more.
+                    let is_timid = length == 1.0 && (!is_measurable || gain > 0.4 * promised);
+                    self.adapt(if is_timid { 0.25 } else { 1.5 / length });
+                    std::mem::swap(point, &mut self.trial);
+                    return true;
+                }
+            }
+            length *= BACKTRACKING;
+        }
+        self.adapt(10.0);
+        false
+    }
+
+    fn adapt(&mut self, factor: f64) {
+        self.damping = (self.damping * factor).clamp(DAMPING_RANGE[0], DAMPING_RANGE[1]);
+    }
+}

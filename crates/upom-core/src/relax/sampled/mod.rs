@@ -1,0 +1,168 @@
+//! Moments from samples, for an objective with products.
+//!
+//! The layers anneal a few chains. Then, in rounds, the chains' marginals become the costs of
+//! independent variables, whose multipliers Newton's method settles. So the means keep the rows
+//! exactly, however few the samples are.
+
+mod chain;
+mod permutations;
+mod sample;
+
+use chain::{Chain, Energy};
+use permutations::Permutation;
+pub(super) use sample::Sample;
+
+use super::blocks::Blocks;
+use super::dual::{Dual, Point, held_side};
+use super::{Settings, SparseModel, dot};
+use crate::error::Result;
+use crate::instance::Sparse;
+use crate::seed::split_seed;
+use crate::stop::Stop;
+
+const CHAINS: usize = 16;
+/// The rounds before the one that is kept, each with this share of its sweeps.
+const EARLY_ROUNDS: usize = 4;
+/// A marginal is taken to be at least this far from certain.
+const LEAST_CHANCE: f64 = 1e-12;
+
+#[derive(Clone, Debug)]
+pub(super) struct Couplings {
+    /// The products of two variables, of a minimisation, in both orders.
+    matrix: Sparse,
+    squares: Vec<f64>,
+    /// For each row, the penalty on the square of its residual while it has a multiplier. Products
+    /// that attract would make the samples of a knapsack all empty or all full; this outweighs them.
+    stiffness: Vec<f64>,
+    permutations: Vec<Permutation>,
+    /// The groups that are no line of a permutation.
+    free_groups: Vec<usize>,
+    /// The deviation of the cost that the products put on a variable, when nothing has a field.
+    pub scale: f64,
+}
+
+impl Couplings {
+    /// The model's couplings, if it has any.
+    pub fn new(model: &SparseModel, blocks: &Blocks, rows: &Sparse) -> Option<Self> {
+        let count = model.columns.len();
+        let products = model.couplings.iter().filter(|product| product.2 != 0.0);
+        let products = products.map(|&(i, j, value)| (i, j, model.sense.sign() * value));
+        products.clone().next()?;
+        let mut squares = vec![0.0; count];
+        products.clone().filter(|&(i, j, _)| i == j).for_each(|(i, _, value)| squares[i] += value);
+        let pairs =
+            products.filter(|&(i, j, _)| i != j).flat_map(|(i, j, value)| [(i, j, value), (j, i, value)]);
+        let matrix = Sparse::new(count, pairs);
+
+        let (mut means, mut variances) = (vec![0.0; count], vec![0.0; count]);
+        blocks.moments(&vec![0.0; count], &mut means, &mut variances);
+        // A wide variable counts as a bit does, as in the scale of the costs.
+        let entries =
+            matrix.entries().chain(squares.iter().enumerate().map(|(i, &value)| (i, i, 2.0 * value)));
+        let spread: f64 = entries
+            .map(|(i, j, value)| (model.columns[i].unit() * value).powi(2) * variances[j].min(0.25))
+            .sum();
+
+        let (permutations, free_groups) = permutations::find(model, blocks);
+        let stiffness = stiffness(&matrix, &squares, rows);
+        Some(Self {
+            matrix,
+            squares,
+            stiffness,
+            permutations,
+            free_groups,
+            scale: (spread / count as f64).sqrt(),
+        })
+    }
+
+    /// The settled point, the sample behind it, and the number of Newton's steps.
+    pub fn relax(
+        &self,
+        dual: Dual,
+        scale: f64,
+        settings: &Settings,
+        stop: &Stop,
+    ) -> Result<(Point, Sample, usize)> {
+        let (relaxation, beta) = (dual.relaxation, settings.beta);
+        let start = |index: usize| Chain::new(relaxation, self, split_seed(settings.seed, index as u64));
+        let mut chains: Vec<Chain> = (0..CHAINS.min(settings.samples)).map(start).collect();
+        let mut draw = |point: &mut Point, beta: f64, sweeps: usize, mut sample: Option<&mut Sample>| {
+            dual.set_fields(point, beta);
+            let centre = |(k, &multiplier): (usize, &f64)| {
+                (multiplier != 0.0).then(|| held_side(dual.sides[k], multiplier))
+            };
+            let centres: Vec<_> = point.multipliers.iter().enumerate().map(centre).collect();
+            let energy = Energy::new(relaxation, self, &point.fields, beta / scale, &centres);
+            point.means.fill(0.0);
+            let mut count = 0.0;
+            for chain in &mut chains {
+                for _ in (0..sweeps).take_while(|&sweep| sweep == 0 || !stop.is_due()) {
+                    chain.sweep(&energy, &mut point.means);
+                    sample.iter_mut().for_each(|sample| sample.push(&chain.x, chain.products(self) / scale));
+                    count += 1.0;
+                }
+            }
+            point.means.iter_mut().for_each(|mean| *mean /= count);
+            match_fields(&relaxation.blocks, point);
+        };
+        let mut point = dual.unfold(&settings.steps, stop, |point, beta| {
+            draw(point, beta, 2, None);
+            relaxation.blocks.moments(&point.fields, &mut point.means, &mut point.variances);
+            dual.set_activities(point);
+        });
+        let (sweeps, mut sample, mut steps) = (settings.samples.div_ceil(CHAINS), Sample::default(), 0);
+        let mut costs = vec![0.0; dual.costs.len()];
+        for round in 0..=EARLY_ROUNDS {
+            match round == EARLY_ROUNDS {
+                true => draw(&mut point, beta, sweeps, Some(&mut sample)),
+                false => draw(&mut point, beta, sweeps.div_ceil(EARLY_ROUNDS), None),
+            }
+            costs.iter_mut().zip(&point.fields).for_each(|(cost, field)| *cost = -field / beta);
+            relaxation.add_rows(&point.multipliers, &mut costs);
+            let matched = Dual { costs: &costs, ..dual };
+            steps += matched.settle(&mut point, beta, settings.tolerance, settings.newton_steps, stop)?;
+        }
+        sample.finish();
+        // The entropy is that of the independent variables.
+        point.value += dot(dual.costs, &point.means) - dot(&costs, &point.means) + sample.energy;
+        Ok((point, sample, steps))
+    }
+}
+
+/// Sets the fields under which independent blocks have the point's means.
+fn match_fields(blocks: &Blocks, Point { fields, means, .. }: &mut Point) {
+    let log = |chance: f64| chance.max(LEAST_CHANCE).ln();
+    blocks.bits.iter().for_each(|&i| fields[i] = log(means[i]) - log(1.0 - means[i]));
+    blocks.ranges.iter().for_each(|&i| fields[i] = blocks.columns[i].field_for(means[i]));
+    for group in &blocks.groups {
+        let members = || group.members.iter().copied();
+        // A one-hot group's fields keep their level, which is what its multiplier is read from.
+        let level = match group.optional {
+            true => -log(1.0 - members().map(|i| means[i]).sum::<f64>()),
+            false => members().map(|i| means[i] * (fields[i] - log(means[i]))).sum(),
+        };
+        members().for_each(|i| fields[i] = level + log(means[i]));
+    }
+}
+
+/// Twice the curvature by which the products pull along each row.
+fn stiffness(matrix: &Sparse, squares: &[f64], rows: &Sparse) -> Vec<f64> {
+    // A variable's couplings are read once for each of its rows, so only its longest count.
+    const MOST_ROWS_A_VARIABLE: usize = 16;
+    let mut order: Vec<usize> = (0..rows.line_count()).collect();
+    order.sort_by_key(|&k| usize::MAX - rows.span(k).len());
+    let (mut row, mut uses) = (vec![0.0; squares.len()], vec![0; squares.len()]);
+    let mut stiffness = vec![0.0; order.len()];
+    for k in order {
+        if rows.line(k).all(|(i, _)| uses[i] < MOST_ROWS_A_VARIABLE) {
+            rows.line(k).for_each(|(i, value)| (row[i], uses[i]) = (value, uses[i] + 1));
+            let pull: f64 = rows
+                .line(k)
+                .map(|(i, value)| -value * (matrix.dot(i, &row) + 2.0 * squares[i] * value))
+                .sum();
+            stiffness[k] = if pull > 0.0 { 2.0 * pull / rows.dot(k, &row).powi(2) } else { 0.0 };
+            rows.line(k).for_each(|(i, _)| row[i] = 0.0);
+        }
+    }
+    stiffness
+}

@@ -1,0 +1,135 @@
+//! Scales, degenerate rows, and what is refused.
+
+use super::*;
+
+fn refusal(model: &SparseModel, costs: &[f64], sides: Option<&[f64]>) -> String {
+    let forward = |relaxation: Relaxation| {
+        relaxation.forward_batch(costs, sides, &Settings::default(), &Stop::default())
+    };
+    Relaxation::new(model).and_then(forward).unwrap_err().to_string()
+}
+
+#[test]
+fn no_layer_depends_on_the_scale_of_a_row_or_of_the_costs() {
+    let (model, costs) = mixed(4, Column::new(0.0, 5.0, 0.0));
+    let mut scaled = model.clone();
+    for (row, factor) in scaled.rows.iter_mut().zip([1e9, 0.1, -1e-7, 3.0, -1e12, 1.0, 1e-20, 5.0]) {
+        row.terms.iter_mut().for_each(|term| term.1 *= factor);
+        let [a, b] = [row.lower * factor, row.upper * factor];
+        (row.lower, row.upper) = (a.min(b), a.max(b));
+    }
+    for settings in [tight(16.0), Settings { newton_steps: 0, ..Settings::default() }] {
+        for factor in [1e-200, 1e-6, 1e60] {
+            let costly: Vec<f64> = costs.iter().map(|cost| cost * factor).collect();
+            assert_close(
+                &relax(&scaled, &costly, &settings).means,
+                &relax(&model, &costs, &settings).means,
+                1e-8,
+            );
+        }
+    }
+}
+
+#[test]
+fn paths_converge_at_any_size_offset_and_beta() {
+    for (side, offset, beta) in
+        [(2, 0.0, 16.0), (8, 0.0, 16.0), (8, 100.0, 16.0), (8, 0.0, 1000.0), (40, 0.0, 16.0)]
+    {
+        let model = grid(side);
+        let costs = numbers(&mut Dice::new(5), model.columns.len(), offset, offset + 1.0);
+        let relaxed = relax(&model, &costs, &Settings::at(beta));
+        assert!(relaxed.converged, "{side} {offset} {beta}: {}", relaxed.residual);
+        assert_kept(&model, &relaxed.means, 1e-6);
+    }
+}
+
+#[test]
+fn rows_that_leave_no_room_and_costs_that_say_nothing_are_ordinary() {
+    let rows = vec![
+        (ones(0..3), 3.0, 3.0),
+        (ones(3..5), -INFINITY, 0.0),
+        (vec![], -1.0, 1.0),
+        (vec![(5, 0.0)], 0.0, 0.0),
+    ];
+    let model = model(vec![Column::BIT; 6], rows);
+    let relaxation = Relaxation::new(&model).unwrap();
+    for costs in [[0.0; 6], [7.0; 6], [1e30, 0.0, -1.0, -1e30, 1.0, 0.0]] {
+        let relaxed = relax(&model, &costs, &Settings::default());
+        assert!(relaxed.converged);
+        assert_close(&relaxed.means[..5], &[1.0, 1.0, 1.0, 0.0, 0.0], 1e-5);
+        let gradients = relaxation.backward(&relaxed, Upstream::of_means(&[1.0; 6])).unwrap();
+        assert!(gradients.costs.iter().chain(&gradients.right_sides).all(|value| value.is_finite()));
+    }
+}
+
+#[test]
+fn steps_that_diverge_are_reported_and_give_no_nan() {
+    let (model, costs) = mixed(6, Column::new(0.0, 1e6, 0.0));
+    let steps = vec![Step { beta: 1e3, size: 1e9, momentum: 50.0, floor: 0.0 }; 300];
+    let relaxed = relax(&model, &costs, &Settings { steps, newton_steps: 0, ..Settings::default() });
+    assert!(
+        !relaxed.converged && relaxed.residual > 0.01 && relaxed.means.iter().all(|mean| mean.is_finite())
+    );
+}
+
+#[test]
+fn a_batch_is_its_examples() {
+    let (model, costs) = mixed(8, Column::BIT);
+    let negated: Vec<f64> = costs.iter().map(|cost| -cost).collect();
+    let (relaxation, settings) = (Relaxation::new(&model).unwrap(), Settings::default());
+    let batch = relaxation
+        .forward_batch(&[&costs[..], &negated].concat(), None, &settings, &Stop::default())
+        .unwrap();
+    assert_eq!(
+        [&batch[0].means, &batch[1].means],
+        [&costs, &negated].map(|costs| relax(&model, costs, &settings).means).each_ref()
+    );
+    let gradients = relaxation.backward_batch(&batch, |_| Upstream::of_means(&costs)).unwrap();
+    assert_eq!(gradients[1].costs, relaxation.backward(&batch[1], Upstream::of_means(&costs)).unwrap().costs);
+}
+
+#[test]
+fn rows_that_nothing_keeps_are_named() {
+    let bits = |rows| model(vec![Column::BIT; 4], rows);
+    let costs = [3.0, -1.0, 2.0, 5.0];
+    let alone = bits(vec![(ones(0..2), 0.5, 2.0), (ones(0..4), 4.5, INFINITY)]);
+    assert!(refusal(&alone, &costs, None).ends_with("can keep row 'r1'"));
+    assert!(refusal(&bits(vec![(vec![], 1.0, 2.0)]), &costs, None).ends_with("can keep row 'r0'"));
+    for upper in [1.0, 1.99] {
+        let pair =
+            bits(vec![(ones(0..3), -INFINITY, upper), (ones([3]), 0.5, 1.0), (ones(0..3), 2.0, INFINITY)]);
+        let message = refusal(&pair, &costs, None);
+        assert!(
+            message.contains("'r0'") && message.contains("'r2'") && !message.contains("'r1'"),
+            "{message}"
+        );
+    }
+    let mut cut = grid(6);
+    (cut.rows[35].lower, cut.rows[35].upper) = (-2.0, -2.0);
+    assert!(refusal(&cut, &[1.0; 60], None).contains("more together"));
+    let mut movable = bits(vec![(ones(0..4), -INFINITY, 2.0)]);
+    assert!(refusal(&movable, &costs, Some(&[3.0])).contains("'r0' is not movable"));
+    movable.rows[0].movable = true;
+    assert!(refusal(&movable, &costs.repeat(2), Some(&[1.0, -0.1])).starts_with("example 1: infeasible"));
+}
+
+#[test]
+fn bad_numbers_are_named() {
+    let good = model(vec![Column::BIT; 2], vec![(ones(0..2), 0.0, 2.0)]);
+    assert!(refusal(&good, &[1.0, 1.0, 1.0, f64::NAN], None).starts_with("example 1: cost 1 is NaN"));
+    assert_eq!(refusal(&good, &[1.0; 3], None), "expected 2 costs, not 3");
+    type Spoil = fn(&mut SparseModel);
+    let faults: [(Spoil, &str); 5] = [
+        (|model| model.columns[1].upper = INFINITY, "variable 1 cannot run"),
+        (|model| model.rows[0].lower = 3.0, "row 'r0' cannot lie between 3 and 2"),
+        (|model| model.rows[0].terms[1].0 = 0, "row 'r0' has 1 times variable 0"),
+        (|model| model.rows[0].terms[1].1 = f64::NAN, "row 'r0' has NaN"),
+        (|model| model.couplings.push((0, 2, 1.0)), "the objective has"),
+    ];
+    for (spoil, start) in faults {
+        let mut model = good.clone();
+        spoil(&mut model);
+        assert!(refusal(&model, &[1.0; 2], None).starts_with(start), "{start}");
+    }
+    assert!(Settings::at(0.0).validate().unwrap_err().to_string().starts_with("beta must be"));
+}
