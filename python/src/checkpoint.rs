@@ -51,6 +51,11 @@ impl Checkpoint {
         self.0.recipe().to_toml()
     }
 
+    /// The sampler calls of one restart.
+    fn calls(&self) -> PyResult<usize> {
+        self.0.method().map(|method| method.iterations()).map_err(exception)
+    }
+
     fn warning(&self) -> Option<String> {
         self.0.recipe().warning()
     }

@@ -66,6 +66,11 @@ impl Formulation {
         self.0.to_problem().map(|problem| Problem(problem.into())).map_err(exception)
     }
 
+    /// `start` in the bits that a child sees.
+    fn sampled_start(&self, start: Vec<Option<f64>>) -> PyResult<Vec<bool>> {
+        self.0.sampled_start(&start).map_err(exception)
+    }
+
     /// At `x`: whether it is feasible, whether each row holds, and the cost of the soft rows.
     fn judge(&self, py: Python<'_>, x: PyBuffer<f64>) -> PyResult<(bool, Vec<bool>, f64)> {
         let x = x.to_vec(py)?;

@@ -220,3 +220,70 @@ def test_openjij_reads_differ_and_are_reproducible_with_any_labels(kind: type) -
         solve(Recording(), cqm, num_reads=8, num_sweeps=10)
     assert len(set(reads[:8])) == 8
     assert reads[: len(reads) // 2] == reads[len(reads) // 2 :]
+
+
+class Echo:
+    """Returns the state that it is told to start from."""
+
+    def __init__(self) -> None:
+        self.parameters = {"initial_state": []}
+
+    def sample(self, bqm: dimod.BQM, initial_state: dict) -> dimod.SampleSet:
+        return dimod.SampleSet.from_samples_bqm(initial_state, bqm)
+
+
+@pytest.mark.parametrize("with_helper", [False, True])
+def test_a_child_starts_from_the_initial_state_in_its_own_bits(with_helper: bool) -> None:
+    count, spin, bit = dimod.Integer("n", lower_bound=-2, upper_bound=9), dimod.Spin("s"), dimod.Binary("b")
+    cqm, top = dimod.CQM(), dimod.Real("top", lower_bound=-2, upper_bound=99)
+    cqm.set_objective(count + 2 * spin + 3 * bit + (top if with_helper else 0))
+    if with_helper:
+        cqm.add_constraint(top - count == 0)
+    # No state keeps it, so what comes back is the child's own sample and not the start.
+    cqm.add_constraint(2 * count + 2 * bit + 4 * spin == 1)
+    for value in range(-2, 10):
+        start = {"n": value, "s": -1 if value % 2 else 1, "b": int(value % 3 == 0)}
+        with pytest.warns(upom.NoFeasibleSampleWarning):
+            first = solve(Echo(), cqm, initial_state=start, repair=False).first.sample
+        assert {label: first[label] for label in start} == start
+
+
+def test_each_kind_of_child_gets_the_start_as_it_takes_it() -> None:
+    cqm = knapsack()
+    start = {label: int(place < 2) for place, label in enumerate(cqm.variables)}
+    reverse = {"anneal_schedule": [(0, 1), (5, 0.4), (10, 1)]}
+    for declared, keywords, wanted in (
+        (("initial_state", "initial_states"), {}, {"initial_states"}),
+        (("initial_state", "anneal_schedule"), reverse, {"initial_state", "anneal_schedule"}),
+        (("initial_state", "anneal_schedule"), {}, set()),
+        ((), {}, set()),
+    ):
+        solve(child := Spy(*declared), cqm, initial_state=start, **keywords)
+        assert all(call.keys() == wanted for call in child.keywords)
+    assert solve(child := Spy("initial_state"), cqm).first.is_feasible
+    assert not any(child.keywords)
+
+    class Reversing(MockDWaveSampler):
+        def sample(self, bqm: dimod.BQM, initial_state: dict, **_: Any) -> dimod.SampleSet:
+            spins = {qubit: 2 * bit - 1 for qubit, bit in initial_state.items()}
+            return dimod.SampleSet.from_samples_bqm(spins, bqm.spin).change_vartype(bqm.vartype)
+
+    full = dict.fromkeys(cqm.variables, 1)
+    with pytest.warns(upom.NoFeasibleSampleWarning):
+        kept = solve(EmbeddingComposite(Reversing()), cqm, initial_state=full, repair=False, **reverse)
+    assert kept.first.sample == full
+    for child in (SimulatedAnnealingSampler(), openjij.SASampler(), openjij.SQASampler()):
+        assert solve(child, cqm, initial_state=start, num_reads=4, num_sweeps=20).first.is_feasible
+
+
+def test_a_child_gets_its_share_of_the_time_limit() -> None:
+    solve(child := Spy("time_limit"), time_limit=1000, restarts=1)
+    limits = [call["time_limit"] for call in child.keywords]
+    assert limits[0] * len(limits) == pytest.approx(1000, rel=0.1)
+    assert 900 < limits[-1] < 1000
+
+    child.keywords, child.min_time_limit = [], lambda _bqm: 3000
+    solve(child, time_limit=1000, restarts=1)
+    assert {call["time_limit"] for call in child.keywords} == {3000}
+    solve(child := Spy("time_limit"))
+    assert not any(child.keywords)

@@ -6,7 +6,7 @@ from typing import Any
 import dimod
 import numpy as np
 import pytest
-from dwave.system import LazyFixedEmbeddingComposite
+from dwave.system import DWaveCliqueSampler, LazyFixedEmbeddingComposite
 from dwave.system.testing import MockDWaveSampler
 from minorminer import find_embedding
 
@@ -83,3 +83,9 @@ def test_a_range_without_both_signs_is_refused(ends: Any) -> None:
     qpu.properties["j_range"] = ends
     with pytest.raises(ValueError, match="j_range"):
         on(qpu, knapsack())
+
+
+def test_a_clique_sampler_has_the_ranges_of_its_qpu(monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.setattr("dwave.system.samplers.clique.DWaveSampler", lambda **_: StrictQpu())
+    clique = DWaveCliqueSampler()
+    assert Ranges.of(clique) == Ranges.of(dimod.TrackingComposite(clique)) == (H_RANGE, J_RANGE)

@@ -1,5 +1,6 @@
 """Draws the solve loop's samples from any dimod sampler."""
 
+import time
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
@@ -15,6 +16,8 @@ _DEFAULT_READS = 64
 _SEEDS = 2**31
 # An anneal starts at this share of its last beta, as the native one does.
 _FIRST_BETA_SHARE = 0.1
+# A child's time limit must be positive, even after the deadline.
+_LEAST_SECONDS = 1e-3
 # A caller who gives one of these has taken over the child's temperature.
 _TEMPERATURE_KEYWORDS = {
     "beta",
@@ -45,6 +48,13 @@ class Child:
         self._declared = set(getattr(sampler, "parameters", None) or ())
         self._ranges = Ranges.of(sampler)
         self._keywords = self._defaults(keywords) | dict(keywords)
+        self._start: list[bool] | None = None
+        self._deadline: float | None = None
+        self._calls, self._calls_made = 1, 0
+
+    def begin(self, start: list[bool] | None, deadline: float | None, calls: int) -> None:
+        """Before a solve: its start in the child's bits, when it ends, and the calls of one restart."""
+        self._start, self._deadline, self._calls, self._calls_made = start, deadline, calls, 0
 
     def __call__(
         self, linear: list[float], couplings: list[tuple[int, int, float]], beta: float, seed: int
@@ -59,7 +69,8 @@ class Child:
         bqm.add_quadratic_from((self._labels[i], self._labels[j], bias) for i, j, bias in couplings)
         bqm.scale(beta / self._own_beta)
         bqm, fixed = (bqm, {}) if self._ranges is None else self._ranges.fit(bqm, self._own_beta)
-        samplesets = self._sample(bqm, seed)
+        samplesets = self._sample(bqm, seed, self._initial_state(fixed) | self._time_limit(bqm))
+        self._calls_made += 1
         states = [state for sampleset in samplesets for state in self._states(sampleset, fixed)]
         counts = np.concatenate([sampleset.record.num_occurrences for sampleset in samplesets])
         return states, counts.astype(np.float64)
@@ -85,7 +96,36 @@ class Child:
             defaults |= next((form for form in forms if form.keys() <= self._declared), {})
         return defaults
 
-    def _sample(self, bqm: dimod.BinaryQuadraticModel, seed: int) -> list[dimod.SampleSet]:
+    def _initial_state(self, fixed: Mapping[Hashable, bool]) -> dict[str, Any]:
+        if self._start is None or "initial_states" in self._keywords:
+            return {}
+        bits = dict(zip(self._labels, self._start, strict=True)) | dict(fixed)
+        state = {label: int(bit) for label, bit in bits.items()}
+        if "initial_states" in self._declared:
+            return {"initial_states": dimod.SampleSet.from_samples(state, dimod.BINARY, energy=0)}
+        if self._is_openjij or ("initial_state" in self._declared and not self._anneals_forward()):
+            return {"initial_state": state}
+        return {}
+
+    def _anneals_forward(self) -> bool:
+        """Whether it is a QPU whose anneal does not begin at s = 1, and so cannot take a state."""
+        if "anneal_schedule" not in self._declared or "anneal_schedules" in self._declared:
+            return False
+        schedule = self._keywords.get("anneal_schedule")
+        return schedule is None or bool(schedule[0][1] != 1)
+
+    def _time_limit(self, bqm: dimod.BinaryQuadraticModel) -> dict[str, Any]:
+        """An even share of the time that is left, among the calls that this restart has left."""
+        if self._deadline is None or "time_limit" not in self._declared:
+            return {}
+        share = (self._deadline - time.monotonic()) / (self._calls - self._calls_made % self._calls)
+        # Leap's hybrid samplers refuse less than this.
+        least = getattr(self._sampler, "min_time_limit", None)
+        return {"time_limit": max(share, least(bqm) if callable(least) else _LEAST_SECONDS)}
+
+    def _sample(
+        self, bqm: dimod.BinaryQuadraticModel, seed: int, steering: dict[str, Any]
+    ) -> list[dimod.SampleSet]:
         if self._is_openjij:
             # Its samplers can use one seed for all the reads of a call, which makes them identical.
             reads = whole("num_reads", self._keywords["num_reads"], 1, _SEEDS)
@@ -93,7 +133,7 @@ class Child:
             calls = [{"num_reads": 1, "seed": own} for own in seeds]
         else:
             calls = [{"seed": seed % _SEEDS} if "seed" in self._declared else {}]
-        return [self._sampler.sample(bqm, **(self._keywords | call)) for call in calls]
+        return [self._sampler.sample(bqm, **(self._keywords | steering | call)) for call in calls]
 
     def _states(self, sampleset: dimod.SampleSet, fixed: Mapping[Hashable, bool]) -> list[bytes]:
         if not isinstance(sampleset, dimod.SampleSet):

@@ -20,13 +20,13 @@ class Ranges(NamedTuple):
 
     @classmethod
     def of(cls, sampler: dimod.Sampler) -> Self | None:
-        """Those that a sampler declares, or the one under its composites."""
+        """Those that a sampler declares, or the one under its composites, or a clique sampler's QPU."""
         properties: Any = getattr(sampler, "properties", None)
         while isinstance(properties, Mapping):
             if "h_range" in properties and "j_range" in properties:
                 biases, couplings = (_checked(name, properties[name]) for name in ("h_range", "j_range"))
                 return cls(biases, couplings)
-            properties = properties.get("child_properties")
+            properties = properties.get("child_properties", properties.get("qpu_properties"))
         return None
 
     def fit(

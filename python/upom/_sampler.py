@@ -93,7 +93,8 @@ class UpomSampler:
         Args:
             cqm: Any model whose integers have bounds, given or implied, and whose real variables follow
                 from the others, as a slack or a makespan does.
-            time_limit: Stop after this many seconds. A call to the child is never cut short.
+            time_limit: Stop after this many seconds. A call to the child is never cut short, but one that
+                declares `time_limit` gets its share of what is left.
             seed: With `restarts` and no time limit, it fixes the result. Default: a random one.
             restarts: Stop after this many restarts.
             repair: Repair the samples and improve them by local search.
@@ -101,7 +102,8 @@ class UpomSampler:
                 coefficients are all under 1. Default: 1e-6.
             label: Returned as `info["problem_label"]`, and passed to a child that declares it.
             initial_state: Values of some or all variables to start from, feasible or not, or a sample set
-                whose best sample is that. The answer is never worse than a feasible start.
+                whose best sample is that. The answer is never worse than a feasible start. A child that
+                declares `initial_state` or `initial_states` gets it too.
             callback: Called with each `Improvement`, perhaps on another thread. A true result ends the solve.
             **keywords: With a child, arguments for its `sample`. Without, `threads` (default: one for each
                 core) and `algorithm` (`metropolis`, `heat-bath`, `annealing` or `quantum-annealing`).
@@ -140,6 +142,10 @@ class UpomSampler:
 
         def search(formulation: _upom.Formulation) -> "_upom._Outcome":
             settings["time_limit"] = None if deadline is None else max(0.0, deadline - time.monotonic())
+            if child is not None:
+                start = settings["start"]
+                bits = None if start is None else formulation.sampled_start(start)
+                child.begin(bits, deadline, checkpoint.calls())
             return _upom.solve(formulation, checkpoint, settings, child)
 
         outcome, constraints = search(formulation), list(cqm.constraints)

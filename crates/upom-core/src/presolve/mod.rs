@@ -4,6 +4,7 @@
 mod bits;
 mod draft;
 mod effort;
+mod encode;
 mod gates;
 mod lower;
 mod overflow;

@@ -54,6 +54,28 @@ fn both_versions_hold_every_kind() {
 }
 
 #[test]
+fn an_infinite_side_asks_for_nothing_and_an_infinite_label_is_a_name() {
+    let with = |sense: &'static str, side: f64| {
+        edited(move |name, bytes| match name.rsplit('/').next() {
+            Some("sense") => *bytes = sense.into(),
+            Some("rhs") => *bytes = side.to_le_bytes().into(),
+            Some("variable_labels.json") => {
+                let count = serde_json::from_slice::<Vec<serde_json::Value>>(bytes).unwrap().len();
+                let others: String = (2..count).map(|index| format!(", {index}")).collect();
+                *bytes = format!(r#"[["\"NaN", -Infinity, NaN], Infinity{others}]"#).into();
+            }
+            _ => {}
+        })
+    };
+    for (sense, side) in [("<=", f64::INFINITY), (">=", f64::NEG_INFINITY)] {
+        let read = formulation(with(sense, side));
+        assert!(read.constraints().is_empty());
+        assert_eq!([&read.variables()[0].name, &read.variables()[1].name], ["('\"NaN', -inf, nan)", "inf"]);
+        assert_refused(parse(with(sense, -side)), None, "not a finite number");
+    }
+}
+
+#[test]
 fn a_damaged_file_is_refused_with_its_entry() {
     assert_eq!(
         constraints(&formulation(edited(|_, _| {}))),

@@ -10,6 +10,7 @@ mod lp_writer;
 mod mps;
 mod properties;
 mod solvers;
+mod starts;
 mod tables;
 
 use std::path::{Path, PathBuf};

@@ -2,7 +2,9 @@
 
 use upom_core::Sense;
 
-use crate::{assert_refused, constraints, formulation, optimum, parse, problem, rows, variables, warnings};
+use crate::{
+    as_json, assert_refused, constraints, formulation, optimum, parse, problem, rows, variables, warnings,
+};
 
 /// A model over the bits `a` and `1`, with `sections` from line 11.
 fn model(row_type: &str, sections: &str) -> String {
@@ -88,7 +90,6 @@ fn refusals_name_the_line_and_cause() {
         ("COLUMNS\n y cost 1", 12, "'y' is continuous"),
         ("COLUMNS\n a cost NaN", 12, "not a finite number"),
         ("RHS\n R other 1", 12, "'other' is not in ROWS"),
-        ("RHS\n R RHS 1\n S RHS 2", 13, "two sets"),
         ("QCMATRIX RHS\n a 1 1", 4, "'RHS' is quadratic"),
         ("SOS\n S1 SOS s 1", 12, "SOS"),
         ("SOS\n S2 s\n    a 1", 12, "set 's': SOS constraints of a type other than S1"),
@@ -109,6 +110,35 @@ fn refusals_name_the_line_and_cause() {
         assert_refused(parse(model("L", sections)), line, cause);
     }
     assert_refused(parse(model("L", "RHS").replace("ENDATA\n", "")), 11, "truncated");
+}
+
+#[test]
+fn of_several_sets_the_first_counts() {
+    let first = model("L", "RHS\n R RHS 5\nRANGES\n R RHS 2");
+    let several =
+        model("L", " FX OTHER a 0\nRHS\n S2 RHS 5\n S1 RHS 9\n S3 cost 1\nRANGES\n S1 RHS 2\n S2 RHS 1");
+    assert_eq!(as_json(&formulation(&several)), as_json(&formulation(first)));
+    let said = warnings(&several);
+    assert!(said.len() == 3 && said[1].contains("first set, 'S2', is read; 'S1' on line 14"), "{said:?}");
+}
+
+#[test]
+fn text_after_the_end_is_skipped_but_for_quadratic_terms() {
+    let plain = model("L", "RHS\n R RHS 5");
+    for (after, warned) in [
+        ("\nTwo items.\n a cost 7\nENDATA\n", 0),
+        ("  of the file\n\u{1a}", 0),
+        ("\nBounds\n are tight", 1),
+        (&format!("\n{plain}"), 1),
+    ] {
+        let text = plain.trim_end().to_owned() + after;
+        assert_eq!(
+            (as_json(&formulation(&text)), warnings(&text).len()),
+            (as_json(&formulation(&plain)), warned)
+        );
+    }
+    let appended = formulation(plain + "NAME m\nQUADOBJ\n a 1 6\nENDATA\nThe end.");
+    assert_eq!(appended.objective().quadratic, [(0, 1, 6.0)]);
 }
 
 #[test]

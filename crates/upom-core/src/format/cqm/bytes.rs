@@ -70,7 +70,7 @@ impl<'a> Bytes<'a> {
     pub fn header<T: DeserializeOwned>(&mut self, magic: &str) -> Decoded<([u8; 2], T)> {
         self.expect(magic)?;
         let (version, length) = (self.array()?, self.whole(Whole::Int32)?);
-        let header = serde_json::from_slice(self.take(length)?);
+        let header = super::labels::parse(self.take(length)?);
         Ok((version, header.map_err(|error| format!("the header is damaged: {error}"))?))
     }
 

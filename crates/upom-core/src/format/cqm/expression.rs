@@ -55,7 +55,7 @@ pub(super) fn declarations(bytes: &mut Bytes<'_>, count: usize, float: Float) ->
 }
 
 pub(super) fn labels(json: &[u8]) -> Decoded<Vec<Value>> {
-    serde_json::from_slice(json).map_err(|error| format!("the labels are damaged: {error}"))
+    super::labels::parse(json).map_err(|error| format!("the labels are damaged: {error}"))
 }
 
 /// The labels of variables that have none of their own.

@@ -73,7 +73,7 @@ pub(super) fn read(bytes: &[u8], limit: usize, origin: &str) -> Parsed<Formulati
     list.iter_mut().zip(labels::names(&labels)).for_each(|(variable, name)| variable.name = name);
     let mut builder = FormulationBuilder::new(Sense::Min);
     builder.origin(origin).named_variables(list).objective(objective).constant(constant);
-    for constraint in constraints {
+    for constraint in constraints.into_iter().filter(has_side) {
         builder.constraint(constraint);
     }
     Ok(builder.build()?)
@@ -98,7 +98,7 @@ impl Reader<'_> {
     fn constraints(&mut self) -> Parsed<Vec<Constraint>> {
         let folders = self.archive.constraint_labels()?;
         let label = |json: &String| {
-            serde_json::from_str(json)
+            labels::parse(json.as_bytes())
                 .map_err(|_| Fault::whole(format!("the label {} is damaged", quoted(json))))
         };
         let names = labels::names(&folders.iter().map(label).collect::<Parsed<Vec<_>>>()?);
@@ -123,6 +123,15 @@ impl Reader<'_> {
             },
         })
     }
+}
+
+/// A row that is at most infinity, or at least its negative, asks for nothing.
+fn has_side(constraint: &Constraint) -> bool {
+    let is_open = |row: &Requirement| {
+        [(Relation::AtMost, f64::INFINITY), (Relation::AtLeast, f64::NEG_INFINITY)]
+            .contains(&(row.relation, row.rhs))
+    };
+    !constraint.condition.requirement().is_some_and(is_open)
 }
 
 fn float(bytes: &[u8]) -> Decoded<f64> {

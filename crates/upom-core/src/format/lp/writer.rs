@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt::{self, Display};
 use std::io::{self, BufWriter, Write};
 
-use super::alias::{CONSTANT, OBJECTIVE_LABEL, writable_names};
+use super::alias::{CONSTANT, OBJECTIVE_LABEL, Written};
 use super::lowering::Lowered;
 use super::notes;
 use crate::format::model::INFINITE_FROM;
@@ -33,11 +33,9 @@ pub fn write_formulation_lp(model: &Formulation, out: impl Write) -> io::Result<
     let mut out = BufWriter::new(out);
     let lowered = Lowered::new(model);
     write_notes(&mut out, model, &lowered)?;
-    let variables: Vec<&str> = lowered.variables.iter().map(|variable| variable.name.as_str()).collect();
-    let rows: Vec<&str> = lowered.constraints.iter().map(|row| row.name.as_str()).collect();
-    let taken = variables.iter().chain(&rows).copied().collect();
-    let mut names = writable_names(&mut out, &variables, "_x", &taken)?;
-    let labels = writable_names(&mut out, &rows, "_c", &taken)?;
+    let written = Written::new(&lowered);
+    written.write_notes(&mut out, &lowered)?;
+    let Written { variables: mut names, rows: labels } = written;
     let mut costs = vec![0.0; names.len()];
     lowered.objective.linear.iter().for_each(|&(i, value)| costs[i] = value);
     let carrier = (model.constant() != 0.0).then(|| constant_carrier(&lowered.variables));
@@ -47,7 +45,7 @@ pub fn write_formulation_lp(model: &Formulation, out: impl Write) -> io::Result<
         costs.push(model.constant());
     }
     let constraints = || lowered.constraints.iter().map(|row| &row.condition).zip(&labels);
-    let placeholder = (!variables.is_empty()).then_some((0, 0.0));
+    let placeholder = (!lowered.variables.is_empty()).then_some((0, 0.0));
     let mut writer = Writer { out, variables: &names, placeholder, width: 0 };
     writer.objective(model.sense(), &costs, &lowered.objective.quadratic)?;
     writer.line("Subject To")?;

@@ -28,7 +28,9 @@ impl<'a> Reader<'a> {
             [name] if !needs_value => (&fields[..0], name, "0"),
             _ => return Err(self.wrong_fields()),
         };
-        self.check_vector(Section::Bounds, vector)?;
+        if !self.is_first_set(Section::Bounds, vector) {
+            return Ok(());
+        }
         let (index, value) = (self.bounded_column(name)?, number::bound(value, self.line)?);
         let sides = match kind {
             "UP" | "UI" => [None, Some(value)],

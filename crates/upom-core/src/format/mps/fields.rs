@@ -82,6 +82,7 @@ pub(super) fn heading(line: &str, in_preamble: bool) -> Option<(Section, &str)> 
     let &(_, section, arguments) = HEADINGS.iter().find(|heading| heading.0.eq_ignore_ascii_case(word))?;
     let fits = match section {
         Section::Name if in_preamble => true,
+        Section::End if indent(line) == 0 => true,
         Section::Unsupported(_) if indent(line) > 0 => rest.is_empty(),
         // In fixed columns, the row's name may hold a space.
         Section::Products(Form::RowMatrix) if indent(line) == 0 => true,

@@ -30,20 +30,24 @@ pub(super) struct Reader<'a> {
     pub group: Option<Group<'a>>,
     section: Option<Section>,
     sense: Option<Sense>,
-    /// The one vector that each of RHS, RANGES and BOUNDS uses.
-    vectors: Vec<(Section, &'a str)>,
+    /// The first set of each of RHS, RANGES and BOUNDS, and whether it has others.
+    vectors: Vec<(Section, &'a str, bool)>,
 }
 
 pub(super) fn read(text: &str, layout: Layout) -> Parsed<Model<'_>> {
     let mut reader = Reader::default();
     let mut fields = Vec::new();
-    for (index, line) in text.lines().enumerate() {
+    let mut lines = text.lines().enumerate();
+    while let Some((index, line)) = lines.next() {
         (reader.line, reader.indent) = (index + 1, fields::indent(line));
         if line.starts_with('*') || reader.indent == line.len() {
             continue;
         }
         if let Some((section, argument)) = reader.heading(line) {
             reader.enter(section, argument)?;
+            if section == Section::End && !reader.skip_to_appendix(&mut lines) {
+                break;
+            }
         } else {
             layout.split(line, &mut fields);
             reader.data(reader.without_comment(&fields))?;
@@ -76,6 +80,7 @@ impl<'a> Reader<'a> {
         match section {
             Section::Products(form) => self.open_products(form, argument)?,
             _ if argument.is_empty() => {}
+            Section::End => {}
             Section::Name => self.model.name = argument.to_owned(),
             Section::Sense | Section::ObjectiveName => self.data(&[argument])?,
             // Gurobi's level says when a lazy row is checked, not whether it holds.
@@ -84,6 +89,28 @@ impl<'a> Reader<'a> {
             _ => return Err(self.wrong_fields()),
         }
         Ok(())
+    }
+
+    /// What follows ENDATA is free text, but for an appendix of quadratic terms with an ENDATA of its
+    /// own, as old QP files have. Moves `lines` to that, if it is there.
+    fn skip_to_appendix(&mut self, lines: &mut (impl Iterator<Item = (usize, &'a str)> + Clone)) -> bool {
+        let section = |(index, line)| Some((index + 1, fields::heading(line, false)?.0));
+        let mut sections = lines
+            .clone()
+            .filter_map(section)
+            .skip_while(|found| matches!(found.1, Section::Name | Section::End));
+        match sections.next() {
+            Some((line, Section::Products(_))) if sections.any(|later| later.1 == Section::End) => {
+                lines.take(line - self.line - 1).for_each(drop);
+                return true;
+            }
+            Some((line, _)) => self
+                .model
+                .warnings
+                .push(format!("the section on line {line} is after ENDATA, and is left out")),
+            None => {}
+        }
+        false
     }
 
     /// A `$` where a second name could start opens a comment, unless it is a known name.
@@ -127,7 +154,6 @@ impl<'a> Reader<'a> {
             (Section::Unsupported(feature), [name, ..]) => {
                 Err(Fault::unsupported(self.line, "entry", name, feature))
             }
-            (Section::End, _) => Err(self.fault("there is data after ENDATA")),
             (_, [word]) => {
                 Err(self.fault(format!("{} is neither a section nor a whole line of data", quoted(word))))
             }
@@ -135,18 +161,22 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Solvers differ on whether a second vector counts, so there may be only one.
-    pub fn check_vector(&mut self, section: Section, vector: &[&'a str]) -> Parsed<()> {
-        let &[name] = vector else { return Ok(()) };
-        match self.vectors.iter().find(|known| known.0 == section) {
-            None => self.vectors.push((section, name)),
-            Some(&(_, first)) if first == name => {}
-            Some(&(_, first)) => {
-                let (first, name) = (quoted(first), quoted(name));
-                return Err(self.fault(format!("the section has two sets, {first} and {name}: keep one")));
-            }
+    /// Whether a line of the set `vector` counts. Further sets are alternatives to the first, as the format has it.
+    pub fn is_first_set(&mut self, section: Section, vector: &[&'a str]) -> bool {
+        let &[name] = vector else { return true };
+        let Some((_, first, has_others)) = self.vectors.iter_mut().find(|known| known.0 == section) else {
+            self.vectors.push((section, name, false));
+            return true;
+        };
+        if *first != name && !std::mem::replace(has_others, true) {
+            self.model.warnings.push(format!(
+                "only a section's first set, {}, is read; {} on line {} and any others are left out, though some solvers merge them",
+                quoted(first),
+                quoted(name),
+                self.line
+            ));
         }
-        Ok(())
+        *first == name
     }
 
     fn finish(mut self, text: &str) -> Parsed<Model<'a>> {

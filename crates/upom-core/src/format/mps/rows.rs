@@ -77,7 +77,9 @@ impl<'a> Reader<'a> {
 
     pub(super) fn sides(&mut self, section: Section, fields: &[&'a str]) -> Parsed<()> {
         let (vector, pairs) = fields.as_rchunks();
-        self.check_vector(section, vector)?;
+        if !self.is_first_set(section, vector) {
+            return Ok(());
+        }
         for [name, value] in pairs {
             let Some(target) = self.target(name)? else { continue };
             let before = match target.row() {

@@ -1,0 +1,5 @@
+name,solution
+a,0
+b,1
+lots,3
+c,0
