@@ -240,7 +240,7 @@ def test_a_child_starts_from_the_initial_state_in_its_own_bits(with_helper: bool
     if with_helper:
         cqm.add_constraint(top - count == 0)
     # No state keeps it, so what comes back is the child's own sample and not the start.
-    cqm.add_constraint(2 * count + 2 * bit + 4 * spin == 1)
+    cqm.add_constraint(2 * count + 2 * bit + 4 * spin == 23)
     for value in range(-2, 10):
         start = {"n": value, "s": -1 if value % 2 else 1, "b": int(value % 3 == 0)}
         with pytest.warns(upom.NoFeasibleSampleWarning):
@@ -268,10 +268,9 @@ def test_each_kind_of_child_gets_the_start_as_it_takes_it() -> None:
             spins = {qubit: 2 * bit - 1 for qubit, bit in initial_state.items()}
             return dimod.SampleSet.from_samples_bqm(spins, bqm.spin).change_vartype(bqm.vartype)
 
-    full = dict.fromkeys(cqm.variables, 1)
-    with pytest.warns(upom.NoFeasibleSampleWarning):
-        kept = solve(EmbeddingComposite(Reversing()), cqm, initial_state=full, repair=False, **reverse)
-    assert kept.first.sample == full
+    embedded = dimod.TrackingComposite(EmbeddingComposite(Reversing()))
+    solve(embedded, cqm, initial_state=start, **reverse)
+    assert embedded.output.first.sample == start
     for child in (SimulatedAnnealingSampler(), openjij.SASampler(), openjij.SQASampler()):
         assert solve(child, cqm, initial_state=start, num_reads=4, num_sweeps=20).first.is_feasible
 

@@ -75,7 +75,7 @@ def test_an_empty_model_has_one_empty_sample(child: dimod.Sampler | None) -> Non
 X, Y = dimod.Binaries("xy")
 
 
-@pytest.mark.parametrize("constraint", [np.inf * X <= 1, dimod.Binary("x") <= np.inf])
+@pytest.mark.parametrize("constraint", [np.inf * X <= 1, dimod.Binary("x") >= np.inf])
 def test_a_number_that_is_not_finite_is_named(constraint: Any) -> None:
     cqm = dimod.CQM()
     cqm.add_constraint(constraint, label="rule")
@@ -150,3 +150,13 @@ def test_the_time_limit_ends_the_search() -> None:
     cqm, started = knapsack(60, density=0.3), time.monotonic()
     assert upom.UpomSampler().sample_cqm(cqm, time_limit=0.3, seed=0).info["stopped_by"] == "time_limit"
     assert 0.25 < time.monotonic() - started < 3
+
+
+def test_an_infinite_side_asks_for_nothing() -> None:
+    cqm = knapsack()
+    optimum, first = knapsack_optimum(cqm), dimod.Binary(cqm.variables[0])
+    cqm.add_constraint(first <= np.inf)
+    cqm.add_constraint(first >= -np.inf)
+    best = upom.UpomSampler().sample_cqm(cqm, seed=0).first
+    assert best.energy == pytest.approx(optimum)
+    assert best.is_satisfied.tolist() == [True] * 3

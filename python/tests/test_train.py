@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import subprocess
+from io import BytesIO
 from pathlib import Path
 
 import dimod
@@ -144,3 +145,19 @@ def test_bad_input_is_explained(recipe: Path, tmp_path: Path) -> None:
         upom.Checkpoint.load(recipe)
     with pytest.raises(OSError, match="recipe"):
         upom.Checkpoint.load("paper").save(recipe / "inside a file")
+
+
+def test_a_plot_that_fails_leaves_the_old_file(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
+    checkpoint = upom.Checkpoint.load("paper")
+    checkpoint.plot(tmp_path / "plot")
+    before = (tmp_path / "plot.png").read_bytes()
+    assert before.startswith(b"\x89PNG")
+
+    def fail_halfway(_figure: object, file: BytesIO, **_: object) -> None:
+        file.write(b"half")
+        raise MemoryError
+
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", fail_halfway)
+    with pytest.raises(MemoryError):
+        checkpoint.plot(tmp_path / "plot.png")
+    assert (tmp_path / "plot.png").read_bytes() == before

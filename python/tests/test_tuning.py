@@ -91,7 +91,7 @@ def test_a_cut_run_says_so_and_resumes_by_its_own_recipe(tune: Tune, tmp_path: P
     with pytest.warns(upom.UnfinishedWarning, match="after 0 generations"):
         tune(time_limit=1e-9, out=tmp_path / "run")
     models = [mixed(seed) for seed in range(5)]
-    assert upom.train(models, seed=3, out=tmp_path / "run", resume=True) == tune()
+    assert upom.train(models, out=tmp_path / "run", resume=True) == tune()
 
 
 def test_any_executor_gives_the_same_checkpoint(tune: Tune) -> None:

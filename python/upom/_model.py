@@ -124,7 +124,11 @@ class EncodedModel:
     def _row(self, name: str, constraint: dimod.sym.Comparison) -> Row:
         lhs, owner = constraint.lhs, f"constraint '{name}'"
         terms = self._terms(owner, lhs)
-        if not math.isfinite(rhs := constraint.rhs - terms.function.constant):
+        rhs = constraint.rhs - terms.function.constant
+        if (constraint.sense.value, rhs) in (("<=", math.inf), (">=", -math.inf)):
+            # It asks for nothing, and keeps its place as a row that always holds.
+            terms, rhs = self._terms(owner, dimod.QuadraticModel()), 0.0
+        if not math.isfinite(rhs):
             raise ValueError(f"{owner} has a right side that is not finite")
         softness = (float(lhs.weight()), lhs.penalty()) if lhs.is_soft() else None
         return Row(name, terms, constraint.sense.value, rhs, softness)
