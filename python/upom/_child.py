@@ -69,7 +69,7 @@ class Child:
         bqm.add_quadratic_from((self._labels[i], self._labels[j], bias) for i, j, bias in couplings)
         bqm.scale(beta / self._own_beta)
         bqm, fixed = (bqm, {}) if self._ranges is None else self._ranges.fit(bqm, self._own_beta)
-        samplesets = self._sample(bqm, seed, self._initial_state(fixed) | self._time_limit(bqm))
+        samplesets = self._sample(bqm, seed, self._initial_state() | self._time_limit(bqm))
         self._calls_made += 1
         states = [state for sampleset in samplesets for state in self._states(sampleset, fixed)]
         counts = np.concatenate([sampleset.record.num_occurrences for sampleset in samplesets])
@@ -96,11 +96,10 @@ class Child:
             defaults |= next((form for form in forms if form.keys() <= self._declared), {})
         return defaults
 
-    def _initial_state(self, fixed: Mapping[Hashable, bool]) -> dict[str, Any]:
+    def _initial_state(self) -> dict[str, Any]:
         if self._start is None or "initial_states" in self._keywords:
             return {}
-        bits = dict(zip(self._labels, self._start, strict=True)) | dict(fixed)
-        state = {label: int(bit) for label, bit in bits.items()}
+        state = {label: int(bit) for label, bit in zip(self._labels, self._start, strict=True)}
         if "initial_states" in self._declared:
             return {"initial_states": dimod.SampleSet.from_samples(state, dimod.BINARY, energy=0)}
         if self._is_openjij or ("initial_state" in self._declared and not self._anneals_forward()):
