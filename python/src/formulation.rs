@@ -1,8 +1,11 @@
 //! Carries constrained models in from numpy's vectors, and judges their samples.
 
+use std::path::PathBuf;
+
 use pyo3::buffer::PyBuffer;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use upom::format::{self, Formulations, ReadOptions};
 use upom::{
     Condition, Constraint, Domain, Expression, FormulationBuilder, Penalty, Relation, Requirement, Sense,
     Variable,
@@ -18,7 +21,7 @@ type Terms = (PyBuffer<u32>, PyBuffer<f64>, Couplings);
 /// A name, the left side, the relation, the right side and, if it is soft, its weight and penalty.
 type Row = (String, Terms, String, f64, Option<(f64, String)>);
 
-/// A minimisation over variables of any kind.
+/// A model over variables of any kind. One that is made from vectors is a minimisation.
 #[pyclass(frozen, module = "upom._upom")]
 pub struct Formulation(pub upom::Formulation);
 
@@ -58,6 +61,27 @@ impl Formulation {
         Ok(Self(formulation))
     }
 
+    /// The one model in a file, and the reader's warnings.
+    #[staticmethod]
+    fn read(py: Python<'_>, path: PathBuf) -> PyResult<(Self, Vec<String>)> {
+        only_model(
+            py.detach(|| format::read_formulations(&path, &ReadOptions::default())),
+            &path.to_string_lossy(),
+        )
+    }
+
+    /// The same for a file's content, which messages call `origin`.
+    #[staticmethod]
+    fn parse(py: Python<'_>, content: &[u8], origin: &str) -> PyResult<(Self, Vec<String>)> {
+        only_model(py.detach(|| format::parse_formulations(content, origin, &ReadOptions::default())), origin)
+    }
+
+    fn to_json(&self) -> PyResult<Vec<u8>> {
+        let mut content = Vec::new();
+        format::write_formulation_json(&self.0, &mut content)?;
+        Ok(content)
+    }
+
     fn is_problem(&self) -> bool {
         self.0.is_problem()
     }
@@ -80,6 +104,14 @@ impl Formulation {
         let rows = self.0.rows_at(&x);
         let cost = rows.iter().filter_map(|row| row.cost).sum();
         Ok((self.0.is_feasible(&x), rows.iter().map(|row| row.satisfied).collect(), cost))
+    }
+}
+
+fn only_model(read: upom::Result<Formulations>, origin: &str) -> PyResult<(Formulation, Vec<String>)> {
+    let Formulations { formulations, warnings, .. } = read.map_err(exception)?;
+    match <[_; 1]>::try_from(formulations) {
+        Ok([model]) => Ok((Formulation(model), warnings)),
+        Err(all) => Err(PyValueError::new_err(format!("{origin} holds {} models, not one", all.len()))),
     }
 }
 

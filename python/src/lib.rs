@@ -8,6 +8,7 @@ mod error;
 mod executor;
 mod files;
 mod formulation;
+mod layer;
 mod metropolis;
 mod observer;
 mod problem;
@@ -20,6 +21,6 @@ mod _upom {
     #[pymodule_export]
     use crate::{
         checkpoint::Checkpoint, executor::run_job, files::replace_file, formulation::Formulation,
-        metropolis::metropolis, problem::Problem, solve::solve, train::train,
+        layer::Layer, layer::Pass, metropolis::metropolis, problem::Problem, solve::solve, train::train,
     };
 }

@@ -7,7 +7,7 @@ from typing import Self, TypeAlias, TypedDict, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Checkpoint", "Formulation", "Problem", "metropolis", "run_job", "solve", "train"]
+__all__ = ["Checkpoint", "Formulation", "Layer", "Pass", "Problem", "metropolis", "run_job", "solve", "train"]
 
 _Path: TypeAlias = str | PathLike[str]
 _Numbers: TypeAlias = NDArray[np.float64]
@@ -41,6 +41,18 @@ class _Training(TypedDict):
     threads: int | None
     submit: Callable[[list[str]], object] | None
 
+class _Choices(TypedDict):
+    beta: float
+    tolerance: float
+    seed: int
+    threads: int
+
+class _Limits(TypedDict):
+    time_limit: float | None
+    restarts: int | None
+    seed: int
+    threads: int
+
 class _Outcome(TypedDict):
     states: bytes
     count: int
@@ -61,10 +73,41 @@ class Formulation:
         rows: Sequence[tuple[str, _Terms, str, float, tuple[float, str] | None]],
         tolerance: float | None,
     ) -> Self: ...
+    @staticmethod
+    def read(path: _Path) -> tuple[Formulation, list[str]]: ...
+    @staticmethod
+    def parse(content: bytes, origin: str) -> tuple[Formulation, list[str]]: ...
+    def to_json(self) -> bytes: ...
     def is_problem(self) -> bool: ...
     def to_problem(self) -> Problem: ...
     def sampled_start(self, start: list[float | None]) -> list[bool]: ...
     def judge(self, x: _Numbers) -> tuple[bool, list[bool], float]: ...
+
+@final
+class Layer:
+    def __new__(cls, formulation: Formulation, counts: list[int] | None, maximize: bool | None) -> Self: ...
+    def parts(self) -> tuple[Formulation, list[int]]: ...
+    def variables(self) -> list[str]: ...
+    def rows(self) -> list[tuple[str, float]]: ...
+    def maximizes(self) -> bool: ...
+    def forward(
+        self, costs: _Numbers, right_sides: _Numbers | None, choices: _Choices, outputs: Sequence[_Numbers]
+    ) -> Pass: ...
+    def loss(
+        self,
+        kind: str,
+        predicted: _Numbers,
+        labels: Sequence[_Numbers | None],
+        choices: _Choices,
+        outputs: Sequence[_Numbers],
+    ) -> None: ...
+    def decide(
+        self, costs: _Numbers, right_sides: _Numbers | None, limits: _Limits, solutions: _Numbers
+    ) -> None: ...
+
+@final
+class Pass:
+    def backward(self, upstream: Sequence[_Numbers], outputs: Sequence[_Numbers]) -> int: ...
 
 @final
 class Checkpoint:

@@ -51,6 +51,16 @@ impl Relaxation {
     /// # Errors
     /// If `relaxed` or `upstream` has the sizes of another model.
     pub fn backward(&self, relaxed: &Relaxed, upstream: Upstream) -> Result<Gradients> {
+        self.carry_back(relaxed, upstream, 0.0)
+    }
+
+    /// The same for a loss that also has the gradient `of_products` in the mean of the objective's products.
+    pub(super) fn carry_back(
+        &self,
+        relaxed: &Relaxed,
+        upstream: Upstream,
+        of_products: f64,
+    ) -> Result<Gradients> {
         let (variables, rows) = (self.variable_count(), self.row_count());
         let none = vec![0.0; rows];
         let of_multipliers = upstream.multipliers.unwrap_or(&none);
@@ -67,6 +77,10 @@ impl Relaxation {
 
         let mut of_fields = upstream.means.to_vec();
         covary(self, point, sample, &mut of_fields);
+        let of_energy = of_products * to_user;
+        if let Some(sample) = sample {
+            of_fields.iter_mut().zip(&sample.with_energy).for_each(|(sum, with)| *sum += of_energy * with);
+        }
         for group in &self.blocks.groups {
             group.members.iter().for_each(|&i| of_fields[i] -= pull(group.row) * point.means[i]);
         }
@@ -88,8 +102,8 @@ impl Relaxation {
         // The gradient in the logarithm of the scale, through the couplings and the outputs' units.
         let mut of_scale = dot(of_multipliers, &relaxed.multipliers) + upstream.value * relaxed.value;
         if let Some(sample) = sample {
-            of_scale +=
-                beta * (dot(upstream.means, &sample.with_energy) - dot(&response, &sample.with_energy));
+            let with_energy = dot(upstream.means, &sample.with_energy) - dot(&response, &sample.with_energy);
+            of_scale += beta * (with_energy + of_energy * sample.energy_variance);
             of_scale -= upstream.value * to_user * sample.energy;
         }
         covary(self, point, sample, &mut response);

@@ -126,6 +126,11 @@ impl Relaxation {
         (0..examples).into_par_iter().map(forward).collect::<Vec<_>>().into_iter().collect()
     }
 
+    /// The mean of the objective's products.
+    pub(super) fn mean_products(&self, relaxed: &Relaxed) -> f64 {
+        relaxed.sample.as_ref().map_or(0.0, |sample| self.sign * relaxed.scale * sample.energy)
+    }
+
     fn sides(&self, right_sides: Option<&[f64]>) -> Result<Vec<[f64; 2]>> {
         let Some(right_sides) = right_sides else {
             return Ok(self.facts.iter().map(|row| row.sides).collect());
@@ -149,7 +154,7 @@ pub(super) fn check_count(what: &str, numbers: &[f64], count: usize) -> Result<(
     Err(Error::invalid(format!("expected {count} {what}s, not {}", numbers.len())))
 }
 
-fn check_numbers(what: &str, numbers: &[f64], count: usize) -> Result<()> {
+pub(super) fn check_numbers(what: &str, numbers: &[f64], count: usize) -> Result<()> {
     check_count(what, numbers, count)?;
     match numbers.iter().position(|number| number.is_nan() || number.abs() > LARGEST_COEFFICIENT) {
         Some(at) => Err(Error::invalid(format!(

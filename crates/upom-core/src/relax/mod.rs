@@ -27,6 +27,7 @@ mod dual;
 mod forward;
 mod implied;
 mod layers;
+mod loss;
 mod model;
 mod newton;
 mod range;
@@ -41,6 +42,7 @@ pub use backward::{Gradients, Upstream};
 use blocks::Blocks;
 pub use blocks::Group;
 pub use forward::Relaxed;
+pub use loss::{ExampleLoss, Examples, Loss};
 pub use model::{Column, SparseModel, SparseRow};
 use sampled::Couplings;
 pub use settings::{Settings, Step};
@@ -185,6 +187,7 @@ impl RowFacts {
     }
 }
 
+#[inline]
 fn dot(left: &[f64], right: &[f64]) -> f64 {
     // Four sums, which do not wait for each other.
     let ((lefts, left_rest), (rights, right_rest)) = (left.as_chunks::<4>(), right.as_chunks::<4>());

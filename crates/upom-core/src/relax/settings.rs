@@ -34,7 +34,7 @@ impl Step {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
-    /// One for each layer. Default: a [ramp](Step::ramp) of 12.
+    /// One for each layer. Default: a [ramp](Step::ramp) of 4.
     pub steps: Vec<Step>,
     /// The inverse temperature of the answer, on costs of unit scale. The larger it is, the nearer
     /// the means are to a vertex. Default: 16.
@@ -63,8 +63,14 @@ impl Settings {
 
     /// The defaults, with the steps and the answer at another `beta`.
     pub fn at(beta: f64) -> Self {
-        let steps = Step::ramp(12, beta);
+        let steps = Step::ramp(4, beta);
         Self { steps, beta, newton_steps: 200, tolerance: 1e-6, scale: None, samples: 256, seed: 0 }
+    }
+
+    /// The same settings with the answer at another `beta`, and each step's beta in proportion.
+    pub fn with_beta(&self, beta: f64) -> Self {
+        let steps = self.steps.iter().map(|&step| Step { beta: step.beta * beta / self.beta, ..step });
+        Self { steps: steps.collect(), beta, ..*self }
     }
 
     /// Checks them.

@@ -21,6 +21,8 @@ use crate::seed::split_seed;
 use crate::stop::Stop;
 
 const CHAINS: usize = 16;
+/// What each chain runs in all the layers together, at least.
+const ANNEALING_SWEEPS: usize = 24;
 /// The rounds before the one that is kept, each with this share of its sweeps.
 const EARLY_ROUNDS: usize = 4;
 /// A marginal is taken to be at least this far from certain.
@@ -75,6 +77,11 @@ impl Couplings {
         })
     }
 
+    /// The products of the minimisation at `x`.
+    pub fn products_at(&self, x: &[f64]) -> f64 {
+        (0..x.len()).map(|i| x[i] * (self.matrix.dot(i, x) / 2.0 + self.squares[i] * x[i])).sum()
+    }
+
     /// The settled point, the sample behind it, and the number of Newton's steps.
     pub fn relax(
         &self,
@@ -106,7 +113,7 @@ impl Couplings {
             match_fields(&relaxation.blocks, point);
         };
         let mut point = dual.unfold(&settings.steps, stop, |point, beta| {
-            draw(point, beta, 2, None);
+            draw(point, beta, ANNEALING_SWEEPS.div_ceil(settings.steps.len()), None);
             relaxation.blocks.moments(&point.fields, &mut point.means, &mut point.variances);
             dual.set_activities(point);
         });
@@ -122,7 +129,10 @@ impl Couplings {
             let matched = Dual { costs: &costs, ..dual };
             steps += matched.settle(&mut point, beta, settings.tolerance, settings.newton_steps, stop)?;
         }
-        sample.finish();
+        let slope =
+            |i: usize| (self.matrix.dot(i, &point.means) + 2.0 * self.squares[i] * point.means[i]) / scale;
+        let slopes: Vec<f64> = (0..costs.len()).map(slope).collect();
+        sample.finish(&slopes, |vector| relaxation.blocks.covary(&point.means, &point.variances, vector));
         // The entropy is that of the independent variables.
         point.value += dot(dual.costs, &point.means) - dot(&costs, &point.means) + sample.energy;
         Ok((point, sample, steps))

@@ -1,13 +1,18 @@
 //! The states that a backward pass takes its covariances from.
+//!
+//! A few samples leave most directions without any variance. So each covariance is shrunk towards
+//! that of independent variables, by a share that falls as the samples grow in number.
+
+use crate::relax::dot;
 
 #[derive(Clone, Debug, Default)]
 pub(in crate::relax) struct Sample {
     /// State after state and, once it is finished, less their mean.
     states: Vec<f64>,
     energies: Vec<f64>,
-    /// The mean of the objective's products.
+    /// The mean of the objective's products, their variance, and their covariance with each variable.
     pub energy: f64,
-    /// The covariance of each variable with the products.
+    pub energy_variance: f64,
     pub with_energy: Vec<f64>,
 }
 
@@ -17,29 +22,35 @@ impl Sample {
         self.energies.push(energy);
     }
 
-    pub(super) fn finish(&mut self) {
-        let count = self.energies.len() as f64;
-        let width = self.states.len() / self.energies.len();
+    /// `slopes` are those of the products at the means, and `independent` is as in [`Self::covary`].
+    pub(super) fn finish(&mut self, slopes: &[f64], independent: impl FnOnce(&mut [f64])) {
+        let (count, width) = (self.energies.len() as f64, slopes.len());
         let mut means = vec![0.0; width];
         self.states.chunks(width).for_each(|state| add(&mut means, 1.0 / count, state));
         self.states.chunks_mut(width).for_each(|state| add(state, -1.0, &means));
         self.energy = self.energies.iter().sum::<f64>() / count;
-        self.with_energy = vec![0.0; width];
+        let (shrinkage, weight) = self.shares();
+        self.with_energy = slopes.iter().map(|slope| shrinkage * slope).collect();
+        independent(&mut self.with_energy);
+        self.energy_variance = dot(slopes, &self.with_energy);
         for (state, energy) in self.states.chunks(width).zip(&self.energies) {
-            add(&mut self.with_energy, (energy - self.energy) / count, state);
+            add(&mut self.with_energy, weight * (energy - self.energy), state);
+            self.energy_variance += weight * (energy - self.energy).powi(2);
         }
     }
 
-    /// Multiplies `vector` by the covariance. A few samples leave most directions without any, so it
-    /// is shrunk towards that of `independent` variables, by a share that falls as they grow in number.
+    /// Multiplies `vector` by the covariance. `independent` does that for independent variables.
     pub fn covary(&self, vector: &mut [f64], independent: impl FnOnce(&mut [f64])) {
-        let (given, count) = (vector.to_vec(), self.energies.len() as f64);
-        let shrinkage = 1.0 / count.sqrt();
+        let (given, (shrinkage, weight)) = (vector.to_vec(), self.shares());
         independent(vector);
         vector.iter_mut().for_each(|value| *value *= shrinkage);
-        for state in self.states.chunks(given.len()) {
-            add(vector, (1.0 - shrinkage) / count * crate::relax::dot(state, &given), state);
-        }
+        self.states.chunks(given.len()).for_each(|state| add(vector, weight * dot(state, &given), state));
+    }
+
+    /// The share of the independent variables, and that of each state.
+    fn shares(&self) -> (f64, f64) {
+        let count = self.energies.len() as f64;
+        (1.0 / count.sqrt(), (1.0 - 1.0 / count.sqrt()) / count)
     }
 }
 

@@ -1,5 +1,6 @@
 //! The Cholesky factor of the rows' covariance, with each line stored from its first non-zero.
 
+use super::assembly::Assembly;
 use super::{Request, order};
 use crate::instance::Sparse;
 use crate::relax::blocks::Blocks;
@@ -20,10 +21,7 @@ pub(in crate::relax) struct Envelope {
     /// For each place the first that its line reaches, and where that line starts in a factor.
     firsts: Vec<usize>,
     starts: Vec<usize>,
-    /// The matrix by variables, with places for rows, in rising order.
-    columns: Sparse,
-    /// The places that each group meets, in rising order.
-    group_places: Vec<Vec<usize>>,
+    assembly: Assembly,
     /// The cost of a factor, in iterations of conjugate gradients.
     pub iterations: usize,
 }
@@ -69,21 +67,9 @@ impl Envelope {
         let (iterations, order, places, firsts, starts) =
             cheapest.filter(|shape| shape.0 <= MOST_ITERATIONS)?;
         let by_place = Sparse::new(order.len(), columns.entries().map(|(i, k, value)| (places[k], i, value)));
-        let met_by = |block: usize| {
-            let mut met: Vec<usize> = by_block.line(block).map(|entry| places[entry.0]).collect();
-            met.sort_unstable();
-            met
-        };
-        let group_places =
-            (by_block.line_count() - blocks.groups.len()..by_block.line_count()).map(met_by).collect();
-        Some(Self {
-            order,
-            firsts,
-            starts,
-            columns: by_place.transposed(blocks.columns.len()),
-            group_places,
-            iterations,
-        })
+        let origins = starts.iter().zip(&firsts).map(|(start, first)| start - first).collect();
+        let assembly = Assembly::new(blocks, by_place.transposed(blocks.columns.len()), origins);
+        Some(Self { order, firsts, starts, assembly, iterations })
     }
 
     /// Writes the factor of the free rows. On its diagonal stand reciprocals, and 0 for the other rows.
@@ -95,60 +81,27 @@ impl Envelope {
         factor: &mut Vec<f64>,
     ) {
         let is_free = |place: usize| request.is_free[self.order[place]];
-        self.assemble(&relaxation.blocks, point, request.floors, is_free, factor);
-        for place in (0..self.order.len()).filter(|&place| is_free(place)) {
+        factor.clear();
+        factor.resize(self.starts[self.order.len()], 0.0);
+        self.assembly.add(&relaxation.blocks, point, request.floors, is_free, factor);
+        for place in 0..self.order.len() {
             let (done, rest) = factor.split_at_mut(self.starts[place]);
             let (first, width) = (self.firsts[place], place - self.firsts[place]);
             let line = &mut rest[..=width];
+            if !is_free(place) {
+                line.fill(0.0);
+                continue;
+            }
             for other in first..place {
                 let (above, from) = (&done[..self.starts[other + 1]], first.max(self.firsts[other]));
                 let (reciprocal, shared) = (above[above.len() - 1], other - from);
-                if reciprocal != 0.0 {
-                    let taken =
-                        dot(&line[from - first..][..shared], &above[above.len() - 1 - shared..][..shared]);
-                    line[other - first] = (line[other - first] - taken) * reciprocal;
-                }
+                let taken =
+                    || dot(&line[from - first..][..shared], &above[above.len() - 1 - shared..][..shared]);
+                line[other - first] =
+                    if reciprocal == 0.0 { 0.0 } else { (line[other - first] - taken()) * reciprocal };
             }
             let pivot = (line[width] - dot(&line[..width], &line[..width])).max(0.0) + request.damping;
             line[width] = 1.0 / pivot.max(LEAST_PIVOT * line[width]).max(f64::MIN_POSITIVE).sqrt();
-        }
-    }
-
-    fn assemble(
-        &self,
-        blocks: &Blocks,
-        point: &Point,
-        floors: &[f64],
-        is_free: impl Fn(usize) -> bool,
-        matrix: &mut Vec<f64>,
-    ) {
-        matrix.clear();
-        matrix.resize(self.starts[self.order.len()], 0.0);
-        let mut add_square = |entries: &[(usize, f64)], weight: f64| {
-            for (at, &(place, value)) in entries.iter().enumerate() {
-                let (line, value) = (&mut matrix[self.starts[place] - self.firsts[place]..], weight * value);
-                entries[..=at].iter().for_each(|&(other, coefficient)| line[other] += value * coefficient);
-            }
-        };
-        let mut entries = Vec::new();
-        let gather = |i: usize, entries: &mut Vec<(usize, f64)>| {
-            entries.clear();
-            entries.extend(self.columns.line(i).filter(|entry| is_free(entry.0)));
-        };
-        for &i in blocks.bits.iter().chain(&blocks.ranges) {
-            gather(i, &mut entries);
-            add_square(&entries, point.variances[i] + floors[i]);
-        }
-        let mut sums = vec![0.0; if blocks.groups.is_empty() { 0 } else { self.order.len() }];
-        for (group, places) in blocks.groups.iter().zip(&self.group_places) {
-            for &i in &group.members {
-                gather(i, &mut entries);
-                add_square(&entries, point.means[i] + floors[i]);
-                entries.iter().for_each(|&(place, value)| sums[place] += point.means[i] * value);
-            }
-            entries.clear();
-            entries.extend(places.iter().map(|&place| (place, std::mem::take(&mut sums[place]))));
-            add_square(&entries, -1.0);
         }
     }
 

@@ -3,6 +3,7 @@
 //! Conjugate gradients need only the non-zeros. Where a factor costs no more than a few hundred of
 //! their iterations, it takes over once they have spent as much as it would.
 
+mod assembly;
 mod envelope;
 mod order;
 

@@ -2,6 +2,7 @@
 
 mod exact;
 mod gradients;
+mod losses;
 mod robustness;
 mod sampled;
 

@@ -4,7 +4,7 @@ use super::*;
 
 const SAMPLES: usize = 160_000;
 /// Five standard errors of a mean of unit variance, if one sweep in eight counts as independent.
-const ERROR: f64 = 5.0 / 141.0;
+pub const ERROR: f64 = 5.0 / 141.0;
 
 fn products(model: &SparseModel, x: &[f64]) -> f64 {
     model.couplings.iter().map(|&(i, j, value)| value * x[i] * x[j]).sum()

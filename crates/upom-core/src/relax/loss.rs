@@ -1,0 +1,207 @@
+//! Losses of predicted costs, by the decisions that they lead to.
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::forward::{check_count, check_numbers};
+use super::{Relaxation, Relaxed, Settings, Upstream, dot};
+use crate::error::{Error, Result};
+use crate::stop::Stop;
+
+/// Below, `f(c, x)` is the objective of a minimisation, `p` the predicted costs and `c` the true
+/// ones. `x*` is the given solution, or else the means under `c`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Loss {
+    /// The Fenchel-Young loss, which has a slope however wrong `p` is, plus the expected regret over
+    /// the scale of `c`, which is what matters in the end. An example weighs by the root of that scale.
+    #[default]
+    Blend,
+    /// The mean of `f(c, x)` under `p`.
+    ExpectedCost,
+    /// `f(p, x*) - value(p)`, over the scale of `p`.
+    FenchelYoung,
+    /// `f(q, x*) - value(q)` with `q = 2p - c`, at the scale of `c`.
+    SpoPlus,
+}
+
+impl Loss {
+    /// All but SPO+ relax the predictions at this share of beta, since sharper means have little gradient.
+    pub const SHARE_OF_BETA: f64 = 0.375;
+}
+
+impl std::str::FromStr for Loss {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let name = serde::de::value::StrDeserializer::<serde::de::value::Error>::new(name);
+        Self::deserialize(name).map_err(Error::invalid)
+    }
+}
+
+/// A batch to learn from. Each part holds one example after another.
+#[derive(Clone, Copy, Debug)]
+pub struct Examples<'a> {
+    /// The predicted costs.
+    pub predicted: &'a [f64],
+    /// The true costs. Only the Fenchel-Young loss does without, if it has solutions.
+    pub costs: Option<&'a [f64]>,
+    /// Solutions under the true costs.
+    pub solutions: Option<&'a [f64]>,
+    /// Other right sides than the model's.
+    pub right_sides: Option<&'a [f64]>,
+}
+
+/// One example's part in a loss. The batch's loss is the mean of the values.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ExampleLoss {
+    /// The loss, times the example's weight.
+    pub value: f64,
+    /// Its gradient in the predicted costs.
+    pub gradient: Vec<f64>,
+    /// The worst [residual](Relaxed::residual) of its forward passes.
+    pub residual: f64,
+    weight: f64,
+}
+
+/// A state or a distribution to compare with.
+struct Target {
+    means: Vec<f64>,
+    products: f64,
+    residual: f64,
+}
+
+/// One example of a batch.
+struct Lesson<'a> {
+    relaxation: &'a Relaxation,
+    example: Examples<'a>,
+    settings: &'a Settings,
+    stop: &'a Stop,
+}
+
+impl Relaxation {
+    /// The loss of each example, on the current rayon pool.
+    ///
+    /// # Errors
+    /// If `kind` needs costs that are not given, or as [`Self::forward_batch`].
+    pub fn loss(
+        &self,
+        kind: Loss,
+        batch: Examples,
+        settings: &Settings,
+        stop: &Stop,
+    ) -> Result<Vec<ExampleLoss>> {
+        let (variables, rows) = (self.variable_count(), self.row_count());
+        let count = batch.predicted.len() / variables.max(1);
+        let parts = [
+            ("predicted cost", Some(batch.predicted), variables),
+            ("true cost", batch.costs, variables),
+            ("solution value", batch.solutions, variables),
+            ("right side", batch.right_sides, rows),
+        ];
+        for (what, numbers, width) in parts {
+            numbers.map_or(Ok(()), |numbers| check_count(what, numbers, count * width))?;
+        }
+        let one = |index: usize| {
+            let own =
+                parts.map(|(_, numbers, width)| numbers.map(|numbers| &numbers[index * width..][..width]));
+            for (&(what, _, width), numbers) in parts.iter().zip(own) {
+                numbers.map_or(Ok(()), |numbers| check_numbers(what, numbers, width))?;
+            }
+            let [predicted, costs, solutions, right_sides] = own;
+            let example =
+                Examples { predicted: predicted.unwrap_or_default(), costs, solutions, right_sides };
+            Lesson { relaxation: self, example, settings, stop }.loss(kind)
+        };
+        let numbered =
+            |index: usize| one(index).map_err(|error: Error| error.within(format!("example {index}")));
+        let losses: Vec<_> = (0..count).into_par_iter().map(numbered).collect();
+        let mut losses = losses.into_iter().collect::<Result<Vec<_>>>()?;
+        let mean_weight = losses.iter().map(|loss| loss.weight).sum::<f64>() / count as f64;
+        for loss in &mut losses {
+            let weight = loss.weight / mean_weight;
+            loss.gradient.iter_mut().chain([&mut loss.value]).for_each(|number| *number *= weight);
+        }
+        Ok(losses)
+    }
+}
+
+impl Lesson<'_> {
+    fn loss(&self, kind: Loss) -> Result<ExampleLoss> {
+        let (relaxation, predicted) = (self.relaxation, self.example.predicted);
+        let zeros = vec![0.0; predicted.len()];
+        let none = || Target { means: zeros.clone(), products: 0.0, residual: 0.0 };
+        let target = if kind == Loss::ExpectedCost { none() } else { self.target()? };
+        let relaxed = match kind {
+            Loss::SpoPlus => self.contrasted()?,
+            _ => {
+                self.forward(predicted, &self.settings.with_beta(Loss::SHARE_OF_BETA * self.settings.beta))?
+            }
+        };
+        let costs = if kind == Loss::FenchelYoung { &zeros } else { self.costs()? };
+        // The factors on the Fenchel-Young gap and on the expected regret, and the example's weight.
+        let (of_gap, of_regret, weight) = match kind {
+            Loss::Blend => {
+                let scale = self.scale(costs);
+                (1.0 / relaxed.scale, 1.0 / scale, scale.sqrt())
+            }
+            Loss::ExpectedCost => (0.0, 1.0, 1.0),
+            Loss::FenchelYoung => (1.0 / relaxed.scale, 0.0, 1.0),
+            Loss::SpoPlus => (1.0, 0.0, 1.0),
+        };
+        let (of_gap, of_regret) = (relaxation.sign * of_gap, relaxation.sign * of_regret);
+        let gap = of_gap * (dot(&relaxed.costs, &target.means) + target.products - relaxed.value);
+        let regret = dot(costs, &relaxed.means) + relaxation.mean_products(&relaxed)
+            - dot(costs, &target.means)
+            - target.products;
+
+        let of_means: Vec<f64> = costs.iter().map(|cost| of_regret * cost).collect();
+        let upstream = Upstream { means: &of_means, multipliers: None, value: -of_gap };
+        let mut gradient = relaxation.carry_back(&relaxed, upstream, of_regret)?.costs;
+        gradient.iter_mut().zip(&target.means).for_each(|(slope, mean)| *slope += of_gap * mean);
+        if kind == Loss::SpoPlus {
+            gradient.iter_mut().for_each(|slope| *slope *= 2.0);
+        } else if !relaxed.is_scale_given {
+            relaxation.add_scale_gradient(predicted, -gap / relaxed.scale, &mut gradient);
+        }
+        let residual = relaxed.residual.max(target.residual);
+        Ok(ExampleLoss { value: gap + of_regret * regret, gradient, residual, weight })
+    }
+
+    fn target(&self) -> Result<Target> {
+        let relaxation = self.relaxation;
+        if let Some(x) = self.example.solutions {
+            let products = relaxation.couplings.as_ref().map_or(0.0, |couplings| couplings.products_at(x));
+            return Ok(Target { means: x.to_vec(), products: relaxation.sign * products, residual: 0.0 });
+        }
+        let relaxed = self.forward(self.costs()?, self.settings)?;
+        Ok(Target {
+            products: relaxation.mean_products(&relaxed),
+            residual: relaxed.residual,
+            means: relaxed.means,
+        })
+    }
+
+    /// The relaxation under SPO+'s `2p - c`.
+    fn contrasted(&self) -> Result<Relaxed> {
+        let costs = self.costs()?;
+        let contrast: Vec<f64> = self.example.predicted.iter().zip(costs).map(|(p, c)| 2.0 * p - c).collect();
+        self.forward(&contrast, &Settings { scale: Some(self.scale(costs)), ..self.settings.clone() })
+    }
+
+    fn forward(&self, costs: &[f64], settings: &Settings) -> Result<Relaxed> {
+        self.relaxation.forward(costs, self.example.right_sides, settings, self.stop)
+    }
+
+    fn scale(&self, costs: &[f64]) -> f64 {
+        self.settings.scale.unwrap_or_else(|| self.relaxation.cost_scale(costs))
+    }
+
+    fn costs(&self) -> Result<&[f64]> {
+        let cause =
+            "the true costs are missing, and only the Fenchel-Young loss can learn from solutions alone";
+        self.example.costs.ok_or_else(|| Error::invalid(cause))
+    }
+}

@@ -1,0 +1,98 @@
+"""States `lower <= A x <= upper` for the extension, from dense or sparse matrices."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from upom import _upom
+from upom._encoding import Indices, Numbers
+
+
+def formulation(
+    matrix: Any,
+    lower: ArrayLike | None,
+    upper: ArrayLike | None,
+    bounds: tuple[ArrayLike, ArrayLike],
+    integrality: ArrayLike,
+    quadratic: Any,
+) -> tuple[_upom.Formulation, list[int]]:
+    """The model, and for each row the number of its constraints: two for a range, none without sides."""
+    (height, width), (rows, variables, values) = _entries("A", matrix)
+    least, most = _vector("lower", lower, height, -np.inf), _vector("upper", upper, height, np.inf)
+    if (crossed := np.flatnonzero((least > most) | (least == np.inf) | (most == -np.inf))).size:
+        row = crossed[0]
+        raise ValueError(f"infeasible: nothing keeps row '{row}' between {least[row]} and {most[row]}")
+    nothing = np.zeros(0, dtype=np.uint32)
+    no_products = (nothing, nothing, np.zeros(0))
+    order = np.argsort(rows, kind="stable")
+    starts, variables, values = (
+        np.searchsorted(rows[order], range(height + 1)),
+        variables[order],
+        values[order],
+    )
+    constraints, counts = [], []
+    for row, (low, high) in enumerate(zip(least.tolist(), most.tolist(), strict=True)):
+        span = slice(starts[row], starts[row + 1])
+        sides = [("==", low)] if low == high else [(">=", low), ("<=", high)]
+        sides = [(relation, side) for relation, side in sides if abs(side) < np.inf]
+        constraints += [
+            (str(row), (variables[span], values[span], no_products), *side, None) for side in sides
+        ]
+        counts.append(len(sides))
+    shape, products = ((width, width), no_products) if quadratic is None else _entries("quadratic", quadratic)
+    if shape != (width, width):
+        raise ValueError(f"quadratic must have the shape {(width, width)}, not {shape}")
+    objective = (nothing, np.zeros(0), products)
+    return _upom.Formulation(_columns(width, bounds, integrality), objective, 0.0, constraints, None), counts
+
+
+def _columns(
+    count: int, bounds: tuple[ArrayLike, ArrayLike], integrality: ArrayLike
+) -> list[tuple[str, bool, float, float]]:
+    if not isinstance(bounds, tuple | list) or len(bounds) != 2:
+        raise ValueError("bounds must be a pair: the variables' least values, and their greatest")
+    least, most = _vector("bounds", bounds[0], count, -np.inf), _vector("bounds", bounds[1], count, np.inf)
+    whole = _vector("integrality", integrality, count, 0.0)
+    if not np.isin(whole, (0, 1)).all():
+        raise ValueError("integrality must be 1 for a whole variable, and 0 for a continuous one")
+    return list(zip([""] * count, (whole == 1).tolist(), least.tolist(), most.tolist(), strict=True))
+
+
+def _entries(name: str, matrix: Any) -> tuple[tuple[int, ...], tuple[Indices, Indices, Numbers]]:
+    """The shape, and the row, column and value of each non-zero, of scipy's, torch's or numpy's matrix."""
+    places: Any
+    if hasattr(matrix, "tocoo"):
+        matrix = matrix.tocoo()
+        shape, places, values = matrix.shape, (matrix.row, matrix.col), matrix.data
+    elif hasattr(matrix, "to_sparse_coo"):
+        matrix = matrix.detach().cpu().to_sparse_coo().coalesce()
+        shape, places, values = tuple(matrix.shape), matrix.indices().numpy(), matrix.values()
+    else:
+        matrix = np.atleast_2d(_numbers(name, matrix))
+        shape, places, values = matrix.shape, np.nonzero(matrix), matrix[matrix != 0]
+    if len(shape) != 2:
+        raise ValueError(f"{name} must be a matrix, not of the shape {shape}")
+    rows, columns, values = places[0].astype(np.uint32), places[1].astype(np.uint32), _numbers(name, values)
+    if (wrong := np.flatnonzero(~np.isfinite(values))).size:
+        at = wrong[0]
+        raise ValueError(f"{name}[{rows[at]}, {columns[at]}] is {values[at]}, not a finite number")
+    return shape, (rows, columns, values)
+
+
+def _vector(name: str, given: ArrayLike | None, count: int, missing: float) -> Numbers:
+    values = _numbers(name, missing if given is None else given)
+    if values.shape not in ((), (1,), (count,)):
+        raise ValueError(f"{name} must be a number or have the shape ({count},), not {values.shape}")
+    if np.isnan(values).any():
+        raise ValueError(f"{name} holds NaN")
+    return np.broadcast_to(values, count)
+
+
+def _numbers(name: str, given: Any) -> NDArray[np.float64]:
+    if hasattr(given, "detach"):
+        given = given.detach().cpu()
+        given = (given.double() if given.is_floating_point() else given).numpy()
+    if np.iscomplexobj(given):
+        raise ValueError(f"{name} must hold real numbers")
+    return np.asarray(given, dtype=np.float64, order="C")

@@ -1,0 +1,210 @@
+"""The unfolded solver as a layer of a PyTorch network. It needs `pip install upom[torch]`."""
+
+import os
+import warnings
+from collections.abc import Hashable
+from typing import Any, Literal, Self
+
+import dimod
+import numpy as np
+from numpy.typing import ArrayLike
+
+try:
+    import torch
+except ImportError as error:
+    raise ImportError("upom.torch needs PyTorch: pip install torch") from error
+from torch import Tensor
+
+from upom import _arrays, _autograd, _upom
+from upom._arguments import positive, thread_count, whole
+from upom._autograd import ConvergenceWarning, Relaxed, numbers, tensor_like
+
+__all__ = ["ConvergenceWarning", "Layer", "Relaxed"]
+
+Kind = Literal["blend", "expected_cost", "fenchel_young", "spo_plus"]
+
+_DEFAULT_BETA = 16.0
+# The residuals that are aimed at: in double precision, and in any other for the means and for a loss.
+_DOUBLE_TOLERANCE, _MEAN_TOLERANCE, _LOSS_TOLERANCE = 1e-10, 1e-5, 5e-3
+
+
+class Layer(torch.nn.Module):
+    """Takes a batch of costs to the mean of `x` under the model's rows, differentiably.
+
+    `source` is the path of a model's file, or a `dimod.ConstrainedQuadraticModel`. The costs replace
+    the linear part of its objective. Its sense and its products stay.
+
+    The larger `beta` is, the nearer the means are to a vertex; it is relative to each example's
+    deviation of the costs. `threads` is `torch.get_num_threads()` by default. `seed` is that of
+    `decide`, and of the samples that a quadratic model's means come from.
+    """
+
+    def __init__(
+        self,
+        source: str | os.PathLike[str] | dimod.ConstrainedQuadraticModel,
+        *,
+        beta: float | None = None,
+        threads: int | None = None,
+        seed: int = 0,
+    ) -> None:
+        super().__init__()
+        self.beta = _DEFAULT_BETA if beta is None else positive("beta", beta)
+        self.threads, self.seed = thread_count(threads), whole("seed", seed, 0, 2**64 - 1)
+        self._native = source if isinstance(source, _upom.Layer) else _upom.Layer(_read(source), None, None)
+        rows = self._native.rows()
+        self.variables: list[Hashable] = list(self._native.variables())
+        self.rows: list[Hashable] = [name for name, _ in rows]
+        if isinstance(source, dimod.ConstrainedQuadraticModel):
+            self.variables, self.rows = list(source.variables), list(source.constraints)
+        self.maximize = self._native.maximizes()
+
+    @classmethod
+    def from_arrays(
+        cls,
+        A: Any,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        *,
+        bounds: tuple[ArrayLike, ArrayLike] = (0, 1),
+        integrality: ArrayLike = 1,
+        quadratic: Any = None,
+        maximize: bool = False,
+        **options: Any,
+    ) -> Self:
+        """The layer of `lower <= A x <= upper`, where `A` is dense or sparse and a side may be infinite.
+
+        `bounds` are the variables' least and greatest values, and `integrality` is 0 for a continuous
+        one. The objective is `costs @ x + x @ quadratic @ x`. `options` are those of `Layer`.
+        """
+        formulation, counts = _arrays.formulation(A, lower, upper, bounds, integrality, quadratic)
+        return cls(_upom.Layer(formulation, counts, bool(maximize)), **options)
+
+    @property
+    def right_sides(self) -> Tensor:
+        """Each row's own right side: its upper side, or its lower if it has none."""
+        return torch.tensor([side for _, side in self._native.rows()], dtype=torch.float64)
+
+    def forward(self, costs: Tensor, right_sides: Tensor | None = None) -> Tensor:
+        """The mean of `x` for each row of `costs`, which has the shape `(batch, n)` or `(n,)`.
+
+        `right_sides`, of the shape `(batch, m)` or `(m,)`, replace the model's, and have a gradient too.
+        """
+        return self.relax(costs, right_sides).mean
+
+    def relax(self, costs: Tensor, right_sides: Tensor | None = None) -> Relaxed:
+        """As `forward`, with the multipliers, the smoothed optimum and how well the rows are kept."""
+        batch, sides = self._batch(costs, right_sides)
+        relaxed = _autograd.relax(
+            batch, sides, self._native, len(self.rows), self._choices(batch, _MEAN_TOLERANCE)
+        )
+        return Relaxed(*(output[0] for output in relaxed)) if np.ndim(costs) == 1 else relaxed
+
+    def loss(
+        self,
+        predicted: Tensor,
+        costs: Tensor | None,
+        solutions: Tensor | None = None,
+        *,
+        kind: Kind = "blend",
+        right_sides: Tensor | None = None,
+    ) -> Tensor:
+        """How badly the `predicted` costs decide under the true `costs`, as a scalar to minimise.
+
+        It is differentiable in `predicted` alone. Without `solutions`, the means under `costs` stand
+        for them. The default `kind` adds the Fenchel-Young loss to the expected regret. Only
+        `"fenchel_young"` can learn from solutions without their costs.
+        """
+        batch, sides = self._batch(predicted, right_sides, "predicted")
+        if not len(batch):
+            raise ValueError("an empty batch has no loss")
+        labels = [
+            None if label is None else _matrix(name, label, len(self.variables), len(batch))
+            for name, label in (("costs", costs), ("solutions", solutions))
+        ]
+        return _autograd.loss(
+            batch, [*labels, sides], self._native, kind, self._choices(batch, _LOSS_TOLERANCE)
+        )
+
+    def decide(
+        self,
+        costs: Tensor,
+        right_sides: Tensor | None = None,
+        *,
+        time_limit: float | None = None,
+        restarts: int | None = None,
+    ) -> Tensor:
+        """A solution for each row of `costs`, checked against the model. It has no gradient.
+
+        The limits are those of each example's search. Without `time_limit` the seed fixes the result.
+        """
+        batch, sides = self._batch(costs, right_sides)
+        limits: _upom._Limits = {
+            "time_limit": None if time_limit is None else positive("time_limit", time_limit),
+            "restarts": None if restarts is None else whole("restarts", restarts, 1, 2**31),
+            "seed": self.seed,
+            "threads": self._threads(),
+        }
+        solutions = np.empty(batch.numel())
+        self._native.decide(numbers(batch), None if sides is None else numbers(sides), limits, solutions)
+        return tensor_like(batch, solutions, *np.shape(costs))
+
+    def extra_repr(self) -> str:
+        sense = "maximize" if self.maximize else "minimize"
+        return f"{len(self.variables)} variables, {len(self.rows)} rows, {sense}, beta={self.beta:g}"
+
+    def _choices(self, batch: Tensor, tolerance: float) -> "_upom._Choices":
+        return {
+            "beta": self.beta,
+            "tolerance": _DOUBLE_TOLERANCE if batch.dtype == torch.float64 else tolerance,
+            "seed": self.seed,
+            "threads": max(1, min(self._threads(), len(batch))),
+        }
+
+    def _threads(self) -> int:
+        return self.threads or torch.get_num_threads()
+
+    def _batch(
+        self, costs: Tensor, right_sides: Tensor | None, name: str = "costs"
+    ) -> tuple[Tensor, Tensor | None]:
+        costs = _matrix(name, costs, len(self.variables))
+        if right_sides is None:
+            return costs, None
+        return costs, _matrix("right_sides", right_sides, len(self.rows), len(costs))
+
+    def __getstate__(self) -> dict[str, Any]:
+        formulation, counts = self._native.parts()
+        return {**self.__dict__, "_native": (formulation.to_json(), counts)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        content, counts = state["_native"]
+        native = _upom.Layer(_upom.Formulation.parse(content, "the pickled layer")[0], counts, None)
+        super().__setstate__({**state, "_native": native})  # type: ignore[no-untyped-call]
+
+
+def _read(source: str | os.PathLike[str] | dimod.ConstrainedQuadraticModel) -> _upom.Formulation:
+    if isinstance(source, dimod.ConstrainedQuadraticModel):
+        with source.to_file() as file:
+            formulation, notes = _upom.Formulation.parse(file.read(), "the model")
+    elif isinstance(source, str | os.PathLike):
+        formulation, notes = _upom.Formulation.read(source)
+    else:
+        raise TypeError(
+            f"expected a path or a dimod.ConstrainedQuadraticModel, not {type(source).__name__}; "
+            "Layer.from_arrays takes a matrix"
+        )
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+    return formulation
+
+
+def _matrix(name: str, given: Tensor, width: int, height: int | None = None) -> Tensor:
+    """`given` as floating-point rows of `width`. A vector stands for each of `height` rows."""
+    tensor = torch.as_tensor(given)
+    if tensor.is_complex():
+        raise ValueError(f"{name} must be real numbers, not {tensor.dtype}")
+    rows = 1 if height is None else height
+    if tensor.shape not in ((width,), (len(tensor) if height is None and tensor.ndim else rows, width)):
+        expected = f"({'batch' if height is None else height}, {width}) or ({width},)"
+        raise ValueError(f"{name} must have the shape {expected}, not {tuple(tensor.shape)}")
+    tensor = tensor if tensor.is_floating_point() else tensor.to(torch.get_default_dtype())
+    return tensor.expand(rows, width) if tensor.ndim == 1 else tensor
