@@ -4,11 +4,11 @@ use std::fmt;
 use std::sync::Arc;
 
 use burn::tensor::Device;
-use upom_core::{NativeSampler, Result, Sampler};
+use upom_core::{Error, NativeSampler, Result, Sampler};
 
 #[cfg(feature = "wgpu")]
 use crate::gpu::{Adapter, DeviceSampler};
-use crate::unfold::{BatchSampler, HostSampler, cpu, on_device};
+use crate::unfold::{Batch, BatchSampler, HostSampler, Sampling, cpu, is_cpu, on_device};
 
 /// A burn backend, opened and ready. It displays as its name and, for wgpu, its adapter's.
 #[derive(Clone, Debug)]
@@ -38,13 +38,13 @@ impl Backend {
             Adapter::open().map(|adapter| Self { device: adapter.device.clone(), adapter: Some(adapter) })
         }
         #[cfg(not(feature = "wgpu"))]
-        Err(upom_core::Error::Device(
+        Err(Error::Device(
             "this build has no wgpu backend: build with `--features wgpu`, or use `--backend ndarray`".into(),
         ))
     }
 
     pub(crate) fn is_cpu(&self) -> bool {
-        self.device().inner() == cpu()
+        is_cpu(&self.device)
     }
 
     /// Runs `work`, in which a GPU may fail.
@@ -77,6 +77,17 @@ impl Backend {
         }
         settings.validate()?;
         Ok(Arc::new(settings.clone()))
+    }
+
+    /// Starts the sampler op on `batch`, with the built-in sampler on this backend.
+    ///
+    /// # Errors
+    /// If the settings are wrong, the batch is on another device, or it is too large for this one.
+    pub fn sampling(&self, settings: &NativeSampler, batch: &Batch, seed: u64) -> Result<Sampling> {
+        if batch.device().inner() != self.device {
+            return Err(Error::invalid(format!("the batch is not on the device of {self}")));
+        }
+        Sampling::start(&*self.batch_sampler(settings)?, batch, seed)
     }
 
     /// The sampler with these settings for training, on this backend.

@@ -33,6 +33,7 @@ mod evaluate;
 mod files;
 #[cfg(feature = "wgpu")]
 mod gpu;
+pub mod layer;
 mod report;
 mod train;
 mod unfold;
@@ -48,7 +49,8 @@ pub use files::replace_file;
 pub use train::{Executor, Request, run_job};
 pub use train::{Run, Trainer};
 pub use unfold::{
-    Batch, BestOfMany, Draw, ExpectedPenalty, Learned, Loss, Model, PolicyModel, State, parameter,
+    Batch, BestOfMany, Draw, ExpectedPenalty, Learned, Loss, Model, PolicyModel, Sampling, SparseMatrix,
+    State, parameter,
 };
 #[doc(hidden)]
 pub use upom_core::acceptance;

@@ -132,7 +132,8 @@ class Checkpoint:
 
     def __repr__(self) -> str:
         mode = "penalty-free" if self.is_penalty_free else "augmented"
-        model = f"{len(self.step_sizes)} {self._stage()}s" if self.step_sizes else "a general policy"
+        other = "a layer's steps" if "relaxation" in self._stored["recipe"]["model"] else "a general policy"
+        model = f"{len(self.step_sizes)} {self._stage()}s" if self.step_sizes else other
         return f"<upom.Checkpoint: {model}, {mode}, {len(self.history)} generations>"
 
 

@@ -31,7 +31,7 @@ pub(crate) use ranges::require_count;
 pub use recipe::{Recipe, load_dataset};
 pub use schedule::Schedule;
 use serde::{Deserialize, Serialize};
-use upom_core::{Baseline, Error, Method, Policy, Result, Scale, Units};
+use upom_core::{Baseline, Error, Method, Policy, Result, Scale, Units, relax};
 pub(crate) use verdict::Stage;
 pub use verdict::Verdict;
 
@@ -98,6 +98,7 @@ impl Stored {
     fn least_version(&self) -> u64 {
         match self.recipe.model {
             _ if self.layout.is_some() || self.has_fields_of_third() => 3,
+            ModelConfig::Relaxation(_) => 3,
             ModelConfig::Paper(_) | ModelConfig::ScaleFree(_) if self.start.is_none() => 1,
             _ => 2,
         }
@@ -187,7 +188,7 @@ impl Checkpoint {
     /// The trained model, as a method for the solve loop.
     ///
     /// # Errors
-    /// Never for a checkpoint that was loaded or trained.
+    /// Only if it holds the steps of a layer: see [`Self::layer_settings`].
     pub fn method(&self) -> Result<Box<dyn Method + Send>> {
         self.method_with(&self.values())
     }
@@ -195,9 +196,17 @@ impl Checkpoint {
     /// The same model with its values from before training: the recipe's, or those that fine-tuning began with.
     ///
     /// # Errors
-    /// Never for a checkpoint that was loaded or trained.
+    /// As [`Self::method`].
     pub fn untrained_method(&self) -> Result<Box<dyn Method + Send>> {
         self.method_with(&self.first_values()?)
+    }
+
+    /// The trained steps and their beta, for a [`Layer`](crate::layer::Layer); `None` unless the recipe has `[model.relaxation]`.
+    pub fn layer_settings(&self) -> Option<relax::Settings> {
+        let mut settings = self.recipe().relaxation()?.settings();
+        let Ok(Learner::Relaxation(steps)) = self.learner(&self.values(), &cpu()) else { return None };
+        settings.steps = steps.numbers().ok()?;
+        Some(settings)
     }
 
     pub(crate) fn method_with(&self, values: &Values) -> Result<Box<dyn Method + Send>> {

@@ -9,6 +9,7 @@ use super::own::Own;
 use super::ranges::{require_count, require_finite, require_positive, require_share};
 use crate::unfold::{
     BestOfMany, ExpectedPenalty, Learner, LinearPolicy, MeanFieldConfig, PaperConfig, ScaleFreeConfig,
+    StepsConfig,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -19,14 +20,17 @@ pub(crate) enum ModelConfig {
     MeanField(MeanFieldConfig),
     General(GeneralConfig),
     Own(Own),
+    Relaxation(StepsConfig),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub(crate) enum LossConfig {
     Expected(ExpectedPenalty),
     BestOfMany(BestOfMany),
     BestFeasible(BestFeasible),
+    /// See [`Layer::residual_loss`](crate::layer::Layer::residual_loss).
+    Residual {},
 }
 
 impl ModelConfig {
@@ -35,6 +39,7 @@ impl ModelConfig {
         Ok(match self {
             Self::Paper(config) => Learner::Unfolded(Box::new(config.init(device))),
             Self::ScaleFree(config) => Learner::Unfolded(Box::new(config.init(device))),
+            Self::Relaxation(config) => Learner::Relaxation(Box::new(config.init(device))),
             Self::MeanField(config) => Learner::MeanField(Box::new(config.init(device))),
             Self::Own(own) | Self::General(GeneralConfig { network: Some(own), .. }) => {
                 own.build(seed, device)?
@@ -69,6 +74,18 @@ impl ModelConfig {
         match self {
             Self::General(config) => config.validate(),
             Self::Own(_) => Ok(()),
+            Self::Relaxation(config) => {
+                let least = config.layers.min(2);
+                config.knots.map_or(Ok(()), |knots| require_count("knots", knots, least..=config.layers))?;
+                require_positive("beta", config.beta)?;
+                if !(0.0..=1e6).contains(&config.cost_noise) {
+                    return Err(Error::invalid(format!(
+                        "cost_noise must be 0 to 1e6, not {}",
+                        config.cost_noise
+                    )));
+                }
+                config.settings().validate()
+            }
             Self::Paper(config) => {
                 require_positive("beta", config.beta)?;
                 require_finite([("start", config.start), ("step_size", config.step_size)])
@@ -106,7 +123,13 @@ impl LossConfig {
                 "[model.general] and [model.mean_field] go with [loss.best_feasible], and the other models with the other losses",
             ));
         }
+        if matches!(model, ModelConfig::Relaxation(_)) != matches!(self, Self::Residual {}) {
+            return Err(Error::invalid(
+                "[model.relaxation] goes with [loss.residual], and no other model does",
+            ));
+        }
         match self {
+            Self::Residual {} => Ok(()),
             Self::BestFeasible(loss) => {
                 require_positive("noise", loss.noise)?;
                 require_share("shrinkage", loss.shrinkage).and(require_share("prompt", loss.prompt))

@@ -19,6 +19,7 @@ pub struct Generation {
     /// The mean loss of its updates. For a model that learns from runs, the share of its problems that no run solved.
     pub loss: f64,
     /// With validation: the mean gap, in percent, to what the untrained model finds with eight times the sweeps.
+    /// For a layer's steps, the geometric mean of the residual that all of them leave, in percent.
     /// For the general policy, the percentage of problems lost to the untrained one, less those won.
     pub validation_gap: Option<f64>,
 }

@@ -130,6 +130,7 @@ impl Checkpoint {
             return Err(Error::invalid("the verdict does not match the run"));
         }
         let mut learner = self.learner(&self.values(), &cpu())?;
+        self.layer_settings().map_or(Ok(()), |settings| settings.validate())?;
         for values in start.iter().chain([&training.latest]) {
             values.put_into(learner.parameters(), recipe.naming())?;
         }

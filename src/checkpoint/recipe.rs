@@ -10,7 +10,7 @@ use super::general::GeneralConfig;
 use super::parts::{LossConfig, ModelConfig};
 use super::ranges::require_count;
 use super::{Catalog, Schedule, shipped, toml_file};
-use crate::unfold::Naming;
+use crate::unfold::{Naming, StepsConfig};
 
 const MOST_LAYERS: usize = 1000;
 /// A distribution's units are measured on this many of its problems.
@@ -89,6 +89,7 @@ impl Recipe {
             ModelConfig::Paper(config) => config.layers,
             ModelConfig::ScaleFree(config) => config.layers,
             ModelConfig::MeanField(config) => config.layers,
+            ModelConfig::Relaxation(config) => config.layers,
             ModelConfig::General(_) => 1,
             ModelConfig::Own(own) => own.found.layers,
         }
@@ -97,7 +98,7 @@ impl Recipe {
     /// Whether the model samples with no penalty, and so with no coupling but those of `f0`, as an annealer needs.
     pub fn is_penalty_free(&self) -> bool {
         match &self.model {
-            ModelConfig::Paper(_) | ModelConfig::MeanField(_) => true,
+            ModelConfig::Paper(_) | ModelConfig::MeanField(_) | ModelConfig::Relaxation(_) => true,
             ModelConfig::ScaleFree(config) => config.penalty.is_none(),
             ModelConfig::General(_) => false,
             ModelConfig::Own(own) => own.found.is_penalty_free,
@@ -127,6 +128,16 @@ impl Recipe {
     /// The general policy's settings, if that is the model.
     pub(crate) fn general(&self) -> Option<&GeneralConfig> {
         if let ModelConfig::General(config) = &self.model { Some(config) } else { None }
+    }
+
+    /// The relaxation's settings, if its steps are the model.
+    pub(crate) fn relaxation(&self) -> Option<&StepsConfig> {
+        if let ModelConfig::Relaxation(config) = &self.model { Some(config) } else { None }
+    }
+
+    /// Whether it trains on models of any kind, and not only on binary problems.
+    pub(crate) fn takes_formulations(&self) -> bool {
+        self.general().is_some() || self.relaxation().is_some()
     }
 
     pub(crate) fn validate(&self) -> Result<()> {

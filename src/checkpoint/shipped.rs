@@ -48,7 +48,7 @@ models!(
         "assignment",
         "assignment-free",
     ],
-    ["large-batch"]
+    ["large-batch", "relaxation"]
 );
 
 pub(crate) const DATASETS: Shelf = shelf!(

@@ -19,6 +19,7 @@ const DEFAULT_RECIPE: &str = "paper";
 #[derive(clap::Args, Default)]
 #[command(after_help = "Examples:\n  upom train\n  upom train --model quadratic --seed 1 --out runs/q\n  \
     upom train --out runs/q --resume\n  upom train --model knapsack --data mine.jsonl\n  \
+    upom train --model relaxation --data model.lp\n  \
     upom train --from general --data rosters/*.lp --time-limit 300 --out mine")]
 pub(super) struct Args {
     /// A shipped recipe or a TOML file [default: paper; with --resume, the run's own]
@@ -60,6 +61,7 @@ pub(super) fn run(args: &Args, program: &Program) -> Result<()> {
     let path = folder.join(CHECKPOINT_FILE);
     let data: String = args.data.iter().map(|file| format!(" {}", quoted(file))).collect();
     let next = match (checkpoint.verdict(), data.is_empty()) {
+        _ if run.recipe.relaxation().is_some() => format!("inspect {}", quoted(&path)),
         (Some(_), _) => format!("solve FILE --checkpoint {}", quoted(&path)),
         (None, true) => format!("evaluate --checkpoint {}", quoted(&path)),
         (None, false) => format!("evaluate --checkpoint {} --data{data}", quoted(&path)),

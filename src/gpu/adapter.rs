@@ -11,7 +11,7 @@ use upom_core::{Error, Result};
 const MOST_BUFFER_BYTES: u64 = 1 << 31;
 
 /// An open wgpu adapter.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Adapter {
     pub device: Device,
     /// Its own name, and its graphics API.
@@ -20,6 +20,8 @@ pub(crate) struct Adapter {
     pub is_software: bool,
     /// The most 32-bit words in one buffer.
     pub(super) buffer_words: usize,
+    /// The most storage buffers that a kernel may bind.
+    pub(super) storage_buffers: u32,
 }
 
 impl Adapter {
@@ -43,6 +45,7 @@ impl Adapter {
             device,
             name: format!("{} through {:?}", info.name, info.backend),
             is_software: info.device_type == DeviceType::Cpu,
+            storage_buffers: limits.max_storage_buffers_per_shader_stage,
             buffer_words: bytes as usize / size_of::<f32>(),
         })
     }

@@ -115,6 +115,7 @@ impl DeviceChains {
         let (slots, threads) = (request.output_slots(self.layout), self.layout.threads());
         let output = Tensor::<1>::zeros([slots * threads], &self.finished.device());
         let floats = |tensor: Tensor<1>| tensor.try_into_primitive::<Cube>().map_err(foreign);
+        let has_fields = controls.dims()[0] > MULTIPLIERS + self.layout.rows;
         let controls = into_contiguous(floats(controls.flatten(0, 1))?);
         let (written, finished) = (floats(output.clone())?, floats(self.finished.clone())?);
         let (client, workgroup) = (&self.state.client, CubeDim::new_1d(WORKGROUP));
@@ -135,6 +136,7 @@ impl DeviceChains {
                     request.stride,
                     request.heat_bath.into(),
                     request.two_sided.into(),
+                    has_fields.into(),
                     (request.output == Output::States).into(),
                     if request.output == Output::MomentsAndBits {
                         self.layout.kept_sample(request.kept())

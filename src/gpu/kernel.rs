@@ -10,6 +10,9 @@ use super::layout::{
     LINEAR, Layout, MULTIPLIERS, OBJECTIVE, OBJECTIVE_UNIT, PENALTY, RHS, ROUNDING, SEED, UNIT, WORD_BITS,
 };
 
+/// The storage buffers that [`sample`] binds: its own five, and CubeCL's for their lengths and its numbers.
+pub(super) const STORAGE_BUFFERS: u32 = 6;
+
 /// What all launches of one sampler call share. Each flag is 0 or 1.
 #[derive(CubeType, CubeLaunch)]
 pub(super) struct Call {
@@ -20,6 +23,7 @@ pub(super) struct Call {
     stride: usize,
     heat_bath: u32,
     two_sided: u32,
+    has_fields: u32,
     /// Whether the output is states, not moments.
     keeps_states: u32,
     /// With moments, the output's slot of the first kept bits; 0 for none.
@@ -95,6 +99,9 @@ pub(super) fn sample(
                 let change =
                     sign * (tables[at.shared(first + LINEAR)] + state[at.own(layout.field(variable))]);
                 let mut cost = f32::cast_from(change) * objective_unit;
+                if call.has_fields == 1u32 {
+                    cost += f32::cast_from(sign) * controls[at.shared(MULTIPLIERS + layout.rows + variable)];
+                }
                 if penalty > 0.0f32 {
                     cost +=
                         penalised_cost(tables, controls, &*state, layout, &at, first, sign, call.two_sided);

@@ -35,7 +35,7 @@ const VARIABLE_SLOTS: usize = 4;
 /// An entry is the index of a row or a variable, then a coefficient.
 pub(super) const ENTRY_SLOTS: usize = 2;
 
-// The controls.
+// The controls. Each variable's field follows the multipliers, if the call has fields.
 pub(super) const BETA: usize = 0;
 pub(super) const PENALTY: usize = 1;
 pub(super) const MULTIPLIERS: usize = 2;

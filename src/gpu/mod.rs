@@ -7,6 +7,8 @@
 mod adapter;
 mod chains;
 mod kernel;
+#[cfg(test)]
+mod layer_tests;
 mod layout;
 mod plan;
 mod sampler;

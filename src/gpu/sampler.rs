@@ -7,6 +7,7 @@ use upom_core::{Algorithm, Error, Instance, NativeSampler, Result};
 
 use super::Adapter;
 use super::chains::Request;
+use super::kernel::STORAGE_BUFFERS;
 use super::layout::Layout;
 use super::plan::LAUNCH_ITERATIONS;
 
@@ -46,6 +47,13 @@ impl DeviceSampler {
             return Err(Error::Unsupported(
                 "the wgpu backend samples by metropolis or heat-bath only: for annealing, use `--backend ndarray`".into(),
             ));
+        }
+        if adapter.storage_buffers < STORAGE_BUFFERS {
+            return Err(Error::Device(format!(
+                "the sampler's kernel binds {STORAGE_BUFFERS} storage buffers, and {} allows {}: use a Vulkan, Metal \
+                 or DirectX 12 driver, or `--backend ndarray`",
+                adapter.name, adapter.storage_buffers
+            )));
         }
         let chains = settings.chains.min(settings.sweeps);
         let sweeps = settings.sweeps / chains;

@@ -20,7 +20,7 @@ use crate::{
 };
 
 /// Independent repeats of an estimate, from which its standard error comes.
-const REPEATS: usize = 24;
+pub(super) const REPEATS: usize = 24;
 const PAPER: PaperConfig = PaperConfig { layers: 3, beta: 0.8, start: 1.0, step_size: 0.15 };
 
 fn sampler(algorithm: Algorithm, chains: usize, sweeps_each: usize) -> DeviceSampler {
@@ -38,7 +38,7 @@ fn exact() -> HostSampler {
     HostSampler(Arc::new(Enumeration))
 }
 
-fn devices() -> [Device; 2] {
+pub(super) fn devices() -> [Device; 2] {
     [Backend::wgpu().unwrap().device(), Backend::ndarray().device()]
 }
 
@@ -66,7 +66,7 @@ fn instance(variables: usize, rows: usize, pair_step: usize) -> Arc<Instance> {
 
 /// Fails unless the mean of independent `estimates` is within five standard errors of `exact`.
 #[track_caller]
-fn assert_agrees(estimates: impl Iterator<Item = f64>, exact: f64) {
+pub(super) fn assert_agrees(estimates: impl Iterator<Item = f64>, exact: f64) {
     let estimates: Vec<f64> = estimates.collect();
     let count = estimates.len() as f64;
     let mean = estimates.iter().sum::<f64>() / count;
@@ -449,8 +449,12 @@ fn every_shipped_recipe_trains_or_is_refused_with_the_reason() {
         (schedule.generations, schedule.updates, schedule.first_layers) = (1, 1, 2);
         (schedule.batch_size, schedule.validation_size) = (2, 0);
         let mut checkpoints = Vec::new();
-        run.train(|checkpoint| checkpoints.push(checkpoint.step_sizes()[..2].to_vec()))
-            .unwrap_or_else(|error| panic!("{name}: {error}"));
+        run.train(|checkpoint| {
+            let steps =
+                checkpoint.learned().get("log_step_size").map_or(checkpoint.step_sizes(), Vec::as_slice);
+            checkpoints.push(steps[..2].to_vec());
+        })
+        .unwrap_or_else(|error| panic!("{name}: {error}"));
         let moved = checkpoints[0].iter().zip(&checkpoints[1]).any(|(old, new)| (old - new).abs() > 1e-6);
         assert!(moved, "{name} learned nothing");
     }

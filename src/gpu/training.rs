@@ -69,8 +69,9 @@ impl TrainingChains {
 impl BatchChains for TrainingChains {
     fn draw(&mut self, state: &State) -> Result<Sampled> {
         let penalty = state.penalty.clone().unwrap_or_else(|| state.beta.zeros_like());
-        let controls = [state.beta.clone(), penalty, state.multipliers.clone()];
-        let controls = Tensor::cat(controls.map(|control| control.inner().transpose()).into(), 0);
+        let controls =
+            [state.beta.clone(), penalty, state.multipliers.clone()].into_iter().chain(state.fields.clone());
+        let controls = Tensor::cat(controls.map(|control| control.inner().transpose()).collect(), 0);
         let output = self.chains.run(controls, &self.request)?;
 
         let (Layout { instances, chains, rows, .. }, kept) = (self.chains.layout, self.request.kept());

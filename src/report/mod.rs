@@ -7,6 +7,7 @@ mod page;
 mod policy;
 mod solve;
 mod standings;
+mod steps;
 mod table;
 mod training;
 mod tuning;

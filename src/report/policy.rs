@@ -2,6 +2,7 @@
 
 use upom_core::Policy;
 
+use super::steps::steps_table;
 use super::{Table, significant};
 use crate::checkpoint::{Checkpoint, ModelConfig};
 
@@ -18,6 +19,9 @@ const MOST_LISTED: usize = 8;
 
 /// A heading, how to read the table, and the table. `None` for a shipped schedule of layers.
 pub(crate) fn learned_table(checkpoint: &Checkpoint) -> Option<(&'static str, &'static str, Table)> {
+    if let Some(settings) = checkpoint.layer_settings() {
+        return Some(("Learned steps", "Beta is on costs of unit scale.", steps_table(&settings)));
+    }
     match checkpoint.policy() {
         Ok(policy) if policy.weights().is_some() => {
             Some(("Learned policy", POLICY_LEGEND, policy_table(&policy)))

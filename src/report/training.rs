@@ -4,7 +4,7 @@ use std::path::Path;
 
 use upom_core::{Method, Policy, Result, Source};
 
-use super::{Report, StandingsReport, Table, references, tuning};
+use super::{Report, StandingsReport, Table, references, steps, tuning};
 use crate::checkpoint::{Checkpoint, GeneralConfig, ModelConfig, shipped};
 use crate::evaluate::{Comparison, Duel, Evaluation, Field};
 use crate::train::Run;
@@ -31,6 +31,9 @@ fn report(run: &Run, checkpoint: &Checkpoint, folder: &Path) -> Result<String> {
     let title = format!("Training run {}", folder.display());
     if let Some(verdict) = checkpoint.verdict() {
         return tuning::write_page(&title, checkpoint, verdict, folder);
+    }
+    if let Some((learned, config)) = checkpoint.layer_settings().zip(run.recipe.relaxation()) {
+        return steps::write_page(&title, (run, checkpoint), (learned, config.cost_noise), folder);
     }
     if let Some(config) = run.recipe.general() {
         let (field, models) = field(run, config);

@@ -6,6 +6,7 @@ mod generations;
 mod judge;
 mod mean_field;
 mod optimizer;
+mod relaxation;
 mod request;
 mod resume;
 mod run;

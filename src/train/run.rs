@@ -9,9 +9,10 @@ use upom_core::{Error, Formulation, Problem, Result, Source, Stop, Trial, format
 
 use super::folder::Folder;
 use super::general::PolicyCourse;
-use super::generations::{Generations, Keeper, NOISY_EPSILON, TUNING_EPSILON};
+use super::generations::{EPSILON, Generations, Keeper, NOISY_EPSILON, TUNING_EPSILON};
 use super::judge::{judge, schedule_duels};
 use super::mean_field::MeanFieldCourse;
+use super::relaxation::{StepsCourse, Subject, Subjects};
 use super::tuning::JUDGING_SHARE;
 use super::validation::Validation;
 use super::{Executor, Trainer, VALIDATION_STREAM};
@@ -32,7 +33,7 @@ pub struct Run {
     pub seed: u64,
     /// Problems to train on in place of the recipe's distribution. Default: none.
     pub problems: Vec<Problem>,
-    /// For the general policy alone, models of any kind to train on, after any `problems`. Default: none.
+    /// For a policy or a layer's steps, models of any kind to train on, after any `problems`. Default: none.
     pub formulations: Vec<Formulation>,
     /// Where to train. Default: burn-ndarray.
     pub backend: Backend,
@@ -79,7 +80,7 @@ impl Run {
         }
     }
 
-    /// With `models` to train on: as `formulations` for a policy, and else as `problems`.
+    /// With `models` to train on: as `formulations` for a policy or a layer's steps, and else as `problems`.
     ///
     /// # Errors
     /// If the recipe's model cannot take one of them.
@@ -89,9 +90,9 @@ impl Run {
 
     /// The same, without the presolve that tells whether a policy can take them.
     pub(super) fn holding(mut self, models: Vec<Formulation>) -> Result<Self> {
-        match self.recipe.general() {
-            Some(_) => self.formulations = models,
-            None => self.problems = models.iter().map(Formulation::to_problem).collect::<Result<_>>()?,
+        match self.recipe.takes_formulations() {
+            true => self.formulations = models,
+            false => self.problems = models.iter().map(Formulation::to_problem).collect::<Result<_>>()?,
         }
         Ok(self)
     }
@@ -174,6 +175,18 @@ impl Run {
                 {
                     return generations(course.loss.shrinkage).resume(&course, &mut *model, progress, keep);
                 }
+                (Learner::Relaxation(mut steps), _) if let Some(config) = recipe.relaxation() => {
+                    let [training, validation] =
+                        data.formulations.each_ref().map(|models| self.subjects(models));
+                    let (subjects, device) = ([training?, validation?], self.backend.device());
+                    let course = StepsCourse { config, schedule, subjects, device, seed, stop };
+                    return Generations { epsilon: EPSILON, ..generations(0.0) }.resume(
+                        &course,
+                        &mut *steps,
+                        progress,
+                        keep,
+                    );
+                }
                 _ => unreachable!("the recipe was validated"),
             };
         let trainer = Trainer {
@@ -187,6 +200,24 @@ impl Run {
             ..Trainer::new(source, loss)
         };
         trainer.resume(&mut *model, naming, progress, keep)
+    }
+
+    /// What a layer's steps train on: `models` if the caller gave any, and else the recipe's distribution.
+    fn subjects(&self, models: &[Formulation]) -> Result<Subjects<'_>> {
+        match self.recipe.distribution().filter(|_| !self.has_own_data()) {
+            Some(distribution) => Ok(Subjects::Drawn(distribution)),
+            None if self.has_own_data() => Subject::all(models).map(Subjects::Given),
+            None => Err(no_data()),
+        }
+    }
+
+    /// The same for all the caller's models.
+    pub(crate) fn all_subjects(&self) -> Result<Subjects<'_>> {
+        self.subjects(&self.all_formulations())
+    }
+
+    fn all_formulations(&self) -> Vec<Formulation> {
+        self.problems.iter().map(Formulation::from).chain(self.formulations.iter().cloned()).collect()
     }
 
     fn policy_course<'a>(
@@ -239,13 +270,11 @@ impl Run {
     /// Where a schedule's problems come from, for training and for validation.
     fn sources<'a>(&'a self, data: &'a Data) -> Result<[&'a dyn Source; 2]> {
         match self.recipe.distribution() {
-            _ if !self.problems.is_empty() || self.recipe.general().is_some() => {
+            _ if self.has_own_data() || self.recipe.general().is_some() => {
                 Ok([&data.problems[0], &data.problems[1]])
             }
             Some(distribution) => Ok([distribution; 2]),
-            None => {
-                Err(Error::invalid("the recipe names no data: add `dataset`, or give problems to train on"))
-            }
+            None => Err(no_data()),
         }
     }
 
@@ -263,6 +292,10 @@ impl Run {
             }
             _ if self.executor.is_some() && self.recipe.general().is_none() => Error::Unsupported(
                 "only a general policy trains on an executor; a schedule trains on this process's threads"
+                    .into(),
+            ),
+            Some(_) if self.recipe.relaxation().is_some() => Error::Unsupported(
+                "a layer's steps are not fine-tuned: train them anew on your model, with --model relaxation"
                     .into(),
             ),
             Some(_) if count < HELD_OUT => Error::invalid(format!(
@@ -293,9 +326,12 @@ impl Run {
 
     /// A model that presolve refuses would otherwise end the run when its turn came.
     fn check_formulations(&self) -> Result<()> {
+        if self.recipe.relaxation().is_some() && self.has_own_data() {
+            return self.all_subjects().map(drop);
+        }
         if self.recipe.general().is_none() && !self.formulations.is_empty() {
             return Err(Error::invalid(
-                "only the general policy trains on formulations; give this recipe problems",
+                "only a policy or a layer's steps train on formulations; give this recipe problems",
             ));
         }
         let refusals: Vec<_> =
@@ -305,16 +341,15 @@ impl Run {
 
     fn split(&self, least_held_out: usize) -> Data {
         let validates = self.recipe.training.validation_size > 0;
-        if self.recipe.general().is_none() {
+        if !self.recipe.takes_formulations() {
             return Data {
                 problems: split(self.problems.clone(), validates, least_held_out),
                 formulations: Default::default(),
             };
         }
-        let models = self.problems.iter().map(Formulation::from).chain(self.formulations.iter().cloned());
         Data {
             problems: Default::default(),
-            formulations: split(models.collect(), validates, least_held_out),
+            formulations: split(self.all_formulations(), validates, least_held_out),
         }
     }
 
@@ -322,9 +357,16 @@ impl Run {
         let mut text = Vec::new();
         self.problems.iter().try_for_each(|problem| format::write_json(problem, &mut text)).ok();
         self.formulations.iter().try_for_each(|model| format::write_formulation_json(model, &mut text)).ok();
+        let annotations =
+            self.problems.iter().flat_map(|problem| problem.features().iter().chain(problem.labels()));
+        text.extend(annotations.flat_map(|number| number.to_le_bytes()));
         let hash = text.into_iter().fold(0, |hash, byte| split_seed(hash, byte.into()));
         self.has_own_data().then(|| format!("{hash:016x}"))
     }
+}
+
+fn no_data() -> Error {
+    Error::invalid("the recipe names no data: add `dataset`, or give problems to train on")
 }
 
 /// Those for training and those for validation. Too few to split serve for both.

@@ -51,7 +51,8 @@ impl Run {
     ) -> Result<Self> {
         let mut run = Self::new(start.recipe().clone()).holding(models)?;
         let size = |model| Trial::of(model, 1.0, &Stop::default(), |trial| trial.size() as f64);
-        let sizes: Vec<f64> = run.formulations.par_iter().map(size).collect::<Result<_>>()?;
+        let policy_models = if run.recipe.general().is_some() { &run.formulations[..] } else { &[] };
+        let sizes: Vec<f64> = policy_models.par_iter().map(size).collect::<Result<_>>()?;
         let [total, solve] = [time_limit.as_secs_f64() * CORES, solve_time.as_secs_f64()]
             .map(|seconds| (seconds * Trial::WORK_A_SECOND).clamp(1e4, 1e15));
         plan(&mut run.recipe, total, solve, sizes.iter().sum::<f64>() / sizes.len().max(1) as f64);

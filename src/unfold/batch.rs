@@ -1,16 +1,18 @@
 //! Instances side by side, with what a layer may know about them as tensors.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use burn::tensor::{Device, Tensor};
-use upom_core::Instance;
+use upom_core::{Error, Instance, Problem, Result, Units};
 
+use super::SparseMatrix;
 use super::tensors::tensor;
 
 /// Instances that go through a model together. Those with fewer rows are padded with empty equalities.
 #[derive(Clone)]
 pub struct Batch {
-    instances: Vec<Arc<Instance>>,
+    instances: Arc<[Arc<Instance>]>,
+    rows: Arc<OnceLock<SparseMatrix>>,
     inequalities: Tensor<2>,
     row_lengths: Tensor<2>,
     column_lengths: Tensor<2>,
@@ -19,6 +21,19 @@ pub struct Batch {
 }
 
 impl Batch {
+    /// `problems` in the standard form of an [`Instance`], in `units`, for use outside a model.
+    ///
+    /// # Errors
+    /// If there are none.
+    pub fn of(problems: impl IntoIterator<Item = Problem>, units: Units, device: &Device) -> Result<Self> {
+        let instances: Vec<_> =
+            problems.into_iter().map(|problem| Arc::new(Instance::new(problem, units))).collect();
+        if instances.is_empty() {
+            return Err(Error::invalid("a batch needs at least one problem"));
+        }
+        Ok(Self::new(instances, device))
+    }
+
     pub(crate) fn new(instances: Vec<Arc<Instance>>, device: &Device) -> Self {
         let rows = instances.iter().map(|instance| instance.row_count()).max().unwrap_or(0).max(1);
         let shape = [instances.len(), rows];
@@ -34,7 +49,8 @@ impl Batch {
             inequalities: tensor(inequalities, shape, device),
             row_lengths: tensor(lengths, shape, device),
             column_lengths: tensor(column_lengths, [shape[0], 1], device),
-            instances,
+            instances: instances.into(),
+            rows: Arc::default(),
             keeps_bits: false,
         }
     }
@@ -113,8 +129,55 @@ impl Batch {
         Tensor::stack(features.into(), 2)
     }
 
+    /// The coefficients of all rows, with one instance after another along the diagonal:
+    /// `[instances * rows, instances * variables]`. A product with it sums over each row's variables,
+    /// and one with its transpose over each variable's rows.
+    pub fn rows(&self) -> SparseMatrix {
+        let ([count, rows], variables) = (self.shape(), self.variables());
+        let entries = self.instances.iter().enumerate().flat_map(|(index, instance)| {
+            (0..instance.row_count()).flat_map(move |k| {
+                instance.row(k).map(move |(i, value)| (index * rows + k, index * variables + i, value))
+            })
+        });
+        self.rows
+            .get_or_init(|| SparseMatrix::within([count * rows, count * variables], entries.collect()))
+            .clone()
+    }
+
+    /// The problems' [features](Problem::set_features), and 0 for the padding: `[instances, variables, features]`.
+    /// `None` unless each problem has some, and as many for a variable as the others.
+    pub fn features(&self) -> Option<Tensor<3>> {
+        self.annotations(Problem::features)
+    }
+
+    /// The problems' [labels](Problem::set_labels), and 0 for the padding: `[instances, variables]`.
+    /// `None` unless each problem has them.
+    pub fn labels(&self) -> Option<Tensor<2>> {
+        Some(self.annotations(Problem::labels)?.squeeze_dim(2))
+    }
+
+    fn annotations(&self, of: fn(&Problem) -> &[f64]) -> Option<Tensor<3>> {
+        let width = |instance: &Arc<Instance>| {
+            of(instance.problem()).len() / instance.problem().linear().len().max(1)
+        };
+        let shape @ [_, variables, first] =
+            [self.instances.len(), self.variables(), width(&self.instances[0])];
+        if first == 0 || self.instances.iter().any(|instance| width(instance) != first) {
+            return None;
+        }
+        let mut values = Vec::new();
+        for (index, instance) in self.instances.iter().enumerate() {
+            let all = of(instance.problem());
+            values.extend(
+                instance.variable_origins().iter().flat_map(|&origin| &all[origin * first..][..first]),
+            );
+            values.resize((index + 1) * variables * first, 0.0);
+        }
+        Some(tensor(values, shape, &self.device()))
+    }
+
     /// The variables of the largest instance, at least 1.
-    pub(crate) fn variables(&self) -> usize {
+    pub fn variables(&self) -> usize {
         self.instances.iter().map(|instance| instance.variable_count()).fold(1, usize::max)
     }
 
@@ -125,7 +188,7 @@ impl Batch {
         value: &dyn Fn(&Instance, usize) -> f64,
     ) -> Tensor<2> {
         let mut values = vec![0.0; self.instances.len() * width];
-        for (line, instance) in values.chunks_mut(width).zip(&self.instances) {
+        for (line, instance) in values.chunks_mut(width).zip(self.instances()) {
             line[..count(instance)].iter_mut().enumerate().for_each(|(at, cell)| *cell = value(instance, at));
         }
         tensor(values, [self.instances.len(), width], &self.device())

@@ -3,6 +3,7 @@
 use std::sync::OnceLock;
 
 use burn::tensor::Tensor;
+use upom_core::{Error, Result};
 
 use super::Batch;
 use super::op::{Output, sampler_output};
@@ -18,15 +19,24 @@ pub struct State {
     pub beta: Tensor<2>,
     /// The positive strength of the one-sided penalty, if there is one: `[instances, 1]`.
     pub penalty: Option<Tensor<2>>,
+    /// What is added to each variable's cost in `H`, if anything: `[instances, variables]`. The samples'
+    /// [`Draw::objectives`] stay those of `f0`. A model that sets them must [read bits](super::Model::reads_bits).
+    pub fields: Option<Tensor<2>>,
     /// The model's own; the sampler ignores it.
     pub memory: Vec<Tensor<2>>,
 }
 
 impl State {
-    /// The same multiplier and inverse temperature everywhere, with no penalty and no memory.
+    /// The same multiplier and inverse temperature everywhere, with no penalty, fields or memory.
     pub fn uniform(batch: &Batch, multiplier: f64, beta: f64) -> Self {
         let multipliers = Tensor::full(batch.shape(), multiplier, &batch.device());
-        Self { multipliers, beta: batch.per_instance(|_| beta), penalty: None, memory: Vec::new() }
+        Self {
+            multipliers,
+            beta: batch.per_instance(|_| beta),
+            penalty: None,
+            fields: None,
+            memory: Vec::new(),
+        }
     }
 
     pub(super) fn detached(&self) -> Self {
@@ -35,8 +45,31 @@ impl State {
             multipliers: constant(&self.multipliers),
             beta: constant(&self.beta),
             penalty: self.penalty.as_ref().map(constant),
+            fields: self.fields.as_ref().map(constant),
             memory: Vec::new(),
         }
+    }
+
+    /// Checks that each tensor has the shape that `batch` needs.
+    pub(super) fn check(&self, batch: &Batch) -> Result<()> {
+        let [instances, rows] = batch.shape();
+        let parts = [
+            ("multipliers", Some(&self.multipliers), rows),
+            ("beta", Some(&self.beta), 1),
+            ("penalty", self.penalty.as_ref(), 1),
+            ("fields", self.fields.as_ref(), batch.variables()),
+        ];
+        for (name, tensor, width) in parts {
+            if let Some(shape) = tensor.map(Tensor::dims).filter(|&shape| shape != [instances, width]) {
+                return Err(Error::invalid(format!(
+                    "the state's {name} must be [{instances}, {width}], not {shape:?}"
+                )));
+            }
+        }
+        if self.fields.is_some() && !batch.keeps_bits {
+            return Err(Error::invalid("a model that sets fields must return true from reads_bits"));
+        }
+        Ok(())
     }
 }
 
@@ -57,21 +90,24 @@ pub(crate) struct Sampled {
 
 /// The result of one sampler call.
 ///
-/// The samples themselves are constants. Gradients reach the state through
-/// [`Draw::mean_residuals`] and [`Draw::weights`], the two outputs of the sampler op.
+/// The samples themselves are constants. Gradients reach the state through [`Draw::mean_residuals`],
+/// [`Draw::means`] and [`Draw::weights`], the outputs of the sampler op.
 pub struct Draw {
     state: State,
     sampled: Sampled,
-    inequalities: Tensor<2>,
-    column_lengths: Tensor<2>,
-    /// The residuals as the hinge lifts them, which both outputs of the op need.
+    batch: Batch,
+    /// The residuals as the hinge lifts them, which every output of the op needs.
     clipped: OnceLock<Tensor<3>>,
 }
 
 impl Draw {
     pub(super) fn new(batch: &Batch, state: State, sampled: Sampled) -> Self {
-        let (inequalities, column_lengths) = (batch.inequalities(), batch.column_lengths());
-        Self { state, sampled, inequalities, column_lengths, clipped: OnceLock::new() }
+        Self { state, sampled, batch: batch.clone(), clipped: OnceLock::new() }
+    }
+
+    /// The instances that were sampled, with their labels.
+    pub fn batch(&self) -> &Batch {
+        &self.batch
     }
 
     /// The state at which the samples were drawn.
@@ -85,9 +121,16 @@ impl Draw {
     }
 
     /// The weight of each kept sample: `[instances, samples]`. A sum of any `g` under these weights
-    /// has the gradient `beta * Cov(g, F)` in the multipliers, and its like in beta and the penalty.
+    /// has the gradient `beta * Cov(g, F)` in the multipliers, `-beta * Cov(g, x)` in the fields, and
+    /// their like in beta and the penalty.
     pub fn weights(&self) -> Tensor<2> {
         self.output(Output::Weights)
+    }
+
+    /// The mean of `x` over the kept samples: `[instances, variables]`. Its Jacobian in the fields is
+    /// `-beta * Cov[x]`. `None` where [`Self::bits`] is.
+    pub fn means(&self) -> Option<Tensor<2>> {
+        Some(self.weights().unsqueeze_dim::<3>(1).matmul(self.bits()?).squeeze_dim(1))
     }
 
     /// `f0` of each kept sample: `[instances, samples]`.
@@ -101,27 +144,27 @@ impl Draw {
     }
 
     /// The bits of each kept sample, as 0 or 1, with 0 for the padding: `[instances, samples, variables]`.
-    /// Their mean under [`Self::weights`] has a gradient. `None` unless [`Model::reads_bits`](super::Model::reads_bits).
+    /// Inside a model, `None` unless it [reads bits](super::Model::reads_bits).
     pub fn bits(&self) -> Option<Tensor<3>> {
         self.sampled.bits.clone()
     }
 
     /// By how much each kept sample breaks each row: `[instances, samples, rows]`.
     pub fn excesses(&self) -> Tensor<3> {
-        let equalities = (-self.inequalities.clone() + 1.0).unsqueeze_dim(1);
+        let equalities = (-self.batch.inequalities() + 1.0).unsqueeze_dim(1);
         self.residuals().clamp_min(0.0) - self.residuals().clamp_max(0.0) * equalities
     }
 
     /// How far the hinge of `state` lifts each residual; `None` with no penalty.
     pub(super) fn lifts(&self, state: &State) -> Option<Tensor<3>> {
         let floors = (state.multipliers.clone() / state.penalty.clone()?).unsqueeze_dim::<3>(1);
-        Some((floors - self.residuals()).clamp_min(0.0) * self.inequalities.clone().unsqueeze_dim(1))
+        Some((floors - self.residuals()).clamp_min(0.0) * self.batch.inequalities().unsqueeze_dim(1))
     }
 
     /// About twice the barrier that the penalty puts before a flip, in units of the temperature:
     /// `[instances, 1]`. `None` with no penalty.
     pub(super) fn stiffness(&self) -> Option<Tensor<2>> {
-        Some(self.state.penalty.clone()? * self.state.beta.clone() * self.column_lengths.clone())
+        Some(self.state.penalty.clone()? * self.state.beta.clone() * self.batch.column_lengths())
     }
 
     fn output(&self, output: Output) -> Tensor<2> {
@@ -129,7 +172,8 @@ impl Draw {
             Output::MeanResiduals => &self.sampled.mean_residuals,
             Output::Weights => &self.sampled.weights,
         };
-        if !value.device().is_autodiff() {
+        let State { multipliers, beta, penalty, fields, .. } = &self.state;
+        if ![multipliers, beta].into_iter().chain(penalty).chain(fields).any(Tensor::is_autodiff) {
             return value.clone();
         }
         let clipped = self.clipped.get_or_init(|| {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use burn::tensor::Tensor;
 use rayon::prelude::*;
-use upom_core::{Chains, Controls, Incumbent, Instance, Result, Sampler, Samples, Stop};
+use upom_core::{Chains, Controls, Incumbent, Instance, Result, Sampler, Samples, Stop, split_seed};
 
 use super::tensors::{numbers, tensor};
 use super::{Batch, BatchChains, BatchSampler, Sampled, State};
@@ -14,22 +14,31 @@ pub(crate) struct HostSampler(pub Arc<dyn Sampler>);
 
 struct HostChains {
     batch: Batch,
-    chains: Vec<Box<dyn Chains>>,
+    sampler: Arc<dyn Sampler>,
+    /// Each instance's, with the seed for a call that must start them anew.
+    chains: Vec<(Box<dyn Chains>, u64)>,
 }
 
 impl BatchSampler for HostSampler {
     fn start(&self, batch: &Batch, seeds: &[u64]) -> Result<Box<dyn BatchChains>> {
-        let start = |(instance, &seed): (&Arc<Instance>, &u64)| self.0.start(instance.clone(), seed);
+        let start =
+            |(instance, &seed): (&Arc<Instance>, &u64)| Ok((self.0.start(instance.clone(), seed)?, seed));
         let chains = batch.instances().iter().zip(seeds).map(start).collect::<Result<_>>()?;
-        Ok(Box::new(HostChains { batch: batch.clone(), chains }))
+        Ok(Box::new(HostChains { batch: batch.clone(), sampler: self.0.clone(), chains }))
     }
 }
 
 impl BatchChains for HostChains {
     fn draw(&mut self, state: &State) -> Result<Sampled> {
         let (controls, stop) = (controls(state, &self.batch), Stop::default());
-        let calls = self.chains.par_iter_mut().zip(&controls);
-        let samples = calls.map(|(chains, controls)| chains.draw(controls, &mut Incumbent::closed(), &stop));
+        let calls = self.chains.par_iter_mut().zip(&controls).zip(self.batch.instances());
+        let samples = calls.map(|(((chains, seed), controls), instance)| {
+            if controls.fields().is_none() || chains.takes_tilt() {
+                return chains.draw(controls, &mut Incumbent::closed(), &stop);
+            }
+            *seed = split_seed(*seed, 0);
+            controls.draw_anew((&*self.sampler, *seed), instance, &mut Incumbent::closed(), &stop)
+        });
         let samples: Vec<Samples> = samples.collect::<Result<_>>()?;
         samples
             .iter()
@@ -44,12 +53,18 @@ pub(super) fn controls(state: &State, batch: &Batch) -> Vec<Controls> {
     let rows = state.multipliers.dims()[1];
     let (multipliers, betas) = (numbers(state.multipliers.clone()), numbers(state.beta.clone()));
     let penalties = state.penalty.clone().map(numbers);
+    let fields = state.fields.clone().map(|fields| (fields.dims()[1], numbers(fields)));
     let share = |(index, instance): (usize, &Arc<Instance>)| {
         let mut controls =
             Controls::new(multipliers[index * rows..][..instance.row_count()].to_vec(), betas[index]);
         controls.penalty = penalties.as_ref().map_or(0.0, |penalties| penalties[index]);
         controls.keeps_states = batch.keeps_bits;
-        controls
+        match &fields {
+            Some((width, fields)) => {
+                controls.with_fields(fields[index * width..][..instance.variable_count()].to_vec())
+            }
+            None => controls,
+        }
     };
     batch.instances().iter().enumerate().map(share).collect()
 }

@@ -72,6 +72,7 @@ impl<M: Model> Rule for LearnedRule<'_, M> {
             multipliers: tensor(multipliers, shape, &device),
             beta: number(controls.beta),
             penalty: (controls.penalty > 0.0).then(|| number(controls.penalty)),
+            fields: self.state.fields.take(),
             memory: std::mem::take(&mut self.state.memory),
         };
         let sampled = host::stack(std::slice::from_ref(samples), &self.batch);

@@ -1,10 +1,10 @@
 //! A model of any kind and type, as recipes make them and checkpoints hold them.
 
-use upom_core::{Method, Result, Scale, Units};
+use upom_core::{Error, Method, Result, Scale, Units};
 
 use super::mean_field::MeanFieldModel;
 use super::parameters::Parameters;
-use super::{Batch, Draw, Learned, Model, State, Steering};
+use super::{Batch, Draw, Learned, Model, State, Steering, Steps};
 
 /// A [`Model`] of any type.
 pub(crate) trait Unfolded: Parameters {
@@ -45,6 +45,7 @@ pub(crate) enum Learner {
     Unfolded(Box<dyn Unfolded>),
     MeanField(Box<MeanFieldModel>),
     Policy(Box<dyn Steering>),
+    Relaxation(Box<Steps>),
 }
 
 impl Learner {
@@ -53,6 +54,7 @@ impl Learner {
             Self::Unfolded(model) => &mut **model,
             Self::MeanField(model) => &mut **model,
             Self::Policy(model) => &mut **model,
+            Self::Relaxation(steps) => &mut **steps,
         }
     }
 
@@ -62,6 +64,10 @@ impl Learner {
             Self::Unfolded(model) => model.method(units),
             Self::MeanField(model) => Box::new(model.compiled(&model.numbers())),
             Self::Policy(model) => Box::new(model.compiled()?.with_scales(scales)?),
+            Self::Relaxation(_) => {
+                let cause = "this checkpoint holds the steps of a layer, which is no method for a solve; give it to a Layer";
+                return Err(Error::Unsupported(cause.into()));
+            }
         })
     }
 }

@@ -4,6 +4,7 @@
 //! the sampler is one custom op, so any function of a draw can be differentiated.
 
 mod batch;
+mod custom;
 mod draw;
 mod host;
 mod learned;
@@ -14,10 +15,13 @@ mod op;
 mod paper;
 mod parameters;
 mod policy;
+mod sampling;
 mod scale_free;
+mod sparse;
+mod steps;
 mod tensors;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod values;
 
 use std::sync::Arc;
@@ -25,6 +29,7 @@ use std::sync::Arc;
 pub use batch::Batch;
 use burn::module::{Module, Param};
 use burn::tensor::{Device, Tensor};
+pub(crate) use custom::{function_of, function_of_one};
 pub(crate) use draw::Sampled;
 pub use draw::{Draw, State};
 pub(crate) use host::HostSampler;
@@ -36,12 +41,15 @@ pub(crate) use paper::PaperConfig;
 pub(crate) use parameters::{Flat, Parameter, Parameters};
 pub use policy::PolicyModel;
 pub(crate) use policy::{LinearPolicy, Steering};
+pub use sampling::Sampling;
 pub(crate) use scale_free::ScaleFreeConfig;
+pub use sparse::SparseMatrix;
+pub(crate) use steps::{Steps, StepsConfig, TensorStep};
 #[cfg(all(test, feature = "wgpu"))]
 pub(crate) use tensors::READS;
 #[cfg(feature = "wgpu")]
 pub(crate) use tensors::device_failure;
-pub(crate) use tensors::{cpu, numbers, on_device, tensor, try_numbers};
+pub(crate) use tensors::{PerDevice, cpu, is_cpu, numbers, on_device, tensor, try_numbers};
 use upom_core::{Instance, Result};
 pub(crate) use values::{Naming, Values};
 
@@ -56,7 +64,8 @@ pub trait Model: Module + Sync {
     /// Applies layer number `layer` to the sampler call before it.
     fn forward(&self, layer: usize, batch: &Batch, draw: &Draw) -> State;
 
-    /// Whether it uses [`Draw::bits`], which the sampler must then keep. Default: no.
+    /// Whether it sets [`State::fields`], or uses [`Draw::means`] or [`Draw::bits`]. The sampler must then keep the bits.
+    /// Default: no.
     fn reads_bits(&self) -> bool {
         false
     }
@@ -99,6 +108,7 @@ pub(crate) fn unroll(
     let mut draws: Vec<Draw> = Vec::with_capacity(depth + 1);
     for call in 0..=depth {
         let state = model.state(call, batch, draws.last());
+        state.check(batch)?;
         let sampled = chains.draw(&state.detached())?;
         draws.push(Draw::new(batch, state, sampled));
     }

@@ -2,8 +2,8 @@
 //!
 //! A sampler's accept-or-reject steps have no derivative, but its distribution has. For any
 //! parameter `t` of the exponent, `d<g>/dt = -Cov(g, d(beta H)/dt)`. For the multipliers that is
-//! the paper's `beta * Cov(g, F)`. The backward pass estimates it from the forward pass's own samples,
-//! in `O(samples x rows)` and with no rows-by-rows matrix.
+//! the paper's `beta * Cov(g, F)`, and for the fields `-beta * Cov(g, x)`. The backward pass estimates
+//! them from the forward pass's own samples, in `O(samples x (rows + variables))` and with no square matrix.
 #![allow(deprecated, reason = "the macro and one impl name burn-ndarray, the required CPU backend")]
 
 #[cfg(feature = "wgpu")]
@@ -35,10 +35,15 @@ pub(super) fn sampler_output(
     output: Output,
 ) -> Tensor<2> {
     let penalty = state.penalty.clone().unwrap_or_else(|| state.beta.zeros_like());
+    let [instances, samples] = sampled.weights.dims();
+    let none = || (state.beta.zeros_like(), Tensor::zeros([instances, samples, 1], &state.beta.device()));
+    let (fields, bits) = state.fields.clone().zip(sampled.bits.clone()).unwrap_or_else(none);
     Tensor::from_dispatch(Dispatch::sampler_output(
         state.multipliers.clone().into_dispatch(),
         state.beta.clone().into_dispatch(),
         penalty.into_dispatch(),
+        fields.into_dispatch(),
+        bits.into_dispatch(),
         sampled.weights.clone().into_dispatch(),
         sampled.objectives.clone().into_dispatch(),
         sampled.residuals.clone().into_dispatch(),
@@ -55,6 +60,8 @@ trait SamplerOps: Backend {
         multipliers: FloatTensor<Self>,
         beta: FloatTensor<Self>,
         penalty: FloatTensor<Self>,
+        fields: FloatTensor<Self>,
+        bits: FloatTensor<Self>,
         weights: FloatTensor<Self>,
         objectives: FloatTensor<Self>,
         residuals: FloatTensor<Self>,
@@ -75,6 +82,8 @@ impl<B: SamplerOps, C: CheckpointStrategy> SamplerOps for Autodiff<B, C> {
         multipliers: FloatTensor<Self>,
         beta: FloatTensor<Self>,
         penalty: FloatTensor<Self>,
+        fields: FloatTensor<Self>,
+        bits: FloatTensor<Self>,
         weights: FloatTensor<Self>,
         objectives: FloatTensor<Self>,
         residuals: FloatTensor<Self>,
@@ -82,17 +91,28 @@ impl<B: SamplerOps, C: CheckpointStrategy> SamplerOps for Autodiff<B, C> {
         value: FloatTensor<Self>,
         output: Output,
     ) -> FloatTensor<Self> {
-        let [(multipliers, u_node), (beta, beta_node), (penalty, penalty_node)] =
-            [multipliers, beta, penalty].map(|control| control.into_parts());
-        let [weights, objectives, residuals, clipped, value] =
-            [weights, objectives, residuals, clipped, value].map(|constant| constant.into_parts().0);
-        let step = <SamplerBackward as Backward<B, 3>>::prepare::<C>(
+        let [(multipliers, u_node), (beta, beta_node), (penalty, penalty_node), (fields, fields_node)] =
+            [multipliers, beta, penalty, fields].map(|control| control.into_parts());
+        let [bits, weights, objectives, residuals, clipped, value] =
+            [bits, weights, objectives, residuals, clipped, value].map(|constant| constant.into_parts().0);
+        let step = <SamplerBackward as Backward<B, 4>>::prepare::<C>(
             SamplerBackward,
-            [u_node, beta_node, penalty_node],
+            [u_node, beta_node, penalty_node, fields_node],
         );
         match step.compute_bound().stateful() {
             OpsKind::Tracked(step) => step.finish(
-                Saved { multipliers, beta, penalty, weights, objectives, residuals, clipped, output },
+                Saved {
+                    multipliers,
+                    beta,
+                    penalty,
+                    fields,
+                    bits,
+                    weights,
+                    objectives,
+                    residuals,
+                    clipped,
+                    output,
+                },
                 value,
             ),
             OpsKind::UnTracked(step) => step.finish(value),
@@ -105,6 +125,8 @@ struct Saved<T> {
     multipliers: T,
     beta: T,
     penalty: T,
+    fields: T,
+    bits: T,
     weights: T,
     objectives: T,
     residuals: T,
@@ -115,11 +137,22 @@ struct Saved<T> {
 #[derive(Debug)]
 struct SamplerBackward;
 
-impl<B: Backend> Backward<B, 3> for SamplerBackward {
+impl<B: Backend> Backward<B, 4> for SamplerBackward {
     type State = Saved<FloatTensor<B>>;
 
-    fn backward(self, ops: Ops<Self::State, 3>, grads: &mut Gradients, _: &mut Checkpointer) {
-        let Saved { multipliers, beta, penalty, weights, objectives, residuals, clipped, output } = ops.state;
+    fn backward(self, ops: Ops<Self::State, 4>, grads: &mut Gradients, _: &mut Checkpointer) {
+        let Saved {
+            multipliers,
+            beta,
+            penalty,
+            fields,
+            bits,
+            weights,
+            objectives,
+            residuals,
+            clipped,
+            output,
+        } = ops.state;
         let [instances, samples, rows] = residuals.shape().dims();
         let shaped = |tensor, shape: &[usize]| B::float_reshape(tensor, Shape::from(shape));
         let dot = |a: FloatTensor<B>, b: FloatTensor<B>| B::float_sum_dim(B::float_mul(a, b), 1);
@@ -137,7 +170,13 @@ impl<B: Backend> Backward<B, 3> for SamplerBackward {
         let with_rows = B::float_matmul(shaped(centred.clone(), &[instances, 1, samples]), clipped.clone());
         let with_rows = shaped(with_rows, &[instances, rows]);
 
-        let [multipliers_node, beta_node, penalty_node] = ops.parents;
+        let with_bits = B::float_matmul(shaped(centred.clone(), &[instances, 1, samples]), bits);
+        let with_bits = B::float_reshape(with_bits, fields.shape());
+
+        let [multipliers_node, beta_node, penalty_node, fields_node] = ops.parents;
+        if let Some(node) = fields_node {
+            grads.register::<B>(node.id, B::float_neg(B::float_mul(beta.clone(), with_bits.clone())));
+        }
         if let Some(node) = multipliers_node {
             grads.register::<B>(node.id, B::float_mul(beta.clone(), with_rows.clone()));
         }
@@ -149,6 +188,7 @@ impl<B: Backend> Backward<B, 3> for SamplerBackward {
         let with_squares = B::float_mul_scalar(dot(centred.clone(), squares), 0.5.into());
         if let Some(node) = beta_node {
             let rest = B::float_add(dot(centred, objectives), B::float_mul(penalty, with_squares.clone()));
+            let rest = B::float_add(rest, dot(fields, with_bits));
             grads.register::<B>(node.id, B::float_sub(dot(multipliers, with_rows), rest));
         }
         if let Some(node) = penalty_node {

@@ -149,7 +149,7 @@ impl CallControls {
     fn state(&self, multipliers: Tensor<2>, offsets: Vec<Tensor<2>>) -> State {
         let beta = (self.log_beta.val() + offsets[0].clone()).exp();
         let penalty = self.log_penalty.as_ref().map(|log| (log.val() + offsets[1].clone()).exp());
-        State { multipliers, beta, penalty, memory: offsets }
+        State { multipliers, beta, penalty, fields: None, memory: offsets }
     }
 }
 

@@ -1,7 +1,7 @@
 //! The CPU device, and the way between tensors and plain numbers.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 use burn::tensor::{Device, FloatDType, Tensor, TensorData};
 use upom_core::{Error, Result};
@@ -18,9 +18,30 @@ pub(crate) fn cpu() -> Device {
     DEVICE.clone()
 }
 
+pub(crate) fn is_cpu(device: &Device) -> bool {
+    device.clone().inner() == cpu()
+}
+
 /// A tensor in the device's own precision.
 pub(crate) fn tensor<const D: usize>(values: Vec<f64>, shape: [usize; D], device: &Device) -> Tensor<D> {
     Tensor::from_data(TensorData::new(values, shape), device)
+}
+
+/// Constant tensors, made for the device on which they were last needed.
+pub(crate) struct PerDevice<T>(Mutex<Option<(Device, Arc<T>)>>);
+
+impl<T> Default for PerDevice<T> {
+    fn default() -> Self {
+        Self(Mutex::new(None))
+    }
+}
+
+impl<T> PerDevice<T> {
+    pub fn get(&self, device: &Device, make: impl FnOnce() -> T) -> Arc<T> {
+        let mut kept = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        kept.take_if(|kept| kept.0 != *device);
+        kept.get_or_insert_with(|| (device.clone(), Arc::new(make()))).1.clone()
+    }
 }
 
 #[cfg(all(test, feature = "wgpu"))]
@@ -34,7 +55,7 @@ pub(crate) fn try_numbers<const D: usize>(tensor: Tensor<D>) -> Result<Vec<f64>>
     #[cfg(all(test, feature = "wgpu"))]
     READS.set(READS.get() + 1);
     let data = tensor.try_into_data().map_err(device_failure)?;
-    Ok(data.iter::<f64>().collect())
+    data.try_into_vec_as().map_err(device_failure)
 }
 
 /// [`try_numbers`] for a tensor that is on the CPU, or whose device has just been read without fault.

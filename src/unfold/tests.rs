@@ -193,3 +193,94 @@ fn the_untrained_paper_model_is_fixed_step_upom() {
     fixed.beta = 0.8;
     assert_eq!(path(&Learned::new(&paper(3).init(&cpu().autodiff()), Units::Original)), path(&fixed));
 }
+
+/// A state of the mixed batch from a line for each instance: multipliers, beta, penalty and fields.
+pub(crate) fn state_of(lines: &Tensor<2>, is_penalised: bool) -> State {
+    let part = |first, count| lines.clone().narrow(1, first, count);
+    let penalty = is_penalised.then(|| part(4, 1));
+    State {
+        multipliers: -part(0, 3),
+        beta: part(3, 1),
+        penalty,
+        fields: Some(part(5, 6) - 1.0),
+        memory: Vec::new(),
+    }
+}
+
+/// Through the public op on the mixed batch: a sum of the means and the mean residuals, and its gradient in the state.
+pub(crate) fn op_gradient(
+    start: impl Fn(&Batch) -> Sampling,
+    (moved, step): (usize, f64),
+    is_penalised: bool,
+    device: &Device,
+) -> (f64, Vec<f64>) {
+    let number = |seed, at: usize| 0.3 + (split_seed(seed, at as u64) % 1000) as f64 / 900.0;
+    let numbered = |seed, width: usize| (0..3 * width).map(|at| number(seed, at)).collect::<Vec<_>>();
+    let mut lines = numbered(1, 11);
+    lines[moved] += step;
+    let lines = tensor(lines, [3, 11], device).require_grad();
+    let draw =
+        start(&Batch::new(mixed_batch().into(), device)).draw(&state_of(&lines, is_penalised)).unwrap();
+    let outputs = Tensor::cat(vec![draw.means().unwrap(), draw.mean_residuals()], 1);
+    let sum = (outputs * tensor(numbered(2, 9), [3, 9], device)).sum();
+    (numbers(sum.clone())[0], numbers(lines.grad(&sum.backward()).unwrap()))
+}
+
+pub(crate) fn exactly(batch: &Batch) -> Sampling {
+    Sampling::new(Arc::new(Enumeration), batch, 0).unwrap()
+}
+
+#[test]
+fn the_ops_gradients_in_fields_and_all_else_are_exact() {
+    for is_penalised in [false, true] {
+        let at = |moved| op_gradient(exactly, moved, is_penalised, &cpu().autodiff());
+        let gradients = at((0, 0.0)).1;
+        assert!(gradients.iter().filter(|gradient| gradient.abs() > 1e-2).count() > 20);
+        for (place, gradient) in gradients.into_iter().enumerate() {
+            let difference = (at((place, 1e-6)).0 - at((place, -1e-6)).0) / 2e-6;
+            assert!((gradient - difference).abs() < 1e-7, "{place}: {gradient} is not {difference}");
+        }
+    }
+}
+
+#[test]
+fn a_field_is_a_cost_and_a_wrong_state_is_named() {
+    let problem = ProblemBuilder::new(Sense::Max, [1.0, 0.0]).build().unwrap();
+    let batch = Batch::of([problem], Units::Original, &cpu()).unwrap();
+    let draw = |fields: &[f64]| {
+        let fields = Some(tensor(fields.to_vec(), [1, fields.len()], &cpu()));
+        exactly(&batch).draw(&State { fields, ..State::uniform(&batch, 0.0, 2.0) })
+    };
+    let means = numbers(draw(&[1.0, 0.5]).unwrap().means().unwrap());
+    assert!((means[0] - 0.5).abs() + (means[1] - 1.0 / (1.0 + 1f64.exp())).abs() < 1e-12, "{means:?}");
+    for (fields, words) in
+        [(&[1.0][..], "fields must be [1, 2], not [1, 1]"), (&[1.0, f64::NAN], "not finite")]
+    {
+        assert!(draw(fields).err().unwrap().to_string().contains(words));
+    }
+}
+
+#[test]
+fn a_batch_has_its_rows_features_and_labels_in_the_order_of_the_free_variables() {
+    let problem = |variables: usize| {
+        let mut builder = ProblemBuilder::new(Sense::Min, vec![1.0; variables]);
+        builder.row("", (0..variables).map(|i| (i, i as f64 + 1.0)), Relation::AtLeast, 2.0).fix(0, false);
+        let mut problem = builder.build().unwrap();
+        assert!(
+            problem.set_features(vec![0.0; 7]).is_err()
+                && problem.set_labels(vec![f64::NAN; variables]).is_err()
+        );
+        problem.set_features((0..2 * variables).map(|at| at as f64).collect()).unwrap();
+        problem.set_labels((0..variables).map(|i| -(i as f64)).collect()).map(|()| problem).unwrap()
+    };
+    let batch = Batch::of([problem(2), problem(3)], Units::Original, &cpu()).unwrap();
+    assert_eq!(numbers(batch.features().unwrap()), [2.0, 3.0, 0.0, 0.0, 2.0, 3.0, 4.0, 5.0]);
+    assert_eq!(numbers(batch.labels().unwrap()), [-1.0, 0.0, -1.0, -2.0]);
+    assert_eq!(numbers(batch.rows().matmul(batch.labels().unwrap().reshape([4, 1]))), [2.0, 8.0]);
+    let (rows, columns, values) = batch.rows().to_tensors(&cpu()).unwrap();
+    assert_eq!(
+        [rows.float(), columns.float(), values].map(numbers),
+        [[0.0, 1.0, 1.0], [0.0, 2.0, 3.0], [-2.0, -2.0, -3.0]]
+    );
+    assert!(Batch::new(mixed_batch().into(), &cpu()).features().is_none());
+}

@@ -11,7 +11,8 @@ fn imports(path: &Path) -> Vec<String> {
     }
     let text = std::fs::read_to_string(path).unwrap();
     let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap().lines();
-    let code = code.filter(|line| !line.trim_start().starts_with("//") && !path.ends_with("tests.rs"));
+    let code = code
+        .filter(|line| !line.trim_start().starts_with("//") && !path.to_string_lossy().ends_with("tests.rs"));
     let name = |rest: &str| rest.chars().take_while(|&c| c.is_alphanumeric() || c == '_').collect();
     code.flat_map(|line| line.split("crate::").skip(1)).map(name).collect()
 }
@@ -23,7 +24,7 @@ fn the_stages_stand_in_order() {
             "crates/upom-core/src",
             "error seed stop problem format generate presolve instance sampler relax policy solve",
         ),
-        ("src", "files unfold gpu backend checkpoint evaluate train report cli"),
+        ("src", "files unfold gpu backend checkpoint layer evaluate train report cli"),
     ] {
         let (root, stages) = (Path::new(&project(root)).to_owned(), stages.split(' ').collect::<Vec<_>>());
         let mut found = 0;

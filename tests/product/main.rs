@@ -4,6 +4,7 @@ mod checkpoints;
 mod evaluating;
 mod framework;
 mod general;
+mod layer;
 mod layout;
 mod migration;
 mod models;

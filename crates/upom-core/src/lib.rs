@@ -29,6 +29,8 @@ mod stop;
 
 pub use error::{Error, Result};
 pub use generate::{Distribution, Family, Source};
+#[doc(hidden)]
+pub use instance::sparse_product;
 pub use instance::{Incumbent, Instance, Units};
 pub use policy::{Baseline, Method, Network, Policy, Rule, Update};
 #[doc(hidden)]

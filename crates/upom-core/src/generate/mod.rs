@@ -22,7 +22,8 @@ const MOST_COEFFICIENTS: f64 = 5e7;
 /// Nor does a list of them have more than this, about 10 GB, with a variable and its name counted as ten.
 const MOST_HELD: f64 = 5e8;
 
-/// Anything that makes problems from seeds. Implement it to train or evaluate on your own.
+/// Anything that makes problems from seeds. Implement it to train or evaluate on your own. They may
+/// carry [features](Problem::set_features) for a model and [labels](Problem::set_labels) for a loss.
 pub trait Source: Sync {
     /// The problem for `seed`; the same each time.
     ///

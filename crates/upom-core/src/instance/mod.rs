@@ -15,6 +15,7 @@ pub(crate) use forced::{impossible_row, propagate};
 pub use incumbent::Incumbent;
 pub(crate) use landscape::{Landscape, Level, Matrix};
 pub(crate) use sparse::Sparse;
+pub use sparse::sparse_product;
 pub use units::Units;
 
 use crate::problem::{Problem, Relation, Row, grain};

@@ -99,3 +99,15 @@ impl<T: Copy + Default> Sparse<T> {
         indices.iter().zip(values).map(|(&index, &value)| (index as usize, value))
     }
 }
+
+/// The product of a sparse matrix, given as lines of column and value, with `dense`, whose lines are `width` long.
+/// It is in this crate because the crate of tensors is not optimised in a debug build.
+pub fn sparse_product(lines: &[Vec<(usize, f64)>], dense: &[f64], width: usize) -> Vec<f64> {
+    let mut sums = vec![0.0; lines.len() * width];
+    for (line, sums) in lines.iter().zip(sums.chunks_mut(width.max(1))) {
+        for &(column, value) in line {
+            sums.iter_mut().zip(&dense[column * width..]).for_each(|(sum, term)| *sum += value * term);
+        }
+    }
+    sums
+}

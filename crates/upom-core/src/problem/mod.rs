@@ -1,5 +1,6 @@
 //! Models in the user's own terms: a [`Formulation`] of any kind, and the binary [`Problem`].
 
+mod annotations;
 mod builder;
 mod check;
 mod constraint;
@@ -76,6 +77,7 @@ pub struct Problem {
     rows: Vec<Row>,
     fixed: Vec<(usize, bool)>,
     optimum: Option<f64>,
+    annotations: annotations::Annotations,
     tolerance: Tolerance,
     /// Whether its rows only stand in for others, so that none may be dropped or tightened.
     pub(crate) is_likeness: bool,

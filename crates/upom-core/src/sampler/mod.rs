@@ -39,7 +39,7 @@ pub struct Controls {
     pub two_sided: bool,
     /// Whether [`Samples::states`] must have the bits of every kept sample.
     pub keeps_states: bool,
-    /// Only without a penalty. The solve loop hands other samplers an instance that has it built in.
+    /// Other samplers than this crate's are handed an instance that has it built in.
     pub(crate) tilt: Option<Tilt>,
 }
 
@@ -48,7 +48,7 @@ pub struct Controls {
 pub(crate) struct Tilt {
     /// What is added to each variable's cost.
     pub fields: Vec<f64>,
-    /// The factor on every coupling.
+    /// The factor on every coupling. Under a penalty it is 1.
     pub coupling_share: f64,
 }
 
@@ -56,6 +56,32 @@ impl Controls {
     /// Controls with no penalty.
     pub fn new(multipliers: Vec<f64>, beta: f64) -> Self {
         Self { multipliers, beta, penalty: 0.0, two_sided: false, keeps_states: false, tilt: None }
+    }
+
+    /// The same, with `fields[i] * x_i` added to `H` for each variable. Samples are still judged by `f0`.
+    #[doc(hidden)]
+    pub fn with_fields(self, fields: Vec<f64>) -> Self {
+        Self { tilt: Some(Tilt { fields, coupling_share: 1.0 }), ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn fields(&self) -> Option<&[f64]> {
+        self.tilt.as_ref().map(|tilt| tilt.fields.as_slice())
+    }
+
+    /// Draws from a sampler whose chains take no tilt, by starting it anew on an instance that has it built in.
+    #[doc(hidden)]
+    pub fn draw_anew(
+        &self,
+        (sampler, seed): (&dyn Sampler, u64),
+        instance: &Arc<Instance>,
+        incumbent: &mut Incumbent,
+        stop: &Stop,
+    ) -> Result<Samples> {
+        let tilted = |tilt: &Tilt| Arc::new(instance.tilted(&tilt.fields, tilt.coupling_share));
+        let mut chains = sampler.start(self.tilt.as_ref().map_or_else(|| instance.clone(), tilted), seed)?;
+        let plain = Self { tilt: None, ..self.clone() };
+        chains.draw(&plain, &mut Incumbent::closed(), stop)?.moved_to(instance, incumbent)
     }
 
     /// The least value of `c_k`.

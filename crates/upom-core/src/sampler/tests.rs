@@ -227,3 +227,15 @@ fn a_tilt_samples_as_the_tilted_instance_does_and_is_judged_by_the_true_one() {
         assert!(kept.all(|(x, objective)| (instance.objective(x) - objective).abs() < 1e-3));
     }
 }
+
+#[test]
+fn fields_count_under_a_penalty_too() {
+    let fields: Vec<f64> = (0..9).map(|i| number(7, i)).collect();
+    for (level, instance) in levels().into_iter().flat_map(|level| shapes().map(|shape| (level, shape))) {
+        let controls = controls(0.8, false).with_fields(fields.clone());
+        let exact =
+            controls.draw_anew((&Enumeration, 0), &instance, &mut Incumbent::closed(), &Stop::default());
+        let mut chains = sampler(Algorithm::Metropolis, 19).start_at(level, instance.clone(), 4);
+        assert_statistics(&mut chains, &controls, &exact.unwrap(), "fields");
+    }
+}

@@ -158,7 +158,8 @@ impl<S: Simd, F: Fields<S>> Chains<'_, S, F> {
             let threshold = std::mem::replace(&mut next_threshold, kind.threshold(&mut random));
             let mut flips = less(least_cost, threshold) & moving;
             if self.rows.is_penalised() && flips != 0 {
-                let cost = sign.mul_add(gain, self.rows.cost(tables.columns.line(variable), sign));
+                let tilted = gain + self.rows.tilt(variable);
+                let cost = sign.mul_add(tilted, self.rows.cost(tables.columns.line(variable), sign));
                 flips &= less(kind.cost(cost * beta, on), threshold);
             }
             if flips == 0 && skips {

@@ -17,6 +17,8 @@ pub(super) struct Rows<'a> {
     penalty: f32,
     /// With no penalty the rows, and any tilt, add a constant to each field.
     constant_pulls: Vec<f32>,
+    /// With a penalty, what a tilt adds by itself. Empty without one.
+    tilts: Vec<f32>,
 }
 
 impl<'a> Rows<'a> {
@@ -25,7 +27,9 @@ impl<'a> Rows<'a> {
         let penalised = controls.penalty > 0.0 && instance.row_count() > 0;
         let term = |k: usize| (-controls.multipliers[k] as f32, controls.floor(instance, k) as f32);
         let pull = |i: usize| (controls.field(i) - instance.columns.dot(i, &controls.multipliers)) as f32;
+        let tilts = controls.fields().filter(|_| penalised).unwrap_or_default();
         Self {
+            tilts: tilts.iter().map(|&field| field as f32).collect(),
             tables: instance.tables(),
             residuals: vec![Lanes::default(); instance.row_count()],
             slopes: vec![Lanes::default(); if penalised { instance.row_count() } else { 0 }],
@@ -40,6 +44,12 @@ impl<'a> Rows<'a> {
         !self.slopes.is_empty()
     }
 
+    /// What a tilt adds to the cost of `variable` beside [`Self::cost`].
+    #[inline(always)]
+    pub fn tilt(&self, variable: usize) -> f32 {
+        self.tilts.get(variable).copied().unwrap_or(0.0)
+    }
+
     /// The slope of the rows' terms along `variable`. They are convex, so a flip costs at least
     /// its sign times this; with no penalty, exactly that.
     #[inline(always)]
@@ -49,6 +59,7 @@ impl<'a> Rows<'a> {
         }
         let (rows, values) = self.tables.columns.slices(variable);
         let mut sums = [f32x16::splat(simd, 0.0); 4];
+        sums[0] = f32x16::splat(simd, self.tilt(variable));
         let mut done = 0;
         if rows.len() == self.slopes.len() {
             for (slopes, values) in self.slopes.as_chunks::<4>().0.iter().zip(values.as_chunks::<4>().0) {

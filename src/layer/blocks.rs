@@ -1,0 +1,232 @@
+//! The closed-form moments on tensors.
+//!
+//! They work on `[slots, examples]`. The slots are the bits, then the other single variables, and then
+//! the groups, each padded to a power of two so that those of one length are one tensor.
+
+use burn::tensor::{Device, Tensor};
+use upom_core::relax::{Column, Group, Parts};
+
+use crate::unfold::tensor;
+
+/// The field of a slot that only pads a group.
+const NEVER: f64 = -1e30;
+/// Under this product of field and span the closed forms cancel in single precision, and their series take over.
+const SERIES_BELOW: f64 = 0.5;
+
+pub(super) struct Blocks {
+    /// The variable in each slot. A group's choice of nothing has none, nor has its padding.
+    pub variables: Vec<Option<usize>>,
+    /// The row of each group, in the order of their slots.
+    pub group_rows: Vec<usize>,
+    /// Each kind, with its number of slots.
+    kinds: Vec<(Kind, usize)>,
+}
+
+enum Kind {
+    Bits,
+    /// Each tensor is `[slots, 1]`. The span is the width plus the spacing, and the count that over the spacing.
+    Ranges {
+        lower: Tensor<2>,
+        upper: Tensor<2>,
+        spacing: Tensor<2>,
+        span: Tensor<2>,
+        log_count: Tensor<2>,
+    },
+    /// [`NEVER`] for the padding, and else 0: `[groups, length, 1]`.
+    Groups(Tensor<3>),
+}
+
+#[derive(Clone)]
+pub(super) struct Moments {
+    pub means: Tensor<2>,
+    pub variances: Tensor<2>,
+}
+
+impl Blocks {
+    pub fn new(Parts { columns, groups, .. }: &Parts, device: &Device) -> Self {
+        let mut is_single = vec![true; columns.len()];
+        groups.iter().flat_map(|group| &group.members).for_each(|&i| is_single[i] = false);
+        let (bits, ranges): (Vec<usize>, Vec<usize>) =
+            (0..columns.len()).filter(|&i| is_single[i]).partition(|&i| columns[i] == Column::BIT);
+        let mut kinds = Vec::from_iter((!bits.is_empty()).then_some((Kind::Bits, bits.len())));
+        if !ranges.is_empty() {
+            let each = |of: fn(&Column) -> f64| {
+                tensor(ranges.iter().map(|&i| of(&columns[i])).collect(), [ranges.len(), 1], device)
+            };
+            let kind = Kind::Ranges {
+                lower: each(|column| column.lower),
+                upper: each(|column| column.upper),
+                spacing: each(|column| column.spacing),
+                span: each(|column| column.upper - column.lower + column.spacing),
+                log_count: each(|column| match column.spacing {
+                    0.0 => 0.0,
+                    spacing => ((column.upper - column.lower) / spacing).ln_1p(),
+                }),
+            };
+            kinds.push((kind, ranges.len()));
+        }
+        let mut variables: Vec<_> = bits.into_iter().chain(ranges).map(Some).collect();
+        let choices = |group: &Group| group.members.len() + usize::from(group.optional);
+        let (length, mut groups) =
+            (|group: &&Group| choices(group).next_power_of_two(), Vec::from_iter(groups));
+        groups.sort_by_key(length);
+        for class in groups.chunk_by(|a, b| length(a) == length(b)) {
+            let (length, mut offsets) = (length(&class[0]), Vec::new());
+            for group in class {
+                variables.extend((0..length).map(|at| group.members.get(at).copied()));
+                offsets.extend((0..length).map(|at| if at < choices(group) { 0.0 } else { NEVER }));
+            }
+            kinds.push((
+                Kind::Groups(tensor(offsets, [class.len(), length, 1], device)),
+                class.len() * length,
+            ));
+        }
+        Self { variables, group_rows: groups.iter().map(|group| group.row).collect(), kinds }
+    }
+
+    /// The moments under `exp(fields . x)`.
+    pub fn moments(&self, fields: &Tensor<2>) -> Moments {
+        let (means, variances) = self.parts(fields).map(|(kind, fields)| kind.moments(fields)).unzip();
+        Moments { means: joined(means), variances: joined(variances) }
+    }
+
+    /// The logarithm of the partition function of each single variable, and then of each group.
+    pub fn log_partitions(&self, fields: &Tensor<2>) -> Tensor<2> {
+        joined(self.parts(fields).map(|(kind, fields)| kind.log_partitions(fields)).collect())
+    }
+
+    /// The covariance of `x` times `vector`.
+    pub fn covary(&self, moments: &Moments, vector: &Tensor<2>) -> Tensor<2> {
+        let parts = self.parts(vector).zip(self.parts(&moments.means)).zip(self.parts(&moments.variances));
+        let covaried = parts.map(|(((kind, vector), (_, means)), (_, variances))| match kind {
+            Kind::Bits | Kind::Ranges { .. } => variances * vector,
+            Kind::Groups(offsets) => {
+                let [means, vector] = [means, vector].map(|lines| by_group(lines, offsets));
+                (means.clone() * (vector.clone() - (means * vector).sum_dim(1))).flatten(0, 1)
+            }
+        });
+        joined(covaried.collect())
+    }
+
+    fn parts<'a>(&'a self, all: &'a Tensor<2>) -> impl Iterator<Item = (&'a Kind, Tensor<2>)> {
+        self.kinds.iter().scan(0, |first, (kind, slots)| {
+            *first += slots;
+            Some((
+                kind,
+                if self.kinds.len() == 1 {
+                    all.clone()
+                } else {
+                    all.clone().narrow(0, *first - slots, *slots)
+                },
+            ))
+        })
+    }
+}
+
+impl Kind {
+    fn moments(&self, fields: Tensor<2>) -> (Tensor<2>, Tensor<2>) {
+        match self {
+            Self::Bits => {
+                let (is_positive, rates) = sign_and_size(fields);
+                let odds = (-rates).exp();
+                let likelier = (odds.clone() + 1.0).recip();
+                let rarer = odds * likelier.clone();
+                (rarer.clone().mask_where(is_positive, likelier.clone()), rarer * likelier)
+            }
+            Self::Ranges { lower, upper, spacing, span, .. } => {
+                let (is_positive, rates) = sign_and_size(fields);
+                let [wide, narrow] = [span, spacing].map(|width| {
+                    let (mean, variance) = unit_moments(rates.clone() * width.clone());
+                    (mean * width.clone(), variance * width.clone().square())
+                });
+                let distance = wide.0 - narrow.0;
+                let means =
+                    (distance.clone() + lower.clone()).mask_where(is_positive, upper.clone() - distance);
+                (means, (wide.1 - narrow.1).clamp_min(0.0))
+            }
+            Self::Groups(offsets) => {
+                let (weights, _) = group_weights(fields, offsets);
+                let means: Tensor<2> = (weights.clone() / weights.sum_dim(1)).flatten(0, 1);
+                (means.clone(), means.clone() - means.square())
+            }
+        }
+    }
+
+    fn log_partitions(&self, fields: Tensor<2>) -> Tensor<2> {
+        match self {
+            Self::Bits => {
+                let (is_positive, rates) = sign_and_size(fields.clone());
+                fields.mask_fill(is_positive.bool_not(), 0.0) + (-rates).exp().log1p()
+            }
+            Self::Ranges { lower, upper, spacing, span, log_count } => {
+                let (is_positive, rates) = sign_and_size(fields.clone());
+                let at_end = (fields.clone() * lower.clone()).mask_where(is_positive, fields * upper.clone());
+                let [wide, narrow] =
+                    [span, spacing].map(|width| unit_log_partition(rates.clone() * width.clone()));
+                at_end + wide - narrow + log_count.clone()
+            }
+            Self::Groups(offsets) => {
+                let (weights, top) = group_weights(fields, offsets);
+                (weights.sum_dim(1).log() + top).flatten(0, 1)
+            }
+        }
+    }
+}
+
+/// Unlike `abs`, the size has a slope at 0: that of the side on which 0 is counted.
+fn sign_and_size(fields: Tensor<2>) -> (Tensor<2, burn::tensor::Bool>, Tensor<2>) {
+    let is_positive = fields.clone().greater_elem(0.0);
+    (is_positive.clone(), (-fields.clone()).mask_where(is_positive, fields))
+}
+
+/// The weight of each choice over that of the likeliest, and the field of that.
+fn group_weights(fields: Tensor<2>, offsets: &Tensor<3>) -> (Tensor<3>, Tensor<3>) {
+    let fields = by_group(fields, offsets) + offsets.clone();
+    let top = fields.clone().inner().max_dim(1);
+    ((fields - top.clone()).exp(), top)
+}
+
+fn by_group(lines: Tensor<2>, offsets: &Tensor<3>) -> Tensor<3> {
+    let ([groups, length, _], [_, examples]) = (offsets.dims(), lines.dims());
+    lines.reshape([groups, length, examples])
+}
+
+/// The mean and the variance on 0 to 1 under `exp(-rate * x)`. A range is that at its span, less that at its spacing.
+fn unit_moments(rates: Tensor<2>) -> (Tensor<2>, Tensor<2>) {
+    let (is_small, small, large) = split_at_series(rates);
+    let (inverse, decay) = (large.clone().recip(), (-large).exp());
+    let tail = decay.clone() / (-decay + 1.0);
+    let mean = small.clone()
+        * even_series(&small, [-1.0 / 12.0, 1.0 / 720.0, -1.0 / 30240.0, 1.0 / 1_209_600.0])
+        + 0.5;
+    let variance = even_series(&small, [1.0 / 12.0, -1.0 / 240.0, 1.0 / 6048.0, -1.0 / 172_800.0]);
+    (
+        (inverse.clone() - tail.clone()).mask_where(is_small.clone(), mean),
+        (inverse.square() - tail.clone() * (tail + 1.0)).mask_where(is_small, variance),
+    )
+}
+
+fn unit_log_partition(rates: Tensor<2>) -> Tensor<2> {
+    let (is_small, small, large) = split_at_series(rates);
+    let series = even_series(&small, [0.0, 1.0 / 24.0, -1.0 / 2880.0, 1.0 / 181_440.0]) - small * 0.5;
+    ((-(-large.clone()).exp()).log1p() - large.log()).mask_where(is_small, series)
+}
+
+/// Where the series hold, and the rates for them and for the closed forms. Each is harmless where the other counts.
+fn split_at_series(rates: Tensor<2>) -> (Tensor<2, burn::tensor::Bool>, Tensor<2>, Tensor<2>) {
+    let is_small = rates.clone().lower_elem(SERIES_BELOW);
+    (
+        is_small.clone(),
+        rates.clone().mask_fill(is_small.clone().bool_not(), 0.0),
+        rates.mask_fill(is_small, 1.0),
+    )
+}
+
+fn even_series(x: &Tensor<2>, [first, second, third, fourth]: [f64; 4]) -> Tensor<2> {
+    let square = x.clone().square();
+    ((square.clone() * fourth + third) * square.clone() + second) * square + first
+}
+
+fn joined(mut parts: Vec<Tensor<2>>) -> Tensor<2> {
+    if parts.len() == 1 { parts.remove(0) } else { Tensor::cat(parts, 0) }
+}

@@ -1,0 +1,215 @@
+//! The tensors against their compiled twin, and both against finite differences.
+
+use upom_core::relax::Step;
+use upom_core::{Domain, FormulationBuilder, Relation, Sense, Variable, split_seed};
+
+use super::*;
+use crate::unfold::{Parameters, cpu, numbers, tensor};
+
+const VARIABLES: usize = 17;
+const ROWS: usize = 8;
+const EXAMPLES: usize = 3;
+
+/// Every kind of variable and of row, and an equation twice.
+pub fn mixed(sense: Sense) -> Formulation {
+    let mut builder = FormulationBuilder::new(sense);
+    (0..12).for_each(|i| _ = builder.variable(Variable::binary(format!("b{i}"))));
+    let ranges = [(Domain::Integer, -2.0, 5.0), (Domain::Continuous, 0.5, 3.0), (Domain::Spin, -1.0, 1.0)];
+    let narrow = [(Domain::Continuous, 0.0, 0.01), (Domain::Continuous, 2.0, 2.0)];
+    for (at, (domain, lower, upper)) in ranges.into_iter().chain(narrow).enumerate() {
+        builder.variable(Variable::new(format!("r{at}"), domain, lower, upper));
+    }
+    let weight = |seed, i: usize| (i, 1.0 + (split_seed(seed, i as u64) % 100) as f64 / 25.0);
+    builder.row("one", (0..3).map(|i| (i, 2.0)), Relation::Equal, 2.0);
+    builder.row("some", (3..7).map(|i| (i, 1.0)), Relation::AtMost, 1.0);
+    builder.row("room", (0..VARIABLES).map(|i| weight(1, i)), Relation::AtMost, 24.0);
+    builder.row("need", (2..14).map(|i| weight(2, i)), Relation::AtLeast, 14.0);
+    builder.row("flow", [(7, 1.0), (12, 1.0), (13, -1.0)], Relation::Equal, 0.5);
+    builder.row("flow again", [(7, 300.0), (12, 300.0), (13, -300.0)], Relation::Equal, 150.0);
+    builder.row("idle", [(8, 1.0), (9, 2.0)], Relation::AtMost, 9.0);
+    builder.row("fixed", [(16, 1.0)], Relation::AtMost, 3.0);
+    builder.build().unwrap()
+}
+
+fn random(seed: u64, count: usize) -> Vec<f64> {
+    (0..count as u64).map(|at| (split_seed(seed, at) % 2001) as f64 / 100.0 - 10.0).collect()
+}
+
+pub fn costs() -> Vec<f64> {
+    random(3, EXAMPLES * VARIABLES)
+}
+
+pub fn config(engine: Engine, movable: bool, newton_steps: usize) -> LayerConfig {
+    let mut settings = Settings::at(3.0);
+    (settings.newton_steps, settings.tolerance) = (newton_steps, 1e-10);
+    LayerConfig { settings, movable, engine: Some(engine) }
+}
+
+/// What a pass gave, and the gradients of a random sum of it.
+#[derive(Debug)]
+pub struct Pass {
+    pub outputs: Vec<f64>,
+    pub sum: f64,
+    pub gradients: Vec<f64>,
+}
+
+/// `inputs` are the costs and, for a movable layer, the moves of its right sides. The redundant equations move together.
+pub fn pass(layer: &Layer, inputs: &[f64], device: &Device) -> Pass {
+    let lines =
+        |numbers: Vec<f64>| tensor(numbers.clone(), [numbers.len() / EXAMPLES, EXAMPLES], device).transpose();
+    let leaf = lines(inputs.to_vec()).detach().require_grad();
+    let costs = leaf.clone().narrow(1, 0, VARIABLES);
+    let (costs, sides) = match layer.config.movable {
+        false => (costs, None),
+        true => {
+            let moves = leaf.clone().narrow(1, VARIABLES, ROWS - 1);
+            let parts = vec![
+                moves.clone().narrow(1, 0, 5),
+                moves.clone().narrow(1, 4, 1) * 300.0,
+                moves.narrow(1, 5, 2),
+            ];
+            (
+                costs,
+                Some(
+                    Tensor::cat(parts, 1)
+                        + tensor(layer.prepared.relaxation.right_sides(), [1, ROWS], device),
+                ),
+            )
+        }
+    };
+    let output = match layer.config.engine {
+        Some(Engine::Tensors) => {
+            layer.on_tensors(costs, sides, None).unwrap().expect("the tensors settle it")
+        }
+        _ => layer.relax(costs, sides, None).unwrap(),
+    };
+    assert_eq!(output.converged, layer.config.settings.newton_steps > 0);
+    // Only the sum of the redundant equations' multipliers is unique.
+    let part = |first, count| output.multipliers.clone().narrow(1, first, count);
+    let all = Tensor::cat(
+        vec![output.means, part(0, 4), part(4, 1) + part(5, 1) * 300.0, part(6, 2), output.values],
+        1,
+    );
+    let sum = (all.clone() * lines(random(9, EXAMPLES * (VARIABLES + ROWS)))).sum();
+    let gradients = numbers(leaf.grad(&sum.backward()).unwrap().transpose());
+    Pass { outputs: numbers(all), sum: numbers(sum)[0], gradients }
+}
+
+pub fn inputs(movable: bool) -> Vec<f64> {
+    let moves = random(4, if movable { EXAMPLES * (ROWS - 1) } else { 0 });
+    costs().into_iter().chain(moves.into_iter().map(|value| value / 50.0)).collect()
+}
+
+#[track_caller]
+pub fn assert_close(found: &[f64], wanted: &[f64], tolerance: f64) {
+    let size = wanted.iter().map(|value| value.abs()).sum::<f64>() / wanted.len() as f64;
+    assert!(size > 1e-3 && found.len() == wanted.len());
+    for (at, (found, wanted)) in found.iter().zip(wanted).enumerate() {
+        assert!(
+            (found - wanted).abs() <= tolerance * (size + wanted.abs()),
+            "at {at}, {found} is not {wanted}"
+        );
+    }
+}
+
+#[test]
+fn the_tensors_equal_their_compiled_twin_after_the_layers_and_at_the_fixed_point() {
+    let device = &cpu().autodiff();
+    for (sense, movable, newton_steps) in
+        [(Sense::Min, false, 0), (Sense::Max, true, 0), (Sense::Max, false, 200), (Sense::Min, true, 200)]
+    {
+        let [tensors, compiled] = [Engine::Tensors, Engine::Compiled].map(|engine| {
+            let layer = config(engine, movable, newton_steps).init(&mixed(sense), device).unwrap();
+            pass(&layer, &inputs(movable), device)
+        });
+        assert_close(&tensors.outputs, &compiled.outputs, 1e-7);
+        if newton_steps > 0 {
+            assert_close(&tensors.gradients, &compiled.gradients, 1e-5);
+        }
+    }
+}
+
+#[test]
+fn the_gradients_in_costs_and_right_sides_are_the_finite_differences() {
+    let device = &cpu().autodiff();
+    for movable in [false, true] {
+        let (layer, inputs) = (
+            config(Engine::Compiled, movable, 200).init(&mixed(Sense::Max), device).unwrap(),
+            inputs(movable),
+        );
+        let difference = |at: usize| {
+            let [up, down] = [1e-4, -1e-4].map(|step| {
+                let mut moved = inputs.clone();
+                moved[at] += step;
+                pass(&layer, &moved, device).sum
+            });
+            (up - down) / 2e-4
+        };
+        assert_close(
+            &pass(&layer, &inputs, device).gradients,
+            &(0..inputs.len()).map(difference).collect::<Vec<_>>(),
+            1e-4,
+        );
+    }
+}
+
+/// The gradient of the residual loss through three of four layers, in each parameter that has one.
+pub fn step_gradients(device: &Device) -> (Layer, Vec<f64>) {
+    let mut config = config(Engine::Tensors, false, 0);
+    config.settings.steps = Step::ramp(4, 3.0);
+    let layer = config.init(&mixed(Sense::Min), device).unwrap();
+    let loss = layer.residual_loss(tensor(costs(), [EXAMPLES, VARIABLES], device), 3).unwrap();
+    let gradients = layer.gradients(&loss.backward()).into_iter().flatten().flat_map(numbers).collect();
+    (layer, gradients)
+}
+
+#[test]
+fn the_gradients_in_the_steps_are_the_finite_differences() {
+    let (layer, gradients) = step_gradients(&cpu().autodiff());
+    let difference = |at: usize| {
+        let [up, down] = [1e-6, -1e-6].map(|step| {
+            let (mut moved, values) = (layer.valid(), layer.list().into_iter().enumerate());
+            moved.set(
+                values.map(|(index, parameter)| (index == at).then(|| parameter.value + step)).collect(),
+            );
+            numbers(moved.residual_loss(tensor(costs(), [EXAMPLES, VARIABLES], &cpu()), 3).unwrap())[0]
+        });
+        (up - down) / 2e-6
+    };
+    assert_close(&gradients, &(0..12).map(difference).collect::<Vec<_>>(), 1e-6);
+}
+
+#[test]
+fn odd_models_and_costs_are_ordinary_and_wrong_ones_are_named() {
+    let model = |rows: &[(Relation, f64)]| {
+        let mut builder = FormulationBuilder::new(Sense::Min);
+        let bits = ["a", "b", "c"].map(|name| builder.variable(Variable::binary(name)));
+        for (&(relation, side), name) in rows.iter().zip(["first", "second"]) {
+            builder.row(name, bits.map(|i| (i, 1.0 + i as f64)), relation, side);
+        }
+        builder.build().unwrap()
+    };
+    let device = &cpu().autodiff();
+    for engine in [Engine::Tensors, Engine::Compiled] {
+        let layer = |rows: &[(Relation, f64)]| config(engine, false, 20).init(&model(rows), device).unwrap();
+        let line = |costs: &[f64]| tensor(costs.to_vec(), [1, costs.len()], device).require_grad();
+        let zeros = line(&[0.0; 3]);
+        let free = layer(&[]).forward(zeros.clone()).unwrap();
+        assert_eq!((numbers(free.means.clone()), numbers(free.multipliers)), (vec![0.5; 3], vec![0.0]));
+        assert_close(&numbers(zeros.grad(&free.means.sum().backward()).unwrap()), &[-0.75; 3], 1e-9);
+
+        let roomy = layer(&[(Relation::AtLeast, 2.0)]);
+        let [tiny, huge] =
+            [1e-200, 1e20].map(|size| roomy.forward(line(&[size, 3.0 * size, 2.0 * size])).unwrap());
+        assert_close(&numbers(tiny.means), &numbers(huge.means), 1e-8);
+        for (result, words) in [
+            (roomy.forward(line(&[1.0, f64::NAN, 1.0])), "example 0: cost 1 is NaN"),
+            (roomy.forward(line(&[1.0; 4])), "shape [1, 3], not [1, 4]"),
+            (roomy.forward_with(line(&[1.0; 3]), line(&[1.0])), "movable"),
+            (layer(&[(Relation::AtLeast, 4.0), (Relation::AtMost, 3.0)]).forward(line(&[1.0; 3])), "'first'"),
+        ] {
+            let message = result.unwrap_err().to_string();
+            assert!(message.contains(words), "{message}");
+        }
+    }
+}
