@@ -20,6 +20,8 @@ from decision_tasks import TASKS, Array, Data, Task
 from upom.torch import Layer
 
 BATCH, LEARNING_RATE = 32, 0.01
+# About a second of Gurobi's. A few assignments would take minutes to prove, and keep their best solution.
+MOST_WORK = 1.0
 # From the predictions, the true costs, and their optimal solutions and values.
 Loss = Callable[[Tensor, Tensor, Tensor, Tensor], Tensor]
 
@@ -63,6 +65,7 @@ class Trial:
         data = Data(self.examples + arguments.tests, arguments.degree, arguments.noise, seed)
         self.task = TASKS[name](data, *arguments.size)
         self.task.solver._model.Params.Threads = 1
+        self.task.solver._model.Params.WorkLimit = MOST_WORK
         key = "-".join(map(str, [name, self.task.costs.shape[1], *data, self.examples, self.epochs]))
         self.folder = arguments.cache and arguments.cache / key
         self.solutions = np.array(self.cached("solutions", lambda: self.solve(self.task.costs).tolist()))

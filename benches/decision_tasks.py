@@ -76,7 +76,7 @@ def knapsack(data: Data, size: int = 64) -> Task:
 
 
 def assignment(data: Data, size: int = 30) -> Task:
-    """Jobs for five agents, with the weights and capacities of Martello and Toth's type C."""
+    """Jobs for five agents, with weights from 5 to 25, and room for 90% of an equal share at random."""
     agents = 5
     _, features, costs = pyepo.data.knapsack.genData(data.examples, FEATURES, agents * size, 1, *data[1:])
     weights = np.random.default_rng(data.seed).integers(5, 26, (agents, size)).astype(float)
@@ -84,7 +84,7 @@ def assignment(data: Data, size: int = 30) -> Task:
     arrays = {
         "A": sparse.vstack([jobs, loads], format="csr"),
         "lower": np.r_[np.ones(size), np.full(agents, -np.inf)],
-        "upper": np.r_[np.ones(size), np.floor(0.8 * weights.sum(axis=1) / agents)],
+        "upper": np.r_[np.ones(size), np.floor(0.9 * weights.sum(axis=1) / agents)],
     }
     return Task(features, costs, BinaryModel(arrays), arrays)
 

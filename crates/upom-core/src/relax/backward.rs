@@ -98,7 +98,7 @@ impl Relaxation {
         let converged = System::new(self).solve(point, sample, &request, &targets, &mut of_sides);
 
         let mut response = vec![0.0; variables];
-        self.add_rows(&of_sides, &mut response);
+        self.rows.add(&of_sides, &mut response);
         // The gradient in the logarithm of the scale, through the couplings and the outputs' units.
         let mut of_scale = dot(of_multipliers, &relaxed.multipliers) + upstream.value * relaxed.value;
         if let Some(sample) = sample {

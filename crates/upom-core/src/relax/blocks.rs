@@ -57,11 +57,13 @@ impl Blocks {
     pub fn moments(&self, fields: &[f64], means: &mut [f64], variances: &mut [f64]) -> f64 {
         let mut log_partition = 0.0;
         for bits in self.bits.chunks(BITS_A_LOGARITHM) {
+            // The calls stand apart, so that the rest runs in registers and without a branch.
+            bits.iter().for_each(|&i| variances[i] = weight(-fields[i].abs()));
             let mut product = 1.0;
             for &i in bits {
-                let odds = weight(-fields[i].abs());
+                let odds = variances[i];
                 let likelier = 1.0 / (1.0 + odds);
-                means[i] = if fields[i] > 0.0 { likelier } else { odds * likelier };
+                means[i] = likelier * odds.max(f64::from(fields[i] > 0.0));
                 variances[i] = odds * likelier * likelier;
                 product *= 1.0 + odds;
                 log_partition += fields[i].max(0.0);

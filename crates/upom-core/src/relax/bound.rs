@@ -19,7 +19,7 @@ impl Relaxation {
         let factor = -self.sign * relaxed.scale;
         let weights: Vec<f64> =
             relaxed.point.multipliers.iter().map(|multiplier| factor * multiplier).collect();
-        self.add_rows(&weights, &mut costs);
+        self.rows.add(&weights, &mut costs);
         costs
     }
 
@@ -74,7 +74,7 @@ impl Dual<'_> {
         let mut rows: Vec<usize> = (0..weights.len()).filter(|&k| weights[k] != 0.0).collect();
         rows.sort_by(|&a, &b| weights[b].abs().total_cmp(&weights[a].abs()));
         let mut gains = vec![0.0; self.costs.len()];
-        relaxation.add_rows(weights, &mut gains);
+        relaxation.rows.add(weights, &mut gains);
         for group in &relaxation.blocks.groups {
             let gains = || group.members.iter().map(|&i| gains[i]);
             let is_forced = !group.optional && gains().all(|gain| gain < 0.0);

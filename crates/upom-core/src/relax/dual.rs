@@ -55,7 +55,7 @@ impl Dual<'_> {
 
     pub fn set_fields(&self, point: &mut Point, beta: f64) {
         point.fields.iter_mut().zip(self.costs).for_each(|(field, cost)| *field = -cost);
-        self.relaxation.add_rows(&point.multipliers, &mut point.fields);
+        self.relaxation.rows.add(&point.multipliers, &mut point.fields);
         point.fields.iter_mut().for_each(|field| *field *= beta);
     }
 

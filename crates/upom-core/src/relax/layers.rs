@@ -24,7 +24,7 @@ impl Dual<'_> {
                     (point.variances[i] + step.floor * column.width().powi(2)) * relaxation.column_sums[i];
             }
             for (k, multiplier) in point.multipliers.iter_mut().enumerate() {
-                let curvature: f64 = relaxation.rows.line(k).map(|(i, value)| value.abs() * weights[i]).sum();
+                let curvature = relaxation.magnitudes.dot(k, &weights);
                 let rate = if curvature > 0.0 { step.size / (step.beta * curvature) } else { 0.0 };
                 let moved = |side: f64| *multiplier + rate * (side - point.activities[k]);
                 // Under a rate of 0 an infinite side gives NaN, which `max` and `min` pass over.

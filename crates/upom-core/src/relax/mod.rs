@@ -27,6 +27,7 @@ mod dual;
 mod forward;
 mod implied;
 mod layers;
+mod lines;
 mod loss;
 mod model;
 mod newton;
@@ -42,6 +43,7 @@ pub use backward::{Gradients, Upstream};
 use blocks::Blocks;
 pub use blocks::Group;
 pub use forward::Relaxed;
+use lines::{Lines, dot};
 pub use loss::{ExampleLoss, Examples, Loss};
 pub use model::{Column, SparseModel, SparseRow};
 use sampled::Couplings;
@@ -58,8 +60,10 @@ pub struct Relaxation {
     sign: f64,
     blocks: Blocks,
     /// Each row over its scale. A group's is empty, since its moments keep it.
-    rows: Sparse,
-    /// The same by variables.
+    rows: Lines,
+    /// The magnitudes of its coefficients.
+    magnitudes: Lines,
+    /// The matrix by variables.
     columns: Sparse,
     facts: Vec<RowFacts>,
     /// The sum of the magnitudes in each column.
@@ -121,11 +125,13 @@ impl Relaxation {
         let rows = Sparse::new(facts.len(), (0..facts.len()).filter(|&k| is_priced[k]).flat_map(scaled));
         let columns = rows.transposed(model.columns.len());
         let column_sum = |i: usize| columns.line(i).map(|(_, value)| value.abs()).sum();
+        let rows = Lines::new(rows);
         Ok(Self {
             sign: model.sense.sign(),
             column_sums: (0..model.columns.len()).map(column_sum).collect(),
             envelope: Envelope::new(&blocks, &columns, facts.len()),
-            couplings: Couplings::new(model, &blocks, &rows),
+            couplings: Couplings::new(model, &blocks, &rows.sparse),
+            magnitudes: rows.map(f64::abs),
             blocks,
             rows,
             columns,
@@ -157,18 +163,11 @@ impl Relaxation {
     pub fn parts(&self) -> Parts {
         Parts {
             sign: self.sign,
-            entries: self.rows.entries().collect(),
+            entries: self.rows.sparse.entries().collect(),
             sides: self.facts.iter().map(|row| row.sides).collect(),
             row_scales: self.facts.iter().map(|row| row.scale).collect(),
             columns: self.blocks.columns.clone(),
             groups: self.blocks.groups.clone(),
-        }
-    }
-
-    /// Adds to `sums` the rows, each times its weight.
-    fn add_rows(&self, weights: &[f64], sums: &mut [f64]) {
-        for (k, &weight) in weights.iter().enumerate().filter(|pair| *pair.1 != 0.0) {
-            self.rows.line(k).for_each(|(i, value)| sums[i] += weight * value);
         }
     }
 }
@@ -185,16 +184,4 @@ impl RowFacts {
             movable: row.movable,
         }
     }
-}
-
-#[inline]
-fn dot(left: &[f64], right: &[f64]) -> f64 {
-    // Four sums, which do not wait for each other.
-    let ((lefts, left_rest), (rights, right_rest)) = (left.as_chunks::<4>(), right.as_chunks::<4>());
-    let mut sums = [0.0; 4];
-    for (left, right) in lefts.iter().zip(rights) {
-        (0..4).for_each(|lane| sums[lane] += left[lane] * right[lane]);
-    }
-    let rest: f64 = left_rest.iter().zip(right_rest).map(|(left, right)| left * right).sum();
-    (sums[0] + sums[1]) + (sums[2] + sums[3]) + rest
 }

@@ -1,7 +1,8 @@
 //! Moments from samples, for an objective with products.
 //!
-//! The layers anneal a few chains. Then, in rounds, the chains' marginals become the costs of
-//! independent variables, whose multipliers Newton's method settles. So the means keep the rows
+//! The layers anneal a few chains, and move the multipliers after every sweep. Then the chains'
+//! marginals become the costs of independent variables, whose multipliers Newton's method settles.
+//! So the means keep the rows
 //! exactly, however few the samples are.
 
 mod chain;
@@ -14,7 +15,7 @@ pub(super) use sample::Sample;
 
 use super::blocks::Blocks;
 use super::dual::{Dual, Point, held_side};
-use super::{Settings, SparseModel, dot};
+use super::{Settings, SparseModel, Step, dot};
 use crate::error::Result;
 use crate::instance::Sparse;
 use crate::seed::split_seed;
@@ -23,8 +24,8 @@ use crate::stop::Stop;
 const CHAINS: usize = 16;
 /// What each chain runs in all the layers together, at least.
 const ANNEALING_SWEEPS: usize = 24;
-/// The rounds before the one that is kept, each with this share of its sweeps.
-const EARLY_ROUNDS: usize = 4;
+/// The sweeps over which the size of the steps that follow falls to a half.
+const HALVING_SWEEPS: f64 = 8.0;
 /// A marginal is taken to be at least this far from certain.
 const LEAST_CHANCE: f64 = 1e-12;
 
@@ -112,23 +113,17 @@ impl Couplings {
             point.means.iter_mut().for_each(|mean| *mean /= count);
             match_fields(&relaxation.blocks, point);
         };
-        let mut point = dual.unfold(&settings.steps, stop, |point, beta| {
-            draw(point, beta, ANNEALING_SWEEPS.div_ceil(settings.steps.len()), None);
+        let mut point = dual.unfold(&sweep_steps(settings), stop, |point, beta| {
+            draw(point, beta, 1, None);
             relaxation.blocks.moments(&point.fields, &mut point.means, &mut point.variances);
             dual.set_activities(point);
         });
-        let (sweeps, mut sample, mut steps) = (settings.samples.div_ceil(CHAINS), Sample::default(), 0);
-        let mut costs = vec![0.0; dual.costs.len()];
-        for round in 0..=EARLY_ROUNDS {
-            match round == EARLY_ROUNDS {
-                true => draw(&mut point, beta, sweeps, Some(&mut sample)),
-                false => draw(&mut point, beta, sweeps.div_ceil(EARLY_ROUNDS), None),
-            }
-            costs.iter_mut().zip(&point.fields).for_each(|(cost, field)| *cost = -field / beta);
-            relaxation.add_rows(&point.multipliers, &mut costs);
-            let matched = Dual { costs: &costs, ..dual };
-            steps += matched.settle(&mut point, beta, settings.tolerance, settings.newton_steps, stop)?;
-        }
+        let mut sample = Sample::default();
+        draw(&mut point, beta, settings.samples.div_ceil(CHAINS), Some(&mut sample));
+        let mut costs: Vec<f64> = point.fields.iter().map(|field| -field / beta).collect();
+        relaxation.rows.add(&point.multipliers, &mut costs);
+        let matched = Dual { costs: &costs, ..dual };
+        let steps = matched.settle(&mut point, beta, settings.tolerance, settings.newton_steps, stop)?;
         let slope =
             |i: usize| (self.matrix.dot(i, &point.means) + 2.0 * self.squares[i] * point.means[i]) / scale;
         let slopes: Vec<f64> = (0..costs.len()).map(slope).collect();
@@ -137,6 +132,17 @@ impl Couplings {
         point.value += dot(dual.costs, &point.means) - dot(&costs, &point.means) + sample.energy;
         Ok((point, sample, steps))
     }
+}
+
+/// A step for each sweep before the sample: the layers', and then as many ever shorter ones as the
+/// sample has sweeps. The chains lag behind the multipliers, which is momentum enough.
+fn sweep_steps(settings: &Settings) -> Vec<Step> {
+    let repeats = ANNEALING_SWEEPS.div_ceil(settings.steps.len().max(1));
+    let layers = settings.steps.iter().flat_map(|&step| std::iter::repeat_n(step, repeats));
+    let last = Step::ramp(1, settings.beta)[0];
+    let shorter = |sweep: usize| Step { size: last.size / (1.0 + sweep as f64 / HALVING_SWEEPS), ..last };
+    let steps = layers.chain((0..settings.samples.div_ceil(CHAINS)).map(shorter));
+    steps.map(|step| Step { momentum: 0.0, ..step }).collect()
 }
 
 /// Sets the fields under which independent blocks have the point's means.
@@ -155,7 +161,7 @@ fn match_fields(blocks: &Blocks, Point { fields, means, .. }: &mut Point) {
     }
 }
 
-/// Twice the curvature by which the products pull along each row.
+/// Three times the curvature by which the products pull along each row.
 fn stiffness(matrix: &Sparse, squares: &[f64], rows: &Sparse) -> Vec<f64> {
     // A variable's couplings are read once for each of its rows, so only its longest count.
     const MOST_ROWS_A_VARIABLE: usize = 16;
@@ -170,7 +176,7 @@ fn stiffness(matrix: &Sparse, squares: &[f64], rows: &Sparse) -> Vec<f64> {
                 .line(k)
                 .map(|(i, value)| -value * (matrix.dot(i, &row) + 2.0 * squares[i] * value))
                 .sum();
-            stiffness[k] = if pull > 0.0 { 2.0 * pull / rows.dot(k, &row).powi(2) } else { 0.0 };
+            stiffness[k] = if pull > 0.0 { 3.0 * pull / rows.dot(k, &row).powi(2) } else { 0.0 };
             rows.line(k).for_each(|(i, _)| row[i] = 0.0);
         }
     }

@@ -3,7 +3,7 @@
 //! A few samples leave most directions without any variance. So each covariance is shrunk towards
 //! that of independent variables, by a share that falls as the samples grow in number.
 
-use crate::relax::dot;
+use crate::relax::lines::{add_scaled, dot};
 
 #[derive(Clone, Debug, Default)]
 pub(in crate::relax) struct Sample {
@@ -26,15 +26,15 @@ impl Sample {
     pub(super) fn finish(&mut self, slopes: &[f64], independent: impl FnOnce(&mut [f64])) {
         let (count, width) = (self.energies.len() as f64, slopes.len());
         let mut means = vec![0.0; width];
-        self.states.chunks(width).for_each(|state| add(&mut means, 1.0 / count, state));
-        self.states.chunks_mut(width).for_each(|state| add(state, -1.0, &means));
+        self.states.chunks(width).for_each(|state| add_scaled(&mut means, 1.0 / count, state));
+        self.states.chunks_mut(width).for_each(|state| add_scaled(state, -1.0, &means));
         self.energy = self.energies.iter().sum::<f64>() / count;
         let (shrinkage, weight) = self.shares();
         self.with_energy = slopes.iter().map(|slope| shrinkage * slope).collect();
         independent(&mut self.with_energy);
         self.energy_variance = dot(slopes, &self.with_energy);
         for (state, energy) in self.states.chunks(width).zip(&self.energies) {
-            add(&mut self.with_energy, weight * (energy - self.energy), state);
+            add_scaled(&mut self.with_energy, weight * (energy - self.energy), state);
             self.energy_variance += weight * (energy - self.energy).powi(2);
         }
     }
@@ -44,7 +44,9 @@ impl Sample {
         let (given, (shrinkage, weight)) = (vector.to_vec(), self.shares());
         independent(vector);
         vector.iter_mut().for_each(|value| *value *= shrinkage);
-        self.states.chunks(given.len()).for_each(|state| add(vector, weight * dot(state, &given), state));
+        self.states
+            .chunks(given.len())
+            .for_each(|state| add_scaled(vector, weight * dot(state, &given), state));
     }
 
     /// The share of the independent variables, and that of each state.
@@ -52,8 +54,4 @@ impl Sample {
         let count = self.energies.len() as f64;
         (1.0 / count.sqrt(), (1.0 - 1.0 / count.sqrt()) / count)
     }
-}
-
-fn add(sums: &mut [f64], factor: f64, values: &[f64]) {
-    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
 }

@@ -101,6 +101,7 @@ impl<'a> System<'a> {
             let variance = || {
                 self.relaxation
                     .rows
+                    .sparse
                     .line(k)
                     .map(|(i, value)| value * value * (point.variances[i] + request.floors[i]))
                     .sum::<f64>()
@@ -141,7 +142,7 @@ impl<'a> System<'a> {
         product: &mut [f64],
     ) {
         self.by_variable.fill(0.0);
-        self.relaxation.add_rows(vector, &mut self.by_variable);
+        self.relaxation.rows.add(vector, &mut self.by_variable);
         self.floored.clear();
         self.floored.extend(self.by_variable.iter().zip(request.floors).map(|(value, floor)| value * floor));
         covary(self.relaxation, point, sample, &mut self.by_variable);

@@ -70,14 +70,17 @@ fn products_that_attract_leave_a_knapsacks_means_near_its_optimum() {
         .flat_map(|i| (0..i).map(move |j| (i, j)))
         .map(|(i, j)| (i, j, 2.0 * dice.uniform()))
         .collect();
-    let feasible = states(&model, 0..1);
-    for _ in 0..10 {
-        let costs = numbers(dice, 14, 0.0, 4.0);
+    let (feasible, mut distance) = (states(&model, 0..1), 0.0);
+    for _ in 0..20 {
+        let costs = numbers(dice, 14, 0.0, 6.0);
         let worth = |x: &[f64]| dot(&costs, x) + products(&model, x);
-        let optimum = feasible.iter().map(|x| worth(x)).fold(0.0, f64::max);
+        let best = feasible.iter().max_by(|a, b| worth(a).total_cmp(&worth(b))).unwrap();
         let relaxed = relax(&model, &costs, &Settings::default());
         assert_kept(&model, &relaxed.means, 1e-4);
-        assert!(worth(&relaxed.means) > 0.97 * optimum, "{} of {optimum}", worth(&relaxed.means));
+        assert!(worth(&relaxed.means) > 0.97 * worth(best), "{} of {}", worth(&relaxed.means), worth(best));
         assert_eq!(relaxed.means, relax(&model, &costs, &Settings::default()).means);
+        distance += relaxed.means.iter().zip(best).map(|(mean, bit)| (mean - bit).abs()).sum::<f64>() / 20.0;
     }
+    // One exchange of two items away, as a linear knapsack's means are.
+    assert!(distance < 2.0, "{distance}");
 }
