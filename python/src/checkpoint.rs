@@ -9,6 +9,9 @@ use crate::error::exception;
 use crate::formulation::Formulation;
 use crate::problem::Problem;
 
+/// What [`Checkpoint::layer_steps`] gives.
+pub type Steps = (f64, Vec<[f64; 4]>);
+
 /// A trained model.
 #[pyclass(frozen, module = "upom._upom")]
 pub struct Checkpoint(pub upom::Checkpoint);
@@ -58,6 +61,13 @@ impl Checkpoint {
 
     fn warning(&self) -> Option<String> {
         self.0.recipe().warning()
+    }
+
+    /// If it holds a layer's steps: their beta, and the beta, size, momentum and floor of each.
+    fn layer_steps(&self) -> Option<Steps> {
+        let settings = self.0.layer_settings()?;
+        let steps = settings.steps.iter().map(|step| [step.beta, step.size, step.momentum, step.floor]);
+        Some((settings.beta, steps.collect()))
     }
 
     fn is_finished(&self) -> bool {

@@ -80,6 +80,14 @@ def test_copies_give_the_same_answers(layer: Layer) -> None:
         assert torch.equal(other.decide(costs), layer.decide(costs))
 
 
+def test_trained_steps_reach_the_same_answer_by_another_way() -> None:
+    file = Path(__file__).parents[2] / "tests" / "fixtures" / "steps-v3.json"
+    trained, costs = pickle.loads(pickle.dumps(knapsack(checkpoint=file))), random(4, 10).float()
+    plain = knapsack(beta=trained.beta)
+    torch.testing.assert_close(trained(costs), plain(costs), atol=1e-4, rtol=0)
+    assert not torch.equal(trained.relax(costs).residual, plain.relax(costs).residual)
+
+
 def test_other_threads_run_meanwhile_and_the_count_of_its_own_changes_nothing() -> None:
     layer, costs, ticks = knapsack(threads=1), random(40_000, 10), []
     worker = threading.Thread(target=layer, args=(costs,))
@@ -135,6 +143,7 @@ def test_a_pass_that_has_not_converged_warns_and_is_finite() -> None:
         (lambda _: Layer.from_arrays([[1, 1]], 0, 1, integrality=2), "integrality must be"),
         (lambda _: Layer.from_arrays([[1, 1]], 0, 1, quadratic=np.eye(3)), "quadratic must have the shape"),
         (lambda _: Layer(dimod.CQM()), "no variables"),
+        (lambda _: knapsack(checkpoint="paper"), "no steps of a layer"),
         (lambda _: knapsack(beta=0), "beta must be"),
     ],
 )

@@ -14,6 +14,7 @@ _Numbers: TypeAlias = NDArray[np.float64]
 _Indices: TypeAlias = NDArray[np.uint32]
 _Couplings: TypeAlias = tuple[_Indices, _Indices, _Numbers]
 _Terms: TypeAlias = tuple[_Indices, _Numbers, _Couplings]
+_Steps: TypeAlias = tuple[float, list[list[float]]]
 _Draw: TypeAlias = Callable[
     [list[float], list[tuple[int, int, float]], float, int], tuple[list[bytes], _Numbers]
 ]
@@ -43,6 +44,7 @@ class _Training(TypedDict):
 
 class _Choices(TypedDict):
     beta: float
+    steps: _Steps | None
     tolerance: float
     seed: int
     threads: int
@@ -124,6 +126,7 @@ class Checkpoint:
     def recipe(self) -> str: ...
     def calls(self) -> int: ...
     def warning(self) -> str | None: ...
+    def layer_steps(self) -> _Steps | None: ...
     def is_finished(self) -> bool: ...
     def is_penalty_free(self) -> bool: ...
 

@@ -18,6 +18,7 @@ from torch import Tensor
 from upom import _arrays, _autograd, _upom
 from upom._arguments import positive, thread_count, whole
 from upom._autograd import ConvergenceWarning, Relaxed, numbers, tensor_like
+from upom._checkpoint import Checkpoint
 
 __all__ = ["ConvergenceWarning", "Layer", "Relaxed"]
 
@@ -35,8 +36,9 @@ class Layer(torch.nn.Module):
     the linear part of its objective. Its sense and its products stay.
 
     The larger `beta` is, the nearer the means are to a vertex; it is relative to each example's
-    deviation of the costs. `threads` is `torch.get_num_threads()` by default. `seed` is that of
-    `decide`, and of the samples that a quadratic model's means come from.
+    deviation of the costs. `checkpoint` has trained steps for the unfolded layers. `threads` is
+    `torch.get_num_threads()` by default. `seed` is that of `decide`, and of the samples that a
+    quadratic model's means come from.
     """
 
     def __init__(
@@ -44,11 +46,14 @@ class Layer(torch.nn.Module):
         source: str | os.PathLike[str] | dimod.ConstrainedQuadraticModel,
         *,
         beta: float | None = None,
+        checkpoint: Checkpoint | str | os.PathLike[str] | None = None,
         threads: int | None = None,
         seed: int = 0,
     ) -> None:
         super().__init__()
-        self.beta = _DEFAULT_BETA if beta is None else positive("beta", beta)
+        self._steps = None if checkpoint is None else _steps(checkpoint)
+        default_beta = _DEFAULT_BETA if self._steps is None else self._steps[0]
+        self.beta = default_beta if beta is None else positive("beta", beta)
         self.threads, self.seed = thread_count(threads), whole("seed", seed, 0, 2**64 - 1)
         self._native = source if isinstance(source, _upom.Layer) else _upom.Layer(_read(source), None, None)
         rows = self._native.rows()
@@ -155,6 +160,7 @@ class Layer(torch.nn.Module):
     def _choices(self, batch: Tensor, tolerance: float) -> "_upom._Choices":
         return {
             "beta": self.beta,
+            "steps": self._steps,
             "tolerance": _DOUBLE_TOLERANCE if batch.dtype == torch.float64 else tolerance,
             "seed": self.seed,
             "threads": max(1, min(self._threads(), len(batch))),
@@ -195,6 +201,13 @@ def _read(source: str | os.PathLike[str] | dimod.ConstrainedQuadraticModel) -> _
     for note in notes:
         warnings.warn(note, stacklevel=3)
     return formulation
+
+
+def _steps(checkpoint: Checkpoint | str | os.PathLike[str]) -> "_upom._Steps":
+    loaded = checkpoint if isinstance(checkpoint, Checkpoint) else Checkpoint.load(checkpoint)
+    if (steps := loaded._native.layer_steps()) is None:
+        raise ValueError("the checkpoint holds no steps of a layer: train one with `--model relaxation`")
+    return steps
 
 
 def _matrix(name: str, given: Tensor, width: int, height: int | None = None) -> Tensor:

@@ -7,9 +7,10 @@ use std::sync::{Arc, OnceLock};
 
 use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
-use upom::relax::{Examples, Loss, Relaxation, Relaxed, Settings, Upstream};
+use upom::relax::{Examples, Loss, Relaxation, Relaxed, Settings, Step, Upstream};
 use upom::{Sense, Stop};
 
+use crate::checkpoint::Steps;
 use crate::error::exception;
 use crate::formulation::Formulation;
 use crate::worker;
@@ -22,6 +23,7 @@ type Numbers = PyBuffer<f64>;
 #[pyo3(from_item_all)]
 pub struct Choices {
     beta: f64,
+    steps: Option<Steps>,
     tolerance: f64,
     seed: u64,
     threads: usize,
@@ -30,6 +32,11 @@ pub struct Choices {
 impl Choices {
     fn settings(self) -> Settings {
         let mut settings = Settings::at(self.beta);
+        if let Some((beta, steps)) = self.steps {
+            let step = |[beta, size, momentum, floor]: [f64; 4]| Step { beta, size, momentum, floor };
+            (settings.beta, settings.steps) = (beta, steps.into_iter().map(step).collect());
+            settings = settings.with_beta(self.beta);
+        }
         (settings.tolerance, settings.seed) = (self.tolerance, self.seed);
         settings
     }
