@@ -64,7 +64,8 @@ impl Relaxation {
             }
             None => {
                 let mut point = dual.unfold(&settings.steps, stop, |point, beta| dual.evaluate(point, beta));
-                let steps = dual.settle(&mut point, beta, settings.tolerance, settings.newton_steps, stop)?;
+                let steps =
+                    dual.converge(&mut point, beta, settings.tolerance, settings.newton_steps, stop)?;
                 (point, None, steps)
             }
         };

@@ -31,6 +31,7 @@ mod lines;
 mod loss;
 mod model;
 mod newton;
+mod path;
 mod range;
 mod sampled;
 mod scale;

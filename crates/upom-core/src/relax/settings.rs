@@ -39,7 +39,7 @@ pub struct Settings {
     /// The inverse temperature of the answer, on costs of unit scale. The larger it is, the nearer
     /// the means are to a vertex. Default: 16.
     pub beta: f64,
-    /// The most steps of Newton's method after the layers. Default: 200.
+    /// The most steps of Newton's method after the layers. Default: 300.
     pub newton_steps: usize,
     /// The [residual](super::Relaxed::residual) at which Newton's method ends. Default: 1e-6.
     pub tolerance: f64,
@@ -64,7 +64,7 @@ impl Settings {
     /// The defaults, with the steps and the answer at another `beta`.
     pub fn at(beta: f64) -> Self {
         let steps = Step::ramp(4, beta);
-        Self { steps, beta, newton_steps: 200, tolerance: 1e-6, scale: None, samples: 256, seed: 0 }
+        Self { steps, beta, newton_steps: 300, tolerance: 1e-6, scale: None, samples: 256, seed: 0 }
     }
 
     /// The same settings with the answer at another `beta`, and each step's beta in proportion.

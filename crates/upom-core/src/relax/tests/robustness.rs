@@ -32,9 +32,14 @@ fn no_layer_depends_on_the_scale_of_a_row_or_of_the_costs() {
 
 #[test]
 fn paths_converge_at_any_size_offset_and_beta() {
-    for (side, offset, beta) in
-        [(2, 0.0, 16.0), (8, 0.0, 16.0), (8, 100.0, 16.0), (8, 0.0, 1000.0), (40, 0.0, 16.0)]
-    {
+    for (side, offset, beta) in [
+        (2, 0.0, 16.0),
+        (8, 0.0, 16.0),
+        (8, 100.0, 16.0),
+        (8, 0.0, 1000.0),
+        (12, 100.0, 1e4),
+        (40, 0.0, 16.0),
+    ] {
         let model = grid(side);
         let costs = numbers(&mut Dice::new(5), model.columns.len(), offset, offset + 1.0);
         let relaxed = relax(&model, &costs, &Settings::at(beta));
