@@ -1,7 +1,8 @@
 //! States a reduced model over bits alone, for the samplers that take nothing else.
 
-use super::draft::{Column, Draft, Row};
-use super::substitute::Definition;
+use super::definition::Definition;
+use super::draft::Draft;
+use super::row::{Column, Row};
 use super::{Postsolve, Reduced};
 use crate::problem::{Expression, Problem, ProblemBuilder, Relation, Sense, Tolerance};
 
@@ -36,11 +37,11 @@ impl Bits {
         let kept = draft.renumber();
         let halves = |(k, row): (usize, Row)| match row.is_equation() || row.sides().count() == 1 {
             true => vec![(k, row)],
-            false => row.sides().map(|(side, bound)| (k, row.one_sided(side, bound))).collect(),
+            false => row.sides().map(|(side, _)| (k, row.one_sided(side, row.side(side)))).collect(),
         };
         Self {
             objective: draft.objective,
-            offset: draft.offset,
+            offset: draft.offset.value,
             rows: draft.rows.into_iter().enumerate().flat_map(halves).collect(),
             owners: kept.iter().map(|&i| draft.owners[i]).collect(),
             decoding: Postsolve { steps: draft.steps, kept, columns: draft.columns.len(), variables: count },

@@ -1,6 +1,6 @@
 //! Finds the bits that open members of groups, as a facility must be open to be chosen.
 
-use super::draft::{Column, Row};
+use super::row::{Column, Row};
 use super::structure::{Group, NONE, Structure};
 
 /// A bit without which none of its `members` is set. Each member is in a one-of group.

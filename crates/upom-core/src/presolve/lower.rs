@@ -2,11 +2,15 @@
 
 use std::collections::VecDeque;
 
-use super::draft::{Column, Cost, Draft, Halt, LARGEST_WHOLE, Origin, Progress, Row};
+use super::definition::Definition;
+use super::draft::{Draft, Halt, Progress};
+use super::terms::Remainders;
+use super::rounded::Rounded;
+use super::row::{Column, Cost, LARGEST_WHOLE, Origin, Rounding, Row};
+use super::switched::Switched;
 use super::postsolve::{Formula, Step};
-use super::reach::{self, End, Slope};
+use super::reach::{self, Slope};
 use super::reduce::{bound_what_is_missing, implied_bounds};
-use super::substitute::Definition;
 use crate::problem::{
     Condition, Domain, Expression, Formulation, Function, Penalty, Relation, Requirement, Tolerance, Variable,
 };
@@ -14,14 +18,7 @@ use crate::problem::{
 /// The pulls on a variable that is wanted both ways in a manner that cannot be counted.
 const MANY: usize = usize::MAX / 2;
 
-/// A row that holds when a bit has a value. It waits for the bounds that say how far it can be off.
-struct Switched {
-    bit: usize,
-    value: bool,
-    row: Row,
-}
-
-pub(super) fn lower(formulation: &Formulation) -> Progress<Draft> {
+pub(super) fn lower(formulation: &Formulation, remainders: Remainders) -> Progress<Draft> {
     let is_too_far =
         |v: &Variable| v.is_whole() && v.lower < v.upper && v.lower.max(-v.upper) > LARGEST_WHOLE;
     if let Some(i) = formulation.variables().iter().position(is_too_far) {
@@ -32,8 +29,8 @@ pub(super) fn lower(formulation: &Formulation) -> Progress<Draft> {
     }
     let mut objective = formulation.objective().clone();
     objective.coefficients_mut().for_each(|value| *value *= formulation.sense().sign());
-    let draft =
-        Draft::new(formulation.variables().iter().map(column_of).collect(), objective, formulation.tolerance);
+    let columns = formulation.variables().iter().map(column_of).collect();
+    let draft = Draft { remainders, ..Draft::new(columns, objective, formulation.tolerance) };
     let mut lowering = Lowering { draft, switched: Vec::new(), formulas: Vec::new() };
     for (index, constraint) in formulation.constraints().iter().enumerate() {
         lowering.add(index, &constraint.condition);
@@ -96,28 +93,34 @@ impl Lowering {
         }
     }
 
-    fn row(&self, constraint: usize, Requirement { mut lhs, relation, rhs }: Requirement) -> Row {
+    fn row(&self, constraint: usize, Requirement { lhs, relation, rhs }: Requirement) -> Row {
         // Terms that cancel are rounded too. A big-M among them must not excuse a breach by the others.
         let (sum, least) = lhs
             .coefficients()
             .fold((0.0, f64::INFINITY), |(sum, least), value| (sum + value.abs(), value.abs().min(least)));
         let magnitude = 2.0 * rhs.abs() + f64::min(sum, 1e4 * least);
-        let allowance = Tolerance::or_rounding(self.draft.tolerance.of_row(lhs.coefficients()), magnitude);
-        lhs.collect_terms(|i| self.draft.columns[i].is_bit());
-        Row {
+        let allowance = self.draft.tolerance.of_row(lhs.coefficients());
+        let mut row = Row {
             lhs,
             lower: if relation == Relation::AtMost { f64::NEG_INFINITY } else { rhs },
             upper: if relation == Relation::AtLeast { f64::INFINITY } else { rhs },
             allowance,
             cost: None,
             origins: [Origin { constraint, scale: 1.0 }; 2],
+            rounding: Rounding { terms: 0.0, sides: [Rounded::stated(rhs).error; 2] },
+        };
+        if !row.is_whole(&self.draft.columns) {
+            row.allowance = Tolerance::or_rounding(allowance, magnitude);
         }
+        row
     }
 
     /// A row of presolve's own, whose multiplier says nothing about the user's constraint.
     fn own_row(&self, index: usize, terms: impl Into<Expression>, relation: Relation, rhs: f64) -> Row {
         let origins = [Origin { constraint: index, scale: 0.0 }; 2];
-        Row { origins, ..self.row(index, Requirement::new(terms, relation, rhs)) }
+        let mut row = Row { origins, ..self.row(index, Requirement::new(terms, relation, rhs)) };
+        row.lhs.collect_terms(|_| false);
+        row
     }
 
     fn require(&mut self, index: usize, terms: impl Into<Expression>, relation: Relation, rhs: f64) {
@@ -200,7 +203,7 @@ impl Lowering {
         let gains = |slope: &Slope, column: &Column, way: f64| {
             usize::from(slope.useless_from(way, *column) > reach::of_term(way, *column)[0])
         };
-        let slopes = Slope::all(&self.draft.objective, columns);
+        let slopes = self.draft.slopes();
         let mut pulls: Vec<_> = slopes
             .iter()
             .zip(columns)
@@ -300,30 +303,10 @@ impl Lowering {
         Ok(())
     }
 
-    /// Gives each switched row the least big-M that the bounds allow.
     fn switch_rows(mut self) -> Progress<Draft> {
-        if self.switched.is_empty() {
-            return Ok(self.draft);
-        }
-        let columns = self.switched_bounds()?;
-        for Switched { bit, value, row } in self.switched {
-            for (side, bound) in row.sides() {
-                let excess = -End::least(-side, &row.lhs, &columns).value() - side * bound;
-                if excess == f64::INFINITY {
-                    let loose = row.lhs.variables().find(|&i| !columns[i].is_bounded()).unwrap_or(bit);
-                    return self
-                        .draft
-                        .refuse(loose, "needs bounds, as a logical constraint holds it; give it some");
-                }
-                // Bounds that were implied for a continuous variable carry a tolerance, and so no round number.
-                let is_round = row.lhs.variables().all(|i| columns[i].whole);
-                let big = side * if is_round { excess } else { excess.ceil() }.max(0.0);
-                let mut half = row.one_sided(side, bound);
-                half.move_across(if value { -big } else { 0.0 }, big.abs());
-                half.lhs.linear.push((bit, if value { big } else { -big }));
-                half.lhs.collect_terms(|i| self.draft.columns[i].is_bit());
-                self.draft.rows.push(half);
-            }
+        if !self.switched.is_empty() {
+            let columns = self.switched_bounds()?;
+            self.switched.into_iter().try_for_each(|switched| switched.add_to(&mut self.draft, &columns))?;
         }
         Ok(self.draft)
     }

@@ -2,6 +2,8 @@
 //! the one map that takes any state back. Two spellings of a model should leave here as one.
 
 mod bits;
+mod certainty;
+mod definition;
 mod draft;
 mod effort;
 mod encode;
@@ -12,15 +14,22 @@ mod postsolve;
 mod reach;
 mod reduce;
 mod report;
+mod rounded;
+mod row;
 mod structure;
 mod substitute;
+mod switched;
+mod terms;
 #[cfg(test)]
 mod tests;
 mod tour;
 mod usage;
 
 pub(crate) use bits::{Bits, binary_weights};
-pub(crate) use draft::{Column, Cost, Row};
+pub(crate) use reach::magnitude;
+pub(crate) use rounded::{ROUNDING, Rounded};
+pub(crate) use row::{Column, Cost, Row};
+use terms::Remainders;
 use draft::{Draft, Halt, Progress};
 use effort::Effort;
 pub(crate) use gates::{Gate, Gates, Gating};
@@ -47,8 +56,9 @@ pub(crate) struct Reduced {
     pub rows: Vec<Row>,
     pub structure: Structure,
     pub gates: Gates,
-    /// Whether its optimum is exactly the formulation's, so that a proof here is one there.
-    pub exact: bool,
+    /// By how much rounding may have raised its optimum over the formulation's. `None` if there is no telling, and
+    /// then nothing that is proved here holds there.
+    pub error: Option<f64>,
     pub postsolve: Postsolve,
     pub reductions: Reductions,
 }
@@ -61,8 +71,8 @@ impl Reduced {
     }
 
     /// A value that the objective is never under, from each of its terms alone.
-    pub fn floor(&self) -> f64 {
-        reach::End::least(1.0, &self.objective, &self.columns).value()
+    pub fn floor(&self) -> Rounded {
+        reach::End::least(1.0, (&self.objective, 0.0), Rounded::default(), &self.columns).value()
     }
 
     /// Whether it has only bits and hard linear rows.
@@ -106,16 +116,22 @@ pub(crate) enum Rows {
 
 /// The same as [`presolve`], for a sampler that takes such `rows`.
 pub(crate) fn presolve_for(rows: Rows, formulation: &Formulation, stop: &Stop) -> Result<Reduced> {
-    let reduce = || {
-        let mut draft = lower::lower(formulation)?;
+    let reduce = |remainders: Remainders| -> Result<Reduced, (Halt, Remainders)> {
+        let mut draft = lower::lower(formulation, remainders).map_err(|halt| (halt, remainders))?;
         draft.may_soften = rows == Rows::AnyKind;
-        remove_continuous(&mut draft)?;
-        draft.check_magnitudes()?;
-        reduce_whole(&mut draft, stop)?;
-        draft.check_magnitudes()?;
+        match remove_continuous(&mut draft).and_then(|()| reduce_whole(&mut draft, stop)) {
+            Ok(()) => {}
+            Err(Halt::Impossible(_)) if !draft.is_sound => draft.give_up(),
+            Err(halt) => return Err((halt, draft.remainders)),
+        }
         Ok(finish(draft, formulation.variables().len()))
     };
-    reduce().or_else(|halt| match halt {
+    // Terms that were meant to cancel can leave a remainder that makes a model seem unbounded, or impossible.
+    let reduced = reduce(Remainders::NoneSoFar).or_else(|(halt, remainders)| match remainders {
+        Remainders::Kept => reduce(Remainders::Dropped).map_err(|_| halt),
+        _ => Err(halt),
+    });
+    reduced.or_else(|halt| match halt {
         Halt::Impossible(row) => {
             let reductions = Reductions { impossible_row: Some(row), ..Reductions::default() };
             Ok(Reduced { reductions, ..Reduced::default() })
@@ -133,10 +149,9 @@ fn remove_continuous(draft: &mut Draft) -> Progress {
     let (mut effort, mut has_substituted) = (Effort::new(), false);
     for round in 0..MOST_CONTINUOUS_ROUNDS {
         if draft.live().all(|i| draft.columns[i].whole) {
-            return Ok(());
+            break;
         }
-        draft.check_magnitudes()?;
-        if !effort.affords_round(draft) && has_substituted && reduce::all_follow(draft) {
+        if !effort.affords_round(draft) && has_substituted && reduce::are_all_dependent(draft) {
             break;
         }
         let changed = reduce::merge_parallel_rows(draft)?
@@ -150,7 +165,7 @@ fn remove_continuous(draft: &mut Draft) -> Progress {
             break;
         }
     }
-    reduce::put_followers_on_grids(draft)
+    reduce::put_dependents_on_grids(draft)
 }
 
 fn reduce_whole(draft: &mut Draft, stop: &Stop) -> Progress {
@@ -175,6 +190,9 @@ fn reduce_whole(draft: &mut Draft, stop: &Stop) -> Progress {
         }
     }
     reduce::bound_what_is_missing(draft)?;
+    if unbounded(draft).is_some() {
+        reduce::cap_distant_bounds(draft);
+    }
     if let Some(column) = unbounded(draft) {
         let missing = if draft.columns[column].upper.is_infinite() { "upper" } else { "lower" };
         return draft
@@ -182,11 +200,14 @@ fn reduce_whole(draft: &mut Draft, stop: &Stop) -> Progress {
     }
     reduce::remove_fixed(draft);
     reduce::shift_two_valued(draft);
-    reduce::drop_redundant_sides(draft).map(drop)
+    reduce::drop_redundant_sides(draft)?;
+    draft.check_magnitudes()
 }
 
 /// Numbers the variables that are left, and finds their structure.
 fn finish(mut draft: Draft, variables: usize) -> Reduced {
+    draft.fold_squares();
+    let error = draft.error();
     let kept = draft.renumber();
     let columns: Vec<Column> = kept.iter().map(|&i| draft.columns[i]).collect();
     let Draft { mut objective, rows, .. } = draft;
@@ -215,11 +236,11 @@ fn finish(mut draft: Draft, variables: usize) -> Reduced {
     Reduced {
         columns,
         objective,
-        offset: draft.offset,
+        offset: draft.offset.value,
         rows,
         structure,
         gates,
-        exact: draft.exact,
+        error,
         postsolve,
         reductions,
     }

@@ -1,6 +1,8 @@
 //! Notices numbers that outgrow an `f64`, as after solving for a variable whose coefficient is nearly 0.
 
 use super::draft::{Draft, Halt, Progress};
+use super::reach;
+use super::row::Column;
 use crate::problem::Expression;
 
 /// A search adds and subtracts such sums, so this leaves it some room.
@@ -10,15 +12,14 @@ impl Draft {
     /// Halts unless the rows and the objective can be summed at every state. A variable that is not
     /// yet a bounded whole one counts as 1.
     pub fn check_magnitudes(&self) -> Progress {
-        let extent = |i: usize| {
-            let column = self.columns[i];
-            if column.whole && column.is_bounded() { column.upper.max(-column.lower).max(1.0) } else { 1.0 }
+        let counted = |column: &Column| {
+            let extent = if column.whole && column.is_bounded() { column.extent().max(1.0) } else { 1.0 };
+            Column { lower: 0.0, upper: extent, ..*column }
         };
-        let magnitude = |expression: &Expression| {
-            let linear = expression.linear.iter().map(|&(i, value)| value.abs() * extent(i));
-            let products =
-                expression.quadratic.iter().map(|&(i, j, value)| value.abs() * extent(i) * extent(j));
-            linear.chain(products).sum::<f64>()
+        let columns: Vec<Column> = self.columns.iter().map(counted).collect();
+        let magnitude = |expression: &Expression| match expression.coefficients().all(f64::is_finite) {
+            true => reach::magnitude(expression, &columns),
+            false => f64::NAN,
         };
         // Written so that NaN fails too.
         let fits = |sum: f64, place| if sum <= LARGEST_SUM { Ok(()) } else { Err(Halt::Overflow(place)) };
@@ -30,6 +31,6 @@ impl Draft {
                 fits(cost.of(activity + beyond).abs(), place)?;
             }
         }
-        fits(magnitude(&self.objective) + self.offset.abs(), None)
+        fits(magnitude(&self.objective) + self.offset.value.abs(), None)
     }
 }

@@ -1,6 +1,6 @@
 //! Takes a state of the reduced model back to the user's variables.
 
-use super::substitute::Definition;
+use super::definition::Definition;
 use crate::problem::{Expression, Function};
 
 /// One thing that presolve did to variables. Steps are undone last first.
@@ -92,11 +92,11 @@ impl Postsolve {
         let mut x = known.to_vec();
         x.resize(self.columns, None);
         for step in &self.steps {
-            if let Step::Define(Definition { column, terms, constant }) = step
+            if let Step::Define(Definition { column, terms, constant, .. }) = step
                 && let ([(other, factor)], [], Some(value)) =
                     (&terms.linear[..], &terms.quadratic[..], x[*column])
             {
-                x[*other].get_or_insert((value - constant) / factor);
+                x[*other].get_or_insert((value - constant.value) / factor);
             }
         }
         self.kept.iter().map(|&column| x[column]).collect()
@@ -107,7 +107,7 @@ impl Step {
     fn undo(&self, x: &mut [f64]) {
         match self {
             Self::Define(definition) => {
-                x[definition.column] = definition.terms.value(x) + definition.constant
+                x[definition.column] = definition.value(x)
             }
             Self::Absorb { lhs, sides, rests, remedies } => {
                 rests.iter().for_each(|&(column, rest)| x[column] = rest);
@@ -122,7 +122,7 @@ impl Step {
                 }
             }
             Self::Follow { column, way, bound, limits } => {
-                let limits = limits.iter().map(|limit| limit.terms.value(x) + limit.constant);
+                let limits = limits.iter().map(|limit| limit.value(x));
                 x[*column] = way * limits.fold(way * bound, |nearest, limit| nearest.min(way * limit));
             }
             Self::Evaluate(formulas) => {

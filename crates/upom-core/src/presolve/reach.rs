@@ -1,7 +1,8 @@
 //! What terms and sums can come to within their variables' bounds.
 
-use super::draft::Column;
-use crate::problem::Expression;
+use super::rounded::{ROUNDING, Rounded};
+use super::row::{Column, Row};
+use crate::problem::{EXACT_WHOLES, Expression, Sum, is_exact_whole};
 
 /// The least and the greatest value of `value * x`.
 #[inline(always)]
@@ -25,53 +26,113 @@ fn times(a: f64, b: f64) -> f64 {
     if a == 0.0 || b == 0.0 { 0.0 } else { a * b }
 }
 
+/// The least and the greatest value of each term of `expression`.
+#[inline(always)]
+pub(super) fn of_terms(expression: &Expression, columns: &[Column]) -> impl Iterator<Item = [f64; 2]> {
+    let linear = expression.linear.iter().map(|&(i, value)| of_term(value, columns[i]));
+    linear.chain(expression.quadratic.iter().map(|&term| of_product(term, columns)))
+}
+
+/// The most that the magnitudes of the terms can add up to.
+pub(crate) fn magnitude(expression: &Expression, columns: &[Column]) -> f64 {
+    of_terms(expression, columns).map(|[least, most]| most.max(-least)).sum()
+}
+
+/// The most magnitude in terms that cancel. The magnitudes add up to no more than the sum's own and this.
+pub(super) fn cancelling(expression: &Expression, columns: &[Column]) -> f64 {
+    let add = |[under, over]: [f64; 2], [least, most]: [f64; 2]| [under - least.min(0.0), over + most.max(0.0)];
+    let [under, over] = of_terms(expression, columns).fold([0.0; 2], add);
+    2.0 * under.min(over)
+}
+
 /// One end of the range of a sum, kept so that any one term can be taken out again.
 #[derive(Clone, Copy, Default)]
 pub(super) struct End {
-    finite: f64,
+    finite: Sum,
     infinite_terms: usize,
     magnitude: f64,
+    /// The exact end differs by at most this share of each term, and this amount.
+    share: f64,
+    error: f64,
 }
 
 impl End {
-    /// The least value of `side * expression`.
-    pub fn least(side: f64, expression: &Expression, columns: &[Column]) -> Self {
-        let mut end = Self::default();
+    /// The least value of `side * expression + constant`, whose terms may be off by the share `rounding`.
+    pub fn least(side: f64, (expression, rounding): (&Expression, f64), constant: Rounded, columns: &[Column]) -> Self {
+        let (mut end, mut is_whole) = (Self::default(), is_exact_whole(constant.value));
         for &(i, value) in &expression.linear {
             end.add(of_term(side * value, columns[i])[0]);
+            is_whole &= columns[i].whole && is_exact_whole(value);
         }
         for &(i, j, value) in &expression.quadratic {
             end.add(of_product((i, j, side * value), columns)[0]);
+            is_whole &= columns[i].whole && columns[j].whole && is_exact_whole(value);
         }
-        end
+        end.add(constant.value);
+        if is_whole && end.magnitude < EXACT_WHOLES {
+            return Self { share: rounding, error: constant.error, ..end };
+        }
+        // A term is rounded when it is stated, multiplied and taken out. The sum's own losses are rounded too.
+        let additions = (2 + expression.linear.len() + expression.quadratic.len()) as f64;
+        let error = constant.error + (additions * ROUNDING).powi(2) * end.magnitude;
+        Self { share: rounding + 8.0 * ROUNDING, error, ..end }
     }
 
     #[inline(always)]
     fn add(&mut self, term: f64) {
         if term.is_finite() {
-            self.finite += term;
+            self.finite = self.finite.plus(term);
             self.magnitude += term.abs();
         } else {
             self.infinite_terms += 1;
         }
     }
 
-    pub fn value(self) -> f64 {
-        self.without(0.0)
-    }
-
-    /// The same without a term whose own least value is `term`.
-    pub fn without(self, term: f64) -> f64 {
-        match (self.infinite_terms, term.is_finite()) {
-            (0, _) => self.finite - term,
-            (1, false) => self.finite,
-            _ => f64::NEG_INFINITY,
+    pub fn value(self) -> Rounded {
+        match self.infinite_terms {
+            0 => Rounded::new(self.finite.plain, self.finite.lost.abs() + self.doubt(0.0)),
+            _ => f64::NEG_INFINITY.into(),
         }
     }
 
-    /// More than the sum can have lost to rounding.
-    pub fn rounding(self) -> f64 {
-        1e-13 * self.magnitude
+    /// A number that the sum is not under without a term whose own least value is `term`.
+    #[inline(always)]
+    pub fn without(self, term: f64) -> f64 {
+        let term = match (self.infinite_terms, term.is_finite()) {
+            (0, _) => term,
+            (1, false) => 0.0,
+            _ => return f64::NEG_INFINITY,
+        };
+        let least = (self.finite.plain - term) + self.finite.lost - self.doubt(term);
+        if least.is_finite() { least } else { f64::NEG_INFINITY }
+    }
+
+    #[inline(always)]
+    fn doubt(self, without: f64) -> f64 {
+        self.error + self.share * (self.magnitude - without.abs())
+    }
+}
+
+impl Row {
+    /// The least amount by which a state is past one side.
+    pub(super) fn least_excess(&self, side: f64, columns: &[Column]) -> End {
+        End::least(side, (&self.lhs, self.rounding.terms), self.side(side) * -side, columns)
+    }
+
+    /// The least room that a state leaves at one side.
+    pub(super) fn least_slack(&self, side: f64, columns: &[Column]) -> End {
+        End::least(-side, (&self.lhs, self.rounding.terms), self.side(side) * side, columns)
+    }
+
+    /// The greater [`Self::doubt_at`] of its sides.
+    pub(super) fn doubt(&self, columns: &[Column]) -> f64 {
+        self.sides().map(|(side, _)| self.doubt_at(side, columns)).fold(0.0, f64::max)
+    }
+
+    /// How far past one side a state that keeps the exact row can seem to be.
+    pub fn doubt_at(&self, side: f64, columns: &[Column]) -> f64 {
+        let (bound, share) = (self.side(side), self.term_rounding(columns));
+        bound.error + if share > 0.0 { share * (bound.value.abs() + cancelling(&self.lhs, columns)) } else { 0.0 }
     }
 }
 
@@ -87,18 +148,27 @@ pub(super) struct Slope {
 }
 
 impl Slope {
-    pub fn all(objective: &Expression, columns: &[Column]) -> Vec<Self> {
+    /// For an objective whose terms may be off by the share `rounding`. A coupled variable's range covers that.
+    pub fn all(objective: &Expression, rounding: f64, columns: &[Column]) -> Vec<Self> {
         let mut slopes = vec![Self::default(); columns.len()];
         objective.linear.iter().for_each(|&(i, value)| (slopes[i].least, slopes[i].most) = (value, value));
+        if objective.quadratic.is_empty() {
+            return slopes;
+        }
+        let mut ranges: Vec<_> = slopes.iter().map(|slope| [Rounded::within(slope.least, rounding); 2]).collect();
         for &(i, j, value) in &objective.quadratic {
             if i == j {
                 slopes[i].square = value;
                 continue;
             }
             for (own, other) in [(i, j), (j, i)] {
-                let ([least, most], slope) = (of_term(value, columns[other]), &mut slopes[own]);
-                (slope.least, slope.most, slope.coupled) = (slope.least + least, slope.most + most, true);
+                let ends = of_term(value.signum(), columns[other]);
+                (0..2).for_each(|end| ranges[own][end] += Rounded::within(value.abs(), rounding) * ends[end]);
+                slopes[own].coupled = true;
             }
+        }
+        for (slope, [least, most]) in slopes.iter_mut().zip(ranges).filter(|pair| pair.0.coupled) {
+            (slope.least, slope.most) = (least.least(), most.most());
         }
         slopes
     }
@@ -109,7 +179,10 @@ impl Slope {
         if self.square > 0.0 {
             return -least / (2.0 * self.square);
         }
-        let worst = least + times(2.0 * self.square, of_term(way, column)[1]);
+        let worst = match self.square {
+            0.0 => least,
+            square => (Rounded::from(2.0 * square) * of_term(way, column)[1] + least).least(),
+        };
         if worst >= 0.0 { f64::NEG_INFINITY } else { f64::INFINITY }
     }
 

@@ -1,7 +1,6 @@
 //! Finds, from the rows alone, the groups and permutation matrices that moves can keep true.
 
-use super::draft::{Column, Row};
-use super::tour::Tour;
+use super::row::{Column, Row};
 
 /// Stands for no group, label or variable.
 pub(crate) const NONE: u32 = u32::MAX;
@@ -28,6 +27,12 @@ pub(crate) struct Permutation {
     pub cells: Vec<u32>,
     /// If it has one, the places are in its order.
     pub tour: Option<Tour>,
+}
+
+/// The places of a permutation form a path or a cycle.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tour {
+    pub closed: bool,
 }
 
 impl Permutation {

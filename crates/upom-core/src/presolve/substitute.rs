@@ -1,103 +1,134 @@
 //! Writes variables out of the draft, by what they equal.
 
-use super::draft::{Column, Draft};
+use super::definition::Definition;
+use super::draft::Draft;
 use super::postsolve::Step;
-use crate::problem::{Expression, accurate_sum};
-
-/// The share of their size that is left of terms which cancel. A continuous variable is held to what a file in
-/// single precision leaves, since it would otherwise be solved for from that remainder.
-const DOUBLE_ROUNDING: f64 = 1e-14;
-const SINGLE_ROUNDING: f64 = f32::EPSILON as f64;
-
-/// `x[column] = terms + constant`.
-#[derive(Debug)]
-pub(super) struct Definition {
-    pub column: usize,
-    pub terms: Expression,
-    pub constant: f64,
-}
-
-impl Definition {
-    pub fn constant(column: usize, constant: f64) -> Self {
-        Self { column, terms: Expression::default(), constant }
-    }
-
-    pub fn affine(column: usize, terms: impl IntoIterator<Item = (usize, f64)>, constant: f64) -> Self {
-        Self { column, terms: Expression::new(terms), constant }
-    }
-}
+use super::rounded::Rounded;
+use super::row::coefficient;
+use super::terms::{Collected, Terms};
+use crate::problem::Expression;
 
 impl Draft {
     /// Replaces each defined variable everywhere, and says whether there was one. No definition may
     /// use a variable that another defines, and a quadratic one may not stand in a product.
     pub fn substitute(&mut self, definitions: Vec<Definition>) -> bool {
+        let is_any = !definitions.is_empty();
+        self.rewrite(&definitions);
+        definitions.iter().for_each(|definition| self.gone[definition.column] = true);
+        self.steps.extend(definitions.into_iter().map(Step::Define));
+        is_any
+    }
+
+    /// Puts each definition in the place of its variable, which may stay if it is defined by itself.
+    pub fn rewrite(&mut self, definitions: &[Definition]) {
         if definitions.is_empty() {
-            return false;
+            return;
         }
         let mut meanings = vec![None; self.columns.len()];
-        for definition in &definitions {
-            (meanings[definition.column], self.gone[definition.column]) = (Some(definition), true);
+        definitions.iter().for_each(|definition| meanings[definition.column] = Some(definition));
+        self.restate(|expression, rounding| replace(expression, rounding, &meanings));
+    }
+
+    /// Makes the square of each variable that has become a bit into that bit.
+    pub fn fold_squares(&mut self) {
+        let has_square = |expression: &Expression| expression.quadratic.iter().any(|term| term.0 == term.1);
+        self.restate(|expression, _| (has_square(expression).then(Terms::default), Vec::new()));
+    }
+
+    /// Ends a draft that seems impossible, though that proves nothing. What is left is one state, to show the user.
+    pub fn give_up(&mut self) {
+        self.rows.clear();
+        let nearest_zero = |i: usize| Definition::constant(i, 0f64.max(self.columns[i].lower).min(self.columns[i].upper));
+        self.substitute(self.live().map(nearest_zero).collect());
+    }
+
+    /// Numbers the terms by their column's place among those that are left, and lists those. It ends the work on a draft.
+    pub fn renumber(&mut self) -> Vec<usize> {
+        let kept: Vec<usize> = self.live().collect();
+        let mut places = vec![usize::MAX; self.columns.len()];
+        kept.iter().enumerate().for_each(|(place, &column)| places[column] = place);
+        for expression in self.rows.iter_mut().map(|row| &mut row.lhs).chain([&mut self.objective]) {
+            expression.linear.iter_mut().for_each(|term| term.0 = places[term.0]);
+            expression
+                .quadratic
+                .iter_mut()
+                .for_each(|term| (term.0, term.1) = (places[term.0], places[term.1]));
         }
-        self.offset += accurate_sum(rewrite(&mut self.objective, &meanings, &self.columns));
-        for row in &mut self.rows {
-            let constants = rewrite(&mut row.lhs, &meanings, &self.columns);
+        kept
+    }
+
+    /// Lets `edit` take terms out of the objective and of each row, and adds what it gives in their place.
+    fn restate(&mut self, edit: impl Fn(&mut Expression, f64) -> Replacement) {
+        let (mut objective, mut rounding) = (std::mem::take(&mut self.objective), self.objective_rounding);
+        let (added, constants) = edit(&mut objective, rounding);
+        if let Some(added) = added {
+            let tolerance = self.tolerance.of_row(objective.coefficients());
+            self.offset.error += self.add_terms(&mut objective, &mut rounding, added, tolerance);
+        }
+        (self.objective, self.objective_rounding) = (objective, rounding);
+        self.offset += Rounded::total(constants);
+        let mut rows = std::mem::take(&mut self.rows);
+        for row in &mut rows {
+            let (added, constants) = edit(&mut row.lhs, row.rounding.terms);
             if !constants.is_empty() {
-                let magnitude = constants.iter().map(|value| value.abs()).sum();
-                row.move_across(accurate_sum(constants), magnitude);
+                let magnitude = constants.iter().map(|constant| constant.value.abs()).sum();
+                row.move_across(Rounded::total(constants), magnitude);
+            }
+            if let Some(added) = added {
+                let error = self.add_terms(&mut row.lhs, &mut row.rounding.terms, added, row.allowance);
+                row.add_error(error);
             }
         }
-        self.steps.extend(definitions.into_iter().map(Step::Define));
-        true
+        self.rows = rows;
+    }
+
+    /// Adds terms to a sum whose own may be off by the share `rounding`, and gives the amount by which it may now be off too.
+    pub fn add_terms(&mut self, sum: &mut Expression, rounding: &mut f64, added: Terms, tolerance: f64) -> f64 {
+        let mut terms = Terms::default();
+        terms.add(1.0, sum, *rounding);
+        terms.linear.extend(added.linear);
+        terms.quadratic.extend(added.quadratic);
+        let Collected { expression, rounding: share, error } = terms.collect(&self.columns, tolerance, &mut self.remainders);
+        (*sum, *rounding) = (expression, share);
+        self.bounded_error(error)
+    }
+
+    /// An error with no bound ends all proofs. The reductions then go on as if there were none, for the search's sake.
+    pub fn bounded_error(&mut self, error: f64) -> f64 {
+        self.is_sound &= error.is_finite();
+        if error.is_finite() { error } else { 0.0 }
     }
 }
 
-/// Rewrites `expression`, and gives the constants that fall out of it.
-fn rewrite(expression: &mut Expression, meanings: &[Option<&Definition>], columns: &[Column]) -> Vec<f64> {
-    let (mut added, mut constants) = (Expression::default(), Vec::new());
+/// The terms, if the sum must be collected anew, and the constants that stand for what was taken out of it.
+type Replacement = (Option<Terms>, Vec<Rounded>);
+
+fn replace(expression: &mut Expression, rounding: f64, meanings: &[Option<&Definition>]) -> Replacement {
+    let (mut added, mut constants) = (Terms::default(), Vec::new());
     expression.linear.retain(|&(i, value)| {
-        let Some(Definition { terms, constant, .. }) = meanings[i] else { return true };
-        added.linear.extend(terms.linear.iter().map(|&(j, factor)| (j, value * factor)));
-        added.quadratic.extend(terms.quadratic.iter().map(|&(j, k, factor)| (j, k, value * factor)));
-        constants.push(value * constant);
+        let Some(definition) = meanings[i] else { return true };
+        let value = coefficient(value, rounding);
+        added.linear.extend(definition.linear().map(|(j, factor)| (j, value * factor)));
+        added.quadratic.extend(definition.quadratic().map(|(j, k, factor)| (j, k, value * factor)));
+        constants.push(value * definition.constant);
         false
     });
     expression.quadratic.retain(|&(i, j, value)| {
         if meanings[i].is_none() && meanings[j].is_none() {
             return true;
         }
-        let themselves = [[(i, 1.0)], [(j, 1.0)]];
-        let [(left, left_constant), (right, right_constant)] = themselves.each_ref().map(|itself| {
-            meanings[itself[0].0]
-                .map_or((&itself[..], 0.0), |known| (&known.terms.linear[..], known.constant))
-        });
-        for (terms, constant) in [(left, right_constant), (right, left_constant)] {
-            added.linear.extend(terms.iter().map(|&(k, factor)| (k, value * factor * constant)));
+        let itself = |i: usize| meanings[i].is_none().then_some((i, Rounded::from(1.0)));
+        let linear = |i: usize| meanings[i].into_iter().flat_map(Definition::linear).chain(itself(i));
+        let constant = |i: usize| meanings[i].map_or_else(Rounded::default, |known| known.constant);
+        let value = coefficient(value, rounding);
+        for (own, other) in [(i, j), (j, i)] {
+            added.linear.extend(linear(own).map(|(k, factor)| (k, value * factor * constant(other))));
         }
-        for &(k, factor) in left {
-            added.quadratic.extend(right.iter().map(|&(l, other)| (k, l, value * factor * other)));
+        for (k, factor) in linear(i) {
+            added.quadratic.extend(linear(j).map(|(l, other)| (k, l, value * factor * other)));
         }
-        constants.push(value * left_constant * right_constant);
+        constants.push(value * constant(i) * constant(j));
         false
     });
-    if added != Expression::default() {
-        expression.linear.append(&mut added.linear);
-        expression.quadratic.append(&mut added.quadratic);
-        drop_cancelled(&mut expression.linear, columns);
-        expression.collect_terms(|i| columns[i].is_bit());
-        expression.linear.shrink_to_fit();
-    }
-    constants
-}
-
-/// Zeroes the terms that add up to nothing but rounding, which would count as a use of their variable.
-fn drop_cancelled(terms: &mut [(usize, f64)], columns: &[Column]) {
-    terms.sort_by_key(|term| term.0);
-    for alike in terms.chunk_by_mut(|a, b| a.0 == b.0) {
-        let (sum, magnitude) =
-            alike.iter().fold((0.0, 0.0), |(sum, size), term| (sum + term.1, size + term.1.abs()));
-        let rounding = if columns[alike[0].0].whole { DOUBLE_ROUNDING } else { SINGLE_ROUNDING };
-        if f64::fract(sum) != 0.0 && f64::abs(sum) <= rounding * magnitude {
-            alike.iter_mut().for_each(|term| term.1 = 0.0);
-        }
-    }
+    ((added.linear.len() + added.quadratic.len() > 0).then_some(added), constants)
 }

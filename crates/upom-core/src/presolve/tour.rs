@@ -1,15 +1,9 @@
 //! Finds the permutations whose cost couples each place to its neighbours alone, as a tour's does.
 
-use super::structure::{NONE, Permutation};
+use super::structure::{NONE, Permutation, Tour};
 
 /// With fewer places a reversal is a swap.
 const FEWEST_PLACES: usize = 4;
-
-/// The places of a permutation form a path or a cycle.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Tour {
-    pub closed: bool,
-}
 
 /// Turns and orders each matrix that has a tour, so that its places follow it.
 pub(super) fn order_tours(

@@ -1,6 +1,6 @@
 //! Where each variable stands among the rows.
 
-use super::draft::Row;
+use super::row::Row;
 
 /// The rows of each variable, as they were when this was made.
 pub(super) struct Usage {

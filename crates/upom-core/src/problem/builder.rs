@@ -2,11 +2,9 @@
 
 use super::expression::{collect_linear, collect_products};
 use super::names::{first_repeat, name_row, variable_name};
+use super::validate::{check_index, check_number};
 use super::{Problem, Relation, Row, Sense};
 use crate::error::{Error, Result};
-
-/// Coefficients beyond this would overflow when they are squared and summed.
-pub(crate) const LARGEST_COEFFICIENT: f64 = 1e100;
 
 /// Builds a [`Problem`]. Repeated terms add up, and `x * x` counts as `x`.
 #[derive(Clone, Debug)]
@@ -150,18 +148,4 @@ fn tidy_fixed(problem: &mut Problem) -> Result<()> {
         }
         None => Ok(()),
     }
-}
-
-pub(super) fn check_index(index: usize, variables: usize) -> Result<()> {
-    if index < variables {
-        return Ok(());
-    }
-    Err(Error::invalid(format!("there is no variable {index}: the problem has {variables}, counted from 0")))
-}
-
-pub(super) fn check_number(value: f64) -> Result<()> {
-    if value.abs() <= LARGEST_COEFFICIENT {
-        return Ok(());
-    }
-    Err(Error::invalid(format!("{value:e} is not a finite number within {LARGEST_COEFFICIENT:e}")))
 }

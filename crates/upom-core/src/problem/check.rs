@@ -1,7 +1,7 @@
 //! Judges values against a formulation as its user wrote it, in `f64`. It shares no code with presolve.
 
 use super::{
-    Condition, Domain, Formulation, Function, Penalty, Relation, Requirement, Tolerance, accurate_sum,
+    Condition, Domain, Formulation, Function, Penalty, Relation, Requirement, Sum, Tolerance, is_exact_whole,
 };
 
 /// How one constraint stands. A logical one is shown as a row: SOS1 counts the variables that are
@@ -10,16 +10,17 @@ pub(crate) struct Verdict {
     pub activity: f64,
     pub relation: Relation,
     pub rhs: f64,
+    /// The room left. It is negative exactly when the constraint is broken.
+    pub slack: f64,
     pub holds: bool,
     /// What it costs, if it is soft.
     pub cost: Option<f64>,
 }
 
 impl Verdict {
-    /// The room left. It is negative exactly when the constraint is broken.
-    pub fn slack(&self) -> f64 {
-        let slack = self.relation.slack(self.activity, self.rhs);
-        if self.holds { slack.max(0.0) } else { slack }
+    /// `slack` may be under zero by the tolerance though the constraint `holds`.
+    pub fn new((activity, relation, rhs): (f64, Relation, f64), slack: f64, holds: bool) -> Self {
+        Self { activity, relation, rhs, slack: if holds { slack.max(0.0) } else { slack }, holds, cost: None }
     }
 }
 
@@ -29,7 +30,7 @@ impl Formulation {
     /// # Panics
     /// If `x` is shorter than the list of variables.
     pub fn objective_at(&self, x: &[f64]) -> f64 {
-        accurate_sum(self.objective_terms(x).chain([self.constant()]))
+        self.objective_sum(x).plus(self.constant()).value()
     }
 
     /// Whether `x` is within every variable's domain and keeps every constraint that is not soft.
@@ -53,17 +54,22 @@ impl Formulation {
 
     /// The objective to minimise, without the constant, which would drown small differences.
     pub(crate) fn merit(&self, x: &[f64]) -> f64 {
-        self.sense().sign() * accurate_sum(self.objective_terms(x))
+        self.sense().sign() * self.objective_sum(x).value()
+    }
+
+    /// The merit of `x`, if it is a solution: feasible, with an objective that does not overflow.
+    pub(crate) fn merit_of_solution(&self, x: &[f64]) -> Option<f64> {
+        self.is_feasible(x).then(|| self.merit(x)).filter(|merit| merit.is_finite())
     }
 
     pub(crate) fn verdicts(&self, x: &[f64]) -> impl Iterator<Item = Verdict> {
         self.constraints().iter().map(|constraint| self.judge(&constraint.condition, x))
     }
 
-    fn objective_terms(&self, x: &[f64]) -> impl Iterator<Item = f64> {
+    fn objective_sum(&self, x: &[f64]) -> Sum {
         let soft = self.constraints().iter().filter(|row| matches!(row.condition, Condition::Soft { .. }));
         let costs = soft.filter_map(|row| self.judge(&row.condition, x).cost);
-        self.objective().terms_at(x).chain(costs.map(|cost| self.sense().sign() * cost))
+        costs.fold(self.objective().sum_at(x), |sum, cost| sum.plus(self.sense().sign() * cost))
     }
 
     fn judge(&self, condition: &Condition, x: &[f64]) -> Verdict {
@@ -71,18 +77,19 @@ impl Formulation {
             Condition::Hard(requirement) => self.judge_row(requirement, x),
             Condition::Soft { requirement, weight, penalty } => {
                 let verdict = self.judge_row(requirement, x);
-                let broken_by = 0.0 - verdict.slack().min(0.0);
+                let broken_by = 0.0 - verdict.slack.min(0.0);
                 let amount = if *penalty == Penalty::Quadratic { broken_by * broken_by } else { broken_by };
                 Verdict { cost: Some(weight * amount), ..verdict }
             }
             Condition::Indicator { variable, value, requirement } => {
                 let verdict = self.judge_row(requirement, x);
-                Verdict { holds: verdict.holds || x[*variable] != f64::from(*value), ..verdict }
+                let holds = verdict.holds || x[*variable] != f64::from(*value);
+Verdict::new((verdict.activity, verdict.relation, verdict.rhs), verdict.slack, holds)
             }
             Condition::Sos1(members) => {
                 let activity =
                     members.iter().filter(|&&i| x[i].abs() > self.tolerance.value()).count() as f64;
-                Verdict { activity, relation: Relation::AtMost, rhs: 1.0, holds: activity <= 1.0, cost: None }
+                Verdict::new((activity, Relation::AtMost, 1.0), 1.0 - activity, activity <= 1.0)
             }
             Condition::Defined { result, function, operands, constant } => {
                 let values = operands.iter().map(|&i| x[i]).chain(*constant);
@@ -93,17 +100,26 @@ impl Formulation {
                     Function::Min => values.fold(f64::INFINITY, f64::min),
                     Function::Abs => values.map(f64::abs).sum(),
                 };
-                let holds =
-                    (x[*result] - rhs).abs() <= Tolerance::or_rounding(self.tolerance.value(), rhs.abs());
-                Verdict { activity: x[*result], relation: Relation::Equal, rhs, holds, cost: None }
+                let slack = Relation::Equal.slack(x[*result], rhs);
+                let rounded = if self.variables()[*result].is_whole() { 0.0 } else { rhs.abs() };
+                let holds = -slack <= Tolerance::or_rounding(self.tolerance.value(), rounded);
+                Verdict::new((x[*result], Relation::Equal, rhs), slack, holds)
             }
         }
     }
 
-    fn judge_row(&self, &Requirement { ref lhs, relation, rhs }: &Requirement, x: &[f64]) -> Verdict {
-        let (activity, magnitude) = (lhs.value(x), lhs.terms_at(x).map(f64::abs).sum::<f64>() + rhs.abs());
-        let tolerance = Tolerance::or_rounding(self.tolerance.of_row(lhs.coefficients()), magnitude);
-        let holds = magnitude.is_finite() && relation.slack(activity, rhs) >= -tolerance;
-        Verdict { activity, relation, rhs, holds, cost: None }
+    fn judge_row(&self, row @ &Requirement { ref lhs, relation, rhs }: &Requirement, x: &[f64]) -> Verdict {
+        let (sum, magnitude) = (lhs.sum_at(x), lhs.terms_at(x).map(f64::abs).sum::<f64>() + rhs.abs());
+        let (slack, allowance) =
+            (relation.slack(sum.plus(-rhs).value(), 0.0), self.tolerance.of_row(lhs.coefficients()));
+        let is_rounding = || -slack <= Tolerance::or_rounding(allowance, magnitude) && !self.is_whole(row);
+        let holds = magnitude.is_finite() && (-slack <= allowance || is_rounding());
+        Verdict::new((sum.value(), relation, rhs), slack, holds)
+    }
+
+    /// Whether all numbers and variables of `row` are whole, so that its sum has no rounding to forgive.
+    fn is_whole(&self, row: &Requirement) -> bool {
+        row.lhs.coefficients().chain([row.rhs]).all(is_exact_whole)
+            && row.lhs.variables().all(|i| self.variables()[i].is_whole())
     }
 }

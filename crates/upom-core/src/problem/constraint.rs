@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::builder::{check_index, check_number};
+use super::validate::{check_index, check_number};
 use super::{Domain, Expression, Relation, Variable};
 use crate::error::{Error, Result};
 

@@ -1,7 +1,7 @@
 //! A sum of linear and quadratic terms.
 
-use super::builder::{check_index, check_number};
-use super::{Domain, Variable, accurate_sum};
+use super::validate::{check_index, check_number};
+use super::{Domain, Sum, Variable};
 use crate::error::Result;
 
 /// A sum of terms `value * x_i` and `value * x_i * x_j`.
@@ -34,7 +34,12 @@ impl Expression {
     /// # Panics
     /// If `x` lacks one of its variables.
     pub fn value(&self, x: &[f64]) -> f64 {
-        accurate_sum(self.terms_at(x))
+        self.sum_at(x).value()
+    }
+
+    pub(crate) fn sum_at(&self, x: &[f64]) -> Sum {
+        let linear = self.linear.iter().fold(Sum::default(), |sum, &(i, value)| sum.plus_product(value, x[i]));
+        self.quadratic.iter().fold(linear, |sum, &(i, j, value)| sum.plus_triple(value, x[i], x[j]))
     }
 
     pub(crate) fn terms_at(&self, x: &[f64]) -> impl Iterator<Item = f64> {

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use super::builder::check_number;
+use super::validate::check_number;
 use super::names::{first_repeat, name_row, variable_name};
 use super::{
     Condition, Constraint, Domain, Expression, Problem, ProblemBuilder, Relation, Requirement, Sense,

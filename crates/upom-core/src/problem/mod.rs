@@ -11,10 +11,11 @@ mod names;
 mod reference;
 mod row;
 mod start;
+mod sum;
 mod tolerance;
+mod validate;
 mod variable;
 
-pub(crate) use builder::LARGEST_COEFFICIENT;
 pub use builder::ProblemBuilder;
 pub(crate) use check::Verdict;
 pub use constraint::{Condition, Constraint, Function, Penalty, Requirement};
@@ -26,6 +27,8 @@ pub use reference::exact_solution;
 pub use row::{Relation, Row};
 use serde::{Deserialize, Serialize};
 pub(crate) use start::NamedValues;
+pub(crate) use sum::{EXACT_WHOLES, Sum, accurate_sum, is_exact_whole};
+pub(crate) use validate::LARGEST_COEFFICIENT;
 pub use tolerance::SAME_VALUE;
 pub(crate) use tolerance::{Tolerance, leaves_no_room};
 pub use variable::{Domain, Variable};
@@ -176,16 +179,4 @@ impl Problem {
         let fixed = values.iter().enumerate().filter_map(|(i, value)| Some((i, (*value)?))).collect();
         Self { fixed, ..self.clone() }
     }
-}
-
-/// A sum that carries each addition's rounding error along, so that its own does not grow with the terms.
-pub(crate) fn accurate_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
-    let (mut sum, mut lost) = (0.0, 0.0);
-    for term in terms {
-        let next: f64 = sum + term;
-        let added = next - sum;
-        lost += (sum - (next - added)) + (term - added);
-        sum = next;
-    }
-    sum + lost
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Tolerance, accurate_sum, grain};
+use super::{Tolerance, accurate_sum, grain, is_exact_whole};
 
 /// How a row's left side relates to its right side.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -84,13 +84,16 @@ impl Row {
     /// Whether `x` keeps the row.
     ///
     /// It may be off by the problem's tolerance, times its largest coefficient if that is under 1; or
-    /// by the rounding of an `f64` (`4.4e-16` of its terms' magnitudes) if that is more.
+    /// by the rounding of an `f64` (`4.4e-16` of its terms' magnitudes) if that is more. A row of whole
+    /// numbers has no rounding.
     pub fn holds(&self, x: &[bool]) -> bool {
         self.slack(x) >= -self.tolerance(self.chosen(x).map(f64::abs).sum())
     }
 
     pub(crate) fn tolerance(&self, chosen_magnitude: f64) -> f64 {
-        Tolerance::or_rounding(self.allowance, chosen_magnitude + self.rhs.abs())
+        let tolerance = Tolerance::or_rounding(self.allowance, chosen_magnitude + self.rhs.abs());
+        let is_whole = || self.terms.iter().map(|term| term.1).chain([self.rhs]).all(is_exact_whole);
+        if tolerance > self.allowance && is_whole() { self.allowance } else { tolerance }
     }
 
     /// The most that a state which keeps the row is off by: nothing, if the row counts in steps

@@ -27,7 +27,7 @@ impl<'a> Results<'a> {
         } else {
             let broken =
                 self.formulation.verdicts(&x).filter(|verdict| !verdict.holds && verdict.cost.is_none());
-            broken.fold((1, 0.0), |(count, sum), verdict| (count + 1, sum - verdict.slack()))
+            broken.fold((1, 0.0), |(count, sum), verdict| (count + 1, sum - verdict.slack))
         };
         if self.kept.iter().all(|held| held.1 != x) {
             self.kept.insert(self.kept.partition_point(|held| held.0 <= rank), (rank, x));
@@ -68,7 +68,7 @@ impl<'a> Results<'a> {
             stopped_by,
             x,
             objective,
-            bound: if proved { objective } else { bound.filter(|_| reduced.exact).map(stated) },
+            bound: if proved { objective } else { bound.filter(|_| reduced.error.is_some()).map(stated) },
             rows: samples
                 .first()
                 .map(|x| RowReport::of_formulation(formulation, x, prices))

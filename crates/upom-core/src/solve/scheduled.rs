@@ -49,7 +49,7 @@ pub(super) fn solve(
     let settled =
         Some(found.rows.iter().map(|row| row.multiplier).collect()).filter(|_| !found.rows.is_empty());
     let history: Vec<_> = found.multiplier_history.iter().chain(&settled).map(in_reduced_rows).collect();
-    let carries_over = reduced.exact && found.x.is_some() == results.has_feasible();
+    let carries_over = reduced.error.is_some() && found.x.is_some() == results.has_feasible();
     let stopped_by = if found.stopped_by == StoppedBy::Proof && !carries_over {
         StoppedBy::Budget
     } else {

@@ -91,8 +91,7 @@ pub struct RowReport {
 impl RowReport {
     pub(super) fn all(problem: &Problem, x: &[bool], multipliers: &[f64]) -> Vec<Self> {
         let report = |(row, &multiplier): (&Row, &f64)| {
-            let (activity, holds) = (row.activity(x), row.holds(x));
-            let verdict = Verdict { activity, relation: row.relation(), rhs: row.rhs(), holds, cost: None };
+            let verdict = Verdict::new((row.activity(x), row.relation(), row.rhs()), row.slack(x), row.holds(x));
             Self::new(row.name(), &verdict, multiplier)
         };
         problem.rows().iter().zip(multipliers).map(report).collect()
@@ -115,7 +114,7 @@ impl RowReport {
             activity: verdict.activity,
             sense: verdict.relation,
             rhs: verdict.rhs,
-            slack: verdict.slack(),
+            slack: verdict.slack,
             satisfied: verdict.holds,
             // Adding 0 turns -0 into 0.
             multiplier: multiplier + 0.0,

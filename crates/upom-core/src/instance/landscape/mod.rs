@@ -55,7 +55,7 @@ impl<'a> Landscape<'a> {
             all_rows: Matrix::new(reduced, |_| true),
             loose_rows: (!(0..rows.len()).all(is_loose)).then(|| Matrix::new(reduced, is_loose)),
             scale: 1.0,
-            floor: reduced.floor(),
+            floor: reduced.floor().least(),
             grain: grain(objective.coefficients().chain(prices)).filter(|_| in_steps).unwrap_or(0.0),
         };
         landscape.scale = landscape.typical_move();

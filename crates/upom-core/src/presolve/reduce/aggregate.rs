@@ -1,8 +1,11 @@
 //! Bounds the variables that no one row bounds, by a weighted sum of rows in which all of them weigh.
 
 use super::propagate::read;
-use crate::presolve::draft::{Draft, Progress, Row};
-use crate::problem::Expression;
+use crate::presolve::draft::{Draft, Progress};
+use crate::presolve::row::{Row};
+use crate::presolve::rounded::Rounded;
+use crate::presolve::row::Rounding;
+use crate::presolve::terms::{Collected, Remainders, Terms};
 
 /// The search for weights reads the rows at most this often, and this many terms in all.
 const MOST_PASSES: usize = 2000;
@@ -33,17 +36,18 @@ pub(in crate::presolve) fn bound_by_row_sums(draft: &mut Draft) -> Progress<bool
     }
     lines.retain(|line| !line.is_empty());
     let Some(weights) = weights_that_hold_all(&lines, sides.len()) else { return Ok(false) };
-    let (mut lhs, mut upper, mut allowance) = (Expression::default(), 0.0, 0.0);
+    let (mut lhs, mut upper, mut allowance) = (Terms::default(), Rounded::default(), 0.0);
     for (&(row, side, bound), weight) in sides.iter().zip(weights).filter(|pair| pair.1 > 0.0) {
         let weight = weight / row.lhs.coefficients().fold(0.0, |most, value| value.abs().max(most));
-        lhs.linear.extend(row.lhs.linear.iter().map(|&(i, value)| (i, weight * side * value)));
+        lhs.add(weight * side, &row.lhs, row.rounding.terms);
         (upper, allowance) = (
-            upper + weight * side * bound,
+            upper + row.side(side) * (weight * side),
             allowance + weight * (row.allowance + 1e-9 * (1.0 + bound.abs())),
         );
     }
-    lhs.collect_terms(|_| false);
-    let sum = Row { lhs, lower: f64::NEG_INFINITY, upper, allowance, ..sides[0].0.clone() };
+    let Collected { expression: lhs, rounding, error } = lhs.collect(&draft.columns, 0.0, &mut Remainders::Kept);
+    let rounding = Rounding { terms: rounding, sides: [0.0, upper.error + error] };
+    let sum = Row { lhs, lower: f64::NEG_INFINITY, upper: upper.value, allowance, rounding, ..sides[0].0.clone() };
     let mut narrowed = Vec::new();
     read(&sum, &mut draft.columns, &mut narrowed)?;
     draft.reductions.inferred_bounds += narrowed.iter().filter(|&&i| ways[i] != 0.0).count();

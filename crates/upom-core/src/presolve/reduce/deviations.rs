@@ -1,10 +1,13 @@
 //! Splits a variable that stands for `|F - target|`, by its two rows, into one slack for each of them.
 
 use super::equations::solved_for;
-use crate::presolve::draft::{Column, Draft, Row};
+use crate::presolve::draft::{Draft};
+use crate::presolve::row::{Column, Row};
 use crate::presolve::postsolve::Step;
 use crate::presolve::reach::Slope;
-use crate::presolve::substitute::Definition;
+use crate::presolve::rounded::Rounded;
+use crate::presolve::row::coefficient;
+use crate::presolve::definition::Definition;
 use crate::presolve::usage::Usage;
 
 pub(in crate::presolve) fn split_deviations(draft: &mut Draft) -> bool {
@@ -12,27 +15,30 @@ pub(in crate::presolve) fn split_deviations(draft: &mut Draft) -> bool {
         return false;
     }
     let (usage, slopes) =
-        (Usage::new(&draft.rows, draft.columns.len()), Slope::all(&draft.objective, &draft.columns));
+        (draft.usage(), draft.slopes());
     let before = draft.steps.len();
     for i in candidates(draft, &usage, &slopes) {
         let (column, slope, rows): (_, _, Vec<usize>) =
             (draft.columns[i], slopes[i], usage.rows(i).collect());
-        let Some(rest) = floor_of(draft, i, rows[0])
-            .zip(floor_of(draft, i, rows[1]))
-            .and_then(|pair| crossing(pair, column))
-        else {
+        let floors = floor_of(draft, i, rows[0]).zip(floor_of(draft, i, rows[1]));
+        let Some((Rounded { value: rest, error }, rounding)) = floors.and_then(|pair| crossing(pair, column)) else {
             continue;
         };
         // At most one of the two is ever above the rest, so their sum is the greater.
         let part = Column { lower: rest, ..column };
         let parts = [(); 2].map(|()| draft.add_column(part, draft.owners[i]));
         for (k, part) in rows.into_iter().zip(parts) {
-            let lhs = &mut draft.rows[k].lhs;
-            lhs.linear.push((part, lhs.coefficient(i)));
-            lhs.linear.retain(|term| term.0 != i);
+            let row = &mut draft.rows[k];
+            let value = row.lhs.coefficient(i);
+            row.lhs.linear.push((part, value));
+            row.lhs.linear.retain(|term| term.0 != i);
+            // The floors may mirror each other only to within their rounding.
+            row.rounding.terms += rounding;
+            row.add_error(2.0 * value.abs() * error);
             draft.objective.linear.push((part, slope.least));
         }
-        (draft.gone[i], draft.offset) = (true, draft.offset - slope.least * rest);
+        draft.gone[i] = true;
+        draft.offset += coefficient(slope.least, draft.objective_rounding) * -rest;
         draft.steps.push(Step::Define(Definition::affine(i, parts.map(|part| (part, 1.0)), -rest)));
     }
     let gone = &draft.gone;
@@ -65,13 +71,15 @@ fn floor_of(draft: &Draft, column: usize, k: usize) -> Option<Definition> {
     let row = &draft.rows[k];
     let fits = !draft.columns[column].whole
         || (row.lhs.coefficient(column).abs() == 1.0 && row.is_whole(&draft.columns));
-    row.sides().next().filter(|_| fits).map(|(_, bound)| solved_for(row, column, bound))
+    row.sides().next().filter(|_| fits).map(|(side, _)| solved_for(row, column, side))
 }
 
 /// The least value of a variable above two mirrored floors, if neither rises from it while the other does.
-fn crossing((first, second): (Definition, Definition), column: Column) -> Option<f64> {
+/// With it comes the rounding of their terms.
+fn crossing((first, second): (Definition, Definition), column: Column) -> Option<(Rounded, f64)> {
     let mirrored =
         first.terms.linear.iter().copied().eq(second.terms.linear.iter().map(|&(i, value)| (i, -value)));
-    let rest = column.lower.max(0.5 * (first.constant + second.constant));
-    (mirrored && rest <= column.upper && (!column.whole || rest.fract() == 0.0)).then_some(rest)
+    let middle = (first.constant + second.constant) * 0.5;
+    let rest = column.lower.max(middle.value);
+    (mirrored && rest <= column.upper && (!column.whole || rest.fract() == 0.0)).then_some((Rounded::new(rest, middle.error), first.rounding + second.rounding))
 }

@@ -1,8 +1,12 @@
 //! Substitutes a variable that an equation defines. The equation stays as that variable's bounds.
 
-use crate::presolve::draft::{Draft, Progress, Row};
-use crate::presolve::reach::{self, Slope};
-use crate::presolve::substitute::Definition;
+use crate::presolve::draft::{Draft, Progress};
+use crate::presolve::row::{Row};
+use crate::presolve::reach::Slope;
+use crate::presolve::definition::Definition;
+use crate::presolve::rounded::Rounded;
+use crate::presolve::row::coefficient;
+use crate::presolve::rounded::stated_share;
 use crate::presolve::usage::Usage;
 use crate::problem::Expression;
 
@@ -17,7 +21,7 @@ type Pivot = (usize, usize);
 
 pub(in crate::presolve) fn substitute_continuous(draft: &mut Draft) -> Progress<bool> {
     let (usage, slopes) =
-        (Usage::new(&draft.rows, draft.columns.len()), Slope::all(&draft.objective, &draft.columns));
+        (draft.usage(), draft.slopes());
     close_pressed_rows(draft, &usage, &slopes)?;
     let mut pivots = Vec::new();
     for (k, row) in draft.rows.iter().enumerate().filter(|(_, row)| row.is_equation()) {
@@ -41,7 +45,8 @@ pub(in crate::presolve) fn substitute_continuous(draft: &mut Draft) -> Progress<
     let pivots: Vec<Pivot> =
         independent(draft, pivots.into_iter().map(|pivot| pivot.1)).into_iter().filter(affordable).collect();
     draft.reductions.continuous_helpers += pivots.len();
-    Ok(eliminate(draft, pivots))
+    let changed = eliminate(draft, pivots);
+    draft.check_magnitudes().map(|()| changed)
 }
 
 /// A variable that the objective pushes on until its only row stops it makes that row an equation.
@@ -54,12 +59,12 @@ fn close_pressed_rows(draft: &mut Draft, usage: &Usage, slopes: &[Slope]) -> Pro
             continue;
         };
         let row = &mut draft.rows[k];
-        let side = if way * row.lhs.coefficient(i) > 0.0 { row.upper } else { row.lower };
-        if side.is_infinite() {
+        let side = row.side(way * row.lhs.coefficient(i));
+        if side.value.is_infinite() {
             return draft.refuse(i, UNBOUNDED);
         }
         if row.cost.is_none() {
-            (row.lower, row.upper) = (side, side);
+            row.set_sides([side; 2]);
         }
     }
     Ok(())
@@ -71,7 +76,7 @@ pub(in crate::presolve) fn substitute_whole(draft: &mut Draft) -> bool {
         return false;
     }
     let (usage, slopes) =
-        (Usage::new(&draft.rows, draft.columns.len()), Slope::all(&draft.objective, &draft.columns));
+        (draft.usage(), draft.slopes());
     let pivot_in = |(k, row): (usize, &Row)| {
         let size = row.size();
         let suits = |&&(i, value): &&(usize, f64)| {
@@ -112,13 +117,13 @@ fn independent(draft: &Draft, pivots: impl Iterator<Item = Pivot>) -> Vec<Pivot>
 fn eliminate(draft: &mut Draft, pivots: Vec<Pivot>) -> bool {
     let define = |(k, i): Pivot| {
         let (row, column) = (&mut draft.rows[k], draft.columns[i]);
-        let definition = solved_for(row, i, row.upper);
-        let value = row.lhs.coefficient(i);
-        let [least, most] = reach::of_term(value, column);
+        let (definition, own) = (solved_for(row, i, 1.0), row.coefficient(i));
+        let [low, high] = [column.lower, column.upper].map(|bound| own * Rounded::stated(bound));
+        let [least, most] = if own.value > 0.0 { [low, high] } else { [high, low] };
         row.lhs.linear.retain(|term| term.0 != i);
-        (row.lower, row.upper) = (row.lower - most, row.upper - least);
+        row.set_sides([row.side(-1.0) - most, row.side(1.0) - least]);
         if !column.whole {
-            row.allowance = row.allowance.min(draft.tolerance.value() * value.abs());
+            row.allowance = row.allowance.min(draft.tolerance.value() * own.value.abs());
         }
         definition
     };
@@ -126,11 +131,15 @@ fn eliminate(draft: &mut Draft, pivots: Vec<Pivot>) -> bool {
     draft.substitute(definitions)
 }
 
-/// The value of `column` at which `row` comes to `bound`.
-pub(super) fn solved_for(row: &Row, column: usize, bound: f64) -> Definition {
-    let value = row.lhs.coefficient(column);
+/// The value of `column` at which `row` comes to one of its sides.
+pub(super) fn solved_for(row: &Row, column: usize, side: f64) -> Definition {
+    let (own, mut rounding) = (row.coefficient(column), 0.0_f64);
     let others = row.lhs.linear.iter().copied().filter(|term| term.0 != column);
     let mut terms = Expression::new(others).with_products(row.lhs.quadratic.iter().copied());
-    terms.coefficients_mut().for_each(|coefficient| *coefficient /= -value);
-    Definition { column, terms, constant: bound / value }
+    for value in terms.coefficients_mut() {
+        let ratio = coefficient(*value, row.rounding.terms) / -own;
+        *value = ratio.value;
+        rounding = rounding.max((ratio.error / ratio.value.abs()).min(1.0) - stated_share(ratio.value));
+    }
+    Definition { column, terms, rounding, constant: row.side(side) / own }
 }

@@ -1,9 +1,12 @@
 //! Variables with one value or two, and continuous ones that no other variable touches.
 
-use crate::presolve::draft::{Column, Draft, Halt, Progress};
-use crate::presolve::reach::Slope;
-use crate::presolve::substitute::Definition;
-use crate::presolve::usage::Usage;
+use std::collections::BTreeMap;
+
+use crate::presolve::draft::{Draft, Halt, Progress};
+use crate::presolve::row::{Column};
+use crate::presolve::rounded::Rounded;
+use crate::presolve::terms::LARGEST_SHARE;
+use crate::presolve::definition::Definition;
 
 pub(in crate::presolve) fn remove_fixed(draft: &mut Draft) -> bool {
     let fixed = draft.live().filter(|&i| draft.columns[i].lower == draft.columns[i].upper);
@@ -29,26 +32,29 @@ pub(in crate::presolve) fn shift_two_valued(draft: &mut Draft) -> bool {
 
 /// Turns a row on one continuous variable into its bound, and fixes one in no row where it costs least.
 pub(in crate::presolve) fn settle_continuous(draft: &mut Draft) -> Progress<bool> {
-    let mut dropped = vec![false; draft.rows.len()];
+    let (mut dropped, mut moved) = (vec![false; draft.rows.len()], BTreeMap::new());
     for (row, dropped) in draft.rows.iter().zip(&mut dropped).filter(|pair| pair.0.is_hard_and_linear()) {
         let [(i, value)] = row.lhs.linear[..] else { continue };
         let column = &mut draft.columns[i];
         if column.whole {
             continue;
         }
-        let ends = [row.lower / value, row.upper / value];
-        let (lower, upper) = (ends[0].min(ends[1]), ends[0].max(ends[1]));
-        if (lower - column.upper).max(column.lower - upper)
+        let [lower, upper] = [-value, value].map(|side| row.side(side) / row.coefficient(i));
+        if (lower.least() - column.upper).max(column.lower - upper.most())
             > row.allowance / value.abs() + draft.tolerance.value()
         {
             return Err(Halt::Impossible(row.origins[1].constraint));
         }
-        (column.lower, column.upper) = (column.lower.clamp(lower, upper), column.upper.clamp(lower, upper));
+        [column.lower, column.upper] = [column.lower, column.upper].map(|end| end.clamp(lower.value, upper.value));
+        for end in [lower, upper].into_iter().filter(|end| end.error > 0.0) {
+            allow_for(end, moved.entry(i).or_insert_with(|| Definition::affine(i, [(i, 1.0)], 0.0)));
+        }
         *dropped = true;
     }
     draft.drop_rows(&dropped);
+    draft.rewrite(&moved.into_values().collect::<Vec<_>>());
     let (usage, slopes) =
-        (Usage::new(&draft.rows, draft.columns.len()), Slope::all(&draft.objective, &draft.columns));
+        (draft.usage(), draft.slopes());
     for (i, slope) in slopes.into_iter().enumerate() {
         if draft.gone[i] || draft.columns[i].whole || usage.rows(i).len() > 0 {
             continue;
@@ -60,4 +66,12 @@ pub(in crate::presolve) fn settle_continuous(draft: &mut Draft) -> Progress<bool
         }
     }
     Ok(remove_fixed(draft) | dropped.contains(&true))
+}
+
+/// Lets a variable, which `itself` defines, be off by as much as its rounded `bound` may have moved it.
+fn allow_for(bound: Rounded, itself: &mut Definition) {
+    match bound.error / bound.value.abs() {
+        share @ ..LARGEST_SHARE => itself.rounding = itself.rounding.max(share),
+        _ => itself.constant.error = itself.constant.error.max(bound.error),
+    }
 }

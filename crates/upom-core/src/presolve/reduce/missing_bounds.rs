@@ -1,8 +1,9 @@
 //! Finds bounds for the whole variables that lack them, along chains in which each bounds the next.
 
-use super::opposites::bound_opposites;
+use super::split_variables::bound_split_variables;
 use super::{bound_by_dominance, propagate};
-use crate::presolve::draft::{Column, Draft, Progress};
+use crate::presolve::draft::{Draft, Progress};
+use crate::presolve::row::{Column};
 
 /// A pass may settle only one link of a chain, so the passes end after this many terms in all.
 const MOST_WORK: usize = 1 << 24;
@@ -24,7 +25,7 @@ pub(in crate::presolve) fn bound_what_is_missing(draft: &mut Draft) -> Progress 
             keeping_bounds(draft, propagate)?;
         }
         if missing(draft) == left {
-            bound_opposites(draft)?;
+            bound_split_variables(draft)?;
         }
         if std::mem::replace(&mut left, missing(draft)) == left {
             break;

@@ -1,6 +1,7 @@
 //! Merges hard rows with the same left side: duplicates, and the two halves of a range or an equation.
 
-use crate::presolve::draft::{Draft, Halt, Progress, Row};
+use crate::presolve::draft::{Draft, Halt, Progress};
+use crate::presolve::row::{Column, Row};
 use crate::seed::split_seed;
 
 pub(in crate::presolve) fn merge_parallel_rows(draft: &mut Draft) -> Progress<bool> {
@@ -16,7 +17,7 @@ pub(in crate::presolve) fn merge_parallel_rows(draft: &mut Draft) -> Progress<bo
     for alike in prints.chunk_by(|a, b| a.0 == b.0) {
         for &(_, k) in &alike[1..] {
             let (earlier, later) = draft.rows.split_at_mut(k);
-            dropped[k] = merge(&mut earlier[alike[0].1], &later[0])?;
+            dropped[k] = merge(&mut earlier[alike[0].1], &later[0], &draft.columns)?;
         }
     }
     let merged = dropped.iter().filter(|&&dropped| dropped).count();
@@ -31,21 +32,21 @@ fn fingerprint(row: &Row) -> u64 {
 }
 
 /// Gives `kept` the tighter sides of the two, if they are the same row otherwise.
-fn merge(kept: &mut Row, other: &Row) -> Progress<bool> {
+fn merge(kept: &mut Row, other: &Row, columns: &[Column]) -> Progress<bool> {
     let (lower, upper) = (kept.lower.max(other.lower), kept.upper.min(other.upper));
     if kept.lhs != other.lhs || kept.allowance != other.allowance {
         return Ok(false);
     }
     if lower > upper {
         // Sides that cross by less than their tolerances still leave room between them.
-        let apart = lower - upper > 2.0 * kept.allowance;
+        let apart = lower - upper > 2.0 * kept.allowance + kept.doubt(columns) + other.doubt(columns);
         return if apart { Err(Halt::Impossible(other.origins[1].constraint)) } else { Ok(false) };
     }
     for (side, tighter) in [lower > kept.lower, upper < kept.upper].into_iter().enumerate() {
         if tighter {
-            kept.origins[side] = other.origins[side];
+            (kept.origins[side], kept.rounding.sides[side]) = (other.origins[side], other.rounding.sides[side]);
         }
     }
-    (kept.lower, kept.upper) = (lower, upper);
+    (kept.lower, kept.upper, kept.rounding.terms) = (lower, upper, kept.rounding.terms.max(other.rounding.terms));
     Ok(true)
 }

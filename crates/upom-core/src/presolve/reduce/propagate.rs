@@ -3,9 +3,9 @@
 use std::cell::LazyCell;
 use std::collections::VecDeque;
 
-use crate::presolve::draft::{Column, Draft, Halt, LARGEST_WHOLE, Progress, Row};
-use crate::presolve::reach::{self, End};
-use crate::presolve::usage::Usage;
+use crate::presolve::draft::{Draft, Halt, Progress};
+use crate::presolve::row::{Column, LARGEST_WHOLE, Row};
+use crate::presolve::reach;
 
 /// Bounds can creep towards each other for ever, so the rows are read at most this often on average,
 const READINGS: usize = 8;
@@ -39,7 +39,7 @@ pub(in crate::presolve) fn implied_bounds(draft: &Draft) -> Progress<Vec<Column>
 /// The same with `extra` work beyond the usual readings, and whether the bounds were still moving at its end.
 fn narrow_for(extra: usize, draft: &Draft) -> Progress<(Vec<Column>, bool)> {
     let (rows, mut columns) = (&draft.rows, draft.columns.clone());
-    let usage = LazyCell::new(|| Usage::new(rows, draft.columns.len()));
+    let usage = LazyCell::new(|| draft.usage());
     let (mut queue, mut queued): (VecDeque<_>, _) = ((0..rows.len()).collect(), vec![true; rows.len()]);
     let (mut work, mut narrowed) = (READINGS * (draft.non_zeros() + rows.len()) + extra, Vec::new());
     while let Some(k) = queue.pop_front().filter(|_| work > 0) {
@@ -59,25 +59,26 @@ fn narrow_for(extra: usize, draft: &Draft) -> Progress<(Vec<Column>, bool)> {
 }
 
 pub(super) fn read(row: &Row, columns: &mut [Column], narrowed: &mut Vec<usize>) -> Progress {
-    for (side, bound) in row.sides() {
-        let least = End::least(side, &row.lhs, columns);
-        let most = side * bound + row.allowance + least.rounding() + 1e-13 * bound.abs();
+    // What a quotient or a root may be off by.
+    let margin = 1e-13 + 2.0 * row.rounding.terms;
+    for (side, _) in row.sides() {
+        let excess = row.least_excess(side, columns);
         let impossible = Halt::Impossible(row.origin(side).constraint);
-        if least.value() > most {
+        if excess.without(0.0) > row.allowance {
             return Err(impossible);
         }
-        // Each limit is `way * x <= limit`. All are found before any is applied, as `least` must stay true.
+        // Each limit is `way * x <= limit`. All are found before any is applied, as `excess` must stay true.
         let mut limits = Vec::new();
         for &(i, value) in &row.lhs.linear {
             let [low, high] = reach::of_term(side * value, columns[i]);
-            let room = most - least.without(low);
+            let room = row.allowance - excess.without(low);
             if room < high {
                 limits.push((i, (side * value).signum(), room / value.abs()));
             }
         }
         for &(i, j, value) in row.lhs.quadratic.iter().filter(|term| side * term.2 > 0.0) {
             let room =
-                (most - least.without(reach::of_product((i, j, side * value), columns)[0])) / value.abs();
+                (row.allowance - excess.without(reach::of_product((i, j, side * value), columns)[0])) / value.abs();
             if i == j {
                 limits.extend([1.0, -1.0].map(|way| (i, way, room.max(0.0).sqrt())));
             }
@@ -86,7 +87,7 @@ pub(super) fn read(row: &Row, columns: &mut [Column], narrowed: &mut Vec<usize>)
             }
         }
         for (i, way, limit) in limits {
-            if narrow(&mut columns[i], way, limit) {
+            if narrow(&mut columns[i], way, limit + margin * limit.abs()) {
                 narrowed.push(i);
             }
             if columns[i].lower > columns[i].upper {
@@ -100,7 +101,7 @@ pub(super) fn read(row: &Row, columns: &mut [Column], narrowed: &mut Vec<usize>)
 fn narrow(column: &mut Column, way: f64, limit: f64) -> bool {
     let [low, high] = reach::of_term(way, *column);
     let (limit, notable) = match column.whole {
-        true => ((limit + 1e-13 * limit.abs()).floor(), 0.0),
+        true => (limit.floor(), 0.0),
         false => (limit.max(low), NOTABLE * (1.0 + limit.abs())),
     };
     let narrower = limit.abs() <= LARGEST_WHOLE && limit + notable < high;
@@ -114,6 +115,7 @@ fn narrow(column: &mut Column, way: f64, limit: f64) -> bool {
 mod tests {
     use super::*;
     use crate::presolve::lower::lower;
+    use crate::presolve::terms::Remainders;
     use crate::problem::{Domain, FormulationBuilder, Relation, Sense, Variable};
 
     #[test]
@@ -122,7 +124,7 @@ mod tests {
         let [x, y] = [0; 2].map(|_| builder.variable(Variable::new("", Domain::Integer, 0.0, 1e9)));
         builder.row("", vec![(x, 1.0), (y, -1.0)], Relation::AtLeast, 1.0);
         builder.row("", vec![(x, -1.0), (y, 1.0)], Relation::AtLeast, 1.0);
-        let Ok(mut draft) = lower(&builder.build().unwrap()) else { panic!("the model was refused") };
+        let Ok(mut draft) = lower(&builder.build().unwrap(), Remainders::NoneSoFar) else { panic!("the model was refused") };
         let rises = [0; MOST_CREEPS + 1].map(|_| {
             let before = draft.columns[x].lower;
             assert!(matches!(propagate(&mut draft), Ok(true)));

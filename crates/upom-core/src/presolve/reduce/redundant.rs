@@ -1,16 +1,20 @@
 //! Drops the sides, and the rows, that no state can break.
 
-use crate::presolve::draft::{Draft, Halt, Progress, Row};
-use crate::presolve::reach::End;
+use crate::presolve::draft::{Draft, Halt, Progress};
+use crate::presolve::row::{Column, Row};
+use crate::presolve::rounded::Rounded;
+
+impl Row {
+    /// Whether no state within the bounds in `columns` is past this side.
+    pub fn is_idle(&self, side: f64, columns: &[Column]) -> bool {
+        self.side(side).value.is_infinite() || self.least_slack(side, columns).without(0.0) >= -0.5 * self.allowance
+    }
+}
 
 pub(in crate::presolve) fn drop_redundant_sides(draft: &mut Draft) -> Progress<bool> {
     let before = draft.rows.len();
     for row in &mut draft.rows {
-        let idle = |side: f64, bound: f64| {
-            bound.is_infinite()
-                || -End::least(-side, &row.lhs, &draft.columns).value() <= side * bound + 0.5 * row.allowance
-        };
-        let (lower_idle, upper_idle) = (idle(-1.0, row.lower), idle(1.0, row.upper));
+        let (lower_idle, upper_idle) = (row.is_idle(-1.0, &draft.columns), row.is_idle(1.0, &draft.columns));
         if row.size() == 0 {
             draft.offset += constant_cost(row)?;
         }
@@ -28,11 +32,12 @@ pub(in crate::presolve) fn drop_redundant_sides(draft: &mut Draft) -> Progress<b
 }
 
 /// What a row with no terms adds to the objective.
-fn constant_cost(row: &Row) -> Progress<f64> {
-    let excess = row.lower.max(-row.upper);
+fn constant_cost(row: &Row) -> Progress<Rounded> {
+    let side = if row.lower > -row.upper { -1.0 } else { 1.0 };
+    let excess = row.side(side) * -side;
     match row.cost {
-        _ if excess <= row.allowance => Ok(0.0),
-        Some(cost) => Ok(cost.of(excess)),
-        None => Err(Halt::Impossible(row.origin(-row.upper).constraint)),
+        _ if excess.least() <= row.allowance => Ok(Rounded::default()),
+        Some(cost) => Ok(excess * (excess * cost.square + cost.linear)),
+        None => Err(Halt::Impossible(row.origin(side).constraint)),
     }
 }

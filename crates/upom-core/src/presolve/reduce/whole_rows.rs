@@ -1,8 +1,10 @@
 //! Restates rows in the smallest whole numbers, so that a row and any multiple of it become one
 //! spelling, and need no tolerance.
 
-use crate::presolve::draft::{Column, Draft, Halt, LARGEST_WHOLE, Progress, Row};
-use crate::problem::gcd;
+use crate::presolve::draft::{Draft, Halt, Progress};
+use crate::presolve::row::{Column, LARGEST_WHOLE, Row};
+use crate::presolve::row::Rounding;
+use crate::problem::{gcd, is_exact_whole};
 
 /// A ratio of two coefficients is taken for a fraction if it is this close to one,
 const CLOSE: f64 = 1e-9;
@@ -26,7 +28,7 @@ pub(in crate::presolve) fn make_rows_whole(draft: &mut Draft) -> Progress {
 /// A number of which each of `values`, which are not zero, is a whole multiple to within the share `close`.
 pub(super) fn common_unit(values: impl Iterator<Item = f64> + Clone, close: f64) -> Option<f64> {
     let magnitudes = values.map(f64::abs);
-    if magnitudes.clone().all(|value| value.fract() == 0.0 && value <= LARGEST_WHOLE) {
+    if magnitudes.clone().all(|value| is_exact_whole(value) && value <= LARGEST_WHOLE) {
         return Some(
             magnitudes.fold(0, |divisor, value| if divisor == 1 { 1 } else { gcd(divisor, value as u64) })
                 as f64,
@@ -55,7 +57,7 @@ fn denominator_of(ratio: f64, most: f64, close: f64) -> Option<f64> {
 
 /// Counts the row in `unit`s, unless rounding its coefficients could change which states keep it.
 fn restate(row: &mut Row, unit: f64, columns: &[Column]) {
-    let size = |i: usize| columns[i].lower.abs().max(columns[i].upper.abs());
+    let size = |i: usize| columns[i].extent();
     let off = |value: f64, size: f64| match (value - unit * (value / unit).round()).abs() {
         0.0 => 0.0,
         error => error * size,
@@ -71,11 +73,18 @@ fn restate(row: &mut Row, unit: f64, columns: &[Column]) {
             [-doubt, doubt].map(|doubt| ((side * bound + row.allowance + doubt) / unit).floor());
         // A soft row is charged by its distance to the side, which therefore may not move.
         let stays = row.cost.is_none() || (side * bound - least * unit).abs() <= 1e-3 * row.allowance;
-        (least == most && least.abs() <= LARGEST_WHOLE && stays).then_some(side * least + 0.0)
+        // No state that keeps the exact row may lie a unit further.
+        let cuts_off = ((side * bound + error + row.doubt_at(side, columns)) / unit).floor() > least;
+        (least == most && !cuts_off && least.abs() <= LARGEST_WHOLE && stays).then_some(side * least + 0.0)
     };
     let Some((lower, upper)) = last_whole(-1.0, row.lower).zip(last_whole(1.0, row.upper)) else { return };
+    let moved = [(row.lower, lower), (row.upper, upper)].map(|(bound, whole)| (bound - whole * unit).abs());
+    let doubt = error + row.doubt(columns) + moved.into_iter().filter(|moved| !moved.is_nan()).sum::<f64>();
     row.lhs.coefficients_mut().for_each(|value| *value = (*value / unit).round());
+    // What a soft row costs depends on its every digit, so there the doubt stays.
+    let doubt = if row.cost.is_some() { doubt / unit } else { 0.0 };
     (row.lower, row.upper, row.allowance) = (lower, upper, 0.0);
+    row.rounding = Rounding { terms: 0.0, sides: [doubt; 2] };
     row.origins.iter_mut().for_each(|origin| origin.scale /= unit);
     if let Some(cost) = &mut row.cost {
         (cost.linear, cost.square) = (cost.linear * unit, cost.square * unit * unit);

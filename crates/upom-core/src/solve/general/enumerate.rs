@@ -48,7 +48,7 @@ pub(super) fn enumerate(landscape: &Landscape, stop: &Stop) -> Option<Record> {
 
 /// Whether the `best` of all states leaves nothing to search for. `is_feasible` is the user's model's word on it.
 pub(super) fn is_final(reduced: &Reduced, best: &Record, is_feasible: bool) -> bool {
-    reduced.exact && is_feasible == (best.broken == 0)
+    reduced.error.is_some() && is_feasible == (best.broken == 0)
 }
 
 /// Whether the variable has a fixed cost and stands in no product and no soft row, so that its best value is at a limit.

@@ -108,7 +108,7 @@ pub(super) fn solve(
         let given = start.map(|known| warm::complete(&arena, known, planned)).filter(&mut check);
         Found { best, effort, proved, .. } = search(&arena, budget, planned, given, &mut check);
     }
-    let proved = proved && reduced.exact;
+    let proved = proved && reduced.error.is_some();
     let multipliers = match best.filter(|_| relaxation.bound.is_none() && !reduced.rows.is_empty()) {
         Some(best) => {
             let point = Point::new(landscape, &landscape.all_rows, &best.x);

@@ -1,16 +1,17 @@
-//! Bounds two whole variables that undo each other in every row, as stock and backlog do. Lowering
+//! Bounds the two parts of a split variable, which undo each other in every row as stock and backlog do. Lowering
 //! both costs nothing, so one of them is at its least and the other is their difference.
 
 use std::collections::HashMap;
 
 use super::implied_bounds;
-use crate::presolve::draft::{Column, Draft, Progress};
-use crate::presolve::reach::Slope;
-use crate::presolve::usage::Usage;
+use crate::presolve::draft::{Draft, Progress};
+use crate::presolve::row::{Column};
+use crate::presolve::row::LARGEST_WHOLE;
+use crate::presolve::rounded::Rounded;
 use crate::problem::Expression;
 
-pub(super) fn bound_opposites(draft: &mut Draft) -> Progress {
-    let pairs = opposites(draft);
+pub(super) fn bound_split_variables(draft: &mut Draft) -> Progress {
+    let pairs = split_variables(draft);
     if pairs.is_empty() {
         return Ok(());
     }
@@ -22,11 +23,14 @@ pub(super) fn bound_opposites(draft: &mut Draft) -> Progress {
         merged.columns[first] = Column { lower: a.lower - b.upper, upper: a.upper - b.lower, ..a };
         merged.columns[second] = Column { lower: 0.0, upper: 0.0, ..b };
     }
-    let differences = implied_bounds(&merged)?;
+    let (differences, usage) = (implied_bounds(&merged)?, draft.usage());
     for (first, second) in pairs {
         let (difference, [a, b]) = (differences[first], [first, second].map(|i| draft.columns[i]));
-        draft.columns[first].upper = (b.lower + difference.upper).clamp(a.lower, a.upper);
-        draft.columns[second].upper = (a.lower - difference.lower).clamp(b.lower, b.upper);
+        let or_none = |upper: f64| if upper <= LARGEST_WHOLE { upper } else { f64::INFINITY };
+        draft.columns[first].upper = or_none(b.lower + difference.upper).clamp(a.lower, a.upper);
+        draft.columns[second].upper = or_none(a.lower - difference.lower).clamp(b.lower, b.upper);
+        // Coefficients that were rounded may only seem to undo each other.
+        draft.is_sound &= usage.rows(first).all(|k| draft.rows[k].rounding.terms == 0.0);
         draft.reductions.inferred_bounds +=
             [first, second].iter().filter(|&&i| draft.columns[i].is_bounded()).count();
     }
@@ -34,9 +38,9 @@ pub(super) fn bound_opposites(draft: &mut Draft) -> Progress {
 }
 
 /// The pairs among the whole variables that lack only an upper bound.
-fn opposites(draft: &Draft) -> Vec<(usize, usize)> {
+fn split_variables(draft: &Draft) -> Vec<(usize, usize)> {
     let (usage, slopes) =
-        (Usage::new(&draft.rows, draft.columns.len()), Slope::all(&draft.objective, &draft.columns));
+        (draft.usage(), draft.slopes());
     let suits = |&i: &usize| {
         let (Column { lower, upper, whole }, slope) = (draft.columns[i], slopes[i]);
         whole
@@ -46,14 +50,16 @@ fn opposites(draft: &Draft) -> Vec<(usize, usize)> {
             && !slope.coupled
             && !usage.multiplied[i]
     };
-    let least_slope = |i: usize| slopes[i].least + 2.0 * slopes[i].square * draft.columns[i].lower;
+    let least_slope = |i: usize| {
+ let [own, square] = [slopes[i].least, slopes[i].square].map(|value| Rounded::within(value, draft.objective_rounding));
+ own + square * (2.0 * draft.columns[i].lower) };
     let entries = |i: usize, sign: f64| -> Vec<(usize, u64)> {
         usage.rows(i).map(|k| (k, (sign * draft.rows[k].lhs.coefficient(i)).to_bits())).collect()
     };
     let (mut single, mut pairs) = (HashMap::new(), Vec::new());
     for i in draft.live().filter(suits) {
         match single.remove(&entries(i, -1.0)) {
-            Some(other) if least_slope(i) + least_slope(other) >= 0.0 => pairs.push((other, i)),
+            Some(other) if (least_slope(i) + least_slope(other)).least() >= 0.0 => pairs.push((other, i)),
             _ => _ = single.insert(entries(i, 1.0), i),
         }
     }
