@@ -80,7 +80,7 @@ impl Checkpoint {
 }
 
 fn mode(penalty_free: bool) -> Mode {
-    if penalty_free { Mode::PenaltyFree } else { Mode::Augmented }
+    if penalty_free { Mode::PenaltyFree } else { Mode::General }
 }
 
 fn named(shipped: upom::Result<(&'static str, upom::Checkpoint)>) -> PyResult<(&'static str, Checkpoint)> {

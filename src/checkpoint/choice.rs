@@ -8,14 +8,17 @@ use super::shipped::GENERAL;
 /// Capacity rows count as dense when they hold this share of the variables on average.
 const DENSE: f64 = 0.4;
 
-/// Which Hamiltonians a schedule may ask its sampler for.
+/// Which kind of shipped checkpoint to choose.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Mode {
-    /// Only `f0 - u.F`, which an annealer can run.
+    /// A schedule that samples only `f0 - u.F`, which an annealer can run.
     PenaltyFree,
-    /// Also a penalty on the rows, where that helps a classical sampler.
+    /// The same as [`Self::General`].
+    #[deprecated(note = "renamed to `General`")]
     Augmented,
+    /// The general policy.
+    General,
 }
 
 impl Checkpoint {
@@ -25,7 +28,7 @@ impl Checkpoint {
     /// # Errors
     /// Only if the program itself is damaged.
     pub fn shipped_for(problem: &Problem, mode: Mode) -> Result<(&'static str, Self)> {
-        Self::named(if mode == Mode::Augmented { GENERAL } else { penalty_free_name(problem, true) })
+        Self::named(if mode == Mode::PenaltyFree { penalty_free_name(problem, true) } else { GENERAL })
     }
 
     /// The shipped checkpoint for `formulation`, with its name. A penalty-free one is chosen by
@@ -34,7 +37,7 @@ impl Checkpoint {
     /// # Errors
     /// If the mode is penalty-free and presolve refuses the model.
     pub fn shipped_for_formulation(formulation: &Formulation, mode: Mode) -> Result<(&'static str, Self)> {
-        if mode == Mode::Augmented {
+        if mode != Mode::PenaltyFree {
             return Self::named(GENERAL);
         }
         let (problem, is_whole) = formulation.sampled_problem()?;

@@ -22,7 +22,7 @@ impl Layout {
     /// This program's controls and features, with the scales of `policy`.
     pub fn of(policy: &Policy) -> Self {
         Self {
-            controls: Policy::control_names().map(str::to_owned).collect(),
+            controls: Policy::setting_names().map(str::to_owned).collect(),
             features: Policy::feature_names().iter().map(|&name| name.to_owned()).collect(),
             starts: policy.scales().iter().map(|scale| scale.start).collect(),
             spreads: policy.scales().iter().map(|scale| scale.spread).collect(),

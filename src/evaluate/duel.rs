@@ -92,18 +92,21 @@ struct Bout {
 impl Duel<'_> {
     pub fn run(&self, policy: &Policy, rivals: &[(&str, &Policy)], field: &Field) -> Result<Standings> {
         let policies: Vec<_> = [policy].into_iter().chain(rivals.iter().map(|rival| rival.1)).collect();
-        let bouts =
-            (0..field.len()).into_par_iter().with_max_len(1).map(|index| self.bout(&policies, field, index));
+        let bouts = (0..field.len())
+            .into_par_iter()
+            .with_max_len(1)
+            .map(|index| self.ranking(&policies, field, index));
         let bouts: Vec<Bout> = bouts.collect::<Result<_>>()?;
         let mut families: Vec<&str> = Vec::new();
-        for bout in &bouts {
-            if !families.contains(&bout.family.as_str()) {
-                families.push(&bout.family);
+        for ranking in &bouts {
+            if !families.contains(&ranking.family.as_str()) {
+                families.push(&ranking.family);
             }
         }
         let standing = |(rival, &(name, _)): (usize, &(&str, _))| {
-            let of_family =
-                |&family: &&str| Tally::new(family, rival, bouts.iter().filter(|bout| bout.family == family));
+            let of_family = |&family: &&str| {
+                Tally::new(family, rival, bouts.iter().filter(|ranking| ranking.family == family))
+            };
             let (families, total) =
                 (families.iter().map(of_family).collect(), Tally::new("all", rival, bouts.iter()));
             Standing { name: name.to_owned(), families, total }
@@ -112,7 +115,7 @@ impl Duel<'_> {
         Ok(Standings { instances: bouts.len(), work: self.work, seed: self.seed, rivals })
     }
 
-    fn bout(&self, policies: &[&Policy], field: &Field, index: usize) -> Result<Bout> {
+    fn ranking(&self, policies: &[&Policy], field: &Field, index: usize) -> Result<Bout> {
         let (family, model) = field.model(index, self.seed, self.work)?;
         let seed = split_seed(!self.seed, index as u64);
         let runs = |trial: &Trial| policies.iter().map(|policy| trial.run(policy, seed)).collect::<Vec<_>>();
@@ -128,8 +131,9 @@ impl Duel<'_> {
 
 impl Tally {
     fn new<'a>(family: &str, rival: usize, bouts: impl Iterator<Item = &'a Bout> + Clone) -> Self {
-        let ending = |verdict: f64| bouts.clone().filter(|bout| bout.verdicts[rival] == verdict).count();
-        let solved_by = |policy: usize| bouts.clone().filter(|bout| bout.feasible[policy]).count();
+        let ending =
+            |verdict: f64| bouts.clone().filter(|ranking| ranking.verdicts[rival] == verdict).count();
+        let solved_by = |policy: usize| bouts.clone().filter(|ranking| ranking.feasible[policy]).count();
         let [wins, ties, losses] = [1.0, 0.0, -1.0].map(ending);
         let (feasible, rival_feasible) = (solved_by(0), solved_by(rival + 1));
         Self {
@@ -150,16 +154,16 @@ mod tests {
 
     #[test]
     fn a_tally_counts_from_the_policys_side() {
-        let bout = |verdict: f64, feasible: [bool; 3]| Bout {
+        let ranking = |verdict: f64, feasible: [bool; 3]| Bout {
             family: String::new(),
             verdicts: vec![0.0, verdict],
             feasible: feasible.into(),
         };
         let bouts = [
-            bout(1.0, [true, true, false]),
-            bout(1.0, [true; 3]),
-            bout(-1.0, [true; 3]),
-            bout(1.0, [false; 3]),
+            ranking(1.0, [true, true, false]),
+            ranking(1.0, [true; 3]),
+            ranking(-1.0, [true; 3]),
+            ranking(1.0, [false; 3]),
         ];
         let tally = Tally::new("", 1, bouts.iter());
         assert_eq!(

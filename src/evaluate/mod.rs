@@ -1,16 +1,16 @@
 //! Compares methods iteration by iteration, on the same problems with the same sampler and budget.
 
-mod bout;
 mod curves;
 mod duel;
+mod ranking;
 mod statistics;
 mod tune;
 
 use std::sync::Arc;
 
-pub(crate) use bout::{lead, margin, score, verdict};
 pub use curves::{Comparison, Curves, Reference};
 pub(crate) use duel::{Duel, Field, Standing, Standings, Tally, family_name};
+pub(crate) use ranking::{lead, margin, score, verdict};
 use rayon::prelude::*;
 pub(crate) use statistics::{is_above_chance, relative_gap};
 pub(crate) use tune::{STEP_SIZES, StepTrial, UpTrial, step_grid, up_search};

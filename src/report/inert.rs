@@ -20,8 +20,16 @@ fn is_harmful(c: char) -> bool {
         || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
+/// Whether `bytes` are all printable ASCII. It is quick even unoptimised, as an answer can be tens of megabytes.
+fn is_plain(mut bytes: &[u8]) -> bool {
+    while let [b' '..=b'~', rest @ ..] = bytes {
+        bytes = rest;
+    }
+    bytes.is_empty()
+}
+
 fn escaped(text: &str, needs_escape: impl Fn(char) -> bool + Copy) -> Cow<'_, str> {
-    if !text.contains(needs_escape) {
+    if is_plain(text.as_bytes()) || !text.contains(needs_escape) {
         return Cow::Borrowed(text);
     }
     let mut shown = String::with_capacity(text.len());

@@ -53,7 +53,7 @@ fn policy_table(policy: &Policy) -> Table {
     let alone = |feature: usize| (0..names.len()).map(|at| f64::from(at == feature)).collect::<Vec<_>>();
     let weights: Vec<_> = (0..names.len()).map(|feature| policy.sums(&alone(feature))).collect();
     let mut table = Table::new(["control", "constant", "heaviest features"]);
-    for (control, name) in Policy::control_names().enumerate() {
+    for (control, name) in Policy::setting_names().enumerate() {
         let features = names.iter().zip(&weights).skip(1).map(|(name, weights)| (name, weights[control]));
         let mut features: Vec<_> = features.filter(|feature| feature.1.abs() >= LEAST_SHOWN).collect();
         features.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));

@@ -14,7 +14,9 @@ mod trainer;
 mod tuning;
 mod validation;
 
+#[doc(hidden)]
 pub use general::{Executor, run_job};
+#[doc(hidden)]
 pub use request::Request;
 pub use run::Run;
 pub use trainer::Trainer;
@@ -22,3 +24,5 @@ pub use trainer::Trainer;
 /// Streams of a run's seed. Evaluation counts its own from 0, so it never meets a training problem.
 const TRAINING_STREAM: u64 = u64::MAX;
 const VALIDATION_STREAM: u64 = u64::MAX - 1;
+
+pub use crate::backend::Backend;

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use upom_core::{Formulation, Result, Stop, Trial};
 
 use super::Run;
-use super::general::RUNS_A_LESSON;
+use super::general::RUNS_A_PROBLEM;
 use crate::checkpoint::{BestFeasible, Checkpoint, LossConfig, ModelConfig, Recipe};
 
 /// A plan is the work of this many cores throughout the limit: two, with some to spare.
@@ -70,7 +70,7 @@ fn plan(recipe: &mut Recipe, total: f64, solve: f64, size: f64) {
     let of_each_side = 0.5 * JUDGING_SHARE * total;
     let judging_work = solve.min(of_each_side / JUDGING_RUNS[0]).min(1e12);
     let training = (1.0 - JUDGING_SHARE) * total;
-    let for_last_runs = training / (MEAN_SHARE * RUNS_A_LESSON * BATCH_SIZE as f64);
+    let for_last_runs = training / (MEAN_SHARE * RUNS_A_PROBLEM * BATCH_SIZE as f64);
     let last = (ROOT_FACTOR * training.sqrt())
         .max(LEAST_READINGS * size)
         .min(solve)
@@ -104,7 +104,7 @@ mod tests {
                 let (config, schedule) = (recipe.general().unwrap(), &recipe.training);
                 let horizons = (0..schedule.generations).map(|at| config.horizon(at, schedule.generations));
                 let training =
-                    horizons.sum::<f64>() * RUNS_A_LESSON * (schedule.updates * schedule.batch_size) as f64;
+                    horizons.sum::<f64>() * RUNS_A_PROBLEM * (schedule.updates * schedule.batch_size) as f64;
                 let judging = 2.0 * config.scoring_work() * schedule.validation_size as f64;
                 assert!(training + judging < 1.15 * total, "{total} {solve} {size}");
                 assert!(config.work[1].max(config.scoring_work()) <= solve && schedule.validation_size >= 16);

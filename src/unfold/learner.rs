@@ -4,7 +4,7 @@ use upom_core::{Error, Method, Result, Scale, Units};
 
 use super::mean_field::MeanFieldModel;
 use super::parameters::Parameters;
-use super::{Batch, Draw, Learned, Model, State, Steering, Steps};
+use super::{Batch, Draw, Learned, Model, State, Steps, TrainablePolicy};
 
 /// A [`Model`] of any type.
 pub(crate) trait Unfolded: Parameters {
@@ -44,7 +44,7 @@ impl<M: Model> Unfolded for M {
 pub(crate) enum Learner {
     Unfolded(Box<dyn Unfolded>),
     MeanField(Box<MeanFieldModel>),
-    Policy(Box<dyn Steering>),
+    Policy(Box<dyn TrainablePolicy>),
     Relaxation(Box<Steps>),
 }
 

@@ -40,7 +40,7 @@ pub(crate) use mean_field::{MeanFieldConfig, MeanFieldModel};
 pub(crate) use paper::PaperConfig;
 pub(crate) use parameters::{Flat, Parameter, Parameters};
 pub use policy::PolicyModel;
-pub(crate) use policy::{LinearPolicy, Steering};
+pub(crate) use policy::{LinearPolicy, TrainablePolicy};
 pub use sampling::Sampling;
 pub(crate) use scale_free::ScaleFreeConfig;
 pub use sparse::SparseMatrix;

@@ -11,27 +11,27 @@ use super::{cpu, numbers, tensor};
 ///
 /// A solve asks it twice for each restart, with one case for the model and one for each kind of row.
 pub trait PolicyModel: Module + Sync {
-    /// `[cases, controls]` from `[cases, features]`: see [`Policy::control_names`] and
+    /// `[cases, controls]` from `[cases, features]`: see [`Policy::setting_names`] and
     /// [`Policy::feature_names`]. An output of 0 leaves a control at its hand-set start, and one of
     /// 1 changes it a lot.
     fn forward(&self, features: Tensor<2>) -> Tensor<2>;
 }
 
 /// A policy of any type, for training.
-pub(crate) trait Steering: Parameters {
+pub(crate) trait TrainablePolicy: Parameters {
     fn sums(&self, features: Tensor<2>) -> Tensor<2>;
 
     /// What the solver runs.
     fn compiled(&self) -> Result<Policy>;
 }
 
-impl<M: PolicyModel + 'static> Steering for M {
+impl<M: PolicyModel + 'static> TrainablePolicy for M {
     fn sums(&self, features: Tensor<2>) -> Tensor<2> {
         self.forward(features)
     }
 
     fn compiled(&self) -> Result<Policy> {
-        let (model, needed) = (self.valid(), [2, Policy::control_names().len()]);
+        let (model, needed) = (self.valid(), [2, Policy::setting_names().len()]);
         match model.forward(Tensor::zeros([2, Policy::feature_names().len()], &cpu())).dims() {
             shape if shape == needed => Ok(Policy::from_network(Asked(model))),
             shape => Err(Error::invalid(format!(
@@ -60,7 +60,7 @@ pub(crate) struct LinearPolicy {
 
 impl LinearPolicy {
     pub fn new(feature_rate: f64, device: &Device) -> Self {
-        let weights = Tensor::zeros([Policy::control_names().len(), Policy::feature_names().len()], device);
+        let weights = Tensor::zeros([Policy::setting_names().len(), Policy::feature_names().len()], device);
         Self { weights: Param::from_tensor(weights), feature_rate }
     }
 
@@ -77,7 +77,7 @@ impl LinearPolicy {
     }
 }
 
-impl Steering for LinearPolicy {
+impl TrainablePolicy for LinearPolicy {
     fn sums(&self, features: Tensor<2>) -> Tensor<2> {
         features.matmul(self.scaled_weights().transpose())
     }
@@ -94,7 +94,7 @@ mod tests {
     #[test]
     fn the_module_equals_its_compiled_twin() {
         let (mut model, width) = (LinearPolicy::new(0.7, &cpu()), Policy::feature_names().len());
-        let count = width * Policy::control_names().len();
+        let count = width * Policy::setting_names().len();
         model.set(vec![Some(tensor((1..=count).map(|at| (at as f64).sin()).collect(), [count], &cpu()))]);
         let (twin, features) = (model.compiled().unwrap(), (0..3 * width).map(|at| (at as f64).cos()));
         let features: Vec<f64> = features.collect();

@@ -1,7 +1,10 @@
 //! Training, storing and evaluating the general policy.
 
 use serde_json::{Value, json};
-use upom::{Checkpoint, Recipe, Run};
+use upom::checkpoint::{Checkpoint, Recipe};
+use upom::generate::Family;
+use upom::solver::{Score, Stop, Trial};
+use upom::train::Run;
 
 use crate::{Sandbox, project};
 
@@ -128,4 +131,26 @@ fn a_single_fruitless_restart_still_gives_the_closest_state() {
     let ended = sandbox.run(&["solve", "odd.json", "--restarts", "1", "--json"]);
     let answer: serde_json::Value = serde_json::from_str(&ended.out).unwrap();
     assert_eq!((answer["rows"][0]["activity"].as_f64(), answer["restarts"].as_u64()), (Some(55.0), Some(1)));
+}
+
+#[test]
+fn the_shipped_policy_beats_the_untrained_one_at_equal_work() {
+    let [trained, untrained] =
+        ["general", "general-untrained"].map(|name| Checkpoint::load(name).unwrap().method().unwrap());
+    let (mut wins, mut losses) = (0, 0);
+    for (&family, seed) in Family::ALL.iter().flat_map(|family| (0..3).map(move |seed| (family, 7000 + seed)))
+    {
+        let rank = |score: Score| (score.broken, if score.broken == 0 { score.objective } else { 0.0 });
+        let runs = |trial: &Trial| {
+            [&trained, &untrained].map(|method| rank(trial.run(method.policy().unwrap(), seed)))
+        };
+        let [own, other] =
+            Trial::of(&family.formulation(5000, seed).unwrap(), 1e7, &Stop::default(), runs).unwrap();
+        (wins, losses) = (wins + usize::from(own < other), losses + usize::from(own > other));
+    }
+    // Three standard deviations of a fair coin.
+    assert!(
+        wins as f64 - losses as f64 > 3.0 * ((wins + losses) as f64).sqrt(),
+        "{wins} wins, {losses} losses"
+    );
 }

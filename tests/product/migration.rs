@@ -91,7 +91,7 @@ fn each_version_opens_whole() {
     assert_eq!(line.split_whitespace().nth(1), Some("-0.01"));
 
     let new = rewritten(&stored(SECOND));
-    let at = Policy::control_names().position(|name| name == "descend.fading").unwrap();
+    let at = Policy::setting_names().position(|name| name == "descend.fading").unwrap();
     assert_eq!([&new["layout"]["starts"][at], &new["layout"]["spreads"][at]], [3e-6, 3.0]);
 }
 

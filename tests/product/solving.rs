@@ -171,7 +171,7 @@ fn each_family_gets_a_feasible_answer_from_the_default_and_from_its_own_schedule
     for family in ["knapsack", "multidimensional", "quadratic", "covering", "packing", "assignment"] {
         let problem = load_dataset(family).unwrap().problem(3).unwrap();
         assert!(Checkpoint::shipped_for(&problem, Mode::PenaltyFree).unwrap().1.recipe().is_penalty_free());
-        let (name, default) = Checkpoint::shipped_for(&problem, Mode::Augmented).unwrap();
+        let (name, default) = Checkpoint::shipped_for(&problem, Mode::General).unwrap();
         assert_eq!(name, "general");
         for checkpoint in [default, Checkpoint::load(family).unwrap()] {
             let solution = solve(problem.clone(), &*checkpoint.method().unwrap(), &options, &Stop::default());

@@ -16,7 +16,7 @@ fn models(family: Family, size: usize, count: u64) -> Vec<Formulation> {
 fn misguided() -> Checkpoint {
     let mut stored: Value =
         serde_json::from_str(&Checkpoint::load("general-untrained").unwrap().to_json()).unwrap();
-    let claim = Policy::control_names().position(|name| name == "mix.dive").unwrap();
+    let claim = Policy::setting_names().position(|name| name == "mix.dive").unwrap();
     stored["learned"]["weights"][claim * Policy::feature_names().len()] = json!(2.5);
     Checkpoint::from_json(&stored.to_string(), "misguided").unwrap()
 }

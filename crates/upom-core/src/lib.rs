@@ -1,7 +1,9 @@
 //! The part of upom that needs no burn: problems, file formats, samplers and the solve loop.
 //!
 //! ```
-//! use upom_core::{Baseline, ProblemBuilder, Relation, Sense, SolveOptions, Stop, Update, solve};
+//! use upom_core::policy::{Baseline, Update};
+//! use upom_core::problem::{ProblemBuilder, Relation, Sense};
+//! use upom_core::solver::{SolveOptions, Stop, solve};
 //!
 //! let mut builder = ProblemBuilder::new(Sense::Max, [3.0, 4.0, 5.0]);
 //! builder.row("weight", [(0, 2.0), (1, 3.0), (2, 4.0)], Relation::AtMost, 5.0);
@@ -16,38 +18,21 @@
 
 mod error;
 pub mod format;
-mod generate;
+pub mod generate;
 mod instance;
-mod policy;
+pub mod policy;
 mod presolve;
-mod problem;
+pub mod problem;
 pub mod relax;
-mod sampler;
+mod released;
+pub mod sampler;
 mod seed;
-mod solve;
+pub mod solver;
 mod stop;
 
 pub use error::{Error, Result};
-pub use generate::{Distribution, Family, Source};
 #[doc(hidden)]
 pub use instance::sparse_product;
-pub use instance::{Incumbent, Instance, Units};
-pub use policy::{Baseline, Method, Network, Policy, Rule, Update};
 #[doc(hidden)]
-pub use policy::{MeanField, MeanFieldCall, Scale};
-pub use presolve::Reductions;
-#[doc(hidden)]
-pub use problem::SAME_VALUE;
-pub use problem::{
-    Condition, Constraint, Domain, Expression, Formulation, FormulationBuilder, Function, Penalty, Problem,
-    ProblemBuilder, Relation, Requirement, Row, Sense, Variable, exact_solution,
-};
-pub use sampler::{Algorithm, Chains, Controls, Enumeration, Moments, NativeSampler, Sampler, Samples};
-#[doc(hidden)]
-pub use sampler::{ChainsTogether, SamplerTogether, acceptance};
+pub use released::*;
 pub use seed::split_seed;
-pub use solve::{
-    Improvement, Observer, RowReport, Score, Search, Solution, SolveOptions, Status, StoppedBy, Trial,
-    greedy, solve, solve_formulation,
-};
-pub use stop::Stop;

@@ -4,6 +4,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+/// The terms of a model that can be presolved, laid out and checked within about a fifth of a second.
+const LARGEST_HURRIED: usize = 500_000;
+
 /// A request to stop, shared by its clones. The default never stops until it is interrupted.
 #[derive(Clone, Debug, Default)]
 pub struct Stop {
@@ -38,9 +41,10 @@ impl Stop {
         self.after(Some(limit))
     }
 
-    /// One that is due already, under which only what must be done is.
-    pub(crate) fn at_once() -> Self {
-        Self::default().after(Some(Duration::ZERO))
+    /// Whether to leave out a step that reads a model of this `size`, though there is no answer without it.
+    /// A small model is always seen through, since that takes only a moment.
+    pub(crate) fn forbids(&self, size: usize) -> bool {
+        size > LARGEST_HURRIED && self.is_due()
     }
 
     /// A clone that is also due after `limit`, and once it is dismissed.

@@ -17,7 +17,7 @@ impl Settings {
     pub fn init(&self, device: &Device) -> Perceptron {
         let (features, width) = (Policy::feature_names().len(), self.width.get().into());
         let output =
-            LinearConfig::new(width, Policy::control_names().len()).with_initializer(Initializer::Zeros);
+            LinearConfig::new(width, Policy::setting_names().len()).with_initializer(Initializer::Zeros);
         Perceptron { hidden: LinearConfig::new(features, width).init(device), output: output.init(device) }
     }
 }

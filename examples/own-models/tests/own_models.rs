@@ -94,7 +94,7 @@ fn a_network_from_before_a_control_and_a_feature_were_added_gives_them_no_weight
     let run = Run::new(catalog().recipe("perceptron").unwrap());
     run.stop.interrupt();
     let mut stored: Value = serde_json::from_str(&run.train(|_| ()).unwrap().to_json()).unwrap();
-    let (controls, features) = (Policy::control_names().len(), Policy::feature_names().len());
+    let (controls, features) = (Policy::setting_names().len(), Policy::feature_names().len());
     for list in ["controls", "starts", "spreads", "features"] {
         stored["layout"][list].as_array_mut().unwrap().remove(0);
     }

@@ -28,7 +28,7 @@ impl Model {
         let mut options = SolveOptions::default();
         options.time_limit = limits.time_limit.map(worker::duration);
         (options.restarts, options.seed) = (limits.restarts, limits.seed);
-        let method = Checkpoint::shipped_for_formulation(&self.formulation, Mode::Augmented)?.1.method()?;
+        let method = Checkpoint::shipped_for_formulation(&self.formulation, Mode::General)?.1.method()?;
         let method = &*method;
         let solve = |(example, costs): (usize, &[f64])| {
             let formulation =

@@ -16,7 +16,7 @@ const MOST_VARIABLES: usize = 1000;
 pub(super) struct Answer<'a> {
     status: Status,
     stopped_by: StoppedBy,
-    sense: Sense,
+    sense: Option<Sense>,
     objective: Option<f64>,
     bound: Option<f64>,
     gap: Option<f64>,
@@ -61,7 +61,7 @@ impl<'a> Answer<'a> {
         Self {
             status: solution.status,
             stopped_by: solution.stopped_by,
-            sense: model.sense(),
+            sense: Some(model.sense()),
             objective: solution.objective,
             bound: solution.bound,
             gap: solution.gap(),
@@ -74,6 +74,28 @@ impl<'a> Answer<'a> {
             restarts: solution.restarts,
             work: solution.work,
             moves: solution.moves,
+            seconds: elapsed.as_secs_f64(),
+        }
+    }
+
+    /// The answer when the time ran out before the model was read.
+    pub fn unread(elapsed: Duration) -> Self {
+        Self {
+            status: Status::NoFeasibleFound,
+            stopped_by: StoppedBy::TimeLimit,
+            sense: None,
+            objective: None,
+            bound: None,
+            gap: None,
+            variables: Vec::new(),
+            x: None,
+            rows: &[],
+            impossible_row: None,
+            stated_optimum: None,
+            checkpoint: "none".to_owned(),
+            restarts: 0,
+            work: 0,
+            moves: 0,
             seconds: elapsed.as_secs_f64(),
         }
     }

@@ -5,19 +5,23 @@ mod journal;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use answer::Answer;
 use journal::Journal;
+use upom_core::format::Formulations;
 use upom_core::{Algorithm, Formulation, Result, SolveOptions, format, solve_formulation};
 
 use super::options::{Reading, algorithm, bad_usage, count, load_checkpoint, pick, seconds};
-use super::terminal::{print, print_json, stop_on_ctrl_c, while_waiting};
+use super::terminal::{note, print, print_json, stop_on_ctrl_c, while_waiting};
 use crate::checkpoint::{Catalog, Checkpoint, Mode};
 use crate::files::check_writable;
 use crate::report::SolveReport;
 
 const NO_FEASIBLE_EXIT: u8 = 3;
+/// How long past the time limit a file may still be read, so that a very short limit does not cost a small model its answer.
+const READING_GRACE: Duration = Duration::from_millis(800);
 
 /// Solve a problem file
 #[derive(clap::Args)]
@@ -52,9 +56,15 @@ pub(super) struct Args {
     /// The sampler
     #[arg(long, value_parser = algorithm(), default_value = "metropolis")]
     sampler: Algorithm,
-    /// Use raw samples only: no repair, local search or presolve
+    /// Leave out the reductions that the search can do without, and the enumeration of tiny models
     #[arg(long)]
-    no_repair: bool,
+    no_presolve: bool,
+    /// Leave out walks, dives and the repair of samples
+    #[arg(long)]
+    no_local_search: bool,
+    /// Use raw samples only: both --no-presolve and --no-local-search
+    #[arg(long, alias = "no-repair")]
+    raw: bool,
     /// Start from these values, even partial or infeasible ones: an earlier `solve --json`, or lines of `name value`
     #[arg(long, value_name = "FILE")]
     start: Option<PathBuf>,
@@ -73,7 +83,7 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<ExitCode> {
     let started = Instant::now();
-    let mut model = pick(args.reading.read(&args.file)?.formulations, args.index, &args.file)?;
+    let mut model = pick(args.read_in_time(started)?.formulations, args.index, &args.file)?;
     if let Some(Err(error)) = args.tolerance.map(|tolerance| model.set_tolerance(tolerance)) {
         bad_usage(&format!("--tolerance: {error}"));
     }
@@ -92,16 +102,45 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<ExitCode> {
 
     let (elapsed, (curve, log_fault)) = (started.elapsed(), journal.close());
     let answer = Answer::new(&model, &solution, name, elapsed);
-    if args.json { print_json(&answer) } else { print(answer.describe()) }?;
+    args.print(&answer)?;
     if let Some(path) = &args.report {
         let (file, heading, seconds) = (&args.file, answer.heading(), elapsed.as_secs_f64());
         SolveReport { file, heading, solution: &solution, curve: &curve, seconds }.write(path)?;
     }
     let code = if solution.x.is_some() { ExitCode::SUCCESS } else { NO_FEASIBLE_EXIT.into() };
-    solution.failure.take().or(log_fault).map_or(Ok(code), Err)
+    let fault = solution.failure.take().or(log_fault);
+    // The program ends here, and freeing a million names one by one would take part of the last second.
+    std::mem::forget((model, solution));
+    fault.map_or(Ok(code), Err)
 }
 
 impl Args {
+    /// Reads the model. If a file is still being read when the time is well past, the program ends with no solution.
+    /// A pipe is waited for, since its writer may not have begun.
+    fn read_in_time(&self, started: Instant) -> Result<Formulations> {
+        let (done, reading) = mpsc::channel::<()>();
+        let limit =
+            self.time_limit.filter(|_| self.file.is_file()).map(|limit| limit.saturating_add(READING_GRACE));
+        std::thread::scope(|scope| {
+            scope.spawn(move || {
+                if limit
+                    .is_some_and(|limit| reading.recv_timeout(limit) == Err(mpsc::RecvTimeoutError::Timeout))
+                {
+                    note(format!("warning: {}: the time ran out while reading", self.file.display()));
+                    self.print(&Answer::unread(started.elapsed())).unwrap_or_else(note);
+                    std::process::exit(NO_FEASIBLE_EXIT.into());
+                }
+            });
+            let read = self.reading.read(&self.file);
+            drop(done);
+            read
+        })
+    }
+
+    fn print(&self, answer: &Answer) -> Result<()> {
+        if self.json { print_json(answer) } else { print(answer.describe()) }
+    }
+
     /// Finds out before the search that an output cannot be written, or would replace an input.
     fn check_outputs(&self) -> Result<()> {
         let inputs =
@@ -117,7 +156,7 @@ impl Args {
     }
 
     fn checkpoint(&self, model: &Formulation, catalog: &Catalog) -> Result<(String, Checkpoint)> {
-        let mode = if self.penalty_free { Mode::PenaltyFree } else { Mode::Augmented };
+        let mode = if self.penalty_free { Mode::PenaltyFree } else { Mode::General };
         match &self.checkpoint {
             Some(path) => Ok((path.display().to_string(), load_checkpoint(path, catalog)?)),
             None => {
@@ -131,7 +170,8 @@ impl Args {
         (options.time_limit, options.restarts) =
             (self.time_limit.map(|limit| limit.saturating_sub(started.elapsed())), self.restarts);
         (options.seed, options.algorithm) = (self.seed, self.sampler);
-        (options.repair, options.presolve) = (!self.no_repair, !self.no_repair);
+        (options.repair, options.presolve) =
+            (!(self.raw || self.no_local_search), !(self.raw || self.no_presolve));
         options
     }
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use upom_core::format::{ReadOptions, parse_formulations, write_formulation_json};
 use upom_core::{Error, Formulation, Policy, Result, Scale, Score, Stop, Trial};
 
-use super::lesson::{Lesson, Teacher};
+use super::feedback::{Estimator, Feedback};
 
 /// Does jobs elsewhere, each by [`run_job`].
 pub trait Executor: Send + Sync {
@@ -17,7 +17,7 @@ pub trait Executor: Send + Sync {
 
 pub(super) struct Job<'a> {
     pub model: Cow<'a, Formulation>,
-    /// One for a lesson, and two for a duel.
+    /// One for feedback, and two for a duel.
     pub policies: &'a [Policy],
     pub task: Task,
 }
@@ -26,13 +26,13 @@ pub(super) struct Job<'a> {
 pub(super) struct Task {
     pub work: f64,
     pub seed: u64,
-    /// For a lesson, the teacher's noise and prompt.
-    pub teaching: Option<([f64; 2], f64)>,
+    /// For feedback, the estimator's noise and prompt.
+    pub estimating: Option<([f64; 2], f64)>,
 }
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Answer {
-    Lesson(Lesson),
+    Feedback(Feedback),
     Scores(Vec<Score>),
 }
 
@@ -50,10 +50,10 @@ struct Parcel {
 impl Job<'_> {
     /// `None` if `stop` cut it short.
     fn run(&self, stop: &Stop) -> Result<Option<Answer>> {
-        let Task { work, seed, teaching } = self.task;
-        let answer = Trial::of(&self.model, work, stop, |trial| match (teaching, self.policies) {
+        let Task { work, seed, estimating } = self.task;
+        let answer = Trial::of(&self.model, work, stop, |trial| match (estimating, self.policies) {
             (Some((noise, prompt)), [policy]) => {
-                Answer::Lesson(Teacher { policy, noise, prompt }.lesson(trial, seed))
+                Answer::Feedback(Estimator { policy, noise, prompt }.feedback(trial, seed))
             }
             _ => {
                 let score = |policy| {

@@ -1,22 +1,22 @@
 //! Trains a policy on the solver's own search.
 
+mod feedback;
 mod job;
-mod lesson;
 
 use std::borrow::Cow;
 
 use burn::tensor::Tensor;
+pub(super) use feedback::RUNS_A_PROBLEM;
+use feedback::{Feedback, Step};
 use job::{Answer, Job, Task, run_all};
 pub use job::{Executor, run_job};
-pub(super) use lesson::RUNS_A_LESSON;
-use lesson::{Advice, Lesson};
 use upom_core::{Error, Formulation, Policy, Result, Scale, Score, Stop, split_seed};
 
 use super::generations::{Course, Estimate};
 use super::{TRAINING_STREAM, VALIDATION_STREAM};
 use crate::checkpoint::{BestFeasible, GeneralConfig, Schedule};
 use crate::evaluate::verdict;
-use crate::unfold::{Steering, cpu, tensor};
+use crate::unfold::{TrainablePolicy, cpu, tensor};
 
 pub(super) struct PolicyCourse<'a> {
     pub config: &'a GeneralConfig,
@@ -38,7 +38,7 @@ impl PolicyCourse<'_> {
         (stream, indices): (u64, std::ops::Range<usize>),
         policies: &[Policy],
         work: f64,
-        teaching: Option<([f64; 2], f64)>,
+        estimating: Option<([f64; 2], f64)>,
     ) -> Result<Vec<Option<Answer>>> {
         let (seed, given) =
             (split_seed(self.seed, stream), self.problems[usize::from(stream == VALIDATION_STREAM)]);
@@ -48,7 +48,11 @@ impl PolicyCourse<'_> {
                 [] => Cow::Owned(self.config.problem(index, seed, work)?),
                 _ => Cow::Borrowed(&given[scattered(index, given.len())]),
             };
-            Ok(Job { model, policies, task: Task { work, seed: split_seed(!seed, index as u64), teaching } })
+            Ok(Job {
+                model,
+                policies,
+                task: Task { work, seed: split_seed(!seed, index as u64), estimating },
+            })
         };
         run_all(indices.len(), &job, self.executor, self.stop)
     }
@@ -64,7 +68,7 @@ impl PolicyCourse<'_> {
 }
 
 impl Course for PolicyCourse<'_> {
-    type Model = dyn Steering;
+    type Model = dyn TrainablePolicy;
 
     fn layers(&self, _: &Self::Model, _generation: usize) -> usize {
         1
@@ -74,14 +78,16 @@ impl Course for PolicyCourse<'_> {
         let (work, size) =
             (self.config.horizon(generation, self.schedule.generations), self.schedule.batch_size);
         let noise = [1.0, self.config.feature_rate.min(1.0)].map(|share| share * self.loss.noise);
-        let (batch, teaching) = (update * size..(update + 1) * size, Some((noise, self.loss.prompt * work)));
+        let (batch, estimating) =
+            (update * size..(update + 1) * size, Some((noise, self.loss.prompt * work)));
         let policy = model.compiled()?.with_scales(&self.scales)?;
-        let answers = self.answers((TRAINING_STREAM, batch), &[policy], work, teaching)?;
-        let lesson = |answer| if let Some(Answer::Lesson(lesson)) = answer { Some(lesson) } else { None };
-        let lessons: Vec<Lesson> =
-            answers.into_iter().map(lesson).collect::<Option<_>>().ok_or(Error::Interrupted)?;
-        let loss = lessons.iter().filter(|lesson| lesson.unsolved).count() as f64 / size as f64;
-        Ok(Estimate { loss, gradients: model.gradients(&surrogate(model, &lessons).backward()) })
+        let answers = self.answers((TRAINING_STREAM, batch), &[policy], work, estimating)?;
+        let feedback =
+            |answer| if let Some(Answer::Feedback(feedback)) = answer { Some(feedback) } else { None };
+        let feedback: Vec<Feedback> =
+            answers.into_iter().map(feedback).collect::<Option<_>>().ok_or(Error::Interrupted)?;
+        let loss = feedback.iter().filter(|own| own.unsolved).count() as f64 / size as f64;
+        Ok(Estimate { loss, gradients: model.gradients(&surrogate(model, &feedback).backward()) })
     }
 
     /// The percentage of the validation problems that the policy loses to the untrained one, less those that it wins.
@@ -103,15 +109,15 @@ fn scattered(index: usize, count: usize) -> usize {
 }
 
 /// A loss whose gradient is the runs' estimate of the true one.
-fn surrogate(model: &dyn Steering, lessons: &[Lesson]) -> Tensor<1> {
-    let (controls, width) = (Policy::control_names().len(), Policy::feature_names().len());
-    // A tensor cannot be empty, and a batch of ties has no advice.
-    let nothing = Advice { features: vec![0.0; width], direction: vec![0.0; controls] };
-    let advice: Vec<&Advice> = lessons.iter().flat_map(|lesson| &lesson.advice).chain([&nothing]).collect();
-    let stacked = |part: fn(&Advice) -> &[f64], width: usize| {
-        let values = advice.iter().flat_map(|advice| part(advice)).copied().collect();
-        tensor(values, [advice.len(), width], &cpu().autodiff())
+fn surrogate(model: &dyn TrainablePolicy, feedback: &[Feedback]) -> Tensor<1> {
+    let (controls, width) = (Policy::setting_names().len(), Policy::feature_names().len());
+    // A tensor cannot be empty, and a batch of ties has no steps.
+    let nothing = Step { features: vec![0.0; width], direction: vec![0.0; controls] };
+    let steps: Vec<&Step> = feedback.iter().flat_map(|own| &own.steps).chain([&nothing]).collect();
+    let stacked = |part: fn(&Step) -> &[f64], width: usize| {
+        let values = steps.iter().flat_map(|step| part(step)).copied().collect();
+        tensor(values, [steps.len(), width], &cpu().autodiff())
     };
-    let sums = model.sums(stacked(|advice| &advice.features, width));
-    -(sums * stacked(|advice| &advice.direction, controls)).sum() / lessons.len() as f64
+    let sums = model.sums(stacked(|step| &step.features, width));
+    -(sums * stacked(|step| &step.direction, controls)).sum() / feedback.len() as f64
 }

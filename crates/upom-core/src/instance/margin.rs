@@ -37,12 +37,12 @@ impl Margin {
             let costs: Vec<f64> =
                 variables.clone().map(|i| instance.linear[i] + instance.couplings.dot(i, &fill)).collect();
             let Some((price, worth)) = filling_price(&costs, &loads, capacity) else { break };
-            let reduced = costs.iter().zip(&loads).map(|(cost, load)| (cost + price * load) / worth);
+            let presolved = costs.iter().zip(&loads).map(|(cost, load)| (cost + price * load) / worth);
             // Half steps keep repelling variables from being all in and all out by turns.
             fill.iter_mut()
-                .zip(reduced.clone())
+                .zip(presolved.clone())
                 .for_each(|(fill, cost)| *fill = 0.5 * (*fill + f64::from(cost <= 0.0)));
-            let contested = reduced.map(|cost| (-(cost / CONTESTED).powi(2)).exp()).sum();
+            let contested = presolved.map(|cost| (-(cost / CONTESTED).powi(2)).exp()).sum();
             margin = Some(Self { price, worth, contested });
         }
         // A margin far below every other cost would leave those too large for single precision.

@@ -1,9 +1,8 @@
 //! A problem as samplers and update rules see it: minimised, rescaled, with rows `F <= B` or `F = B`.
 
-mod forced;
 mod incumbent;
-mod landscape;
 mod margin;
+mod reduced;
 mod slack;
 mod sparse;
 mod units;
@@ -11,14 +10,15 @@ mod units;
 use std::any::Any;
 use std::sync::{Arc, OnceLock};
 
-pub(crate) use forced::{impossible_row, propagate};
 pub use incumbent::Incumbent;
-pub(crate) use landscape::{Landscape, Level, Matrix};
+pub(crate) use reduced::{Level, Matrix};
+pub use reduced::{ReducedModel, ReducedRow};
 pub(crate) use sparse::Sparse;
 pub use sparse::sparse_product;
 pub use units::Units;
 
-use crate::problem::{Problem, Relation, Row, grain};
+use crate::presolve::{self, Column};
+use crate::problem::{Expression, Problem, Relation, Row, grain};
 
 /// A [`Problem`] in standard form: the objective `f0` is minimised, `>=` rows are negated, fixed
 /// variables are substituted, and coefficients are in the chosen [`Units`].
@@ -35,8 +35,6 @@ pub struct Instance {
     /// This form's row over the problem's; negative for `>=`.
     pub(crate) row_scales: Vec<f64>,
     pub(crate) linear: Vec<f64>,
-    /// The problem's objective with no free variable set, in its own units. No comparison includes it.
-    pub(crate) constant: f64,
     /// Symmetric: each pair stands on both of its variables' lines.
     pub(crate) couplings: Sparse,
     pub(crate) rows: Sparse,
@@ -57,7 +55,8 @@ impl Instance {
     /// Puts `problem` in standard form.
     pub fn new(problem: impl Into<Arc<Problem>>, units: Units) -> Self {
         let problem: Arc<Problem> = problem.into();
-        let fixed = &forced::given_values(&problem);
+        let mut fixed = vec![None; problem.linear().len()];
+        problem.fixed().iter().for_each(|&(i, value)| fixed[i] = Some(value));
         let variable_origins: Vec<usize> = (0..fixed.len()).filter(|&i| fixed[i].is_none()).collect();
         let mut places = vec![None; fixed.len()];
         variable_origins.iter().enumerate().for_each(|(place, &origin)| places[origin] = Some(place));
@@ -75,24 +74,40 @@ impl Instance {
         let couplings = Sparse::new(linear.len(), pairs.flat_map(|(i, j, v)| [(i, j, v), (j, i, v)]));
 
         // The paper's methods push samples to the bound of every row, so they keep idle ones too.
-        let keep = |&k: &usize| {
-            units != Units::Natural || problem.is_likeness || forced::can_bind(&problem.rows()[k], fixed)
+        let (reduces, columns) =
+            (units == Units::Natural && !problem.is_likeness, vec![Column::BIT; linear.len()]);
+        let stated = |(k, own): (usize, &Row)| {
+            let terms = own.terms().iter().filter_map(|&(i, value)| Some((places[i]?, value)));
+            let mut row = presolve::Row::new(
+                k,
+                Expression::new(terms),
+                own.relation(),
+                own.rhs() - own.activity(&base),
+                own.tolerance(0.0),
+            );
+            if reduces && row.sides().all(|(side, _)| row.is_idle(side, &columns)) {
+                return None;
+            }
+            if reduces {
+                row.tighten(&columns);
+            }
+            Some((k, row))
         };
-        let row_origins: Vec<usize> = (0..problem.rows().len()).filter(keep).collect();
+        let (row_origins, rows): (Vec<usize>, Vec<_>) =
+            problem.rows().iter().enumerate().filter_map(stated).unzip();
         let kept = row_origins.iter().map(|&k| &problem.rows()[k]);
-        let places = &places;
-        let entries = kept.clone().enumerate().flat_map(|(k, row)| {
-            row.terms().iter().filter_map(move |&(i, value)| Some((k, places[i]?, value)))
-        });
+        let entries = rows
+            .iter()
+            .enumerate()
+            .flat_map(|(k, row)| row.lhs.linear.iter().map(move |&(i, value)| (k, i, value)));
         let coefficients = problem.linear().iter().copied().chain(problem.quadratic().iter().map(|t| t.2));
 
         let mut instance = Self {
             objective_scale: 1.0,
             row_scales: vec![1.0; row_origins.len()],
-            constant: problem.objective(&base),
             rows: Sparse::new(row_origins.len(), entries),
             columns: Sparse::new(0, std::iter::empty()),
-            rhs: kept.clone().map(|row| row.rhs() - row.activity(&base)).collect(),
+            rhs: rows.iter().map(presolve::Row::rhs).collect(),
             leeway: kept.clone().map(Row::leeway).collect(),
             equalities: kept.map(|row| row.relation() == Relation::Equal).collect(),
             grain: grain(coefficients),

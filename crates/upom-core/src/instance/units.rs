@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 use super::Instance;
-use super::forced::tighten;
 use super::margin::Margin;
 use crate::problem::{Problem, Relation};
 
@@ -48,9 +47,6 @@ impl Instance {
     pub(super) fn convert(&mut self, units: Units) {
         for k in 0..self.row_count() {
             let negated = self.problem.rows()[self.row_origins[k]].relation() == Relation::AtLeast;
-            if units == Units::Natural && !self.problem.is_likeness && !self.equalities[k] {
-                tighten(self.rows.values_mut(k), &mut self.rhs[k], if negated { -1.0 } else { 1.0 });
-            }
             let size = match units {
                 Units::Original => 1.0,
                 Units::Like { row, .. } => unless_close(row / self.row_length(k)),

@@ -23,8 +23,8 @@ pub trait Method: Sync {
     /// The rule for one search of `instance`.
     fn rule<'a>(&'a self, instance: &'a Arc<Instance>) -> Box<dyn Rule + 'a>;
 
-    /// The general policy, if the method is one. A solve then runs the samplers that it steers,
-    /// in place of a schedule of calls to one sampler. Default: none.
+    /// The general policy, if the method is one. A solve's portfolio then holds the subsolvers that it
+    /// steers, in place of the method's schedule. Default: none.
     fn policy(&self) -> Option<&Policy> {
         None
     }

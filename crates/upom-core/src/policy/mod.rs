@@ -6,7 +6,10 @@ mod mean_field;
 mod method;
 
 pub use baseline::{Baseline, Update};
-pub(crate) use general::{Annealing, Control, Features, LanesRule, Settings, Situation, Uses, Weighting};
-pub use general::{Network, Policy, Scale};
+#[doc(hidden)]
+pub use general::Scale;
+pub(crate) use general::{Annealing, Features, LanesRule, Setting, Settings, Situation, Uses, Weighting};
+pub use general::{Network, Policy};
+#[doc(hidden)]
 pub use mean_field::{MeanField, MeanFieldCall};
 pub use method::{Method, Rule};

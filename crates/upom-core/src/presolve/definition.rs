@@ -5,7 +5,7 @@ use super::row::coefficient;
 use crate::problem::Expression;
 
 /// `x[column] = terms + constant`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Definition {
     pub column: usize,
     pub terms: Expression,
@@ -19,7 +19,11 @@ impl Definition {
         Self::affine(column, [], Rounded::stated(constant))
     }
 
-    pub fn affine(column: usize, terms: impl IntoIterator<Item = (usize, f64)>, constant: impl Into<Rounded>) -> Self {
+    pub fn affine(
+        column: usize,
+        terms: impl IntoIterator<Item = (usize, f64)>,
+        constant: impl Into<Rounded>,
+    ) -> Self {
         Self { column, terms: Expression::new(terms), rounding: 0.0, constant: constant.into() }
     }
 

@@ -18,6 +18,8 @@ pub(super) enum Halt {
     Refused(usize, String),
     /// This constraint, or else the objective, has numbers that an `f64` cannot sum.
     Overflow(Option<usize>),
+    /// The stop came before there was anything to search.
+    Stopped,
 }
 
 pub(super) type Progress<T = ()> = Result<T, Halt>;
@@ -42,6 +44,8 @@ pub(super) struct Draft {
     /// Whether every step so far has kept an optimum, to within the rounding that is on record.
     pub is_sound: bool,
     pub remainders: Remainders,
+    /// Whether any linear costs may yet be added, so that no reduction may rest on the objective.
+    pub costs_vary: bool,
     /// Whether the cost of a whole slack may become a soft row. A continuous one's always may.
     pub may_soften: bool,
     /// How often propagation ran out of work with bounds still moving.
@@ -66,6 +70,7 @@ impl Draft {
             is_sound: true,
             remainders: Remainders::NoneSoFar,
             may_soften: true,
+            costs_vary: false,
             creeps: 0,
         }
     }
@@ -87,7 +92,10 @@ impl Draft {
     }
 
     pub fn slopes(&self) -> Vec<Slope> {
-        Slope::all(&self.objective, self.objective_rounding, &self.columns)
+        match self.costs_vary {
+            true => vec![Slope::UNKNOWN; self.columns.len()],
+            false => Slope::all(&self.objective, self.objective_rounding, &self.columns),
+        }
     }
 
     pub fn has_only_bits(&self) -> bool {

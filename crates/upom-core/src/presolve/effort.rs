@@ -1,6 +1,7 @@
 //! How many rounds of reductions a large model is worth.
 
-use super::draft::Draft;
+use super::draft::{Draft, Halt, Progress};
+use crate::stop::Stop;
 
 /// A row and a column each take about as long to read as so many terms.
 const ROW: usize = 8;
@@ -21,8 +22,17 @@ impl Effort {
     /// Counts one more round, and says whether it is affordable. One is if the last took a quarter
     /// off the model, since all such rounds together take linear time.
     pub fn affords_round(&mut self, draft: &Draft) -> bool {
-        let size = draft.non_zeros() + ROW * draft.rows.len() + COLUMN * draft.live().count();
+        let size = size(draft);
         self.spent += size;
         size <= std::mem::replace(&mut self.size, size) / 4 * 3 || self.spent <= MOST_WORK
     }
+}
+
+/// Halts a step that presolve cannot do without, if `stop` is due and the model is too large to hurry through.
+pub(super) fn heed(stop: &Stop, draft: &Draft) -> Progress {
+    if stop.is_due() && stop.forbids(size(draft)) { Err(Halt::Stopped) } else { Ok(()) }
+}
+
+fn size(draft: &Draft) -> usize {
+    draft.non_zeros() + ROW * draft.rows.len() + COLUMN * draft.live().count()
 }

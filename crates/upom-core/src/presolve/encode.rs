@@ -1,6 +1,6 @@
 //! States a start in the bits that a caller's own sampler sees.
 
-use super::{Bits, Rows, binary_weights, presolve_for};
+use super::{Bits, Plan, binary_weights, presolve_for};
 use crate::error::Result;
 use crate::problem::Formulation;
 use crate::stop::Stop;
@@ -11,14 +11,10 @@ impl Formulation {
     #[doc(hidden)]
     pub fn sampled_start(&self, start: &[Option<f64>]) -> Result<Vec<bool>> {
         let x = self.filled(&self.fitted(start)?);
-        if self.is_problem() {
-            let free = self.variables().iter().zip(x).filter(|(variable, _)| variable.lower < variable.upper);
-            return Ok(free.map(|(_, value)| value == 1.0).collect());
-        }
-        let reduced = presolve_for(Rows::PreferablyHard, self, &Stop::at_once())?;
-        let known = reduced.postsolve.project(&x.into_iter().map(Some).collect::<Vec<_>>());
+        let presolved = presolve_for(Plan { may_soften: false, ..Plan::LEAST }, self, &Stop::default())?;
+        let known = presolved.postsolve.project(&x.into_iter().map(Some).collect::<Vec<_>>());
         // Each variable's bits, the last first: the heaviest that fits leaves a rest that the others can make.
-        let mut digits: Vec<_> = (reduced.columns.iter().zip(known))
+        let mut digits: Vec<_> = (presolved.columns.iter().zip(known))
             .map(|(column, value)| {
                 let mut rest = value.unwrap_or(0.0).round().clamp(column.lower, column.upper) - column.lower;
                 let weights: Vec<f64> = binary_weights(column.upper - column.lower).collect();
@@ -26,6 +22,6 @@ impl Formulation {
                 weights.iter().rev().map(take).collect::<Vec<_>>()
             })
             .collect();
-        Ok(Bits::new(&reduced).owners.iter().map(|&owner| digits[owner].pop().unwrap_or(false)).collect())
+        Ok(Bits::new(&presolved).owners.iter().map(|&owner| digits[owner].pop().unwrap_or(false)).collect())
     }
 }

@@ -4,13 +4,12 @@ use std::collections::VecDeque;
 
 use super::definition::Definition;
 use super::draft::{Draft, Halt, Progress};
-use super::terms::Remainders;
-use super::rounded::Rounded;
-use super::row::{Column, Cost, LARGEST_WHOLE, Origin, Rounding, Row};
-use super::switched::Switched;
 use super::postsolve::{Formula, Step};
 use super::reach::{self, Slope};
 use super::reduce::{bound_what_is_missing, implied_bounds};
+use super::row::{Column, Cost, LARGEST_WHOLE, Origin, Row};
+use super::switched::Switched;
+use super::terms::Remainders;
 use crate::problem::{
     Condition, Domain, Expression, Formulation, Function, Penalty, Relation, Requirement, Tolerance, Variable,
 };
@@ -18,7 +17,7 @@ use crate::problem::{
 /// The pulls on a variable that is wanted both ways in a manner that cannot be counted.
 const MANY: usize = usize::MAX / 2;
 
-pub(super) fn lower(formulation: &Formulation, remainders: Remainders) -> Progress<Draft> {
+pub(super) fn lower(formulation: &Formulation, remainders: Remainders, costs_vary: bool) -> Progress<Draft> {
     let is_too_far =
         |v: &Variable| v.is_whole() && v.lower < v.upper && v.lower.max(-v.upper) > LARGEST_WHOLE;
     if let Some(i) = formulation.variables().iter().position(is_too_far) {
@@ -30,7 +29,7 @@ pub(super) fn lower(formulation: &Formulation, remainders: Remainders) -> Progre
     let mut objective = formulation.objective().clone();
     objective.coefficients_mut().for_each(|value| *value *= formulation.sense().sign());
     let columns = formulation.variables().iter().map(column_of).collect();
-    let draft = Draft { remainders, ..Draft::new(columns, objective, formulation.tolerance) };
+    let draft = Draft { remainders, costs_vary, ..Draft::new(columns, objective, formulation.tolerance) };
     let mut lowering = Lowering { draft, switched: Vec::new(), formulas: Vec::new() };
     for (index, constraint) in formulation.constraints().iter().enumerate() {
         lowering.add(index, &constraint.condition);
@@ -100,15 +99,7 @@ impl Lowering {
             .fold((0.0, f64::INFINITY), |(sum, least), value| (sum + value.abs(), value.abs().min(least)));
         let magnitude = 2.0 * rhs.abs() + f64::min(sum, 1e4 * least);
         let allowance = self.draft.tolerance.of_row(lhs.coefficients());
-        let mut row = Row {
-            lhs,
-            lower: if relation == Relation::AtMost { f64::NEG_INFINITY } else { rhs },
-            upper: if relation == Relation::AtLeast { f64::INFINITY } else { rhs },
-            allowance,
-            cost: None,
-            origins: [Origin { constraint, scale: 1.0 }; 2],
-            rounding: Rounding { terms: 0.0, sides: [Rounded::stated(rhs).error; 2] },
-        };
+        let mut row = Row::new(constraint, lhs, relation, rhs, allowance);
         if !row.is_whole(&self.draft.columns) {
             row.allowance = Tolerance::or_rounding(allowance, magnitude);
         }

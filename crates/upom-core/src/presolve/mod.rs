@@ -26,19 +26,20 @@ mod tour;
 mod usage;
 
 pub(crate) use bits::{Bits, binary_weights};
-pub(crate) use reach::magnitude;
-pub(crate) use rounded::{ROUNDING, Rounded};
-pub(crate) use row::{Column, Cost, Row};
-use terms::Remainders;
+use certainty::ObjectiveError;
 use draft::{Draft, Halt, Progress};
-use effort::Effort;
+use effort::{Effort, heed};
 pub(crate) use gates::{Gate, Gates, Gating};
 pub(crate) use postsolve::Postsolve;
+pub(crate) use reach::magnitude;
 pub use report::Reductions;
+pub(crate) use rounded::{ROUNDING, Rounded};
+pub(crate) use row::{Column, Cost, Row};
 pub(crate) use structure::{Group, NONE, Permutation, Structure};
+use terms::Remainders;
 
 use crate::error::{Error, Result};
-use crate::problem::{Expression, Formulation, Problem};
+use crate::problem::{Expression, Formulation, Problem, Sum};
 use crate::stop::Stop;
 
 /// A reduction can open the way for another, but seldom for long. This keeps the time linear.
@@ -47,8 +48,8 @@ const MOST_ROUNDS: usize = 12;
 const MOST_CONTINUOUS_ROUNDS: usize = 64;
 
 /// What the search gets: an objective to minimise over bounded whole variables.
-#[derive(Debug, Default)]
-pub(crate) struct Reduced {
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Presolved {
     pub columns: Vec<Column>,
     pub objective: Expression,
     /// With this added, the objective is the formulation's, minimised and without its constant.
@@ -56,23 +57,48 @@ pub(crate) struct Reduced {
     pub rows: Vec<Row>,
     pub structure: Structure,
     pub gates: Gates,
-    /// By how much rounding may have raised its optimum over the formulation's. `None` if there is no telling, and
-    /// then nothing that is proved here holds there.
-    pub error: Option<f64>,
+    /// `None` if there is no telling what rounding has done, and then nothing that is proved here holds for the formulation.
+    pub error: Option<ObjectiveError>,
     pub postsolve: Postsolve,
     pub reductions: Reductions,
 }
 
-impl Reduced {
+impl Presolved {
     /// The objective at `x` with the cost of the soft rows, summed afresh.
     pub fn objective_at(&self, x: &[f64]) -> f64 {
         let soft_cost = |row: &Row| Some(row.cost?.of(row.excess(x)));
-        self.objective.value(x) + self.rows.iter().filter_map(soft_cost).sum::<f64>()
+        self.rows.iter().filter_map(soft_cost).fold(self.objective.sum_at(x), Sum::plus).value()
+    }
+
+    /// A value that no solution's merit is under, if no feasible state's objective is under `least`.
+    pub fn least_merit(&self, least: f64) -> Option<f64> {
+        Some((self.error?.around(least) + self.offset).least())
     }
 
     /// A value that the objective is never under, from each of its terms alone.
     pub fn floor(&self) -> Rounded {
         reach::End::least(1.0, (&self.objective, 0.0), Rounded::default(), &self.columns).value()
+    }
+
+    /// For each of the user's constraints, the rate at which the objective changes with its right side.
+    pub fn shadow_prices(&self, formulation: &Formulation, multipliers: &[f64]) -> Vec<f64> {
+        let mut prices = vec![0.0; formulation.constraints().len()];
+        for (row, &multiplier) in self.rows.iter().zip(multipliers) {
+            let origin = row.origin(multiplier);
+            prices[origin.constraint] -= formulation.sense().sign() * multiplier * origin.scale;
+        }
+        prices
+    }
+
+    /// For each of the user's constraints, the largest of the `shares` of the rows that stand for it.
+    pub fn largest_shares(&self, formulation: &Formulation, shares: &[f64]) -> Vec<f64> {
+        let mut largest = vec![0.0; formulation.constraints().len()];
+        for (row, &share) in self.rows.iter().zip(shares) {
+            for constraint in row.sides().map(|(side, _)| row.origin(side).constraint) {
+                largest[constraint] = share.max(largest[constraint]);
+            }
+        }
+        largest
     }
 
     /// Whether it has only bits and hard linear rows.
@@ -86,7 +112,8 @@ impl Formulation {
     /// quadratic row has only a linear likeness there.
     #[doc(hidden)]
     pub fn sampled_problem(&self) -> Result<(Problem, bool)> {
-        let bits = Bits::new(&presolve_for(Rows::PreferablyHard, self, &Stop::default())?);
+        let bits =
+            Bits::new(&presolve_for(Plan { may_soften: false, ..Plan::FULL }, self, &Stop::default())?);
         Ok((bits.problem(&bits.objective, &bits.rows), bits.is_plain()))
     }
 
@@ -99,27 +126,35 @@ impl Formulation {
     }
 }
 
-/// Once `stop` is due, it does only what it must. If [`Reductions::impossible_row`] is set, the
-/// rest of the result is empty.
-pub(crate) fn presolve(formulation: &Formulation, stop: &Stop) -> Result<Reduced> {
-    presolve_for(Rows::AnyKind, formulation, stop)
+/// What presolve may do.
+#[derive(Clone, Copy)]
+pub(crate) struct Plan {
+    /// Make the reductions that a search can do without.
+    pub reduces: bool,
+    /// Put a soft row in the place of a priced integer. Some samplers take those badly, or not at all.
+    pub may_soften: bool,
+    /// Keep an optimum for any linear costs that are added later.
+    pub costs_vary: bool,
 }
 
-/// What a sampler makes of soft rows.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Rows {
-    /// It takes them as well as hard ones, so a row may become soft in place of a priced integer.
-    AnyKind,
-    /// It takes them badly or not at all, so whole variables under hard rows stay that.
-    PreferablyHard,
+impl Plan {
+    pub const FULL: Self = Self { reduces: true, may_soften: true, costs_vary: false };
+    pub const LEAST: Self = Self { reduces: false, ..Self::FULL };
 }
 
-/// The same as [`presolve`], for a sampler that takes such `rows`.
-pub(crate) fn presolve_for(rows: Rows, formulation: &Formulation, stop: &Stop) -> Result<Reduced> {
-    let reduce = |remainders: Remainders| -> Result<Reduced, (Halt, Remainders)> {
-        let mut draft = lower::lower(formulation, remainders).map_err(|halt| (halt, remainders))?;
-        draft.may_soften = rows == Rows::AnyKind;
-        match remove_continuous(&mut draft).and_then(|()| reduce_whole(&mut draft, stop)) {
+/// If [`Reductions::impossible_row`] is set, the rest of the result is empty. Once `stop` is due it does only
+/// what it must or, for a large model, ends with [`Error::Interrupted`].
+pub(crate) fn presolve(formulation: &Formulation, stop: &Stop) -> Result<Presolved> {
+    presolve_for(Plan::FULL, formulation, stop)
+}
+
+/// The same as [`presolve`], within `plan`.
+pub(crate) fn presolve_for(plan: Plan, formulation: &Formulation, stop: &Stop) -> Result<Presolved> {
+    let reduce = |remainders: Remainders| -> Result<Presolved, (Halt, Remainders)> {
+        let mut draft =
+            lower::lower(formulation, remainders, plan.costs_vary).map_err(|halt| (halt, remainders))?;
+        draft.may_soften = plan.may_soften;
+        match remove_continuous(&mut draft, stop).and_then(|()| reduce_whole(&mut draft, plan, stop)) {
             Ok(()) => {}
             Err(Halt::Impossible(_)) if !draft.is_sound => draft.give_up(),
             Err(halt) => return Err((halt, draft.remainders)),
@@ -127,30 +162,32 @@ pub(crate) fn presolve_for(rows: Rows, formulation: &Formulation, stop: &Stop) -
         Ok(finish(draft, formulation.variables().len()))
     };
     // Terms that were meant to cancel can leave a remainder that makes a model seem unbounded, or impossible.
-    let reduced = reduce(Remainders::NoneSoFar).or_else(|(halt, remainders)| match remainders {
+    let presolved = reduce(Remainders::NoneSoFar).or_else(|(halt, remainders)| match remainders {
         Remainders::Kept => reduce(Remainders::Dropped).map_err(|_| halt),
         _ => Err(halt),
     });
-    reduced.or_else(|halt| match halt {
+    presolved.or_else(|halt| match halt {
         Halt::Impossible(row) => {
             let reductions = Reductions { impossible_row: Some(row), ..Reductions::default() };
-            Ok(Reduced { reductions, ..Reduced::default() })
+            Ok(Presolved { reductions, ..Presolved::default() })
         }
         Halt::Refused(index, reason) => {
             let variable = &formulation.variables()[index];
             let placed = formulation.fault(variable.line, format!("variable '{}' {reason}", variable.name));
             Err(Error::Unsupported(placed.to_string()))
         }
+        Halt::Stopped => Err(Error::Interrupted),
         Halt::Overflow(constraint) => Err(formulation.overflow(constraint)),
     })
 }
 
-fn remove_continuous(draft: &mut Draft) -> Progress {
+fn remove_continuous(draft: &mut Draft, stop: &Stop) -> Progress {
     let (mut effort, mut has_substituted) = (Effort::new(), false);
     for round in 0..MOST_CONTINUOUS_ROUNDS {
         if draft.live().all(|i| draft.columns[i].whole) {
             break;
         }
+        heed(stop, draft)?;
         if !effort.affords_round(draft) && has_substituted && reduce::are_all_dependent(draft) {
             break;
         }
@@ -159,6 +196,7 @@ fn remove_continuous(draft: &mut Draft) -> Progress {
             | reduce::drop_redundant_sides(draft)?
             | reduce::split_deviations(draft)
             | reduce::absorb_slacks(draft);
+        heed(stop, draft)?;
         let substitutes = !changed || round >= MOST_ROUNDS;
         has_substituted |= substitutes;
         if !((substitutes && reduce::substitute_continuous(draft)?) || changed) {
@@ -168,20 +206,24 @@ fn remove_continuous(draft: &mut Draft) -> Progress {
     reduce::put_dependents_on_grids(draft)
 }
 
-fn reduce_whole(draft: &mut Draft, stop: &Stop) -> Progress {
+fn reduce_whole(draft: &mut Draft, plan: Plan, stop: &Stop) -> Progress {
     let unbounded = |draft: &Draft| draft.live().find(|&i| !draft.columns[i].is_bounded());
-    if stop.is_due() {
+    let is_hurried = || !plan.reduces || stop.is_due();
+    heed(stop, draft)?;
+    if is_hurried() {
+        reduce::check_each_row(draft)?;
         reduce::bound_what_is_missing(draft)?;
     }
     let mut effort = Effort::new();
     for _ in 0..MOST_ROUNDS {
-        if (stop.is_due() || !effort.affords_round(draft)) && unbounded(draft).is_none() {
+        if (is_hurried() || !effort.affords_round(draft)) && unbounded(draft).is_none() {
             break;
         }
         let mut changed = reduce::propagate(draft)? | reduce::remove_fixed(draft);
-        changed |= reduce::drop_redundant_sides(draft)? | reduce::tighten_coefficients(draft);
-        reduce::make_rows_whole(draft)?;
+        heed(stop, draft)?;
+        changed |= reduce::simplify_each_row(draft)?;
         changed |= reduce::merge_parallel_rows(draft)? | reduce::bound_by_dominance(draft);
+        heed(stop, draft)?;
         changed |= reduce::remove_fixed(draft) | reduce::shift_two_valued(draft);
         changed |= reduce::split_deviations(draft) | reduce::absorb_slacks(draft);
         changed |= reduce::substitute_whole(draft);
@@ -189,6 +231,7 @@ fn reduce_whole(draft: &mut Draft, stop: &Stop) -> Progress {
             break;
         }
     }
+    heed(stop, draft)?;
     reduce::bound_what_is_missing(draft)?;
     if unbounded(draft).is_some() {
         reduce::cap_distant_bounds(draft);
@@ -201,13 +244,14 @@ fn reduce_whole(draft: &mut Draft, stop: &Stop) -> Progress {
     reduce::remove_fixed(draft);
     reduce::shift_two_valued(draft);
     reduce::drop_redundant_sides(draft)?;
-    draft.check_magnitudes()
+    draft.check_magnitudes()?;
+    heed(stop, draft)
 }
 
 /// Numbers the variables that are left, and finds their structure.
-fn finish(mut draft: Draft, variables: usize) -> Reduced {
+fn finish(mut draft: Draft, variables: usize) -> Presolved {
     draft.fold_squares();
-    let error = draft.error();
+    let error = draft.objective_error();
     let kept = draft.renumber();
     let columns: Vec<Column> = kept.iter().map(|&i| draft.columns[i]).collect();
     let Draft { mut objective, rows, .. } = draft;
@@ -233,7 +277,7 @@ fn finish(mut draft: Draft, variables: usize) -> Reduced {
         ..draft.reductions
     };
     let postsolve = Postsolve { steps: draft.steps, kept, columns: draft.columns.len(), variables };
-    Reduced {
+    Presolved {
         columns,
         objective,
         offset: draft.offset.value,

@@ -7,6 +7,7 @@ use crate::problem::Expression;
 
 /// A search adds and subtracts such sums, so this leaves it some room.
 const LARGEST_SUM: f64 = 1e300;
+const SMALL_SUM: f64 = 1e50;
 
 impl Draft {
     /// Halts unless the rows and the objective can be summed at every state. A variable that is not
@@ -17,9 +18,15 @@ impl Draft {
             Column { lower: 0.0, upper: extent, ..*column }
         };
         let columns: Vec<Column> = self.columns.iter().map(counted).collect();
-        let magnitude = |expression: &Expression| match expression.coefficients().all(f64::is_finite) {
-            true => reach::magnitude(expression, &columns),
-            false => f64::NAN,
+        let widest = columns.iter().map(|column| column.upper).fold(1.0, f64::max);
+        let magnitude = |expression: &Expression| match expression.coefficients().map(f64::abs).sum::<f64>()
+            * widest
+            * widest
+        {
+            // So far under the limit, no cost of it can overflow, and the columns need not be read.
+            roughly @ ..SMALL_SUM => roughly,
+            _ if expression.coefficients().all(f64::is_finite) => reach::magnitude(expression, &columns),
+            _ => f64::NAN,
         };
         // Written so that NaN fails too.
         let fits = |sum: f64, place| if sum <= LARGEST_SUM { Ok(()) } else { Err(Halt::Overflow(place)) };

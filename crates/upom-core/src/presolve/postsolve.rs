@@ -4,7 +4,7 @@ use super::definition::Definition;
 use crate::problem::{Expression, Function};
 
 /// One thing that presolve did to variables. Steps are undone last first.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) enum Step {
     Define(Definition),
     /// Slack variables leave their `rests` just as far as it takes to keep a row.
@@ -37,7 +37,7 @@ pub(super) struct Remedy {
 }
 
 /// `x[result] = function(operands, constant)`, for the greatest or least of signed operands.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Formula {
     pub result: usize,
     /// 1 for the greatest, -1 for the least.
@@ -66,7 +66,7 @@ impl Formula {
 }
 
 /// The one map from the reduced model back.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Postsolve {
     pub(super) steps: Vec<Step>,
     /// The draft's column for each variable of the reduced model.
@@ -85,6 +85,24 @@ impl Postsolve {
         x.truncate(self.variables);
         x.iter_mut().for_each(|value| *value += 0.0);
         x
+    }
+
+    /// Costs of the user's variables as costs of the reduced model's, and a constant. `None` unless the one are sums of the other.
+    pub fn reduce_costs(&self, costs: impl Iterator<Item = f64>) -> Option<(Vec<(usize, f64)>, f64)> {
+        let (mut costs, mut constant): (Vec<f64>, _) = (costs.collect(), 0.0);
+        costs.resize(self.columns, 0.0);
+        for step in &self.steps {
+            match step {
+                Step::Define(definition) if definition.terms.quadratic.is_empty() => {
+                    let cost = std::mem::take(&mut costs[definition.column]);
+                    definition.terms.linear.iter().for_each(|&(i, factor)| costs[i] += cost * factor);
+                    constant += cost * definition.constant.value;
+                }
+                Step::Evaluate(formulas) if formulas.is_empty() => {}
+                _ => return None,
+            }
+        }
+        Some((self.kept.iter().map(|&column| costs[column]).enumerate().collect(), constant))
     }
 
     /// What values of some of the user's variables say of the reduced model's.
@@ -106,9 +124,7 @@ impl Postsolve {
 impl Step {
     fn undo(&self, x: &mut [f64]) {
         match self {
-            Self::Define(definition) => {
-                x[definition.column] = definition.value(x)
-            }
+            Self::Define(definition) => x[definition.column] = definition.value(x),
             Self::Absorb { lhs, sides, rests, remedies } => {
                 rests.iter().for_each(|&(column, rest)| x[column] = rest);
                 let activity = lhs.value(x);

@@ -38,10 +38,16 @@ pub(crate) fn magnitude(expression: &Expression, columns: &[Column]) -> f64 {
     of_terms(expression, columns).map(|[least, most]| most.max(-least)).sum()
 }
 
+/// The most that the negative terms can add up to in magnitude, and the positive ones.
+pub(super) fn by_sign(expression: &Expression, columns: &[Column]) -> [f64; 2] {
+    let add =
+        |[under, over]: [f64; 2], [least, most]: [f64; 2]| [under - least.min(0.0), over + most.max(0.0)];
+    of_terms(expression, columns).fold([0.0; 2], add)
+}
+
 /// The most magnitude in terms that cancel. The magnitudes add up to no more than the sum's own and this.
 pub(super) fn cancelling(expression: &Expression, columns: &[Column]) -> f64 {
-    let add = |[under, over]: [f64; 2], [least, most]: [f64; 2]| [under - least.min(0.0), over + most.max(0.0)];
-    let [under, over] = of_terms(expression, columns).fold([0.0; 2], add);
+    let [under, over] = by_sign(expression, columns);
     2.0 * under.min(over)
 }
 
@@ -58,15 +64,21 @@ pub(super) struct End {
 
 impl End {
     /// The least value of `side * expression + constant`, whose terms may be off by the share `rounding`.
-    pub fn least(side: f64, (expression, rounding): (&Expression, f64), constant: Rounded, columns: &[Column]) -> Self {
-        let (mut end, mut is_whole) = (Self::default(), is_exact_whole(constant.value));
+    pub fn least(
+        side: f64,
+        (expression, rounding): (&Expression, f64),
+        constant: Rounded,
+        columns: &[Column],
+    ) -> Self {
+        // A loop this short has many columns on their way from memory at once, and leaves them in the cache for the next.
+        let are_whole = expression.variables().fold(true, |all, i| all & columns[i].whole);
+        let is_whole = are_whole && expression.coefficients().chain([constant.value]).all(is_exact_whole);
+        let mut end = Self::default();
         for &(i, value) in &expression.linear {
             end.add(of_term(side * value, columns[i])[0]);
-            is_whole &= columns[i].whole && is_exact_whole(value);
         }
         for &(i, j, value) in &expression.quadratic {
             end.add(of_product((i, j, side * value), columns)[0]);
-            is_whole &= columns[i].whole && columns[j].whole && is_exact_whole(value);
         }
         end.add(constant.value);
         if is_whole && end.magnitude < EXACT_WHOLES {
@@ -132,7 +144,8 @@ impl Row {
     /// How far past one side a state that keeps the exact row can seem to be.
     pub fn doubt_at(&self, side: f64, columns: &[Column]) -> f64 {
         let (bound, share) = (self.side(side), self.term_rounding(columns));
-        bound.error + if share > 0.0 { share * (bound.value.abs() + cancelling(&self.lhs, columns)) } else { 0.0 }
+        bound.error
+            + if share > 0.0 { share * (bound.value.abs() + cancelling(&self.lhs, columns)) } else { 0.0 }
     }
 }
 
@@ -148,6 +161,9 @@ pub(super) struct Slope {
 }
 
 impl Slope {
+    pub const UNKNOWN: Self =
+        Self { least: f64::NEG_INFINITY, most: f64::INFINITY, square: 0.0, coupled: true };
+
     /// For an objective whose terms may be off by the share `rounding`. A coupled variable's range covers that.
     pub fn all(objective: &Expression, rounding: f64, columns: &[Column]) -> Vec<Self> {
         let mut slopes = vec![Self::default(); columns.len()];
@@ -155,7 +171,8 @@ impl Slope {
         if objective.quadratic.is_empty() {
             return slopes;
         }
-        let mut ranges: Vec<_> = slopes.iter().map(|slope| [Rounded::within(slope.least, rounding); 2]).collect();
+        let mut ranges: Vec<_> =
+            slopes.iter().map(|slope| [Rounded::within(slope.least, rounding); 2]).collect();
         for &(i, j, value) in &objective.quadratic {
             if i == j {
                 slopes[i].square = value;

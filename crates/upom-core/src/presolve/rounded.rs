@@ -69,7 +69,11 @@ impl Rounded {
 /// The share by which `value` may differ from the decimal that was written: none for whole numbers, halves and the like.
 #[inline]
 pub(crate) fn stated_share(value: f64) -> f64 {
-    if is_exact_whole(value) || (value.abs() < 1e9 && is_exact_whole(1024.0 * value)) { 0.0 } else { ROUNDING }
+    if is_exact_whole(value) || (value.abs() < 1e9 && is_exact_whole(1024.0 * value)) {
+        0.0
+    } else {
+        ROUNDING
+    }
 }
 
 impl From<f64> for Rounded {
@@ -153,8 +157,9 @@ mod tests {
 
     #[test]
     fn exact_steps_add_no_error() {
-        let result = (Rounded::stated(1e15) * 3.0 - 0.5) / 4.0 + Rounded::total([1e30, 1.0, -1e30].map(Into::into));
-        assert_eq!(result, Rounded::from(750_000_000_000_000.875));
+        let result =
+            (Rounded::stated(1e15) * 3.0 - 0.5) / 4.0 + Rounded::total([1e30, 1.0, -1e30].map(Into::into));
+        assert_eq!(result, Rounded::from(7.5e14 + 0.875));
     }
 
     #[test]

@@ -1,7 +1,7 @@
 //! The columns and rows of a model in presolve and after it.
 
 use super::rounded::{ROUNDING, Rounded, stated_share};
-use crate::problem::{Expression, Tolerance, is_exact_whole};
+use crate::problem::{Expression, Relation, Tolerance, is_exact_whole};
 
 /// Beyond this an `f64` no longer holds every whole number, so a bound there is no bound.
 pub(super) const LARGEST_WHOLE: f64 = 9e15;
@@ -44,6 +44,11 @@ impl Cost {
     pub fn of(self, excess: f64) -> f64 {
         excess * (self.linear + self.square * excess)
     }
+
+    /// The same cost, for a row that is divided by `unit`.
+    pub fn in_units_of(self, unit: f64) -> Self {
+        Self { linear: self.linear * unit, square: self.square * unit * unit }
+    }
 }
 
 /// The user's constraint behind one side of a row, and the row's size over that constraint's.
@@ -83,6 +88,24 @@ pub(super) fn coefficient(value: f64, rounding: f64) -> Rounded {
 }
 
 impl Row {
+    /// The hard row that stands for this `constraint` of the user's.
+    pub fn new(constraint: usize, lhs: Expression, relation: Relation, rhs: f64, allowance: f64) -> Self {
+        Self {
+            lhs,
+            lower: if relation == Relation::AtMost { f64::NEG_INFINITY } else { rhs },
+            upper: if relation == Relation::AtLeast { f64::INFINITY } else { rhs },
+            allowance,
+            cost: None,
+            origins: [Origin { constraint, scale: 1.0 }; 2],
+            rounding: Rounding { terms: 0.0, sides: [Rounded::stated(rhs).error; 2] },
+        }
+    }
+
+    /// The right side of an equation, or of a row with one side.
+    pub fn rhs(&self) -> f64 {
+        if self.upper.is_finite() { self.upper } else { self.lower }
+    }
+
     pub fn is_hard_and_linear(&self) -> bool {
         self.cost.is_none() && self.lhs.quadratic.is_empty()
     }
@@ -107,7 +130,8 @@ impl Row {
     }
 
     pub(super) fn set_sides(&mut self, [lower, upper]: [Rounded; 2]) {
-        (self.lower, self.upper, self.rounding.sides) = (lower.value, upper.value, [lower.error, upper.error]);
+        (self.lower, self.upper, self.rounding.sides) =
+            (lower.value, upper.value, [lower.error, upper.error]);
     }
 
     /// Records that its activity may be off by `error` more.
@@ -126,13 +150,15 @@ impl Row {
     }
 
     fn has_whole_terms(&self, columns: &[Column]) -> bool {
-        self.lhs.coefficients().all(is_exact_whole) && self.lhs.variables().all(|i| columns[i].whole)
+        self.lhs.coefficients().all(is_exact_whole)
+            && self.lhs.variables().fold(true, |all, i| all & columns[i].whole)
     }
 
     /// By how much `x` breaks it; 0 within its allowance.
     pub fn excess(&self, x: &[f64]) -> f64 {
         let activity = self.lhs.sum_at(x);
-        let excess = self.sides().map(|(side, bound)| side * activity.plus(-bound).value()).fold(0.0, f64::max);
+        let excess =
+            self.sides().map(|(side, bound)| side * activity.plus(-bound).value()).fold(0.0, f64::max);
         if excess > self.allowance { excess } else { 0.0 }
     }
 

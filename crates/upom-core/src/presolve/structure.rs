@@ -19,6 +19,21 @@ pub(crate) struct Group {
     pub in_permutation: bool,
 }
 
+impl Group {
+    /// The members that it would set at `costs`.
+    pub fn cheapest(&self, costs: &[f64]) -> Vec<u32> {
+        let by_cost = |a: &u32, b: &u32| costs[*a as usize].total_cmp(&costs[*b as usize]);
+        if self.count == 1 {
+            let least = self.members.iter().copied().min_by(by_cost);
+            return least.filter(|&i| !self.optional || costs[i as usize] < 0.0).into_iter().collect();
+        }
+        let mut members = self.members.clone();
+        members.select_nth_unstable_by(self.count, by_cost);
+        members.truncate(self.count);
+        members
+    }
+}
+
 /// A square of bits with one set in each line and each column.
 #[derive(Clone, Debug)]
 pub(crate) struct Permutation {

@@ -38,7 +38,8 @@ impl Draft {
     /// Ends a draft that seems impossible, though that proves nothing. What is left is one state, to show the user.
     pub fn give_up(&mut self) {
         self.rows.clear();
-        let nearest_zero = |i: usize| Definition::constant(i, 0f64.max(self.columns[i].lower).min(self.columns[i].upper));
+        let nearest_zero =
+            |i: usize| Definition::constant(i, 0f64.max(self.columns[i].lower).min(self.columns[i].upper));
         self.substitute(self.live().map(nearest_zero).collect());
     }
 
@@ -83,12 +84,19 @@ impl Draft {
     }
 
     /// Adds terms to a sum whose own may be off by the share `rounding`, and gives the amount by which it may now be off too.
-    pub fn add_terms(&mut self, sum: &mut Expression, rounding: &mut f64, added: Terms, tolerance: f64) -> f64 {
+    pub fn add_terms(
+        &mut self,
+        sum: &mut Expression,
+        rounding: &mut f64,
+        added: Terms,
+        tolerance: f64,
+    ) -> f64 {
         let mut terms = Terms::default();
         terms.add(1.0, sum, *rounding);
         terms.linear.extend(added.linear);
         terms.quadratic.extend(added.quadratic);
-        let Collected { expression, rounding: share, error } = terms.collect(&self.columns, tolerance, &mut self.remainders);
+        let Collected { expression, rounding: share, error } =
+            terms.collect(&self.columns, tolerance, &mut self.remainders);
         (*sum, *rounding) = (expression, share);
         self.bounded_error(error)
     }

@@ -35,7 +35,10 @@ impl Switched {
                 let big = side * if is_round { excess.value } else { excess.value.ceil() }.max(0.0);
                 half.add_error((excess.value - big.abs() + excess.error).max(0.0));
                 half.move_across(Rounded::from(if self.value { -big } else { 0.0 }), big.abs());
-                Terms { linear: vec![(self.bit, Rounded::from(if self.value { big } else { -big }))], ..Terms::default() }
+                Terms {
+                    linear: vec![(self.bit, Rounded::from(if self.value { big } else { -big }))],
+                    ..Terms::default()
+                }
             };
             let error = draft.add_terms(&mut half.lhs, &mut half.rounding.terms, added, half.allowance);
             half.add_error(error);

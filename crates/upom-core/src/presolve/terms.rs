@@ -48,16 +48,22 @@ impl Terms {
     /// Sorts and adds up the terms of a sum that may be off by `tolerance`. The square of a bit is the bit.
     pub fn collect(self, columns: &[Column], tolerance: f64, remainders: &mut Remainders) -> Collected {
         let Self { mut linear, mut quadratic } = self;
-        linear.extend(quadratic.extract_if(.., |term| term.0 == term.1 && columns[term.0].is_bit()).map(|term| (term.0, term.2)));
+        linear.extend(
+            quadratic
+                .extract_if(.., |term| term.0 == term.1 && columns[term.0].is_bit())
+                .map(|term| (term.0, term.2)),
+        );
         quadratic.iter_mut().for_each(|(i, j, _)| (*i, *j) = (*i.min(j), *i.max(j)));
         linear.sort_by_key(|term| term.0);
         quadratic.sort_by_key(|term| (term.0, term.1));
         let mut sum = Collected::default();
         for alike in linear.chunk_by(|a, b| a.0 == b.0) {
             let (i, column) = (alike[0].0, columns[alike[0].0]);
-            let (total, magnitude) = (add_up(alike.iter().map(|term| term.1)), alike.iter().map(|term| term.1.value.abs()));
+            let (total, magnitude) =
+                (add_up(alike.iter().map(|term| term.1)), alike.iter().map(|term| term.1.value.abs()));
             let share = if column.whole { DOUBLE_REMAINDER } else { SINGLE_REMAINDER };
-            let is_remainder = total.value.abs() <= share * magnitude.sum::<f64>() && total.value.fract() != 0.0;
+            let is_remainder =
+                total.value.abs() <= share * magnitude.sum::<f64>() && total.value.fract() != 0.0;
             let is_negligible = total.value.abs() * column.extent() <= NEGLIGIBLE * tolerance;
             let goes = is_remainder && (is_negligible || *remainders == Remainders::Dropped);
             if let Some(value) = sum.account(total, column.extent(), goes) {

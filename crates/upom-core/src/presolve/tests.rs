@@ -1,6 +1,6 @@
 //! Two spellings of a model leave presolve as one, and structure is found from the rows alone.
 
-use super::{Reduced, presolve};
+use super::{Presolved, presolve};
 use crate::problem::Relation::{AtLeast, AtMost, Equal};
 use crate::problem::{Expression, FormulationBuilder, Relation, Sense, Variable};
 use crate::seed::split_seed;
@@ -8,7 +8,7 @@ use crate::stop::Stop;
 
 type Line = (Vec<(usize, f64)>, Relation, f64);
 
-fn reduce(bits: usize, objective: Expression, rows: &[Line], stop: &Stop) -> Reduced {
+fn reduce(bits: usize, objective: Expression, rows: &[Line], stop: &Stop) -> Presolved {
     let mut builder = FormulationBuilder::new(Sense::Min);
     (0..bits).for_each(|_| _ = builder.variable(Variable::binary("")));
     builder.objective(objective);
@@ -36,7 +36,7 @@ fn facility_rows(big: f64) -> Vec<Line> {
 /// Everything that a search reads.
 fn reduced_facilities(rows: &[Line]) -> String {
     let costs = Expression::new((0..28).map(|i| (i, (1 + split_seed(0, i as u64) % 20) as f64)));
-    let Reduced { columns, objective, offset, rows, structure, .. } =
+    let Presolved { columns, objective, offset, rows, structure, .. } =
         reduce(28, costs, rows, &Stop::default());
     let rows: Vec<_> =
         rows.iter().map(|row| (&row.lhs, row.lower, row.upper, row.allowance, row.cost)).collect();
@@ -83,7 +83,7 @@ fn reduce_shuffled(
     products: &[(usize, usize, f64)],
     rows: &[Line],
     seed: u64,
-) -> (Reduced, Vec<usize>) {
+) -> (Presolved, Vec<usize>) {
     let (places, mut firsts) = (shuffled(bits, seed), vec![0; bits]);
     places.iter().enumerate().for_each(|(first, &place)| firsts[place] = first);
     let row =
@@ -112,8 +112,8 @@ fn groups_are_found_in_any_order() {
         counting([0, 4, 8, 12], AtMost, 1.0),
     ];
     for seed in 0..20 {
-        let (reduced, firsts) = reduce_shuffled(17, &[], &rows, seed);
-        let described = reduced.structure.groups.iter().map(|group| {
+        let (presolved, firsts) = reduce_shuffled(17, &[], &rows, seed);
+        let described = presolved.structure.groups.iter().map(|group| {
             let mut members: Vec<usize> = group.members.iter().map(|&i| firsts[i as usize]).collect();
             members.sort_unstable();
             (members, group.count, group.optional)
@@ -135,12 +135,12 @@ fn square(places: Relation) -> Vec<Line> {
 #[test]
 fn permutations_are_found_in_any_order() {
     for (seed, places) in (0..20).zip([Equal, AtMost].into_iter().cycle()) {
-        let (reduced, firsts) = reduce_shuffled(SIZE * SIZE, &[], &square(places), seed);
+        let (presolved, firsts) = reduce_shuffled(SIZE * SIZE, &[], &square(places), seed);
         assert_eq!(
-            (&reduced.reductions.permutations[..], reduced.reductions.one_hot_groups),
+            (&presolved.reductions.permutations[..], presolved.reductions.one_hot_groups),
             (&[SIZE][..], 0)
         );
-        let matrix = &reduced.structure.permutations[0];
+        let matrix = &presolved.structure.permutations[0];
         let mut x = [0.0; SIZE * SIZE];
         shuffled(SIZE, seed)
             .into_iter()
@@ -158,8 +158,8 @@ fn tours_are_found_in_any_order() {
         let products: Vec<_> = pairs
             .map(|(leg, a, b)| (leg * SIZE + a, (leg + 1) % SIZE * SIZE + b, (1 + a + b) as f64))
             .collect();
-        let (reduced, firsts) = reduce_shuffled(SIZE * SIZE, &products, &square(Equal), seed);
-        let matrix = &reduced.structure.permutations[0];
+        let (presolved, firsts) = reduce_shuffled(SIZE * SIZE, &products, &square(Equal), seed);
+        let matrix = &presolved.structure.permutations[0];
         assert_eq!(matrix.tour.map(|tour| tour.closed), Some(legs == SIZE));
         let stops: Vec<usize> = (0..SIZE).map(|place| firsts[matrix.cell(place, 0)] / SIZE).collect();
         let is_leg = |gap: usize| gap == 1 || (gap == SIZE - 1 && legs == SIZE);
@@ -171,5 +171,8 @@ fn tours_are_found_in_any_order() {
 fn once_the_time_is_up_nothing_is_reduced() {
     let (rows, gains) = (facility_rows(1e6), || Expression::new((0..28).map(|i| (i, 1.0))));
     let tightened = |stop: &Stop| reduce(28, gains(), &rows, stop).reductions.tightened_coefficients;
-    assert_eq!((tightened(&Stop::default()), tightened(&Stop::at_once())), (4, 0));
+    assert_eq!(
+        (tightened(&Stop::default()), tightened(&Stop::default().with_limit(Default::default()))),
+        (4, 0)
+    );
 }

@@ -1,7 +1,8 @@
 //! Judges values against a formulation as its user wrote it, in `f64`. It shares no code with presolve.
 
 use super::{
-    Condition, Domain, Formulation, Function, Penalty, Relation, Requirement, Sum, Tolerance, is_exact_whole,
+    Condition, Domain, Formulation, Function, Penalty, Relation, Requirement, SAME_VALUE, Sum, Tolerance,
+    is_exact_whole,
 };
 
 /// How one constraint stands. A logical one is shown as a row: SOS1 counts the variables that are
@@ -62,6 +63,14 @@ impl Formulation {
         self.is_feasible(x).then(|| self.merit(x)).filter(|merit| merit.is_finite())
     }
 
+    /// By how much a solution may beat the solution `x` that is called optimal: 1e-6, or less in proportion
+    /// if a cost is under 1, and the rounding of the objective's terms.
+    pub(crate) fn objective_tolerance(&self, x: &[f64]) -> f64 {
+        let least_cost = self.objective().coefficients().map(f64::abs).reduce(f64::min);
+        let magnitude = self.objective().terms_at(x).map(f64::abs).sum::<f64>() + self.merit(x).abs();
+        Tolerance::default().of_row(least_cost.into_iter()) + SAME_VALUE * magnitude
+    }
+
     pub(crate) fn verdicts(&self, x: &[f64]) -> impl Iterator<Item = Verdict> {
         self.constraints().iter().map(|constraint| self.judge(&constraint.condition, x))
     }
@@ -84,7 +93,7 @@ impl Formulation {
             Condition::Indicator { variable, value, requirement } => {
                 let verdict = self.judge_row(requirement, x);
                 let holds = verdict.holds || x[*variable] != f64::from(*value);
-Verdict::new((verdict.activity, verdict.relation, verdict.rhs), verdict.slack, holds)
+                Verdict::new((verdict.activity, verdict.relation, verdict.rhs), verdict.slack, holds)
             }
             Condition::Sos1(members) => {
                 let activity =

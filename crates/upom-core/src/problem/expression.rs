@@ -38,7 +38,8 @@ impl Expression {
     }
 
     pub(crate) fn sum_at(&self, x: &[f64]) -> Sum {
-        let linear = self.linear.iter().fold(Sum::default(), |sum, &(i, value)| sum.plus_product(value, x[i]));
+        let linear =
+            self.linear.iter().fold(Sum::default(), |sum, &(i, value)| sum.plus_product(value, x[i]));
         self.quadratic.iter().fold(linear, |sum, &(i, j, value)| sum.plus_triple(value, x[i], x[j]))
     }
 

@@ -2,8 +2,8 @@
 
 use std::fmt::Display;
 
-use super::validate::check_number;
 use super::names::{first_repeat, name_row, variable_name};
+use super::validate::check_number;
 use super::{
     Condition, Constraint, Domain, Expression, Problem, ProblemBuilder, Relation, Requirement, Sense,
     Tolerance, Variable,
@@ -119,6 +119,13 @@ impl Formulation {
     /// Whether it has only bits and hard linear rows, so that [`Self::to_problem`] succeeds.
     pub fn is_problem(&self) -> bool {
         self.constraints.iter().all(|row| self.as_plain_row(row).is_ok()) && self.fixed_bits().is_ok()
+    }
+
+    /// Makes `costs`, one for each variable, the linear part of the objective.
+    pub(crate) fn set_costs(&mut self, costs: &[f64]) -> Result<()> {
+        costs.iter().copied().try_for_each(check_number)?;
+        self.objective.linear = costs.iter().copied().enumerate().filter(|term| term.1 != 0.0).collect();
+        Ok(())
     }
 
     /// An error about `line` of the model's file, or about the model if it comes from none.

@@ -28,9 +28,9 @@ pub use row::{Relation, Row};
 use serde::{Deserialize, Serialize};
 pub(crate) use start::NamedValues;
 pub(crate) use sum::{EXACT_WHOLES, Sum, accurate_sum, is_exact_whole};
-pub(crate) use validate::LARGEST_COEFFICIENT;
 pub use tolerance::SAME_VALUE;
 pub(crate) use tolerance::{Tolerance, leaves_no_room};
+pub(crate) use validate::LARGEST_COEFFICIENT;
 pub use variable::{Domain, Variable};
 
 use crate::error::Result;
@@ -172,11 +172,5 @@ impl Problem {
     /// If `x` is shorter than the list of variables.
     pub fn is_feasible(&self, x: &[bool]) -> bool {
         self.fixed.iter().all(|&(i, value)| x[i] == value) && self.rows.iter().all(|row| row.holds(x))
-    }
-
-    /// A copy in which the variables with a value in `values` are fixed.
-    pub(crate) fn with_fixed(&self, values: &[Option<bool>]) -> Self {
-        let fixed = values.iter().enumerate().filter_map(|(i, value)| Some((i, (*value)?))).collect();
-        Self { fixed, ..self.clone() }
     }
 }

@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use foldhash::fast::RandomState;
+
 pub(super) fn variable_name(index: usize) -> String {
     format!("x{index}")
 }
@@ -15,7 +17,7 @@ pub(super) fn name_row(name: &mut String, index: usize) {
 
 /// The place of the first variable that has an earlier one's name, and what to say of it.
 pub(super) fn first_repeat<'a>(names: impl ExactSizeIterator<Item = &'a String>) -> Option<(usize, String)> {
-    let mut seen = HashSet::with_capacity(names.len());
+    let mut seen = HashSet::with_capacity_and_hasher(names.len(), RandomState::default());
     let (index, name) = names.enumerate().find(|&(_, name)| !seen.insert(name))?;
     Some((index, format!("two variables are named '{name}'")))
 }

@@ -22,15 +22,24 @@ impl Formulation {
 
     /// `start` with each value moved to the nearest that its variable can take.
     pub(crate) fn fitted(&self, start: &[Option<f64>]) -> Result<Vec<Option<f64>>> {
-        let variables = self.variables();
-        if start.len() != variables.len() {
-            let (given, needed) = (start.len(), variables.len());
-            return Err(Error::invalid(format!("the start has {given} places for {needed} variables")));
+        self.check_values("start", start)?;
+        Ok(self
+            .variables()
+            .iter()
+            .zip(start)
+            .map(|(variable, value)| value.map(|value| variable.nearest(value)))
+            .collect())
+    }
+
+    /// Checks that the caller's `part` has a place for each variable, and no value that is not finite.
+    pub(crate) fn check_values(&self, part: &str, values: &[Option<f64>]) -> Result<()> {
+        let (given, needed) = (values.len(), self.variables().len());
+        if given != needed {
+            return Err(Error::invalid(format!("the {part} has {given} places for {needed} variables")));
         }
-        let fitted = |(variable, value): (&Variable, &Option<f64>)| {
-            value.map(|value| variable.check_start(value).map(|()| variable.nearest(value))).transpose()
-        };
-        variables.iter().zip(start).map(fitted).collect()
+        let mut known =
+            self.variables().iter().zip(values).filter_map(|(variable, value)| Some((variable, (*value)?)));
+        known.try_for_each(|(variable, value)| variable.check_start(value))
     }
 
     /// `start`, with the value nearest zero where it has none.

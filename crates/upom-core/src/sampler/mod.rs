@@ -1,10 +1,13 @@
-//! Samplers: what they are asked for, and what they give back.
+//! Samplers: the [`Instance`] that they see, what they are asked for, and what they give back.
 
+#[doc(hidden)]
 pub mod acceptance;
 mod exact;
+mod index_set;
 mod kernel;
 pub(crate) mod moves;
 mod native;
+mod repair;
 mod samples;
 #[cfg(test)]
 mod tests;
@@ -14,10 +17,12 @@ use std::sync::Arc;
 pub use exact::{Enumeration, Moments};
 pub(crate) use kernel::{LANES, MOST_WATCHED_ROWS};
 pub use native::{Algorithm, NativeSampler};
+pub(crate) use repair::Repair;
+pub use repair::greedy;
 pub use samples::Samples;
 
 use crate::error::{Error, Result};
-use crate::instance::{Incumbent, Instance};
+pub use crate::instance::{Incumbent, Instance, Units};
 use crate::stop::Stop;
 
 /// What an update rule sets for one sampler call.

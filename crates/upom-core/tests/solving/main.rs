@@ -1,5 +1,8 @@
 //! The solver's claims against brute force, and the pieces that it is made of.
 
+mod anytime;
+mod deciding;
+mod exact;
 mod extending;
 mod helpers;
 mod models;
@@ -9,5 +12,6 @@ mod properties;
 mod reference;
 mod reports;
 mod steering;
+mod subsolvers;
 mod tolerance;
 mod ways;

@@ -27,7 +27,7 @@ fn run(model: &Formulation, method: &dyn Method, options: &SolveOptions) -> Solu
 }
 
 /// Four equations on 60 spins with twelve-digit coefficients, which only their hidden solution keeps.
-fn needle() -> (Formulation, Vec<f64>) {
+pub fn needle() -> (Formulation, Vec<f64>) {
     let mut builder = FormulationBuilder::new(Sense::Max);
     let hidden: Vec<f64> = (0..60).map(|i| [-1.0, 1.0][split_seed(1, i) as usize % 2]).collect();
     (0..60).for_each(|_| _ = builder.variable(Variable::new("", Domain::Spin, -1.0, 1.0)));

@@ -44,6 +44,11 @@ fn phrases() -> impl Iterator<Item = (Section, &'static str)> {
 
 /// The section whose heading `text` starts with, and the text after the heading.
 pub(super) fn heading(text: &str) -> Option<(Section, &str)> {
+    // Most lines of a large file start with a sign, or with a name that has a digit early on.
+    if !matches!(text.as_bytes(), [first, second, ..] if first.is_ascii_alphabetic() && !second.is_ascii_digit())
+    {
+        return None;
+    }
     phrases().find_map(|(section, phrase)| Some((section, strip_phrase(text, phrase)?)))
 }
 

@@ -182,12 +182,12 @@ fn number_length(bytes: &[u8]) -> usize {
 
 /// Brackets that open inside a name belong to it, as in Gurobi's `x[1,-2]`.
 fn name_length(text: &str) -> usize {
-    let mut depth = 0_usize;
-    for (at, c) in text.char_indices() {
+    let (mut depth, plain) = (0_usize, text.bytes().take_while(u8::is_ascii_alphanumeric).count());
+    for (at, c) in text[plain..].char_indices() {
         match c {
             '[' => depth += 1,
             ']' if depth > 0 => depth -= 1,
-            _ if c.is_whitespace() || (depth == 0 && ends_name(c)) => return at,
+            _ if c.is_whitespace() || (depth == 0 && ends_name(c)) => return plain + at,
             _ => {}
         }
     }

@@ -1,20 +1,10 @@
 //! Reads the BOUNDS section of an MPS file, and supplies the bounds that it leaves out.
 
 use super::fields::Section;
-use super::reader::Reader;
+use super::reader::{Bounds, Reader};
 use crate::format::fault::{Fault, Parsed, quoted};
 use crate::format::number;
 use crate::problem::Domain;
-
-#[derive(Default)]
-pub(super) struct Bounds<'a> {
-    /// For each variable up to the last that BOUNDS mentions, its lower and upper bound if it has them.
-    stated: Vec<[Option<f64>; 2]>,
-    /// The first variable that is in BOUNDS but not in COLUMNS, with its line.
-    first_undeclared: Option<(&'a str, usize)>,
-    /// The first variable that has one bound twice with different values, with its line.
-    first_replaced: Option<(&'a str, usize)>,
-}
 
 impl<'a> Reader<'a> {
     pub(super) fn bound(&mut self, kind: &str, fields: &[&'a str]) -> Parsed<()> {

@@ -1,23 +1,9 @@
 //! Reads the COLUMNS section of an MPS file: the linear coefficients, and the markers among them.
 
-use std::collections::HashSet;
-
-use super::reader::Reader;
-use super::rows::Target;
+use super::reader::{Columns, Reader, Target};
 use crate::format::fault::{Parsed, quoted};
 use crate::format::number;
 use crate::problem::Domain;
-
-#[derive(Default)]
-pub(super) struct Columns {
-    /// The row, variable and value of each coefficient, in the file's order.
-    entries: Vec<(Target, u32, f64)>,
-    in_integers: bool,
-    /// For each target, its last variable so far.
-    last_in_row: Vec<Option<u32>>,
-    /// The place of every entry, kept only once a variable's lines turn out not to stand together.
-    places: Option<HashSet<(Target, u32)>>,
-}
 
 impl Columns {
     /// Records an entry, and tells whether its place was empty.

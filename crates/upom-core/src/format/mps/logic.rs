@@ -1,27 +1,9 @@
 //! Reads the logical constraints of an MPS file: SOS, GENCONS and INDICATORS.
 
-use super::reader::Reader;
-use super::rows::Target;
+use super::reader::{Group, Kind, Reader, Target};
 use crate::format::fault::{Fault, Parsed, quoted};
 use crate::format::model::{Call, Link, Trigger, function_named};
 use crate::format::number;
-use crate::problem::Function;
-
-/// A constraint that opens on one line, and lists its members on those that follow.
-pub(super) struct Group<'a> {
-    name: &'a str,
-    line: usize,
-    indent: usize,
-    kind: Kind<'a>,
-    pub members: Vec<usize>,
-}
-
-enum Kind<'a> {
-    /// With its type, such as `S1`.
-    Set(&'a str),
-    /// With its constant operands. The first member is the result.
-    Function(Function, Vec<f64>),
-}
 
 impl<'a> Reader<'a> {
     pub(super) fn open_set(&mut self, kind: &'a str, name: &'a str) -> Parsed<()> {

@@ -3,6 +3,7 @@
 mod bounds;
 mod columns;
 mod fields;
+mod lines;
 mod logic;
 mod products;
 mod reader;
@@ -15,6 +16,6 @@ use super::model::Model;
 
 /// Reads free MPS, which covers fixed MPS unless a name holds a space, and else by fixed columns.
 pub(super) fn read(text: &str) -> Parsed<Model<'_>> {
-    reader::read(text, Layout::Free)
-        .or_else(|free| reader::read(text, Layout::Fixed).map_err(|fixed| free.or_later(fixed)))
+    lines::read(text, Layout::Free)
+        .or_else(|free| lines::read(text, Layout::Fixed).map_err(|fixed| free.or_later(fixed)))
 }

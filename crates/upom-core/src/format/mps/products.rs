@@ -1,25 +1,9 @@
 //! Reads the quadratic sections of an MPS file: QUADOBJ, QSECTION, QMATRIX and QCMATRIX.
 
 use super::fields::Form;
-use super::reader::Reader;
-use super::rows::Target;
+use super::reader::{Entry, Reader, Target};
 use crate::format::fault::{Fault, Parsed, quoted};
 use crate::format::number;
-
-#[derive(Default)]
-pub(super) struct Products {
-    /// What the open section belongs to, unless that is left out.
-    target: Option<Target>,
-    entries: Vec<Entry>,
-}
-
-struct Entry {
-    target: Target,
-    form: Form,
-    variables: (u32, u32),
-    value: f64,
-    line: usize,
-}
 
 impl Entry {
     /// An entry and its mirror image have one place.

@@ -1,20 +1,13 @@
-//! Walks the lines of an MPS file, and hands each to the reader of its section.
+//! What is known of an MPS file while it is read. Each section's own file fills in its part.
 
+use std::collections::HashSet;
 use std::fmt::Display;
 
-use super::bounds::Bounds;
-use super::columns::Columns;
-use super::fields::{self, Layout, Section};
-use super::logic::Group;
-use super::products::Products;
-use super::rows::Rows;
-use crate::format::fault::{Fault, Parsed, quoted};
-use crate::format::model::{Model, sense_named};
-use crate::problem::Sense;
-
-/// PuLP states a maximisation in this comment alone.
-const PULP_MAXIMISES: &str = "*SENSE:Maximize";
-const SCIP_BANNER: &str = "* SCIP STATISTICS";
+use super::fields::{Form, Section};
+use crate::format::fault::{Fault, quoted};
+use crate::format::model::Model;
+use crate::format::name_map::NameMap;
+use crate::problem::{Expression, Function, Relation, Sense};
 
 #[derive(Default)]
 pub(super) struct Reader<'a> {
@@ -28,32 +21,10 @@ pub(super) struct Reader<'a> {
     pub products: Products,
     /// The set or general constraint whose members are being listed.
     pub group: Option<Group<'a>>,
-    section: Option<Section>,
-    sense: Option<Sense>,
+    pub section: Option<Section>,
+    pub sense: Option<Sense>,
     /// The first set of each of RHS, RANGES and BOUNDS, and whether it has others.
-    vectors: Vec<(Section, &'a str, bool)>,
-}
-
-pub(super) fn read(text: &str, layout: Layout) -> Parsed<Model<'_>> {
-    let mut reader = Reader::default();
-    let mut fields = Vec::new();
-    let mut lines = text.lines().enumerate();
-    while let Some((index, line)) = lines.next() {
-        (reader.line, reader.indent) = (index + 1, fields::indent(line));
-        if line.starts_with('*') || reader.indent == line.len() {
-            continue;
-        }
-        if let Some((section, argument)) = reader.heading(line) {
-            reader.enter(section, argument)?;
-            if section == Section::End && !reader.skip_to_appendix(&mut lines) {
-                break;
-            }
-        } else {
-            layout.split(line, &mut fields);
-            reader.data(reader.without_comment(&fields))?;
-        }
-    }
-    reader.finish(text)
+    pub vectors: Vec<(Section, &'a str, bool)>,
 }
 
 impl<'a> Reader<'a> {
@@ -63,102 +34,6 @@ impl<'a> Reader<'a> {
 
     pub fn wrong_fields(&self) -> Fault {
         self.fault("the line has too many or too few fields for its section")
-    }
-
-    /// A member of a group stands alone on its line, and may be named like a section.
-    fn heading(&self, line: &'a str) -> Option<(Section, &'a str)> {
-        let heading = fields::heading(line, matches!(self.section, None | Some(Section::Sense)))?;
-        let is_member = matches!(self.section, Some(Section::Sets | Section::Functions))
-            && self.indent > 0
-            && line.split_whitespace().next().is_some_and(|name| self.model.find(name).is_some());
-        (!is_member).then_some(heading)
-    }
-
-    fn enter(&mut self, section: Section, argument: &'a str) -> Parsed<()> {
-        self.close_group()?;
-        self.section = Some(section);
-        match section {
-            Section::Products(form) => self.open_products(form, argument)?,
-            _ if argument.is_empty() => {}
-            Section::End => {}
-            Section::Name => self.model.name = argument.to_owned(),
-            Section::Sense | Section::ObjectiveName => self.data(&[argument])?,
-            // Gurobi's level says when a lazy row is checked, not whether it holds.
-            Section::Rows if argument.parse::<i32>().is_ok() => {}
-            Section::Unsupported(feature) => return Err(Fault::unsupported(self.line, "", "", feature)),
-            _ => return Err(self.wrong_fields()),
-        }
-        Ok(())
-    }
-
-    /// What follows ENDATA is free text, but for an appendix of quadratic terms with an ENDATA of its
-    /// own, as old QP files have. Moves `lines` to that, if it is there.
-    fn skip_to_appendix(&mut self, lines: &mut (impl Iterator<Item = (usize, &'a str)> + Clone)) -> bool {
-        let section = |(index, line)| Some((index + 1, fields::heading(line, false)?.0));
-        let mut sections = lines
-            .clone()
-            .filter_map(section)
-            .skip_while(|found| matches!(found.1, Section::Name | Section::End));
-        match sections.next() {
-            Some((line, Section::Products(_))) if sections.any(|later| later.1 == Section::End) => {
-                lines.take(line - self.line - 1).for_each(drop);
-                return true;
-            }
-            Some((line, _)) => self
-                .model
-                .warnings
-                .push(format!("the section on line {line} is after ENDATA, and is left out")),
-            None => {}
-        }
-        false
-    }
-
-    /// A `$` where a second name could start opens a comment, unless it is a known name.
-    fn without_comment<'f>(&self, fields: &'f [&'a str]) -> &'f [&'a str] {
-        let is_comment = |field: &&str| {
-            field.starts_with('$') && self.target(field).is_err() && self.model.find(field).is_none()
-        };
-        &fields[..fields.iter().skip(2).position(is_comment).map_or(fields.len(), |at| at + 2)]
-    }
-
-    fn data(&mut self, fields: &[&'a str]) -> Parsed<()> {
-        let Some(section) = self.section else { return Err(self.fault("expected NAME or ROWS")) };
-        match (section, fields) {
-            (Section::Sense, [word]) => {
-                self.sense = Some(sense_named(word).map_err(|cause| self.fault(cause))?);
-                Ok(())
-            }
-            (Section::ObjectiveName, [name]) => {
-                self.rows.objective = Some(name);
-                Ok(())
-            }
-            (Section::ReferenceRow, [_]) => Ok(()),
-            (Section::Rows, [kind, name]) => self.row(kind, name),
-            (Section::Rows, ["N", name, _, _, _, _]) => {
-                Err(Fault::unsupported(self.line, "row", name, "multiple objectives"))
-            }
-            (Section::Columns, [before @ .., marker, kind]) if marker.eq_ignore_ascii_case("'MARKER'") => {
-                self.marker(before, kind)
-            }
-            (Section::Columns, [name, pairs @ ..]) if matches!(pairs.len(), 2 | 4) => {
-                self.column(name, pairs)
-            }
-            (Section::Rhs | Section::Ranges, _) if matches!(fields.len(), 2..=5) => {
-                self.sides(section, fields)
-            }
-            (Section::Bounds, [kind, rest @ ..]) => self.bound(&kind.to_ascii_uppercase(), rest),
-            (Section::Products(form), [first, second, value]) => self.product(form, first, second, value),
-            (Section::Sets, [first, rest @ ..]) => self.set_line(first, rest),
-            (Section::Functions, [first, rest @ ..]) => self.function_line(first, rest),
-            (Section::Indicators, [kind, row, variable, value]) => self.indicator(kind, row, variable, value),
-            (Section::Unsupported(feature), [name, ..]) => {
-                Err(Fault::unsupported(self.line, "entry", name, feature))
-            }
-            (_, [word]) => {
-                Err(self.fault(format!("{} is neither a section nor a whole line of data", quoted(word))))
-            }
-            _ => Err(self.wrong_fields()),
-        }
     }
 
     /// Whether a line of the set `vector` counts. Further sets are alternatives to the first, as the format has it.
@@ -178,22 +53,88 @@ impl<'a> Reader<'a> {
         }
         *first == name
     }
+}
 
-    fn finish(mut self, text: &str) -> Parsed<Model<'a>> {
-        if self.section != Some(Section::End) {
-            return Err(Fault::truncated(self.line, "ENDATA"));
-        }
-        self.finish_products(text.trim_start().starts_with(SCIP_BANNER))?;
-        self.finish_rows()?;
-        self.finish_columns();
-        self.finish_bounds();
-        if self.sense.is_none() && text.trim_start().starts_with(PULP_MAXIMISES) {
-            self.model.warnings.push(format!(
-                "maximising, as the comment {PULP_MAXIMISES} says; other solvers may minimise"
-            ));
-            self.sense = Some(Sense::Max);
-        }
-        self.model.sense = self.sense.unwrap_or_default();
-        Ok(self.model)
+#[derive(Default)]
+pub(super) struct Rows<'a> {
+    pub objective: Option<&'a str>,
+    /// What each name stands for. A further N row stands for nothing.
+    pub targets: NameMap<'a, Option<Target>>,
+    /// One for each row of the model.
+    pub sides: Vec<Sides>,
+    pub objective_rhs: Option<f64>,
+}
+
+/// The objective or a row, as a number that indexes both: 0, or one past the row's index.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Target(pub u32);
+
+impl Target {
+    pub const OBJECTIVE: Self = Self(0);
+
+    pub fn row(self) -> Option<usize> {
+        (self.0 as usize).checked_sub(1)
     }
+
+    pub fn terms<'m>(self, model: &'m mut Model<'_>) -> &'m mut Expression {
+        self.row().map_or(&mut model.objective, |row| &mut model.rows[row].lhs)
+    }
+}
+
+pub(super) struct Sides {
+    pub relation: Relation,
+    pub rhs: Option<f64>,
+    pub range: Option<f64>,
+}
+
+#[derive(Default)]
+pub(super) struct Columns {
+    /// The row, variable and value of each coefficient, in the file's order.
+    pub entries: Vec<(Target, u32, f64)>,
+    pub in_integers: bool,
+    /// For each target, its last variable so far.
+    pub last_in_row: Vec<Option<u32>>,
+    /// The place of every entry, kept only once a variable's lines turn out not to stand together.
+    pub places: Option<HashSet<(Target, u32)>>,
+}
+
+#[derive(Default)]
+pub(super) struct Bounds<'a> {
+    /// For each variable up to the last that BOUNDS mentions, its lower and upper bound if it has them.
+    pub stated: Vec<[Option<f64>; 2]>,
+    /// The first variable that is in BOUNDS but not in COLUMNS, with its line.
+    pub first_undeclared: Option<(&'a str, usize)>,
+    /// The first variable that has one bound twice with different values, with its line.
+    pub first_replaced: Option<(&'a str, usize)>,
+}
+
+#[derive(Default)]
+pub(super) struct Products {
+    /// What the open section belongs to, unless that is left out.
+    pub target: Option<Target>,
+    pub entries: Vec<Entry>,
+}
+
+pub(super) struct Entry {
+    pub target: Target,
+    pub form: Form,
+    pub variables: (u32, u32),
+    pub value: f64,
+    pub line: usize,
+}
+
+/// A constraint that opens on one line, and lists its members on those that follow.
+pub(super) struct Group<'a> {
+    pub name: &'a str,
+    pub line: usize,
+    pub indent: usize,
+    pub kind: Kind<'a>,
+    pub members: Vec<usize>,
+}
+
+pub(super) enum Kind<'a> {
+    /// With its type, such as `S1`.
+    Set(&'a str),
+    /// With its constant operands. The first member is the result.
+    Function(Function, Vec<f64>),
 }

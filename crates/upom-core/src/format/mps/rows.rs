@@ -1,44 +1,11 @@
 //! Reads the rows of an MPS file and their sides: ROWS, RHS and RANGES.
 
 use super::fields::Section;
-use super::reader::Reader;
+use super::reader::{Reader, Sides, Target};
 use crate::format::fault::{Fault, Parsed, quoted};
-use crate::format::model::{Model, Row};
-use crate::format::name_map::NameMap;
+use crate::format::model::Row;
 use crate::format::number;
-use crate::problem::{Expression, Relation};
-
-#[derive(Default)]
-pub(super) struct Rows<'a> {
-    pub objective: Option<&'a str>,
-    /// What each name stands for. A further N row stands for nothing.
-    targets: NameMap<'a, Option<Target>>,
-    /// One for each row of the model.
-    sides: Vec<Sides>,
-    objective_rhs: Option<f64>,
-}
-
-/// The objective or a row, as a number that indexes both: 0, or one past the row's index.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Target(pub u32);
-
-impl Target {
-    pub const OBJECTIVE: Self = Self(0);
-
-    pub fn row(self) -> Option<usize> {
-        (self.0 as usize).checked_sub(1)
-    }
-
-    pub fn terms<'m>(self, model: &'m mut Model<'_>) -> &'m mut Expression {
-        self.row().map_or(&mut model.objective, |row| &mut model.rows[row].lhs)
-    }
-}
-
-struct Sides {
-    relation: Relation,
-    rhs: Option<f64>,
-    range: Option<f64>,
-}
+use crate::problem::Relation;
 
 impl<'a> Reader<'a> {
     pub(super) fn row(&mut self, kind: &str, name: &'a str) -> Parsed<()> {

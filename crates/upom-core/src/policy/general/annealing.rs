@@ -1,10 +1,10 @@
 //! Steers a [`Chain`] through one anneal: its temperature, and after every sweep each row's
 //! multiplier and penalty.
 
-use super::Control::*;
+use super::Setting::*;
 use super::Settings;
 use crate::presolve::Gating;
-use crate::sampler::moves::{Agitation, Chain, Mix};
+use crate::sampler::moves::{Chain, MoveMix, SweepCounts};
 
 /// A rate is judged on about this many uphill moves, so that chance does not swing the temperature.
 const TELLING_MOVES: f64 = 20.0;
@@ -50,9 +50,8 @@ impl<'a> Annealing<'a> {
         multipliers: &[f64],
         reduced_costs: Option<&'a [f64]>,
     ) -> Self {
-        let (matrix, scale, gates) =
-            (chain.point.matrix, chain.point.landscape.scale, chain.point.landscape.gates);
-        chain.mix = Mix {
+        let (matrix, scale, gates) = (chain.point.matrix, chain.point.model.scale, chain.point.model.gates);
+        chain.mix = MoveMix {
             exchanges: settings.get(Exchanges),
             swaps: settings.get(Swaps),
             ejections: settings.get(Ejections),
@@ -74,7 +73,7 @@ impl<'a> Annealing<'a> {
             let relaxed = if level.upper - level.lower < matrix.units[k] { 0.0 } else { multiplier };
             price.multiplier = multiplier - relaxed;
             let [rise, fall, step_size] =
-                [PenaltyRise, PenaltyFall, MultiplierStep].map(|control| settings.for_row(control, source));
+                [PenaltyRise, PenaltyFall, MultiplierStep].map(|setting| settings.for_row(setting, source));
             RowRates { rise, fall: rise * fall, step_size: step_size / matrix.units[k], par, relaxed }
         };
         let rates: Vec<RowRates> = (0..matrix.hard).map(start_row).collect();
@@ -108,14 +107,14 @@ impl<'a> Annealing<'a> {
     }
 
     /// The controls that follow a sweep, when `progress` of the anneal is done and a sweep is `pace` of it.
-    pub fn update(&mut self, chain: &mut Chain, agitation: Agitation, progress: f64, pace: f64) {
+    pub fn update(&mut self, chain: &mut Chain, counts: SweepCounts, progress: f64, pace: f64) {
         let between = |ends: [f64; 2]| blend(ends, progress);
         self.sweeps += 1.0;
-        let passed = agitation.passed / (agitation.passed + agitation.sites).max(1.0);
-        let wanted = blend([between(self.uphill), between(self.focused_uphill)], passed) * agitation.sites;
-        let error = (wanted - agitation.uphill) / wanted.max(agitation.uphill).max(TELLING_MOVES);
+        let passed = counts.passed / (counts.passed + counts.sites).max(1.0);
+        let wanted = blend([between(self.uphill), between(self.focused_uphill)], passed) * counts.sites;
+        let error = (wanted - counts.uphill) / wanted.max(counts.uphill).max(TELLING_MOVES);
         let gain = self.thermostat.max(2.0 / (1.0 + self.sweeps).sqrt());
-        let least = chain.point.landscape.scale / RANGE.powi(2);
+        let least = chain.point.model.scale / RANGE.powi(2);
         chain.temperature = (chain.temperature * (gain * error).exp()).min(self.ceiling).max(least);
         if !(0.8..1.25).contains(&(chain.temperature / self.contenders_at)) {
             self.contenders_at = chain.temperature;

@@ -1,12 +1,12 @@
 //! Steers a [`Dive`](crate::sampler::moves::Dive).
 
-use super::Control::*;
+use super::Setting::*;
 use super::Settings;
-use crate::sampler::moves::Manner;
+use crate::sampler::moves::DiveSettings;
 
 impl Settings<'_> {
-    pub fn manner(&self) -> Manner {
-        Manner {
+    pub fn for_dive(&self) -> DiveSettings {
+        DiveSettings {
             patience: self.get(DivePatience),
             fading: self.get(DiveFading),
             loyalty: self.get(DiveLoyalty),

@@ -1,9 +1,9 @@
 //! What the general policy sees. Every feature is free of scale, of about unit size, and bounded,
-//! so that a model unlike any in training gets the controls of the nearest one that was like it.
+//! so that a model unlike any in training gets the settings of the nearest one that was like it.
 
 use std::collections::HashMap;
 
-use crate::instance::Landscape;
+use crate::instance::ReducedModel;
 use crate::presolve::Row;
 
 pub(super) const OF_MODEL: usize = 23;
@@ -48,7 +48,9 @@ pub(crate) type RowFeatures = [f64; OF_ROW];
 
 /// The features that stay the same during a solve.
 pub(crate) struct Features {
-    model: [f64; OF_MODEL],
+    /// All but the last, which follows the work that is planned for.
+    of_model: [f64; OF_MODEL - 1],
+    size: f64,
     /// The different features that rows have, and for each row of the reduced model the place of its own.
     pub(super) kinds_of_row: Vec<RowFeatures>,
     pub(super) rows: Vec<u32>,
@@ -60,13 +62,14 @@ pub(crate) struct Situation {
     pub solved: bool,
     /// The share of the budget that is left.
     pub left: f64,
+    /// The work that is planned for.
+    pub horizon: f64,
 }
 
 impl Features {
-    /// For a solve of `budget` work.
-    pub fn new(landscape: &Landscape, budget: f64) -> Self {
-        let (reduced, structure) = (landscape.reduced, landscape.structure);
-        let (count, rows) = (landscape.variable_count().max(1) as f64, &reduced.rows);
+    pub fn new(model: &ReducedModel) -> Self {
+        let (presolved, structure) = (model.presolved, model.structure);
+        let (count, rows) = (model.variable_count().max(1) as f64, &presolved.rows);
         let loose = || rows.iter().zip(&structure.kept).filter(|pair| !pair.1).map(|pair| pair.0);
         let loose_count = loose().count() as f64;
         let terms = loose().map(Row::size).sum::<usize>() as f64;
@@ -75,33 +78,32 @@ impl Features {
         let grouped =
             structure.groups.iter().filter(|group| !group.optional).map(|group| group.members.len());
         let permuted = structure.permutations.iter().map(|matrix| matrix.cells.len());
-        let integers = reduced.columns.iter().filter(|column| !column.is_bit());
-        let priced = landscape.costs.iter().filter(|&&cost| cost != 0.0);
+        let integers = presolved.columns.iter().filter(|column| !column.is_bit());
+        let priced = model.costs.iter().filter(|&&cost| cost != 0.0);
         let mean_length = (terms + 1.0) / (loose_count + 1.0);
-        let model = [
+        let of_model = [
             around(count, 700.0, 8.0),
             around(1.0 + terms / count, 8.0, 6.0),
             if loose_count > 0.0 { around(mean_length, 15.0, 10.0) } else { 0.0 },
             share_of_rows(Row::is_equation).sqrt(),
             grouped.sum::<usize>() as f64 / count,
             permuted.sum::<usize>() as f64 / count,
-            (1.0 + reduced.objective.quadratic.len() as f64 / count).log(50.0).min(1.2),
+            (1.0 + presolved.objective.quadratic.len() as f64 / count).log(50.0).min(1.2),
             share_of_rows(is_uneven).sqrt(),
             (integers.count() as f64 / count).sqrt(),
-            one_way_share(landscape),
+            one_way_share(model),
             priced.count() as f64 / count - 0.5,
             f64::from(loose_count == 0.0),
             share_of_rows(|row| is_count(row) && row.upper.is_infinite()),
             share_of_rows(|row| is_count(row) && row.lower.is_infinite()),
             share_of_rows(|row| row.size() == 2),
             terms / (count * loose_count).max(1.0),
-            equal_share(&landscape.costs),
-            f64::from(reduced.objective.coefficients().next().is_none()),
+            equal_share(&model.costs),
+            f64::from(presolved.objective.coefficients().next().is_none()),
             share_of_rows(|row| row.cost.is_some()).sqrt(),
-            f64::from(!landscape.gates.list.is_empty()),
+            f64::from(!model.gates.list.is_empty()),
             share_of_rows(|row| !row.lhs.quadratic.is_empty()).powf(0.25),
             share_of_rows(is_balance).sqrt(),
-            around(budget / landscape.size() as f64, 5e3, 10.0),
         ];
         let of_row = |row: &Row| {
             [row.is_equation().into(), around(row.size() as f64, mean_length, 5.0), is_uneven(row).into()]
@@ -114,13 +116,20 @@ impl Features {
             })
         };
         let rows = rows.iter().map(of_row).map(place).collect();
-        Self { model, kinds_of_row, rows }
+        Self { of_model, size: model.size() as f64, kinds_of_row, rows }
     }
 
     /// A value for each of [`NAMES`], with 0 for those of a row.
     pub fn seen(&self, situation: Situation) -> Vec<f64> {
         let of_run: [f64; OF_RUN] = [f64::from(!situation.solved), 2.0 * situation.left - 1.0];
-        [&[1.0][..], &self.model, &of_run, &[0.0; OF_ROW]].concat()
+        [
+            &[1.0][..],
+            &self.of_model,
+            &[around(situation.horizon / self.size, 5e3, 10.0)],
+            &of_run,
+            &[0.0; OF_ROW],
+        ]
+        .concat()
     }
 
     /// The same, and then once more for each kind of row, with its features.
@@ -164,9 +173,9 @@ fn equal_share(costs: &[f64]) -> f64 {
 }
 
 /// The share of the variables that all their rows want to move the same way, as in covering and packing.
-fn one_way_share(landscape: &Landscape) -> f64 {
-    let mut wants = vec![[false; 2]; landscape.variable_count()];
-    for row in &landscape.reduced.rows {
+fn one_way_share(model: &ReducedModel) -> f64 {
+    let mut wants = vec![[false; 2]; model.variable_count()];
+    for row in &model.presolved.rows {
         for (side, _) in row.sides() {
             row.lhs.linear.iter().for_each(|&(i, value)| wants[i][usize::from(side * value > 0.0)] = true);
         }

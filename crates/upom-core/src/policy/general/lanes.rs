@@ -1,6 +1,6 @@
 //! Steers the 16-lane kernels through one anneal: the paper's update, under a penalty.
 
-use super::Control::*;
+use super::Setting::*;
 use super::Settings;
 use super::annealing::blend;
 use crate::instance::Instance;
@@ -37,11 +37,11 @@ impl<'a> LanesRule<'a> {
     ) -> Self {
         let breadth = (LOG_STATES[1] + sweeps.ln()) / LOG_STATES[0];
         let betas = match relaxed.as_ref().and_then(|multipliers| core_cost(instance, multipliers)) {
-            Some(cost) => [CoreHot, CoreCold].map(|control| settings.get(control) / (breadth * cost)),
+            Some(cost) => [CoreHot, CoreCold].map(|setting| settings.get(setting) / (breadth * cost)),
             None if instance.price() > 0.0 => {
-                [PricedHot, PricedCold].map(|control| settings.get(control) * (1.0 + instance.contested()))
+                [PricedHot, PricedCold].map(|setting| settings.get(setting) * (1.0 + instance.contested()))
             }
-            None => [FreeHot, FreeCold].map(|control| settings.get(control)),
+            None => [FreeHot, FreeCold].map(|setting| settings.get(setting)),
         };
         let column = instance.rows.non_zeros() as f64 / instance.variable_count().max(1) as f64;
         Self {

@@ -1,46 +1,46 @@
-//! The general policy: one matrix of weights, whatever the model's size, from which every control
+//! The general policy: one matrix of weights, whatever the model's size, from which every setting
 //! of a solve follows. This is the compiled twin of the burn module that is trained.
 
 mod annealing;
-mod controls;
 mod diving;
 mod features;
 mod lanes;
+mod table;
 mod uses;
 mod weighting;
 
 use std::sync::Arc;
 
 pub(crate) use annealing::Annealing;
-pub(crate) use controls::Control;
-use controls::DEFINITIONS;
-pub use controls::Scale;
 pub(crate) use features::{Features, Situation};
 use features::{NAMES, OF_MODEL, OF_ROW};
 pub(crate) use lanes::LanesRule;
+use table::DEFINITIONS;
+pub use table::Scale;
+pub(crate) use table::Setting;
 pub(crate) use uses::Uses;
 pub(crate) use weighting::Weighting;
 
 use super::{Method, Rule};
 use crate::error::{Error, Result};
-use crate::instance::{Instance, Landscape, Units};
-use crate::presolve::presolve;
+use crate::instance::{Instance, ReducedModel, Units};
+use crate::presolve::{Plan, presolve_for};
 use crate::problem::Formulation;
 use crate::stop::Stop;
 
-/// Any map from features to the sums behind the controls, such as a neural network.
+/// Any map from features to the sums behind the settings, such as a neural network.
 pub trait Network: Send + Sync {
-    /// From [`Policy::feature_names`] for each of some cases, [`Policy::control_names`] for each.
-    /// A sum of 0 leaves a control at its hand-set start, as does one that is missing or not finite.
+    /// From [`Policy::feature_names`] for each of some cases, [`Policy::setting_names`] for each.
+    /// A sum of 0 leaves a setting at its hand-set start, as does one that is missing or not finite.
     fn sums(&self, cases: &[f64]) -> Vec<f64>;
 }
 
-/// What maps features to controls. The default is the untrained one, with every weight at 0.
+/// What maps features to settings. The default is the untrained one, with every weight at 0.
 #[derive(Clone)]
 pub struct Policy {
-    /// A line of [`Policy::feature_names`] for each control.
+    /// A line of [`Policy::feature_names`] for each setting.
     weights: Vec<f64>,
-    /// One for each control.
+    /// One for each setting.
     scales: Arc<[Scale]>,
     /// Its sums are added to those of the weights.
     network: Option<Arc<dyn Network>>,
@@ -67,7 +67,7 @@ impl std::fmt::Debug for Policy {
 }
 
 impl Policy {
-    /// The policy with a line of weights for each control, and in it one for each feature.
+    /// The policy with a line of weights for each setting, and in it one for each feature.
     ///
     /// # Errors
     /// If their number is wrong, or one is not finite.
@@ -79,7 +79,7 @@ impl Policy {
         Ok(Self { weights, ..Self::default() })
     }
 
-    /// The start and the spread of each control.
+    /// The start and the spread of each setting.
     #[doc(hidden)]
     pub fn scales(&self) -> &[Scale] {
         &self.scales
@@ -93,14 +93,14 @@ impl Policy {
         }
         match DEFINITIONS.iter().zip(scales).find(|&(definition, &scale)| !definition.allows(scale)) {
             Some((definition, Scale { start, spread })) => Err(Error::invalid(format!(
-                "the control '{}' cannot have the start {start} and the spread {spread}",
+                "the setting '{}' cannot have the start {start} and the spread {spread}",
                 definition.name
             ))),
             None => Ok(Self { scales: scales.into(), ..self }),
         }
     }
 
-    /// The policy that asks `network`, twice for each restart.
+    /// The policy that asks `network`, once for each restart.
     pub fn from_network(network: impl Network + 'static) -> Self {
         Self { network: Some(Arc::new(network)), ..Self::default() }
     }
@@ -110,8 +110,8 @@ impl Policy {
         self.network.is_none().then_some(&self.weights)
     }
 
-    /// The names of the controls, in the order of the weights' lines.
-    pub fn control_names() -> impl ExactSizeIterator<Item = &'static str> {
+    /// The names of the settings, in the order of the weights' lines.
+    pub fn setting_names() -> impl ExactSizeIterator<Item = &'static str> {
         DEFINITIONS.iter().map(|definition| definition.name)
     }
 
@@ -124,13 +124,13 @@ impl Policy {
     #[doc(hidden)]
     pub const STEADY_FEATURES: usize = 1 + OF_MODEL;
 
-    /// Whether a control reads a feature. Only those that each row has for itself read a row's.
+    /// Whether a setting reads a feature. Only those that each row has for itself read a row's.
     #[doc(hidden)]
-    pub fn reads(control: usize, feature: usize) -> bool {
-        DEFINITIONS[control].per_row || feature < NAMES.len() - OF_ROW
+    pub fn reads(setting: usize, feature: usize) -> bool {
+        DEFINITIONS[setting].per_row || feature < NAMES.len() - OF_ROW
     }
 
-    /// The sum of the weights behind each control, for one value of each feature.
+    /// The sum of the weights behind each setting, for one value of each feature.
     #[doc(hidden)]
     pub fn sums(&self, features: &[f64]) -> Vec<f64> {
         self.weights.chunks(NAMES.len()).map(|line| dot(line, features)).collect()
@@ -158,7 +158,7 @@ fn dot(weights: &[f64], features: &[f64]) -> f64 {
     weights.iter().zip(features).map(|(weight, feature)| weight * feature).sum()
 }
 
-/// The controls at one moment of a solve.
+/// The settings at one moment of a solve.
 pub(crate) struct Settings<'a> {
     policy: &'a Policy,
     features: &'a Features,
@@ -168,25 +168,25 @@ pub(crate) struct Settings<'a> {
 }
 
 impl Settings<'_> {
-    pub fn get(&self, control: Control) -> f64 {
-        self.value(control, 0, 0.0)
+    pub fn get(&self, setting: Setting) -> f64 {
+        self.value(setting, 0, 0.0)
     }
 
-    /// A control's value for row `row` of the reduced model.
-    fn for_row(&self, control: Control, row: usize) -> f64 {
+    /// A setting's value for row `row` of the reduced model.
+    fn for_row(&self, setting: Setting, row: usize) -> f64 {
         let kind = self.features.rows[row] as usize;
-        let line = &self.policy.weights[control as usize * NAMES.len()..][..NAMES.len()];
-        self.value(control, 1 + kind, dot(&line[NAMES.len() - OF_ROW..], &self.features.kinds_of_row[kind]))
+        let line = &self.policy.weights[setting as usize * NAMES.len()..][..NAMES.len()];
+        self.value(setting, 1 + kind, dot(&line[NAMES.len() - OF_ROW..], &self.features.kinds_of_row[kind]))
     }
 
-    fn value(&self, control: Control, case: usize, of_row: f64) -> f64 {
-        let asked = self.asked.get(case * DEFINITIONS.len() + control as usize).filter(|sum| sum.is_finite());
-        let sum = self.sums[control as usize] + of_row + asked.unwrap_or(&0.0);
-        DEFINITIONS[control as usize].value(self.policy.scales[control as usize], sum)
+    fn value(&self, setting: Setting, case: usize, of_row: f64) -> f64 {
+        let asked = self.asked.get(case * DEFINITIONS.len() + setting as usize).filter(|sum| sum.is_finite());
+        let sum = self.sums[setting as usize] + of_row + asked.unwrap_or(&0.0);
+        DEFINITIONS[setting as usize].value(self.policy.scales[setting as usize], sum)
     }
 }
 
-/// Under a sampler that is not its own, the policy sets the controls as it does for its 16-lane kernels.
+/// Under a sampler that is not its own, the policy sets the settings as it does for its 16-lane kernels.
 impl Method for Policy {
     fn units(&self) -> Units {
         Units::Natural
@@ -197,10 +197,12 @@ impl Method for Policy {
     }
 
     fn rule<'a>(&'a self, instance: &'a Arc<Instance>) -> Box<dyn Rule + 'a> {
-        let reduced = presolve(&Formulation::from(instance.problem()), &Stop::at_once()).unwrap_or_default();
-        let landscape = Landscape::new(&reduced);
-        let features = Features::new(&landscape, 1e3 * landscape.size() as f64);
-        let settings = self.settings(&features, Situation { solved: true, left: 1.0 });
+        let presolved = presolve_for(Plan::LEAST, &Formulation::from(instance.problem()), &Stop::default())
+            .unwrap_or_default();
+        let model = ReducedModel::new(&presolved);
+        let features = Features::new(&model);
+        let settings = self
+            .settings(&features, Situation { solved: true, left: 1.0, horizon: 1e3 * model.size() as f64 });
         Box::new(LanesRule::new(&settings, instance, 1e3, None, None))
     }
 

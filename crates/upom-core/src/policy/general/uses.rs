@@ -2,14 +2,14 @@
 //! that it could learn about them is chance.
 
 use super::Policy;
-use super::controls::{Control, DEFINITIONS};
 use super::features::{Features, NAMES, OF_ROW};
-use crate::instance::Landscape;
+use super::table::{DEFINITIONS, Setting};
+use crate::instance::ReducedModel;
 
-/// The parts of a model that some control needs.
+/// The parts of a model that some setting needs.
 pub(crate) struct Uses {
-    /// Those of the samplers that can take it.
-    claims: Vec<Control>,
+    /// Those of the subsolvers that can take it.
+    claims: Vec<Setting>,
     objective: bool,
     linear: bool,
     /// Hard rows, those of them that an anneal's moves do not keep, and those with two sides.
@@ -29,40 +29,48 @@ pub(crate) struct Uses {
 
 impl Uses {
     /// `multipliers` are the relaxation's, for each row of the reduced model.
-    pub fn new(landscape: &Landscape, multipliers: &[f64], claims: Vec<Control>) -> Self {
-        let (reduced, all, loose) = (landscape.reduced, &landscape.all_rows, landscape.loose_rows());
+    pub fn new(model: &ReducedModel, multipliers: &[f64], claims: Vec<Setting>) -> Self {
+        let (presolved, all, loose) = (model.presolved, &model.all_rows, model.loose_rows());
         let has_multiplier = |sources: &[usize], is_equation: bool| {
             sources
                 .iter()
-                .any(|&row| multipliers[row] != 0.0 && reduced.rows[row].is_equation() == is_equation)
+                .any(|&row| multipliers[row] != 0.0 && presolved.rows[row].is_equation() == is_equation)
         };
-        let groups = landscape.structure.groups.iter().any(|group| !group.in_permutation);
+        let groups = model.structure.groups.iter().any(|group| !group.in_permutation);
         Self {
             claims,
-            objective: reduced.objective.coefficients().next().is_some() || all.hard < all.levels.len(),
-            linear: landscape.is_linear(),
+            objective: model.has_objective(),
+            linear: model.is_linear(),
             rows: all.hard > 0,
             priced_rows: loose.hard > 0,
-            two_sides: reduced.rows.iter().any(|row| row.cost.is_none() && row.sides().count() == 2),
+            two_sides: presolved.rows.iter().any(|row| row.cost.is_none() && row.sides().count() == 2),
             equation_multipliers: has_multiplier(&all.sources[..all.hard], true),
             inequality_multipliers: has_multiplier(&loose.sources[..loose.hard], false),
-            free_variables: (0..landscape.variable_count())
-                .any(|i| landscape.is_free(i) && !loose.columns.span(i).is_empty()),
+            free_variables: (0..model.variable_count())
+                .any(|i| model.is_free(i) && !loose.columns.span(i).is_empty()),
             groups,
-            conflicts: groups && landscape.floor == 0.0 && loose.levels.is_empty(),
-            gates: !landscape.gates.list.is_empty(),
-            tours: reduced.reductions.tours > 0,
+            conflicts: groups && model.floor == 0.0 && loose.levels.is_empty(),
+            gates: !model.gates.list.is_empty(),
+            tours: presolved.reductions.tours > 0,
         }
     }
 
-    fn includes(&self, control: Control) -> bool {
-        use Control::*;
-        match control {
+    fn includes(&self, setting: Setting) -> bool {
+        use Setting::*;
+        match setting {
             AnnealClaim | LanesClaim | DescendClaim | TradeClaim | FollowClaim | DiveClaim => {
-                self.claims.contains(&control)
+                self.claims.contains(&setting)
             }
-            Founder | Finder | DescendGainers | DescendPressure | DescendUrge | DescendNudge
-            | FollowGainers | FollowPressure | FollowUrge | FollowNudge => self.objective,
+            Founder
+            | Finder
+            | DescendGainers
+            | DescendObjectiveWeight
+            | DescendObjectiveRise
+            | DescendObjectiveRiseBroken
+            | FollowGainers
+            | FollowObjectiveWeight
+            | FollowObjectiveRise
+            | FollowObjectiveRiseBroken => self.objective,
             FocusedHot | FocusedCold | Focus => self.conflicts,
             BrokenHot | BrokenCold | Curvature | FirstPenalty | PenaltyRise | PenaltyFall
             | MultiplierStep => self.priced_rows,
@@ -80,18 +88,18 @@ impl Uses {
         }
     }
 
-    /// For each weight, whether its control's name starts with `owner`, and the search can depend on it.
+    /// For each weight, whether its setting's name starts with `owner`, and the search can depend on it.
     pub fn weights(&self, owner: &str, features: &Features) -> Vec<bool> {
         let is_seen = |feature: usize| match feature.checked_sub(NAMES.len() - OF_ROW) {
             Some(of_row) => features.kinds_of_row.iter().any(|row| row[of_row] != 0.0),
             None => true,
         };
-        let line = |control: usize| {
-            let definition = &DEFINITIONS[control];
+        let line = |setting: usize| {
+            let definition = &DEFINITIONS[setting];
             let is_used =
-                definition.name.split('.').next() == Some(owner) && self.includes(definition.control);
+                definition.name.split('.').next() == Some(owner) && self.includes(definition.setting);
             (0..NAMES.len())
-                .map(move |feature| is_used && Policy::reads(control, feature) && is_seen(feature))
+                .map(move |feature| is_used && Policy::reads(setting, feature) && is_seen(feature))
         };
         (0..DEFINITIONS.len()).flat_map(line).collect()
     }

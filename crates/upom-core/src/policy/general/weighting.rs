@@ -2,9 +2,9 @@
 //! earlier weight fades.
 
 use super::Settings;
-use super::controls::{Control, DESCEND, FOLLOW, TRADE, Walking};
-use crate::instance::Landscape;
-use crate::sampler::moves::{Gait, Stride, Walk};
+use super::table::{DESCEND, FOLLOW, Setting, TRADE, Walking};
+use crate::instance::ReducedModel;
+use crate::sampler::moves::{Walk, WalkKind, WalkSettings};
 
 /// Weights fade by later gains being larger. They are brought back to scale once those have grown
 /// by the first factor and the work is paid for, and by the second in any case.
@@ -18,7 +18,7 @@ pub(crate) struct Weighting {
     floors: Vec<f64>,
     rises: Vec<f64>,
     /// What the objective gains when no row is broken, and when some are.
-    urges: [f64; 2],
+    objective_rises: [f64; 2],
     spill: f64,
     fading: f64,
     breadth: usize,
@@ -27,31 +27,31 @@ pub(crate) struct Weighting {
     rescale_at: usize,
 }
 
-fn controls_of(gait: Gait) -> &'static Walking {
-    match gait {
-        Gait::Descend => &DESCEND,
-        Gait::Trade => &TRADE,
-        Gait::Follow => &FOLLOW,
+fn settings_of(kind: WalkKind) -> &'static Walking {
+    match kind {
+        WalkKind::Descend => &DESCEND,
+        WalkKind::Trade => &TRADE,
+        WalkKind::Follow => &FOLLOW,
     }
 }
 
 impl Settings<'_> {
     /// After a restart that found nothing, the chances to adopt the best state of all, and else to start anew.
-    pub fn chances_after_stall(&self, gait: Gait) -> [f64; 2] {
-        [controls_of(gait).adopt, controls_of(gait).restart].map(|control| self.get(control))
+    pub fn chances_after_stall(&self, kind: WalkKind) -> [f64; 2] {
+        [settings_of(kind).adopt, settings_of(kind).restart].map(|setting| self.get(setting))
     }
 
-    fn stride(&self, controls: &Walking) -> Stride {
-        let count = |control: Option<Control>| {
-            control.map_or(1, |control| self.get(control).round().max(1.0) as usize)
+    fn for_walk(&self, own: &Walking) -> WalkSettings {
+        let count = |setting: Option<Setting>| {
+            setting.map_or(1, |setting| self.get(setting).round().max(1.0) as usize)
         };
-        Stride {
-            rows: count(controls.rows),
-            candidates: count(Some(controls.candidates)),
-            gainers: count(Some(controls.gainers)),
-            tenure: self.get(controls.tenure),
-            depth: count(controls.depth),
-            tracking: controls.tracking.map_or(0.0, |control| self.get(control)),
+        WalkSettings {
+            rows: count(own.rows),
+            candidates: count(Some(own.candidates)),
+            gainers: count(Some(own.gainers)),
+            tenure: self.get(own.tenure),
+            depth: count(own.depth),
+            tracking: own.tracking.map_or(0.0, |setting| self.get(setting)),
         }
     }
 }
@@ -60,20 +60,20 @@ impl Weighting {
     /// A walk from `start` with its first weights. `multipliers` are the relaxation's, for each row of the reduced model.
     pub fn start<'a>(
         settings: &Settings,
-        landscape: &'a Landscape<'a>,
-        (gait, start, seed): (Gait, &[f64], u64),
+        model: &'a ReducedModel<'a>,
+        (kind, start, seed): (WalkKind, &[f64], u64),
         multipliers: &[f64],
     ) -> (Walk<'a>, Self) {
-        let (controls, matrix) = (controls_of(gait), &landscape.all_rows);
+        let (own, matrix) = (settings_of(kind), &model.all_rows);
         let sources = &matrix.sources[..matrix.hard];
-        let floors: Vec<f64> = sources.iter().map(|&row| settings.for_row(controls.weight, row)).collect();
-        let weights = (floors.iter().copied(), settings.get(controls.jump));
-        let mut walk = Walk::new(landscape, start, (gait, settings.stride(controls)), weights, seed);
-        walk.pressure = settings.get(controls.pressure) / landscape.scale;
+        let floors: Vec<f64> = sources.iter().map(|&row| settings.for_row(own.weight, row)).collect();
+        let weights = (floors.iter().copied(), settings.get(own.jump));
+        let mut walk = Walk::new(model, start, (kind, settings.for_walk(own)), weights, seed);
+        walk.objective_weight = settings.get(own.objective_weight) / model.scale;
         // On the states that keep an equation its multiplier changes nothing, and elsewhere it is a guide.
         for (k, &row) in sources.iter().enumerate().filter(|&(_, &row)| multipliers[row] != 0.0) {
-            if landscape.reduced.rows[row].is_equation() {
-                let multiplier = settings.for_row(controls.pull, row) * multipliers[row];
+            if model.presolved.rows[row].is_equation() {
+                let multiplier = settings.for_row(own.pull, row) * multipliers[row];
                 matrix.rows.line(k).for_each(|(i, value)| walk.pulls[i] += multiplier * value);
             }
         }
@@ -81,16 +81,15 @@ impl Weighting {
     }
 
     /// Takes up the settings of a new restart.
-    pub fn tune(&mut self, settings: &Settings, gait: Gait, walk: &mut Walk) {
-        let (controls, matrix, scale) = (controls_of(gait), walk.point.matrix, walk.point.landscape.scale);
+    pub fn tune(&mut self, settings: &Settings, kind: WalkKind, walk: &mut Walk) {
+        let (own, matrix, scale) = (settings_of(kind), walk.point.matrix, walk.point.model.scale);
         self.rises =
-            matrix.sources[..matrix.hard].iter().map(|&row| settings.for_row(controls.rise, row)).collect();
-        self.urges = [controls.urge, controls.nudge]
-            .map(|control| control.map_or(0.0, |control| settings.get(control) / scale));
-        (self.fading, self.breadth) =
-            (settings.get(controls.fading), settings.get(controls.breadth).ceil() as usize);
-        self.spill = settings.get(controls.spill);
-        walk.stride = settings.stride(controls);
+            matrix.sources[..matrix.hard].iter().map(|&row| settings.for_row(own.rise, row)).collect();
+        self.objective_rises = [own.objective_rise, own.objective_rise_broken]
+            .map(|setting| setting.map_or(0.0, |setting| settings.get(setting) / scale));
+        (self.fading, self.breadth) = (settings.get(own.fading), settings.get(own.breadth).ceil() as usize);
+        self.spill = settings.get(own.spill);
+        walk.settings = settings.for_walk(own);
         walk.point.work += 20 * matrix.hard;
     }
 
@@ -103,15 +102,15 @@ impl Weighting {
             walk.raise(row, self.boost * self.rises[row], self.spill);
         }
         if walk.lags() {
-            walk.pressure += self.boost * self.urges[usize::from(count > 0)];
+            walk.objective_weight += self.boost * self.objective_rises[usize::from(count > 0)];
         }
         self.boost *= 1.0 + self.fading;
         if self.boost > RESCALE_FROM[usize::from(walk.point.work < self.rescale_at)] {
             let boost = std::mem::replace(&mut self.boost, 1.0);
             walk.reweigh(|row, weight| (weight / boost).max(self.floors[row]));
             // An objective that has faded to nothing must still tell equal moves apart.
-            walk.pressure = (walk.pressure / boost).max(1e-6 / walk.point.landscape.scale);
-            self.rescale_at = walk.point.work + READINGS_BETWEEN_RESCALES * walk.point.landscape.size();
+            walk.objective_weight = (walk.objective_weight / boost).max(1e-6 / walk.point.model.scale);
+            self.rescale_at = walk.point.work + READINGS_BETWEEN_RESCALES * walk.point.model.size();
         }
     }
 }

@@ -2,9 +2,9 @@
 
 use super::propagate::read;
 use crate::presolve::draft::{Draft, Progress};
-use crate::presolve::row::{Row};
 use crate::presolve::rounded::Rounded;
 use crate::presolve::row::Rounding;
+use crate::presolve::row::Row;
 use crate::presolve::terms::{Collected, Remainders, Terms};
 
 /// The search for weights reads the rows at most this often, and this many terms in all.
@@ -45,9 +45,11 @@ pub(in crate::presolve) fn bound_by_row_sums(draft: &mut Draft) -> Progress<bool
             allowance + weight * (row.allowance + 1e-9 * (1.0 + bound.abs())),
         );
     }
-    let Collected { expression: lhs, rounding, error } = lhs.collect(&draft.columns, 0.0, &mut Remainders::Kept);
+    let Collected { expression: lhs, rounding, error } =
+        lhs.collect(&draft.columns, 0.0, &mut Remainders::Kept);
     let rounding = Rounding { terms: rounding, sides: [0.0, upper.error + error] };
-    let sum = Row { lhs, lower: f64::NEG_INFINITY, upper: upper.value, allowance, rounding, ..sides[0].0.clone() };
+    let sum =
+        Row { lhs, lower: f64::NEG_INFINITY, upper: upper.value, allowance, rounding, ..sides[0].0.clone() };
     let mut narrowed = Vec::new();
     read(&sum, &mut draft.columns, &mut narrowed)?;
     draft.reductions.inferred_bounds += narrowed.iter().filter(|&&i| ways[i] != 0.0).count();

@@ -6,12 +6,12 @@ use std::collections::BTreeSet;
 use super::equations::{UNBOUNDED, solved_for};
 use super::implied_bounds;
 use super::whole_rows::common_unit;
+use crate::presolve::definition::Definition;
 use crate::presolve::draft::{Draft, Progress};
-use crate::presolve::row::{Column};
 use crate::presolve::postsolve::Step;
 use crate::presolve::reach::{self, End};
-use crate::presolve::definition::Definition;
 use crate::presolve::rounded::{ROUNDING, Rounded};
+use crate::presolve::row::Column;
 use crate::problem::{grain, is_exact_whole};
 
 /// Where its limits share no step, a dependent moves in this share of its greatest magnitude.
@@ -44,13 +44,20 @@ pub(in crate::presolve) fn put_dependents_on_grids(draft: &mut Draft) -> Progres
         let (step, off_grid) = dependent.step(reached, &steps);
         let (rounding, error) = dependent.error(off_grid, (&ranges, &errors));
         let error = draft.bounded_error(error + range_error + if off_grid.is_none() { step } else { 0.0 });
-        (steps[column], errors[column]) = (step, error + if rounding > 0.0 { rounding * reached.extent() } else { 0.0 });
-        let (declared, margin) = (draft.columns[column], |end: f64| 1e-6 + 4.0 * ROUNDING * (end / step).abs().min(1e15));
-        let lower = (declared.lower / step - margin(declared.lower)).ceil().max((reached.lower / step + 1e-6).floor());
-        let upper = (declared.upper / step + margin(declared.upper)).floor().min((reached.upper / step - 1e-6).ceil());
+        (steps[column], errors[column]) =
+            (step, error + if rounding > 0.0 { rounding * reached.extent() } else { 0.0 });
+        let (declared, margin) =
+            (draft.columns[column], |end: f64| 1e-6 + 4.0 * ROUNDING * (end / step).abs().min(1e15));
+        let lower = (declared.lower / step - margin(declared.lower))
+            .ceil()
+            .max((reached.lower / step + 1e-6).floor());
+        let upper = (declared.upper / step + margin(declared.upper))
+            .floor()
+            .min((reached.upper / step - 1e-6).ceil());
         let count = Column { lower: lower + 0.0, upper: upper.max(lower) + 0.0, whole: true };
         let terms = [(draft.add_column(count, draft.owners[column]), step)];
-        definitions.push(Definition { rounding, ..Definition::affine(column, terms, Rounded::new(0.0, error)) });
+        definitions
+            .push(Definition { rounding, ..Definition::affine(column, terms, Rounded::new(0.0, error)) });
     }
     draft.reductions.continuous_helpers += dependents.len();
     let exact_values = dependents.into_iter().rev();
@@ -70,14 +77,16 @@ impl Dependent {
         let Column { lower, upper, whole } = ranges[self.column];
         let [least, most] = [1.0, -1.0].map(|side: f64| {
             let end = |limit: &Definition| {
-                End::least(side, (&limit.terms, limit.rounding), limit.constant * side, ranges).value() * (side * self.way)
+                End::least(side, (&limit.terms, limit.rounding), limit.constant * side, ranges).value()
+                    * (side * self.way)
             };
             let nearer = |a: Rounded, b: Rounded| if b.value < a.value { b } else { a };
             self.limits.iter().map(end).fold(Rounded::from(self.way * self.bound), nearer) * self.way
         });
         // An end that is clearly past the bounds is not used.
         let error = |end: Rounded| if end.least() > upper || end.most() < lower { 0.0 } else { end.error };
-        let range = Column { lower: least.value.clamp(lower, upper), upper: most.value.clamp(lower, upper), whole };
+        let range =
+            Column { lower: least.value.clamp(lower, upper), upper: most.value.clamp(lower, upper), whole };
         (range, error(least).max(error(most)))
     }
 
@@ -104,17 +113,15 @@ impl Dependent {
             Some(self.bound).filter(|bound| bound.is_finite() && (range.lower..=range.upper).contains(bound));
         let numbers = numbers.chain(bound).filter(|&value| value != 0.0);
         let Some(largest) = numbers.clone().map(f64::abs).reduce(f64::max) else { return (1.0, Some(0.0)) };
-        let fine = FINE_STEP
-            * Some(range.extent())
-                .filter(|size| size.is_normal())
-                .unwrap_or(largest);
+        let fine = FINE_STEP * Some(range.extent()).filter(|size| size.is_normal()).unwrap_or(largest);
         let exact = grain(numbers.clone())
             .or_else(|| common_unit(numbers.clone(), ROUNDED))
             .filter(|&step| step > fine.min(FINE_STEP * largest));
         let miss = |step: f64, value: f64| {
             let miss = Rounded::from(step) * (value / step).round() - value;
             // A term's own product with an earlier grid's step may have been rounded.
-            (miss.value.abs() + miss.error) / value.abs() + if is_exact_whole(value) { 0.0 } else { 2.0 * ROUNDING }
+            (miss.value.abs() + miss.error) / value.abs()
+                + if is_exact_whole(value) { 0.0 } else { 2.0 * ROUNDING }
         };
         (exact.unwrap_or(fine), exact.map(|step| numbers.map(|value| miss(step, value)).fold(0.0, f64::max)))
     }
@@ -122,8 +129,7 @@ impl Dependent {
 
 /// The continuous variables, each after those that its limits hold.
 fn in_order(draft: &Draft) -> Progress<Vec<Dependent>> {
-    let (usage, slopes) =
-        (draft.usage(), draft.slopes());
+    let (usage, slopes) = (draft.usage(), draft.slopes());
     let mut open: Vec<bool> =
         draft.columns.iter().zip(&draft.gone).map(|(column, gone)| !column.whole && !gone).collect();
     let mut open_in: Vec<usize> =

@@ -1,27 +1,27 @@
 //! Splits a variable that stands for `|F - target|`, by its two rows, into one slack for each of them.
 
 use super::equations::solved_for;
-use crate::presolve::draft::{Draft};
-use crate::presolve::row::{Column, Row};
+use crate::presolve::definition::Definition;
+use crate::presolve::draft::Draft;
 use crate::presolve::postsolve::Step;
 use crate::presolve::reach::Slope;
 use crate::presolve::rounded::Rounded;
 use crate::presolve::row::coefficient;
-use crate::presolve::definition::Definition;
+use crate::presolve::row::{Column, Row};
 use crate::presolve::usage::Usage;
 
 pub(in crate::presolve) fn split_deviations(draft: &mut Draft) -> bool {
     if draft.has_only_bits() {
         return false;
     }
-    let (usage, slopes) =
-        (draft.usage(), draft.slopes());
+    let (usage, slopes) = (draft.usage(), draft.slopes());
     let before = draft.steps.len();
     for i in candidates(draft, &usage, &slopes) {
         let (column, slope, rows): (_, _, Vec<usize>) =
             (draft.columns[i], slopes[i], usage.rows(i).collect());
         let floors = floor_of(draft, i, rows[0]).zip(floor_of(draft, i, rows[1]));
-        let Some((Rounded { value: rest, error }, rounding)) = floors.and_then(|pair| crossing(pair, column)) else {
+        let Some((Rounded { value: rest, error }, rounding)) = floors.and_then(|pair| crossing(pair, column))
+        else {
             continue;
         };
         // At most one of the two is ever above the rest, so their sum is the greater.
@@ -81,5 +81,6 @@ fn crossing((first, second): (Definition, Definition), column: Column) -> Option
         first.terms.linear.iter().copied().eq(second.terms.linear.iter().map(|&(i, value)| (i, -value)));
     let middle = (first.constant + second.constant) * 0.5;
     let rest = column.lower.max(middle.value);
-    (mirrored && rest <= column.upper && (!column.whole || rest.fract() == 0.0)).then_some((Rounded::new(rest, middle.error), first.rounding + second.rounding))
+    (mirrored && rest <= column.upper && (!column.whole || rest.fract() == 0.0))
+        .then_some((Rounded::new(rest, middle.error), first.rounding + second.rounding))
 }

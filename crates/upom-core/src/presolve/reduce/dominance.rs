@@ -1,10 +1,10 @@
 //! Bounds a whole variable where going further helps no row and does not lower the objective.
 //! That fixes the ones that nothing wants, and bounds those that only have to be large enough.
 
-use crate::presolve::draft::{Draft};
-use crate::presolve::row::{Column, LARGEST_WHOLE};
+use crate::presolve::draft::Draft;
 use crate::presolve::reach;
 use crate::presolve::rounded::ROUNDING;
+use crate::presolve::row::{Column, LARGEST_WHOLE};
 
 const WAYS: [f64; 2] = [-1.0, 1.0];
 

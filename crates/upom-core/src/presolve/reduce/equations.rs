@@ -1,12 +1,12 @@
 //! Substitutes a variable that an equation defines. The equation stays as that variable's bounds.
 
-use crate::presolve::draft::{Draft, Progress};
-use crate::presolve::row::{Row};
-use crate::presolve::reach::Slope;
 use crate::presolve::definition::Definition;
+use crate::presolve::draft::{Draft, Progress};
+use crate::presolve::reach::Slope;
 use crate::presolve::rounded::Rounded;
-use crate::presolve::row::coefficient;
 use crate::presolve::rounded::stated_share;
+use crate::presolve::row::Row;
+use crate::presolve::row::coefficient;
 use crate::presolve::usage::Usage;
 use crate::problem::Expression;
 
@@ -20,8 +20,7 @@ const FILL_PER_TERM: usize = 3;
 type Pivot = (usize, usize);
 
 pub(in crate::presolve) fn substitute_continuous(draft: &mut Draft) -> Progress<bool> {
-    let (usage, slopes) =
-        (draft.usage(), draft.slopes());
+    let (usage, slopes) = (draft.usage(), draft.slopes());
     close_pressed_rows(draft, &usage, &slopes)?;
     let mut pivots = Vec::new();
     for (k, row) in draft.rows.iter().enumerate().filter(|(_, row)| row.is_equation()) {
@@ -75,8 +74,7 @@ pub(in crate::presolve) fn substitute_whole(draft: &mut Draft) -> bool {
     if !draft.rows.iter().any(Row::is_equation) {
         return false;
     }
-    let (usage, slopes) =
-        (draft.usage(), draft.slopes());
+    let (usage, slopes) = (draft.usage(), draft.slopes());
     let pivot_in = |(k, row): (usize, &Row)| {
         let size = row.size();
         let suits = |&&(i, value): &&(usize, f64)| {

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use crate::presolve::draft::{Draft, Halt, Progress};
-use crate::presolve::row::{Column};
-use crate::presolve::rounded::Rounded;
-use crate::presolve::terms::LARGEST_SHARE;
 use crate::presolve::definition::Definition;
+use crate::presolve::draft::{Draft, Halt, Progress};
+use crate::presolve::rounded::Rounded;
+use crate::presolve::row::Column;
+use crate::presolve::terms::LARGEST_SHARE;
 
 pub(in crate::presolve) fn remove_fixed(draft: &mut Draft) -> bool {
     let fixed = draft.live().filter(|&i| draft.columns[i].lower == draft.columns[i].upper);
@@ -45,7 +45,8 @@ pub(in crate::presolve) fn settle_continuous(draft: &mut Draft) -> Progress<bool
         {
             return Err(Halt::Impossible(row.origins[1].constraint));
         }
-        [column.lower, column.upper] = [column.lower, column.upper].map(|end| end.clamp(lower.value, upper.value));
+        [column.lower, column.upper] =
+            [column.lower, column.upper].map(|end| end.clamp(lower.value, upper.value));
         for end in [lower, upper].into_iter().filter(|end| end.error > 0.0) {
             allow_for(end, moved.entry(i).or_insert_with(|| Definition::affine(i, [(i, 1.0)], 0.0)));
         }
@@ -53,8 +54,7 @@ pub(in crate::presolve) fn settle_continuous(draft: &mut Draft) -> Progress<bool
     }
     draft.drop_rows(&dropped);
     draft.rewrite(&moved.into_values().collect::<Vec<_>>());
-    let (usage, slopes) =
-        (draft.usage(), draft.slopes());
+    let (usage, slopes) = (draft.usage(), draft.slopes());
     for (i, slope) in slopes.into_iter().enumerate() {
         if draft.gone[i] || draft.columns[i].whole || usage.rows(i).len() > 0 {
             continue;

@@ -3,7 +3,7 @@
 use super::split_variables::bound_split_variables;
 use super::{bound_by_dominance, propagate};
 use crate::presolve::draft::{Draft, Progress};
-use crate::presolve::row::{Column};
+use crate::presolve::row::Column;
 
 /// A pass may settle only one link of a chain, so the passes end after this many terms in all.
 const MOST_WORK: usize = 1 << 24;

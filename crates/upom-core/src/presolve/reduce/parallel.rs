@@ -44,9 +44,11 @@ fn merge(kept: &mut Row, other: &Row, columns: &[Column]) -> Progress<bool> {
     }
     for (side, tighter) in [lower > kept.lower, upper < kept.upper].into_iter().enumerate() {
         if tighter {
-            (kept.origins[side], kept.rounding.sides[side]) = (other.origins[side], other.rounding.sides[side]);
+            (kept.origins[side], kept.rounding.sides[side]) =
+                (other.origins[side], other.rounding.sides[side]);
         }
     }
-    (kept.lower, kept.upper, kept.rounding.terms) = (lower, upper, kept.rounding.terms.max(other.rounding.terms));
+    (kept.lower, kept.upper, kept.rounding.terms) =
+        (lower, upper, kept.rounding.terms.max(other.rounding.terms));
     Ok(true)
 }

@@ -4,8 +4,8 @@ use std::cell::LazyCell;
 use std::collections::VecDeque;
 
 use crate::presolve::draft::{Draft, Halt, Progress};
+use crate::presolve::reach::{self, End};
 use crate::presolve::row::{Column, LARGEST_WHOLE, Row};
-use crate::presolve::reach;
 
 /// Bounds can creep towards each other for ever, so the rows are read at most this often on average,
 const READINGS: usize = 8;
@@ -19,7 +19,8 @@ const NOTABLE: f64 = 1e-3;
 /// Narrows the bounds of the whole variables. Continuous ones keep the bounds that were declared,
 /// because their reductions tell a bound from a row.
 pub(in crate::presolve) fn propagate(draft: &mut Draft) -> Progress<bool> {
-    let (implied, creeps) = narrow_for(if draft.creeps < MOST_CREEPS { LEAST_WORK } else { 0 }, draft)?;
+    let narrowed = narrow_for(if draft.creeps < MOST_CREEPS { LEAST_WORK } else { 0 }, draft);
+    let (implied, creeps) = narrowed.or_else(|halt| check_each_row(draft).and(Err(halt)))?;
     let mut changed = false;
     draft.creeps += usize::from(creeps);
     for (column, implied) in draft.columns.iter_mut().zip(implied).filter(|pair| pair.0.whole) {
@@ -29,6 +30,22 @@ pub(in crate::presolve) fn propagate(draft: &mut Draft) -> Progress<bool> {
         }
     }
     Ok(changed)
+}
+
+/// Finds a row that cannot hold by itself. That is the one to name, ahead of any that fails once values are forced.
+pub(in crate::presolve) fn check_each_row(draft: &Draft) -> Progress {
+    let hard = draft.rows.iter().filter(|row| row.cost.is_none());
+    let mut sides = hard.flat_map(|row| row.sides().map(move |(side, _)| (row, side)));
+    sides.try_for_each(|(row, side)| least_excess(row, side, &draft.columns).map(drop))
+}
+
+fn least_excess(row: &Row, side: f64, columns: &[Column]) -> Progress<End> {
+    let excess = row.least_excess(side, columns);
+    if excess.without(0.0) > row.allowance {
+        Err(Halt::Impossible(row.origin(side).constraint))
+    } else {
+        Ok(excess)
+    }
 }
 
 /// Bounds that every feasible state keeps.
@@ -62,11 +79,7 @@ pub(super) fn read(row: &Row, columns: &mut [Column], narrowed: &mut Vec<usize>)
     // What a quotient or a root may be off by.
     let margin = 1e-13 + 2.0 * row.rounding.terms;
     for (side, _) in row.sides() {
-        let excess = row.least_excess(side, columns);
-        let impossible = Halt::Impossible(row.origin(side).constraint);
-        if excess.without(0.0) > row.allowance {
-            return Err(impossible);
-        }
+        let excess = least_excess(row, side, columns)?;
         // Each limit is `way * x <= limit`. All are found before any is applied, as `excess` must stay true.
         let mut limits = Vec::new();
         for &(i, value) in &row.lhs.linear {
@@ -77,8 +90,8 @@ pub(super) fn read(row: &Row, columns: &mut [Column], narrowed: &mut Vec<usize>)
             }
         }
         for &(i, j, value) in row.lhs.quadratic.iter().filter(|term| side * term.2 > 0.0) {
-            let room =
-                (row.allowance - excess.without(reach::of_product((i, j, side * value), columns)[0])) / value.abs();
+            let room = (row.allowance - excess.without(reach::of_product((i, j, side * value), columns)[0]))
+                / value.abs();
             if i == j {
                 limits.extend([1.0, -1.0].map(|way| (i, way, room.max(0.0).sqrt())));
             }
@@ -91,7 +104,7 @@ pub(super) fn read(row: &Row, columns: &mut [Column], narrowed: &mut Vec<usize>)
                 narrowed.push(i);
             }
             if columns[i].lower > columns[i].upper {
-                return Err(impossible);
+                return Err(Halt::Impossible(row.origin(side).constraint));
             }
         }
     }
@@ -124,7 +137,9 @@ mod tests {
         let [x, y] = [0; 2].map(|_| builder.variable(Variable::new("", Domain::Integer, 0.0, 1e9)));
         builder.row("", vec![(x, 1.0), (y, -1.0)], Relation::AtLeast, 1.0);
         builder.row("", vec![(x, -1.0), (y, 1.0)], Relation::AtLeast, 1.0);
-        let Ok(mut draft) = lower(&builder.build().unwrap(), Remainders::NoneSoFar) else { panic!("the model was refused") };
+        let Ok(mut draft) = lower(&builder.build().unwrap(), Remainders::NoneSoFar, false) else {
+            panic!("the model was refused")
+        };
         let rises = [0; MOST_CREEPS + 1].map(|_| {
             let before = draft.columns[x].lower;
             assert!(matches!(propagate(&mut draft), Ok(true)));

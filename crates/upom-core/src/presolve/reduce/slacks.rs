@@ -1,15 +1,18 @@
 //! Takes out variables that stand in one row alone: slacks, overtime and deviations. What they can
 //! mend widens the row, and what that costs becomes soft rows.
 
-use crate::presolve::draft::{Draft};
-use crate::presolve::row::{Column, Cost, Row};
+use crate::presolve::draft::Draft;
 use crate::presolve::postsolve::{Remedy, Step};
 use crate::presolve::reach::{self, Slope};
 use crate::presolve::rounded::Rounded;
 use crate::presolve::row::coefficient;
+use crate::presolve::row::{Column, Cost, Row};
 
 /// Each price of a row's slacks takes a copy of the row, so a row may have only so many of them.
 const MOST_PRICES: usize = 8;
+
+/// A slack that would rest this many of its row's allowances from zero drowns the row's other digits.
+const FURTHEST_REST: f64 = 1e13;
 
 #[derive(Clone, Copy)]
 struct Slack {
@@ -27,8 +30,7 @@ pub(in crate::presolve) fn absorb_slacks(draft: &mut Draft) -> bool {
     if draft.has_only_bits() {
         return false;
     }
-    let (usage, slopes) =
-        (draft.usage(), draft.slopes());
+    let (usage, slopes) = (draft.usage(), draft.slopes());
     let mut changed = false;
     for k in 0..draft.rows.len() {
         let (row, columns) = (&draft.rows[k], &draft.columns);
@@ -49,6 +51,11 @@ pub(in crate::presolve) fn absorb_slacks(draft: &mut Draft) -> bool {
         }
         // A continuous variable under a soft row could no longer be solved for.
         let continuous = row.lhs.variables().filter(|&i| !columns[i].whole).count();
+        // Such a one stays if it can be bounded or solved for instead.
+        slacks.retain(|&Slack { column, coefficient, rest, slope }| {
+            let can_stay = columns[column].whole || (continuous == 1 && slope.square == 0.0);
+            !can_stay || (coefficient.value * rest).abs() <= FURTHEST_REST * row.allowance.max(1e-6)
+        });
         if continuous > slacks.len() {
             slacks.retain(|slack| slack.slope.least == 0.0 && slack.slope.square == 0.0);
         }
@@ -73,7 +80,8 @@ fn offers(slacks: &[Slack], side: f64, columns: &[Column]) -> Option<Vec<Offer>>
         let rate = -side / slack.coefficient.value;
         let furthest = reach::of_term(rate.signum(), columns[slack.column])[1];
         let room = Rounded::stated(furthest) - Rounded::stated(rate.signum() * slack.rest);
-        let Rounded { value: capacity, error } = room / (Rounded::from(-side * rate.signum()) / slack.coefficient);
+        let Rounded { value: capacity, error } =
+            room / (Rounded::from(-side * rate.signum()) / slack.coefficient);
         let price = (rate * (slack.slope.least + 2.0 * slack.slope.square * slack.rest)).max(0.0);
         let cost = Cost { linear: price, square: slack.slope.square * rate * rate };
         (capacity > 0.0).then_some((Remedy { column: slack.column, rate, capacity }, cost, error))
@@ -91,7 +99,8 @@ fn offers(slacks: &[Slack], side: f64, columns: &[Column]) -> Option<Vec<Offer>>
 
 fn absorb(draft: &mut Draft, k: usize, slacks: &[Slack], offers: [Vec<Offer>; 2]) {
     for &Slack { column, coefficient: own, rest, slope } in slacks {
-        let [linear, square] = [slope.least, slope.square].map(|value| coefficient(value, draft.objective_rounding));
+        let [linear, square] =
+            [slope.least, slope.square].map(|value| coefficient(value, draft.objective_rounding));
         draft.gone[column] = true;
         draft.offset += (square * rest + linear) * rest;
         draft.price_rounding = draft.price_rounding.max(2.0 * draft.rows[k].rounding.terms);

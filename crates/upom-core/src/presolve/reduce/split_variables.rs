@@ -5,9 +5,9 @@ use std::collections::HashMap;
 
 use super::implied_bounds;
 use crate::presolve::draft::{Draft, Progress};
-use crate::presolve::row::{Column};
-use crate::presolve::row::LARGEST_WHOLE;
 use crate::presolve::rounded::Rounded;
+use crate::presolve::row::Column;
+use crate::presolve::row::LARGEST_WHOLE;
 use crate::problem::Expression;
 
 pub(super) fn bound_split_variables(draft: &mut Draft) -> Progress {
@@ -39,8 +39,7 @@ pub(super) fn bound_split_variables(draft: &mut Draft) -> Progress {
 
 /// The pairs among the whole variables that lack only an upper bound.
 fn split_variables(draft: &Draft) -> Vec<(usize, usize)> {
-    let (usage, slopes) =
-        (draft.usage(), draft.slopes());
+    let (usage, slopes) = (draft.usage(), draft.slopes());
     let suits = |&i: &usize| {
         let (Column { lower, upper, whole }, slope) = (draft.columns[i], slopes[i]);
         whole
@@ -51,8 +50,10 @@ fn split_variables(draft: &Draft) -> Vec<(usize, usize)> {
             && !usage.multiplied[i]
     };
     let least_slope = |i: usize| {
- let [own, square] = [slopes[i].least, slopes[i].square].map(|value| Rounded::within(value, draft.objective_rounding));
- own + square * (2.0 * draft.columns[i].lower) };
+        let [own, square] =
+            [slopes[i].least, slopes[i].square].map(|value| Rounded::within(value, draft.objective_rounding));
+        own + square * (2.0 * draft.columns[i].lower)
+    };
     let entries = |i: usize, sign: f64| -> Vec<(usize, u64)> {
         usage.rows(i).map(|k| (k, (sign * draft.rows[k].lhs.coefficient(i)).to_bits())).collect()
     };

@@ -1,7 +1,6 @@
 //! Shrinks big-M coefficients as far as leaves a row the same solutions. They would otherwise set
 //! the row's scale, and hide a breach by its other terms.
 
-use crate::presolve::draft::{Draft};
 use crate::presolve::reach;
 use crate::presolve::rounded::Rounded;
 use crate::presolve::row::{Column, Row};
@@ -9,16 +8,12 @@ use crate::presolve::row::{Column, Row};
 /// The share of what a row may be off by that shrinking may lose to rounding.
 const MOST_ERROR: f64 = 0.1;
 
-pub(in crate::presolve) fn tighten_coefficients(draft: &mut Draft) -> bool {
-    let shrunk: usize = draft.rows.iter_mut().map(|row| row.tighten(&draft.columns)).sum();
-    draft.reductions.tightened_coefficients += shrunk;
-    shrunk > 0
-}
-
 impl Row {
     /// Shrinks the coefficients of a hard row with one side, and counts them.
     pub fn tighten(&mut self, columns: &[Column]) -> usize {
-        let Some((side, _)) = self.sides().next().filter(|_| self.cost.is_none() && self.sides().count() == 1) else {
+        let Some((side, _)) =
+            self.sides().next().filter(|_| self.cost.is_none() && self.sides().count() == 1)
+        else {
             return 0;
         };
         let Rounded { value: excess, error } = -self.least_slack(side, columns).value();

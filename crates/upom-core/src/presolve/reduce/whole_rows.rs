@@ -1,9 +1,9 @@
 //! Restates rows in the smallest whole numbers, so that a row and any multiple of it become one
 //! spelling, and need no tolerance.
 
-use crate::presolve::draft::{Draft, Halt, Progress};
-use crate::presolve::row::{Column, LARGEST_WHOLE, Row};
+use crate::presolve::draft::{Halt, Progress};
 use crate::presolve::row::Rounding;
+use crate::presolve::row::{Column, LARGEST_WHOLE, Row};
 use crate::problem::{gcd, is_exact_whole};
 
 /// A ratio of two coefficients is taken for a fraction if it is this close to one,
@@ -11,18 +11,12 @@ const CLOSE: f64 = 1e-9;
 /// and the row's common denominator stays under this.
 const LARGEST_DENOMINATOR: f64 = 1e5;
 
-pub(in crate::presolve) fn make_rows_whole(draft: &mut Draft) -> Progress {
-    for row in draft.rows.iter_mut().filter(|row| row.size() > 0) {
-        if row.lhs.variables().all(|i| draft.columns[i].whole)
-            && let Some(unit) = common_unit(row.lhs.coefficients(), CLOSE)
-        {
-            restate(row, unit, &draft.columns);
-        }
-        if row.lower > row.upper {
-            return Err(Halt::Impossible(row.origins[1].constraint));
-        }
+/// Its variables must be whole.
+pub(super) fn make_row_whole(row: &mut Row, columns: &[Column]) -> Progress {
+    if let Some(unit) = common_unit(row.lhs.coefficients(), CLOSE) {
+        restate(row, unit, columns);
     }
-    Ok(())
+    if row.lower > row.upper { Err(Halt::Impossible(row.origins[1].constraint)) } else { Ok(()) }
 }
 
 /// A number of which each of `values`, which are not zero, is a whole multiple to within the share `close`.
@@ -86,7 +80,5 @@ fn restate(row: &mut Row, unit: f64, columns: &[Column]) {
     (row.lower, row.upper, row.allowance) = (lower, upper, 0.0);
     row.rounding = Rounding { terms: 0.0, sides: [doubt; 2] };
     row.origins.iter_mut().for_each(|origin| origin.scale /= unit);
-    if let Some(cost) = &mut row.cost {
-        (cost.linear, cost.square) = (cost.linear * unit, cost.square * unit * unit);
-    }
+    row.cost = row.cost.map(|cost| cost.in_units_of(unit));
 }

@@ -59,9 +59,9 @@ fn the_bound_is_never_past_the_optimum_and_nears_that_of_the_linear_program() {
         let (bound, reached) =
             (sign * relaxation.bound(&relaxed).unwrap(), sign * dot(&costs, &relaxed.means));
         assert!(bound <= optimum && reached - bound < 1e-3, "{bound} {optimum} {reached}");
-        let reduced = relaxation.reduced_costs(&relaxed);
+        let presolved = relaxation.reduced_costs(&relaxed);
         let priced: f64 = (2..4).map(|k| relaxed.multipliers[k] * model.rows[k].terms[7].1).sum();
-        assert_close(&[reduced[7]], &[costs[7] - priced], 1e-9);
+        assert_close(&[presolved[7]], &[costs[7] - priced], 1e-9);
     }
 }
 

@@ -6,19 +6,30 @@
 mod chain;
 mod dice;
 mod dive;
-mod index_set;
 mod point;
 mod walk;
 
-pub(crate) use chain::{Chain, Mix};
+pub(crate) use chain::{Chain, MoveMix};
 pub(crate) use dice::Dice;
-pub(crate) use dive::{Dive, Manner, Prospect};
+pub(crate) use dive::{Dive, DiveSettings, SearchSpace};
 pub(crate) use point::{Point, Record};
-pub(crate) use walk::{Gait, Stride, Walk};
+pub(crate) use walk::{Walk, WalkKind, WalkSettings};
+
+/// A sampler that makes one move at a time.
+pub(crate) trait Mover {
+    /// Whether its point is where it searches, so that the rows broken there are the hard ones.
+    const BREAKS_ROWS: bool = true;
+}
+
+impl Mover for Chain<'_> {}
+impl Mover for Walk<'_> {}
+impl Mover for Dive<'_> {
+    const BREAKS_ROWS: bool = false;
+}
 
 /// What a thermostat reads from a sweep.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Agitation {
+pub(crate) struct SweepCounts {
     /// The choices that make up a state: a group's set bits, a permutation's places, an integer, and
     /// of the free bits those with the rarer value.
     pub sites: f64,

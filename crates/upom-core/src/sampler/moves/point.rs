@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::index_set::IndexSet;
-use crate::instance::{Landscape, Level, Matrix};
+use crate::instance::{Level, Matrix, ReducedModel};
+use crate::sampler::index_set::IndexSet;
 
 /// Without a grain, an objective must fall by this share to count as better.
 const NOTABLE: f64 = 1e-11;
@@ -26,14 +26,19 @@ pub(crate) struct Record {
 
 impl Record {
     /// The value that a feasible state must stay under to beat it.
-    pub fn bar(&self, landscape: &Landscape) -> f64 {
-        let least_gain = (0.5 * landscape.grain).max(NOTABLE * (self.objective.abs() + landscape.scale));
+    pub fn bar(&self, model: &ReducedModel) -> f64 {
+        let least_gain = (0.5 * model.grain).max(NOTABLE * (self.objective.abs() + model.scale));
         if self.broken > 0 { f64::INFINITY } else { self.objective - least_gain }
     }
 
-    pub fn beats(&self, other: &Self, landscape: &Landscape) -> bool {
+    /// Its objective, summed afresh. It is infinite for a state that is no solution.
+    pub fn value(&self, model: &ReducedModel) -> f64 {
+        if self.broken == 0 { model.objective_at(&self.x) } else { f64::INFINITY }
+    }
+
+    pub fn beats(&self, other: &Self, model: &ReducedModel) -> bool {
         other.is_further_than(self.broken, self.excess)
-            || (self.broken == 0 && self.objective < other.bar(landscape))
+            || (self.broken == 0 && self.objective < other.bar(model))
     }
 
     /// Whether it is further from feasible than a state with so many `broken` rows, and their `excess`.
@@ -44,7 +49,7 @@ impl Record {
 }
 
 pub(crate) struct Point<'a> {
-    pub landscape: &'a Landscape<'a>,
+    pub model: &'a ReducedModel<'a>,
     pub matrix: &'a Matrix,
     pub x: Vec<f64>,
     /// The objective's slope along each variable, soft rows aside.
@@ -71,13 +76,13 @@ pub(crate) struct Point<'a> {
 }
 
 impl<'a> Point<'a> {
-    pub fn new(landscape: &'a Landscape<'a>, matrix: &'a Matrix, x: &[f64]) -> Self {
+    pub fn new(model: &'a ReducedModel<'a>, matrix: &'a Matrix, x: &[f64]) -> Self {
         let rows = matrix.levels.len();
         let mut point = Self {
-            landscape,
+            model,
             matrix,
             x: vec![0.0; x.len()],
-            fields: landscape.costs.clone(),
+            fields: model.costs.clone(),
             objective: 0.0,
             levels: matrix.levels.clone(),
             slopes: Cow::Borrowed(matrix.columns.values()),
@@ -100,7 +105,7 @@ impl<'a> Point<'a> {
     /// What `change` does to the objective, soft rows aside.
     #[inline(always)]
     pub fn own_cost(&self, (i, step): Change) -> f64 {
-        step * (self.fields[i] + step * self.landscape.squares[i])
+        step * (self.fields[i] + step * self.model.squares[i])
     }
 
     /// Calls `visit` with each row of a variable, and what `change` adds to its activity.
@@ -125,7 +130,7 @@ impl<'a> Point<'a> {
 
     #[inline]
     pub fn shift(&mut self, change @ (i, step): Change) {
-        let (landscape, columns) = (self.landscape, &self.matrix.columns);
+        let (model, columns) = (self.model, &self.matrix.columns);
         self.objective += self.own_cost(change);
         self.x[i] += step;
         self.moves += 1;
@@ -138,9 +143,9 @@ impl<'a> Point<'a> {
         }
         self.tilt(change);
         self.work += 10 + 4 * columns.span(i).len();
-        if !landscape.is_linear() {
-            self.fields[i] += 2.0 * step * landscape.squares[i];
-            self.work += landscape.couplings.spread(i, step, &mut self.fields);
+        if !model.is_linear() {
+            self.fields[i] += 2.0 * step * model.squares[i];
+            self.work += model.couplings.spread(i, step, &mut self.fields);
         }
     }
 
@@ -170,7 +175,7 @@ impl<'a> Point<'a> {
         self.unsaved.clear();
         (self.record.broken, self.record.objective) = (self.broken.len(), self.objective);
         self.record.excess = self.excess;
-        (self.bar, self.saved_at) = (self.record.bar(self.landscape), self.work);
+        (self.bar, self.saved_at) = (self.record.bar(self.model), self.work);
     }
 
     /// Lists a row by whether it holds, after its excess was `before`.

@@ -7,7 +7,7 @@ const MOST_TELLING_VALUES: f64 = 1000.0;
 
 impl Chain<'_> {
     pub(super) fn sweep_free(&mut self) {
-        let (columns, matrix) = (self.point.landscape.columns, self.point.matrix);
+        let (columns, matrix) = (self.point.model.columns, self.point.matrix);
         let (mut bits, mut set, mut fine) = (0.0, 0.0, (0.0, 0.0));
         for at in 0..self.free.len() {
             let i = self.free[at] as usize;
@@ -16,20 +16,19 @@ impl Chain<'_> {
                 (bits, set) = (bits + 1.0, set + self.point.x[i]);
             } else if columns[i].upper - columns[i].lower < MOST_TELLING_VALUES {
                 self.step(i);
-                self.agitation.sites += 1.0;
+                self.counts.sites += 1.0;
             } else {
-                let uphill = self.agitation.uphill;
+                let uphill = self.counts.uphill;
                 self.step(i);
-                fine =
-                    (fine.0 + 1.0, fine.1 + std::mem::replace(&mut self.agitation.uphill, uphill) - uphill);
+                fine = (fine.0 + 1.0, fine.1 + std::mem::replace(&mut self.counts.uphill, uphill) - uphill);
             }
             if !matrix.columns.span(i).is_empty() {
                 (0..self.dice.about(self.mix.exchanges)).for_each(|_| self.exchange(i));
             }
         }
-        self.agitation.sites += f64::min(set, bits - set).max(bits.min(1.0));
+        self.counts.sites += f64::min(set, bits - set).max(bits.min(1.0));
         if fine.0 as usize == columns.len() {
-            (self.agitation.sites, self.agitation.uphill) = fine;
+            (self.counts.sites, self.counts.uphill) = fine;
         }
     }
 
@@ -46,7 +45,7 @@ impl Chain<'_> {
 
     /// Slice sampling: draws from a range of values that shrinks towards the present one.
     fn step(&mut self, i: usize) {
-        let (column, threshold) = (self.point.landscape.columns[i], self.threshold());
+        let (column, threshold) = (self.point.model.columns[i], self.threshold());
         let (mut least, mut most) = (column.lower - self.point.x[i], column.upper - self.point.x[i]);
         loop {
             let step = (least + (self.dice.uniform() * (most - least + 1.0)).floor()).min(most);
@@ -63,17 +62,17 @@ impl Chain<'_> {
 
     /// Moves `i`, and another variable of one of its rows so as to leave that row about as it was.
     fn exchange(&mut self, i: usize) {
-        let (landscape, matrix) = (self.point.landscape, self.point.matrix);
+        let (model, matrix) = (self.point.model, self.point.matrix);
         let (rows, values) = matrix.columns.slices(i);
         let at = self.dice.below(rows.len());
         let (others, other_values) = matrix.rows.slices(rows[at] as usize);
         let other = self.dice.below(others.len());
         let (j, ratio) = (others[other] as usize, -values[at] / other_values[other]);
         self.point.work += 15;
-        if j == i || !landscape.is_free(j) {
+        if j == i || !model.is_free(j) {
             return;
         }
-        let (own, partner) = (landscape.columns[i], landscape.columns[j]);
+        let (own, partner) = (model.columns[i], model.columns[j]);
         let step = match own.is_bit() {
             true => 1.0 - 2.0 * self.point.x[i],
             false => self.dice.stride(own.upper - own.lower) * if self.dice.chance(0.5) { 1.0 } else { -1.0 },
@@ -82,7 +81,7 @@ impl Chain<'_> {
         let changes =
             [(i, step), (j, answer.abs().round().clamp(1.0, partner.upper - partner.lower).copysign(answer))];
         let fits = |&(k, step): &(usize, f64)| {
-            (landscape.columns[k].lower..=landscape.columns[k].upper).contains(&(self.point.x[k] + step))
+            (model.columns[k].lower..=model.columns[k].upper).contains(&(self.point.x[k] + step))
         };
         if changes.iter().all(fits) {
             let own_costs = self.point.own_cost(changes[0]) + self.point.own_cost(changes[1]);

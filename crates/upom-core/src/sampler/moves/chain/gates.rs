@@ -14,20 +14,20 @@ impl Chain<'_> {
     /// Whether `member` may be chosen now.
     #[inline(always)]
     pub(super) fn is_open(&self, member: u32) -> bool {
-        let switch = self.point.landscape.gates.switch_of.get(member as usize);
+        let switch = self.point.model.gates.switch_of.get(member as usize);
         switch.is_none_or(|&switch| switch == NONE || self.point.x[switch as usize] == 1.0)
     }
 
     pub(super) fn sweep_gates(&mut self) {
-        let (landscape, gates) = (self.point.landscape, &self.point.landscape.gates.list);
+        let (model, gates) = (self.point.model, &self.point.model.gates.list);
         if gates.is_empty() {
             return;
         }
-        let mean_cost = gates.iter().map(|gate| landscape.costs[gate.switch as usize].abs()).sum::<f64>()
+        let mean_cost = gates.iter().map(|gate| model.costs[gate.switch as usize].abs()).sum::<f64>()
             / gates.len() as f64;
-        let heat = 1.0 + self.mix.switch_heat * (1.0 + mean_cost / landscape.scale);
+        let heat = 1.0 + self.mix.switch_heat * (1.0 + mean_cost / model.scale);
         let is_on = |gate: &&Gate, x: &[f64]| x[gate.switch as usize] == 1.0;
-        let group_of = |gate: &Gate| landscape.structure.group_of[gate.switch as usize];
+        let group_of = |gate: &Gate| model.structure.group_of[gate.switch as usize];
         for _ in 0..self.dice.about(self.mix.switches * gates.len() as f64) {
             let gate = &gates[self.dice.below(gates.len())];
             let first = self.dice.below(gates.len());
@@ -49,8 +49,7 @@ impl Chain<'_> {
 
     /// Opens one gate, closes another, or both; and takes it all back unless it costs under `threshold`.
     fn switch(&mut self, opened: Option<&Gate>, closed: Option<&Gate>, threshold: f64) {
-        let (groups, group_of) =
-            (&self.point.landscape.structure.groups, &self.point.landscape.structure.group_of);
+        let (groups, group_of) = (&self.point.model.structure.groups, &self.point.model.structure.group_of);
         let changes =
             [(opened, 1.0), (closed, -1.0)].map(|(gate, step)| gate.map(|gate| (gate.switch as usize, step)));
         let mut cost: f64 = changes.iter().flatten().map(|&change| self.pay_for(change)).sum();
@@ -84,7 +83,7 @@ impl Chain<'_> {
             NONE => 0.0,
             _ => step * self.point.fields[member as usize] + self.row_cost((member as usize, step)),
         };
-        let nothing = self.point.landscape.structure.groups[g].optional.then_some(NONE);
+        let nothing = self.point.model.structure.groups[g].optional.then_some(NONE);
         let open =
             members.iter().copied().filter(|&member| member != held && self.is_open(member)).chain(nothing);
         let best = open.map(|member| (cost(member, 1.0), member)).min_by(|a, b| a.0.total_cmp(&b.0));
@@ -102,7 +101,7 @@ impl Chain<'_> {
 
     fn reassign(&mut self, g: usize, member: u32) -> f64 {
         let held = self.choices.held(g);
-        self.choices.choose(&self.point.landscape.structure.labels, (g, 0), member);
+        self.choices.choose(&self.point.model.structure.labels, (g, 0), member);
         [(held, -1.0), (member, 1.0)]
             .into_iter()
             .filter(|change| change.0 != NONE)

@@ -1,7 +1,7 @@
 //! Moves within groups: a set bit shifts to another member, or two groups swap their labels.
 
 use super::Chain;
-use crate::instance::Landscape;
+use crate::instance::ReducedModel;
 use crate::presolve::{Group, NONE};
 use crate::sampler::moves::point::Change;
 
@@ -22,8 +22,8 @@ pub(super) struct Choices {
 }
 
 impl Choices {
-    pub fn new(landscape: &Landscape, x: &[f64]) -> Self {
-        let (structure, count) = (landscape.structure, landscape.structure.groups.len());
+    pub fn new(model: &ReducedModel, x: &[f64]) -> Self {
+        let (structure, count) = (model.structure, model.structure.groups.len());
         let mut choices = Self {
             chosen: vec![Vec::new(); count],
             holders: vec![Vec::new(); if count > 0 { structure.kept.len() } else { 0 }],
@@ -113,7 +113,7 @@ impl Chain<'_> {
     /// Confines swaps to the members whose `reduced_costs` are within reach of their group's least.
     /// With no such costs, every member with a label contends.
     pub fn find_contenders(&mut self, reduced_costs: Option<&[f64]>) {
-        let (structure, choices) = (self.point.landscape.structure, &mut self.choices);
+        let (structure, choices) = (self.point.model.structure, &mut self.choices);
         let cost = |i: u32| reduced_costs.map_or(0.0, |costs| costs[i as usize]);
         for (group, contenders) in structure.groups.iter().zip(&mut choices.contenders) {
             let mut costs: Vec<f64> = group.members.iter().map(|&i| cost(i)).collect();
@@ -137,25 +137,24 @@ impl Chain<'_> {
     }
 
     pub(super) fn sweep_groups(&mut self) {
-        let (landscape, groups) = (self.point.landscape, &self.point.landscape.structure.groups);
-        let focuses = self.mix.focus > 0.0 && landscape.floor == 0.0 && self.prices.is_empty();
-        let moves_here =
-            |group: &Group| !group.in_permutation && !landscape.is_switch(group.members[0] as usize);
+        let (model, groups) = (self.point.model, &self.point.model.structure.groups);
+        let focuses = self.mix.focus > 0.0 && model.floor == 0.0 && self.prices.is_empty();
+        let moves_here = |group: &Group| !group.in_permutation && !model.is_switch(group.members[0] as usize);
         for (g, group) in groups.iter().enumerate().filter(|(_, group)| moves_here(group)) {
             if focuses && group.count == 1 {
                 let cost = self.point.fields.get(self.choices.chosen[g][0] as usize).copied().unwrap_or(0.0);
                 self.point.work += 2;
-                if cost < 1e-9 * landscape.scale && self.dice.chance(self.mix.focus) {
-                    self.agitation.passed += 1.0;
+                if cost < 1e-9 * model.scale && self.dice.chance(self.mix.focus) {
+                    self.counts.passed += 1.0;
                     continue;
                 }
             }
-            self.agitation.sites += group.count as f64;
+            self.counts.sites += group.count as f64;
             for _ in 0..group.count {
                 let slot = if group.count > 1 { self.dice.below(group.count) } else { 0 };
                 self.shift(group, (g, slot));
             }
-            if self.choices.contenders[g].len() > 1 && !(self.prices.is_empty() && landscape.is_linear()) {
+            if self.choices.contenders[g].len() > 1 && !(self.prices.is_empty() && model.is_linear()) {
                 let tries = self.dice.about(self.mix.swaps * (self.choices.contenders[g].len() - 1) as f64);
                 (0..tries).for_each(|_| _ = self.swap());
             }
@@ -189,7 +188,7 @@ impl Chain<'_> {
                 self.point.work += 2 + 2 * self.point.matrix.columns.span(change.0).len();
             }
         }
-        if !self.point.landscape.gates.list.is_empty() {
+        if !self.point.model.gates.list.is_empty() {
             slice.retain(|&(member, _)| self.is_open(member));
         }
         slice.extend((group.optional && held != NONE && release < threshold).then_some((NONE, release)));
@@ -197,7 +196,7 @@ impl Chain<'_> {
         if !slice.is_empty() && self.dice.chance(crate::sampler::acceptance::PROPOSAL_RATE.into()) {
             let (member, cost) = slice[self.dice.below(slice.len())];
             leaving.shift(NONE, member);
-            self.choices.choose(&self.point.landscape.structure.labels, (g, slot), member);
+            self.choices.choose(&self.point.model.structure.labels, (g, slot), member);
             self.make(leaving.all(), cost);
         }
         self.choices.slice = slice;
@@ -206,7 +205,7 @@ impl Chain<'_> {
     /// A group takes another label, and a group that has that label gives it up. The first is drawn,
     /// not taken in turn, because the way back may be led by the second.
     fn swap(&mut self) -> Option<()> {
-        let (structure, choices) = (self.point.landscape.structure, &self.choices);
+        let (structure, choices) = (self.point.model.structure, &self.choices);
         let (labels, dice) = (&structure.labels[..], &mut self.dice);
         self.point.work += 15;
         let g = choices.leaders[dice.below(choices.leaders.len())] as usize;
@@ -239,7 +238,7 @@ impl Chain<'_> {
         changes.shift(given, taken);
         let mut cost = self.joint_row_cost(changes.all());
         cost += changes.all().iter().map(|&(i, step)| step * self.point.fields[i]).sum::<f64>();
-        if !self.point.landscape.is_linear() {
+        if !self.point.model.is_linear() {
             let (own, others) = changes.all().split_at(first);
             cost += own
                 .iter()

@@ -14,8 +14,8 @@ use groups::Choices;
 use permutations::Arrangement;
 
 use super::point::Change;
-use super::{Agitation, Dice, Point};
-use crate::instance::{Landscape, Level};
+use super::{Dice, Point, SweepCounts};
+use crate::instance::{Level, ReducedModel};
 use crate::presolve::NONE;
 
 /// A row adds `multiplier * activity + penalty * excess + curvature * excess^2` to the energy.
@@ -37,7 +37,7 @@ impl Price {
 
 /// How often a sweep tries each kind of move, beside the one flip, step or shift of each choice.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Mix {
+pub(crate) struct MoveMix {
     /// For each free variable, moves against another in one of its rows.
     pub exchanges: f64,
     /// For each group, moves together with a group that has the label it wants.
@@ -63,22 +63,22 @@ pub(crate) struct Chain<'a> {
     pub point: Point<'a>,
     pub prices: Vec<Price>,
     pub temperature: f64,
-    pub mix: Mix,
+    pub mix: MoveMix,
     dice: Dice,
     /// The variables that are in no group, and are no switch.
     free: Vec<u32>,
     choices: Choices,
     arrangements: Vec<Arrangement<'a>>,
-    agitation: Agitation,
+    counts: SweepCounts,
     /// The activities that a trial has moved, as they were.
     displaced: Vec<(usize, f64)>,
 }
 
 impl<'a> Chain<'a> {
     /// Starts at `start`, which must keep the structure, or else with random choices.
-    pub fn new(landscape: &'a Landscape<'a>, start: Option<&[f64]>, seed: u64) -> Self {
-        let (structure, matrix, mut dice) = (landscape.structure, landscape.loose_rows(), Dice::new(seed));
-        let x = start.map_or_else(|| random_start(landscape, &mut dice), <[f64]>::to_vec);
+    pub fn new(model: &'a ReducedModel<'a>, start: Option<&[f64]>, seed: u64) -> Self {
+        let (structure, matrix, mut dice) = (model.structure, model.loose_rows(), Dice::new(seed));
+        let x = start.map_or_else(|| random_start(model, &mut dice), <[f64]>::to_vec);
         let price = |row: usize| {
             let cost = matrix.soft_cost(row);
             cost.map_or_else(Price::default, |cost| Price {
@@ -89,30 +89,30 @@ impl<'a> Chain<'a> {
         };
         Self {
             prices: (0..matrix.levels.len()).map(price).collect(),
-            temperature: landscape.scale,
-            mix: Mix::default(),
+            temperature: model.scale,
+            mix: MoveMix::default(),
             dice,
-            free: (0..x.len() as u32).filter(|&i| landscape.is_free(i as usize)).collect(),
-            choices: Choices::new(landscape, &x),
+            free: (0..x.len() as u32).filter(|&i| model.is_free(i as usize)).collect(),
+            choices: Choices::new(model, &x),
             arrangements: structure
                 .permutations
                 .iter()
-                .map(|matrix| Arrangement::new(landscape, matrix, &x))
+                .map(|matrix| Arrangement::new(model, matrix, &x))
                 .collect(),
-            agitation: Agitation::default(),
+            counts: SweepCounts::default(),
             displaced: Vec::new(),
-            point: Point::new(landscape, matrix, &x),
+            point: Point::new(model, matrix, &x),
         }
     }
 
     /// Visits every choice once.
-    pub fn sweep(&mut self) -> Agitation {
+    pub fn sweep(&mut self) -> SweepCounts {
         self.sweep_free();
         self.sweep_groups();
         self.sweep_gates();
         self.sweep_permutations();
         self.point.work += 20;
-        std::mem::take(&mut self.agitation)
+        std::mem::take(&mut self.counts)
     }
 
     /// The most that the next move may cost.
@@ -170,8 +170,8 @@ impl<'a> Chain<'a> {
     /// What two changes add to the objective by being made together.
     #[inline(always)]
     fn interplay(&self, a: Change, b: Change) -> f64 {
-        let landscape = self.point.landscape;
-        if landscape.is_linear() { 0.0 } else { a.1 * b.1 * landscape.couplings.between(a.0, b.0) }
+        let model = self.point.model;
+        if model.is_linear() { 0.0 } else { a.1 * b.1 * model.couplings.between(a.0, b.0) }
     }
 
     /// Makes one change of a move that may yet be taken back, and gives its cost.
@@ -191,19 +191,19 @@ impl<'a> Chain<'a> {
 
     #[inline(always)]
     fn finish(&mut self, cost: f64) {
-        self.agitation.uphill += f64::from(cost > 1e-6 * self.temperature);
+        self.counts.uphill += f64::from(cost > 1e-6 * self.temperature);
         self.point.note();
     }
 }
 
-fn random_start(landscape: &Landscape, dice: &mut Dice) -> Vec<f64> {
-    let mut x = landscape.origin();
-    let (groups, gates) = (&landscape.structure.groups, landscape.gates);
+fn random_start(model: &ReducedModel, dice: &mut Dice) -> Vec<f64> {
+    let mut x = model.origin();
+    let (groups, gates) = (&model.structure.groups, model.gates);
     gates.list.iter().for_each(|gate| {
-        x[gate.switch as usize] = f64::from(landscape.structure.group_of[gate.switch as usize] == NONE)
+        x[gate.switch as usize] = f64::from(model.structure.group_of[gate.switch as usize] == NONE)
     });
     let (of_switches, others): (Vec<_>, Vec<_>) =
-        groups.iter().partition(|group| landscape.is_switch(group.members[0] as usize));
+        groups.iter().partition(|group| model.is_switch(group.members[0] as usize));
     for group in
         of_switches.into_iter().chain(others).filter(|group| !group.optional && !group.in_permutation)
     {
@@ -214,7 +214,7 @@ fn random_start(landscape: &Landscape, dice: &mut Dice) -> Vec<f64> {
         });
         members[..group.count].iter().for_each(|&i| x[i as usize] = 1.0);
     }
-    for matrix in &landscape.structure.permutations {
+    for matrix in &model.structure.permutations {
         let mut items: Vec<usize> = (0..matrix.size).collect();
         dice.shuffle(&mut items);
         items.into_iter().enumerate().for_each(|(place, item)| x[matrix.cell(place, item)] = 1.0);

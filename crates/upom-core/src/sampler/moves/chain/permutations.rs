@@ -1,7 +1,7 @@
 //! Moves of a permutation: two items swap places and, along a tour, a stretch is reversed or rotated.
 
 use super::Chain;
-use crate::instance::Landscape;
+use crate::instance::ReducedModel;
 use crate::presolve::Permutation;
 use crate::sampler::moves::point::Change;
 
@@ -37,18 +37,18 @@ impl Reorder {
 }
 
 impl<'a> Arrangement<'a> {
-    pub fn new(landscape: &Landscape, matrix: &'a Permutation, x: &[f64]) -> Self {
+    pub fn new(model: &ReducedModel, matrix: &'a Permutation, x: &[f64]) -> Self {
         let size = matrix.size;
         let item_in =
             |place: usize| (0..size).position(|item| x[matrix.cell(place, item)] == 1.0).unwrap_or(place);
         let mut items: Vec<usize> = (0..size).map(item_in).collect();
         items.extend(matrix.tour.filter(|tour| !tour.closed).map(|_| size));
         let end_cost = |item: usize| {
-            0.5 * (landscape.costs[matrix.cell(0, item)] + landscape.costs[matrix.cell(size - 1, item)])
-                - landscape.costs[matrix.cell(1, item)]
+            0.5 * (model.costs[matrix.cell(0, item)] + model.costs[matrix.cell(size - 1, item)])
+                - model.costs[matrix.cell(1, item)]
         };
         let distance = |a: usize, b: usize| match (a < size, b < size) {
-            (true, true) => landscape.couplings.between(matrix.cell(0, a), matrix.cell(1, b)),
+            (true, true) => model.couplings.between(matrix.cell(0, a), matrix.cell(1, b)),
             (true, false) => end_cost(a),
             (false, true) => end_cost(b),
             (false, false) => 0.0,
@@ -108,7 +108,7 @@ impl Chain<'_> {
                     self.swap_places(arrangement);
                 }
             }
-            self.agitation.sites += size as f64;
+            self.counts.sites += size as f64;
         }
         self.arrangements = arrangements;
     }

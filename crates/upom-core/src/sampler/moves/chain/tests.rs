@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::{Chain, Mix};
-use crate::instance::Landscape;
-use crate::presolve::{Reduced, Reductions, presolve};
+use super::{Chain, MoveMix};
+use crate::instance::ReducedModel;
+use crate::presolve::{Plan, Presolved, Reductions, presolve_for};
 use crate::problem::Relation::{AtLeast, AtMost, Equal};
 use crate::problem::{
     Condition, Constraint, Expression, Formulation, FormulationBuilder, Penalty, Requirement, Sense, Variable,
@@ -51,11 +51,11 @@ fn variants(mut builder: FormulationBuilder, count: usize, products: usize) -> [
 }
 
 /// Every state that keeps the structure, with its probability.
-fn distribution(model: &Formulation, reduced: &Reduced) -> Vec<(Vec<f64>, f64)> {
-    let rows = reduced.rows.iter().zip(&reduced.structure.kept).filter(|(row, _)| row.cost.is_none());
+fn distribution(formulation: &Formulation, presolved: &Presolved) -> Vec<(Vec<f64>, f64)> {
+    let rows = presolved.rows.iter().zip(&presolved.structure.kept).filter(|(row, _)| row.cost.is_none());
     let (kept, priced): (Vec<_>, Vec<_>) = rows.partition(|pair| *pair.1);
-    let mut states = vec![vec![0.0; reduced.columns.len()]];
-    for (i, column) in reduced.columns.iter().enumerate() {
+    let mut states = vec![vec![0.0; presolved.columns.len()]];
+    for (i, column) in presolved.columns.iter().enumerate() {
         let values = column.lower as i32..=column.upper as i32;
         let with = |x: &[f64], value: i32| [&x[..i], &[value.into()], &x[i + 1..]].concat();
         states = states.iter().flat_map(|x| values.clone().map(|value| with(x, value))).collect();
@@ -64,25 +64,25 @@ fn distribution(model: &Formulation, reduced: &Reduced) -> Vec<(Vec<f64>, f64)> 
     states.retain(|x| kept.iter().all(|(row, _)| row.excess(x) == 0.0));
     let weight = |x: &[f64]| {
         let prices = priced.iter().map(|(row, _)| MULTIPLIER * row.lhs.value(x) + PENALTY * row.excess(x));
-        (-(model.objective_at(x) + prices.sum::<f64>()) / TEMPERATURE).exp()
+        (-(formulation.objective_at(x) + prices.sum::<f64>()) / TEMPERATURE).exp()
     };
     let total: f64 = states.iter().map(|x| weight(x)).sum();
     states.iter().map(|x| (x.clone(), weight(x) / total)).collect()
 }
 
 /// Checks the visits under `mix`, and gives the uphill moves of a sweep.
-fn check_visits(model: &Formulation, mix: Mix) -> f64 {
-    let reduced = presolve(model, &Stop::at_once()).unwrap();
-    let (landscape, expected) = (Landscape::new(&reduced), distribution(model, &reduced));
+fn check_visits(formulation: &Formulation, mix: MoveMix) -> f64 {
+    let presolved = presolve_for(Plan::LEAST, formulation, &Stop::default()).unwrap();
+    let (model, expected) = (ReducedModel::new(&presolved), distribution(formulation, &presolved));
     let key = |x: &[f64]| x.iter().fold(0_i64, |key, &value| key.wrapping_mul(17).wrapping_add(value as i64));
     let places: HashMap<i64, usize> =
         expected.iter().enumerate().map(|(at, state)| (key(&state.0), at)).collect();
-    let mut chain = Chain::new(&landscape, None, 1);
+    let mut chain = Chain::new(&model, None, 1);
     (chain.temperature, chain.mix) = (TEMPERATURE, mix);
-    for price in &mut chain.prices[..landscape.loose_rows().hard] {
+    for price in &mut chain.prices[..model.loose_rows().hard] {
         (price.multiplier, price.penalty) = (MULTIPLIER, PENALTY);
     }
-    chain.find_contenders(Some(&landscape.costs));
+    chain.find_contenders(Some(&model.costs));
     let (mut shares, mut uphill) = (vec![[0.0; BATCHES]; expected.len()], 0.0);
     for sweep in 0..BATCHES * SWEEPS_A_BATCH {
         uphill += chain.sweep().uphill;
@@ -103,34 +103,34 @@ fn check_visits(model: &Formulation, mix: Mix) -> f64 {
         .iter()
         .zip(&shares)
         .for_each(|((x, probability), &shares)| compare(format!("{x:?}"), *probability, shares));
-    for (i, column) in reduced.columns.iter().enumerate() {
+    for (i, column) in presolved.columns.iter().enumerate() {
         let at_top = || expected.iter().zip(&shares).filter(|(state, _)| state.0[i] == column.upper);
         let shares = std::array::from_fn(|batch| at_top().map(|(_, shares)| shares[batch]).sum());
         compare(format!("variable {i}"), at_top().map(|(state, _)| state.1).sum(), shares);
     }
-    assert!((chain.point.objective - model.objective_at(&chain.point.x)).abs() < 1e-4);
+    assert!((chain.point.objective - formulation.objective_at(&chain.point.x)).abs() < 1e-4);
     uphill / (BATCHES * SWEEPS_A_BATCH) as f64
 }
 
 /// Checks the moves that every sweep makes, and then each mix, whose moves must be most of those made.
-fn check_mixes(model: &Formulation, mixes: &[Mix]) {
-    let alone = check_visits(model, Mix::default());
+fn check_mixes(formulation: &Formulation, mixes: &[MoveMix]) {
+    let alone = check_visits(formulation, MoveMix::default());
     for &mix in mixes {
-        let together = check_visits(model, mix);
+        let together = check_visits(formulation, mix);
         assert!(together > 2.0 * alone, "{together} uphill moves with {mix:?}, and {alone} without");
     }
 }
 
-fn found(model: &Formulation) -> Reductions {
-    presolve(model, &Stop::at_once()).unwrap().reductions
+fn found(formulation: &Formulation) -> Reductions {
+    presolve_for(Plan::LEAST, formulation, &Stop::default()).unwrap().reductions
 }
 
 #[test]
 fn flips_and_exchanges_of_bits() {
     let mut builder = bits(5);
     builder.row("", (0..5).map(|i| (i, 1.0 + 0.5 * i as f64)), AtMost, 4.0);
-    for model in variants(builder, 5, 6) {
-        check_mixes(&model, &[Mix { exchanges: 6.0, ..Mix::default() }]);
+    for formulation in variants(builder, 5, 6) {
+        check_mixes(&formulation, &[MoveMix { exchanges: 6.0, ..MoveMix::default() }]);
     }
 }
 
@@ -140,9 +140,9 @@ fn steps_and_exchanges_of_integers() {
     builder.variable(Variable::integer("", -2.0, 3.0));
     builder.variable(Variable::integer("", 1.0, 4.0));
     builder.row("", [(0, 2.0), (1, 1.0), (2, -2.0)], Equal, -3.0);
-    for model in variants(builder, 3, 4) {
-        assert_eq!(found(&model).integers, 2);
-        check_mixes(&model, &[Mix { exchanges: 15.0, ..Mix::default() }]);
+    for formulation in variants(builder, 3, 4) {
+        assert_eq!(found(&formulation).integers, 2);
+        check_mixes(&formulation, &[MoveMix { exchanges: 15.0, ..MoveMix::default() }]);
     }
 }
 
@@ -150,10 +150,10 @@ fn steps_and_exchanges_of_integers() {
 fn shifts_in_one_hot_optional_and_cardinality_groups() {
     let mut builder = bits(10);
     builder.row("", ones(0..3), Equal, 1.0).row("", ones(3..6), AtMost, 1.0).row("", ones(6..10), Equal, 2.0);
-    for model in variants(builder, 10, 25) {
-        let Reductions { one_hot_groups, at_most_one_groups, cardinality_rows, .. } = found(&model);
+    for formulation in variants(builder, 10, 25) {
+        let Reductions { one_hot_groups, at_most_one_groups, cardinality_rows, .. } = found(&formulation);
         assert_eq!([one_hot_groups, at_most_one_groups, cardinality_rows], [1; 3]);
-        check_mixes(&model, &[]);
+        check_mixes(&formulation, &[]);
     }
 }
 
@@ -170,21 +170,21 @@ fn assignments() -> [Formulation; 2] {
 
 #[test]
 fn swaps_of_labels() {
-    let swaps = Mix { swaps: 8.0, reach: f64::INFINITY, ..Mix::default() };
-    assignments().iter().for_each(|model| check_mixes(model, &[swaps]));
+    let swaps = MoveMix { swaps: 8.0, reach: f64::INFINITY, ..MoveMix::default() };
+    assignments().iter().for_each(|formulation| check_mixes(formulation, &[swaps]));
 }
 
 #[test]
 fn ejections() {
-    let ejections = Mix { swaps: 8.0, ejections: 1.0, reach: f64::INFINITY, ..Mix::default() };
-    assignments().iter().for_each(|model| check_mixes(model, &[ejections]));
+    let ejections = MoveMix { swaps: 8.0, ejections: 1.0, reach: f64::INFINITY, ..MoveMix::default() };
+    assignments().iter().for_each(|formulation| check_mixes(formulation, &[ejections]));
 }
 
 #[test]
 fn swaps_and_ejections_among_the_members_within_reach() {
-    let (near, [model, _]) =
-        (Mix { swaps: 30.0, ejections: 0.5, reach: 0.4, ..Mix::default() }, assignments());
-    check_mixes(&model, &[near]);
+    let (near, [formulation, _]) =
+        (MoveMix { swaps: 30.0, ejections: 0.5, reach: 0.4, ..MoveMix::default() }, assignments());
+    check_mixes(&formulation, &[near]);
 }
 
 fn permutation(size: usize) -> FormulationBuilder {
@@ -198,9 +198,9 @@ fn permutation(size: usize) -> FormulationBuilder {
 
 #[test]
 fn swaps_in_a_permutation() {
-    for model in variants(permutation(4), 16, 60) {
-        assert_eq!((found(&model).permutations, found(&model).tours), (vec![4], 0));
-        check_mixes(&model, &[]);
+    for formulation in variants(permutation(4), 16, 60) {
+        assert_eq!((found(&formulation).permutations, found(&formulation).tours), (vec![4], 0));
+        check_mixes(&formulation, &[]);
     }
 }
 
@@ -211,11 +211,11 @@ fn check_tour(size: usize, legs: usize) {
     let products =
         pairs.map(|(leg, a, b)| (leg * size + a, (leg + 1) % size * size + b, 0.2 + 2.0 * dice.uniform()));
     builder.objective(Expression::default().with_products(products));
-    for model in variants(builder, size * size, 0) {
-        let reduced = presolve(&model, &Stop::at_once()).unwrap();
-        assert_eq!(reduced.structure.permutations[0].tour.map(|tour| tour.closed), Some(legs == size));
-        check_visits(&model, Mix { reversals: 1.0, ..Mix::default() });
-        check_visits(&model, Mix { insertions: 1.0, ..Mix::default() });
+    for formulation in variants(builder, size * size, 0) {
+        let presolved = presolve_for(Plan::LEAST, &formulation, &Stop::default()).unwrap();
+        assert_eq!(presolved.structure.permutations[0].tour.map(|tour| tour.closed), Some(legs == size));
+        check_visits(&formulation, MoveMix { reversals: 1.0, ..MoveMix::default() });
+        check_visits(&formulation, MoveMix { insertions: 1.0, ..MoveMix::default() });
     }
 }
 

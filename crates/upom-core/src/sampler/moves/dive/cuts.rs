@@ -1,12 +1,13 @@
 //! The inequalities that a dive keeps: the hard rows, and two that say "better than the best so far".
 
 use super::sides::Inequality;
-use crate::instance::Landscape;
-use crate::presolve::Row;
+use crate::instance::ReducedModel;
+use crate::presolve::{Row, magnitude};
 use crate::sampler::moves::Record;
 
-/// Running sums of fractions drift by less than this share of their terms.
+/// A running sum of fractions drifts by less than this share of its terms, within so many additions.
 const DRIFT: f64 = 1e-10;
+pub(super) const ADDITIONS_WITHIN_DRIFT: usize = (DRIFT / f64::EPSILON) as usize;
 
 /// One cut is the objective. The other is the objective less the rows at their multipliers, which
 /// rules out at once each variable whose reduced cost is more than there is left to gain.
@@ -21,23 +22,20 @@ pub(super) struct Cuts {
 
 impl Cuts {
     /// Gives the cuts' inequalities too, with no limit yet. There are none unless the objective is linear.
-    pub fn new(landscape: &Landscape, multipliers: &[f64]) -> (Self, Vec<Inequality>) {
-        let (rows, columns) = (&landscape.reduced.rows, landscape.columns);
-        let size = |terms: &mut dyn Iterator<Item = (usize, f64)>| -> f64 {
-            terms.map(|(i, value)| value.abs() * columns[i].upper.abs().max(columns[i].lower.abs())).sum()
-        };
-        let size_of = |row: &Row| size(&mut row.lhs.linear.iter().copied());
-        let drift = DRIFT * size(&mut landscape.costs.iter().copied().enumerate());
+    pub fn new(model: &ReducedModel, multipliers: &[f64]) -> (Self, Vec<Inequality>) {
+        let (rows, columns) = (&model.presolved.rows, model.columns);
+        let size_of = |row: &Row| magnitude(&row.lhs, columns);
+        let drift = DRIFT * magnitude(&model.presolved.objective, columns);
         let mut cuts = Self {
             offsets: Vec::new(),
-            least_gain: (0.5 * landscape.grain).max(2.0 * drift).max(f64::MIN_POSITIVE),
-            are_exact: (drift == 0.0 || 4.0 * drift < landscape.grain)
-                && rows.iter().all(|row| row.is_whole(columns) && size_of(row) < 1e15),
+            least_gain: (0.5 * model.grain).max(2.0 * drift).max(f64::MIN_POSITIVE),
+            are_exact: (drift == 0.0 || 4.0 * drift < model.grain)
+                && rows.iter().all(|row| row.is_whole(columns) && size_of(row) < 1e15 && row.allowance < 0.5),
         };
-        if !(landscape.is_linear() && rows.iter().all(Row::is_hard_and_linear)) {
+        if !(model.is_linear() && rows.iter().all(Row::is_hard_and_linear)) {
             return (Self { are_exact: false, ..cuts }, Vec::new());
         }
-        let (mut reduced_costs, mut offset) = (landscape.costs.clone(), drift);
+        let (mut reduced_costs, mut offset) = (model.costs.clone(), drift);
         for (row, &multiplier) in rows.iter().zip(multipliers) {
             let side = if multiplier > 0.0 { row.upper + row.allowance } else { row.lower - row.allowance };
             if multiplier != 0.0 && side.is_finite() {
@@ -45,13 +43,12 @@ impl Cuts {
                 offset += multiplier * side + DRIFT * multiplier.abs() * (size_of(row) + side.abs());
             }
         }
-        let relaxed = (reduced_costs != landscape.costs).then_some((reduced_costs, offset));
+        let relaxed = (reduced_costs != model.costs).then_some((reduced_costs, offset));
         let inequality = |(costs, offset): (Vec<f64>, f64)| {
             cuts.offsets.push(offset);
             Inequality { terms: costs.into_iter().enumerate().collect(), limit: f64::INFINITY }
         };
-        let inequalities =
-            [(landscape.costs.clone(), 0.0)].into_iter().chain(relaxed).map(inequality).collect();
+        let inequalities = [(model.costs.clone(), 0.0)].into_iter().chain(relaxed).map(inequality).collect();
         (cuts, inequalities)
     }
 
@@ -61,15 +58,15 @@ impl Cuts {
     }
 
     /// Each one's limit for states that beat the solution `best`.
-    pub fn limits(&self, best: &Record, landscape: &Landscape) -> impl Iterator<Item = f64> {
-        let bar = landscape.reduced.objective_at(&best.x) - self.least_gain;
+    pub fn limits(&self, best: &Record, model: &ReducedModel) -> impl Iterator<Item = f64> {
+        let bar = model.presolved.objective_at(&best.x) - self.least_gain;
         self.offsets.iter().map(move |offset| bar + offset)
     }
 }
 
 /// Each side of each hard row.
-pub(super) fn hard_sides<'a>(landscape: &'a Landscape) -> impl Iterator<Item = Inequality> + 'a {
-    landscape.reduced.rows.iter().filter(|row| row.cost.is_none()).flat_map(|row| {
+pub(super) fn hard_sides<'a>(model: &'a ReducedModel) -> impl Iterator<Item = Inequality> + 'a {
+    model.presolved.rows.iter().filter(|row| row.cost.is_none()).flat_map(|row| {
         row.sides().map(|(sign, side)| Inequality {
             terms: row.lhs.linear.iter().map(|&(i, value)| (i, sign * value)).collect(),
             limit: sign * side + row.allowance,

@@ -5,16 +5,16 @@ use std::collections::BinaryHeap;
 use super::Dive;
 use super::trail::{Bound, Narrowing, Reason};
 
-/// The narrowings that are held to blame for a dead end, by their places.
+/// The narrowings that have led to a dead end, by their places.
 #[derive(Default)]
-pub(super) struct Suspects {
+pub(super) struct Conflict {
     heap: BinaryHeap<usize>,
     /// For each place, the last dead end in which it was named.
     named_in: Vec<usize>,
     dead_end: usize,
 }
 
-impl Suspects {
+impl Conflict {
     #[inline]
     fn name(&mut self, place: usize) {
         if std::mem::replace(&mut self.named_in[place], self.dead_end) != self.dead_end {
@@ -31,30 +31,30 @@ impl Dive<'_> {
     /// Says whether there is anywhere left to go.
     pub(super) fn learn(&mut self, broken: Reason) -> bool {
         let end = self.trail.narrowings.len();
-        self.suspects.dead_end += 1;
-        self.suspects.named_in.resize(end.max(self.suspects.named_in.len()), 0);
+        self.conflict.dead_end += 1;
+        self.conflict.named_in.resize(end.max(self.conflict.named_in.len()), 0);
         self.name_causes(broken, end);
-        // The latest suspect gives way to its causes, until it is the only one of its depth.
+        // The latest narrowing gives way to its causes, until it is the only one of its depth.
         let last = loop {
-            let Some(place) = self.suspects.heap.pop() else { return false };
+            let Some(place) = self.conflict.heap.pop() else { return false };
             let Narrowing { bound, depth, reason, .. } = self.trail.narrowings[place];
-            self.agenda.blame(bound.view / 2);
+            self.order.bump(bound.view / 2, 1.0);
             self.point.work += 15;
-            if self.suspects.heap.peek().is_none_or(|&next| self.trail.narrowings[next].depth < depth) {
+            if self.conflict.heap.peek().is_none_or(|&next| self.trail.narrowings[next].depth < depth) {
                 break bound;
             }
             self.name_causes(reason, place);
         };
         let (mut bounds, mut depths) = (vec![last], Vec::new());
-        let is_long = self.suspects.heap.len() > self.manner.length;
-        while let Some(place) = self.suspects.heap.pop() {
+        let is_long = self.conflict.heap.len() > self.settings.length;
+        while let Some(place) = self.conflict.heap.pop() {
             let Narrowing { bound, depth, reason, .. } = self.trail.narrowings[place];
-            self.agenda.blame(bound.view / 2);
+            self.order.bump(bound.view / 2, 1.0);
             self.point.work += 15;
             match reason {
                 // One set bit clears many others, so naming it in their place makes a shorter nogood.
-                Reason::Earlier(cause) if is_long || self.suspects.is_named(cause as usize) => {
-                    self.suspects.name(cause as usize)
+                Reason::Earlier(cause) if is_long || self.conflict.is_named(cause as usize) => {
+                    self.conflict.name(cause as usize)
                 }
                 // A later bound on the same view says more, and two watches on one view would be as one.
                 _ if self.is_outdone(place, &bounds) => {}
@@ -68,7 +68,7 @@ impl Dive<'_> {
         self.retreat(depths.first().copied().unwrap_or(0));
         let reason = if depths.is_empty() { Reason::Choice } else { self.nogoods.add(bounds, depths.len()) };
         self.trail.narrow(last.negated(), reason);
-        self.agenda.fade(self.manner.fading);
+        self.order.fade(self.settings.fading);
         true
     }
 
@@ -80,10 +80,10 @@ impl Dive<'_> {
     }
 
     fn name_causes(&mut self, reason: Reason, place: usize) {
-        let name = |cause: usize| self.suspects.name(cause);
+        let name = |cause: usize| self.conflict.name(cause);
         match reason {
             Reason::Choice => {}
-            Reason::Earlier(cause) => self.suspects.name(cause as usize),
+            Reason::Earlier(cause) => self.conflict.name(cause as usize),
             Reason::Side(k) => self.sides.explain(&self.trail, k as usize, place, name),
             Reason::Nogood(nogood) => self.nogoods.explain(&self.trail, nogood as usize, name),
         }

@@ -1,24 +1,24 @@
 //! A dive sets one variable after another, narrows the rest to what the rows then allow, and learns
 //! a nogood from each dead end. It finds solutions where rows are so tight that no move keeps them.
 
-mod agenda;
 mod cuts;
 mod learning;
 mod nogoods;
+mod order;
 mod sides;
 #[cfg(test)]
 mod tests;
 mod trail;
 
-use agenda::Agenda;
-use cuts::{Cuts, hard_sides};
-use learning::Suspects;
+use cuts::{ADDITIONS_WITHIN_DRIFT, Cuts, hard_sides};
+use learning::Conflict;
 use nogoods::Nogoods;
+use order::VariableOrder;
 use sides::Sides;
 use trail::{Bound, Reason, Trail};
 
 use super::{Dice, Point, Record};
-use crate::instance::Landscape;
+use crate::instance::ReducedModel;
 
 /// Bounds of wide integers can creep towards each other for ever. A dive starts again when it has
 /// this many narrowings for each variable, beside this many in all.
@@ -28,10 +28,10 @@ const NARROWINGS_A_STEP: usize = 1000;
 
 /// How a dive chooses, and what it remembers.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Manner {
+pub(crate) struct DiveSettings {
     /// The dead ends after which it starts again, times a term of Luby's sequence.
     pub patience: f64,
-    /// The share of a variable's blame that fades at each dead end.
+    /// The share of a variable's activity that fades at each dead end.
     pub fading: f64,
     /// The chance that a descent aims at the best state, and not at each variable's last value.
     pub loyalty: f64,
@@ -43,28 +43,28 @@ pub(crate) struct Manner {
     pub memory: usize,
 }
 
-impl Manner {
+impl DiveSettings {
     /// The same, with every choice aimed at the best state.
     pub fn faithful(self) -> Self {
         Self { loyalty: 1.0, greed: 0.0, ..self }
     }
 }
 
-/// Whether a sampler has more to find.
+/// What is left for a subsolver to search.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Prospect {
+pub(crate) enum SearchSpace {
     Open,
     /// It has nothing more to offer, though there may be more.
-    Spent,
+    Abandoned,
     /// No state beats its record.
-    Closed,
+    Exhausted,
 }
 
 pub(crate) struct Dive<'a> {
     /// The last state that was reached or shown to it.
     pub point: Point<'a>,
-    pub manner: Manner,
-    pub prospect: Prospect,
+    pub settings: DiveSettings,
+    pub space: SearchSpace,
     dice: Dice,
     trail: Trail,
     /// The narrowings whose consequences have been drawn.
@@ -75,8 +75,8 @@ pub(crate) struct Dive<'a> {
     first_cut: usize,
     cuts: Cuts,
     nogoods: Nogoods,
-    agenda: Agenda,
-    suspects: Suspects,
+    order: VariableOrder,
+    conflict: Conflict,
     /// For each variable its value at the multipliers, its last value, and that in the best state.
     cheap: Vec<f64>,
     last: Vec<f64>,
@@ -90,21 +90,21 @@ pub(crate) struct Dive<'a> {
 
 impl<'a> Dive<'a> {
     /// The hard rows must be linear. `multipliers` are the relaxation's, for each row of the reduced model.
-    pub fn new(landscape: &'a Landscape<'a>, multipliers: &[f64], manner: Manner, seed: u64) -> Self {
-        let (trail, mut dice) = (Trail::new(landscape.columns), Dice::new(seed));
-        let (cuts, inequalities) = Cuts::new(landscape, multipliers);
-        let mut cheap = landscape.origin();
-        let mut blame: Vec<f64> = cheap.iter().map(|_| 1e-6 * dice.uniform()).collect();
+    pub fn new(model: &'a ReducedModel<'a>, multipliers: &[f64], settings: DiveSettings, seed: u64) -> Self {
+        let (trail, mut dice) = (Trail::new(model.columns), Dice::new(seed));
+        let (cuts, inequalities) = Cuts::new(model, multipliers);
+        let mut cheap = model.origin();
+        let mut activity: Vec<f64> = cheap.iter().map(|_| 1e-6 * dice.uniform()).collect();
         for &(i, cost) in inequalities.last().iter().flat_map(|cut| &cut.terms).filter(|term| term.1 != 0.0) {
-            cheap[i] = if cost > 0.0 { landscape.columns[i].lower } else { landscape.columns[i].upper };
-            blame[i] += 1e-3 * cost.abs() / (cost.abs() + landscape.scale);
+            cheap[i] = if cost > 0.0 { model.columns[i].lower } else { model.columns[i].upper };
+            activity[i] += 1e-3 * cost.abs() / (cost.abs() + model.scale);
         }
         let cut_count = inequalities.len();
-        let sides = Sides::new(hard_sides(landscape).chain(inequalities), &trail);
+        let sides = Sides::new(hard_sides(model).chain(inequalities), &trail);
         Self {
-            point: Point::new(landscape, &landscape.all_rows, &landscape.origin()),
-            manner,
-            prospect: Prospect::Open,
+            point: Point::new(model, &model.all_rows, &model.origin()),
+            settings,
+            space: SearchSpace::Open,
             dice,
             nogoods: Nogoods::new(trail.least.len()),
             trail,
@@ -113,8 +113,8 @@ impl<'a> Dive<'a> {
             first_cut: sides.len() - cut_count,
             sides,
             cuts,
-            agenda: Agenda::new(blame),
-            suspects: Suspects::default(),
+            order: VariableOrder::new(activity),
+            conflict: Conflict::default(),
             last: cheap.clone(),
             aims: cheap.clone(),
             cheap,
@@ -134,17 +134,17 @@ impl<'a> Dive<'a> {
         self.visit_last();
     }
 
-    /// Sets these variables before the others, until dead ends say otherwise.
-    pub fn favour(&mut self, variables: impl Iterator<Item = usize>) {
-        for variable in variables {
-            self.agenda.blame(variable);
-            self.agenda.reopen(variable);
+    /// Sets these variables before the others, the most certain first, until dead ends say otherwise.
+    pub fn favour(&mut self, certainties: impl Iterator<Item = (usize, f64)>) {
+        for (variable, certainty) in certainties {
+            self.order.bump(variable, certainty);
+            self.order.reopen(variable);
         }
     }
 
     /// Takes a step and gives the point, unless there is nothing left to find.
     pub fn advance(&mut self) -> Option<&Point<'a>> {
-        (self.prospect == Prospect::Open).then(|| {
+        (self.space == SearchSpace::Open).then(|| {
             self.step();
             &self.point
         })
@@ -162,7 +162,7 @@ impl<'a> Dive<'a> {
             Ok(()) if self.dead_ends_left == 0 => self.start_again(),
             Ok(()) => self.choose(),
         }
-        let parts = [&mut self.sides.work, &mut self.nogoods.work, &mut self.agenda.work];
+        let parts = [&mut self.sides.work, &mut self.nogoods.work, &mut self.order.work];
         self.point.work += 20 + parts.into_iter().map(std::mem::take).sum::<usize>();
     }
 
@@ -197,17 +197,27 @@ impl<'a> Dive<'a> {
         }
         self.dead_ends_left = self.dead_ends_left.saturating_sub(1);
         if self.trail.choices.is_empty() || !self.learn(broken) {
-            self.prospect = if self.cuts.are_exact { Prospect::Closed } else { Prospect::Spent };
+            self.check_drift();
+            self.space = if self.cuts.are_exact { SearchSpace::Exhausted } else { SearchSpace::Abandoned };
         }
     }
 
+    /// Gives up on a proof if the cuts' running sums may have drifted past their margin.
+    fn check_drift(&mut self) {
+        self.cuts.are_exact &= self.sides.updates + self.last.len() < ADDITIONS_WITHIN_DRIFT;
+    }
+
     fn choose(&mut self) {
-        let Some(i) = self.agenda.next(|i| self.trail.width(2 * i) > 0.0) else {
+        if self.sides.updates > ADDITIONS_WITHIN_DRIFT / 8 && self.cuts.are_exact {
+            self.check_drift();
+            self.sides.sum_afresh(self.first_cut, &self.trail);
+        }
+        let Some(i) = self.order.next(|i| self.trail.width(2 * i) > 0.0) else {
             self.last.iter_mut().zip(self.trail.least.iter().step_by(2)).for_each(|(last, &now)| *last = now);
             self.start_again();
             return self.visit_last();
         };
-        let aims = if self.dice.chance(self.manner.greed) {
+        let aims = if self.dice.chance(self.settings.greed) {
             &self.cheap
         } else if self.is_loyal {
             &self.aims
@@ -232,24 +242,24 @@ impl<'a> Dive<'a> {
         self.point.work += 4 * self.last.len();
         if self.point.record.broken == 0 {
             self.aims.clone_from(&self.point.record.x);
-            let limits = self.cuts.limits(&self.point.record, self.point.landscape);
+            let limits = self.cuts.limits(&self.point.record, self.point.model);
             (self.first_cut..).zip(limits).for_each(|(k, limit)| self.sides.lower_limit(k, limit));
             self.unread = self.unread.min(self.first_cut);
             if !self.cuts.can_improve() {
-                self.prospect = Prospect::Spent;
+                self.space = SearchSpace::Abandoned;
             }
         }
     }
 
     fn start_again(&mut self) {
         self.retreat(0);
-        if self.nogoods.size > self.manner.memory {
+        if self.nogoods.size > self.settings.memory {
             self.nogoods.thin();
             self.longest = 0;
         }
         self.descents += 1;
-        self.dead_ends_left = (self.manner.patience * luby(self.descents) as f64).ceil() as usize;
-        self.is_loyal = self.dice.chance(self.manner.loyalty);
+        self.dead_ends_left = (self.settings.patience * luby(self.descents) as f64).ceil() as usize;
+        self.is_loyal = self.dice.chance(self.settings.loyalty);
     }
 
     /// Takes back all but the first `depth` choices, and what followed from them.
@@ -264,7 +274,7 @@ impl<'a> Dive<'a> {
             if self.trail.width(2 * variable) == 0.0 {
                 self.last[variable] = self.trail.least[2 * variable];
             }
-            self.agenda.reopen(variable);
+            self.order.reopen(variable);
             self.trail.widen();
             self.point.work += 6;
         }

@@ -99,14 +99,14 @@ impl Nogoods {
         Ok(())
     }
 
-    /// Calls `blame` with the narrowings that made a nogood's bounds hold.
-    pub fn explain(&mut self, trail: &Trail, nogood: usize, blame: impl FnMut(usize)) {
+    /// Calls `name` with the narrowings that made a nogood's bounds hold.
+    pub fn explain(&mut self, trail: &Trail, nogood: usize, name: impl FnMut(usize)) {
         let bounds = &self.list[nogood].bounds;
         self.work += 10 + 3 * bounds.len();
         bounds
             .iter()
             .filter(|&&bound| trail.holds(bound))
             .filter_map(|&bound| trail.cause_of(bound))
-            .for_each(blame);
+            .for_each(name);
     }
 }

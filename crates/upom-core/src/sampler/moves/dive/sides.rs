@@ -2,6 +2,7 @@
 
 use super::trail::{Bound, Narrowing, Reason, Trail};
 use crate::instance::Sparse;
+use crate::problem::accurate_sum;
 
 /// `terms <= limit`, by variable and with either sign.
 pub(super) struct Inequality {
@@ -30,6 +31,8 @@ pub(super) struct Sides {
     /// The declared bound of each view.
     declared: Vec<f64>,
     retreats: u32,
+    /// The narrowings that were followed or forgotten since the cuts were last summed afresh.
+    pub updates: usize,
     causes: Vec<(usize, f64)>,
     pub work: usize,
 }
@@ -49,11 +52,29 @@ impl Sides {
         }
         let terms = Sparse::new(list.len(), entries.iter().copied());
         let (uses, declared) = (terms.transposed(trail.least.len()), trail.least.clone());
-        Self { work: 15 * entries.len(), list, terms, uses, declared, retreats: 0, causes: Vec::new() }
+        Self {
+            work: 15 * entries.len(),
+            list,
+            terms,
+            uses,
+            declared,
+            retreats: 0,
+            updates: 0,
+            causes: Vec::new(),
+        }
     }
 
     pub fn len(&self) -> usize {
         self.list.len()
+    }
+
+    /// Sums the sides from `first` on afresh, which ends their drift. Every narrowing must have been followed.
+    pub fn sum_afresh(&mut self, first: usize, trail: &Trail) {
+        for k in first..self.list.len() {
+            self.list[k].least =
+                accurate_sum(self.terms.line(k).map(|(view, value)| value * trail.least[view]));
+        }
+        self.updates = 0;
     }
 
     /// Lowers a limit. No choice may stand, and the side must then be read.
@@ -70,6 +91,7 @@ impl Sides {
         let Narrowing { bound, before, .. } = trail.narrowings[place];
         let (mut outcome, risen) = (Ok(()), bound.value - self.declared[bound.view]);
         self.work += 10 + 3 * self.uses.span(bound.view).len();
+        self.updates += 1;
         for entry in self.uses.span(bound.view) {
             let (k, value) = self.uses.entry(entry);
             let side = &mut self.list[k];
@@ -88,7 +110,7 @@ impl Sides {
             .line(bound.view)
             .for_each(|(k, value)| self.list[k].least -= value * (bound.value - before));
         self.work += 4 + self.uses.span(bound.view).len();
-        self.retreats = self.retreats.wrapping_add(1);
+        (self.retreats, self.updates) = (self.retreats.wrapping_add(1), self.updates + 1);
     }
 
     /// Narrows each term to the room that is left. `news` is the narrowing that prompts this, and its part of the sum.
@@ -127,8 +149,8 @@ impl Sides {
         Ok(())
     }
 
-    /// Calls `blame` with narrowings that together force the one at `place` or, past the trail's end, break the side.
-    pub fn explain(&mut self, trail: &Trail, k: usize, place: usize, mut blame: impl FnMut(usize)) {
+    /// Calls `name` with narrowings that together force the one at `place` or, past the trail's end, break the side.
+    pub fn explain(&mut self, trail: &Trail, k: usize, place: usize, mut name: impl FnMut(usize)) {
         let denied = trail.narrowings.get(place).map(|narrowing| narrowing.bound.negated());
         let mut excess = -self.list[k].limit;
         for (view, value) in self.terms.line(k) {
@@ -145,7 +167,7 @@ impl Sides {
         }
         self.work += 10 + 3 * self.terms.span(k).len();
         while let Some((cause, part)) = self.causes.pop() {
-            if part < excess { excess -= part } else { blame(cause) }
+            if part < excess { excess -= part } else { name(cause) }
         }
     }
 }

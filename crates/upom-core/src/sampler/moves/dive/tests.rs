@@ -1,19 +1,19 @@
 //! Dives that run to their end, against enumeration.
 
 use super::trail::Bound;
-use super::{Dive, Manner, Prospect, luby};
-use crate::instance::Landscape;
-use crate::presolve::{Reduced, presolve};
+use super::{Dive, DiveSettings, SearchSpace, luby};
+use crate::instance::ReducedModel;
+use crate::presolve::{Plan, Presolved, presolve_for};
 use crate::problem::Relation::{AtLeast, AtMost, Equal};
 use crate::problem::{Formulation, FormulationBuilder, Sense, Variable};
 use crate::sampler::moves::{Dice, Record};
 use crate::stop::Stop;
 
-const MANNER: Manner =
-    Manner { patience: 3.0, fading: 0.05, loyalty: 0.5, greed: 0.1, length: 2, memory: 30 };
+const MANNER: DiveSettings =
+    DiveSettings { patience: 3.0, fading: 0.05, loyalty: 0.5, greed: 0.1, length: 2, memory: 30 };
 
 /// Eight bits and three integers under rows of mixed signs, whose numbers are multiples of `unit`.
-fn model(seed: u64, unit: f64) -> Formulation {
+fn formulation(seed: u64, unit: f64) -> Formulation {
     let (mut builder, mut dice) = (FormulationBuilder::new(Sense::Min), Dice::new(seed));
     (0..8).for_each(|_| _ = builder.variable(Variable::binary("")));
     (0..3).for_each(|_| _ = builder.variable(Variable::integer("", -1.0, 2.0)));
@@ -32,28 +32,28 @@ fn model(seed: u64, unit: f64) -> Formulation {
     builder.build().unwrap()
 }
 
-fn optimum(reduced: &Reduced) -> Option<f64> {
+fn optimum(presolved: &Presolved) -> Option<f64> {
     let (mut x, mut best): (Vec<f64>, _) =
-        (reduced.columns.iter().map(|column| column.lower).collect(), None);
+        (presolved.columns.iter().map(|column| column.lower).collect(), None);
     loop {
-        if reduced.rows.iter().all(|row| row.excess(&x) == 0.0) {
-            best = Some(reduced.objective_at(&x).min(best.unwrap_or(f64::INFINITY)));
+        if presolved.rows.iter().all(|row| row.excess(&x) == 0.0) {
+            best = Some(presolved.objective_at(&x).min(best.unwrap_or(f64::INFINITY)));
         }
-        let Some(next) = (0..x.len()).find(|&i| x[i] < reduced.columns[i].upper) else { return best };
+        let Some(next) = (0..x.len()).find(|&i| x[i] < presolved.columns[i].upper) else { return best };
         x[next] += 1.0;
-        (0..next).for_each(|i| x[i] = reduced.columns[i].lower);
+        (0..next).for_each(|i| x[i] = presolved.columns[i].lower);
     }
 }
 
 /// Any multipliers give a valid cut, so these are random.
-fn dived(reduced: &Reduced, manner: Manner, seed: u64) -> (Prospect, Record) {
-    let (landscape, mut dice) = (Landscape::new(reduced), Dice::new(seed));
-    let multipliers: Vec<f64> = reduced.rows.iter().map(|_| 4.0 * dice.uniform() - 2.0).collect();
-    let mut dive = Dive::new(&landscape, &multipliers, manner, seed);
-    while dive.prospect == Prospect::Open && dive.point.work < 30_000_000 {
+fn dived(presolved: &Presolved, settings: DiveSettings, seed: u64) -> (SearchSpace, Record) {
+    let (model, mut dice) = (ReducedModel::new(presolved), Dice::new(seed));
+    let multipliers: Vec<f64> = presolved.rows.iter().map(|_| 4.0 * dice.uniform() - 2.0).collect();
+    let mut dive = Dive::new(&model, &multipliers, settings, seed);
+    while dive.space == SearchSpace::Open && dive.point.work < 30_000_000 {
         dive.step();
     }
-    (dive.prospect, dive.point.record)
+    (dive.space, dive.point.record)
 }
 
 #[test]
@@ -61,17 +61,17 @@ fn a_dive_ends_at_the_optimum_and_proves_it_only_with_whole_numbers() {
     let mut seen = [0; 3];
     for seed in 0..600 {
         let unit = if seed % 5 == 0 { std::f64::consts::PI } else { 1.0 };
-        let reduced = presolve(&model(seed, unit), &Stop::at_once()).unwrap();
-        let (prospect, record) = dived(&reduced, Manner { length: seed as usize % 7, ..MANNER }, seed);
-        let (best, found) = (optimum(&reduced), (record.broken == 0).then_some(record.objective));
+        let presolved = presolve_for(Plan::LEAST, &formulation(seed, unit), &Stop::default()).unwrap();
+        let (space, record) = dived(&presolved, DiveSettings { length: seed as usize % 7, ..MANNER }, seed);
+        let (best, found) = (optimum(&presolved), (record.broken == 0).then_some(record.objective));
         assert_eq!(found.is_some(), best.is_some(), "seed {seed}");
         assert!(
             (found.unwrap_or(0.0) - best.unwrap_or(0.0)).abs() < 1e-9,
             "seed {seed}: {found:?} for {best:?}"
         );
-        let is_whole = reduced.rows.iter().all(|row| row.is_whole(&reduced.columns));
-        assert!(prospect != Prospect::Open && (is_whole || prospect == Prospect::Spent), "seed {seed}");
-        seen[if prospect == Prospect::Closed { usize::from(best.is_some()) } else { 2 }] += 1;
+        let is_whole = presolved.rows.iter().all(|row| row.is_whole(&presolved.columns));
+        assert!(space != SearchSpace::Open && (is_whole || space == SearchSpace::Abandoned), "seed {seed}");
+        seen[if space == SearchSpace::Exhausted { usize::from(best.is_some()) } else { 2 }] += 1;
     }
     assert!(seen.iter().all(|&count| count > 30), "{seen:?}");
 }
@@ -90,16 +90,18 @@ fn nothing_that_a_dive_learns_cuts_off_a_hidden_solution() {
             let rhs = terms.iter().map(|&(i, value)| value * hidden[i]).sum();
             builder.row("", terms, Equal, rhs);
         }
-        let reduced = presolve(&builder.build().unwrap(), &Stop::at_once()).unwrap();
-        let hidden = reduced.postsolve.project(&hidden.into_iter().map(Some).collect::<Vec<_>>());
+        let presolved = presolve_for(Plan::LEAST, &builder.build().unwrap(), &Stop::default()).unwrap();
+        let hidden = presolved.postsolve.project(&hidden.into_iter().map(Some).collect::<Vec<_>>());
         let holds =
             |&Bound { view, value }: &Bound| [1.0, -1.0][view % 2] * hidden[view / 2].unwrap() >= value;
-        let (landscape, manner) =
-            (Landscape::new(&reduced), Manner { length: seed as usize % 4, memory: 1 << 20, ..MANNER });
-        let mut dive = Dive::new(&landscape, &[], manner, seed);
+        let (model, settings) = (
+            ReducedModel::new(&presolved),
+            DiveSettings { length: seed as usize % 4, memory: 1 << 20, ..MANNER },
+        );
+        let mut dive = Dive::new(&model, &[], settings, seed);
         while dive.point.record.broken > 0 && dive.point.work < 300_000 {
             dive.step();
-            assert_eq!(dive.prospect, Prospect::Open, "seed {seed}");
+            assert_eq!(dive.space, SearchSpace::Open, "seed {seed}");
         }
         assert!(
             dive.trail.root.iter().enumerate().all(|(view, &value)| holds(&Bound { view, value })),
@@ -117,9 +119,9 @@ fn seven_pigeons_do_not_fit_in_six_holes() {
     (0..42).for_each(|_| _ = builder.variable(Variable::binary("")));
     (0..7).for_each(|pigeon| _ = builder.row("", (0..6).map(|hole| (6 * pigeon + hole, 1.0)), AtLeast, 1.0));
     (0..6).for_each(|hole| _ = builder.row("", (0..7).map(|pigeon| (6 * pigeon + hole, 1.0)), AtMost, 1.0));
-    let reduced = presolve(&builder.build().unwrap(), &Stop::at_once()).unwrap();
-    let (prospect, record) = dived(&reduced, Manner { patience: 50.0, memory: 5000, ..MANNER }, 0);
-    assert!(prospect == Prospect::Closed && record.broken > 0);
+    let presolved = presolve_for(Plan::LEAST, &builder.build().unwrap(), &Stop::default()).unwrap();
+    let (space, record) = dived(&presolved, DiveSettings { patience: 50.0, memory: 5000, ..MANNER }, 0);
+    assert!(space == SearchSpace::Exhausted && record.broken > 0);
 }
 
 #[test]
@@ -129,9 +131,9 @@ fn bounds_that_creep_take_bounded_memory() {
     for (first, second) in [(a, b), (b, c), (c, a)] {
         builder.row("", [(first, 1.0), (second, -1.0)], AtLeast, 1.0);
     }
-    let reduced = presolve(&builder.build().unwrap(), &Stop::at_once()).unwrap();
-    let landscape = Landscape::new(&reduced);
-    let mut dive = Dive::new(&landscape, &[0.0; 3], MANNER, 0);
+    let presolved = presolve_for(Plan::LEAST, &builder.build().unwrap(), &Stop::default()).unwrap();
+    let model = ReducedModel::new(&presolved);
+    let mut dive = Dive::new(&model, &[0.0; 3], MANNER, 0);
     (0..500).for_each(|_| dive.step());
     assert!(dive.point.moves > 400_000 && dive.trail.narrowings.capacity() < 10_000);
 }

@@ -51,10 +51,10 @@ impl Walk<'_> {
                 self.keep_better(
                     &mut held,
                     (i, step),
-                    breach + self.pressure * (cost + step * self.pulls[i]),
+                    breach + self.objective_weight * (cost + step * self.pulls[i]),
                 );
                 scored += 1;
-                if scored >= self.stride.candidates && held.score < f64::INFINITY {
+                if scored >= self.settings.candidates && held.score < f64::INFINITY {
                     break 'row;
                 }
             }
@@ -67,7 +67,7 @@ impl Walk<'_> {
     /// other side. `help` is by how much a step of 1 mends the row.
     #[inline]
     fn tightening_step(&self, i: usize, help: f64, level: &Level) -> f64 {
-        let (column, value) = (self.point.landscape.columns[i], self.point.x[i]);
+        let (column, value) = (self.point.model.columns[i], self.point.x[i]);
         let tight = if help == 0.0 { 1.0 } else { level.excess() / help.abs() };
         let size = if level.upper - level.lower < help.abs() { tight.round().max(1.0) } else { tight.ceil() };
         (value + size.copysign(help)).clamp(column.lower, column.upper) - value
@@ -75,7 +75,7 @@ impl Walk<'_> {
 
     /// Keeps in `best` the best of some moves that lower the objective, by `rank` of their breach, cost and pull.
     pub(super) fn gain(&mut self, best: &mut Option<Candidate>, rank: impl Fn(f64, f64, f64) -> f64) {
-        let (count, wanted) = (self.gainers.len(), self.stride.gainers);
+        let (count, wanted) = (self.gainers.len(), self.settings.gainers);
         let (mut at, mut scored, mut work) = (self.dice.below(count), 0, 0);
         let (scattered, mut held) = (count > 4 * wanted, best.unwrap_or(Candidate::NONE));
         for _ in 0..count.min(4 * wanted) {
@@ -103,14 +103,14 @@ impl Walk<'_> {
 
     /// A step of an integer down the objective: as far as its rows allow or, if they allow none, any way into them.
     fn gainful_step(&mut self, i: usize) -> f64 {
-        let (point, column) = (&self.point, self.point.landscape.columns[i]);
+        let (point, column) = (&self.point, self.point.model.columns[i]);
         let way = match point.fields[i] {
             0.0 => [-1.0, 1.0][self.dice.below(2)],
             field => -field.signum(),
         };
         let mut room = if way > 0.0 { column.upper - point.x[i] } else { point.x[i] - column.lower };
-        if point.landscape.squares[i] > 0.0 {
-            room = room.min((0.5 * point.fields[i].abs() / point.landscape.squares[i]).round());
+        if point.model.squares[i] > 0.0 {
+            room = room.min((0.5 * point.fields[i].abs() / point.model.squares[i]).round());
         }
         let (mut free, mut natural) = (room, f64::INFINITY);
         point.for_each_effect((i, way), |k, effect| {

@@ -9,14 +9,14 @@ mod tests;
 use candidates::Candidate;
 use scores::Scores;
 
-use super::index_set::IndexSet;
 use super::point::Change;
 use super::{Dice, Point};
-use crate::instance::Landscape;
+use crate::instance::ReducedModel;
+use crate::sampler::index_set::IndexSet;
 
 /// What a walk does at each step.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Gait {
+pub(crate) enum WalkKind {
     /// Takes the best move in a few broken rows, with the objective as one more weighted row.
     Descend,
     /// Holds the objective under the best so far, and pays for each repair by a move that lowers it.
@@ -27,7 +27,7 @@ pub(crate) enum Gait {
 
 /// How widely a walk looks, and how long it remembers.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Stride {
+pub(crate) struct WalkSettings {
     /// The broken rows that a step looks at, and the moves that it scores in each.
     pub rows: usize,
     pub candidates: usize,
@@ -51,13 +51,13 @@ struct Memory {
 
 pub(crate) struct Walk<'a> {
     pub point: Point<'a>,
-    pub stride: Stride,
+    pub settings: WalkSettings,
     /// The objective's weight.
-    pub pressure: f64,
+    pub objective_weight: f64,
     /// What the rows' multipliers add to the cost of each variable.
     pub pulls: Vec<f64>,
     pub dice: Dice,
-    gait: Gait,
+    kind: WalkKind,
     scores: Scores,
     work_of_flip: usize,
     is_bit: Vec<bool>,
@@ -76,30 +76,30 @@ pub(crate) struct Walk<'a> {
 impl<'a> Walk<'a> {
     /// `weights` are the hard rows', and `jump` is the share of a unit's breach that any breach costs.
     pub fn new(
-        landscape: &'a Landscape<'a>,
+        model: &'a ReducedModel<'a>,
         start: &[f64],
-        (gait, stride): (Gait, Stride),
+        (kind, settings): (WalkKind, WalkSettings),
         (weights, jump): (impl Iterator<Item = f64>, f64),
         seed: u64,
     ) -> Self {
-        let (matrix, count) = (&landscape.all_rows, start.len());
-        let mut point = Point::new(landscape, matrix, start);
+        let (matrix, count) = (&model.all_rows, start.len());
+        let mut point = Point::new(model, matrix, start);
         let scores = Scores::new(&mut point, weights, jump);
         let mut is_restless = vec![false; count];
         let in_soft_rows =
             (matrix.hard..matrix.levels.len()).flat_map(|k| matrix.rows.line(k).map(|term| term.0));
-        let in_products = landscape.reduced.objective.quadratic.iter().flat_map(|term| [term.0, term.1]);
+        let in_products = model.presolved.objective.quadratic.iter().flat_map(|term| [term.0, term.1]);
         in_soft_rows.chain(in_products).for_each(|i| is_restless[i] = true);
         let mut walk = Self {
             point,
-            stride,
-            pressure: 0.0,
+            settings,
+            objective_weight: 0.0,
             pulls: vec![0.0; count],
             dice: Dice::new(seed),
-            gait,
+            kind,
             work_of_flip: scores.work_of_flip(),
             scores,
-            is_bit: landscape.columns.iter().map(|column| column.is_bit()).collect(),
+            is_bit: model.columns.iter().map(|column| column.is_bit()).collect(),
             gainers: IndexSet::new(count),
             is_restless,
             memory: vec![Memory::default(); count],
@@ -117,10 +117,10 @@ impl<'a> Walk<'a> {
     pub fn step(&mut self, stuck: impl FnOnce(&mut Self)) {
         self.clock += 1;
         self.point.work += 40;
-        match self.gait {
-            Gait::Descend => self.descend(stuck),
-            Gait::Trade => self.trade(stuck),
-            Gait::Follow => self.follow(stuck),
+        match self.kind {
+            WalkKind::Descend => self.descend(stuck),
+            WalkKind::Trade => self.trade(stuck),
+            WalkKind::Follow => self.follow(stuck),
         }
     }
 
@@ -158,9 +158,9 @@ impl<'a> Walk<'a> {
 
     /// The best move in a few broken rows and, if the objective lags, among those that lower it.
     fn survey(&mut self) -> Option<Candidate> {
-        let (mut best, count, pressure) = (None, self.point.broken.len(), self.pressure);
-        for at in 0..count.min(self.stride.rows) {
-            let at = if count > self.stride.rows { self.dice.below(count) } else { at };
+        let (mut best, count, objective_weight) = (None, self.point.broken.len(), self.objective_weight);
+        for at in 0..count.min(self.settings.rows) {
+            let at = if count > self.settings.rows { self.dice.below(count) } else { at };
             self.mend(self.point.broken[at] as usize, &mut best);
         }
         if self.lags() {
@@ -168,7 +168,7 @@ impl<'a> Walk<'a> {
                 let row = self.point.strained[self.dice.below(self.point.strained.len())];
                 self.mend(row as usize, &mut best);
             }
-            self.gain(&mut best, |breach, cost, pull| breach + pressure * (cost + pull));
+            self.gain(&mut best, |breach, cost, pull| breach + objective_weight * (cost + pull));
         }
         best
     }
@@ -181,7 +181,7 @@ impl<'a> Walk<'a> {
         self.any_broken_row().into_iter().for_each(|row| self.mend(row, &mut best));
         best.into_iter().for_each(|best| self.make(best.change));
         self.headroom = (self.point.objective - before).max(0.0);
-        for _ in 0..self.stride.depth {
+        for _ in 0..self.settings.depth {
             if !(self.lags() && self.pay()) {
                 break;
             }
@@ -194,7 +194,7 @@ impl<'a> Walk<'a> {
         let mut best = None;
         self.gain(&mut best, |breach, cost, _| breach / -cost);
         let Some(Candidate { change, score }) = best else { return false };
-        self.pressure += self.stride.tracking * (score.max(0.0) - self.pressure);
+        self.objective_weight += self.settings.tracking * (score.max(0.0) - self.objective_weight);
         self.make(change);
         true
     }
@@ -218,7 +218,7 @@ impl<'a> Walk<'a> {
                 self.trail.drain(..).for_each(|((i, _), _)| self.memory[i].free_at = 0);
                 return;
             }
-            while next.is_none() && self.trail.len() < self.stride.depth {
+            while next.is_none() && self.trail.len() < self.settings.depth {
                 let Some(&row) = self.wake.last() else { break };
                 if self.point.broken.contains(row as usize) || self.point.strained.contains(row as usize) {
                     self.mend(row as usize, &mut next);
@@ -259,14 +259,14 @@ impl<'a> Walk<'a> {
         self.point.shift(change);
         self.point.note();
         self.file_gainer(i);
-        let rest = (self.stride.tenure * (0.5 + self.dice.uniform())) as usize;
+        let rest = (self.settings.tenure * (0.5 + self.dice.uniform())) as usize;
         self.memory[i] = Memory { moved: self.clock, free_at: self.clock + 1 + rest, rose: step > 0.0 };
     }
 
     #[inline(always)]
     fn file_gainer(&mut self, i: usize) {
-        let (landscape, value) = (self.point.landscape, self.point.x[i]);
-        let (cost, column) = (landscape.costs[i], landscape.columns[i]);
+        let (model, value) = (self.point.model, self.point.x[i]);
+        let (cost, column) = (model.costs[i], model.columns[i]);
         let can_gain = (cost > 0.0 && value > column.lower) || (cost < 0.0 && value < column.upper);
         self.gainers.set(i, can_gain || self.is_restless[i]);
     }

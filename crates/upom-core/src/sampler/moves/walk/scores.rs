@@ -51,10 +51,10 @@ pub(super) struct Scores {
 impl Scores {
     /// `jump` is the share of a breach of one unit that any breach costs, however small.
     pub fn new(point: &mut Point, weights: impl Iterator<Item = f64>, jump: f64) -> Self {
-        let (landscape, matrix) = (point.landscape, point.matrix);
+        let (model, matrix) = (point.model, point.matrix);
         let weighing = |(k, weight): (usize, f64)| {
-            let (terms, row) = (matrix.rows.line(k), &landscape.reduced.rows[matrix.sources[k]]);
-            let of_bits = terms.clone().filter(|term| landscape.columns[term.0].is_bit());
+            let (terms, row) = (matrix.rows.line(k), &model.presolved.rows[matrix.sources[k]]);
+            let of_bits = terms.clone().filter(|term| model.columns[term.0].is_bit());
             let kind = match () {
                 () if !row.is_hard_and_linear() => Kind::Asked,
                 () if of_bits.clone().filter(|term| term.1 == 1.0).count() == terms.len() => Kind::Count,

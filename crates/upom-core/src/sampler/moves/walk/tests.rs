@@ -1,8 +1,8 @@
 //! What a walk keeps up to date, against a slow recomputation.
 
-use super::{Gait, Stride, Walk};
-use crate::instance::Landscape;
-use crate::presolve::{Row, presolve};
+use super::{Walk, WalkKind, WalkSettings};
+use crate::instance::ReducedModel;
+use crate::presolve::{Plan, Row, presolve_for};
 use crate::problem::Relation::{AtLeast, AtMost, Equal};
 use crate::problem::{
     Condition, Constraint, Expression, Formulation, FormulationBuilder, Penalty, Requirement, Sense, Variable,
@@ -16,7 +16,7 @@ const JUMP: f64 = 0.3;
 
 /// Rows of each kind that scores tell apart: pairs, counts, signs, short and long uneven ones, and for an odd
 /// seed quadratic and soft ones. All numbers are quarters, so that sums are exact in any order.
-fn model(seed: u64) -> Formulation {
+fn formulation(seed: u64) -> Formulation {
     let (mut builder, dice) = (FormulationBuilder::new(Sense::Min), &mut Dice::new(seed));
     (0..BITS).for_each(|_| _ = builder.variable(Variable::binary("")));
     (BITS..VARIABLES).for_each(|_| _ = builder.variable(Variable::integer("", -2.0, 5.0)));
@@ -52,17 +52,17 @@ fn assert_close(kept: f64, fresh: f64) {
 }
 
 fn check(walk: &Walk, weights: &[[f64; 2]]) {
-    let (landscape, matrix, x) = (walk.point.landscape, walk.point.matrix, walk.point.x.clone());
-    let (reduced, point) = (landscape.reduced, &walk.point);
-    let rows: Vec<&Row> = matrix.sources.iter().map(|&k| &reduced.rows[k]).collect();
-    assert_close(point.objective, reduced.objective_at(&x));
+    let (model, matrix, x) = (walk.point.model, walk.point.matrix, walk.point.x.clone());
+    let (presolved, point) = (model.presolved, &walk.point);
+    let rows: Vec<&Row> = matrix.sources.iter().map(|&k| &presolved.rows[k]).collect();
+    assert_close(point.objective, presolved.objective_at(&x));
     for (k, row) in rows.iter().enumerate() {
         assert_close(point.levels[k].activity, row.lhs.value(&x));
         let listed = if row.cost.is_some() { &point.strained } else { &point.broken };
         assert_eq!(listed.contains(k), row.excess(&x) > 0.0);
     }
     let record = &point.record;
-    assert_close(record.objective, reduced.objective_at(&record.x));
+    assert_close(record.objective, presolved.objective_at(&record.x));
     assert_eq!(record.broken, rows[..matrix.hard].iter().filter(|row| row.excess(&record.x) > 0.0).count());
     assert!(record.broken <= point.broken.len());
     let breach = |x: &[f64]| {
@@ -75,7 +75,7 @@ fn check(walk: &Walk, weights: &[[f64; 2]]) {
             })
             .sum::<f64>()
     };
-    for (i, column) in landscape.columns.iter().enumerate() {
+    for (i, column) in model.columns.iter().enumerate() {
         assert!((column.lower..=column.upper).contains(&x[i]) && x[i].fract() == 0.0);
         let (step, mut moved) = (if column.is_bit() { 1.0 - 2.0 * x[i] } else { 2.0 }, x.clone());
         moved[i] += step;
@@ -85,24 +85,25 @@ fn check(walk: &Walk, weights: &[[f64; 2]]) {
         };
         let kept_cost = soft_cost + point.own_cost((i, step));
         assert_close(kept_breach, breach(&moved) - breach(&x));
-        assert_close(kept_cost, reduced.objective_at(&moved) - reduced.objective_at(&x));
+        assert_close(kept_cost, presolved.objective_at(&moved) - presolved.objective_at(&x));
     }
 }
 
-fn check_gait(gait: Gait) {
+fn check_gait(kind: WalkKind) {
     for seed in 0..6 {
-        let reduced = presolve(&model(seed), &Stop::at_once()).unwrap();
-        let landscape = Landscape::new(&reduced);
-        let mut weights: Vec<_> = (0..landscape.all_rows.hard).map(|k| [1.0 + 0.1 * k as f64; 2]).collect();
-        let stride = Stride { rows: 2, candidates: 5, gainers: 5, tenure: 3.0, depth: 4, tracking: 0.1 };
+        let presolved = presolve_for(Plan::LEAST, &formulation(seed), &Stop::default()).unwrap();
+        let model = ReducedModel::new(&presolved);
+        let mut weights: Vec<_> = (0..model.all_rows.hard).map(|k| [1.0 + 0.1 * k as f64; 2]).collect();
+        let settings =
+            WalkSettings { rows: 2, candidates: 5, gainers: 5, tenure: 3.0, depth: 4, tracking: 0.1 };
         let mut walk = Walk::new(
-            &landscape,
-            &landscape.origin(),
-            (gait, stride),
+            &model,
+            &model.origin(),
+            (kind, settings),
             (weights.iter().map(|sides| sides[0]), JUMP),
             seed,
         );
-        walk.pressure = 0.2;
+        walk.objective_weight = 0.2;
         let mut moves = 0;
         for step in 0..600 {
             walk.step(|walk| {
@@ -113,7 +114,7 @@ fn check_gait(gait: Gait) {
                     weights[row][past] += 0.7;
                     weights[row][1 - past] += 0.4 * 0.7;
                 }
-                walk.pressure += 0.1;
+                walk.objective_weight += 0.1;
             });
             moves += usize::from(walk.memory.iter().any(|memory| memory.moved == walk.clock));
             if step % 200 == 150 {
@@ -130,15 +131,15 @@ fn check_gait(gait: Gait) {
 
 #[test]
 fn a_descent_keeps_its_scores() {
-    check_gait(Gait::Descend);
+    check_gait(WalkKind::Descend);
 }
 
 #[test]
 fn a_trade_keeps_its_scores() {
-    check_gait(Gait::Trade);
+    check_gait(WalkKind::Trade);
 }
 
 #[test]
 fn following_and_taking_back_keep_the_scores() {
-    check_gait(Gait::Follow);
+    check_gait(WalkKind::Follow);
 }

@@ -1,0 +1,190 @@
+//! The anytime solver: presolve, a guide, a portfolio of subsolvers, postsolve and the check.
+
+mod budget;
+mod decide;
+mod enumeration;
+mod guide;
+mod monitor;
+mod observer;
+mod options;
+mod portfolio;
+mod results;
+mod rounding;
+mod solution;
+mod subsolver;
+mod trial;
+
+use std::sync::Arc;
+
+use budget::{Budget, WORK_A_SECOND};
+pub use decide::Decider;
+pub use guide::Guide;
+use monitor::Monitor;
+use observer::Watch;
+pub use observer::{Improvement, Observer};
+pub use options::SolveOptions;
+use portfolio::Portfolio;
+use results::{Bound, Results};
+pub use solution::{RowReport, Solution, Status, StoppedBy};
+use subsolver::{Context, Lineup};
+pub use subsolver::{Outcome, Search, Subsolver, Task, Worker};
+pub use trial::{Score, Trial};
+
+use crate::error::{Error, Result};
+pub use crate::instance::{ReducedModel, ReducedRow};
+use crate::policy::{Features, Method, Policy};
+pub use crate::presolve::Reductions;
+use crate::presolve::{Plan, Presolved, presolve_for};
+use crate::problem::{Formulation, Problem};
+pub use crate::stop::Stop;
+
+/// Solves `problem` by `method` on the current rayon pool, until a limit, a proof or `stop`.
+///
+/// # Errors
+/// If `options.restarts` is 0, or the start does not fit. A failing sampler is reported in the [`Solution`], beside the best so far.
+pub fn solve(
+    problem: impl Into<Arc<Problem>>,
+    method: &dyn Method,
+    options: &SolveOptions,
+    stop: &Stop,
+) -> Result<Solution> {
+    // A sampler of the caller's may know the problem's variables by their places.
+    let plan =
+        Plan { reduces: options.presolve && options.sampler.is_none(), ..Lineup::plan(method, options) };
+    Ok(solve_within(plan, &Formulation::from(&*problem.into()), method, options, stop)?
+        .map(|value| value == 1.0))
+}
+
+/// Solves `formulation` as [`solve`] does a problem. The solution has a number for each of its variables.
+///
+/// # Errors
+/// If a continuous variable does not follow from the others, or an integer has no bound to be
+/// found; if `method` is a schedule with a penalty and a row is soft or quadratic; or if
+/// `options.restarts` is 0, the start or the guide does not fit, or the model's sums overflow.
+pub fn solve_formulation(
+    formulation: &Formulation,
+    method: &dyn Method,
+    options: &SolveOptions,
+    stop: &Stop,
+) -> Result<Solution<f64>> {
+    solve_within(Lineup::plan(method, options), formulation, method, options, stop)
+}
+
+fn solve_within(
+    plan: Plan,
+    formulation: &Formulation,
+    method: &dyn Method,
+    options: &SolveOptions,
+    stop: &Stop,
+) -> Result<Solution<f64>> {
+    let options = &options.with_default_limits()?;
+    let stop = &stop.after(options.time_limit);
+    let solver = Solver::new(formulation, method, options, stop)?;
+    match presolve_for(plan, formulation, stop) {
+        Ok(presolved) => solver.solve(&presolved),
+        Err(Error::Interrupted) => solver.answer_unsearched(None),
+        Err(error) => Err(error),
+    }
+}
+
+/// One solve, from the caller's side.
+struct Solver<'a> {
+    formulation: &'a Formulation,
+    method: &'a dyn Method,
+    options: &'a SolveOptions,
+    stop: &'a Stop,
+    watch: Option<Watch<'a>>,
+    /// What the caller's start and guide say of each variable. Empty with neither.
+    known: Vec<Option<f64>>,
+    /// The start, if it is a solution.
+    start: Option<Vec<f64>>,
+}
+
+impl<'a> Solver<'a> {
+    fn new(
+        formulation: &'a Formulation,
+        method: &'a dyn Method,
+        options: &'a SolveOptions,
+        stop: &'a Stop,
+    ) -> Result<Self> {
+        let start = options.start.as_deref().map(|start| formulation.fitted(start)).transpose()?;
+        let mut known = start.clone().unwrap_or_default();
+        if let Some(Guide { given: means, .. }) = &options.guide {
+            formulation.check_values("guide", means)?;
+            known =
+                means.iter().enumerate().map(|(i, &mean)| known.get(i).copied().flatten().or(mean)).collect();
+        }
+        let start = start
+            .map(|start| formulation.filled(&start))
+            .filter(|x| formulation.merit_of_solution(x).is_some());
+        let watch = options.observer.as_deref().map(|observer| Watch::new(formulation, observer, stop));
+        watch.as_ref().zip(start.as_ref()).inspect(|(watch, x)| watch.show(x));
+        Ok(Self { formulation, method, options, stop, watch, known, start })
+    }
+
+    fn solve(&self, presolved: &Presolved) -> Result<Solution<f64>> {
+        let &Self { formulation, method, options, stop, .. } = self;
+        if let Some(row) = presolved.reductions.impossible_row {
+            return self.answer_unsearched(Some(row));
+        }
+        let model = &ReducedModel::new(presolved);
+        let (lineup, untrained) = (Lineup::new(formulation, model, method, options)?, Policy::default());
+        let (features, monitor) = (&Features::new(model), &Monitor::new(self.watch.as_ref(), presolved));
+        let policy = method.policy().unwrap_or(&untrained);
+        let context = Context { model, policy, features, monitor, stop: &stop.child() };
+        let (budget, mut results) = (Budget::new(model, options.restarts, stop), Results::new(formulation));
+        let mut check = |state: &[f64]| results.offer(presolved.postsolve.restore(state));
+        let known = if self.known.is_empty() { Vec::new() } else { presolved.postsolve.project(&self.known) };
+        let mut portfolio = Portfolio::new(context, &lineup, (budget, options.seed), &mut check);
+        portfolio.set_guide(Arc::new(Guide::from_values(known)), 0.0);
+        portfolio.open(options);
+        let summary = portfolio.run();
+
+        let least = summary.optimum.or(summary.guide.bound()).and_then(|least| presolved.least_merit(least));
+        let bound = least.map(|merit| Bound { merit, is_reached: summary.optimum.is_some() });
+        let multipliers = match (summary.guide.bound(), summary.path.last(), &summary.best) {
+            (None, Some(last), _) => last.clone(),
+            (None, None, Some(best)) if !presolved.rows.is_empty() => {
+                Guide::multipliers_near(model, &best.x, budget.horizon(true, 0.0).min(WORK_A_SECOND))
+            }
+            _ => summary.guide.multipliers().to_vec(),
+        };
+        let prices = presolved.shadow_prices(formulation, &multipliers);
+        let mut history: Vec<_> =
+            summary.path.iter().map(|step| presolved.shadow_prices(formulation, step)).collect();
+        history.extend(history.is_empty().then(|| prices.clone()));
+        Ok(Solution {
+            multiplier_history: history,
+            difficulty: monitor
+                .shares()
+                .map(|shares| presolved.largest_shares(formulation, &shares))
+                .unwrap_or_default(),
+            restarts: summary.restarts,
+            work: summary.work as u64,
+            moves: summary.moves as u64,
+            ..self.answer(results, bound, &prices, summary.failure)?
+        })
+    }
+
+    /// The answer when presolve was stopped, or found a row that cannot hold.
+    fn answer_unsearched(&self, impossible_row: Option<usize>) -> Result<Solution<f64>> {
+        let bound = impossible_row.map(|_| Bound::INFEASIBLE);
+        let solution = self.answer(Results::new(self.formulation), bound, &[], None)?;
+        Ok(Solution { impossible_row: impossible_row.filter(|_| solution.x.is_none()), ..solution })
+    }
+
+    fn answer(
+        &self,
+        mut results: Results,
+        bound: Option<Bound>,
+        prices: &[f64],
+        failure: Option<Error>,
+    ) -> Result<Solution<f64>> {
+        self.start.iter().for_each(|start| _ = results.offer(start.clone()));
+        let ending =
+            |is_proved| StoppedBy::of(failure.is_some(), is_proved, self.stop).unwrap_or(StoppedBy::Budget);
+        let solution = results.into_solution(bound, prices, ending)?;
+        self.watch.as_ref().zip(solution.x.as_ref()).inspect(|(watch, x)| watch.show(x));
+        Ok(Solution { failure, ..solution })
+    }
+}

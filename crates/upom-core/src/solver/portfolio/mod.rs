@@ -1,0 +1,380 @@
+//! The one driver of a search. It shares out the work, keeps the best state, and decides when to stop.
+//! A solve, an evaluation and a training run all come through [`Portfolio::run`].
+
+mod shares;
+
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Instant;
+
+use rayon::prelude::*;
+use shares::{Credit, LEAST_READINGS, Line, Share, first_length, neediest};
+
+use super::budget::{Budget, WORK_A_SECOND};
+use super::enumeration::enumerate;
+use super::subsolver::{Choice, Context, Lineup, Origin};
+use super::{Guide, Outcome, SolveOptions, Task, rounding};
+use crate::error::Error;
+use crate::policy::{Settings, Situation};
+use crate::sampler::moves::{Dice, Record, SearchSpace};
+use crate::seed::split_seed;
+
+/// Where even the shortest restart takes more work than this, a greedy repair goes first, for the sake of an early answer.
+const PROMPT_WORK: f64 = 0.05 * WORK_A_SECOND;
+
+/// What a search has found, and what that took.
+#[derive(Default)]
+pub(super) struct Summary {
+    pub best: Option<Arc<Record>>,
+    /// The reduced model's optimum, once that is proved. It is infinite if there is no solution.
+    pub optimum: Option<f64>,
+    pub guide: Arc<Guide>,
+    /// The multipliers of each sampler call of the best restart that has any.
+    pub path: Vec<Vec<f64>>,
+    /// The work by which it had the best state, and any solution.
+    pub found_at: f64,
+    pub solved_at: Option<f64>,
+    /// The work and the objective of each restart's solution that beat all before it.
+    pub milestones: Vec<[f64; 2]>,
+    pub restarts: usize,
+    pub work: f64,
+    pub moves: usize,
+    pub failure: Option<Error>,
+}
+
+/// Is given each state that a subsolver offers, and says whether the user's model takes it for a solution.
+pub(super) type Check<'a> = &'a mut (dyn FnMut(&[f64]) -> bool + Send);
+
+pub(super) struct Portfolio<'a> {
+    context: Context<'a>,
+    lineup: &'a Lineup<'a>,
+    budget: Budget,
+    seed: u64,
+    check: Check<'a>,
+    shares: Vec<Share<'a>>,
+    dice: Dice,
+    /// The state from which each subsolver that can makes its first restart.
+    start: Option<Arc<Record>>,
+    credit: Option<Credit>,
+    /// The horizon that the guide was made for.
+    guided_for: f64,
+    summary: Summary,
+}
+
+/// A restart, from when it is planned until its outcome is taken in.
+struct Restart<'a> {
+    share: usize,
+    line: Line<'a>,
+    length: f64,
+    task: Task<'a>,
+}
+
+type Ended<'a> = (Restart<'a>, Outcome, f64);
+
+impl<'a> Restart<'a> {
+    /// Gives the seconds that it took too.
+    fn run(mut self) -> Ended<'a> {
+        let (started, outcome) = (Instant::now(), self.line.worker.run(&self.task));
+        let outcome =
+            outcome.unwrap_or_else(|error| Outcome { failure: Some(error), ..Outcome::nothing(&self.task) });
+        (self, outcome, started.elapsed().as_secs_f64())
+    }
+}
+
+impl<'a> Portfolio<'a> {
+    pub fn new(
+        context: Context<'a>,
+        lineup: &'a Lineup<'a>,
+        (budget, seed): (Budget, u64),
+        check: Check<'a>,
+    ) -> Self {
+        Self {
+            context,
+            lineup,
+            budget,
+            seed,
+            check,
+            shares: lineup.subsolvers.iter().map(|subsolver| Share::new(&**subsolver)).collect(),
+            dice: Dice::new(split_seed(seed, u64::MAX)),
+            start: None,
+            credit: None,
+            guided_for: 0.0,
+            summary: Summary::default(),
+        }
+    }
+
+    /// What comes before the restarts: a greedy repair, the relaxation, enumeration, and a state from the caller's guide.
+    pub fn open(&mut self, options: &SolveOptions) {
+        let (Context { model, stop, .. }, guide) = (self.context, self.summary.guide.clone());
+        let is_slow = (LEAST_READINGS * model.size()) as f64 > PROMPT_WORK;
+        if is_slow && options.repair && !stop.forbids(model.size()) {
+            let repaired = rounding::repair_greedily(rounding::round(model, &guide), stop);
+            repaired.into_iter().for_each(|record| _ = self.start_from(record));
+        }
+        if stop.forbids(model.size()) {
+            return;
+        }
+        let horizon = self.budget.horizon(false, 0.0);
+        if guide.work == 0 {
+            self.set_guide(Arc::new(guide.relaxed(model, horizon, stop)), horizon);
+        }
+        if options.presolve || model.columns.is_empty() {
+            self.enumerate();
+        }
+        if !guide.given.is_empty() && self.summary.optimum.is_none() {
+            let rounded = rounding::round(model, &guide).record;
+            let work = (rounding::DIVE_SHARE * horizon) as usize;
+            let task = Task {
+                work,
+                seed: self.seed,
+                ..self.task(self.settings(false, 1.0, horizon), Origin::Fresh)
+            };
+            let dived =
+                (rounded.broken > 0 && self.lineup.can_dive()).then(|| rounding::dive(&task, &rounded));
+            self.start_from(dived.flatten().unwrap_or(rounded));
+        }
+    }
+
+    /// Settles a tiny model. Should rounding have let in a best state that is no solution, the best that is one becomes the start.
+    fn enumerate(&mut self) {
+        let Context { model, stop, .. } = self.context;
+        let Some(best) = enumerate(model, stop, |_| true) else { return };
+        let optimum = best.value(model);
+        self.summary.restarts += self.run_owed(true);
+        if self.start_from(best) {
+            self.prove(Some(optimum));
+        } else if let Some(checked) = enumerate(model, stop, &mut *self.check) {
+            self.start_from(checked);
+        }
+    }
+
+    /// Takes up a guide that was made for this `horizon`.
+    pub fn set_guide(&mut self, guide: Arc<Guide>, horizon: f64) {
+        (self.summary.guide, self.guided_for) = (guide, horizon);
+    }
+
+    /// Runs restarts until the budget, the stop, a failure or a proof ends them.
+    pub fn run(mut self) -> Summary {
+        let is_parallel = self.shares.iter().all(|share| share.subsolver.is_parallel());
+        match self.budget.wave() {
+            _ if !is_parallel => {
+                while let Some(restart) = self.plan() {
+                    self.absorb(restart.run());
+                }
+            }
+            Some(width) => while self.run_wave(width) {},
+            None => self.run_freely(),
+        }
+        self.run_owed(self.summary.solved_at.is_some() || self.is_settled());
+        Summary { work: self.spent(), ..self.summary }
+    }
+
+    /// Runs up to `width` restarts side by side and takes them in in order, so that the threads change nothing. Says whether there were any.
+    fn run_wave(&mut self, width: usize) -> bool {
+        let wave: Vec<_> = (0..width).map_while(|_| self.plan()).collect();
+        let ended: Vec<_> = wave.into_par_iter().with_max_len(1).map(Restart::run).collect();
+        ended.into_iter().map(|ended| self.absorb(ended)).count() > 0
+    }
+
+    /// No thread waits for another: each plans its next restart from what is known when its last ends.
+    fn run_freely(&mut self) {
+        let (stop, shared) = (self.context.stop, Mutex::new(self));
+        let lock = || shared.lock().unwrap_or_else(PoisonError::into_inner);
+        (0..rayon::current_num_threads()).into_par_iter().with_max_len(1).for_each(|_| {
+            let plan = || lock().plan();
+            while let Some(ended) = plan().map(Restart::run) {
+                let mut portfolio = lock();
+                portfolio.absorb(ended);
+                if portfolio.is_settled() {
+                    stop.end();
+                }
+            }
+        });
+    }
+
+    fn spent(&self) -> f64 {
+        self.shares.iter().map(|share| share.spent).sum()
+    }
+
+    fn is_settled(&self) -> bool {
+        self.summary.optimum.is_some() || self.summary.failure.is_some()
+    }
+
+    fn settings(&self, solved: bool, left: f64, horizon: f64) -> Settings<'a> {
+        self.context.policy.settings(self.context.features, Situation { solved, left, horizon })
+    }
+
+    /// The next restart, unless the search is over. The very first runs even when the time is up, so that there is something to return.
+    fn plan(&mut self) -> Option<Restart<'a>> {
+        let (Context { model, stop, .. }, is_solved) = (self.context, self.summary.solved_at.is_some());
+        let horizon = self.budget.horizon(is_solved, self.spent());
+        let left = |own: &Self| {
+            own.budget.remainder(own.summary.restarts, own.spent() + own.summary.guide.work as f64, stop)
+        };
+        let goes_on = match self.summary.restarts {
+            0 => !stop.forbids(model.size()) && !self.is_settled(),
+            _ => {
+                left(self).share > 0.0
+                    && !self.is_settled()
+                    && !stop.is_due()
+                    && self.shares.iter().any(|share| share.is_open)
+            }
+        };
+        if !goes_on {
+            return None;
+        }
+        if self.summary.guide.is_cut_short
+            && self.budget.outgrows(self.guided_for, horizon)
+            && self.summary.restarts > 0
+        {
+            self.guided_for = horizon;
+            self.offer_guide(self.summary.guide.relaxed(model, horizon, stop));
+        }
+        let left = left(self);
+        let settings = self.settings(is_solved, left.share.clamp(0.0, 1.0), horizon);
+        let first = first_length(&settings, horizon, model);
+        let share = neediest(&self.shares, &settings, first, (self.credit, is_solved));
+        let length = self.shares[share].length(&settings, first, left, model);
+        let restart = self.restart(share, settings, length);
+        self.summary.restarts += 1;
+        Some(restart)
+    }
+
+    /// Runs a restart beyond the budget for each subsolver that is owed one, and counts them.
+    fn run_owed(&mut self, is_answered: bool) -> usize {
+        let count = self.shares.len();
+        let run = |share: usize| {
+            let (Share { subsolver, spent, .. }, is_solved) =
+                (&self.shares[share], self.summary.solved_at.is_some());
+            let is_owed = *spent == 0.0 && subsolver.is_owed_a_restart(is_answered);
+            let length = self.budget.overrun().filter(|_| is_owed && !self.context.stop.is_due())?;
+            let settings = self.settings(is_solved, 0.0, self.budget.horizon(is_solved, self.spent()));
+            let ended = self.restart(share, settings, length).run();
+            self.absorb(ended);
+            Some(())
+        };
+        (0..count).filter_map(run).count()
+    }
+
+    fn restart(&mut self, share: usize, settings: Settings<'a>, length: f64) -> Restart<'a> {
+        let (line, origin) = self.line(share, &settings);
+        let state = match origin {
+            Origin::Best => self.summary.best.clone(),
+            _ => self.start.clone().filter(|_| self.shares[share].spent == 0.0),
+        };
+        self.shares[share].spent += length;
+        Restart {
+            share,
+            line,
+            length,
+            task: Task { state, work: length as usize, ..self.task(settings, origin) },
+        }
+    }
+
+    fn task(&self, settings: Settings<'a>, origin: Origin) -> Task<'a> {
+        let (number, guide) = (self.summary.restarts, self.summary.guide.clone());
+        let seed = split_seed(self.seed, number as u64);
+        Task { context: self.context, settings, guide, origin, state: None, number, work: 0, seed }
+    }
+
+    /// A worker of this subsolver, and where it chooses to begin.
+    fn line(&mut self, index: usize, settings: &Settings) -> (Line<'a>, Origin) {
+        let (share, best, unranked) =
+            (&mut self.shares[index], self.summary.best.as_deref(), (usize::MAX, 0.0));
+        let mut line = share.idle.pop().unwrap_or_else(|| Line {
+            worker: share.subsolver.worker(self.context.model),
+            founder: index,
+            best: unranked,
+            has_stalled: false,
+        });
+        let origin = line.worker.choose(&mut Choice {
+            settings,
+            dice: &mut self.dice,
+            best,
+            has_stalled: line.has_stalled,
+        });
+        (line.founder, line.best) = match (origin, best) {
+            (Origin::Resumed, _) => (line.founder, line.best),
+            (Origin::Best, Some(best)) => {
+                (self.credit.map_or(index, |credit| credit.founder), (best.broken, best.objective))
+            }
+            _ => (index, unranked),
+        };
+        (line, origin)
+    }
+
+    fn absorb(&mut self, (Restart { share, mut line, length, .. }, outcome, seconds): Ended<'a>) {
+        self.shares[share].settle(length, &outcome, seconds);
+        let Outcome { record, idle, moves, space, path, guide, failure, .. } = outcome;
+        self.summary.moves += moves;
+        self.summary.failure = self.summary.failure.take().or(failure);
+        guide.into_iter().for_each(|guide| self.offer_guide(guide));
+        // A worker whose running sums have drifted from the truth is not used again.
+        if record.as_ref().is_some_and(|record| !self.is_sound(record)) {
+            return;
+        }
+        let is_best = record.as_ref().is_some_and(|record| self.is_beaten_by(record));
+        if !path.is_empty() && (is_best || self.summary.path.is_empty()) {
+            self.summary.path = path;
+        }
+        if let Some(record) = record {
+            let model = self.context.model;
+            let exhausted = (space == SearchSpace::Exhausted).then(|| record.value(model));
+            self.prove(exhausted.or_else(|| self.summary.guide.proved_optimum(&record, model)));
+            line.has_stalled =
+                record.broken >= line.best.0 && (record.broken > 0 || record.objective >= line.best.1);
+            line.best = (record.broken, record.objective);
+            if is_best {
+                let founder = if self.shares[line.founder].subsolver.adopts() { share } else { line.founder };
+                self.credit = Some(Credit { founder, finder: share });
+                self.set_best(Arc::new(record), self.spent() - idle as f64);
+            }
+        }
+        self.shares[share].idle.push(line);
+    }
+
+    /// Takes `guide` if its bound is no worse. That may prove the best state optimal.
+    fn offer_guide(&mut self, guide: Guide) {
+        if guide.bound() >= self.summary.guide.bound() {
+            self.prove(
+                self.summary.best.as_ref().and_then(|best| guide.proved_optimum(best, self.context.model)),
+            );
+            self.summary.guide = Arc::new(guide);
+        }
+    }
+
+    fn prove(&mut self, optimum: Option<f64>) {
+        self.summary.optimum = self.summary.optimum.into_iter().chain(optimum).reduce(f64::min);
+    }
+
+    /// Hands `record` to the check and the observer, and says whether it is what it claims to be.
+    fn is_sound(&mut self, record: &Record) -> bool {
+        if record.broken == 0 {
+            self.context.monitor.show(|| &record.x);
+        }
+        (self.check)(&record.x) || record.broken > 0
+    }
+
+    fn is_beaten_by(&self, record: &Record) -> bool {
+        self.summary.best.as_ref().is_none_or(|best| record.beats(best, self.context.model))
+    }
+
+    /// Makes `record` the start if it is the best so far, and says whether it is sound.
+    fn start_from(&mut self, record: Record) -> bool {
+        let is_sound = self.is_sound(&record);
+        if is_sound && self.is_beaten_by(&record) {
+            let record = Arc::new(record);
+            self.start = Some(record.clone());
+            self.set_best(record, 0.0);
+        }
+        is_sound
+    }
+
+    fn set_best(&mut self, record: Arc<Record>, work: f64) {
+        let summary = &mut self.summary;
+        if record.broken == 0 {
+            summary.solved_at = summary.solved_at.or(Some(work));
+            summary.milestones.push([work, record.objective]);
+        }
+        (summary.best, summary.found_at) = (Some(record), work);
+    }
+}

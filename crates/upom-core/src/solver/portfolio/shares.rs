@@ -1,0 +1,95 @@
+//! Shares a solve's work among the subsolvers, as the policy says, and keeps their workers between restarts.
+
+use crate::instance::ReducedModel;
+use crate::policy::{Setting, Settings};
+use crate::sampler::moves::SearchSpace;
+use crate::solver::budget::{Remainder, WORK_A_SECOND};
+use crate::solver::{Outcome, Subsolver, Worker};
+
+/// A restart has at least the work of reading the model this often, or setting it up would be most of it.
+pub(super) const LEAST_READINGS: usize = 30;
+
+/// One subsolver's account.
+pub(super) struct Share<'a> {
+    pub subsolver: &'a dyn Subsolver,
+    claim: Option<Setting>,
+    growth: Setting,
+    /// The work of its restarts, those under way included.
+    pub spent: f64,
+    /// Work and seconds of those that have ended, which tell how much fits in the time that is left.
+    timed: (f64, f64),
+    /// The workers whose restarts have ended. There are several when they ran side by side.
+    pub idle: Vec<Line<'a>>,
+    /// Whether it may have more to find.
+    pub is_open: bool,
+}
+
+/// A worker, and how its line of restarts stands.
+pub(super) struct Line<'a> {
+    pub worker: Box<dyn Worker + 'a>,
+    /// The subsolver with which the line's states began.
+    pub founder: usize,
+    /// The line's best: its broken rows, and its objective.
+    pub best: (usize, f64),
+    pub has_stalled: bool,
+}
+
+/// The subsolvers that began the best state's line, and that found it.
+#[derive(Clone, Copy)]
+pub(super) struct Credit {
+    pub founder: usize,
+    pub finder: usize,
+}
+
+impl<'a> Share<'a> {
+    pub fn new(subsolver: &'a dyn Subsolver) -> Self {
+        let (claim, growth) = (Setting::claim_of(subsolver.name()), Setting::growth_of(subsolver.name()));
+        Self { subsolver, claim, growth, spent: 0.0, timed: (0.0, 0.0), idle: Vec::new(), is_open: true }
+    }
+
+    /// The work of its next restart, if a first one has `first`.
+    pub fn length(&self, settings: &Settings, first: f64, left: Remainder, model: &ReducedModel) -> f64 {
+        let wanted = first.max(settings.get(self.growth) * self.spent);
+        // An anneal that the clock cuts short loses its cold end, so it aims a little short of that.
+        let speed = if self.timed.1 > 0.0 { 0.95 * self.timed.0 / self.timed.1 } else { 0.5 * WORK_A_SECOND };
+        let room = left.seconds.map_or(left.most, |seconds| left.most.min(speed * seconds));
+        let takes_all = left.is_last && 1.5 * wanted > room;
+        if takes_all { room } else { wanted.min(room) }.max(left.least).max(model.size() as f64)
+    }
+
+    /// Books a restart that was given `length` work, and ran for `seconds`.
+    pub fn settle(&mut self, length: f64, outcome: &Outcome, seconds: f64) {
+        self.spent += outcome.work as f64 - length;
+        self.timed = (0.5 * self.timed.0 + outcome.work as f64, 0.5 * self.timed.1 + seconds);
+        self.is_open &= outcome.space == SearchSpace::Open;
+    }
+}
+
+/// The work of a subsolver's first restart.
+pub(super) fn first_length(settings: &Settings, horizon: f64, model: &ReducedModel) -> f64 {
+    (settings.get(Setting::FirstLength) * horizon).max((LEAST_READINGS * model.size()) as f64)
+}
+
+/// The subsolver that has had the least of its claim. One that the policy does not know has a claim of 1.
+pub(super) fn neediest(
+    shares: &[Share],
+    settings: &Settings,
+    first: f64,
+    (credit, is_solved): (Option<Credit>, bool),
+) -> usize {
+    let need = |index: usize| {
+        let Share { claim, spent, .. } = shares[index];
+        let (founder, finder) =
+            credit.map_or((false, false), |credit| (credit.founder == index, credit.finder == index));
+        let bonuses = [
+            (Setting::Founder, founder && is_solved),
+            (Setting::Finder, finder && is_solved),
+            (Setting::Closest, finder && !is_solved),
+            (Setting::Untried, spent == 0.0),
+        ];
+        let earned = bonuses.into_iter().filter(|bonus| bonus.1).map(|bonus| bonus.0).chain(claim);
+        (spent + first) / earned.map(|setting| settings.get(setting)).product::<f64>()
+    };
+    let open = (0..shares.len()).filter(|&index| shares[index].is_open);
+    open.min_by(|&a, &b| need(a).total_cmp(&need(b))).unwrap_or(0)
+}

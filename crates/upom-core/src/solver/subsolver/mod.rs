@@ -1,0 +1,135 @@
+//! The ways to search a reduced model, each behind one interface, and the list of those that share a solve.
+
+mod anneal;
+mod dive;
+mod lanes;
+mod schedule;
+mod task;
+mod walk;
+
+use std::sync::Arc;
+
+use anneal::Anneal;
+use dive::Diving;
+use lanes::Lanes;
+use schedule::Schedule;
+pub use schedule::Search;
+pub(super) use task::Context;
+pub use task::{Choice, Origin, Outcome, Task};
+use walk::Walking;
+
+use super::SolveOptions;
+use crate::error::{Error, Result};
+use crate::instance::ReducedModel;
+use crate::policy::Method;
+use crate::presolve::Plan;
+use crate::problem::Formulation;
+use crate::sampler::Algorithm;
+use crate::sampler::moves::WalkKind;
+
+/// A way to search. Add one of your own through [`SolveOptions::subsolvers`].
+///
+/// The portfolio hands it restarts of growing length, and more of the work while it leads. Subsolvers
+/// meet only through the best state and the guide of their [`Task`]s.
+pub trait Subsolver: Send + Sync {
+    /// Its name. The policy's settings for a built-in one begin with it.
+    fn name(&self) -> &str;
+
+    /// Whether it can search `model`. Default: yes.
+    fn suits(&self, _model: &ReducedModel) -> bool {
+        true
+    }
+
+    /// A worker with no past. There is one for each restart that runs beside another.
+    fn worker<'a>(&'a self, model: &'a ReducedModel<'a>) -> Box<dyn Worker + 'a>;
+
+    /// Whether it can go on from another subsolver's state. One that cannot keeps the credit for
+    /// what others make of its states. Default: yes.
+    fn adopts(&self) -> bool {
+        true
+    }
+
+    /// Whether it is owed one restart beyond the budget, if the search ends before it has had any.
+    /// `is_answered` says whether there is a solution or a proof. Default: no.
+    fn is_owed_a_restart(&self, _is_answered: bool) -> bool {
+        false
+    }
+
+    /// Whether its restarts may run on any thread. If not, the solve stays on the calling one. Default: yes.
+    fn is_parallel(&self) -> bool {
+        true
+    }
+}
+
+/// A subsolver at work, with what it carries from one restart to the next.
+pub trait Worker: Send {
+    /// Searches for about the task's work, and ends early once its stop is due.
+    ///
+    /// # Errors
+    /// If it fails. The solve then ends with its best so far, and [`StoppedBy::Failure`](super::StoppedBy::Failure).
+    fn run(&mut self, task: &Task) -> Result<Outcome>;
+
+    /// Where the next restart begins. The built-in workers let the policy and the portfolio's dice decide.
+    #[doc(hidden)]
+    fn choose(&self, _choice: &mut Choice) -> Origin {
+        Origin::Best
+    }
+}
+
+/// The subsolvers of one solve.
+#[derive(Clone)]
+pub(super) struct Lineup<'a> {
+    pub subsolvers: Vec<Arc<dyn Subsolver + 'a>>,
+}
+
+impl<'a> Lineup<'a> {
+    /// Those that `method` and `options` ask for, and that suit `model`.
+    pub fn new(
+        formulation: &Formulation,
+        model: &ReducedModel,
+        method: &'a dyn Method,
+        options: &SolveOptions,
+    ) -> Result<Self> {
+        let mut subsolvers: Vec<Arc<dyn Subsolver>> = match is_steered(method, options) {
+            true => steered(model, options)?,
+            false => vec![Arc::new(Schedule::new(formulation, model, method, options)?)],
+        };
+        subsolvers.extend(options.subsolvers.iter().map(|own| own.clone() as Arc<dyn Subsolver>));
+        subsolvers.retain(|subsolver| subsolver.suits(model));
+        Ok(Self { subsolvers })
+    }
+
+    /// What presolve may do for them. Only moves take soft rows as well as hard ones.
+    pub fn plan(method: &dyn Method, options: &SolveOptions) -> Plan {
+        let may_soften = is_steered(method, options) && options.algorithm == Algorithm::default();
+        Plan { reduces: options.presolve, may_soften, ..Plan::FULL }
+    }
+
+    /// Whether the dive is among them.
+    pub fn can_dive(&self) -> bool {
+        self.subsolvers.iter().any(|subsolver| subsolver.name() == Diving.name())
+    }
+}
+
+/// Under a sampler of the caller's, the general policy too is a schedule of calls.
+fn is_steered(method: &dyn Method, options: &SolveOptions) -> bool {
+    method.policy().is_some() && options.sampler.is_none()
+}
+
+/// The subsolvers that the general policy steers. Of equal claims, the earlier goes first.
+fn steered(model: &ReducedModel, options: &SolveOptions) -> Result<Vec<Arc<dyn Subsolver>>> {
+    let moves = options.algorithm == Algorithm::default();
+    if !moves && !model.presolved.rows.iter().all(|row| row.is_hard_and_linear()) {
+        return Err(Error::Unsupported("only the metropolis sampler takes soft or quadratic rows".into()));
+    }
+    let repairs = moves && options.repair;
+    let all: [(Arc<dyn Subsolver>, bool); _] = [
+        (Arc::new(Walking(WalkKind::Descend)), repairs),
+        (Arc::new(Lanes::new(options)), true),
+        (Arc::new(Anneal), moves),
+        (Arc::new(Walking(WalkKind::Trade)), repairs),
+        (Arc::new(Walking(WalkKind::Follow)), repairs),
+        (Arc::new(Diving), repairs),
+    ];
+    Ok(all.into_iter().filter_map(|(subsolver, is_wanted)| is_wanted.then_some(subsolver)).collect())
+}

@@ -1,0 +1,50 @@
+//! A reduced model as bits, and one pass of sampler calls over them.
+
+use std::sync::Arc;
+
+use super::Search;
+use super::priced::PricedRows;
+use crate::instance::{Incumbent, Instance};
+use crate::policy::Rule;
+use crate::presolve::Bits;
+use crate::problem::Problem;
+use crate::sampler::Controls;
+use crate::sampler::moves::Point;
+use crate::solver::{Outcome, Task};
+
+pub(in crate::solver::subsolver) struct Encoding {
+    pub bits: Bits,
+    /// A soft or quadratic row has only a linear likeness here, which gives a rule its units.
+    pub instance: Arc<Instance>,
+}
+
+impl Encoding {
+    pub fn new(bits: Bits, prepare: impl FnOnce(Arc<Problem>) -> Instance) -> Self {
+        Self { instance: Arc::new(prepare(Arc::new(bits.problem(&bits.objective, &bits.rows)))), bits }
+    }
+
+    /// Runs `search` under `rule`. Gives the outcome, whose work is that of the repairs alone, and the multipliers of each call.
+    pub fn run(&self, task: &Task, mut search: Search, rule: &mut dyn Rule) -> (Outcome, Vec<Vec<f64>>) {
+        let (model, mut incumbent, mut path, mut shown) =
+            (task.model(), Incumbent::default(), Vec::new(), None);
+        search.seed = task.seed();
+        let observe = |controls: &Controls, incumbent: &Incumbent| {
+            path.push(controls.multipliers.clone());
+            let is_new = std::mem::replace(&mut shown, incumbent.objective()) != shown;
+            incumbent
+                .best()
+                .filter(|_| is_new)
+                .inspect(|best| task.context.monitor.show(|| self.bits.decode(best)));
+        };
+        let (ended, record) = if self.bits.is_plain() {
+            let ended = search.run_rule(rule, &mut incumbent, task.stop(), observe);
+            let x = incumbent.closest().map(|closest| self.bits.decode(closest));
+            (ended, x.map(|x| Point::new(model, &model.all_rows, &x).record))
+        } else {
+            let mut priced = PricedRows { encoding: self, task, best: None };
+            (priced.run(&search, rule, observe), priced.best)
+        };
+        let work = *ended.as_ref().unwrap_or(&0);
+        (Outcome { record, work, failure: ended.err(), ..Outcome::nothing(task) }, path)
+    }
+}

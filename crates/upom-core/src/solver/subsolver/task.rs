@@ -1,0 +1,190 @@
+//! What a subsolver is given for one restart, and what it gives back.
+
+use std::sync::Arc;
+
+use crate::error::{Error, Result};
+use crate::instance::ReducedModel;
+use crate::policy::{Features, Policy, Settings};
+use crate::sampler::moves::{Dice, Mover, Point, Record, SearchSpace};
+use crate::solver::Guide;
+use crate::solver::monitor::Monitor;
+use crate::stop::Stop;
+
+/// The clock is read once in this much work, which is about a tenth of a millisecond.
+const WORK_BETWEEN_CLOCKS: usize = 1 << 17;
+
+/// What every restart of a solve shares.
+#[derive(Clone, Copy)]
+pub(in crate::solver) struct Context<'a> {
+    pub model: &'a ReducedModel<'a>,
+    pub policy: &'a Policy,
+    pub features: &'a Features,
+    pub monitor: &'a Monitor<'a>,
+    pub stop: &'a Stop,
+}
+
+/// Where a restart begins.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Origin {
+    /// Anew, or at the solve's first state if this is the subsolver's first restart.
+    Fresh,
+    /// Where the worker's last restart ended.
+    Resumed,
+    /// At the best state of all.
+    Best,
+}
+
+/// What a worker chooses its [`Origin`] by.
+pub struct Choice<'a> {
+    pub(in crate::solver) settings: &'a Settings<'a>,
+    pub(in crate::solver) dice: &'a mut Dice,
+    pub(in crate::solver) best: Option<&'a Record>,
+    /// Whether the worker's last restart found nothing better than it had.
+    pub(in crate::solver) has_stalled: bool,
+}
+
+/// One restart: the reduced model, the guide, the best state so far, and a budget of work.
+pub struct Task<'a> {
+    pub(in crate::solver) context: Context<'a>,
+    pub(in crate::solver) settings: Settings<'a>,
+    pub(in crate::solver) guide: Arc<Guide>,
+    pub(in crate::solver) origin: Origin,
+    /// The state that the origin names, if there is one.
+    pub(in crate::solver) state: Option<Arc<Record>>,
+    /// Its place among the solve's restarts, from 0.
+    pub(in crate::solver) number: usize,
+    pub(in crate::solver) work: usize,
+    pub(in crate::solver) seed: u64,
+}
+
+impl<'a> Task<'a> {
+    /// The model to search.
+    pub fn model(&self) -> &'a ReducedModel<'a> {
+        self.context.model
+    }
+
+    /// What the relaxation and the caller know of it.
+    pub fn guide(&self) -> &Guide {
+        &self.guide
+    }
+
+    /// The best state of all subsolvers so far: a solution or, until there is one, the state that breaks the fewest rows.
+    pub fn best(&self) -> Option<&[f64]> {
+        self.state.as_ref().map(|state| &state.x[..])
+    }
+
+    /// About how many coefficients to touch. One core does some 5e8 in a second.
+    pub fn work(&self) -> usize {
+        self.work
+    }
+
+    /// A seed for this restart alone.
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// What ends the restart early.
+    pub fn stop(&self) -> &'a Stop {
+        self.context.stop
+    }
+
+    /// Advances `mover` until it gives no point, its work reaches `end`, its best state is proved optimal, or the solve must stop.
+    #[inline(always)]
+    pub(in crate::solver) fn advance<'m, M: Mover>(
+        &self,
+        mover: &mut M,
+        end: usize,
+        mut step: impl for<'s> FnMut(&'s mut M) -> Option<&'s Point<'m>>,
+    ) {
+        let (Context { model, monitor, stop, .. }, mut next_clock, mut shown_at) = (self.context, 0, None);
+        while let Some(point @ Point { work, record, .. }) = step(mover) {
+            if *work >= next_clock.min(end) {
+                monitor.show_record(point, &mut shown_at);
+                if M::BREAKS_ROWS && next_clock > 0 {
+                    monitor.count_violations(point);
+                }
+                if *work >= end || stop.is_due() || self.guide.proved_optimum(record, model).is_some() {
+                    return;
+                }
+                next_clock = work + WORK_BETWEEN_CLOCKS;
+            }
+        }
+    }
+}
+
+/// What a restart found.
+pub struct Outcome {
+    pub(in crate::solver) record: Option<Record>,
+    pub(in crate::solver) work: usize,
+    /// The part of that work which came after the record.
+    pub(in crate::solver) idle: usize,
+    pub(in crate::solver) moves: usize,
+    pub(in crate::solver) space: SearchSpace,
+    /// The multipliers of each sampler call, and the guide at the best of them.
+    pub(in crate::solver) path: Vec<Vec<f64>>,
+    pub(in crate::solver) guide: Option<Guide>,
+    /// What cut it short.
+    pub(in crate::solver) failure: Option<Error>,
+}
+
+impl Outcome {
+    /// The restart took the task's work, and its best state is `x`. That need not be feasible: the solve checks it.
+    ///
+    /// # Errors
+    /// Unless `x` has a whole number within its bounds for each variable of the reduced model.
+    pub fn new(task: &Task, x: &[f64]) -> Result<Self> {
+        let (model, given) = (task.model(), x.len());
+        if given != model.variable_count() {
+            return Err(Error::invalid(format!(
+                "a subsolver's state has {given} values for {} variables",
+                model.variable_count()
+            )));
+        }
+        let fits = |(&value, (lower, upper)): (&f64, (f64, f64))| {
+            value.fract() == 0.0 && (lower..=upper).contains(&value)
+        };
+        if let Some(i) = x.iter().zip(model.bounds()).position(|pair| !fits(pair)) {
+            return Err(Error::invalid(format!(
+                "a subsolver gave variable {i} the value {}, which it cannot take",
+                x[i]
+            )));
+        }
+        Ok(Self { record: Some(Point::new(model, &model.all_rows, x).record), ..Self::nothing(task) })
+    }
+
+    /// The restart took the task's work, and has no state to offer.
+    pub fn nothing(task: &Task) -> Self {
+        let space = SearchSpace::Open;
+        Self {
+            record: None,
+            work: task.work,
+            idle: 0,
+            moves: 0,
+            space,
+            path: Vec::new(),
+            guide: None,
+            failure: None,
+        }
+    }
+
+    /// The same, after this much `work` instead.
+    pub fn with_work(self, work: usize) -> Self {
+        Self { work, ..self }
+    }
+
+    /// The same, from a subsolver that has nothing more to offer in this solve.
+    pub fn last(self) -> Self {
+        Self { space: SearchSpace::Abandoned, ..self }
+    }
+
+    /// What `point` has done since it had done this `work`, and these `moves`.
+    pub(super) fn of(task: &Task, point: &Point, (work, moves): (usize, usize)) -> Self {
+        Self {
+            record: Some(point.record.clone()),
+            work: point.work - work,
+            idle: point.work - point.saved_at.max(work),
+            moves: point.moves - moves,
+            ..Self::nothing(task)
+        }
+    }
+}

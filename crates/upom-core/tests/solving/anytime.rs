@@ -1,0 +1,61 @@
+//! The first answer does not wait for a long limit, and a stop ends every stage of a large solve.
+
+use std::ops::ControlFlow;
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+use upom_core::*;
+
+static LARGE_COVER: LazyLock<Formulation> = LazyLock::new(|| {
+    let (columns, mut rows) = (200_000, vec![Vec::new(); 20_000]);
+    let mut builder = FormulationBuilder::new(Sense::Min);
+    for i in 0..columns {
+        builder.variable(Variable::binary(""));
+        builder.objective([(i, (1 + split_seed(0, i as u64) % 100) as f64)]);
+        (1..=4).for_each(|draw| rows[split_seed(draw, i as u64) as usize % 20_000].push((i, 1.0)));
+    }
+    rows.into_iter().for_each(|terms| _ = builder.row("", terms, Relation::AtLeast, 1.0));
+    builder.build().unwrap()
+});
+
+/// Solves on one thread until the first solution.
+fn until_first(model: &Formulation, seconds: u64) -> Solution<f64> {
+    let mut options = SolveOptions::default();
+    options.time_limit = Some(Duration::from_secs(seconds));
+    options.observer = Some(Arc::new(|_: &Improvement| ControlFlow::Break(())));
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    pool.install(|| solve_formulation(model, &Policy::default(), &options, &Stop::default())).unwrap()
+}
+
+#[test]
+fn a_large_model_has_a_solution_before_any_relaxation_or_restart() {
+    let solution = until_first(&LARGE_COVER, 100_000);
+    assert!(solution.x.is_some() && solution.restarts == 0 && solution.bound.is_none());
+}
+
+#[test]
+fn the_work_before_the_first_solution_does_not_depend_on_the_limit() {
+    for family in [Family::Covering, Family::Timetable, Family::Assignment] {
+        let model = family.formulation(20_000, 1).unwrap();
+        let [short, long] = [10_000, 1_000_000].map(|seconds| until_first(&model, seconds));
+        assert!(short.x.is_some());
+        assert_eq!((short.bound, short.restarts), (long.bound, long.restarts), "{family:?}");
+        assert!(long.work < 2 * short.work + 1_000_000, "{family:?}");
+    }
+}
+
+#[test]
+fn an_interrupt_ends_a_large_presolve_and_keeps_the_start() {
+    let (stop, mut options) = (Stop::default(), SolveOptions::default());
+    stop.interrupt();
+    let solution = solve_formulation(&LARGE_COVER, &Policy::default(), &options, &stop).unwrap();
+    assert_eq!(
+        (solution.status, solution.stopped_by, solution.restarts),
+        (Status::NoFeasibleFound, StoppedBy::Interrupt, 0)
+    );
+    options.start = Some(vec![Some(1.0); 200_000]);
+    assert_eq!(
+        solve_formulation(&LARGE_COVER, &Policy::default(), &options, &stop).unwrap().status,
+        Status::Feasible
+    );
+}
