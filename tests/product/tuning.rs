@@ -153,7 +153,7 @@ fn the_tutorial_runs() {
     let script: String =
         page.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap()).collect();
     let script =
-        script.replace("--time-limit 300", "--time-limit 3").replace("--time-limit 1 ", "--time-limit 0.2 ");
+        script.replace("--time-limit 300", "--time-limit 3").replace("--time-limit 1 ", "--restarts 64 ");
     let (sandbox, program) = (Sandbox::new(), std::path::Path::new(env!("CARGO_BIN_EXE_upom")));
     let path = format!("{}:{}", program.parent().unwrap().display(), std::env::var("PATH").unwrap());
     let output = std::process::Command::new("sh")
