@@ -7,6 +7,9 @@ use std::time::{Duration, Instant};
 /// The terms of a model that can be presolved, laid out and checked within about a fifth of a second.
 const LARGEST_HURRIED: usize = 500_000;
 
+/// For each term beyond those, about how long it takes to set up a restart, check its state and print the answer.
+const WINDING_UP: Duration = Duration::from_nanos(200);
+
 /// A request to stop, shared by its clones. The default never stops until it is interrupted.
 #[derive(Clone, Debug, Default)]
 pub struct Stop {
@@ -29,11 +32,13 @@ impl Stop {
         self.interrupted.load(Ordering::Relaxed) || self.dismissed.load(Ordering::Relaxed)
     }
 
+    pub(crate) fn is_late(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
     /// Whether the work should end now.
     pub fn is_due(&self) -> bool {
-        self.is_interrupted()
-            || self.ended.load(Ordering::Relaxed)
-            || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+        self.is_interrupted() || self.ended.load(Ordering::Relaxed) || self.is_late()
     }
 
     /// A clone that is also due once `limit` has passed.
@@ -58,9 +63,12 @@ impl Stop {
         self.dismissed.store(true, Ordering::Relaxed);
     }
 
-    /// A clone that [`Stop::end`] can make due, while this one goes on.
-    pub(crate) fn child(&self) -> Self {
-        Self { ended: Arc::default(), ..self.clone() }
+    /// A clone for the search of a model of this `size`. [`Stop::end`] can make it due while this one goes on,
+    /// and its deadline leaves a large model the time to wind up.
+    pub(crate) fn for_search(&self, size: usize) -> Self {
+        let reserve = WINDING_UP.mul_f64(size.saturating_sub(LARGEST_HURRIED) as f64);
+        let deadline = self.deadline.map(|deadline| deadline.checked_sub(reserve).unwrap_or(deadline));
+        Self { ended: Arc::default(), deadline, ..self.clone() }
     }
 
     pub(crate) fn end(&self) {

@@ -128,23 +128,27 @@ impl<'a> Solver<'a> {
             return self.answer_unsearched(Some(row));
         }
         let model = &ReducedModel::new(presolved);
+        if stop.forbids(model.size()) {
+            return self.answer_unsearched(None);
+        }
+        let (answer_by, stop) = (stop, &stop.for_search(model.size()));
         let (lineup, untrained) = (Lineup::new(formulation, model, method, options)?, Policy::default());
         let (features, monitor) = (&Features::new(model), &Monitor::new(self.watch.as_ref(), presolved));
         let policy = method.policy().unwrap_or(&untrained);
-        let context = Context { model, policy, features, monitor, stop: &stop.child() };
+        let context = Context { model, policy, features, monitor, stop };
         let (budget, mut results) = (Budget::new(model, options.restarts, stop), Results::new(formulation));
         let mut check = |state: &[f64]| results.offer(presolved.postsolve.restore(state));
         let known = if self.known.is_empty() { Vec::new() } else { presolved.postsolve.project(&self.known) };
         let mut portfolio = Portfolio::new(context, &lineup, (budget, options.seed), &mut check);
         portfolio.set_guide(Arc::new(Guide::from_values(known)), 0.0);
-        portfolio.open(options);
+        portfolio.open(options, answer_by);
         let summary = portfolio.run();
 
         let least = summary.optimum.or(summary.guide.bound()).and_then(|least| presolved.least_merit(least));
         let bound = least.map(|merit| Bound { merit, is_reached: summary.optimum.is_some() });
         let multipliers = match (summary.guide.bound(), summary.path.last(), &summary.best) {
             (None, Some(last), _) => last.clone(),
-            (None, None, Some(best)) if !presolved.rows.is_empty() => {
+            (None, None, Some(best)) if !presolved.rows.is_empty() && !stop.forbids(model.size()) => {
                 Guide::multipliers_near(model, &best.x, budget.horizon(true, 0.0).min(WORK_A_SECOND))
             }
             _ => summary.guide.multipliers().to_vec(),
@@ -162,27 +166,26 @@ impl<'a> Solver<'a> {
             restarts: summary.restarts,
             work: summary.work as u64,
             moves: summary.moves as u64,
-            ..self.answer(results, bound, &prices, summary.failure)?
+            ..self.answer(results, (bound, &prices), summary.failure, stop)?
         })
     }
 
     /// The answer when presolve was stopped, or found a row that cannot hold.
     fn answer_unsearched(&self, impossible_row: Option<usize>) -> Result<Solution<f64>> {
         let bound = impossible_row.map(|_| Bound::INFEASIBLE);
-        let solution = self.answer(Results::new(self.formulation), bound, &[], None)?;
+        let solution = self.answer(Results::new(self.formulation), (bound, &[]), None, self.stop)?;
         Ok(Solution { impossible_row: impossible_row.filter(|_| solution.x.is_none()), ..solution })
     }
 
     fn answer(
         &self,
         mut results: Results,
-        bound: Option<Bound>,
-        prices: &[f64],
+        (bound, prices): (Option<Bound>, &[f64]),
         failure: Option<Error>,
+        stop: &Stop,
     ) -> Result<Solution<f64>> {
         self.start.iter().for_each(|start| _ = results.offer(start.clone()));
-        let ending =
-            |is_proved| StoppedBy::of(failure.is_some(), is_proved, self.stop).unwrap_or(StoppedBy::Budget);
+        let ending = |is_proved| StoppedBy::of(failure.is_some(), is_proved, stop);
         let solution = results.into_solution(bound, prices, ending)?;
         self.watch.as_ref().zip(solution.x.as_ref()).inspect(|(watch, x)| watch.show(x));
         Ok(Solution { failure, ..solution })

@@ -50,15 +50,15 @@ pub enum StoppedBy {
 }
 
 impl StoppedBy {
-    /// What ends a solve now, its budget aside.
-    pub(super) fn of(failed: bool, proved: bool, stop: &Stop) -> Option<Self> {
+    /// What has ended a solve.
+    pub(super) fn of(failed: bool, proved: bool, stop: &Stop) -> Self {
         let endings = [
             (failed, Self::Failure),
             (proved, Self::Proof),
             (stop.is_interrupted(), Self::Interrupt),
-            (stop.is_due(), Self::TimeLimit),
+            (stop.is_late(), Self::TimeLimit),
         ];
-        endings.into_iter().find(|ending| ending.0).map(|ending| ending.1)
+        endings.into_iter().find(|ending| ending.0).map_or(Self::Budget, |ending| ending.1)
     }
 }
 

@@ -140,7 +140,7 @@ impl Trial<'_> {
         let mut portfolio = Portfolio::new(context, lineup, (Budget::of_work(model, work), seed), &mut check);
         portfolio.set_guide(self.guide.0.clone(), self.guide.1);
         if opens {
-            portfolio.open(&SolveOptions::default());
+            portfolio.open(&SolveOptions::default(), stop);
         }
         let Summary { best: Some(best), found_at, solved_at, mut milestones, work: spent, .. } =
             portfolio.run()

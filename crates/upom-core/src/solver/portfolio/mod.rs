@@ -1,25 +1,22 @@
 //! The one driver of a search. It shares out the work, keeps the best state, and decides when to stop.
 //! A solve, an evaluation and a training run all come through [`Portfolio::run`].
 
+mod opening;
 mod shares;
 
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use rayon::prelude::*;
-use shares::{Credit, LEAST_READINGS, Line, Share, first_length, neediest};
+use shares::{Credit, Line, Share, first_length, neediest};
 
-use super::budget::{Budget, WORK_A_SECOND};
-use super::enumeration::enumerate;
+use super::budget::Budget;
 use super::subsolver::{Choice, Context, Lineup, Origin};
-use super::{Guide, Outcome, SolveOptions, Task, rounding};
+use super::{Guide, Outcome, Task};
 use crate::error::Error;
 use crate::policy::{Settings, Situation};
 use crate::sampler::moves::{Dice, Record, SearchSpace};
 use crate::seed::split_seed;
-
-/// Where even the shortest restart takes more work than this, a greedy repair goes first, for the sake of an early answer.
-const PROMPT_WORK: f64 = 0.05 * WORK_A_SECOND;
 
 /// What a search has found, and what that took.
 #[derive(Default)]
@@ -99,51 +96,6 @@ impl<'a> Portfolio<'a> {
             credit: None,
             guided_for: 0.0,
             summary: Summary::default(),
-        }
-    }
-
-    /// What comes before the restarts: a greedy repair, the relaxation, enumeration, and a state from the caller's guide.
-    pub fn open(&mut self, options: &SolveOptions) {
-        let (Context { model, stop, .. }, guide) = (self.context, self.summary.guide.clone());
-        let is_slow = (LEAST_READINGS * model.size()) as f64 > PROMPT_WORK;
-        if is_slow && options.repair && !stop.forbids(model.size()) {
-            let repaired = rounding::repair_greedily(rounding::round(model, &guide), stop);
-            repaired.into_iter().for_each(|record| _ = self.start_from(record));
-        }
-        if stop.forbids(model.size()) {
-            return;
-        }
-        let horizon = self.budget.horizon(false, 0.0);
-        if guide.work == 0 {
-            self.set_guide(Arc::new(guide.relaxed(model, horizon, stop)), horizon);
-        }
-        if options.presolve || model.columns.is_empty() {
-            self.enumerate();
-        }
-        if !guide.given.is_empty() && self.summary.optimum.is_none() {
-            let rounded = rounding::round(model, &guide).record;
-            let work = (rounding::DIVE_SHARE * horizon) as usize;
-            let task = Task {
-                work,
-                seed: self.seed,
-                ..self.task(self.settings(false, 1.0, horizon), Origin::Fresh)
-            };
-            let dived =
-                (rounded.broken > 0 && self.lineup.can_dive()).then(|| rounding::dive(&task, &rounded));
-            self.start_from(dived.flatten().unwrap_or(rounded));
-        }
-    }
-
-    /// Settles a tiny model. Should rounding have let in a best state that is no solution, the best that is one becomes the start.
-    fn enumerate(&mut self) {
-        let Context { model, stop, .. } = self.context;
-        let Some(best) = enumerate(model, stop, |_| true) else { return };
-        let optimum = best.value(model);
-        self.summary.restarts += self.run_owed(true);
-        if self.start_from(best) {
-            self.prove(Some(optimum));
-        } else if let Some(checked) = enumerate(model, stop, &mut *self.check) {
-            self.start_from(checked);
         }
     }
 
@@ -356,17 +308,6 @@ impl<'a> Portfolio<'a> {
 
     fn is_beaten_by(&self, record: &Record) -> bool {
         self.summary.best.as_ref().is_none_or(|best| record.beats(best, self.context.model))
-    }
-
-    /// Makes `record` the start if it is the best so far, and says whether it is sound.
-    fn start_from(&mut self, record: Record) -> bool {
-        let is_sound = self.is_sound(&record);
-        if is_sound && self.is_beaten_by(&record) {
-            let record = Arc::new(record);
-            self.start = Some(record.clone());
-            self.set_best(record, 0.0);
-        }
-        is_sound
     }
 
     fn set_best(&mut self, record: Arc<Record>, work: f64) {

@@ -4,7 +4,8 @@ mod encoding;
 mod pass;
 mod priced;
 
-use std::sync::Arc;
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 pub(super) use encoding::Encoding;
@@ -23,7 +24,8 @@ use crate::solver::SolveOptions;
 const FIRST_SWEEPS: f64 = 16.0;
 const GROWTH: f64 = 1.5;
 const MOST_SWEEPS: f64 = 4096.0;
-/// The restarts in a round. Its first takes the method's own first multipliers, and the others earlier ones.
+/// The restarts in a round. One schedule can be too short for the multipliers to settle, so all but the
+/// first take them over from the round before.
 const ROUND: usize = 8;
 /// The built-in sampler's chains, and their sweeps in one call, where rows are priced into the couplings.
 const PRICED_CHAINS: usize = 64;
@@ -36,6 +38,14 @@ pub(super) struct Schedule<'a> {
     algorithm: Algorithm,
     repairs: bool,
     encoding: Encoding,
+    /// How the latest restarts ended, by their numbers.
+    endings: Mutex<BTreeMap<usize, Ending>>,
+}
+
+struct Ending {
+    /// What its best state breaks the rows by, and its objective.
+    rank: [f64; 2],
+    multipliers: Vec<f64>,
 }
 
 impl<'a> Schedule<'a> {
@@ -73,7 +83,30 @@ impl<'a> Schedule<'a> {
             algorithm: options.algorithm,
             repairs: options.repair,
             encoding,
+            endings: Mutex::default(),
         })
+    }
+
+    fn endings(&self) -> MutexGuard<'_, BTreeMap<usize, Ending>> {
+        self.endings.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The multipliers that restart `number` takes over: the mean last ones of the better half of the round
+    /// before. Under priced rows they are those of the restart before, and a caller's sampler gets none.
+    fn inherited(&self, number: usize) -> Option<Vec<f64>> {
+        let earlier = match self.encoding.bits.is_plain() {
+            false => number.checked_sub(1)?..number,
+            true if self.sampler.is_some() || number.is_multiple_of(ROUND) => return None,
+            true => (number / ROUND).checked_sub(1)? * ROUND..number / ROUND * ROUND,
+        };
+        let endings = self.endings();
+        let mut better: Vec<&Ending> = endings.range(earlier).map(|pair| pair.1).collect();
+        better.sort_by(|a, b| a.rank[0].total_cmp(&b.rank[0]).then(a.rank[1].total_cmp(&b.rank[1])));
+        better.truncate(better.len().div_ceil(2));
+        let mean = |row: usize| {
+            better.iter().map(|ending| ending.multipliers[row]).sum::<f64>() / better.len() as f64
+        };
+        Some((0..better.first()?.multipliers.len()).map(mean).collect())
     }
 }
 
@@ -83,7 +116,7 @@ impl Subsolver for Schedule<'_> {
     }
 
     fn worker<'a>(&'a self, _: &'a ReducedModel<'a>) -> Box<dyn Worker + 'a> {
-        Box::new(ScheduleWorker { schedule: self, multipliers: None, seconds_a_sweep: None })
+        Box::new(ScheduleWorker { schedule: self, seconds_a_sweep: None })
     }
 
     fn adopts(&self) -> bool {
@@ -96,14 +129,12 @@ impl Subsolver for Schedule<'_> {
     }
 
     fn is_parallel(&self) -> bool {
-        self.sampler.is_none()
+        self.sampler.is_none() && self.encoding.bits.is_plain()
     }
 }
 
 struct ScheduleWorker<'a> {
     schedule: &'a Schedule<'a>,
-    /// A running mean of the last multipliers of its restarts. One schedule can be too short for them to settle.
-    multipliers: Option<Vec<f64>>,
     /// What one more sweep in each call added to the time of its last restart.
     seconds_a_sweep: Option<f64>,
 }
@@ -127,7 +158,7 @@ impl Worker for ScheduleWorker<'_> {
     }
 
     fn run(&mut self, task: &Task) -> Result<Outcome> {
-        let &Schedule { method, ref sampler, algorithm, repairs, ref encoding } = self.schedule;
+        let &Schedule { method, ref sampler, algorithm, repairs, ref encoding, .. } = self.schedule;
         let (Encoding { bits, instance }, started) = (encoding, Instant::now());
         let sweeps = if bits.is_plain() { self.sweeps(task) } else { PRICED_SWEEPS };
         let native = match bits.is_plain() {
@@ -141,18 +172,16 @@ impl Worker for ScheduleWorker<'_> {
         };
         let mut search = Search::new(instance, method, sampler.as_deref().unwrap_or(&native));
         search.repair_sweeps = (repairs && bits.is_plain()).then_some(LANES * sweeps);
-        let is_warm = !bits.is_plain() || (sampler.is_none() && !task.number.is_multiple_of(ROUND));
-        let mut rule = Warmed {
-            rule: method.rule(instance),
-            multipliers: self.multipliers.as_deref().filter(|_| is_warm),
-        };
+        let mut rule =
+            Warmed { rule: method.rule(instance), multipliers: self.schedule.inherited(task.number) };
         let (outcome, path) = encoding.run(task, search, &mut rule);
-        drop(rule);
 
         self.seconds_a_sweep = Some(started.elapsed().as_secs_f64() / sweeps as f64);
-        if let Some(last) = path.last() {
-            let mean = self.multipliers.get_or_insert_with(|| last.clone());
-            mean.iter_mut().zip(last).for_each(|(mean, last)| *mean = 0.5 * (*mean + last));
+        if let Some((record, last)) = outcome.record.as_ref().zip(path.last()) {
+            let rank = [if record.broken > 0 { record.excess } else { 0.0 }, record.objective];
+            let mut endings = self.schedule.endings();
+            endings.retain(|&number, _| number + 2 * ROUND > task.number);
+            endings.insert(task.number, Ending { rank, multipliers: last.clone() });
         }
         let (call_work, sweep_work) = instance.lanes_work();
         let work = outcome.work + path.len() * (call_work + sweeps as f64 * sweep_work) as usize;
@@ -164,15 +193,15 @@ impl Worker for ScheduleWorker<'_> {
 /// A rule that starts from given multipliers, if there are any.
 struct Warmed<'a> {
     rule: Box<dyn Rule + 'a>,
-    multipliers: Option<&'a [f64]>,
+    multipliers: Option<Vec<f64>>,
 }
 
 impl Rule for Warmed<'_> {
     fn start(&mut self) -> Controls {
         let controls = self.rule.start();
         // Other multipliers would not suit the fields of a tilt.
-        let earlier = self.multipliers.filter(|_| controls.tilt.is_none());
-        Controls { multipliers: earlier.map_or(controls.multipliers, <[f64]>::to_vec), ..controls }
+        let earlier = self.multipliers.take().filter(|_| controls.tilt.is_none());
+        Controls { multipliers: earlier.unwrap_or(controls.multipliers), ..controls }
     }
 
     fn update(&mut self, iteration: usize, controls: Controls, samples: &Samples) -> Controls {

@@ -1,0 +1,74 @@
+//! What comes before a portfolio's first restart.
+
+use std::sync::Arc;
+
+use super::Portfolio;
+use super::shares::LEAST_READINGS;
+use crate::sampler::moves::Record;
+use crate::solver::budget::WORK_A_SECOND;
+use crate::solver::enumeration::enumerate;
+use crate::solver::subsolver::{Context, Origin};
+use crate::solver::{SolveOptions, Task, rounding};
+use crate::stop::Stop;
+
+/// Where even the shortest restart takes more work than this, a greedy repair goes first, for the sake of an early answer.
+const PROMPT_WORK: f64 = 0.05 * WORK_A_SECOND;
+
+impl Portfolio<'_> {
+    /// Runs a greedy repair, the relaxation, enumeration, and the rounding of the caller's guide.
+    /// The repair may be the only answer, so it goes on until `answer_by`.
+    pub fn open(&mut self, options: &SolveOptions, answer_by: &Stop) {
+        let (Context { model, stop, .. }, guide) = (self.context, self.summary.guide.clone());
+        let is_slow = (LEAST_READINGS * model.size()) as f64 > PROMPT_WORK;
+        if is_slow && options.repair && !answer_by.is_due() {
+            let repaired = rounding::repair_greedily(rounding::round(model, &guide), answer_by);
+            repaired.into_iter().for_each(|record| _ = self.start_from(record));
+        }
+        if stop.forbids(model.size()) {
+            return;
+        }
+        let horizon = self.budget.horizon(false, 0.0);
+        if guide.work == 0 {
+            self.set_guide(Arc::new(guide.relaxed(model, horizon, stop)), horizon);
+        }
+        if options.presolve || model.columns.is_empty() {
+            self.enumerate();
+        }
+        if !guide.given.is_empty() && self.summary.optimum.is_none() {
+            let rounded = rounding::round(model, &guide).record;
+            let work = (rounding::DIVE_SHARE * horizon) as usize;
+            let task = Task {
+                work,
+                seed: self.seed,
+                ..self.task(self.settings(false, 1.0, horizon), Origin::Fresh)
+            };
+            let dived =
+                (rounded.broken > 0 && self.lineup.can_dive()).then(|| rounding::dive(&task, &rounded));
+            self.start_from(dived.flatten().unwrap_or(rounded));
+        }
+    }
+
+    /// Settles a tiny model. Should rounding have let in a best state that is no solution, the best that is one becomes the start.
+    fn enumerate(&mut self) {
+        let Context { model, stop, .. } = self.context;
+        let Some(best) = enumerate(model, stop, |_| true) else { return };
+        let optimum = best.value(model);
+        self.summary.restarts += self.run_owed(true);
+        if self.start_from(best) {
+            self.prove(Some(optimum));
+        } else if let Some(checked) = enumerate(model, stop, &mut *self.check) {
+            self.start_from(checked);
+        }
+    }
+
+    /// Makes `record` the start if it is the best so far, and says whether it is sound.
+    fn start_from(&mut self, record: Record) -> bool {
+        let is_sound = self.is_sound(&record);
+        if is_sound && self.is_beaten_by(&record) {
+            let record = Arc::new(record);
+            self.start = Some(record.clone());
+            self.set_best(record, 0.0);
+        }
+        is_sound
+    }
+}
