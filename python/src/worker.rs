@@ -1,10 +1,12 @@
 //! Runs long work without the GIL, while the calling thread answers signals.
 
+use std::cell::Cell;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
+use rayon::ThreadPool;
 use upom::Stop;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
@@ -21,11 +23,57 @@ pub fn run<T: Send>(
     threads: Option<usize>,
     work: impl FnOnce(&Stop) -> T + Send,
 ) -> PyResult<(T, Option<PyErr>)> {
-    // A pool for each call: the threads of a lasting one would be missing after a fork.
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(threads.unwrap_or(0))
-        .build()
-        .map_err(|cause| PyRuntimeError::new_err(format!("cannot start threads: {cause}")))?;
+    run_on(py, &pool(threads.unwrap_or(0))?, work)
+}
+
+/// As [`run`], for work that is short beside starting threads. The calling thread keeps them for its next call.
+pub fn run_again<T: Send>(
+    py: Python<'_>,
+    threads: usize,
+    work: impl FnOnce(&Stop) -> T + Send,
+) -> PyResult<(T, Option<PyErr>)> {
+    let kept = KEPT.take().filter(|kept| kept.process == std::process::id() && kept.threads == threads);
+    let kept = kept.map_or_else(|| KeptPool::new(threads), Ok)?;
+    let finished = run_on(py, kept.pool.as_ref().expect("it is taken only when dropped"), work);
+    KEPT.set(Some(kept));
+    finished
+}
+
+thread_local! {
+    static KEPT: Cell<Option<KeptPool>> = const { Cell::new(None) };
+}
+
+struct KeptPool {
+    pool: Option<ThreadPool>,
+    threads: usize,
+    process: u32,
+}
+
+impl KeptPool {
+    fn new(threads: usize) -> PyResult<Self> {
+        Ok(Self { pool: Some(pool(threads)?), threads, process: std::process::id() })
+    }
+}
+
+impl Drop for KeptPool {
+    /// After a fork the threads are missing, and may have left their locks taken.
+    fn drop(&mut self) {
+        if self.process != std::process::id() {
+            std::mem::forget(self.pool.take());
+        }
+    }
+}
+
+fn pool(threads: usize) -> PyResult<ThreadPool> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.map_err(|cause| PyRuntimeError::new_err(format!("cannot start threads: {cause}")))
+}
+
+fn run_on<T: Send>(
+    py: Python<'_>,
+    pool: &ThreadPool,
+    work: impl FnOnce(&Stop) -> T + Send,
+) -> PyResult<(T, Option<PyErr>)> {
     let stop = &Stop::default();
     let finished = py.detach(|| {
         pool.in_place_scope(|scope| {

@@ -2,6 +2,7 @@
 
 import copy
 import io
+import multiprocessing
 import pickle
 import subprocess
 import sys
@@ -96,6 +97,18 @@ def test_other_threads_run_meanwhile_and_the_count_of_its_own_changes_nothing() 
         ticks.append(time.sleep(0.001))
     assert len(ticks) > 30
     assert torch.equal(layer(costs[:50]), knapsack(threads=3)(costs[:50]))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it forks")
+def test_it_goes_on_after_a_fork() -> None:
+    layer, costs = knapsack(), random(4, 10)
+    mean = layer(costs)
+    child = multiprocessing.get_context("fork").Process(
+        target=lambda: sys.exit(not layer(costs).equal(mean)), daemon=True
+    )
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0
 
 
 def test_a_pass_that_has_not_converged_warns_and_is_finite() -> None:

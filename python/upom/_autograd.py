@@ -29,7 +29,12 @@ class Relaxed(NamedTuple):
 
 def numbers(tensor: Tensor) -> Numbers:
     """The values of a tensor on any device, as the extension reads them."""
-    return tensor.detach().cpu().to(torch.float64).contiguous().numpy(force=True).reshape(-1)
+    return (
+        (tensor if tensor.dtype == torch.float32 else tensor.cpu().double())
+        .numpy(force=True)
+        .astype(np.float64)
+        .ravel()
+    )
 
 
 def tensor_like(model: Tensor, values: Numbers, *shape: int) -> Tensor:

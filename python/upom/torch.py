@@ -140,7 +140,8 @@ class Layer(torch.nn.Module):
     ) -> Tensor:
         """A solution for each row of `costs`, checked against the model. It has no gradient.
 
-        The limits are those of each example's search. Without `time_limit` the seed fixes the result.
+        The limits are those of each example's search, which by default has 16 restarts, and more if it
+        has found nothing. A solution is the best that was found, and need not be optimal.
         """
         batch, sides = self._batch(costs, right_sides)
         limits: _upom._Limits = {
@@ -163,7 +164,7 @@ class Layer(torch.nn.Module):
             "steps": self._steps,
             "tolerance": _DOUBLE_TOLERANCE if batch.dtype == torch.float64 else tolerance,
             "seed": self.seed,
-            "threads": max(1, min(self._threads(), len(batch))),
+            "threads": self._threads(),
         }
 
     def _threads(self) -> int:

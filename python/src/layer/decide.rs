@@ -2,10 +2,14 @@
 
 use pyo3::prelude::*;
 use rayon::prelude::*;
-use upom::{Checkpoint, Error, Mode, Result, Solution, SolveOptions, Status, Stop};
+use upom::solver::{Decider, Solution, SolveOptions, Status, Stop, solve_formulation};
+use upom::{Checkpoint, Error, Mode, Result};
 
 use super::{Model, part};
 use crate::worker;
+
+/// Without limits each example gets this many, and one that then has no solution gets a solve's default.
+const FIRST_RESTARTS: usize = 16;
 
 /// The caller's limits on each example's search, as a dictionary.
 #[derive(FromPyObject)]
@@ -25,23 +29,43 @@ impl Model {
         limits: &Limits,
         stop: &Stop,
     ) -> Result<Vec<Vec<f64>>> {
+        let batch: Vec<&[f64]> = costs.chunks(self.formulation.variables().len()).collect();
+        let numbered = |example: usize| move |error: Error| error.within(format!("example {example}"));
+        if let Some(at) = costs.iter().position(|cost| !cost.is_finite()) {
+            let cause = format!("cost {} is {}, not a finite number", at % batch[0].len(), costs[at]);
+            return Err(numbered(at / batch[0].len())(Error::invalid(cause)));
+        }
         let mut options = SolveOptions::default();
         options.time_limit = limits.time_limit.map(worker::duration);
         (options.restarts, options.seed) = (limits.restarts, limits.seed);
         let method = Checkpoint::shipped_for_formulation(&self.formulation, Mode::General)?.1.method()?;
         let method = &*method;
-        let solve = |(example, costs): (usize, &[f64])| {
-            let formulation =
-                self.with(costs, part(right_sides.unwrap_or_default(), example, self.rows.len()))?;
-            upom::solve_formulation(&formulation, method, &options, stop)
+        let solve = |examples: &[usize], options: &SolveOptions| match right_sides {
+            None => {
+                let costs: Vec<_> = examples.iter().map(|&example| batch[example]).collect();
+                self.decider
+                    .get_or_init(|| Decider::new(&self.formulation))
+                    .decide(&costs, method, options, stop)
+            }
+            Some(sides) => {
+                let alone = |example: usize| {
+                    let formulation = self.with(batch[example], part(sides, example, self.rows.len()))?;
+                    solve_formulation(&formulation, method, options, stop)
+                };
+                examples.par_iter().map(|&example| alone(example).map_err(numbered(example))).collect()
+            }
         };
-        let solutions: Vec<_> =
-            costs.par_chunks(self.formulation.variables().len()).enumerate().map(solve).collect();
-        let checked = |(example, solution): (usize, Result<Solution<f64>>)| {
-            solution
-                .and_then(|solution| self.state(solution))
-                .map_err(|error| error.within(format!("example {example}")))
-        };
+        let (mut first, has_limit) =
+            (options.clone(), limits.time_limit.is_some() || limits.restarts.is_some());
+        first.restarts = if has_limit { limits.restarts } else { Some(FIRST_RESTARTS) };
+        let mut examples: Vec<usize> = (0..batch.len()).collect();
+        let mut solutions = solve(&examples, &first)?;
+        examples.retain(|&example| !has_limit && solutions[example].status == Status::NoFeasibleFound);
+        solve(&examples, &options)?
+            .into_iter()
+            .zip(examples)
+            .for_each(|(again, example)| solutions[example] = again);
+        let checked = |(example, solution)| self.state(solution).map_err(numbered(example));
         solutions.into_iter().enumerate().map(checked).collect()
     }
 

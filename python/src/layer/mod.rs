@@ -225,6 +225,6 @@ fn completed<T: Send>(
     threads: usize,
     work: impl FnOnce(&Stop) -> upom::Result<T> + Send,
 ) -> PyResult<T> {
-    let (result, raised) = worker::run(py, Some(threads), work)?;
+    let (result, raised) = worker::run_again(py, threads, work)?;
     raised.map_or_else(|| result.map_err(exception), Err)
 }

@@ -1,6 +1,9 @@
 //! A layer's model. A row with two sides is two constraints of its formulation, and one with none is none.
 
+use std::sync::OnceLock;
+
 use upom::relax::{SparseModel, SparseRow};
+use upom::solver::Decider;
 use upom::{Condition, Error, Expression, Formulation, FormulationBuilder, Result, Sense};
 
 pub struct Model {
@@ -10,6 +13,8 @@ pub struct Model {
     pub counts: Vec<usize>,
     /// The name and the right side of each row.
     pub rows: Vec<(String, f64)>,
+    /// Made for the first decision under the model's own right sides.
+    pub decider: OnceLock<Decider>,
 }
 
 impl Model {
@@ -21,7 +26,7 @@ impl Model {
         let rows = joined(SparseModel::new(source, false)?.rows, &counts, false);
         let rows = rows.iter().map(|row| (row.name.clone(), row.right_side())).collect();
         let formulation = restated(source, sense.unwrap_or(source.sense()), &[], std::iter::empty())?;
-        Ok(Self { formulation, counts, rows })
+        Ok(Self { formulation, counts, rows, decider: OnceLock::new() })
     }
 
     pub fn sparse(&self, movable: bool) -> Result<SparseModel> {

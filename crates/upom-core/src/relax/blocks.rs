@@ -1,11 +1,11 @@
 //! The parts of a model that are independent given the multipliers, and their moments in closed form.
 
+use super::exponential::{weigh, weight};
 use super::model::{Column, SparseModel, SparseRow};
 
-/// A product of this many numbers from 1 to 2 cannot overflow, so they share one logarithm.
+/// The product of this many partition functions cannot overflow, so they share one logarithm.
 const BITS_A_LOGARITHM: usize = 512;
-/// A weaker weight than `exp(-this)` counts as that, which keeps subnormal numbers out of the sums.
-const FAINTEST: f64 = 100.0;
+const GROUPS_A_LOGARITHM: usize = 16;
 
 /// Bits of which one is set or, if it is optional, at most one. No two groups share a bit.
 #[doc(hidden)]
@@ -55,18 +55,38 @@ impl Blocks {
 
     /// Writes the moments under `exp(fields . x)`, and gives the logarithm of the partition function.
     pub fn moments(&self, fields: &[f64], means: &mut [f64], variances: &mut [f64]) -> f64 {
+        // `variances` first holds the weight of each bit beside the likeliest choice of its block.
         let mut log_partition = 0.0;
+        self.bits.iter().for_each(|&i| variances[i] = -fields[i].abs());
+        self.ranges.iter().for_each(|&i| variances[i] = 0.0);
+        for group in &self.groups {
+            let top = group.top(fields);
+            group.members.iter().for_each(|&i| variances[i] = fields[i] - top);
+            log_partition += top;
+        }
+        weigh(variances);
         for bits in self.bits.chunks(BITS_A_LOGARITHM) {
-            // The calls stand apart, so that the rest runs in registers and without a branch.
-            bits.iter().for_each(|&i| variances[i] = weight(-fields[i].abs()));
-            let mut product = 1.0;
+            let (mut product, mut tops) = (1.0, 0.0);
             for &i in bits {
-                let odds = variances[i];
+                let (odds, is_set) = (variances[i], f64::from(fields[i] > 0.0));
                 let likelier = 1.0 / (1.0 + odds);
-                means[i] = likelier * odds.max(f64::from(fields[i] > 0.0));
+                means[i] = likelier * odds.max(is_set);
                 variances[i] = odds * likelier * likelier;
-                product *= 1.0 + odds;
-                log_partition += fields[i].max(0.0);
+                (product, tops) = (product * (1.0 + odds), tops + is_set * fields[i]);
+            }
+            log_partition += tops + product.ln();
+        }
+        for groups in self.groups.chunks(GROUPS_A_LOGARITHM) {
+            let mut product = 1.0;
+            for group in groups {
+                let none = if group.optional { weight(-group.top(fields)) } else { 0.0 };
+                let total = none + group.members.iter().map(|&i| variances[i]).sum::<f64>();
+                let share = 1.0 / total;
+                for &i in &group.members {
+                    let mean = variances[i] * share;
+                    (means[i], variances[i]) = (mean, mean * (1.0 - mean));
+                }
+                product *= total;
             }
             log_partition += product.ln();
         }
@@ -74,10 +94,6 @@ impl Blocks {
             let moments = self.columns[i].moments(fields[i]);
             (means[i], variances[i]) = (moments.mean, moments.variance);
             log_partition += moments.log_partition;
-        }
-        for group in &self.groups {
-            log_partition += group.softmax(fields, means);
-            group.members.iter().for_each(|&i| variances[i] = means[i] * (1.0 - means[i]));
         }
         log_partition
     }
@@ -121,23 +137,22 @@ impl Group {
     /// The field of its likeliest choice.
     pub(super) fn top(&self, fields: &[f64]) -> f64 {
         let none = if self.optional { 0.0 } else { f64::NEG_INFINITY };
-        self.members.iter().map(|&i| fields[i]).fold(none, f64::max)
+        self.members.iter().map(|&i| fields[i]).fold(none, |top, field| if field > top { field } else { top })
     }
 
-    /// Writes the members' means, and gives the logarithm of the partition function.
-    pub(super) fn softmax(&self, fields: &[f64], means: &mut [f64]) -> f64 {
+    /// The logarithm of its partition function, read from the `means` that `fields` gave.
+    pub(super) fn log_partition(&self, fields: &[f64], means: &[f64]) -> f64 {
+        let (top, chances) = (self.top(fields), self.members.iter().map(|&i| means[i]));
+        let none = if self.optional { 1.0 - chances.clone().sum::<f64>() } else { 0.0 };
+        top - chances.fold(none, f64::max).ln()
+    }
+
+    /// Writes the members' means.
+    pub(super) fn softmax(&self, fields: &[f64], means: &mut [f64]) {
         let top = self.top(fields);
-        let mut total = if self.optional { weight(-top) } else { 0.0 };
-        for &i in &self.members {
-            means[i] = weight(fields[i] - top);
-            total += means[i];
-        }
-        let share = 1.0 / total;
-        self.members.iter().for_each(|&i| means[i] *= share);
-        top + total.ln()
+        self.members.iter().for_each(|&i| means[i] = weight(fields[i] - top));
+        let none = if self.optional { weight(-top) } else { 0.0 };
+        let total = none + self.members.iter().map(|&i| means[i]).sum::<f64>();
+        self.members.iter().for_each(|&i| means[i] /= total);
     }
-}
-
-fn weight(field: f64) -> f64 {
-    field.max(-FAINTEST).exp()
 }

@@ -75,9 +75,9 @@ impl Relaxation {
             let free = Dual { costs: &vec![0.0; costs.len()], ..dual };
             free.settle(&mut free.origin(), 1.0, settings.tolerance, settings.newton_steps, stop)?;
         }
-        let (mut multipliers, mut unused) = (point.multipliers.clone(), point.means.clone());
+        let mut multipliers = point.multipliers.clone();
         for group in &self.blocks.groups {
-            multipliers[group.row] = -group.softmax(&point.fields, &mut unused) / beta;
+            multipliers[group.row] = -group.log_partition(&point.fields, &point.means) / beta;
         }
         multipliers.iter_mut().zip(&self.facts).for_each(|(u, row)| *u *= self.sign * scale / row.scale);
         let value = self.sign * scale * point.value;

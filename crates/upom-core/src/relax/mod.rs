@@ -24,6 +24,7 @@ mod backward;
 mod blocks;
 mod bound;
 mod dual;
+mod exponential;
 mod forward;
 mod implied;
 mod layers;

@@ -30,14 +30,16 @@ impl Relaxation {
     }
 
     fn spread(&self, costs: &[f64]) -> Option<Spread> {
-        let values = || self.units().map(|(i, unit)| unit * costs[i]);
         let coupled = self.couplings.as_ref().map_or(0.0, |couplings| couplings.scale);
+        let (mut largest, mut sum, mut count) = (coupled, 0.0, 0.0);
+        for value in self.units().map(|(i, unit)| unit * costs[i]) {
+            (largest, sum, count) =
+                (if value.abs() > largest { value.abs() } else { largest }, sum + value, count + 1.0);
+        }
         // Squares are taken of shares of the largest, since those of tiny costs would vanish.
-        let largest = values().map(f64::abs).fold(coupled, f64::max);
-        let count = self.units().count() as f64;
-        let mean = values().sum::<f64>() / count;
-        let square = |value: f64| (value / largest).powi(2);
-        let variance = values().map(|value| square(value - mean)).sum::<f64>() / count;
+        let (mean, share) = (sum / count, 1.0 / largest);
+        let square = |value: f64| (value * share).powi(2);
+        let variance = self.units().map(|(i, unit)| square(unit * costs[i] - mean)).sum::<f64>() / count;
         let scale = largest * (variance + SHARE_OF_THE_MEAN * square(mean) + square(coupled)).sqrt();
         scale.is_normal().then_some(Spread { scale, mean, count })
     }
