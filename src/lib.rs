@@ -56,3 +56,7 @@ pub use upom_core::{Error, Result, format, generate, policy, problem, relax, sam
 #[cfg(doctest)]
 #[doc = include_str!("../docs/extending.md")]
 struct Manual;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/burn.md")]
+struct LayerTutorial;

@@ -75,8 +75,9 @@ impl ModelConfig {
             Self::General(config) => config.validate(),
             Self::Own(_) => Ok(()),
             Self::Relaxation(config) => {
-                let least = config.layers.min(2);
-                config.knots.map_or(Ok(()), |knots| require_count("knots", knots, least..=config.layers))?;
+                if config.layer_rate != 0.0 && !(1e-3..=10.0).contains(&config.layer_rate) {
+                    return Err(Error::invalid("layer_rate must be 0, or 0.001 to 10"));
+                }
                 require_positive("beta", config.beta)?;
                 if !(0.0..=1e6).contains(&config.cost_noise) {
                     return Err(Error::invalid(format!(

@@ -5,7 +5,7 @@ use upom_core::{NativeSampler, Sense};
 use super::tests::{REPEATS, assert_agrees, devices};
 use super::{Adapter, DeviceSampler};
 use crate::layer::Engine;
-use crate::layer::tests::{assert_close, config, inputs, mixed, pass, step_gradients};
+use crate::layer::tests::{assert_close, config, inputs, losses, mixed, pass, step_gradients};
 use crate::unfold::tests::{exactly, op_gradient};
 use crate::{Backend, Batch, Error};
 
@@ -48,6 +48,16 @@ fn the_layer_matches_its_compiled_twin_by_either_engine() {
         assert_close(&found.outputs, &wanted.outputs, tolerance);
         if newton_steps > 0 {
             assert_close(&found.gradients, &wanted.gradients, 3.0 * tolerance);
+        }
+    }
+}
+
+#[test]
+fn each_loss_matches_its_compiled_twin_by_either_engine() {
+    let [gpu, cpu] = devices();
+    for (engine, tolerance) in [(Engine::Tensors, 2e-2), (Engine::Compiled, 1e-4)] {
+        for (found, wanted) in losses(engine, &gpu).iter().zip(losses(Engine::Compiled, &cpu)) {
+            assert_close(found, &wanted, tolerance);
         }
     }
 }

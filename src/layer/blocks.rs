@@ -24,16 +24,18 @@ pub(super) struct Blocks {
 
 enum Kind {
     Bits,
-    /// Each tensor is `[slots, 1]`. The span is the width plus the spacing, and the count that over the spacing.
-    Ranges {
-        lower: Tensor<2>,
-        upper: Tensor<2>,
-        spacing: Tensor<2>,
-        span: Tensor<2>,
-        log_count: Tensor<2>,
-    },
+    Ranges(Box<Ranges>),
     /// [`NEVER`] for the padding, and else 0: `[groups, length, 1]`.
-    Groups(Tensor<3>),
+    Groups(Box<Tensor<3>>),
+}
+
+/// Each tensor is `[slots, 1]`. The span is the width plus the spacing, and the count that over the spacing.
+struct Ranges {
+    lower: Tensor<2>,
+    upper: Tensor<2>,
+    spacing: Tensor<2>,
+    span: Tensor<2>,
+    log_count: Tensor<2>,
 }
 
 #[derive(Clone)]
@@ -53,7 +55,7 @@ impl Blocks {
             let each = |of: fn(&Column) -> f64| {
                 tensor(ranges.iter().map(|&i| of(&columns[i])).collect(), [ranges.len(), 1], device)
             };
-            let kind = Kind::Ranges {
+            let kind = Ranges {
                 lower: each(|column| column.lower),
                 upper: each(|column| column.upper),
                 spacing: each(|column| column.spacing),
@@ -63,7 +65,7 @@ impl Blocks {
                     spacing => ((column.upper - column.lower) / spacing).ln_1p(),
                 }),
             };
-            kinds.push((kind, ranges.len()));
+            kinds.push((Kind::Ranges(Box::new(kind)), ranges.len()));
         }
         let mut variables: Vec<_> = bits.into_iter().chain(ranges).map(Some).collect();
         let choices = |group: &Group| group.members.len() + usize::from(group.optional);
@@ -77,7 +79,7 @@ impl Blocks {
                 offsets.extend((0..length).map(|at| if at < choices(group) { 0.0 } else { NEVER }));
             }
             kinds.push((
-                Kind::Groups(tensor(offsets, [class.len(), length, 1], device)),
+                Kind::Groups(Box::new(tensor(offsets, [class.len(), length, 1], device))),
                 class.len() * length,
             ));
         }
@@ -99,7 +101,7 @@ impl Blocks {
     pub fn covary(&self, moments: &Moments, vector: &Tensor<2>) -> Tensor<2> {
         let parts = self.parts(vector).zip(self.parts(&moments.means)).zip(self.parts(&moments.variances));
         let covaried = parts.map(|(((kind, vector), (_, means)), (_, variances))| match kind {
-            Kind::Bits | Kind::Ranges { .. } => variances * vector,
+            Kind::Bits | Kind::Ranges(_) => variances * vector,
             Kind::Groups(offsets) => {
                 let [means, vector] = [means, vector].map(|lines| by_group(lines, offsets));
                 (means.clone() * (vector.clone() - (means * vector).sum_dim(1))).flatten(0, 1)
@@ -133,7 +135,8 @@ impl Kind {
                 let rarer = odds * likelier.clone();
                 (rarer.clone().mask_where(is_positive, likelier.clone()), rarer * likelier)
             }
-            Self::Ranges { lower, upper, spacing, span, .. } => {
+            Self::Ranges(ranges) => {
+                let Ranges { lower, upper, spacing, span, .. } = &**ranges;
                 let (is_positive, rates) = sign_and_size(fields);
                 let [wide, narrow] = [span, spacing].map(|width| {
                     let (mean, variance) = unit_moments(rates.clone() * width.clone());
@@ -158,7 +161,8 @@ impl Kind {
                 let (is_positive, rates) = sign_and_size(fields.clone());
                 fields.mask_fill(is_positive.bool_not(), 0.0) + (-rates).exp().log1p()
             }
-            Self::Ranges { lower, upper, spacing, span, log_count } => {
+            Self::Ranges(ranges) => {
+                let Ranges { lower, upper, spacing, span, log_count } = &**ranges;
                 let (is_positive, rates) = sign_and_size(fields.clone());
                 let at_end = (fields.clone() * lower.clone()).mask_where(is_positive, fields * upper.clone());
                 let [wide, narrow] =

@@ -3,7 +3,7 @@
 //! Every tensor here has the examples along its last axis. [`upom_core::relax`] is the compiled twin.
 
 use burn::tensor::{Device, Tensor};
-use upom_core::relax::Relaxation;
+use upom_core::relax::{Relaxation, Step};
 
 use super::blocks::{Blocks, Moments};
 use crate::unfold::{SparseMatrix, TensorStep, tensor};
@@ -18,7 +18,8 @@ const LARGEST_MULTIPLIER: f64 = 1e15;
 /// A model's constants on one device. A model without rows has an empty one.
 pub(super) struct Tables {
     pub blocks: Blocks,
-    sign: f64,
+    /// 1 to minimise, and -1 to maximise.
+    pub sign: f64,
     /// `[slots, variables]`.
     placing: SparseMatrix,
     /// `[rows, slots]`: the rows, and their magnitudes times those of their columns.
@@ -96,8 +97,11 @@ impl Tables {
         }
     }
 
-    /// [`Relaxation::cost_scale`] for `[variables, examples]`: `[1, examples]`.
-    pub fn cost_scale(&self, costs: Tensor<2>) -> Tensor<2> {
+    /// The `given` scale, or else [`Relaxation::cost_scale`], for `[variables, examples]`: `[1, examples]`.
+    pub fn scale(&self, costs: Tensor<2>, given: Option<f64>) -> Tensor<2> {
+        if let Some(scale) = given {
+            return Tensor::full([1, costs.dims()[1]], scale, &self.units.device());
+        }
         let values = costs * self.units.clone();
         let largest = values.clone().inner().abs().max_dim(0);
         let is_zero = largest.clone().equal_elem(0.0);
@@ -112,8 +116,7 @@ impl Tables {
     /// The dual under `[examples, variables]` costs and `[examples, rows]` right sides.
     pub fn dual(&self, costs: Tensor<2>, right_sides: Option<Tensor<2>>, scale: Option<f64>) -> Dual<'_> {
         let costs = costs.transpose();
-        let given = |scale| Tensor::full([1, costs.dims()[1]], scale, &self.units.device());
-        let unit = scale.map_or_else(|| self.cost_scale(costs.clone()), given) * self.sign;
+        let unit = self.scale(costs.clone(), scale) * self.sign;
         let moves =
             right_sides.map(|sides| (sides.transpose() - self.right_sides.clone()) / self.row_scales.clone());
         let sides =
@@ -155,6 +158,11 @@ impl Dual<'_> {
     /// A number as a `[1, 1]` tensor.
     pub fn number(&self, value: f64) -> Tensor<2> {
         Tensor::full([1, 1], value, &self.tables.units.device())
+    }
+
+    pub fn step(&self, &Step { beta, size, momentum, floor }: &Step) -> TensorStep {
+        let [beta, size, momentum, floor] = [beta, size, momentum, floor].map(|value| self.number(value));
+        TensorStep { beta, size, momentum, floor }
     }
 
     pub fn evaluate(&self, multipliers: Tensor<2>, beta: Tensor<2>) -> Point {

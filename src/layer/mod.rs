@@ -3,7 +3,8 @@
 //! ```
 //! use upom::burn::tensor::Tensor;
 //! use upom::layer::Layer;
-//! use upom::{Backend, FormulationBuilder, Relation, Sense, Variable};
+//! use upom::problem::{FormulationBuilder, Relation, Sense, Variable};
+//! use upom::train::Backend;
 //!
 //! let mut builder = FormulationBuilder::new(Sense::Max);
 //! let items = ["a", "b", "c"].map(|name| builder.variable(Variable::binary(name)));
@@ -20,7 +21,10 @@
 
 mod blocks;
 mod compiled;
+mod decide;
 mod dual;
+mod loss;
+mod prepared;
 mod settle;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -29,15 +33,15 @@ use std::sync::Arc;
 
 use burn::module::Module;
 use burn::tensor::{Device, Tensor};
-use dual::Tables;
-use settle::Settled;
-use upom_core::relax::{Relaxation, Settings, SparseModel};
+pub use loss::Truth;
+pub(crate) use prepared::{Prepared, SETTLED};
+pub use upom_core::relax::{Loss, Settings};
 use upom_core::{Error, Formulation, Result};
 
-use crate::unfold::{PerDevice, Steps, is_cpu};
+use crate::unfold::{Steps, is_cpu};
 
-/// The residual under which the steps' loss no longer falls.
-pub(crate) const SETTLED: f64 = 1e-4;
+/// How fast each layer's own step learns, beside the ramp that all share.
+const LAYER_RATE: f64 = 0.3;
 
 /// What computes a forward pass. Both give the same answer, within the tolerance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,63 +75,11 @@ impl LayerConfig {
     pub fn init(&self, formulation: &Formulation, device: &Device) -> Result<Layer> {
         self.settings.validate()?;
         let prepared = Arc::new(Prepared::new(formulation, self.movable)?);
-        Ok(Layer { steps: Steps::new(&self.settings.steps, device), prepared, config: self.clone() })
-    }
-}
-
-/// A model, prepared for any costs.
-pub(crate) struct Prepared {
-    pub relaxation: Relaxation,
-    tables: PerDevice<Tables>,
-}
-
-impl Prepared {
-    pub fn new(formulation: &Formulation, movable: bool) -> Result<Self> {
-        if formulation.variables().is_empty() {
-            return Err(Error::invalid("a layer needs a model with at least one variable"));
-        }
-        let relaxation = Relaxation::new(&SparseModel::new(formulation, movable)?)?;
-        Ok(Self { relaxation, tables: PerDevice::default() })
-    }
-
-    fn tables(&self, device: &Device) -> Arc<Tables> {
-        let device = device.clone().inner();
-        self.tables.get(&device, || Tables::new(&self.relaxation, &device))
-    }
-
-    pub fn check_linear(&self) -> Result<()> {
-        if self.relaxation.is_sampled() {
-            let cause = "the steps train on linear models: this one's objective has products, so its moments are sampled";
-            return Err(Error::Unsupported(cause.into()));
-        }
-        Ok(())
-    }
-
-    /// See [`Layer::residual_loss`]. The residuals are those at the beta of `settings`.
-    pub fn residual_loss(
-        &self,
-        steps: &Steps,
-        depth: usize,
-        costs: Tensor<2>,
-        settings: &Settings,
-    ) -> Result<Tensor<1>> {
-        self.check_linear()?;
-        let tables = self.tables(&costs.device());
-        let dual = tables.dual(costs, None, settings.scale);
-        let multipliers = dual.unfold((0..depth).map(|layer| steps.at(layer)));
-        let slopes = dual.continuous_slopes(&dual.evaluate(multipliers, dual.number(settings.beta)));
-        Ok((slopes.square().sum_dim(0) + SETTLED * SETTLED).log().mean() * 0.5)
-    }
-}
-
-impl std::fmt::Debug for Prepared {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(
-            formatter,
-            "{} variables, {} rows",
-            self.relaxation.variable_count(),
-            self.relaxation.row_count()
-        )
+        Ok(Layer {
+            steps: Steps::new(&self.settings.steps, LAYER_RATE, device),
+            prepared,
+            config: self.clone(),
+        })
     }
 }
 
@@ -185,7 +137,7 @@ impl Layer {
     /// # Errors
     /// If the shape is wrong, a cost is not finite, or the rows cannot hold together even for fractions.
     pub fn forward(&self, costs: Tensor<2>) -> Result<Output> {
-        self.relax(costs, None, self.config.settings.scale)
+        self.relax(costs, None)
     }
 
     /// The same under other `right_sides`: `[examples, rows]`.
@@ -193,11 +145,7 @@ impl Layer {
     /// # Errors
     /// As [`Self::forward`], or if the layer was not made [movable](LayerConfig::movable).
     pub fn forward_with(&self, costs: Tensor<2>, right_sides: Tensor<2>) -> Result<Output> {
-        if !self.config.movable {
-            return Err(Error::invalid("to take right sides, a layer must be made with `movable`"));
-        }
-        check_shape("right sides", &right_sides, [costs.dims()[0], self.prepared.relaxation.row_count()])?;
-        self.relax(costs, Some(right_sides), self.config.settings.scale)
+        self.relax(costs, Some(right_sides))
     }
 
     /// The loss that trains the steps: the mean logarithm of the residuals' norm after the first `depth`
@@ -216,40 +164,30 @@ impl Layer {
         self.prepared.residual_loss(&self.steps, depth, costs, &self.config.settings)
     }
 
-    fn relax(&self, costs: Tensor<2>, right_sides: Option<Tensor<2>>, scale: Option<f64>) -> Result<Output> {
+    fn relax(&self, costs: Tensor<2>, right_sides: Option<Tensor<2>>) -> Result<Output> {
         self.check_costs("costs", &costs)?;
-        let wants_tensors =
-            self.config.engine.map_or(!is_cpu(&costs.device()), |engine| engine == Engine::Tensors);
-        if wants_tensors
-            && !self.prepared.relaxation.is_sampled()
-            && let Some(output) = self.on_tensors(costs.clone(), right_sides.clone(), scale)?
+        self.check_right_sides(right_sides.as_ref(), &costs)?;
+        let settings = &self.settings()?;
+        if self.prefers_tensors(&costs)
+            && let Some(output) = self.prepared.on_tensors(costs.clone(), right_sides.clone(), settings)?
         {
             return Ok(output);
         }
-        let mut settings = self.settings()?;
-        settings.scale = scale;
-        compiled::forward(&self.prepared, costs, right_sides, &settings)
+        compiled::forward(&self.prepared, costs, right_sides, settings)
     }
 
-    /// `None` if the batch needs Newton's method, or the compiled code's word on what is wrong with it.
-    fn on_tensors(
-        &self,
-        costs: Tensor<2>,
-        right_sides: Option<Tensor<2>>,
-        scale: Option<f64>,
-    ) -> Result<Option<Output>> {
-        let (tables, settings) = (self.prepared.tables(&costs.device()), &self.config.settings);
-        let (dual, steps) = (tables.dual(costs, right_sides, scale), self.steps.valid());
-        let constant = dual.constant();
-        let unfolded = constant.unfold((0..steps.layers()).map(|layer| steps.at(layer)));
-        let Settled { point, residuals, converged } = constant.settle(unfolded, settings)?;
-        if !converged && (settings.newton_steps > 0 || residuals.iter().any(|residual| residual.is_nan())) {
-            return Ok(None);
+    fn prefers_tensors(&self, costs: &Tensor<2>) -> bool {
+        let is_chosen =
+            self.config.engine.map_or(!is_cpu(&costs.device()), |engine| engine == Engine::Tensors);
+        is_chosen && !self.prepared.relaxation.is_sampled()
+    }
+
+    fn check_right_sides(&self, right_sides: Option<&Tensor<2>>, costs: &Tensor<2>) -> Result<()> {
+        let Some(right_sides) = right_sides else { return Ok(()) };
+        if !self.config.movable {
+            return Err(Error::invalid("to take right sides, a layer must be made with `movable`"));
         }
-        let beta = point.beta.clone();
-        let [means, multipliers, values] =
-            dual.outputs(&dual.evaluate(dual.implicit(point, tables.clone()), beta));
-        Ok(Some(Output { means, multipliers, values, residuals, converged }))
+        check_shape("right sides", right_sides, [costs.dims()[0], self.prepared.relaxation.row_count()])
     }
 
     fn check_costs(&self, name: &str, costs: &Tensor<2>) -> Result<()> {

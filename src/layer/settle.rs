@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use burn::tensor::{DType, Tensor};
 use upom_core::Result;
-use upom_core::relax::Settings;
+use upom_core::relax::{Settings, Step};
 
 use super::blocks::Moments;
 use super::dual::{Dual, Point, TINY, Tables};
-use crate::unfold::{TensorStep, function_of_one, numbers, try_numbers};
+use crate::unfold::{function_of_one, numbers, try_numbers};
 
 /// The further layers that stand for one step of Newton's method. The residual is read after each such round.
 const LAYERS_A_ROUND: usize = 16;
@@ -48,11 +48,8 @@ pub(super) struct Settled {
 impl Dual<'_> {
     /// Goes on from `multipliers` by Nesterov's method, with each example's momentum restarted when it leads downhill.
     pub fn settle(&self, multipliers: Tensor<2>, settings: &Settings) -> Result<Settled> {
-        let [beta, size, momentum, floor] = [settings.beta, 1.0, 0.0, FLOOR].map(|value| self.number(value));
-        let (step, tolerance) = (
-            TensorStep { beta, size, momentum, floor },
-            settings.tolerance.max(Precision::of(&multipliers).residual),
-        );
+        let step = self.step(&Step { beta: settings.beta, size: 1.0, momentum: 0.0, floor: FLOOR });
+        let tolerance = settings.tolerance.max(Precision::of(&multipliers).residual);
         let mut ages = multipliers.zeros_like().narrow(0, 0, 1);
         let (mut now, mut before, mut rounds) = (multipliers.clone(), multipliers, 0);
         loop {

@@ -1,7 +1,7 @@
 //! The tensors against their compiled twin, and both against finite differences.
 
 use upom_core::relax::Step;
-use upom_core::{Domain, FormulationBuilder, Relation, Sense, Variable, split_seed};
+use upom_core::{Domain, Expression, FormulationBuilder, Relation, Sense, Variable, split_seed};
 
 use super::*;
 use crate::unfold::{Parameters, cpu, numbers, tensor};
@@ -78,10 +78,12 @@ pub fn pass(layer: &Layer, inputs: &[f64], device: &Device) -> Pass {
         }
     };
     let output = match layer.config.engine {
-        Some(Engine::Tensors) => {
-            layer.on_tensors(costs, sides, None).unwrap().expect("the tensors settle it")
-        }
-        _ => layer.relax(costs, sides, None).unwrap(),
+        Some(Engine::Tensors) => layer
+            .prepared
+            .on_tensors(costs, sides, &layer.config.settings)
+            .unwrap()
+            .expect("the tensors settle it"),
+        _ => layer.relax(costs, sides).unwrap(),
     };
     assert_eq!(output.converged, layer.config.settings.newton_steps > 0);
     // Only the sum of the redundant equations' multipliers is unique.
@@ -176,7 +178,57 @@ fn the_gradients_in_the_steps_are_the_finite_differences() {
         });
         (up - down) / 2e-6
     };
-    assert_close(&gradients, &(0..12).map(difference).collect::<Vec<_>>(), 1e-6);
+    assert_close(&gradients, &(0..4 * (2 + 3)).map(difference).collect::<Vec<_>>(), 1e-6);
+}
+
+/// Each kind's value and gradient, without solutions and with them.
+pub fn losses(engine: Engine, device: &Device) -> Vec<Vec<f64>> {
+    let layer = config(engine, false, 200).init(&mixed(Sense::Max), device).unwrap();
+    let lines = |numbers| tensor(numbers, [EXAMPLES, VARIABLES], device);
+    let solutions = lines(random(6, EXAMPLES * VARIABLES)).greater_elem(0.0).float();
+    let loss = |(kind, solutions): (Loss, Option<Tensor<2>>)| {
+        let predicted = lines(random(5, EXAMPLES * VARIABLES)).require_grad();
+        let truth = Truth { costs: Some(lines(costs())), solutions, right_sides: None };
+        let loss = match engine {
+            Engine::Tensors => {
+                layer.loss_on_tensors(kind, predicted.clone(), &truth, &layer.config.settings).unwrap()
+            }
+            Engine::Compiled => layer.loss_of(kind, predicted.clone(), &truth).unwrap(),
+        };
+        [numbers(loss.clone()), numbers(predicted.grad(&(loss * 3.0).backward()).unwrap())]
+    };
+    let kinds = [Loss::Blend, Loss::ExpectedCost, Loss::FenchelYoung, Loss::SpoPlus];
+    kinds
+        .into_iter()
+        .flat_map(|kind| [(kind, None), (kind, Some(solutions.clone()))])
+        .flat_map(loss)
+        .collect()
+}
+
+#[test]
+fn each_loss_on_tensors_equals_its_compiled_twin() {
+    let [tensors, compiled] =
+        [Engine::Tensors, Engine::Compiled].map(|engine| losses(engine, &cpu().autodiff()));
+    tensors.iter().zip(compiled).for_each(|(found, wanted)| assert_close(found, &wanted, 1e-5));
+}
+
+#[test]
+fn couplings_are_sampled_by_either_engine_and_decisions_are_exact() {
+    let mut builder = FormulationBuilder::new(Sense::Max);
+    let bits = ["a", "b", "c"].map(|name| builder.variable(Variable::binary(name)));
+    builder.objective(Expression::default().with_products([(0, 1, 4.0)]));
+    builder.row("", bits.into_iter().zip([2.0, 3.0, 4.0]), Relation::AtMost, 5.0);
+    let (model, device) = (builder.build().unwrap(), &cpu().autodiff());
+    for engine in [Engine::Tensors, Engine::Compiled] {
+        let layer =
+            LayerConfig { engine: Some(engine), ..LayerConfig::default() }.init(&model, device).unwrap();
+        let profits = tensor(vec![0.5, 0.5, 3.0, 0.5, 0.5, 9.0], [2, 3], device).require_grad();
+        let means = layer.forward(profits.clone()).unwrap().means;
+        let (gradient, means) =
+            (profits.grad(&means.clone().narrow(1, 2, 1).sum().backward()).unwrap(), numbers(means));
+        assert!(means[1] > means[2] && means[5] > 0.9 && numbers(gradient)[2] > 0.0, "{means:?}");
+        assert_eq!(numbers(layer.decide(profits).unwrap()), [1.0, 1.0, 0.0, 0.0, 0.0, 1.0]);
+    }
 }
 
 #[test]
@@ -202,6 +254,10 @@ fn odd_models_and_costs_are_ordinary_and_wrong_ones_are_named() {
         let [tiny, huge] =
             [1e-200, 1e20].map(|size| roomy.forward(line(&[size, 3.0 * size, 2.0 * size])).unwrap());
         assert_close(&numbers(tiny.means), &numbers(huge.means), 1e-8);
+        let no_costs = roomy.loss_of(Loss::SpoPlus, line(&[1.0; 3]), &Truth::default());
+        assert!(no_costs.unwrap_err().to_string().contains("true costs are missing"));
+        let not_finite = roomy.loss(line(&[1.0; 3]), line(&[1.0, f64::INFINITY, 1.0]));
+        assert!(not_finite.unwrap_err().to_string().contains("true cost 1 is inf"));
         for (result, words) in [
             (roomy.forward(line(&[1.0, f64::NAN, 1.0])), "example 0: cost 1 is NaN"),
             (roomy.forward(line(&[1.0; 4])), "shape [1, 3], not [1, 4]"),

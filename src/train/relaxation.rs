@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use burn::tensor::Device;
+use burn::tensor::{Device, Tensor};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
@@ -14,7 +14,7 @@ use super::generations::{Course, Estimate};
 use super::{TRAINING_STREAM, VALIDATION_STREAM};
 use crate::checkpoint::Schedule;
 use crate::layer::{Prepared, SETTLED};
-use crate::unfold::{Parameters, Steps, StepsConfig, tensor, try_numbers};
+use crate::unfold::{Flat, Parameters, Steps, StepsConfig, tensor, try_numbers};
 
 /// A model's rows, with each set of costs that was given for them.
 pub(crate) struct Subject {
@@ -118,7 +118,7 @@ impl Course for StepsCourse<'_> {
         settings.beta = settings.steps[depth - 1].beta;
         let loss =
             subject.prepared.residual_loss(steps, depth, tensor(costs, shape, &self.device), &settings)?;
-        let gradients = steps.gradients(&loss.backward());
+        let gradients = of_unit_length(steps.gradients(&loss.backward()));
         Ok(Estimate { loss: try_numbers(loss)?[0], gradients })
     }
 
@@ -131,4 +131,10 @@ impl Course for StepsCourse<'_> {
         };
         (count > 0).then(measure).transpose()
     }
+}
+
+/// Near the largest stable step, a rare example has a gradient so steep that Adam would follow it for many updates.
+fn of_unit_length(gradients: Flat) -> Flat {
+    let length = Tensor::cat(gradients.iter().flatten().cloned().collect(), 0).square().sum().sqrt() + 1e-12;
+    gradients.into_iter().map(|gradient| Some(gradient? / length.clone())).collect()
 }

@@ -14,7 +14,10 @@ use super::{Batch, BatchChains, BatchSampler, Draw, HostSampler, State};
 ///
 /// ```
 /// use upom::burn::tensor::Tensor;
-/// use upom::{Backend, Batch, NativeSampler, ProblemBuilder, Sense, State, Units};
+/// use upom::problem::{ProblemBuilder, Sense};
+/// use upom::sampler::{NativeSampler, Units};
+/// use upom::train::Backend;
+/// use upom::unfold::{Batch, State};
 ///
 /// let (backend, mut problem) = (Backend::ndarray(), ProblemBuilder::new(Sense::Min, [0.0; 3]));
 /// problem.quadratic(0, 1, -2.0);

@@ -16,9 +16,8 @@ const LEAST: f64 = 1e-30;
 #[serde(deny_unknown_fields)]
 pub(crate) struct StepsConfig {
     pub layers: usize,
-    /// The layers whose steps are learned, evenly spaced. Default: all.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub knots: Option<usize>,
+    /// How fast each layer's own step learns, beside the ramp that all share. At 0 there is only that.
+    pub layer_rate: f64,
     /// That of the answer.
     pub beta: f64,
     /// The deviation of the noise on a model's own costs, in their scale.
@@ -34,25 +33,28 @@ impl StepsConfig {
     }
 
     pub fn init(&self, device: &Device) -> Steps {
-        let (steps, knots) = (self.settings().steps, self.knots.unwrap_or(self.layers));
-        let knot = |knot: usize| steps[knot * (self.layers - 1) / (knots - 1).max(1)];
-        Steps { layers: self.layers, ..Steps::new(&(0..knots).map(knot).collect::<Vec<_>>(), device) }
+        Steps::new(&self.settings().steps, self.layer_rate, device)
     }
 }
 
-/// A [`Step`] to learn.
+/// A [`Step`] to learn, or a part of one.
 #[derive(Module, Debug)]
-struct Knot {
+struct LearnedStep {
     log_beta: Param<Tensor<2>>,
     log_step_size: Param<Tensor<2>>,
     momentum: Param<Tensor<2>>,
     log_floor: Param<Tensor<2>>,
 }
 
-/// A step for each layer. Those between two knots are interpolated.
+/// A step for each layer: a ramp from a first step to a last, which hears from every layer and so
+/// learns with little noise, plus what each layer has of its own.
 #[derive(Module, Debug)]
 pub(crate) struct Steps {
-    knots: Vec<Knot>,
+    /// The two ends; none without layers.
+    ramp: Vec<LearnedStep>,
+    /// Kept over `layer_rate`, which slows their learning. At a rate of 0 there are none.
+    own: Vec<LearnedStep>,
+    layer_rate: f64,
     layers: usize,
 }
 
@@ -66,15 +68,29 @@ pub(crate) struct TensorStep {
 }
 
 impl Steps {
-    pub fn new(steps: &[Step], device: &Device) -> Self {
-        let logarithm = |value: f64| parameter(value.max(LEAST).ln(), device);
-        let knot = |step: &Step| Knot {
-            log_beta: logarithm(step.beta),
-            log_step_size: logarithm(step.size),
-            momentum: parameter(step.momentum, device),
-            log_floor: logarithm(step.floor),
+    /// At a `layer_rate` of 0, only the first and the last of `steps` count.
+    pub fn new(steps: &[Step], layer_rate: f64, device: &Device) -> Self {
+        let logarithm = |value: f64| value.max(LEAST).ln();
+        let learnable =
+            |step: &Step| [logarithm(step.beta), logarithm(step.size), step.momentum, logarithm(step.floor)];
+        let learned = |values: [f64; 4]| {
+            let [log_beta, log_step_size, momentum, log_floor] = values.map(|value| parameter(value, device));
+            LearnedStep { log_beta, log_step_size, momentum, log_floor }
         };
-        Self { knots: steps.iter().map(knot).collect(), layers: steps.len() }
+        let ends: Vec<_> = steps.first().into_iter().chain(steps.last()).map(learnable).collect();
+        let own =
+            steps.iter().map(learnable).enumerate().filter(|_| layer_rate > 0.0).map(|(layer, values)| {
+                let [of_first, of_last] = shares(layer, steps.len());
+                std::array::from_fn(|at| {
+                    (values[at] - of_first * ends[0][at] - of_last * ends[1][at]) / layer_rate
+                })
+            });
+        Self {
+            own: own.map(learned).collect(),
+            ramp: ends.into_iter().map(learned).collect(),
+            layer_rate,
+            layers: steps.len(),
+        }
     }
 
     pub fn layers(&self) -> usize {
@@ -82,17 +98,16 @@ impl Steps {
     }
 
     pub fn at(&self, layer: usize) -> TensorStep {
-        let (position, gaps) = (layer * (self.knots.len() - 1), (self.layers - 1).max(1));
-        let (knot, share) = (position / gaps, (position % gaps) as f64 / gaps as f64);
-        let value = |of: fn(&Knot) -> &Param<Tensor<2>>| match of(&self.knots[knot]).val() {
-            own if share == 0.0 => own,
-            own => own * (1.0 - share) + of(&self.knots[knot + 1]).val() * share,
+        let [of_first, of_last] = shares(layer, self.layers);
+        let value = |of: fn(&LearnedStep) -> &Param<Tensor<2>>| {
+            let ramp = of(&self.ramp[0]).val() * of_first + of(&self.ramp[1]).val() * of_last;
+            self.own.get(layer).into_iter().fold(ramp, |ramp, own| ramp + of(own).val() * self.layer_rate)
         };
         TensorStep {
-            beta: value(|knot| &knot.log_beta).exp(),
-            size: value(|knot| &knot.log_step_size).exp(),
-            momentum: value(|knot| &knot.momentum),
-            floor: value(|knot| &knot.log_floor).exp(),
+            beta: value(|step| &step.log_beta).exp(),
+            size: value(|step| &step.log_step_size).exp(),
+            momentum: value(|step| &step.momentum),
+            floor: value(|step| &step.log_floor).exp(),
         }
     }
 
@@ -110,4 +125,10 @@ impl Steps {
             .map(|&[beta, size, momentum, floor]| Step { beta, size, momentum, floor })
             .collect())
     }
+}
+
+/// What the ramp's first step and its last count for in `layer`.
+fn shares(layer: usize, layers: usize) -> [f64; 2] {
+    let way = layer as f64 / (layers - 1).max(1) as f64;
+    [1.0 - way, way]
 }

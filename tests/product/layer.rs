@@ -62,11 +62,9 @@ fn stored_steps_open_whole_and_are_no_solver() {
     let (sandbox, path) = (holding_a_model(), project("tests/fixtures/steps-v3.json"));
     let (checkpoint, text) = (Checkpoint::load(&path).unwrap(), std::fs::read_to_string(&path).unwrap());
     assert!(checkpoint.to_json() == text && checkpoint.recipe() == &Recipe::load(project(RECIPE)).unwrap());
-    let last = checkpoint.layer_settings().unwrap().steps[3];
-    assert_eq!(
-        [last.beta, last.momentum],
-        [checkpoint.learned()["log_beta"][3].exp(), checkpoint.learned()["momentum"][3]]
-    );
+    let (last, learned) = (checkpoint.layer_settings().unwrap().steps[3], checkpoint.learned());
+    let stored = |name: &str| learned[name][1] + 0.5 * learned[name][2 + 3];
+    assert_eq!([last.beta, last.momentum], [stored("log_beta").exp(), stored("momentum")]);
     assert!(Checkpoint::load("paper").unwrap().layer_settings().is_none());
     assert!(sandbox.run(&["inspect", &path]).ok().contains("Learned steps"));
 

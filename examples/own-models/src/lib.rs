@@ -1,5 +1,6 @@
-//! Two models from outside upom, which train, resume, load and solve as the shipped ones do.
+//! Models from outside upom. Two train, resume, load and solve as the shipped ones do, and one guides a solve.
 
+pub mod guide;
 pub mod momentum;
 pub mod perceptron;
 
