@@ -4,7 +4,9 @@
 
 use std::time::Instant;
 
-use upom::{Backend, Recipe, Result, Run};
+use upom::Result;
+use upom::checkpoint::Recipe;
+use upom::train::{Backend, Run};
 
 const BATCH_SIZES: [usize; 6] = [4, 16, 64, 256, 1024, 4096];
 /// The layers that each update goes through, forward and back.

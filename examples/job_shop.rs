@@ -1,9 +1,11 @@
 //! Builds a job shop with whole start times, indicator constraints and a makespan, and solves it.
 
-use upom::{
-    Checkpoint, Condition, Constraint, Formulation, FormulationBuilder, Relation, Requirement, Result, Sense,
-    SolveOptions, Stop, Variable, solve_formulation,
+use upom::Result;
+use upom::checkpoint::Checkpoint;
+use upom::problem::{
+    Condition, Constraint, Formulation, FormulationBuilder, Relation, Requirement, Sense, Variable,
 };
+use upom::solver::{SolveOptions, Stop, solve_formulation};
 
 /// Each job's steps in order, as a machine and the hours on it.
 const JOBS: [(&str, [(&str, f64); 3]); 4] = [

@@ -2,10 +2,13 @@
 
 use upom::burn::module::{Module, Param};
 use upom::burn::tensor::Tensor;
-use upom::{
-    Batch, Draw, Evaluation, ExpectedPenalty, Learned, Model, NativeSampler, Result, Source, State, Trainer,
-    burn, load_dataset, parameter,
-};
+use upom::checkpoint::load_dataset;
+use upom::evaluate::Evaluation;
+use upom::generate::Source;
+use upom::sampler::NativeSampler;
+use upom::train::Trainer;
+use upom::unfold::{Batch, Draw, ExpectedPenalty, Learned, Model, State, parameter};
+use upom::{Result, burn};
 
 #[derive(Module, Debug)]
 struct MomentumLayer {

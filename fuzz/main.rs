@@ -7,7 +7,7 @@ mod readers;
 
 use std::sync::LazyLock;
 
-use upom::Recipe;
+use upom::checkpoint::Recipe;
 use upom::format::{Format, decode_text};
 
 static TARGET: LazyLock<String> = LazyLock::new(|| std::env::var("UPOM_FUZZ").unwrap_or_default());

@@ -1,9 +1,11 @@
 //! Takes the input for a tiny model, and holds what presolve and its proofs claim against a grid of states.
 
-use upom::{
-    Condition, Constraint, Domain, Expression, Formulation, FormulationBuilder, Function, Penalty, Policy,
-    Relation, Requirement, Sense, SolveOptions, Status, Stop, Variable, solve_formulation,
+use upom::policy::Policy;
+use upom::problem::{
+    Condition, Constraint, Domain, Expression, Formulation, FormulationBuilder, Function, Penalty, Relation,
+    Requirement, Sense, Variable,
 };
+use upom::solver::{SolveOptions, Status, Stop, solve_formulation};
 
 /// Sums of these are exact, so no state leans on the tolerance.
 const PLAIN: [f64; 16] =

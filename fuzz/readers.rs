@@ -3,8 +3,10 @@
 use std::sync::LazyLock;
 
 use tempfile::NamedTempFile;
+use upom::checkpoint::Checkpoint;
 use upom::format::{self, Format, ReadOptions};
-use upom::{Checkpoint, Formulation, Instance, Units};
+use upom::problem::Formulation;
+use upom::sampler::{Instance, Units};
 
 pub fn checkpoint(text: &str) {
     let Ok(checkpoint) = Checkpoint::from_json(text, "input") else { return };

@@ -4,7 +4,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use burn::tensor::Device;
-use upom_core::{Error, NativeSampler, Result, Sampler};
+use upom_core::sampler::{NativeSampler, Sampler};
+use upom_core::{Error, Result};
 
 #[cfg(feature = "wgpu")]
 use crate::gpu::{Adapter, DeviceSampler};

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
-use upom::Mode;
+use upom::checkpoint::Mode;
 
 use crate::error::exception;
 use crate::formulation::Formulation;
@@ -14,23 +14,23 @@ pub type Steps = (f64, Vec<[f64; 4]>);
 
 /// A trained model.
 #[pyclass(frozen, module = "upom._upom")]
-pub struct Checkpoint(pub upom::Checkpoint);
+pub struct Checkpoint(pub upom::checkpoint::Checkpoint);
 
 #[pymethods]
 impl Checkpoint {
     #[staticmethod]
     fn load(name_or_path: PathBuf) -> PyResult<Self> {
-        upom::Checkpoint::load(name_or_path).map(Self).map_err(exception)
+        upom::checkpoint::Checkpoint::load(name_or_path).map(Self).map_err(exception)
     }
 
     #[staticmethod]
     fn from_json(text: &str) -> PyResult<Self> {
-        upom::Checkpoint::from_json(text, "the text").map(Self).map_err(exception)
+        upom::checkpoint::Checkpoint::from_json(text, "the text").map(Self).map_err(exception)
     }
 
     #[staticmethod]
     fn shipped_for(problem: &Problem, penalty_free: bool) -> PyResult<(&'static str, Self)> {
-        named(upom::Checkpoint::shipped_for(&problem.0, mode(penalty_free)))
+        named(upom::checkpoint::Checkpoint::shipped_for(&problem.0, mode(penalty_free)))
     }
 
     #[staticmethod]
@@ -39,7 +39,9 @@ impl Checkpoint {
         formulation: &Formulation,
         penalty_free: bool,
     ) -> PyResult<(&'static str, Self)> {
-        named(py.detach(|| upom::Checkpoint::shipped_for_formulation(&formulation.0, mode(penalty_free))))
+        named(py.detach(|| {
+            upom::checkpoint::Checkpoint::shipped_for_formulation(&formulation.0, mode(penalty_free))
+        }))
     }
 
     fn to_json(&self) -> String {
@@ -83,6 +85,8 @@ fn mode(penalty_free: bool) -> Mode {
     if penalty_free { Mode::PenaltyFree } else { Mode::General }
 }
 
-fn named(shipped: upom::Result<(&'static str, upom::Checkpoint)>) -> PyResult<(&'static str, Checkpoint)> {
+fn named(
+    shipped: upom::Result<(&'static str, upom::checkpoint::Checkpoint)>,
+) -> PyResult<(&'static str, Checkpoint)> {
     shipped.map(|(name, checkpoint)| (name, Checkpoint(checkpoint))).map_err(exception)
 }

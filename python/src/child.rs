@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
-use upom::{Chains, Controls, Error, Incumbent, Instance, Result, Sampler, Samples, Stop, split_seed};
+use upom::sampler::{Chains, Controls, Incumbent, Instance, Sampler, Samples};
+use upom::solver::Stop;
+use upom::{Error, Result, split_seed};
 
 /// Calls `draw(linear, couplings, beta, seed)` with the terms of `f0 - u.F`. That returns the
 /// states, one byte for each bit, and how often each occurred.

@@ -1,7 +1,8 @@
 //! A `concurrent.futures` executor as the place where training's runs are made.
 
 use pyo3::prelude::*;
-use upom::{Executor, Stop};
+use upom::solver::Stop;
+use upom::train::Executor;
 
 use crate::error::exception;
 use crate::observer::Raised;
@@ -37,6 +38,6 @@ impl Executor for Batches {
 /// Does one of those jobs, on one thread.
 #[pyfunction]
 pub fn run_job(py: Python<'_>, job: &str) -> PyResult<String> {
-    let (answer, raised) = worker::run(py, Some(1), |stop| upom::run_job(job, stop))?;
+    let (answer, raised) = worker::run(py, Some(1), |stop| upom::train::run_job(job, stop))?;
     raised.map_or_else(|| answer.map_err(exception), Err)
 }

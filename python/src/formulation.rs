@@ -6,7 +6,7 @@ use pyo3::buffer::PyBuffer;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use upom::format::{self, Formulations, ReadOptions};
-use upom::{
+use upom::problem::{
     Condition, Constraint, Domain, Expression, FormulationBuilder, Penalty, Relation, Requirement, Sense,
     Variable,
 };
@@ -23,7 +23,7 @@ type Row = (String, Terms, String, f64, Option<(f64, String)>);
 
 /// A model over variables of any kind. One that is made from vectors is a minimisation.
 #[pyclass(frozen, module = "upom._upom")]
-pub struct Formulation(pub upom::Formulation);
+pub struct Formulation(pub upom::problem::Formulation);
 
 #[pymethods]
 impl Formulation {

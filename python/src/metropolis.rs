@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use pyo3::prelude::*;
-use upom::{Controls, Incumbent, Instance, NativeSampler, Sampler, Units};
+use upom::sampler::{Controls, Incumbent, Instance, NativeSampler, Sampler, Units};
 
 use crate::error::exception;
 use crate::problem::Problem;

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, OnceLock};
 
 use pyo3::prelude::*;
-use upom::{Improvement, Observer};
+use upom::solver::{Improvement, Observer};
 
 /// The first exception that the callable raised, which also ends the solve.
 pub type Raised = Arc<OnceLock<PyErr>>;

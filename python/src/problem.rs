@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
-use upom::{ProblemBuilder, Sense};
+use upom::problem::{ProblemBuilder, Sense};
 
 use crate::error::exception;
 
@@ -13,7 +13,7 @@ pub type Couplings = (PyBuffer<u32>, PyBuffer<u32>, PyBuffer<f64>);
 
 /// A minimisation over bits. One with rows comes from a formulation.
 #[pyclass(frozen, module = "upom._upom")]
-pub struct Problem(pub Arc<upom::Problem>);
+pub struct Problem(pub Arc<upom::problem::Problem>);
 
 #[pymethods]
 impl Problem {

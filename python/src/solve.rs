@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pyo3::exceptions::{PyBaseException, PyValueError};
 use pyo3::prelude::*;
 use serde_json::json;
-use upom::{Solution, SolveOptions, Stop};
+use upom::solver::{Solution, SolveOptions, Stop};
 
 use crate::checkpoint::Checkpoint;
 use crate::child::Child;
@@ -70,7 +70,9 @@ pub fn solve(
         options.presolve = false;
         options.sampler = Some(Arc::new(Child { draw: Arc::new(draw) }));
     }
-    let run = |stop: &Stop| upom::solve_formulation(&formulation.0, &*checkpoint.0.method()?, &options, stop);
+    let run = |stop: &Stop| {
+        upom::solver::solve_formulation(&formulation.0, &*checkpoint.0.method()?, &options, stop)
+    };
     let (solution, raised) = match options.sampler {
         // A child runs on the caller's thread, where Python itself raises Ctrl-C inside it.
         Some(_) => (py.detach(|| run(&Stop::default())), None),

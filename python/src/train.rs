@@ -6,7 +6,8 @@ use std::time::Instant;
 
 use pyo3::exceptions::PyBaseException;
 use pyo3::prelude::*;
-use upom::{Catalog, Mode, Recipe, Request, Run};
+use upom::checkpoint::{Catalog, Mode, Recipe};
+use upom::train::{Request, Run};
 
 use crate::checkpoint::Checkpoint;
 use crate::error::exception;
@@ -47,9 +48,9 @@ impl Settings {
 }
 
 /// The penalty-free recipe that suits the first model or, with none, the paper's.
-fn default_recipe(models: &[upom::Formulation]) -> upom::Result<Recipe> {
+fn default_recipe(models: &[upom::problem::Formulation]) -> upom::Result<Recipe> {
     let Some(first) = models.first() else { return Recipe::load("paper") };
-    Recipe::load(upom::Checkpoint::shipped_for(&first.to_problem()?, Mode::PenaltyFree)?.0)
+    Recipe::load(upom::checkpoint::Checkpoint::shipped_for(&first.to_problem()?, Mode::PenaltyFree)?.0)
 }
 
 /// The last whole generation's checkpoint, and the exception that cut training short, if one did.

@@ -7,7 +7,7 @@ use std::time::Duration;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use rayon::ThreadPool;
-use upom::Stop;
+use upom::solver::Stop;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
 

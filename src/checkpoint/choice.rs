@@ -1,6 +1,7 @@
 //! Chooses a shipped checkpoint: the general one, or the penalty-free one for a problem's structure.
 
-use upom_core::{Formulation, Problem, Relation, Result, Row};
+use upom_core::Result;
+use upom_core::problem::{Formulation, Problem, Relation, Row};
 
 use super::Checkpoint;
 use super::shipped::GENERAL;

@@ -3,7 +3,9 @@
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use serde::{Deserialize, Serialize};
-use upom_core::{Error, Family, Formulation, Result, split_seed};
+use upom_core::generate::Family;
+use upom_core::problem::Formulation;
+use upom_core::{Error, Result, split_seed};
 
 use super::own::Own;
 use super::ranges::{require_count, require_positive};

@@ -1,7 +1,8 @@
 //! What the numbers of a stored policy stand for, and their way into this program's controls and features.
 
 use serde::{Deserialize, Serialize};
-use upom_core::{Error, Policy, Result, Scale};
+use upom_core::policy::{Policy, Scale};
+use upom_core::{Error, Result};
 
 use super::{Stored, version2};
 use crate::unfold::{Naming, Parameter, Values};

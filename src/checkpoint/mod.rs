@@ -31,7 +31,9 @@ pub(crate) use ranges::require_count;
 pub use recipe::{Recipe, load_dataset};
 pub use schedule::Schedule;
 use serde::{Deserialize, Serialize};
-use upom_core::{Baseline, Error, Method, Policy, Result, Scale, Units, relax};
+use upom_core::policy::{Baseline, Method, Policy, Scale};
+use upom_core::sampler::Units;
+use upom_core::{Error, Result, relax};
 pub(crate) use verdict::Stage;
 pub use verdict::Verdict;
 

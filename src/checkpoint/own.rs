@@ -6,7 +6,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use burn::tensor::Device;
 use serde::{Deserialize, Serialize};
-use upom_core::{Error, Instance, ProblemBuilder, Relation, Result, Sense, Units};
+use upom_core::problem::{ProblemBuilder, Relation, Sense};
+use upom_core::sampler::{Instance, Units};
+use upom_core::{Error, Result};
 
 use crate::unfold::{Batch, Learner, cpu};
 

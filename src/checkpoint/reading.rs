@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use serde::Deserialize;
-use upom_core::{Error, Result, Units};
+use upom_core::sampler::Units;
+use upom_core::{Error, Result};
 
 use super::ranges::require_positive;
 use super::{

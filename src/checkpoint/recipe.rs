@@ -4,7 +4,10 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 use serde_json::json;
-use upom_core::{Baseline, Distribution, Error, NativeSampler, Result, Source, Units, Update};
+use upom_core::generate::{Distribution, Source};
+use upom_core::policy::{Baseline, Update};
+use upom_core::sampler::{NativeSampler, Units};
+use upom_core::{Error, Result};
 
 use super::general::GeneralConfig;
 use super::parts::{LossConfig, ModelConfig};

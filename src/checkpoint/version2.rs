@@ -1,6 +1,6 @@
 //! What a checkpoint of format version 2 took for granted. These tables are frozen.
 
-use upom_core::Scale;
+use upom_core::policy::Scale;
 
 use crate::unfold::Values;
 

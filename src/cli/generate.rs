@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use clap::builder::RangedU64ValueParser;
-use upom_core::{Family, Result, Source, exact_solution, format, split_seed};
+use upom_core::generate::{Family, Source};
+use upom_core::problem::exact_solution;
+use upom_core::{Result, format, split_seed};
 
 use super::options::{count, family, sized};
 use super::terminal::{emit, note};

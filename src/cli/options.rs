@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use upom_core::format::{self, Format, Formulations, ReadOptions};
-use upom_core::{
-    Algorithm, Distribution, Error, Family, Formulation, NativeSampler, Problem, Result, Source,
-};
+use upom_core::generate::{Distribution, Family, Source};
+use upom_core::problem::{Formulation, Problem};
+use upom_core::sampler::{Algorithm, NativeSampler};
+use upom_core::{Error, Result};
 
 use super::terminal::note;
 use crate::backend::Backend;

@@ -11,7 +11,8 @@ use std::sync::{LazyLock, mpsc};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressState, ProgressStyle};
-use upom_core::{Error, Result, Stop};
+use upom_core::solver::Stop;
+use upom_core::{Error, Result};
 
 use crate::files::replace_file;
 pub(super) use crate::report::inert;

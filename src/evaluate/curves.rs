@@ -1,7 +1,7 @@
 //! The paper's metrics for each iteration, from the methods' traces.
 
 use serde::Serialize;
-use upom_core::{Problem, SAME_VALUE, Sense};
+use upom_core::problem::{Problem, SAME_VALUE, Sense};
 
 use super::Trace;
 use super::statistics::{mean, rate, relative_gap};

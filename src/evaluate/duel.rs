@@ -4,7 +4,11 @@ use std::borrow::Cow;
 
 use rayon::prelude::*;
 use serde::Serialize;
-use upom_core::{Error, Family, Formulation, Policy, Result, Stop, Trial, split_seed};
+use upom_core::generate::Family;
+use upom_core::policy::Policy;
+use upom_core::problem::Formulation;
+use upom_core::solver::{Stop, Trial};
+use upom_core::{Error, Result, split_seed};
 
 use super::statistics::sign_test;
 use super::verdict;

@@ -14,10 +14,11 @@ pub(crate) use ranking::{lead, margin, score, verdict};
 use rayon::prelude::*;
 pub(crate) use statistics::{is_above_chance, relative_gap};
 pub(crate) use tune::{STEP_SIZES, StepTrial, UpTrial, step_grid, up_search};
-use upom_core::{
-    Controls, Error, Incumbent, Instance, Method, Problem, Result, Sampler, SamplerTogether, Search, Stop,
-    Units, exact_solution, greedy, split_seed,
-};
+use upom_core::policy::Method;
+use upom_core::problem::{Problem, exact_solution};
+use upom_core::sampler::{Controls, Incumbent, Instance, Sampler, SamplerTogether, Units, greedy};
+use upom_core::solver::{Search, Stop};
+use upom_core::{Error, Result, split_seed};
 
 /// The most iterations times problems that are recorded for one method.
 const MOST_RECORDS: usize = 50_000_000;

@@ -1,6 +1,8 @@
 //! Which of two runs on one problem did better. That needs no optimum and no scale.
 
-use upom_core::{Incumbent, Result, Score, Search, Stop};
+use upom_core::Result;
+use upom_core::sampler::Incumbent;
+use upom_core::solver::{Score, Search, Stop};
 
 /// Between two runs that end alike, the one that got there first wins by up to this much.
 const WORTH_OF_SPEED: f64 = 0.6;

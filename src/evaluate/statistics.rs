@@ -1,6 +1,6 @@
 //! Means and rates with their 95% intervals, and the sign test.
 
-use upom_core::Sense;
+use upom_core::problem::Sense;
 
 /// The normal quantile for a two-sided 95% interval.
 const Z: f64 = 1.959_964;

@@ -3,7 +3,9 @@
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use serde::Serialize;
-use upom_core::{Baseline, Method, Problem, Result, Update};
+use upom_core::Result;
+use upom_core::policy::{Baseline, Method, Update};
+use upom_core::problem::Problem;
 
 use super::Evaluation;
 

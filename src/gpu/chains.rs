@@ -7,7 +7,8 @@ use burn::tensor::{DType, Int, Tensor, TensorData};
 use burn_cubecl::kernel::into_contiguous;
 use burn_cubecl::tensor::CubeTensor;
 use cubecl::{CubeDim, calculate_cube_count_elemwise};
-use upom_core::{Error, Instance, Result};
+use upom_core::sampler::Instance;
+use upom_core::{Error, Result};
 
 use super::DeviceSampler;
 use super::kernel::{self, CallLaunch, ShareLaunch};

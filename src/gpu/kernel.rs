@@ -3,7 +3,7 @@
 //! [`Plan`](super::plan::Plan) counts the iterations of every loop here, and must change with them.
 
 use cubecl::prelude::*;
-use upom_core::acceptance::{FROZEN, PROPOSAL_RATE};
+use upom_core::sampler::acceptance::{FROZEN, PROPOSAL_RATE};
 
 use super::layout::{
     ACTIVITIES, BEST_BITS, BEST_OBJECTIVE, BETA, COLUMN, COUPLINGS, END, ENTRY_SLOTS, HAS_BEST, IS_EQUALITY,

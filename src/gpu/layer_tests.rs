@@ -1,6 +1,7 @@
 //! The public sampler op and the relaxation's layer on the device, against the CPU.
 
-use upom_core::{NativeSampler, Sense};
+use upom_core::problem::Sense;
+use upom_core::sampler::NativeSampler;
 
 use super::tests::{REPEATS, assert_agrees, devices};
 use super::{Adapter, DeviceSampler};

@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use cubecl::prelude::*;
-use upom_core::Instance;
+use upom_core::sampler::Instance;
 
 /// Bits in a packed word: few enough for an `f32` of the output to hold it exactly.
 pub(super) const WORD_BITS: usize = 16;

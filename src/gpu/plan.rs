@@ -3,7 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use upom_core::{Error, Instance, Result};
+use upom_core::sampler::Instance;
+use upom_core::{Error, Result};
 
 use super::layout::Layout;
 
@@ -79,7 +80,8 @@ impl Plan {
 
 #[cfg(test)]
 mod tests {
-    use upom_core::{ProblemBuilder, Sense, Units};
+    use upom_core::problem::{ProblemBuilder, Sense};
+    use upom_core::sampler::Units;
 
     use super::*;
 

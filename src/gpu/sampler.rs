@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use burn::tensor::Device;
-use upom_core::{Algorithm, Error, Instance, NativeSampler, Result};
+use upom_core::sampler::{Algorithm, Instance, NativeSampler};
+use upom_core::{Error, Result};
 
 use super::Adapter;
 use super::chains::Request;

@@ -4,10 +4,11 @@ use std::slice;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use upom_core::{
-    Chains, ChainsTogether, Controls, Error, Incumbent, Instance, Result, Sampler, SamplerTogether, Samples,
-    Stop,
+use upom_core::sampler::{
+    Chains, ChainsTogether, Controls, Incumbent, Instance, Sampler, SamplerTogether, Samples,
 };
+use upom_core::solver::Stop;
+use upom_core::{Error, Result};
 
 use super::DeviceSampler;
 use super::chains::{DeviceChains, Output, Request};

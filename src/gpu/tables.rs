@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use upom_core::{Error, Instance, Result};
+use upom_core::sampler::Instance;
+use upom_core::{Error, Result};
 
 use super::layout::{
     COLUMN, COUPLINGS, END, ENTRY_SLOTS, IS_EQUALITY, LINEAR, Layout, OBJECTIVE_UNIT, RHS, ROUNDING, SEED,

@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use burn::tensor::{Device, Tensor};
-use upom_core::{
-    Algorithm, Controls, Enumeration, Incumbent, Instance, Moments, NativeSampler, Problem, ProblemBuilder,
-    Relation, Result, Sampler, Sense, Stop, Units, split_seed,
+use upom_core::problem::{Problem, ProblemBuilder, Relation, Sense};
+use upom_core::sampler::{
+    Algorithm, Controls, Enumeration, Incumbent, Instance, Moments, NativeSampler, Sampler, Units,
 };
+use upom_core::solver::Stop;
+use upom_core::{Result, split_seed};
 
 use super::{Adapter, DeviceSampler};
 use crate::checkpoint::shipped;

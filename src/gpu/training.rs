@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use burn::tensor::Tensor;
-use upom_core::{Instance, Result};
+use upom_core::Result;
+use upom_core::sampler::Instance;
 
 use super::DeviceSampler;
 use super::chains::{DeviceChains, Output, Request};

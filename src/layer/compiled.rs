@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use burn::tensor::{Tensor, TensorData};
+use upom_core::Result;
 use upom_core::relax::{Examples, Gradients, Loss, Relaxed, Settings, Upstream};
-use upom_core::{Result, Stop};
+use upom_core::solver::Stop;
 
 use super::{Output, Prepared, Truth};
 use crate::unfold::{function_of, function_of_one, numbers, try_numbers};

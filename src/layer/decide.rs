@@ -1,7 +1,9 @@
 //! Checked solutions for a batch of costs.
 
 use burn::tensor::Tensor;
-use upom_core::{Error, Method, Result, Solution, SolveOptions, Stop};
+use upom_core::policy::Method;
+use upom_core::solver::{Solution, SolveOptions, Stop};
+use upom_core::{Error, Result};
 
 use super::Layer;
 use super::compiled::lines_like;

@@ -35,8 +35,9 @@ use burn::module::Module;
 use burn::tensor::{Device, Tensor};
 pub use loss::Truth;
 pub(crate) use prepared::{Prepared, SETTLED};
+use upom_core::problem::Formulation;
 pub use upom_core::relax::{Loss, Settings};
-use upom_core::{Error, Formulation, Result};
+use upom_core::{Error, Result};
 
 use crate::unfold::{Steps, is_cpu};
 

@@ -3,9 +3,10 @@
 use std::sync::{Arc, OnceLock};
 
 use burn::tensor::{Device, Tensor};
+use upom_core::problem::Formulation;
 use upom_core::relax::{Relaxation, Settings, SparseModel};
 use upom_core::solver::Decider;
-use upom_core::{Error, Formulation, Result};
+use upom_core::{Error, Result};
 
 use super::Output;
 use super::dual::Tables;

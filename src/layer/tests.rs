@@ -1,7 +1,8 @@
 //! The tensors against their compiled twin, and both against finite differences.
 
+use upom_core::problem::{Domain, Expression, FormulationBuilder, Relation, Sense, Variable};
 use upom_core::relax::Step;
-use upom_core::{Domain, Expression, FormulationBuilder, Relation, Sense, Variable, split_seed};
+use upom_core::split_seed;
 
 use super::*;
 use crate::unfold::{Parameters, cpu, numbers, tensor};

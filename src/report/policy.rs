@@ -1,6 +1,6 @@
 //! What a policy, or a model that is no list of step sizes, has learned, as a table.
 
-use upom_core::Policy;
+use upom_core::policy::Policy;
 
 use super::steps::steps_table;
 use super::{Table, significant};

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use upom_core::{Result, RowReport, Solution};
+use upom_core::Result;
+use upom_core::solver::{RowReport, Solution};
 
 use super::chart::{Chart, Series};
 use super::page::Page;

@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use upom_core::{Method, Policy, Result, Source};
+use upom_core::Result;
+use upom_core::generate::Source;
+use upom_core::policy::{Method, Policy};
 
 use super::{Report, StandingsReport, Table, references, steps, tuning};
 use crate::checkpoint::{Checkpoint, GeneralConfig, ModelConfig, shipped};

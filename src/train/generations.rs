@@ -1,6 +1,7 @@
 //! The loop of generations and updates, whatever the model and wherever its gradient comes from.
 
-use upom_core::{Error, Result, Stop};
+use upom_core::solver::Stop;
+use upom_core::{Error, Result};
 
 use super::optimizer::Optimizer;
 use crate::checkpoint::{Generation, Progress, Schedule};

@@ -4,7 +4,11 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use upom_core::{Method, Problem, Result, Sampler, Score, Search, Stop, split_seed};
+use upom_core::policy::Method;
+use upom_core::problem::Problem;
+use upom_core::sampler::Sampler;
+use upom_core::solver::{Score, Search, Stop};
+use upom_core::{Result, split_seed};
 
 use crate::checkpoint::{Stage, Verdict};
 use crate::evaluate::{is_above_chance, margin, score, verdict};

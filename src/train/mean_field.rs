@@ -9,7 +9,10 @@ use std::sync::Arc;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
-use upom_core::{Instance, NativeSampler, Result, Search, Source, Stop, Units, split_seed};
+use upom_core::generate::Source;
+use upom_core::sampler::{Instance, NativeSampler, Units};
+use upom_core::solver::{Search, Stop};
+use upom_core::{Result, split_seed};
 
 use super::TRAINING_STREAM;
 use super::generations::{Course, Estimate};

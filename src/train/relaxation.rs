@@ -7,8 +7,11 @@ use burn::tensor::{Device, Tensor};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
+use upom_core::generate::{Distribution, Source};
+use upom_core::problem::Formulation;
 use upom_core::relax::{Settings, SparseModel};
-use upom_core::{Distribution, Formulation, Result, Source, Stop, split_seed};
+use upom_core::solver::Stop;
+use upom_core::{Result, split_seed};
 
 use super::generations::{Course, Estimate};
 use super::{TRAINING_STREAM, VALIDATION_STREAM};

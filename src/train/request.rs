@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use upom_core::{Formulation, Result};
+use upom_core::Result;
+use upom_core::problem::Formulation;
 
 use super::Run;
 use super::resume::stored_in;

@@ -5,7 +5,10 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
-use upom_core::{Error, Formulation, Problem, Result, Source, Stop, Trial, format, split_seed};
+use upom_core::generate::Source;
+use upom_core::problem::{Formulation, Problem};
+use upom_core::solver::{Stop, Trial};
+use upom_core::{Error, Result, format, split_seed};
 
 use super::folder::Folder;
 use super::general::PolicyCourse;

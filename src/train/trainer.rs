@@ -5,7 +5,10 @@ use std::sync::Arc;
 
 use burn::tensor::Tensor;
 use rayon::prelude::*;
-use upom_core::{Instance, NativeSampler, Result, Sampler, Source, Stop, Units, split_seed};
+use upom_core::generate::Source;
+use upom_core::sampler::{Instance, NativeSampler, Sampler, Units};
+use upom_core::solver::Stop;
+use upom_core::{Result, split_seed};
 
 use super::TRAINING_STREAM;
 use super::generations::{Course, EPSILON, Estimate, Generations, Keeper};

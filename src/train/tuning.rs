@@ -5,7 +5,9 @@
 use std::time::Duration;
 
 use rayon::prelude::*;
-use upom_core::{Formulation, Result, Stop, Trial};
+use upom_core::Result;
+use upom_core::problem::Formulation;
+use upom_core::solver::{Stop, Trial};
 
 use super::Run;
 use super::general::RUNS_A_PROBLEM;

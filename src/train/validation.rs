@@ -5,9 +5,12 @@
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use upom_core::{
-    Incumbent, Instance, Method, NativeSampler, Problem, Result, Sampler, Search, Source, Stop, split_seed,
-};
+use upom_core::generate::Source;
+use upom_core::policy::Method;
+use upom_core::problem::Problem;
+use upom_core::sampler::{Incumbent, Instance, NativeSampler, Sampler};
+use upom_core::solver::{Search, Stop};
+use upom_core::{Result, split_seed};
 
 use super::VALIDATION_STREAM;
 use crate::evaluate::relative_gap;

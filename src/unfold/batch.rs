@@ -3,7 +3,9 @@
 use std::sync::{Arc, OnceLock};
 
 use burn::tensor::{Device, Tensor};
-use upom_core::{Error, Instance, Problem, Result, Units};
+use upom_core::problem::Problem;
+use upom_core::sampler::{Instance, Units};
+use upom_core::{Error, Result};
 
 use super::SparseMatrix;
 use super::tensors::tensor;

@@ -9,7 +9,7 @@ use super::Batch;
 use super::op::{Output, sampler_output};
 
 /// The controls of one sampler call for a batch, and whatever a model carries between layers.
-/// [`Controls`](upom_core::Controls) gives the Hamiltonian.
+/// [`Controls`](upom_core::sampler::Controls) gives the Hamiltonian.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct State {
@@ -73,7 +73,7 @@ impl State {
     }
 }
 
-/// [`Samples`](upom_core::Samples) for a batch. Padding has weight 0 or residual 0.
+/// [`Samples`](upom_core::sampler::Samples) for a batch. Padding has weight 0 or residual 0.
 #[derive(Clone, Debug)]
 pub(crate) struct Sampled {
     /// `[instances, rows]`, over every sample drawn.

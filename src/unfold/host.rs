@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use burn::tensor::Tensor;
 use rayon::prelude::*;
-use upom_core::{Chains, Controls, Incumbent, Instance, Result, Sampler, Samples, Stop, split_seed};
+use upom_core::sampler::{Chains, Controls, Incumbent, Instance, Sampler, Samples};
+use upom_core::solver::Stop;
+use upom_core::{Result, split_seed};
 
 use super::tensors::{numbers, tensor};
 use super::{Batch, BatchChains, BatchSampler, Sampled, State};

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use burn::module::{ModuleMapper, Param};
 use burn::tensor::Tensor;
-use upom_core::{Controls, Instance, Method, Rule, Samples, Units};
+use upom_core::policy::{Method, Rule};
+use upom_core::sampler::{Controls, Instance, Samples, Units};
 
 use super::tensors::{cpu, numbers, tensor};
 use super::{Batch, Draw, Model, State, host};

@@ -1,6 +1,8 @@
 //! A model of any kind and type, as recipes make them and checkpoints hold them.
 
-use upom_core::{Error, Method, Result, Scale, Units};
+use upom_core::policy::{Method, Scale};
+use upom_core::sampler::Units;
+use upom_core::{Error, Result};
 
 use super::mean_field::MeanFieldModel;
 use super::parameters::Parameters;

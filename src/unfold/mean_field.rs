@@ -3,7 +3,7 @@
 use burn::module::{Module, Param};
 use burn::tensor::{Device, Tensor};
 use serde::{Deserialize, Serialize};
-use upom_core::{MeanField, MeanFieldCall};
+use upom_core::policy::{MeanField, MeanFieldCall};
 
 use super::parameters::Parameters;
 use super::{numbers, tensor};

@@ -50,7 +50,8 @@ pub(crate) use tensors::READS;
 #[cfg(feature = "wgpu")]
 pub(crate) use tensors::device_failure;
 pub(crate) use tensors::{PerDevice, cpu, is_cpu, numbers, on_device, tensor, try_numbers};
-use upom_core::{Instance, Result};
+use upom_core::Result;
+use upom_core::sampler::Instance;
 pub(crate) use values::{Naming, Values};
 
 /// An unfolded update rule. Its learnable values are its burn parameters.

@@ -2,7 +2,8 @@
 
 use burn::module::{Module, Param};
 use burn::tensor::{Device, Tensor};
-use upom_core::{Error, Network, Policy, Result};
+use upom_core::policy::{Network, Policy};
+use upom_core::{Error, Result};
 
 use super::parameters::Parameters;
 use super::{cpu, numbers, tensor};

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use upom_core::{Error, Result, Sampler, split_seed};
+use upom_core::sampler::Sampler;
+use upom_core::{Error, Result, split_seed};
 
 use super::tensors::try_numbers;
 use super::{Batch, BatchChains, BatchSampler, Draw, HostSampler, State};
@@ -38,7 +39,7 @@ pub struct Sampling {
 }
 
 impl Sampling {
-    /// Starts any sampler that runs on the CPU, such as [`Enumeration`](upom_core::Enumeration). The
+    /// Starts any sampler that runs on the CPU, such as [`Enumeration`](upom_core::sampler::Enumeration). The
     /// batch may be on any device. Under fields, a sampler that is not built in starts anew at each call.
     ///
     /// # Errors

@@ -3,7 +3,7 @@
 use burn::module::{Module, Param};
 use burn::tensor::{Device, Tensor};
 use serde::{Deserialize, Serialize};
-use upom_core::Instance;
+use upom_core::sampler::Instance;
 
 use super::{Batch, Draw, Model, State, parameter};
 

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use burn::module::{ModuleVisitor, Param};
-use upom_core::{
-    Baseline, Enumeration, Incumbent, Instance, Method, NativeSampler, ProblemBuilder, Relation, Search,
-    Sense, Stop, Units, Update, split_seed,
-};
+use upom_core::policy::{Baseline, Method, Update};
+use upom_core::problem::{ProblemBuilder, Relation, Sense};
+use upom_core::sampler::{Enumeration, Incumbent, Instance, NativeSampler, Units};
+use upom_core::solver::{Search, Stop};
+use upom_core::split_seed;
 
 use super::scale_free::Ramp;
 use super::*;

@@ -4,7 +4,7 @@ pub mod guide;
 pub mod momentum;
 pub mod perceptron;
 
-use upom::Catalog;
+use upom::checkpoint::Catalog;
 
 /// The models, and a recipe for each.
 pub fn catalog() -> Catalog {

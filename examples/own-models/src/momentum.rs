@@ -1,9 +1,10 @@
 //! An unfolded layer: UPOM with momentum, and a step that looks at each row and at the sampled bits.
 
 use serde::Deserialize;
+use upom::burn;
 use upom::burn::module::{Module, Param};
 use upom::burn::tensor::{Device, Tensor};
-use upom::{Batch, Draw, Model, State, burn, parameter};
+use upom::unfold::{Batch, Draw, Model, State, parameter};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -1,10 +1,12 @@
 //! A policy for the solver's own search, with one hidden layer.
 
 use serde::Deserialize;
+use upom::burn;
 use upom::burn::module::{Initializer, Module};
 use upom::burn::nn::{Linear, LinearConfig};
 use upom::burn::tensor::{Device, Tensor};
-use upom::{Policy, PolicyModel, burn};
+use upom::policy::Policy;
+use upom::unfold::PolicyModel;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -5,10 +5,14 @@ use std::process::{Command, Output};
 
 use own_models::{catalog, guide, momentum, perceptron};
 use serde_json::Value;
-use upom::{
-    Catalog, Checkpoint, Error, Evaluation, Family, NativeSampler, Policy, Run, SolveOptions, Source, Stop,
-    load_dataset, solve_formulation,
-};
+use upom::Error;
+use upom::checkpoint::{Catalog, Checkpoint, load_dataset};
+use upom::evaluate::Evaluation;
+use upom::generate::{Family, Source};
+use upom::policy::Policy;
+use upom::sampler::NativeSampler;
+use upom::solver::{SolveOptions, Stop, solve_formulation};
+use upom::train::Run;
 
 fn run(folder: &Path, arguments: &str) -> Output {
     Command::new(env!("CARGO_BIN_EXE_own-models"))

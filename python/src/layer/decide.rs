@@ -2,8 +2,9 @@
 
 use pyo3::prelude::*;
 use rayon::prelude::*;
+use upom::checkpoint::{Checkpoint, Mode};
 use upom::solver::{Decider, Solution, SolveOptions, Status, Stop, solve_formulation};
-use upom::{Checkpoint, Error, Mode, Result};
+use upom::{Error, Result};
 
 use super::{Model, part};
 use crate::worker;

@@ -7,8 +7,9 @@ use std::sync::{Arc, OnceLock};
 
 use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
+use upom::problem::Sense;
 use upom::relax::{Examples, Loss, Relaxation, Relaxed, Settings, Step, Upstream};
-use upom::{Sense, Stop};
+use upom::solver::Stop;
 
 use crate::checkpoint::Steps;
 use crate::error::exception;

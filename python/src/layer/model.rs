@@ -2,9 +2,10 @@
 
 use std::sync::OnceLock;
 
+use upom::problem::{Condition, Expression, Formulation, FormulationBuilder, Sense};
 use upom::relax::{SparseModel, SparseRow};
 use upom::solver::Decider;
-use upom::{Condition, Error, Expression, Formulation, FormulationBuilder, Result, Sense};
+use upom::{Error, Result};
 
 pub struct Model {
     /// It has no linear costs.

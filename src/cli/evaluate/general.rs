@@ -1,6 +1,7 @@
 //! `upom evaluate` for a general policy, which meets its rivals in the loop that solves.
 
-use upom_core::{Formulation, Result};
+use upom_core::Result;
+use upom_core::problem::Formulation;
 
 use super::Args;
 use crate::checkpoint::{Checkpoint, GeneralConfig, shipped};

@@ -5,7 +5,9 @@ mod general;
 use std::path::PathBuf;
 
 use clap::ValueEnum;
-use upom_core::{Baseline, Family, Method, Result, Update};
+use upom_core::Result;
+use upom_core::generate::Family;
+use upom_core::policy::{Baseline, Method, Update};
 
 use super::options::{
     BackendName, Bench, Reading, bad_usage, count, family, load_checkpoint, new_folder, positive,

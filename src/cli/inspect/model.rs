@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use upom_core::{Reductions, Sense};
+use upom_core::problem::Sense;
+use upom_core::solver::Reductions;
 
 use super::Inspection;
 use super::summary::Summary;

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::Serialize;
-use upom_core::{Domain, Formulation, Instance, Problem, Reductions, Relation, Sense, Units, Variable};
+use upom_core::problem::{Domain, Formulation, Problem, Relation, Sense, Variable};
+use upom_core::sampler::{Instance, Units};
+use upom_core::solver::Reductions;
 
 use crate::checkpoint::shipped::GENERAL;
 

@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use serde::Serialize;
-use upom_core::{Domain, Formulation, RowReport, Sense, Solution, Status, StoppedBy, Variable};
+use upom_core::problem::{Domain, Formulation, Sense, Variable};
+use upom_core::solver::{RowReport, Solution, Status, StoppedBy};
 
 use crate::cli::terminal::inert;
 use crate::report::{Table, short, significant};

@@ -8,7 +8,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use serde_json::json;
-use upom_core::{Error, Improvement, Observer, Result};
+use upom_core::solver::{Improvement, Observer};
+use upom_core::{Error, Result};
 
 pub(super) struct Journal(Arc<Mutex<Entries>>);
 

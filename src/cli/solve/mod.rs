@@ -11,7 +11,10 @@ use std::time::{Duration, Instant};
 use answer::Answer;
 use journal::Journal;
 use upom_core::format::Formulations;
-use upom_core::{Algorithm, Formulation, Result, SolveOptions, format, solve_formulation};
+use upom_core::problem::Formulation;
+use upom_core::sampler::Algorithm;
+use upom_core::solver::{SolveOptions, solve_formulation};
+use upom_core::{Result, format};
 
 use super::options::{Reading, algorithm, bad_usage, count, load_checkpoint, pick, seconds};
 use super::terminal::{note, print, print_json, stop_on_ctrl_c, while_waiting};

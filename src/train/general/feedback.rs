@@ -8,7 +8,8 @@
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use serde::{Deserialize, Serialize};
-use upom_core::{Policy, Score, Trial};
+use upom_core::policy::Policy;
+use upom_core::solver::{Score, Trial};
 
 use crate::evaluate::{lead, margin, verdict};
 

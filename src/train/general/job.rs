@@ -5,7 +5,10 @@ use std::borrow::Cow;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use upom_core::format::{ReadOptions, parse_formulations, write_formulation_json};
-use upom_core::{Error, Formulation, Policy, Result, Scale, Score, Stop, Trial};
+use upom_core::policy::{Policy, Scale};
+use upom_core::problem::Formulation;
+use upom_core::solver::{Score, Stop, Trial};
+use upom_core::{Error, Result};
 
 use super::feedback::{Estimator, Feedback};
 

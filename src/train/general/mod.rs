@@ -10,7 +10,10 @@ pub(super) use feedback::RUNS_A_PROBLEM;
 use feedback::{Feedback, Step};
 use job::{Answer, Job, Task, run_all};
 pub use job::{Executor, run_job};
-use upom_core::{Error, Formulation, Policy, Result, Scale, Score, Stop, split_seed};
+use upom_core::policy::{Policy, Scale};
+use upom_core::problem::Formulation;
+use upom_core::solver::{Score, Stop};
+use upom_core::{Error, Result, split_seed};
 
 use super::generations::{Course, Estimate};
 use super::{TRAINING_STREAM, VALIDATION_STREAM};
