@@ -6,7 +6,7 @@ use crate::instance::ReducedModel;
 use crate::sampler::moves::{Dive, Point, Record};
 use crate::stop::Stop;
 
-/// The most of the planned work that goes to a dive from the caller's values.
+/// The share of the planned work that goes to a dive from the caller's values. It gets one short restart's in any case.
 pub(super) const DIVE_SHARE: f64 = 0.05;
 /// A greedy repair does at most the work of reading the model this often.
 const GREEDY_READINGS: usize = 10;

@@ -98,3 +98,15 @@ fn means_guide_a_solve_where_they_are_certain() {
         assert!(error.to_string().contains(words), "{error}");
     }
 }
+
+#[test]
+fn means_that_round_to_no_solution_guide_even_one_restart() {
+    let model = Family::Independent.formulation(8000, 1).unwrap();
+    let solve = |options: &SolveOptions| {
+        solve_formulation(&model, &Policy::default(), options, &Stop::default()).unwrap()
+    };
+    let (good, mut options) = (solve(&options(32, true)), options(1, true));
+    assert!(solve(&options).objective > good.objective);
+    options.guide = Some(Guide::from_means(good.x.unwrap().iter().map(|bit| 0.6 + 0.35 * bit)));
+    assert!(solve(&options).objective <= good.objective);
+}

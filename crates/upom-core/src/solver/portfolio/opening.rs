@@ -36,7 +36,7 @@ impl Portfolio<'_> {
         }
         if !guide.given.is_empty() && self.summary.optimum.is_none() {
             let rounded = rounding::round(model, &guide).record;
-            let work = (rounding::DIVE_SHARE * horizon) as usize;
+            let work = (rounding::DIVE_SHARE * horizon).max(self.budget.overrun().unwrap_or(0.0)) as usize;
             let task = Task {
                 work,
                 seed: self.seed,
