@@ -33,6 +33,11 @@ pub(super) fn heed(stop: &Stop, draft: &Draft) -> Progress {
     if stop.is_due() && stop.forbids(size(draft)) { Err(Halt::Stopped) } else { Ok(()) }
 }
 
+/// `stop`, brought forward for a large model, so that optional rounds leave the time to reach a first solution.
+pub(super) fn for_rounds(stop: &Stop, draft: &Draft) -> Stop {
+    stop.for_search(2 * size(draft))
+}
+
 fn size(draft: &Draft) -> usize {
     draft.non_zeros() + ROW * draft.rows.len() + COLUMN * draft.live().count()
 }

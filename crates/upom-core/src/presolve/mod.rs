@@ -208,7 +208,8 @@ fn remove_continuous(draft: &mut Draft, stop: &Stop) -> Progress {
 
 fn reduce_whole(draft: &mut Draft, plan: Plan, stop: &Stop) -> Progress {
     let unbounded = |draft: &Draft| draft.live().find(|&i| !draft.columns[i].is_bounded());
-    let is_hurried = || !plan.reduces || stop.is_due();
+    let last_round = effort::for_rounds(stop, draft);
+    let is_hurried = || !plan.reduces || last_round.is_due();
     heed(stop, draft)?;
     if is_hurried() {
         reduce::check_each_row(draft)?;
