@@ -85,7 +85,7 @@ pub(crate) struct Tally {
 }
 
 /// One model's result.
-struct Bout {
+struct Ranking {
     family: String,
     /// For each rival, 1 if it lost and -1 if it won.
     verdicts: Vec<f64>,
@@ -96,30 +96,30 @@ struct Bout {
 impl Duel<'_> {
     pub fn run(&self, policy: &Policy, rivals: &[(&str, &Policy)], field: &Field) -> Result<Standings> {
         let policies: Vec<_> = [policy].into_iter().chain(rivals.iter().map(|rival| rival.1)).collect();
-        let bouts = (0..field.len())
+        let rankings = (0..field.len())
             .into_par_iter()
             .with_max_len(1)
             .map(|index| self.ranking(&policies, field, index));
-        let bouts: Vec<Bout> = bouts.collect::<Result<_>>()?;
+        let rankings: Vec<Ranking> = rankings.collect::<Result<_>>()?;
         let mut families: Vec<&str> = Vec::new();
-        for ranking in &bouts {
+        for ranking in &rankings {
             if !families.contains(&ranking.family.as_str()) {
                 families.push(&ranking.family);
             }
         }
         let standing = |(rival, &(name, _)): (usize, &(&str, _))| {
             let of_family = |&family: &&str| {
-                Tally::new(family, rival, bouts.iter().filter(|ranking| ranking.family == family))
+                Tally::new(family, rival, rankings.iter().filter(|ranking| ranking.family == family))
             };
             let (families, total) =
-                (families.iter().map(of_family).collect(), Tally::new("all", rival, bouts.iter()));
+                (families.iter().map(of_family).collect(), Tally::new("all", rival, rankings.iter()));
             Standing { name: name.to_owned(), families, total }
         };
         let rivals = rivals.iter().enumerate().map(standing).collect();
-        Ok(Standings { instances: bouts.len(), work: self.work, seed: self.seed, rivals })
+        Ok(Standings { instances: rankings.len(), work: self.work, seed: self.seed, rivals })
     }
 
-    fn ranking(&self, policies: &[&Policy], field: &Field, index: usize) -> Result<Bout> {
+    fn ranking(&self, policies: &[&Policy], field: &Field, index: usize) -> Result<Ranking> {
         let (family, model) = field.model(index, self.seed, self.work)?;
         let seed = split_seed(!self.seed, index as u64);
         let runs = |trial: &Trial| policies.iter().map(|policy| trial.run(policy, seed)).collect::<Vec<_>>();
@@ -129,15 +129,15 @@ impl Duel<'_> {
         }
         (self.tick)();
         let verdicts = scores[1..].iter().map(|rival| verdict(&scores[0], rival)).collect();
-        Ok(Bout { family, verdicts, feasible: scores.iter().map(|score| score.broken == 0).collect() })
+        Ok(Ranking { family, verdicts, feasible: scores.iter().map(|score| score.broken == 0).collect() })
     }
 }
 
 impl Tally {
-    fn new<'a>(family: &str, rival: usize, bouts: impl Iterator<Item = &'a Bout> + Clone) -> Self {
+    fn new<'a>(family: &str, rival: usize, rankings: impl Iterator<Item = &'a Ranking> + Clone) -> Self {
         let ending =
-            |verdict: f64| bouts.clone().filter(|ranking| ranking.verdicts[rival] == verdict).count();
-        let solved_by = |policy: usize| bouts.clone().filter(|ranking| ranking.feasible[policy]).count();
+            |verdict: f64| rankings.clone().filter(|ranking| ranking.verdicts[rival] == verdict).count();
+        let solved_by = |policy: usize| rankings.clone().filter(|ranking| ranking.feasible[policy]).count();
         let [wins, ties, losses] = [1.0, 0.0, -1.0].map(ending);
         let (feasible, rival_feasible) = (solved_by(0), solved_by(rival + 1));
         Self {
@@ -158,18 +158,18 @@ mod tests {
 
     #[test]
     fn a_tally_counts_from_the_policys_side() {
-        let ranking = |verdict: f64, feasible: [bool; 3]| Bout {
+        let ranking = |verdict: f64, feasible: [bool; 3]| Ranking {
             family: String::new(),
             verdicts: vec![0.0, verdict],
             feasible: feasible.into(),
         };
-        let bouts = [
+        let rankings = [
             ranking(1.0, [true, true, false]),
             ranking(1.0, [true; 3]),
             ranking(-1.0, [true; 3]),
             ranking(1.0, [false; 3]),
         ];
-        let tally = Tally::new("", 1, bouts.iter());
+        let tally = Tally::new("", 1, rankings.iter());
         assert_eq!(
             [tally.wins, tally.ties, tally.losses, tally.feasible, tally.rival_feasible],
             [3, 0, 1, 3, 2]

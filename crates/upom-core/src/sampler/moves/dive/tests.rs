@@ -9,7 +9,7 @@ use crate::problem::{Formulation, FormulationBuilder, Sense, Variable};
 use crate::sampler::moves::{Dice, Record};
 use crate::stop::Stop;
 
-const MANNER: DiveSettings =
+const SETTINGS: DiveSettings =
     DiveSettings { patience: 3.0, fading: 0.05, loyalty: 0.5, greed: 0.1, length: 2, memory: 30 };
 
 /// Eight bits and three integers under rows of mixed signs, whose numbers are multiples of `unit`.
@@ -62,7 +62,7 @@ fn a_dive_ends_at_the_optimum_and_proves_it_only_with_whole_numbers() {
     for seed in 0..600 {
         let unit = if seed % 5 == 0 { std::f64::consts::PI } else { 1.0 };
         let presolved = presolve_for(Plan::LEAST, &formulation(seed, unit), &Stop::default()).unwrap();
-        let (space, record) = dived(&presolved, DiveSettings { length: seed as usize % 7, ..MANNER }, seed);
+        let (space, record) = dived(&presolved, DiveSettings { length: seed as usize % 7, ..SETTINGS }, seed);
         let (best, found) = (optimum(&presolved), (record.broken == 0).then_some(record.objective));
         assert_eq!(found.is_some(), best.is_some(), "seed {seed}");
         assert!(
@@ -96,7 +96,7 @@ fn nothing_that_a_dive_learns_cuts_off_a_hidden_solution() {
             |&Bound { view, value }: &Bound| [1.0, -1.0][view % 2] * hidden[view / 2].unwrap() >= value;
         let (model, settings) = (
             ReducedModel::new(&presolved),
-            DiveSettings { length: seed as usize % 4, memory: 1 << 20, ..MANNER },
+            DiveSettings { length: seed as usize % 4, memory: 1 << 20, ..SETTINGS },
         );
         let mut dive = Dive::new(&model, &[], settings, seed);
         while dive.point.record.broken > 0 && dive.point.work < 300_000 {
@@ -120,7 +120,7 @@ fn seven_pigeons_do_not_fit_in_six_holes() {
     (0..7).for_each(|pigeon| _ = builder.row("", (0..6).map(|hole| (6 * pigeon + hole, 1.0)), AtLeast, 1.0));
     (0..6).for_each(|hole| _ = builder.row("", (0..7).map(|pigeon| (6 * pigeon + hole, 1.0)), AtMost, 1.0));
     let presolved = presolve_for(Plan::LEAST, &builder.build().unwrap(), &Stop::default()).unwrap();
-    let (space, record) = dived(&presolved, DiveSettings { patience: 50.0, memory: 5000, ..MANNER }, 0);
+    let (space, record) = dived(&presolved, DiveSettings { patience: 50.0, memory: 5000, ..SETTINGS }, 0);
     assert!(space == SearchSpace::Exhausted && record.broken > 0);
 }
 
@@ -133,7 +133,7 @@ fn bounds_that_creep_take_bounded_memory() {
     }
     let presolved = presolve_for(Plan::LEAST, &builder.build().unwrap(), &Stop::default()).unwrap();
     let model = ReducedModel::new(&presolved);
-    let mut dive = Dive::new(&model, &[0.0; 3], MANNER, 0);
+    let mut dive = Dive::new(&model, &[0.0; 3], SETTINGS, 0);
     (0..500).for_each(|_| dive.step());
     assert!(dive.point.moves > 400_000 && dive.trail.narrowings.capacity() < 10_000);
 }
