@@ -74,7 +74,7 @@ struct Target {
 }
 
 /// One example of a batch.
-struct Lesson<'a> {
+struct Scorer<'a> {
     relaxation: &'a Relaxation,
     example: Examples<'a>,
     settings: &'a Settings,
@@ -113,7 +113,7 @@ impl Relaxation {
             let [predicted, costs, solutions, right_sides] = own;
             let example =
                 Examples { predicted: predicted.unwrap_or_default(), costs, solutions, right_sides };
-            Lesson { relaxation: self, example, settings, stop }.loss(kind)
+            Scorer { relaxation: self, example, settings, stop }.loss(kind)
         };
         let numbered =
             |index: usize| one(index).map_err(|error: Error| error.within(format!("example {index}")));
@@ -128,7 +128,7 @@ impl Relaxation {
     }
 }
 
-impl Lesson<'_> {
+impl Scorer<'_> {
     fn loss(&self, kind: Loss) -> Result<ExampleLoss> {
         let (relaxation, predicted) = (self.relaxation, self.example.predicted);
         let zeros = vec![0.0; predicted.len()];
