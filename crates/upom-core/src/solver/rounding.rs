@@ -24,6 +24,8 @@ pub(super) fn round<'a>(model: &'a ReducedModel, guide: &Guide) -> Point<'a> {
 pub(super) fn dive(task: &Task, rounded: &Record) -> Option<Record> {
     let mut dive =
         Dive::new(task.model(), task.guide().multipliers(), task.settings.for_dive().faithful(), task.seed());
+    // A new dive stands at the origin. Were that a solution, it would be the one found.
+    dive.point = Point::new(task.model(), &task.model().all_rows, &rounded.x);
     dive.aim_at(rounded);
     let certainty =
         |(i, given): (usize, &Option<f64>)| given.map(|mean| (i, 1.0 - (mean - mean.round()).abs()));
