@@ -20,6 +20,7 @@ mod error;
 pub mod format;
 pub mod generate;
 mod instance;
+mod lp;
 pub mod policy;
 mod presolve;
 pub mod problem;

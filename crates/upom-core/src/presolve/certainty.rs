@@ -30,6 +30,12 @@ impl Draft {
         self.objective_rounding + self.price_rounding + ROUNDINGS_A_TERM * ROUNDING
     }
 
+    /// The error of a bound that counts the rounding of each row and cost itself, as a Lagrangian one does.
+    pub fn offset_error(&self) -> Option<ObjectiveError> {
+        let amount = self.offset.error;
+        (self.is_sound && self.is_mixed() && amount.is_finite()).then_some(ObjectiveError { share: 0.0, amount })
+    }
+
     /// `None` if rounding may have cut off every optimum. All variables must be bounded.
     pub fn objective_error(&self) -> Option<ObjectiveError> {
         let (mut amount, mut soft_costs) = (self.offset.error, 0.0);

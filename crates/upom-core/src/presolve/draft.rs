@@ -50,6 +50,10 @@ pub(super) struct Draft {
     pub may_soften: bool,
     /// How often propagation ran out of work with bounds still moving.
     pub creeps: usize,
+    /// Set if continuous and open variables may stay: the factor by which the boxes of the latter have grown.
+    pub growth: Option<f64>,
+    /// The radius of a box that a big-M rests on, if one does.
+    pub confined_to: Option<f64>,
 }
 
 impl Draft {
@@ -71,7 +75,7 @@ impl Draft {
             remainders: Remainders::NoneSoFar,
             may_soften: true,
             costs_vary: false,
-            creeps: 0,
+            creeps: 0, growth: None, confined_to: None,
         }
     }
 
@@ -100,6 +104,24 @@ impl Draft {
 
     pub fn has_only_bits(&self) -> bool {
         self.live().all(|i| self.columns[i].is_bit())
+    }
+
+    pub fn has_continuous(&self) -> bool {
+        self.live().any(|i| !self.columns[i].is_whole())
+    }
+
+    pub fn is_mixed(&self) -> bool {
+        self.growth.is_some()
+    }
+
+    /// The share of a row's allowance that the optimum which is kept may need. An LP's bound must grant it.
+    pub fn leeway(&self) -> f64 {
+        if self.is_mixed() { 0.0 } else { 1.0 }
+    }
+
+    /// About the time of reading it once, in terms.
+    pub fn size(&self) -> usize {
+        self.non_zeros() + 8 * self.rows.len() + 2 * self.live().count()
     }
 
     pub fn non_zeros(&self) -> usize {

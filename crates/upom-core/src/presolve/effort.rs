@@ -3,9 +3,6 @@
 use super::draft::{Draft, Halt, Progress};
 use crate::stop::Stop;
 
-/// A row and a column each take about as long to read as so many terms.
-const ROW: usize = 8;
-const COLUMN: usize = 2;
 /// The terms that all rounds may read: about a second's work.
 const MOST_WORK: usize = 12_000_000;
 
@@ -22,7 +19,7 @@ impl Effort {
     /// Counts one more round, and says whether it is affordable. One is if the last took a quarter
     /// off the model, since all such rounds together take linear time.
     pub fn affords_round(&mut self, draft: &Draft) -> bool {
-        let size = size(draft);
+        let size = draft.size();
         self.spent += size;
         size <= std::mem::replace(&mut self.size, size) / 4 * 3 || self.spent <= MOST_WORK
     }
@@ -30,14 +27,10 @@ impl Effort {
 
 /// Halts a step that presolve cannot do without, if `stop` is due and the model is too large to hurry through.
 pub(super) fn heed(stop: &Stop, draft: &Draft) -> Progress {
-    if stop.is_due() && stop.forbids(size(draft)) { Err(Halt::Stopped) } else { Ok(()) }
+    if stop.is_due() && stop.forbids(draft.size()) { Err(Halt::Stopped) } else { Ok(()) }
 }
 
 /// `stop`, brought forward for a large model, so that optional rounds leave the time to reach a first solution.
 pub(super) fn for_rounds(stop: &Stop, draft: &Draft) -> Stop {
-    stop.for_search(2 * size(draft))
-}
-
-fn size(draft: &Draft) -> usize {
-    draft.non_zeros() + ROW * draft.rows.len() + COLUMN * draft.live().count()
+    stop.for_search(2 * draft.size())
 }

@@ -7,7 +7,8 @@ use super::draft::{Draft, Halt, Progress};
 use super::postsolve::{Formula, Step};
 use super::reach::{self, Slope};
 use super::reduce::{bound_what_is_missing, implied_bounds};
-use super::row::{Column, Cost, LARGEST_WHOLE, Origin, Row};
+use super::{Plan, boxes};
+use super::row::{Column, Kind, Cost, LARGEST_WHOLE, Origin, Row};
 use super::switched::Switched;
 use super::terms::Remainders;
 use crate::problem::{
@@ -17,7 +18,7 @@ use crate::problem::{
 /// The pulls on a variable that is wanted both ways in a manner that cannot be counted.
 const MANY: usize = usize::MAX / 2;
 
-pub(super) fn lower(formulation: &Formulation, remainders: Remainders, costs_vary: bool) -> Progress<Draft> {
+pub(super) fn lower(formulation: &Formulation, remainders: Remainders, plan: Plan) -> Progress<Draft> {
     let is_too_far =
         |v: &Variable| v.is_whole() && v.lower < v.upper && v.lower.max(-v.upper) > LARGEST_WHOLE;
     if let Some(i) = formulation.variables().iter().position(is_too_far) {
@@ -29,18 +30,20 @@ pub(super) fn lower(formulation: &Formulation, remainders: Remainders, costs_var
     let mut objective = formulation.objective().clone();
     objective.coefficients_mut().for_each(|value| *value *= formulation.sense().sign());
     let columns = formulation.variables().iter().map(column_of).collect();
-    let draft = Draft { remainders, costs_vary, ..Draft::new(columns, objective, formulation.tolerance) };
+    let Plan { may_soften, costs_vary, growth, .. } = plan;
+ let draft = Draft { remainders, may_soften, costs_vary, growth, ..Draft::new(columns, objective, formulation.tolerance) };
     let mut lowering = Lowering { draft, switched: Vec::new(), formulas: Vec::new() };
     for (index, constraint) in formulation.constraints().iter().enumerate() {
         lowering.add(index, &constraint.condition);
     }
-    lowering.close_formulas(formulation.variables());
+    lowering.add_thresholds(formulation);
+ lowering.close_formulas(formulation.variables());
     let mut draft = lowering.switch_rows()?;
     let spins =
         formulation.variables().iter().enumerate().filter(|(_, variable)| variable.domain == Domain::Spin);
     let definitions = spins.map(|(i, spin)| {
         let bit =
-            Column { lower: f64::from(spin.lower > 0.0), upper: f64::from(spin.upper > 0.0), whole: true };
+            Column { lower: f64::from(spin.lower > 0.0), upper: f64::from(spin.upper > 0.0), kind: Kind::Whole };
         Definition::affine(i, [(draft.add_column(bit, i), 2.0)], -1.0)
     });
     let definitions = definitions.collect();
@@ -52,7 +55,8 @@ fn column_of(variable: &Variable) -> Column {
     let whole = variable.is_whole();
     let is_lost = |bound: f64| whole && variable.lower < variable.upper && bound.abs() > LARGEST_WHOLE;
     let lower = if is_lost(variable.lower) { f64::NEG_INFINITY } else { variable.lower };
-    Column { lower, upper: if is_lost(variable.upper) { f64::INFINITY } else { variable.upper }, whole }
+    let kind = if whole { Kind::Whole } else { Kind::Continuous };
+ Column { lower, upper: if is_lost(variable.upper) { f64::INFINITY } else { variable.upper }, kind }
 }
 
 struct Lowering {
@@ -83,6 +87,7 @@ impl Lowering {
                     members.iter().map(|&member| (self.nonzero_bit(index, member), 1.0)).collect();
                 self.require(index, bits, Relation::AtMost, 1.0);
             }
+            Condition::Sos2(members) => self.neighbours(index, members),
             &Condition::Defined { result, function, ref operands, constant } => {
                 match Formula::new(result, function, operands, constant) {
                     Some(formula) => self.bound_by_operands(index, formula),
@@ -127,6 +132,33 @@ impl Lowering {
         let row = self.own_row(index, [(member, 1.0)], Relation::Equal, 0.0);
         self.switched.push(Switched { bit, value: false, row });
         bit
+    }
+
+    /// Chooses one pair of neighbours, outside which all `members` are zero.
+    fn neighbours(&mut self, index: usize, members: &[usize]) {
+        if members.len() <= 2 {
+            return;
+        }
+        let pairs: Vec<usize> = members[1..].iter().map(|&member| self.draft.add_column(Column::BIT, member)).collect();
+        self.require(index, pairs.iter().map(|&pair| (pair, 1.0)), Relation::Equal, 1.0);
+        for (at, &member) in members.iter().enumerate() {
+            let own = pairs[at.saturating_sub(1)..pairs.len().min(at + 1)].iter().map(|&pair| (pair, -1.0));
+            let bit = self.nonzero_bit(index, member);
+            self.require(index, own.chain([(bit, 1.0)]), Relation::AtMost, 0.0);
+        }
+    }
+
+    /// Keeps each semi-continuous variable at zero or past its threshold. Its rows are put down to a constraint that holds it.
+    fn add_thresholds(&mut self, formulation: &Formulation) {
+        let mut semis = formulation.variables().iter().enumerate().filter(|pair| pair.1.threshold != 0.0).peekable();
+        let mut holders = vec![0; if semis.peek().is_some() { self.draft.columns.len() } else { return }];
+        for row in self.draft.rows.iter().chain(self.switched.iter().map(|switched| &switched.row)) {
+            row.lhs.variables().for_each(|i| holders[i] = row.origins[0].constraint);
+        }
+        for (i, &Variable { threshold, .. }) in semis {
+            let (bit, way) = (self.nonzero_bit(holders[i], i), threshold.signum());
+            self.require(holders[i], [(i, way), (bit, -way * threshold)], Relation::AtLeast, 0.0);
+        }
     }
 
     fn logical(&mut self, index: usize, result: usize, function: Function, operands: &[usize]) {
@@ -208,7 +240,7 @@ impl Lowering {
         }
         for Switched { bit, row, .. } in &self.switched {
             // A continuous result gets the bounds that a switched row needs only by being closed.
-            let loose = row.lhs.variables().filter(|&i| !columns[i].whole && !columns[i].is_bounded());
+            let loose = row.lhs.variables().filter(|&i| !columns[i].is_whole() && !columns[i].is_bounded());
             loose.chain([*bit]).for_each(|i| pulls[i] = [MANY; 2]);
         }
         pulls
@@ -223,20 +255,20 @@ impl Lowering {
         let floor = floors.chain(known).fold(f64::NEG_INFINITY, f64::max);
         pulls[formula.result][usize::from(way > 0.0)] <= own_rows
             && reach::of_term(way, columns[formula.result])[0] <= floor
-            && (!columns[formula.result].whole || self.is_whole(formula))
+            && (!columns[formula.result].is_whole() || self.is_whole(formula))
             && formula.operands.iter().all(|operand| operand.0 != formula.result)
     }
 
     fn is_whole(&self, formula: &Formula) -> bool {
         formula.constant.is_none_or(|value| value.fract() == 0.0)
-            && formula.operands.iter().all(|&(i, _)| self.draft.columns[i].whole)
+            && formula.operands.iter().all(|&(i, _)| self.draft.columns[i].is_whole())
     }
 
     fn make_result_whole(&mut self, formula: &Formula) {
         let Column { lower, upper, .. } = self.draft.columns[formula.result];
         if self.is_whole(formula) && lower.ceil() <= upper.floor() {
             self.draft.columns[formula.result] =
-                Column { lower: lower.ceil(), upper: upper.floor(), whole: true };
+                Column { lower: lower.ceil(), upper: upper.floor(), kind: Kind::Whole };
         }
     }
 
@@ -294,9 +326,33 @@ impl Lowering {
         Ok(())
     }
 
+    /// Where a switched row could be off by any amount, ends its variables' `ranges` at a box, if the plan has one.
+    fn confine(&mut self, ranges: &mut [Column]) {
+        let Some(growth) = self.draft.growth else { return };
+        let switched = || self.switched.iter().map(|switched| &switched.row);
+        let is_open = |row: &&Row| row.sides().any(|(side, _)| row.least_slack(side, ranges).value().value.is_infinite());
+        let loose: Vec<usize> = switched().filter(is_open).flat_map(|row| row.lhs.variables()).collect();
+        if loose.is_empty() {
+            return;
+        }
+        let radius = boxes::radius(ranges, self.draft.rows.iter().chain(switched()), growth);
+        (self.draft.confined_to, self.draft.is_sound) = (Some(radius), false);
+        for i in loose {
+            let (boxed, column) = (ranges[i].boxed(radius), &mut self.draft.columns[i]);
+            if ranges[i].lower.is_infinite() {
+                column.lower = boxed.lower;
+            }
+            if ranges[i].upper.is_infinite() {
+                column.upper = boxed.upper;
+            }
+            ranges[i] = boxed;
+        }
+    }
+
     fn switch_rows(mut self) -> Progress<Draft> {
         if !self.switched.is_empty() {
-            let columns = self.switched_bounds()?;
+            let mut columns = self.switched_bounds()?;
+ self.confine(&mut columns);
             self.switched.into_iter().try_for_each(|switched| switched.add_to(&mut self.draft, &columns))?;
         }
         Ok(self.draft)

@@ -1,7 +1,8 @@
-//! Lowers and reduces a formulation to whole variables under rows, finds its structure, and keeps
+//! Lowers and reduces a formulation to bounded variables under rows, finds its structure, and keeps
 //! the one map that takes any state back. Two spellings of a model should leave here as one.
 
 mod bits;
+mod boxes;
 mod certainty;
 mod definition;
 mod draft;
@@ -9,11 +10,14 @@ mod effort;
 mod encode;
 mod gates;
 mod lower;
+mod mixed;
 mod overflow;
+mod paths;
 mod postsolve;
 mod reach;
 mod reduce;
 mod report;
+mod restrict;
 mod rounded;
 mod row;
 mod structure;
@@ -30,6 +34,7 @@ use certainty::ObjectiveError;
 use draft::{Draft, Halt, Progress};
 use effort::{Effort, heed};
 pub(crate) use gates::{Gate, Gates, Gating};
+pub(crate) use paths::{Leg, Orders, Routes};
 pub(crate) use postsolve::Postsolve;
 pub(crate) use reach::magnitude;
 pub use report::Reductions;
@@ -47,18 +52,33 @@ const MOST_ROUNDS: usize = 12;
 /// Each round substitutes about half of a chain of continuous variables.
 const MOST_CONTINUOUS_ROUNDS: usize = 64;
 
-/// What the search gets: an objective to minimise over bounded whole variables.
+/// What the search gets: an objective to minimise over bounded variables.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Presolved {
+    /// One that lacks a bound has a box here.
     pub columns: Vec<Column>,
+    /// Their bounds without that box.
+    pub ranges: Vec<[f64; 2]>,
+    /// How far the boxes reach, if there are any; and whether a big-M rests on one, so that the `ranges` are boxed too.
+    pub radius: Option<f64>,
+    pub is_confined: bool,
     pub objective: Expression,
     /// With this added, the objective is the formulation's, minimised and without its constant.
     pub offset: f64,
     pub rows: Vec<Row>,
     pub structure: Structure,
     pub gates: Gates,
+    pub orders: Option<Orders>,
+    pub routes: Option<Routes>,
     /// `None` if there is no telling what rounding has done, and then nothing that is proved here holds for the formulation.
     pub error: Option<ObjectiveError>,
+    /// Whether going through the states within the columns' bounds proves anything. If not, only a Lagrangian bound does.
+    pub is_countable: bool,
+    /// The share of each row's allowance that such a bound must grant.
+    pub leeway: f64,
+    /// The share by which rounding may have changed each term of the objective, and each soft row's price.
+    pub objective_rounding: f64,
+    price_rounding: f64,
     pub postsolve: Postsolve,
     pub reductions: Reductions,
 }
@@ -77,7 +97,25 @@ impl Presolved {
 
     /// A value that the objective is never under, from each of its terms alone.
     pub fn floor(&self) -> Rounded {
-        reach::End::least(1.0, (&self.objective, 0.0), Rounded::default(), &self.columns).value()
+        let ranged = |(column, &[lower, upper]): (&Column, &[f64; 2])| Column { lower, upper, ..*column };
+        let columns: Vec<Column> = self.columns.iter().zip(&self.ranges).map(ranged).collect();
+        let rounding = if self.is_countable { 0.0 } else { self.objective_rounding };
+        reach::End::least(1.0, (&self.objective, rounding), Rounded::default(), &columns).value()
+    }
+
+    /// The objective's linear terms, with what rounding may have done to them.
+    pub fn costs(&self) -> impl Iterator<Item = (usize, Rounded)> {
+        self.objective.linear.iter().map(|&(i, cost)| (i, row::coefficient(cost, self.objective_rounding)))
+    }
+
+    /// A number that a soft row's exact `price` is not under.
+    pub fn least_price(&self, price: f64) -> f64 {
+        Rounded::within(price, self.price_rounding).least().max(0.0)
+    }
+
+    /// Whether every variable is one that a search must choose.
+    pub fn has_only_decisions(&self) -> bool {
+        self.columns.iter().all(Column::is_decision)
     }
 
     /// For each of the user's constraints, the rate at which the objective changes with its right side.
@@ -85,7 +123,9 @@ impl Presolved {
         let mut prices = vec![0.0; formulation.constraints().len()];
         for (row, &multiplier) in self.rows.iter().zip(multipliers) {
             let origin = row.origin(multiplier);
-            prices[origin.constraint] -= formulation.sense().sign() * multiplier * origin.scale;
+            if let Some(price) = prices.get_mut(origin.constraint) {
+                *price -= formulation.sense().sign() * multiplier * origin.scale;
+            }
         }
         prices
     }
@@ -95,7 +135,7 @@ impl Presolved {
         let mut largest = vec![0.0; formulation.constraints().len()];
         for (row, &share) in self.rows.iter().zip(shares) {
             for constraint in row.sides().map(|(side, _)| row.origin(side).constraint) {
-                largest[constraint] = share.max(largest[constraint]);
+                largest.get_mut(constraint).into_iter().for_each(|largest| *largest = share.max(*largest));
             }
         }
         largest
@@ -113,14 +153,14 @@ impl Formulation {
     #[doc(hidden)]
     pub fn sampled_problem(&self) -> Result<(Problem, bool)> {
         let bits =
-            Bits::new(&presolve_for(Plan { may_soften: false, ..Plan::FULL }, self, &Stop::default())?);
+            Bits::new(&presolve_for(Plan { may_soften: false, growth: None, ..Plan::FULL }, self, &Stop::default())?);
         Ok((bits.problem(&bits.objective, &bits.rows), bits.is_plain()))
     }
 
     /// What presolve finds in the model and removes from it.
     ///
     /// # Errors
-    /// If a continuous variable does not follow from the others, or an integer has no bound to be found.
+    /// If the model's sums overflow, or an integer lies beyond the whole numbers that an `f64` holds.
     pub fn reductions(&self) -> Result<Reductions> {
         Ok(presolve(self, &Stop::default())?.reductions)
     }
@@ -135,10 +175,13 @@ pub(crate) struct Plan {
     pub may_soften: bool,
     /// Keep an optimum for any linear costs that are added later.
     pub costs_vary: bool,
+    /// Leave in the continuous variables that do not follow from the others, and box those with no bounds. This is the
+    /// factor by which the boxes have grown. Without it, such a model is refused.
+    pub growth: Option<f64>,
 }
 
 impl Plan {
-    pub const FULL: Self = Self { reduces: true, may_soften: true, costs_vary: false };
+    pub const FULL: Self = Self { reduces: true, may_soften: true, costs_vary: false, growth: Some(1.0) };
     pub const LEAST: Self = Self { reduces: false, ..Self::FULL };
 }
 
@@ -150,11 +193,17 @@ pub(crate) fn presolve(formulation: &Formulation, stop: &Stop) -> Result<Presolv
 
 /// The same as [`presolve`], within `plan`.
 pub(crate) fn presolve_for(plan: Plan, formulation: &Formulation, stop: &Stop) -> Result<Presolved> {
-    let reduce = |remainders: Remainders| -> Result<Presolved, (Halt, Remainders)> {
-        let mut draft =
-            lower::lower(formulation, remainders, plan.costs_vary).map_err(|halt| (halt, remainders))?;
-        draft.may_soften = plan.may_soften;
-        match remove_continuous(&mut draft, stop).and_then(|()| reduce_whole(&mut draft, plan, stop)) {
+    let reduce = |plan: Plan, remainders: Remainders| -> Result<Presolved, (Halt, Remainders)> {
+        let mut draft = lower::lower(formulation, remainders, plan).map_err(|halt| (halt, remainders))?;
+        let reduced = match plan.growth {
+            None => remove_continuous(&mut draft, stop).and_then(|()| reduce_whole(&mut draft, plan, stop)),
+            // An LP is left as it is, so that each of its rows gets its multiplier.
+            Some(_) if !plan.reduces || draft.live().all(|i| !draft.columns[i].is_whole()) => {
+                mixed::reduce_mixed(&mut draft, 0, stop)
+            }
+            Some(_) => mixed::reduce_mixed(&mut draft, MOST_ROUNDS, stop),
+        };
+        match reduced {
             Ok(()) => {}
             Err(Halt::Impossible(_)) if !draft.is_sound => draft.give_up(),
             Err(halt) => return Err((halt, draft.remainders)),
@@ -162,10 +211,21 @@ pub(crate) fn presolve_for(plan: Plan, formulation: &Formulation, stop: &Stop) -
         Ok(finish(draft, formulation.variables().len()))
     };
     // Terms that were meant to cancel can leave a remainder that makes a model seem unbounded, or impossible.
-    let presolved = reduce(Remainders::NoneSoFar).or_else(|(halt, remainders)| match remainders {
-        Remainders::Kept => reduce(Remainders::Dropped).map_err(|_| halt),
-        _ => Err(halt),
-    });
+    let attempt = |plan: Plan| {
+        reduce(plan, Remainders::NoneSoFar).or_else(|(halt, remainders)| match remainders {
+            Remainders::Kept => reduce(plan, Remainders::Dropped).map_err(|_| halt),
+            _ => Err(halt),
+        })
+    };
+    // A model that comes down to whole variables is open to every subsolver, so that is tried first.
+    let is_continuous = !formulation.variables().is_empty() && formulation.variables().iter().all(|own| !own.is_whole());
+    let presolved = match plan.growth {
+        Some(growth) if growth > 1.0 || is_continuous => attempt(plan),
+        growth => attempt(Plan { growth: None, ..plan }).or_else(|halt| match halt {
+            Halt::Refused(..) if growth.is_some() => attempt(plan),
+            halt => Err(halt),
+        }),
+    };
     presolved.or_else(|halt| match halt {
         Halt::Impossible(row) => {
             let reductions = Reductions { impossible_row: Some(row), ..Reductions::default() };
@@ -184,9 +244,7 @@ pub(crate) fn presolve_for(plan: Plan, formulation: &Formulation, stop: &Stop) -
 fn remove_continuous(draft: &mut Draft, stop: &Stop) -> Progress {
     let (mut effort, mut has_substituted) = (Effort::new(), false);
     for round in 0..MOST_CONTINUOUS_ROUNDS {
-        if draft.live().all(|i| draft.columns[i].whole) {
-            break;
-        }
+        if !draft.has_continuous() { break; }
         heed(stop, draft)?;
         if !effort.affords_round(draft) && has_substituted && reduce::are_all_dependent(draft) {
             break;
@@ -222,12 +280,7 @@ fn reduce_whole(draft: &mut Draft, plan: Plan, stop: &Stop) -> Progress {
         }
         let mut changed = reduce::propagate(draft)? | reduce::remove_fixed(draft);
         heed(stop, draft)?;
-        changed |= reduce::simplify_each_row(draft)?;
-        changed |= reduce::merge_parallel_rows(draft)? | reduce::bound_by_dominance(draft);
-        heed(stop, draft)?;
-        changed |= reduce::remove_fixed(draft) | reduce::shift_two_valued(draft);
-        changed |= reduce::split_deviations(draft) | reduce::absorb_slacks(draft);
-        changed |= reduce::substitute_whole(draft);
+        changed |= reduce::simplify_whole(draft, stop)?;
         if !(changed || (unbounded(draft).is_some() && reduce::bound_by_row_sums(draft)?)) {
             break;
         }
@@ -242,19 +295,21 @@ fn reduce_whole(draft: &mut Draft, plan: Plan, stop: &Stop) -> Progress {
         return draft
             .refuse(column, format!("has no {missing} bound, and none follows from the rows; give it one"));
     }
-    reduce::remove_fixed(draft);
-    reduce::shift_two_valued(draft);
-    reduce::drop_redundant_sides(draft)?;
-    draft.check_magnitudes()?;
+    reduce::finish_reducing(draft)?;
     heed(stop, draft)
 }
 
 /// Numbers the variables that are left, and finds their structure.
 fn finish(mut draft: Draft, variables: usize) -> Presolved {
     draft.fold_squares();
-    let error = draft.objective_error();
+    let open_variables = draft.live().filter(|&i| !draft.columns[i].is_bounded()).count();
+    let counted = (open_variables == 0 && !draft.has_continuous()).then(|| draft.objective_error()).flatten();
+    let (error, price_rounding, leeway) = (counted.or(draft.offset_error()), draft.cost_rounding(), draft.leeway());
     let kept = draft.renumber();
-    let columns: Vec<Column> = kept.iter().map(|&i| draft.columns[i]).collect();
+    let mut columns: Vec<Column> = kept.iter().map(|&i| draft.columns[i]).collect();
+    let ranges = columns.iter().map(|column| [column.lower, column.upper]).collect();
+    let radius = (open_variables > 0).then(|| boxes::radius(&columns, draft.rows.iter(), draft.growth.unwrap_or(1.0)));
+    radius.into_iter().for_each(|radius| columns.iter_mut().for_each(|column| *column = column.boxed(radius)));
     let Draft { mut objective, rows, .. } = draft;
     let mut structure = Structure::find(&columns, &rows);
     objective.quadratic.retain(|&(i, j, _)| !structure.excludes(i, j));
@@ -264,6 +319,7 @@ fn finish(mut draft: Draft, variables: usize) -> Presolved {
         structure.groups.iter().filter(|group| !group.in_permutation && is_counted(group)).count()
     };
     let bits = columns.iter().filter(|column| column.is_bit()).count();
+ let continuous = columns.iter().filter(|column| !column.is_whole()).count();
     let reductions = Reductions {
         one_hot_groups: groups(|group| group.count == 1 && !group.optional),
         at_most_one_groups: groups(|group| group.optional),
@@ -272,21 +328,21 @@ fn finish(mut draft: Draft, variables: usize) -> Presolved {
         tours: structure.permutations.iter().filter(|matrix| matrix.tour.is_some()).count(),
         gates: gates.list.len(),
         bits,
-        integers: columns.len() - bits,
+        integers: columns.len() - bits - continuous, continuous, open_variables,
         rows: rows.len(),
         row_non_zeros: rows.iter().map(Row::size).sum(),
         ..draft.reductions
     };
     let postsolve = Postsolve { steps: draft.steps, kept, columns: draft.columns.len(), variables };
-    Presolved {
-        columns,
-        objective,
-        offset: draft.offset.value,
+    let mut presolved = Presolved { columns, ranges, orders: None, routes: None, radius: draft.confined_to.or(radius), is_confined: draft.confined_to.is_some(),
+ is_countable: counted.is_some(), leeway, objective_rounding: draft.objective_rounding, price_rounding,
+ objective, offset: draft.offset.value,
         rows,
         structure,
         gates,
-        error,
-        postsolve,
-        reductions,
-    }
+        error, postsolve, reductions, };
+    (presolved.orders, presolved.routes) = (Orders::find(&presolved), Routes::find(&presolved));
+    presolved.reductions.ordered_tasks = presolved.orders.as_ref().map_or(0, |orders| orders.variables.len());
+    presolved.reductions.route_stops = presolved.routes.as_ref().map_or(0, |routes| routes.stops);
+    presolved
 }

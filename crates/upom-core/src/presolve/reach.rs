@@ -1,7 +1,7 @@
 //! What terms and sums can come to within their variables' bounds.
 
 use super::rounded::{ROUNDING, Rounded};
-use super::row::{Column, Row};
+use super::row::{Column, Kind, Row};
 use crate::problem::{EXACT_WHOLES, Expression, Sum, is_exact_whole};
 
 /// The least and the greatest value of `value * x`.
@@ -17,7 +17,7 @@ pub(super) fn of_product((i, j, value): (usize, usize, f64), columns: &[Column])
     let [low, high] = [a.lower, a.upper].map(|end| of_term(end, b));
     let upper = low[1].max(high[1]);
     let lower = if i == j { 0f64.clamp(a.lower, a.upper).powi(2) } else { low[0].min(high[0]) };
-    of_term(value, Column { lower, upper, whole: false })
+    of_term(value, Column { lower, upper, kind: Kind::Continuous })
 }
 
 /// A product in which zero beats infinity.
@@ -71,7 +71,7 @@ impl End {
         columns: &[Column],
     ) -> Self {
         // A loop this short has many columns on their way from memory at once, and leaves them in the cache for the next.
-        let are_whole = expression.variables().fold(true, |all, i| all & columns[i].whole);
+        let are_whole = expression.variables().fold(true, |all, i| all & columns[i].is_whole());
         let is_whole = are_whole && expression.coefficients().chain([constant.value]).all(is_exact_whole);
         let mut end = Self::default();
         for &(i, value) in &expression.linear {

@@ -12,6 +12,8 @@ pub struct Reductions {
     pub substituted_variables: usize,
     /// Continuous variables whose best value follows from the others.
     pub continuous_helpers: usize,
+    /// Continuous variables that are whole at some optimum, and so are treated as integers.
+    pub implied_integers: usize,
     /// Integers whose missing bounds follow from the rows.
     pub inferred_bounds: usize,
     /// Rows that no state breaks.
@@ -36,6 +38,14 @@ pub struct Reductions {
     pub bits: usize,
     /// The general integers that are left.
     pub integers: usize,
+    /// The continuous variables that are left.
+    pub continuous: usize,
+    /// The variables that are left with no bound on a side, and are searched within a box.
+    pub open_variables: usize,
+    /// The variables that follow by a longest path from an order of tasks.
+    pub ordered_tasks: usize,
+    /// The stops that routes must visit.
+    pub route_stops: usize,
     /// The rows that are left, those of the groups and permutations among them.
     pub rows: usize,
     /// The terms in those rows.

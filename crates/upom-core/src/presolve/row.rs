@@ -11,18 +11,43 @@ pub(super) const LARGEST_WHOLE: f64 = 9e15;
 pub(crate) struct Column {
     pub lower: f64,
     pub upper: f64,
-    pub whole: bool,
+    pub kind: Kind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Kind {
+    Whole,
+    /// Declared continuous, but whole at some optimum whenever the others are. It moves in whole steps, and an LP can set it.
+    Implied,
+    Continuous,
 }
 
 impl Column {
-    pub const BIT: Self = Self { lower: 0.0, upper: 1.0, whole: true };
+    pub const BIT: Self = Self { lower: 0.0, upper: 1.0, kind: Kind::Whole };
+
+    #[inline(always)]
+    pub fn is_whole(&self) -> bool {
+        self.kind != Kind::Continuous
+    }
+
+    /// Whether a search must choose its value, where an LP sets the others.
+    #[inline(always)]
+    pub fn is_decision(&self) -> bool {
+        self.kind == Kind::Whole
+    }
 
     pub fn is_bit(&self) -> bool {
-        self.whole && self.lower >= 0.0 && self.upper <= 1.0
+        self.is_whole() && self.lower >= 0.0 && self.upper <= 1.0
     }
 
     pub fn is_bounded(&self) -> bool {
         self.lower.is_finite() && self.upper.is_finite()
+    }
+
+    /// A modest step, for a variable with bounds.
+    pub fn stride(&self) -> f64 {
+        let width = self.upper - self.lower;
+        width.sqrt().min(width)
     }
 
     /// The greatest magnitude that it can have.
@@ -144,6 +169,11 @@ impl Row {
         coefficient(self.lhs.coefficient(column), self.rounding.terms)
     }
 
+    /// Its linear terms, with what rounding may have done to them.
+    pub fn terms(&self) -> impl Iterator<Item = (usize, Rounded)> {
+        self.lhs.linear.iter().map(|&(i, value)| (i, coefficient(value, self.rounding.terms)))
+    }
+
     /// The share of a term's value that may be rounding, that of its products included.
     pub fn term_rounding(&self, columns: &[Column]) -> f64 {
         self.rounding.terms + if self.has_whole_terms(columns) { 0.0 } else { 2.0 * ROUNDING }
@@ -151,7 +181,7 @@ impl Row {
 
     fn has_whole_terms(&self, columns: &[Column]) -> bool {
         self.lhs.coefficients().all(is_exact_whole)
-            && self.lhs.variables().fold(true, |all, i| all & columns[i].whole)
+            && self.lhs.variables().fold(true, |all, i| all & columns[i].is_whole())
     }
 
     /// By how much `x` breaks it; 0 within its allowance.

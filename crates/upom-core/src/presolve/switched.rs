@@ -19,7 +19,7 @@ impl Switched {
     /// Adds a row for each side, with the least big-M that the bounds in `columns` allow.
     pub fn add_to(self, draft: &mut Draft, columns: &[Column]) -> Progress {
         let row = &self.row;
-        let is_round = row.lhs.variables().all(|i| columns[i].whole);
+        let is_round = row.lhs.variables().all(|i| columns[i].is_whole());
         let least = row.lhs.coefficients().map(f64::abs).fold(f64::INFINITY, f64::min);
         for (side, _) in row.sides() {
             let excess = -row.least_slack(side, columns).value();
@@ -32,7 +32,7 @@ impl Switched {
                 self.multiply(&mut half, side)
             } else {
                 // Bounds that were implied for a continuous variable carry a tolerance, and so no round number.
-                let big = side * if is_round { excess.value } else { excess.value.ceil() }.max(0.0);
+                let big = side * if is_round { excess.value } else { excess.most().ceil() }.max(0.0);
                 half.add_error((excess.value - big.abs() + excess.error).max(0.0));
                 half.move_across(Rounded::from(if self.value { -big } else { 0.0 }), big.abs());
                 Terms {

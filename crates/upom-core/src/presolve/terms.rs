@@ -61,7 +61,7 @@ impl Terms {
             let (i, column) = (alike[0].0, columns[alike[0].0]);
             let (total, magnitude) =
                 (add_up(alike.iter().map(|term| term.1)), alike.iter().map(|term| term.1.value.abs()));
-            let share = if column.whole { DOUBLE_REMAINDER } else { SINGLE_REMAINDER };
+            let share = if column.is_whole() { DOUBLE_REMAINDER } else { SINGLE_REMAINDER };
             let is_remainder =
                 total.value.abs() <= share * magnitude.sum::<f64>() && total.value.fract() != 0.0;
             let is_negligible = total.value.abs() * column.extent() <= NEGLIGIBLE * tolerance;

@@ -5,8 +5,11 @@ use super::{
     is_exact_whole,
 };
 
+/// An LP's optimum is known to this share of its terms.
+const SAME_OPTIMUM: f64 = 1e-9;
+
 /// How one constraint stands. A logical one is shown as a row: SOS1 counts the variables that are
-/// not zero, and a function compares its result with its value.
+/// not zero, SOS2 the places from the first such to the last, and a function compares its result with its value.
 pub(crate) struct Verdict {
     pub activity: f64,
     pub relation: Relation,
@@ -48,7 +51,8 @@ impl Formulation {
                 Domain::Spin => (value.abs() == 1.0, 0.0),
                 Domain::Binary | Domain::Integer => (value.fract() == 0.0, 0.0),
             };
-            of_its_type && variable.lower - play <= value && value <= variable.upper + play
+            let is_past_threshold = value.abs() <= play || value.abs() >= variable.threshold.abs() - play;
+ of_its_type && is_past_threshold && variable.lower - play <= value && value <= variable.upper + play
         });
         allowed && self.verdicts(x).all(|verdict| verdict.holds || verdict.cost.is_some())
     }
@@ -64,11 +68,11 @@ impl Formulation {
     }
 
     /// By how much a solution may beat the solution `x` that is called optimal: 1e-6, or less in proportion
-    /// if a cost is under 1, and the rounding of the objective's terms.
-    pub(crate) fn objective_tolerance(&self, x: &[f64]) -> f64 {
+    /// if a cost is under 1, and the rounding of the objective's terms, which is coarser if an LP `is_behind` the proof.
+    pub(crate) fn objective_tolerance(&self, x: &[f64], is_behind: bool) -> f64 {
         let least_cost = self.objective().coefficients().map(f64::abs).reduce(f64::min);
         let magnitude = self.objective().terms_at(x).map(f64::abs).sum::<f64>() + self.merit(x).abs();
-        Tolerance::default().of_row(least_cost.into_iter()) + SAME_VALUE * magnitude
+        Tolerance::default().of_row(least_cost.into_iter()) + if is_behind { SAME_OPTIMUM } else { SAME_VALUE } * magnitude
     }
 
     pub(crate) fn verdicts(&self, x: &[f64]) -> impl Iterator<Item = Verdict> {
@@ -99,6 +103,11 @@ impl Formulation {
                 let activity =
                     members.iter().filter(|&&i| x[i].abs() > self.tolerance.value()).count() as f64;
                 Verdict::new((activity, Relation::AtMost, 1.0), 1.0 - activity, activity <= 1.0)
+            }
+            Condition::Sos2(members) => {
+                let mut places = (0..members.len()).filter(|&at| x[members[at]].abs() > self.tolerance.value());
+                let span = places.next().map_or(0, |first| places.next_back().unwrap_or(first) - first + 1) as f64;
+                Verdict::new((span, Relation::AtMost, 2.0), 2.0 - span, span <= 2.0)
             }
             Condition::Defined { result, function, operands, constant } => {
                 let values = operands.iter().map(|&i| x[i]).chain(*constant);

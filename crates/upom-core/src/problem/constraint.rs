@@ -79,6 +79,8 @@ pub enum Condition {
     },
     /// At most one of these variables is not zero.
     Sos1(Vec<usize>),
+    /// At most two of these variables are not zero, and those are neighbours in this order.
+    Sos2(Vec<usize>),
     /// `result = function(operands)`.
     Defined {
         /// The variable that takes the function's value.
@@ -118,7 +120,7 @@ impl Condition {
             Self::Hard(requirement)
             | Self::Soft { requirement, .. }
             | Self::Indicator { requirement, .. } => Some(requirement),
-            Self::Sos1(_) | Self::Defined { .. } => None,
+            Self::Sos1(_) | Self::Sos2(_) | Self::Defined { .. } => None,
         }
     }
 
@@ -130,6 +132,7 @@ impl Condition {
             Self::Soft { .. } => "soft",
             Self::Indicator { .. } => "indicator",
             Self::Sos1(_) => "SOS1",
+ Self::Sos2(_) => "SOS2",
             Self::Defined { function: Function::And, .. } => "AND",
             Self::Defined { function: Function::Or, .. } => "OR",
             Self::Defined { function: Function::Max, .. } => "MAX",
@@ -157,8 +160,15 @@ impl Condition {
                 members.dedup();
                 members.iter().try_for_each(known)
             }
-            Self::Defined { result, function, operands, constant } => {
-                let mut all = operands.iter().chain([&*result]);
+            Self::Sos2(members) => {
+                let mut seen = std::collections::HashSet::new();
+                members.iter().try_for_each(known)?;
+                match members.iter().find(|&&i| !seen.insert(i)) {
+                    Some(&i) => Err(Error::invalid(format!("the set holds '{}' twice", variables[i].name))),
+                    None => Ok(()),
+                }
+            }
+            Self::Defined { result, function, operands, constant } => { let mut all = operands.iter().chain([&*result]);
                 match (*function, operands.len(), *constant) {
                     (Function::And | Function::Or, _, None) => all.try_for_each(binary),
                     (Function::Abs, 1, None) | (Function::Max | Function::Min, 1.., None) => {

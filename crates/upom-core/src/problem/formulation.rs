@@ -128,6 +128,13 @@ impl Formulation {
         Ok(())
     }
 
+    /// The same model with nothing to minimise, so that any solution is optimal.
+    pub(crate) fn without_objective(&self) -> Self {
+        let mut model = Self { objective: Expression::default(), ..self.clone() };
+        model.constraints.retain(|constraint| !matches!(constraint.condition, Condition::Soft { .. }));
+        model
+    }
+
     /// An error about `line` of the model's file, or about the model if it comes from none.
     pub(crate) fn fault(&self, line: Option<usize>, cause: impl Display) -> Error {
         match &self.origin {
@@ -162,7 +169,7 @@ impl Formulation {
 
     fn fixed_bits(&self) -> Result<Vec<(usize, bool)>> {
         let mut fixed = Vec::new();
-        for (index, &Variable { ref name, domain, lower, upper, line }) in self.variables.iter().enumerate() {
+        for (index, &Variable { ref name, domain, lower, upper, line, .. }) in self.variables.iter().enumerate() {
             let cause = match (domain, lower, upper) {
                 (Domain::Binary, 0.0, 1.0) => continue,
                 (_, 0.0, 0.0) | (_, 1.0, 1.0) => {

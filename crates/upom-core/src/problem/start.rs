@@ -72,7 +72,9 @@ impl Variable {
             }
             Domain::Binary | Domain::Integer => value.round(),
         };
-        value.clamp(self.lower, self.upper) + 0.0
+        let value = value.clamp(self.lower, self.upper);
+        let is_short = value.abs() < self.threshold.abs();
+        (if is_short { self.threshold * (value / self.threshold).round() } else { value }) + 0.0
     }
 }
 

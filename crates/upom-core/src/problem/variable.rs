@@ -13,7 +13,7 @@ pub enum Domain {
     Spin,
     /// A whole number.
     Integer,
-    /// Any number. It can be solved for only where its best value follows from the other variables.
+    /// Any number.
     Continuous,
 }
 
@@ -29,6 +29,9 @@ pub struct Variable {
     pub lower: f64,
     /// Its greatest value, which may be infinity.
     pub upper: f64,
+    /// For a semi-continuous or semi-integer variable, its value nearest 0 other than 0 itself; see [`Self::or_zero`].
+    /// It is 0 for any other.
+    pub threshold: f64,
     /// The line of its file that declares it, for messages.
     pub line: Option<usize>,
 }
@@ -41,7 +44,7 @@ impl Variable {
 
     /// A variable of any type.
     pub fn new(name: impl Into<String>, domain: Domain, lower: f64, upper: f64) -> Self {
-        Self { name: name.into(), domain, lower, upper, line: None }
+        Self { name: name.into(), domain, lower, upper, threshold: 0.0, line: None }
     }
 
     /// A variable that is 0 or 1.
@@ -49,14 +52,34 @@ impl Variable {
         Self::new(name, Domain::Binary, 0.0, 1.0)
     }
 
-    /// A whole number from `lower` to `upper`. An infinite bound must follow from the rows.
+    /// A whole number from `lower` to `upper`. Either may be infinite.
     pub fn integer(name: impl Into<String>, lower: f64, upper: f64) -> Self {
         Self::new(name, Domain::Integer, lower, upper)
     }
 
-    /// Any number from `lower` to `upper`, such as a slack, overtime or a makespan.
+    /// Any number from `lower` to `upper`. Either may be infinite.
     pub fn continuous(name: impl Into<String>, lower: f64, upper: f64) -> Self {
         Self::new(name, Domain::Continuous, lower, upper)
+    }
+
+    /// The same variable, which may also be 0: semi-continuous, or semi-integer. Its bounds then include 0.
+    ///
+    /// ```
+    /// let kiln = upom_core::problem::Variable::continuous("kiln", 15.0, 30.0).or_zero();
+    /// assert_eq!((kiln.lower, kiln.threshold, kiln.upper), (0.0, 15.0, 30.0));
+    /// ```
+    pub fn or_zero(self) -> Self {
+        match (self.lower > 0.0, self.upper < 0.0) {
+            (true, _) => Self { threshold: self.lower, lower: 0.0, ..self },
+            (_, true) => Self { threshold: self.upper, upper: 0.0, ..self },
+            _ => self,
+        }
+    }
+
+    /// The bounds that [`Self::or_zero`] was given.
+    pub(crate) fn stated_bounds(&self) -> [f64; 2] {
+        let end = |bound: f64| if bound == 0.0 { self.threshold } else { bound };
+        [end(self.lower), end(self.upper)]
     }
 
     /// Whether its values are whole numbers.
@@ -84,9 +107,30 @@ impl Variable {
             return Err(format!("has no value within its bounds {} and {}", self.lower, self.upper));
         }
         (self.lower, self.upper) = (least + 0.0, most + 0.0);
-        if self.domain == Domain::Integer && least >= 0.0 && most <= 1.0 {
+ self.tidy_threshold()?;
+        if self.domain == Domain::Integer && self.lower >= 0.0 && self.upper <= 1.0 {
             self.domain = Domain::Binary;
         }
+        Ok(())
+    }
+
+    /// Leaves a threshold only where it rules out some value within the bounds, and leaves some other than 0.
+    fn tidy_threshold(&mut self) -> Result<(), String> {
+        if self.threshold == 0.0 {
+            return Ok(());
+        }
+        let (way, mut size) = (self.threshold.signum(), self.threshold.abs());
+        let [near, far] = if way > 0.0 { [self.lower, self.upper] } else { [-self.upper, -self.lower] };
+        if near != 0.0 || size.is_nan() || size >= Self::NO_BOUND_FROM || self.domain == Domain::Spin {
+            return Err(format!("cannot be 0 or beyond {} within {} and {}", self.threshold, self.lower, self.upper));
+        }
+        if self.is_whole() {
+            size = (size - Self::WHOLE_WITHIN).ceil();
+        }
+        if size > far {
+            (self.lower, self.upper) = (0.0, 0.0);
+        }
+        self.threshold = if size > far || (self.is_whole() && size <= 1.0) { 0.0 } else { way * size };
         Ok(())
     }
 }

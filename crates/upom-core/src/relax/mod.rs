@@ -26,6 +26,7 @@ mod bound;
 mod dual;
 mod exponential;
 mod forward;
+mod guiding;
 mod implied;
 mod layers;
 mod lines;
@@ -112,6 +113,14 @@ impl Relaxation {
     /// If a number is not finite, an index is past the last variable, or a lower bound or side is above its upper.
     pub fn new(model: &SparseModel) -> Result<Self> {
         model.validate()?;
+        let mut relaxation = Self::for_layers(model);
+        let Self { blocks, columns, facts, rows, .. } = &relaxation;
+        (relaxation.envelope, relaxation.couplings) = (Envelope::new(blocks, columns, facts.len()), Couplings::new(model, blocks, &rows.sparse));
+        Ok(relaxation)
+    }
+
+    /// Prepares a valid `model` for the layers alone, and leaves out its couplings.
+    pub(crate) fn for_layers(model: &SparseModel) -> Self {
         let blocks = Blocks::new(model);
         let mut facts: Vec<_> = model.rows.iter().map(RowFacts::new).collect();
         let mut is_priced = vec![true; facts.len()];
@@ -128,17 +137,11 @@ impl Relaxation {
         let columns = rows.transposed(model.columns.len());
         let column_sum = |i: usize| columns.line(i).map(|(_, value)| value.abs()).sum();
         let rows = Lines::new(rows);
-        Ok(Self {
-            sign: model.sense.sign(),
+        Self { sign: model.sense.sign(),
             column_sums: (0..model.columns.len()).map(column_sum).collect(),
-            envelope: Envelope::new(&blocks, &columns, facts.len()),
-            couplings: Couplings::new(model, &blocks, &rows.sparse),
+            envelope: None, couplings: None,
             magnitudes: rows.map(f64::abs),
-            blocks,
-            rows,
-            columns,
-            facts,
-        })
+            blocks, rows, columns, facts, }
     }
 
     /// The number of variables, and so of costs and of means.

@@ -2,6 +2,7 @@
 
 #[doc(hidden)]
 pub mod acceptance;
+pub(crate) mod branch;
 mod exact;
 mod index_set;
 mod kernel;
@@ -9,6 +10,7 @@ pub(crate) mod moves;
 mod native;
 mod repair;
 mod samples;
+pub(crate) mod sequence;
 #[cfg(test)]
 mod tests;
 

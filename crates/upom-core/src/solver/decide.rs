@@ -37,7 +37,7 @@ impl Decider {
     /// Prepares `formulation`. If presolve cannot do without the costs, it runs again for each of them.
     pub fn new(formulation: &Formulation) -> Self {
         let mut formulation = formulation.clone();
-        let plan = Plan { costs_vary: true, ..Plan::FULL };
+        let plan = Plan { costs_vary: true, growth: None, ..Plan::FULL };
         let presolved =
             formulation.set_costs(&[]).and_then(|()| presolve_for(plan, &formulation, &Stop::default()));
         Self { formulation, presolved: presolved.ok() }

@@ -10,7 +10,7 @@ use crate::stop::Stop;
 const MOST_STATES: f64 = 65_536.0;
 const MOST_WORK: f64 = 1e8;
 
-/// The best state that `accepts` takes, or the closest to feasible. `None` if there are too many, rounding
+/// The best state that `accepts` takes, or the closest to feasible. `None` if there are too many or no end of them, rounding
 /// leaves one in doubt, or `stop` came first.
 pub(super) fn enumerate(
     model: &ReducedModel,
@@ -18,7 +18,7 @@ pub(super) fn enumerate(
     mut accepts: impl FnMut(&[f64]) -> bool,
 ) -> Option<Record> {
     let (presolved, columns) = (model.presolved, model.columns);
-    if columns.len() > MOST_STATES.log2() as usize + 1 {
+    if columns.len() > MOST_STATES.log2() as usize + 1 || model.has_continuous {
         return None;
     }
     let width = |i: usize| columns[i].upper - columns[i].lower + 1.0;

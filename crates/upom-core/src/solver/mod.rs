@@ -11,30 +11,31 @@ mod portfolio;
 mod results;
 mod rounding;
 mod solution;
+mod stages;
 mod subsolver;
 mod trial;
 
 use std::sync::Arc;
 
-use budget::{Budget, WORK_A_SECOND};
+
 pub use decide::Decider;
 pub use guide::Guide;
-use monitor::Monitor;
+
 use observer::Watch;
 pub use observer::{Improvement, Observer};
 pub use options::SolveOptions;
-use portfolio::Portfolio;
+
 use results::{Bound, Results};
 pub use solution::{RowReport, Solution, Status, StoppedBy};
-use subsolver::{Context, Lineup};
+use subsolver::Lineup;
 pub use subsolver::{Outcome, Search, Subsolver, Task, Worker};
 pub use trial::{Score, Trial};
 
 use crate::error::{Error, Result};
 pub use crate::instance::{ReducedModel, ReducedRow};
-use crate::policy::{Features, Method, Policy};
+use crate::policy::Method;
 pub use crate::presolve::Reductions;
-use crate::presolve::{Plan, Presolved, presolve_for};
+use crate::presolve::Plan;
 use crate::problem::{Formulation, Problem};
 pub use crate::stop::Stop;
 
@@ -58,9 +59,9 @@ pub fn solve(
 /// Solves `formulation` as [`solve`] does a problem. The solution has a number for each of its variables.
 ///
 /// # Errors
-/// If a continuous variable does not follow from the others, or an integer has no bound to be
-/// found; if `method` is a schedule with a penalty and a row is soft or quadratic; or if
-/// `options.restarts` is 0, the start or the guide does not fit, or the model's sums overflow.
+/// If `options.restarts` is 0, the start or the guide does not fit, or the model's sums overflow. Under a schedule or
+/// another sampler, also if a continuous variable does not follow from the others, or an integer has no bound to be
+/// found; and under a schedule with a penalty, if a row is soft or quadratic.
 pub fn solve_formulation(
     formulation: &Formulation,
     method: &dyn Method,
@@ -79,12 +80,7 @@ fn solve_within(
 ) -> Result<Solution<f64>> {
     let options = &options.with_default_limits()?;
     let stop = &stop.after(options.time_limit);
-    let solver = Solver::new(formulation, method, options, stop)?;
-    match presolve_for(plan, formulation, stop) {
-        Ok(presolved) => solver.solve(&presolved),
-        Err(Error::Interrupted) => solver.answer_unsearched(None),
-        Err(error) => Err(error),
-    }
+    Solver::new(formulation, method, options, stop)?.solve_in_stages(plan)
 }
 
 /// One solve, from the caller's side.
@@ -98,7 +94,8 @@ struct Solver<'a> {
     known: Vec<Option<f64>>,
     /// The start, if it is a solution.
     start: Option<Vec<f64>>,
-}
+    /// The restarts that are left, if they are counted.
+    restarts: Option<usize>, }
 
 impl<'a> Solver<'a> {
     fn new(
@@ -119,55 +116,7 @@ impl<'a> Solver<'a> {
             .filter(|x| formulation.merit_of_solution(x).is_some());
         let watch = options.observer.as_deref().map(|observer| Watch::new(formulation, observer, stop));
         watch.as_ref().zip(start.as_ref()).inspect(|(watch, x)| watch.show(x));
-        Ok(Self { formulation, method, options, stop, watch, known, start })
-    }
-
-    fn solve(&self, presolved: &Presolved) -> Result<Solution<f64>> {
-        let &Self { formulation, method, options, stop, .. } = self;
-        if let Some(row) = presolved.reductions.impossible_row {
-            return self.answer_unsearched(Some(row));
-        }
-        let model = &ReducedModel::new(presolved);
-        if stop.forbids(model.size()) {
-            return self.answer_unsearched(None);
-        }
-        let (answer_by, stop) = (stop, &stop.for_search(model.size()));
-        let (lineup, untrained) = (Lineup::new(formulation, model, method, options)?, Policy::default());
-        let (features, monitor) = (&Features::new(model), &Monitor::new(self.watch.as_ref(), presolved));
-        let policy = method.policy().unwrap_or(&untrained);
-        let context = Context { model, policy, features, monitor, stop };
-        let (budget, mut results) = (Budget::new(model, options.restarts, stop), Results::new(formulation));
-        let mut check = |state: &[f64]| results.offer(presolved.postsolve.restore(state));
-        let known = if self.known.is_empty() { Vec::new() } else { presolved.postsolve.project(&self.known) };
-        let mut portfolio = Portfolio::new(context, &lineup, (budget, options.seed), &mut check);
-        portfolio.set_guide(Arc::new(Guide::from_values(known)), 0.0);
-        portfolio.open(options, answer_by);
-        let summary = portfolio.run();
-
-        let least = summary.optimum.or(summary.guide.bound()).and_then(|least| presolved.least_merit(least));
-        let bound = least.map(|merit| Bound { merit, is_reached: summary.optimum.is_some() });
-        let multipliers = match (summary.guide.bound(), summary.path.last(), &summary.best) {
-            (None, Some(last), _) => last.clone(),
-            (None, None, Some(best)) if !presolved.rows.is_empty() && !stop.forbids(model.size()) => {
-                Guide::multipliers_near(model, &best.x, budget.horizon(true, 0.0).min(WORK_A_SECOND))
-            }
-            _ => summary.guide.multipliers().to_vec(),
-        };
-        let prices = presolved.shadow_prices(formulation, &multipliers);
-        let mut history: Vec<_> =
-            summary.path.iter().map(|step| presolved.shadow_prices(formulation, step)).collect();
-        history.extend(history.is_empty().then(|| prices.clone()));
-        Ok(Solution {
-            multiplier_history: history,
-            difficulty: monitor
-                .shares()
-                .map(|shares| presolved.largest_shares(formulation, &shares))
-                .unwrap_or_default(),
-            restarts: summary.restarts,
-            work: summary.work as u64,
-            moves: summary.moves as u64,
-            ..self.answer(results, (bound, &prices), summary.failure, stop)?
-        })
+        Ok(Self { formulation, method, options, stop, watch, known, start, restarts: options.restarts })
     }
 
     /// The answer when presolve was stopped, or found a row that cannot hold.

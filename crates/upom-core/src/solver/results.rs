@@ -11,14 +11,16 @@ const KEPT_RESULTS: usize = 16;
 /// What is proved of the formulation's merit, which is its objective minimised and without the constant.
 #[derive(Clone, Copy)]
 pub(super) struct Bound {
-    /// No solution is under this. It is infinite if there is none.
+    /// No solution is under this. It is infinite if there is none, and minus infinity if they fall without end.
     pub merit: f64,
     /// Whether the search has reached it, but for the rounding of presolve.
     pub is_reached: bool,
-}
+    /// Whether it was reached only to within an LP's rounding.
+    pub is_rounded: bool, }
 
 impl Bound {
-    pub const INFEASIBLE: Self = Self { merit: f64::INFINITY, is_reached: true };
+    pub const INFEASIBLE: Self = Self { merit: f64::INFINITY, is_reached: true, is_rounded: false };
+    pub const UNBOUNDED: Self = Self { merit: f64::NEG_INFINITY, ..Self::INFEASIBLE };
 }
 
 pub(super) struct Results<'a> {
@@ -75,7 +77,7 @@ impl<'a> Results<'a> {
             Some((merit, x)) => {
                 bound.is_reached
                     && bound.merit.is_finite()
-                    && merit - bound.merit <= formulation.objective_tolerance(x)
+                    && merit - bound.merit <= formulation.objective_tolerance(x, bound.is_rounded)
             }
             None => bound.merit == f64::INFINITY,
         });
@@ -86,9 +88,8 @@ impl<'a> Results<'a> {
             let bound = (Rounded::from(least) + sign * formulation.constant()).least();
             sign * objective.map_or(bound, |objective| bound.min(sign * objective)) + 0.0
         };
-        Ok(Solution {
-            status: Status::of(is_proved, x.is_some()),
-            stopped_by: ending(is_proved),
+        let is_unbounded = x.is_some() && bound.is_some_and(|bound| bound.is_reached && bound.merit == f64::NEG_INFINITY);
+Ok(Solution { status: if is_unbounded { Status::Unbounded } else { Status::of(is_proved, x.is_some()) }, stopped_by: ending(is_proved || is_unbounded),
             x,
             objective,
             bound: if is_proved { objective } else { least.map(stated) },

@@ -19,7 +19,8 @@ pub enum Status {
     Infeasible,
     /// No solution was found, and none is ruled out.
     NoFeasibleFound,
-}
+    /// It is proved that the objective improves without end. The solution is one from which it does.
+    Unbounded, }
 
 impl Status {
     pub(super) fn of(proved: bool, feasible: bool) -> Self {
@@ -37,7 +38,7 @@ impl Status {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum StoppedBy {
-    /// Optimality or infeasibility was proved.
+    /// Optimality, infeasibility or unboundedness was proved.
     Proof,
     /// The time ran out.
     TimeLimit,

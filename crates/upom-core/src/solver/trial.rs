@@ -117,7 +117,7 @@ impl Trial<'_> {
     #[doc(hidden)]
     pub fn search(&self, place: Option<usize>, policy: &Policy, seed: u64) -> Score {
         let mut lineup = self.lineup.clone();
-        place.into_iter().for_each(|place| lineup.subsolvers = vec![lineup.subsolvers[place].clone()]);
+        place.into_iter().for_each(|place| lineup.keep_only(place));
         self.score(&lineup, (policy, seed), false)
     }
 
@@ -136,7 +136,7 @@ impl Trial<'_> {
             return unsolved;
         }
         let (context, mut check) =
-            (Context { model, policy, features, monitor: &Monitor::default(), stop }, |_: &[f64]| true);
+            (Context { model, policy, features, monitor: &Monitor::default(), stop, nesting: None }, |_: &[f64]| true);
         let mut portfolio = Portfolio::new(context, lineup, (Budget::of_work(model, work), seed), &mut check);
         portfolio.set_guide(self.guide.0.clone(), self.guide.1);
         if opens {

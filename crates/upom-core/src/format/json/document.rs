@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::BINARY_VERSION;
+use super::{BINARY_VERSION, version_of};
 use super::values::{self, Declared, Dense, Whole};
 use crate::format::fault::{Fault, Parsed, quoted};
 use crate::format::limits;
@@ -50,7 +50,7 @@ struct Entry {
     weight: Option<f64>,
     penalty: Option<Penalty>,
     when: Option<(Whole, Whole)>,
-    sos1: Option<Vec<Whole>>,
+    sos1: Option<Vec<Whole>>, sos2: Option<Vec<Whole>>,
     define: Option<Box<Definition>>,
 }
 
@@ -86,10 +86,16 @@ impl Document {
             builder.optimum(optimum);
         }
         let formulation = builder.build()?;
-        if self.format_version == Some(BINARY_VERSION) && !formulation.is_problem() {
-            return Err(Fault::whole("format_version 1 has only bits and hard linear rows: this model is 2"));
+        match self.format_version.map(|stated| (stated, version_of(&formulation))) {
+            Some((stated, needed)) if stated < needed => {
+                let limit = match stated {
+                    BINARY_VERSION => "only bits and hard linear rows",
+                    _ => "no semi-continuous variables and no SOS2",
+                };
+                Err(Fault::whole(format!("format_version {stated} has {limit}: this model is {needed}")))
+            }
+            _ => Ok(formulation),
         }
-        Ok(formulation)
     }
 
     /// The length of the first list with an entry a variable, or else one past the largest index.
@@ -123,15 +129,15 @@ fn fix(variables: &mut [Variable], index: usize, value: f64) -> Parsed<()> {
     if variable.domain == Domain::Binary && value != 0.0 && value != 1.0 {
         return Err(Fault::whole(format!("variable {index} is fixed at {value}, not at 0 or 1")));
     }
-    if !(variable.lower..=variable.upper).contains(&value) {
-        let (name, lower, upper) = (quoted(&variable.name), variable.lower, variable.upper);
+    let [lower, upper] = if value == 0.0 { [variable.lower, variable.upper] } else { variable.stated_bounds() };
+ if !(lower..=upper).contains(&value) { let name = quoted(&variable.name);
         return Err(Fault::whole(if lower == upper {
             format!("{name} is fixed at both {} and {}", lower.min(value), lower.max(value))
         } else {
             format!("{name} is fixed at {value}, outside its bounds {lower} and {upper}")
         }));
     }
-    (variable.lower, variable.upper) = (value, value);
+    (variable.lower, variable.upper, variable.threshold) = (value, value, 0.0);
     Ok(())
 }
 
@@ -148,19 +154,19 @@ impl Entry {
         let in_terms = self.terms.iter().flatten().map(|term| term.0);
         let in_pairs = self.quadratic.iter().flatten().flat_map(|term| [term.0, term.1]);
         let in_definition = self.define.iter().flat_map(|call| call.operands.iter().chain([&call.result]));
-        let in_lists = self.sos1.iter().flatten().chain(in_definition).copied();
+        let in_lists = self.sos1.iter().chain(&self.sos2).flatten().chain(in_definition).copied();
         in_terms.chain(in_pairs).chain(in_lists).chain(self.when.map(|pair| pair.0)).map(|index| index.0)
     }
 
     fn into_condition(mut self, variables: usize) -> Result<Condition, String> {
-        match (self.sos1.take(), self.define.take()) {
-            (None, None) => self.into_row(variables),
-            (Some(members), None) if !self.has_row_keys() => Ok(Condition::Sos1(indices(members))),
-            (None, Some(definition)) if !self.has_row_keys() => {
+        match (self.sos1.take(), self.sos2.take(), self.define.take()) { (None, None, None) => self.into_row(variables),
+            (Some(members), None, None) if !self.has_row_keys() => Ok(Condition::Sos1(indices(members))),
+(None, Some(members), None) if !self.has_row_keys() => Ok(Condition::Sos2(indices(members))),
+ (None, None, Some(definition)) if !self.has_row_keys() => {
                 let Definition { result: Whole(result), function, operands, constant } = *definition;
                 Ok(Condition::Defined { result, function, operands: indices(operands), constant })
             }
-            _ => Err("may have only a name beside 'sos1' or 'define'".to_owned()),
+            _ => Err("may have only a name beside 'sos1', 'sos2' or 'define'".to_owned()),
         }
     }
 

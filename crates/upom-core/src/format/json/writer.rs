@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, Write};
 
 use serde::Serialize;
 
-use super::{BINARY_VERSION, LATEST_VERSION};
+use super::{BINARY_VERSION, version_of};
 use crate::problem::{
     Condition, Constraint, Domain, Formulation, Function, Penalty, Problem, Relation, Requirement, Sense,
     Variable,
@@ -37,7 +37,8 @@ enum Declared<'a> {
         lower: Option<f64>,
         #[serde(skip_serializing_if = "Option::is_none")]
         upper: Option<f64>,
-    },
+ #[serde(skip_serializing_if = "std::ops::Not::not")]
+ semi: bool, },
 }
 
 #[derive(Serialize)]
@@ -68,9 +69,8 @@ enum Entry<'a> {
         name: &'a str,
         sos1: &'a [usize],
     },
-    Defined {
-        name: &'a str,
-        define: Definition<'a>,
+    Neighbours { name: &'a str, sos2: &'a [usize] },
+ Defined { name: &'a str, define: Definition<'a>,
     },
 }
 
@@ -91,7 +91,7 @@ pub fn write_json(problem: &Problem, out: impl Write) -> io::Result<()> {
     write(&problem.into(), BINARY_VERSION, problem.linear(), out)
 }
 
-/// Writes `model` as [`write_json`] does: as version 1 if it is a [`Problem`], and else as version 2.
+/// Writes `model` as [`write_json`] does: in the earliest version that holds it.
 ///
 /// # Errors
 /// Writing to `out` fails.
@@ -101,7 +101,7 @@ pub fn write_formulation_json(model: &Formulation, out: impl Write) -> io::Resul
     }
     let mut costs = vec![0.0; model.variables().len()];
     model.objective().linear.iter().for_each(|&(i, value)| costs[i] = value);
-    write(model, LATEST_VERSION, &costs, out)
+    write(model, version_of(model), &costs, out)
 }
 
 /// `linear` is the objective's coefficient of each variable.
@@ -124,11 +124,10 @@ fn write(model: &Formulation, format_version: u32, linear: &[f64], out: impl Wri
 }
 
 impl<'a> From<&'a Variable> for Declared<'a> {
-    fn from(Variable { name, domain, lower, upper, .. }: &'a Variable) -> Self {
-        let [lower, upper] = [*lower, *upper].map(|bound| bound.is_finite().then_some(bound));
+    fn from(variable @ Variable { name, domain, threshold, .. }: &'a Variable) -> Self { let [lower, upper] = variable.stated_bounds().map(|bound| bound.is_finite().then_some(bound));
         match *domain {
             Domain::Binary => Self::Bit(name),
-            domain => Self::Other { name, domain, lower, upper },
+            domain => Self::Other { name, domain, lower, upper, semi: *threshold != 0.0 },
         }
     }
 }
@@ -157,6 +156,7 @@ impl<'a> From<&'a Constraint> for Entry<'a> {
                 row(requirement, None, Some((variable, value.into())))
             }
             Condition::Sos1(ref sos1) => Self::Set { name, sos1 },
+ Condition::Sos2(ref sos2) => Self::Neighbours { name, sos2 },
             Condition::Defined { result, function, ref operands, constant } => {
                 Self::Defined { name, define: Definition { result, function, operands, constant } }
             }

@@ -8,7 +8,7 @@ use crate::format::number;
 use crate::problem::Relation;
 
 impl<'a> Reader<'a> {
-    /// Reads `name: S1:: a:1 b:2`. The weights only order the members, which SOS1 does not need.
+    /// Reads `name: S1:: a:1 b:2`. 
     pub(super) fn set(&mut self) -> Parsed<()> {
         let line = self.lexer.line;
         let Some((name, kind)) = self.take_set_opening() else {
@@ -25,8 +25,7 @@ impl<'a> Reader<'a> {
                 self.lexer = start;
                 return self.model.add_set(name, line, kind, members);
             };
-            members.push(self.model.column(member, start.line)?);
-            self.signed_bound()?;
+            members.push((self.model.column(member, start.line)?, self.signed_bound()?));
         }
     }
 

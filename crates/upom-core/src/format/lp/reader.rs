@@ -88,7 +88,8 @@ impl<'a> Reader<'a> {
                 (Section::End, _) => return Err(self.lexer.expected("nothing after 'End'")),
                 (_, Token::EndOfText) => return Err(self.lexer.expected("'End'")),
                 (Section::SemiContinuous, _) => {
-                    return Err(Fault::unsupported(line, "variable", word, "semi-continuous variables"));
+                    let index = self.variable()?;
+ self.model.columns[index].is_semi = true;
                 }
                 (Section::Unsupported(feature), _) => {
                     return Err(Fault::unsupported(line, "entry", word, feature));

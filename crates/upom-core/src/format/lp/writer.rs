@@ -82,11 +82,11 @@ fn constant_carrier(variables: &[Variable]) -> Variable {
     Variable::new(CONSTANT, domain, 1.0, 1.0)
 }
 
-/// The pieces of an SOS1 constraint.
+/// The pieces of a special ordered set.
 fn set(condition: &Condition, label: &str, names: &[Cow<'_, str>]) -> Option<Vec<String>> {
-    let Condition::Sos1(members) = condition else { return None };
+    let (kind, members) = match condition { Condition::Sos1(members) => (1, members), Condition::Sos2(members) => (2, members), _ => return None };
     let members = members.iter().zip(1..).map(|(&i, weight)| format!("{}:{weight}", names[i]));
-    Some([format!("{label}: S1::")].into_iter().chain(members).collect())
+    Some([format!("{label}: S{kind}::")].into_iter().chain(members).collect())
 }
 
 /// The pieces of a general constraint.
@@ -101,7 +101,7 @@ fn function(condition: &Condition, label: &str, names: &[Cow<'_, str>]) -> Optio
 
 /// The bounds of a variable that is not listed as binary, unless they are the default.
 fn bounds(variable: &Variable, name: &str) -> Option<String> {
-    match (variable.lower, variable.upper) {
+    match variable.stated_bounds().into() {
         (0.0, f64::INFINITY) => None,
         (f64::NEG_INFINITY, f64::INFINITY) => Some(format!("{name} free")),
         (lower, upper) if lower == upper => Some(format!("{name} = {lower}")),
@@ -152,7 +152,8 @@ impl<W: Write> Writer<'_, W> {
             others.clone().filter_map(|(i, variable)| Some(vec![bounds(variable, &names[i])?])),
         )?;
         self.list("Binary", all.filter(|pair| is_bit(pair.1)).map(|pair| pair.0))?;
-        self.list("General", others.filter(|pair| pair.1.is_whole()).map(|pair| pair.0))
+        self.list("General", others.clone().filter(|pair| pair.1.is_whole()).map(|pair| pair.0))?;
+ self.list("Semi-Continuous", others.filter(|pair| pair.1.threshold != 0.0).map(|pair| pair.0))
     }
 
     /// Each entry, which comes in pieces, starts a line. There is no heading without one.

@@ -30,7 +30,7 @@ pub(super) struct Model<'a> {
     pub literal: bool,
     /// What was assumed or left out.
     pub warnings: Vec<String>,
-    /// The SOS1 and general constraints, which follow the rows.
+    /// The SOS and general constraints, which follow the rows.
     logic: Vec<Constraint>,
     positions: NameMap<'a, u32>,
 }
@@ -43,6 +43,8 @@ pub(super) struct Column<'a> {
     pub domain: Domain,
     pub lower: f64,
     pub upper: f64,
+ /// Whether it may also be 0.
+ pub is_semi: bool,
 }
 
 impl Column<'_> {
@@ -77,8 +79,7 @@ impl<'a> Model<'a> {
             line,
             domain: Domain::Continuous,
             lower: 0.0,
-            upper: f64::INFINITY,
-        });
+            upper: f64::INFINITY, is_semi: false });
         Ok(index)
     }
 
@@ -88,17 +89,27 @@ impl<'a> Model<'a> {
         Ok(())
     }
 
-    /// Adds a special ordered set of the type `kind`, such as `S1`.
-    pub fn add_set(&mut self, name: &str, line: usize, kind: &str, mut members: Vec<usize>) -> Parsed<()> {
-        if !kind.eq_ignore_ascii_case("S1") {
-            return Err(Fault::unsupported(line, "set", name, "SOS constraints of a type other than S1"));
-        }
-        members.sort_unstable();
-        if let Some(twins) = members.windows(2).find(|pair| pair[0] == pair[1]) {
-            let member = quoted(self.columns[twins[0]].name);
+    /// Adds a special ordered set of the type `kind`, such as `S1`. Its members are put in the order of their weights.
+    pub fn add_set(&mut self, name: &str, line: usize, kind: &str, mut members: Vec<(usize, f64)>) -> Parsed<()> {
+        members.sort_by_key(|member| member.0);
+        if let Some(twins) = members.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            let member = quoted(self.columns[twins[0].0].name);
             return Err(Fault::at(line, format!("the set {} holds {member} twice", quoted(name))));
         }
-        self.add_logic(name, line, Condition::Sos1(members))
+        let variables = |members: &[(usize, f64)]| members.iter().map(|member| member.0).collect();
+        let condition = match kind {
+            "S1" | "s1" => Condition::Sos1(variables(&members)),
+            "S2" | "s2" => {
+                members.sort_by(|a, b| a.1.total_cmp(&b.1));
+                if let Some(twins) = members.windows(2).find(|pair| pair[0].1 == pair[1].1) {
+                    let cause = format!("the set {} has the weight {} twice, so its order is unclear", quoted(name), twins[0].1);
+                    return Err(Fault::at(line, cause));
+                }
+                Condition::Sos2(variables(&members))
+            }
+            _ => return Err(Fault::unsupported(line, "set", name, "SOS constraints of a type other than S1 and S2")),
+        };
+        self.add_logic(name, line, condition)
     }
 
     /// Adds `result = function(operands, constants)`.
@@ -120,7 +131,7 @@ impl<'a> Model<'a> {
     /// Takes out a variable that only carries the objective's constant. It is the last, is fixed at 1
     /// and stands in no constraint; if an edit has changed any of that, it stays a variable.
     pub fn fold_into_constant(&mut self, name: &str) {
-        let Some(Column { lower: 1.0, upper: 1.0, .. }) =
+        let Some(Column { lower: 1.0, upper: 1.0, is_semi: false, .. }) =
             self.columns.last().filter(|last| last.name == name)
         else {
             return;
@@ -130,7 +141,7 @@ impl<'a> Model<'a> {
             row.lhs.variables().chain(row.trigger.map(|trigger| trigger.variable)).any(|i| i == index)
         });
         let in_logic = self.logic.iter().any(|constraint| match &constraint.condition {
-            Condition::Sos1(members) => members.contains(&index),
+            Condition::Sos1(members) | Condition::Sos2(members) => members.contains(&index),
             Condition::Defined { result, operands, .. } => *result == index || operands.contains(&index),
             _ => false,
         });
@@ -155,10 +166,9 @@ impl<'a> Model<'a> {
         let mut builder = FormulationBuilder::new(self.sense);
         builder.origin(context.origin).name(&self.name).constant(self.constant);
         builder.objective(std::mem::take(&mut self.objective));
-        let variables = self.columns.iter().map(|&Column { name, line, domain, lower, upper }| Variable {
-            line: Some(line),
-            ..Variable::new(self.real_name(name), domain, lower, upper)
-        });
+        let variables = self.columns.iter().map(|&Column { name, line, domain, lower, upper, is_semi }| {
+ let variable = Variable { line: Some(line), ..Variable::new(self.real_name(name), domain, lower, upper) };
+ if is_semi { variable.or_zero() } else { variable } });
         builder.named_variables(variables.collect());
         for row in std::mem::take(&mut self.rows) {
             row.add_to(&mut builder, &self)?;
@@ -203,7 +213,7 @@ impl<'a> Model<'a> {
                 continue;
             };
             let column = &mut self.columns[index];
-            if column.domain == Domain::Continuous && (column.lower..=column.upper).contains(&row.lower) {
+            if column.domain == Domain::Continuous && !column.is_semi && (column.lower..=column.upper).contains(&row.lower) {
                 (column.lower, column.upper) = (row.lower, row.upper);
             }
         }

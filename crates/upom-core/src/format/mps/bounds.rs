@@ -2,7 +2,7 @@
 
 use super::fields::Section;
 use super::reader::{Bounds, Reader};
-use crate::format::fault::{Fault, Parsed, quoted};
+use crate::format::fault::{Parsed, quoted};
 use crate::format::number;
 use crate::problem::Domain;
 
@@ -30,9 +30,8 @@ impl<'a> Reader<'a> {
             "FR" => [Some(f64::NEG_INFINITY), Some(f64::INFINITY)],
             "MI" => [Some(f64::NEG_INFINITY), None],
             "PL" => [None, Some(f64::INFINITY)],
-            "SC" | "SI" => {
-                return Err(Fault::unsupported(self.line, "variable", name, "semi-continuous variables"));
-            }
+            // With no value, or one of 0, it has no upper bound.
+ "SC" | "SI" => [None, Some(if value == 0.0 { f64::INFINITY } else { value })],
             _ => return Err(self.fault(format!("unknown bound type {}", quoted(kind)))),
         };
         for (stated, side) in self.bounds.stated[index].iter_mut().zip(sides) {
@@ -43,11 +42,11 @@ impl<'a> Reader<'a> {
         let column = &mut self.model.columns[index];
         match kind {
             "BV" => column.declare(Domain::Binary, self.line),
-            "UI" | "LI" => column.declare(Domain::Integer, self.line),
+            "UI" | "LI" | "SI" => column.declare(Domain::Integer, self.line),
             _ => {}
         }
-        column.line = self.line;
-        Ok(())
+        column.is_semi |= matches!(kind, "SC" | "SI");
+ column.line = self.line; Ok(())
     }
 
     /// Tells `BV vector name` from `BV name value`.

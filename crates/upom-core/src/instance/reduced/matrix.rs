@@ -37,6 +37,8 @@ pub(crate) struct Matrix {
     soft_costs: Vec<Cost>,
     /// What a typical move does to each row.
     pub units: Vec<f64>,
+    /// How far each row's level reaches past its true sides.
+    pub plays: Vec<f64>,
     /// Each row's index in the reduced model.
     pub sources: Vec<usize>,
     /// The rest is empty when every row is linear. For each variable, the entries whose slope moves with it.
@@ -55,10 +57,8 @@ impl Matrix {
         let terms =
             chosen.iter().enumerate().flat_map(|(k, row)| terms_of(row).map(move |(i, value)| (k, i, value)));
         let rows = Sparse::new(chosen.len(), terms);
-        let level = |row: &&Row| {
-            let play = if row.cost.is_some() { 0.0 } else { row.allowance };
-            Level { activity: 0.0, lower: row.lower - play, upper: row.upper + play }
-        };
+        let play = |row: &&Row| if row.cost.is_some() { 0.0 } else { row.allowance };
+        let level = |row: &&Row| Level { activity: 0.0, lower: row.lower - play(row), upper: row.upper + play(row) };
         let soft_costs: Vec<Cost> = chosen.iter().filter_map(|row| row.cost).collect();
         let mut matrix = Self {
             columns: rows.transposed(presolved.columns.len()),
@@ -67,8 +67,7 @@ impl Matrix {
             hard: chosen.len() - soft_costs.len(),
             soft_costs,
             units: chosen.iter().map(|row| unit_of(row, presolved)).collect(),
-            sources,
-            tilts: Sparse::new(0, std::iter::empty()),
+            plays: chosen.iter().map(play).collect(), sources, tilts: Sparse::new(0, std::iter::empty()),
             curves: Vec::new(),
             entries: Vec::new(),
         };
@@ -131,7 +130,7 @@ fn unit_of(row: &Row, presolved: &Presolved) -> f64 {
     let of_bits = terms.clone().filter(|term| term.0.is_bit()).map(|term| term.1);
     let mut steps = terms
         .filter(|term| !term.0.is_bit())
-        .map(|(column, value)| value * (column.upper - column.lower).sqrt());
+        .map(|(column, value)| value * column.stride());
     match (mean(&mut of_bits.chain(row.lhs.quadratic.iter().map(|term| term.2))), mean(&mut steps)) {
         (Some((bit, bits)), Some((step, integers))) if integers > bits => bit.min(step),
         (Some((bit, _)), _) => bit,

@@ -12,7 +12,10 @@ pub use view::ReducedRow;
 use crate::presolve::{Column, Gates, Gating, NONE, Presolved, ROUNDING, Structure, magnitude};
 use crate::problem::{grain, is_exact_whole, leaves_no_room};
 
-/// What presolve leaves for every [`Subsolver`](crate::solver::Subsolver): an objective to minimise over bounded whole
+/// An LP's optimum and its bound may differ by this share, and by this share of a typical move.
+const LP_ROUNDING: [f64; 2] = [2e-10, 1e-9];
+
+/// What presolve leaves for every [`Subsolver`](crate::solver::Subsolver): an objective to minimise over bounded
 /// variables, under rows. Its variables and rows are numbered anew, and are not the user's.
 pub struct ReducedModel<'a> {
     pub(crate) presolved: &'a Presolved,
@@ -34,6 +37,9 @@ pub struct ReducedModel<'a> {
     rounded_size: Option<f64>,
     /// A value that the objective is never under.
     pub(crate) floor: f64,
+    pub(crate) has_continuous: bool,
+    /// Whether an LP has variables to set once the decisions are made.
+    pub(crate) is_mixed: bool,
 }
 
 impl<'a> ReducedModel<'a> {
@@ -49,7 +55,7 @@ impl<'a> ReducedModel<'a> {
         let soft =
             rows.iter().filter_map(|row| Some((row.cost?, row.allowance == 0.0 && row.is_whole(columns))));
         let prices = soft.clone().flat_map(|(cost, _)| [cost.linear, cost.square]);
-        let in_steps = soft.clone().all(|(_, whole)| whole);
+        let in_steps = soft.clone().all(|(_, whole)| whole) && objective.variables().all(|i| columns[i].is_whole());
         let is_loose = |k: usize| !structure.kept[k] && presolved.gates.rows[k] != Gating::Only;
         let mut model = Self {
             presolved,
@@ -64,7 +70,8 @@ impl<'a> ReducedModel<'a> {
             scale: 1.0,
             rounded_size: (!objective.coefficients().chain(prices.clone()).all(is_exact_whole))
                 .then(|| magnitude(objective, columns)),
-            floor: presolved.floor().least(),
+            floor: presolved.floor().least().max(f64::NEG_INFINITY),
+ has_continuous: presolved.reductions.continuous > 0, is_mixed: !presolved.has_only_decisions(),
             grain: grain(objective.coefficients().chain(prices)).filter(|_| in_steps).unwrap_or(0.0),
         };
         model.scale = model.typical_move();
@@ -95,6 +102,16 @@ impl<'a> ReducedModel<'a> {
         self.presolved.objective.quadratic.is_empty()
     }
 
+    /// Whether its continuous relaxation is a linear program, once any quadratic rows are left out.
+    pub(crate) fn has_linear_relaxation(&self) -> bool {
+        self.is_linear() && self.presolved.rows.iter().filter_map(|row| row.cost).all(|cost| cost.square == 0.0)
+    }
+
+    /// Whether an LP engine is of use to it. One with a quadratic objective is slow, so it serves only where it must.
+    pub(crate) fn suits_an_engine(&self) -> bool {
+        self.all_rows.is_linear() && (self.is_mixed || (self.has_linear_relaxation() && self.all_rows.non_zeros() > 0))
+    }
+
     /// Whether one feasible state can be better than another.
     pub(crate) fn has_objective(&self) -> bool {
         self.presolved.objective.coefficients().next().is_some()
@@ -115,7 +132,9 @@ impl<'a> ReducedModel<'a> {
     /// The optimum, to within rounding, if no objective is under `bound` and none fits between that and the objective `value`.
     pub(crate) fn optimum_between(&self, bound: f64, value: f64) -> Option<f64> {
         let step = self.grain - self.rounded_size.map_or(0.0, |size| 16.0 * ROUNDING * (size + value.abs()));
-        let is_closed = value <= bound || leaves_no_room(value, bound, step);
+        let rounding = LP_ROUNDING[0] * value.abs() + LP_ROUNDING[1] * self.scale.min(1.0);
+        let play = if self.presolved.is_countable { 0.0 } else { rounding };
+        let is_closed = value <= bound + play || leaves_no_room(value, bound, step);
         is_closed.then_some(if step > 0.0 { value } else { bound.min(value) })
     }
 
@@ -131,8 +150,8 @@ impl<'a> ReducedModel<'a> {
         let size = |(i, spread): (usize, f64)| {
             let entries = rows.columns.line(i);
             let stride = entries.clone().map(|(k, value)| rows.units[k] / value.abs()).reduce(f64::min);
-            let stride =
-                stride.unwrap_or(1.0).clamp(1.0, (self.columns[i].upper - self.columns[i].lower).max(1.0));
+            let width = self.columns[i].upper - self.columns[i].lower;
+            let stride = stride.unwrap_or(1.0).min(width).max(f64::from(self.columns[i].is_whole()));
             let soft = entries.filter_map(|(k, value)| Some(rows.soft_cost(k)?.of(value.abs())));
             stride * (self.costs[i].abs() + spread.sqrt()) + soft.sum::<f64>()
         };

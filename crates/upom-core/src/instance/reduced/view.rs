@@ -18,7 +18,15 @@ pub struct ReducedRow<'a> {
 }
 
 impl ReducedModel<'_> {
-    /// The least and the greatest value of each variable.
+    /// Whether a variable must be a whole number.
+    ///
+    /// # Panics
+    /// If there is no such variable.
+    pub fn is_whole(&self, variable: usize) -> bool {
+        self.columns[variable].is_whole()
+    }
+
+    /// The least and the greatest value of each variable. For one that has none, those of the box that is searched.
     pub fn bounds(&self) -> impl ExactSizeIterator<Item = (f64, f64)> {
         self.columns.iter().map(|column| (column.lower, column.upper))
     }

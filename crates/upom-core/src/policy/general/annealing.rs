@@ -158,6 +158,6 @@ impl<'a> Annealing<'a> {
 }
 
 /// The geometric mean of two values, with `share` of the weight on the second.
-pub(super) fn blend([first, second]: [f64; 2], share: f64) -> f64 {
+pub(crate) fn blend([first, second]: [f64; 2], share: f64) -> f64 {
     first * (second / first).powf(share)
 }

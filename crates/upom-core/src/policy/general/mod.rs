@@ -11,7 +11,7 @@ mod weighting;
 
 use std::sync::Arc;
 
-pub(crate) use annealing::Annealing;
+pub(crate) use annealing::{Annealing, blend};
 pub(crate) use features::{Features, Situation};
 use features::{NAMES, OF_MODEL, OF_ROW};
 pub(crate) use lanes::LanesRule;
@@ -149,7 +149,7 @@ impl Policy {
             policy: self,
             features,
             sums: self.sums(&features.seen(situation)),
-            asked: asked.unwrap_or_default(),
+            asked: asked.unwrap_or_default(), horizon: situation.horizon,
         }
     }
 }
@@ -165,7 +165,8 @@ pub(crate) struct Settings<'a> {
     sums: Vec<f64>,
     /// The network's sums for each of [`Features::cases`].
     asked: Vec<f64>,
-}
+    /// The work that is planned for.
+    pub horizon: f64, }
 
 impl Settings<'_> {
     pub fn get(&self, setting: Setting) -> f64 {

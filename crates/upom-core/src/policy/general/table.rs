@@ -74,7 +74,10 @@ macro_rules! settings {
 impl Setting {
     /// The claim on the work of the subsolver with this `name`, if the policy has one for it.
     pub fn claim_of(name: &str) -> Option<Self> {
-        Self::named(&format!("mix.{name}")).filter(|&claim| claim as usize <= Self::DiveClaim as usize)
+        Self::named(&format!("mix.{name}")).filter(|claim| claim.is_claim()) }
+
+    pub fn is_claim(self) -> bool {
+        (self as usize) < Self::Founder as usize
     }
 
     /// How the restarts of the subsolver with this `name` grow.
@@ -104,6 +107,14 @@ settings! {
     TradeClaim "mix.trade" = 1.0, 2.0, Amount(1e3);
     FollowClaim "mix.follow" = 1.0, 2.0, Amount(1e3);
     DiveClaim "mix.dive" = 1.0, 2.0, Amount(1e3);
+    SimplexClaim "mix.simplex" = 3.0, 2.0, Amount(1e3);
+    PlungeClaim "mix.plunge" = 1.5, 2.0, Amount(1e3);
+    BranchClaim "mix.branch" = 1.5, 2.0, Amount(1e3);
+    RoundClaim "mix.round" = 1.0, 2.0, Amount(1e3);
+    MendClaim "mix.mend" = 1.5, 2.0, Amount(1e3);
+    NeighbourhoodClaim "mix.neighbourhood" = 4.0, 2.0, Amount(1e3);
+    SequenceClaim "mix.sequence" = 100.0, 1.0, Amount(1e3);
+    RouteClaim "mix.route" = 100.0, 1.0, Amount(1e3);
     /// The factors on the claim of the subsolver whose line of states led to the best one, and of the one that found it.
     Founder "mix.founder" = 6.0, 1.5, Amount(1e3);
     Finder "mix.finder" = 2.0, 1.5, Amount(1e3);
@@ -233,6 +244,33 @@ settings! {
     DiveMemory "dive.memory" = 2e5, 1.5, Amount(4e6);
     /// With no solution yet, the chance that a restart aims at the state that breaks the fewest rows.
     DiveAdopt "dive.adopt" = 0.5, 2.0, Share;
+
+    /// See [`PlungeSettings`](crate::sampler::branch::PlungeSettings).
+    PlungePatience "plunge.patience" = 8.0, 1.5, Amount(1e3);
+    PlungeHaste "plunge.haste" = 0.2, 1.5, Share;
+
+    /// For each way to choose a part of the model: the share of the planned work that one part gets, the share of the
+    /// decisions that a first one leaves open, and the factor on the claims of an LP's searches within it.
+    RoundEffort "round.effort" = 0.01, 1.0, Amount(0.2);
+    RoundOpen "round.open" = 0.1, 1.5, Share;
+    RoundExactness "round.exactness" = 3.0, 1.5, Amount(1e3);
+    MendEffort "mend.effort" = 0.003, 1.0, Amount(0.2);
+    MendOpen "mend.open" = 0.1, 1.5, Share;
+    MendExactness "mend.exactness" = 3.0, 1.5, Amount(1e3);
+    NeighbourhoodEffort "neighbourhood.effort" = 0.003, 1.0, Amount(0.2);
+    NeighbourhoodOpen "neighbourhood.open" = 0.15, 1.5, Share;
+    NeighbourhoodExactness "neighbourhood.exactness" = 8.0, 1.5, Amount(1e3);
+
+    /// The temperatures at the start of an anneal over orders and at its end, in typical moves, and the chance that it
+    /// goes on from the best state of all.
+    SequenceGrowth "sequence.growth" = 1.0, 1.0, Amount(30.0);
+    SequenceHot "sequence.hot" = 0.25, 0.5, Amount(1e2);
+    SequenceCold "sequence.cold" = 0.03, 0.5, Amount(1e2);
+    SequenceAdopt "sequence.adopt" = 0.5, 2.0, Share;
+    RouteGrowth "route.growth" = 1.0, 1.0, Amount(30.0);
+    RouteHot "route.hot" = 1.0, 0.7, Amount(1e2);
+    RouteCold "route.cold" = 0.02, 0.7, Amount(1e2);
+    RouteAdopt "route.adopt" = 0.5, 2.0, Share;
 }
 
 /// The settings of one kind. Those that it has no use for are `None`.

@@ -58,9 +58,7 @@ impl Uses {
     fn includes(&self, setting: Setting) -> bool {
         use Setting::*;
         match setting {
-            AnnealClaim | LanesClaim | DescendClaim | TradeClaim | FollowClaim | DiveClaim => {
-                self.claims.contains(&setting)
-            }
+            _ if setting.is_claim() => self.claims.contains(&setting),
             Founder
             | Finder
             | DescendGainers

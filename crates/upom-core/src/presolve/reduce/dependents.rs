@@ -11,7 +11,7 @@ use crate::presolve::draft::{Draft, Progress};
 use crate::presolve::postsolve::Step;
 use crate::presolve::reach::{self, End};
 use crate::presolve::rounded::{ROUNDING, Rounded};
-use crate::presolve::row::Column;
+use crate::presolve::row::{Column, Kind};
 use crate::problem::{grain, is_exact_whole};
 
 /// Where its limits share no step, a dependent moves in this share of its greatest magnitude.
@@ -32,11 +32,11 @@ pub(in crate::presolve) fn are_all_dependent(draft: &Draft) -> bool {
 
 /// Leaves no continuous variable: those that do not follow are refused.
 pub(in crate::presolve) fn put_dependents_on_grids(draft: &mut Draft) -> Progress {
-    if draft.live().all(|i| draft.columns[i].whole) {
+    if !draft.has_continuous() {
         return Ok(());
     }
     let (dependents, mut ranges) = (in_order(draft)?, implied_bounds(draft)?);
-    let mut steps: Vec<f64> = draft.columns.iter().map(|column| f64::from(column.whole)).collect();
+    let mut steps: Vec<f64> = draft.columns.iter().map(|column| f64::from(column.is_whole())).collect();
     let (mut definitions, mut errors) = (Vec::new(), vec![0.0; steps.len()]);
     for dependent @ &Dependent { column, .. } in &dependents {
         let (reached, range_error) = dependent.range(&ranges);
@@ -54,7 +54,7 @@ pub(in crate::presolve) fn put_dependents_on_grids(draft: &mut Draft) -> Progres
         let upper = (declared.upper / step + margin(declared.upper))
             .floor()
             .min((reached.upper / step - 1e-6).ceil());
-        let count = Column { lower: lower + 0.0, upper: upper.max(lower) + 0.0, whole: true };
+        let count = Column { lower: lower + 0.0, upper: upper.max(lower) + 0.0, kind: Kind::Whole };
         let terms = [(draft.add_column(count, draft.owners[column]), step)];
         definitions
             .push(Definition { rounding, ..Definition::affine(column, terms, Rounded::new(0.0, error)) });
@@ -74,7 +74,7 @@ pub(in crate::presolve) fn put_dependents_on_grids(draft: &mut Draft) -> Progres
 impl Dependent {
     /// The values that it takes in feasible states, when the others keep to their `ranges`; and what rounding may have done to those ends.
     fn range(&self, ranges: &[Column]) -> (Column, f64) {
-        let Column { lower, upper, whole } = ranges[self.column];
+        let Column { lower, upper, kind } = ranges[self.column];
         let [least, most] = [1.0, -1.0].map(|side: f64| {
             let end = |limit: &Definition| {
                 End::least(side, (&limit.terms, limit.rounding), limit.constant * side, ranges).value()
@@ -86,7 +86,7 @@ impl Dependent {
         // An end that is clearly past the bounds is not used.
         let error = |end: Rounded| if end.least() > upper || end.most() < lower { 0.0 } else { end.error };
         let range =
-            Column { lower: least.value.clamp(lower, upper), upper: most.value.clamp(lower, upper), whole };
+            Column { lower: least.value.clamp(lower, upper), upper: most.value.clamp(lower, upper), kind };
         (range, error(least).max(error(most)))
     }
 
@@ -131,7 +131,7 @@ impl Dependent {
 fn in_order(draft: &Draft) -> Progress<Vec<Dependent>> {
     let (usage, slopes) = (draft.usage(), draft.slopes());
     let mut open: Vec<bool> =
-        draft.columns.iter().zip(&draft.gone).map(|(column, gone)| !column.whole && !gone).collect();
+        draft.columns.iter().zip(&draft.gone).map(|(column, gone)| !column.is_whole() && !gone).collect();
     let mut open_in: Vec<usize> =
         draft.rows.iter().map(|row| row.lhs.linear.iter().filter(|term| open[term.0]).count()).collect();
     // A variable in many rows is dear to try, so it waits for those in few.
@@ -195,7 +195,7 @@ fn in_order(draft: &Draft) -> Progress<Vec<Dependent>> {
         Some((i, UNBOUNDED)) => draft.refuse(i, UNBOUNDED),
         Some((i, reason)) => draft.refuse(
             i,
-            format!("is continuous, and its best value does not follow from the other variables: {reason}. Declare it an integer, in units that are fine enough"),
+            format!("is continuous, and its best value does not follow from the other variables: {reason}. Only the general policy, with its own samplers, searches such a model"),
         ),
         None => Ok(dependents),
     }

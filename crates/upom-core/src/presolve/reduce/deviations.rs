@@ -56,7 +56,7 @@ fn candidates(draft: &Draft, usage: &Usage, slopes: &[Slope]) -> Vec<usize> {
     let suits = |&i: &usize| {
         let (slope, column, mut rows) = (slopes[i], draft.columns[i], usage.rows(i));
         let priced = slope.least > 0.0 && slope.square == 0.0 && !slope.coupled;
-        let may_go = !column.whole || (draft.may_soften && !column.is_bit());
+        let may_go = !column.is_whole() || (draft.may_soften && !column.is_bit());
         priced && may_go && rows.len() == 2 && rows.all(|k| holds_up(&draft.rows[k], i))
     };
     let (mut found, mut counts): (Vec<usize>, _) =
@@ -69,7 +69,7 @@ fn candidates(draft: &Draft, usage: &Usage, slopes: &[Slope]) -> Vec<usize> {
 /// What row `k` holds `column` above, if the variable can come down to just that.
 fn floor_of(draft: &Draft, column: usize, k: usize) -> Option<Definition> {
     let row = &draft.rows[k];
-    let fits = !draft.columns[column].whole
+    let fits = !draft.columns[column].is_whole()
         || (row.lhs.coefficient(column).abs() == 1.0 && row.is_whole(&draft.columns));
     row.sides().next().filter(|_| fits).map(|(side, _)| solved_for(row, column, side))
 }
@@ -81,6 +81,6 @@ fn crossing((first, second): (Definition, Definition), column: Column) -> Option
         first.terms.linear.iter().copied().eq(second.terms.linear.iter().map(|&(i, value)| (i, -value)));
     let middle = (first.constant + second.constant) * 0.5;
     let rest = column.lower.max(middle.value);
-    (mirrored && rest <= column.upper && (!column.whole || rest.fract() == 0.0))
+    (mirrored && rest <= column.upper && (!column.is_whole() || rest.fract() == 0.0))
         .then_some((Rounded::new(rest, middle.error), first.rounding + second.rounding))
 }

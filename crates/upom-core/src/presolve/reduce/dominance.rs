@@ -1,4 +1,4 @@
-//! Bounds a whole variable where going further helps no row and does not lower the objective.
+//! Bounds a variable where going further helps no row and does not lower the objective.
 //! That fixes the ones that nothing wants, and bounds those that only have to be large enough.
 
 use crate::presolve::draft::Draft;
@@ -10,13 +10,15 @@ const WAYS: [f64; 2] = [-1.0, 1.0];
 
 pub(in crate::presolve) fn bound_by_dominance(draft: &mut Draft) -> bool {
     let enough = enough(draft);
-    let mut changed = false;
+    let (mut changed, fixes_continuous) = (false, draft.is_mixed());
     for ((column, enough), _) in draft.columns.iter_mut().zip(enough).zip(&draft.gone).filter(|pair| !pair.1)
     {
-        if column.whole {
+        if column.is_whole() {
             let was_bounded = column.is_bounded();
             changed |= narrow(column, enough);
             draft.reductions.inferred_bounds += usize::from(!was_bounded && column.is_bounded());
+        } else if fixes_continuous {
+            changed |= fix(column, enough);
         }
     }
     changed
@@ -51,7 +53,7 @@ fn enough(draft: &Draft) -> Vec<[f64; 2]> {
             let slack = row.least_slack(side, &draft.columns);
             for &(i, value) in &row.lhs.linear {
                 let without = slack.without(reach::of_term(-side * value, draft.columns[i])[0]);
-                let needed = (-without - 0.5 * row.allowance) / value.abs();
+                let needed = (-without - 0.5 * draft.leeway() * row.allowance) / value.abs();
                 let enough = &mut enough[i][usize::from(side * value < 0.0)];
                 *enough = enough.max(needed * (1.0 + (2.0 * doubt).copysign(needed)));
             }
@@ -74,4 +76,11 @@ fn narrow(column: &mut Column, [low_enough, high_enough]: [f64; 2]) -> bool {
         column.lower = lower + 0.0;
     }
     (column.lower, column.upper) != before
+}
+
+/// A continuous variable is only ever fixed, since a rounded bound would show in its value.
+fn fix(column: &mut Column, [low_enough, high_enough]: [f64; 2]) -> bool {
+    let ends = [(column.lower, high_enough <= column.lower), (column.upper, low_enough <= -column.upper)];
+    let end = ends.into_iter().find(|end| end.1 && end.0.is_finite());
+    end.map(|(end, _)| (column.lower, column.upper) = (end, end)).is_some()
 }

@@ -5,8 +5,7 @@ use crate::presolve::draft::{Draft, Progress};
 use crate::presolve::reach::Slope;
 use crate::presolve::rounded::Rounded;
 use crate::presolve::rounded::stated_share;
-use crate::presolve::row::Row;
-use crate::presolve::row::coefficient;
+use crate::presolve::row::{Kind, Row, coefficient};
 use crate::presolve::usage::Usage;
 use crate::problem::Expression;
 
@@ -16,6 +15,9 @@ const MOST_FORCED_FILL: usize = 3_000_000;
 /// A whole variable is substituted if that adds at most this many terms for each one that it had or saves.
 const FILL_PER_TERM: usize = 3;
 
+/// Solving for a variable with less than this share of its row's largest coefficient would magnify the others' errors.
+const SOUND_PIVOT: f64 = 1e-3;
+
 /// A row, and the variable to take from it.
 type Pivot = (usize, usize);
 
@@ -24,7 +26,7 @@ pub(in crate::presolve) fn substitute_continuous(draft: &mut Draft) -> Progress<
     close_pressed_rows(draft, &usage, &slopes)?;
     let mut pivots = Vec::new();
     for (k, row) in draft.rows.iter().enumerate().filter(|(_, row)| row.is_equation()) {
-        let continuous = row.lhs.linear.iter().map(|term| term.0).filter(|&i| !draft.columns[i].whole);
+        let continuous = row.lhs.linear.iter().map(|term| term.0).filter(|&i| !draft.columns[i].is_whole());
         let in_product = |i: usize| usage.multiplied[i] || slopes[i].coupled || slopes[i].square != 0.0;
         let usable = continuous.clone().filter(|&i| row.lhs.quadratic.is_empty() || !in_product(i));
         // A variable with few bounds leaves a weak row behind, and one in many rows is no slack of this one.
@@ -48,11 +50,31 @@ pub(in crate::presolve) fn substitute_continuous(draft: &mut Draft) -> Progress<
     draft.check_magnitudes().map(|()| changed)
 }
 
+/// The same where continuous variables may stay: only equations of two terms, and variables that are in no other row.
+pub(in crate::presolve) fn substitute_short(draft: &mut Draft) -> Progress<bool> {
+    let (usage, slopes) = (draft.usage(), draft.slopes());
+    let pivot_in = |(k, row): (usize, &Row)| {
+        let least = SOUND_PIVOT * row.lhs.coefficients().fold(0.0, |most, value| value.abs().max(most));
+        let suits = |&&(i, value): &&(usize, f64)| {
+            let in_product = usage.multiplied[i] || slopes[i].coupled || slopes[i].square != 0.0;
+            let is_cheap = row.size() == 2 || usage.rows(i).len() == 1;
+            !draft.columns[i].is_whole() && !in_product && is_cheap && value.abs() >= least
+        };
+        let choice = row.lhs.linear.iter().filter(suits).min_by_key(|term| usage.rows(term.0).len());
+        choice.map(|term| (k, term.0))
+    };
+    let equations = draft.rows.iter().enumerate().filter(|pair| pair.1.is_equation() && pair.1.is_hard_and_linear());
+    let pivots = independent(draft, equations.filter_map(pivot_in));
+    draft.reductions.continuous_helpers += pivots.len();
+    let changed = eliminate(draft, pivots);
+    draft.check_magnitudes().map(|()| changed)
+}
+
 /// A variable that the objective pushes on until its only row stops it makes that row an equation.
 fn close_pressed_rows(draft: &mut Draft, usage: &Usage, slopes: &[Slope]) -> Progress {
     for (i, slope) in slopes.iter().enumerate() {
         let (column, mut rows) = (draft.columns[i], usage.rows(i));
-        let alone = !draft.gone[i] && !column.whole && rows.len() == 1 && !usage.multiplied[i];
+        let alone = !draft.gone[i] && !column.is_whole() && rows.len() == 1 && !usage.multiplied[i];
         let Some((way, k)) = slope.rest(column).filter(|rest| alone && rest.is_infinite()).zip(rows.next())
         else {
             continue;
@@ -80,12 +102,14 @@ pub(in crate::presolve) fn substitute_whole(draft: &mut Draft) -> bool {
         let suits = |&&(i, value): &&(usize, f64)| {
             let (rows, in_product) =
                 (usage.rows(i).len(), usage.multiplied[i] || slopes[i].coupled || slopes[i].square != 0.0);
-            let cheap = (rows - 1) * size.saturating_sub(2) <= FILL_PER_TERM * (rows + size);
+            // A flow that is written out in other flows is of no use to an LP.
+            let cheap = (rows - 1) * size.saturating_sub(2) <= FILL_PER_TERM * (rows + size) && (rows == 1 || draft.columns[i].is_decision());
             value.abs() == 1.0 && (size == 2 || (!draft.columns[i].is_bit() && !in_product && cheap))
         };
         let width = |i: usize| draft.columns[i].upper - draft.columns[i].lower;
         let by_merit = |&a: &usize, &b: &usize| {
-            width(a).total_cmp(&width(b)).then(usage.rows(b).len().cmp(&usage.rows(a).len()))
+            let is_implied = |i: usize| !draft.columns[i].is_decision();
+ is_implied(a).cmp(&is_implied(b)).then(width(a).total_cmp(&width(b))).then(usage.rows(b).len().cmp(&usage.rows(a).len()))
         };
         row.lhs.linear.iter().filter(suits).map(|term| term.0).max_by(by_merit).map(|i| (k, i))
     };
@@ -94,6 +118,12 @@ pub(in crate::presolve) fn substitute_whole(draft: &mut Draft) -> bool {
     };
     let pivots = independent(draft, draft.rows.iter().enumerate().filter(usable).filter_map(pivot_in));
     draft.reductions.substituted_variables += pivots.len();
+    // Those that a decision now follows from must be chosen in its place.
+    for &(k, i) in &pivots {
+        if draft.columns[i].is_decision() {
+            draft.rows[k].lhs.variables().for_each(|j| draft.columns[j].kind = Kind::Whole);
+        }
+    }
     eliminate(draft, pivots)
 }
 
@@ -120,7 +150,7 @@ fn eliminate(draft: &mut Draft, pivots: Vec<Pivot>) -> bool {
         let [least, most] = if own.value > 0.0 { [low, high] } else { [high, low] };
         row.lhs.linear.retain(|term| term.0 != i);
         row.set_sides([row.side(-1.0) - most, row.side(1.0) - least]);
-        if !column.whole {
+        if !column.is_whole() {
             row.allowance = row.allowance.min(draft.tolerance.value() * own.value.abs());
         }
         definition

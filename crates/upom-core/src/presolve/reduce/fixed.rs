@@ -18,12 +18,12 @@ pub(in crate::presolve) fn remove_fixed(draft: &mut Draft) -> bool {
 /// Makes a bit of each whole variable that has two values.
 pub(in crate::presolve) fn shift_two_valued(draft: &mut Draft) -> bool {
     let shifted = |&i: &usize| {
-        let Column { lower, upper, whole } = draft.columns[i];
-        whole && upper - lower == 1.0 && lower != 0.0
+        let column @ Column { lower, upper, .. } = draft.columns[i];
+ column.is_whole() && upper - lower == 1.0 && lower != 0.0
     };
     let columns: Vec<usize> = draft.live().filter(shifted).collect();
     let as_bit = |i: usize| {
-        let bit = draft.add_column(Column::BIT, draft.owners[i]);
+        let bit = draft.add_column(Column { kind: draft.columns[i].kind, ..Column::BIT }, draft.owners[i]);
         Definition::affine(i, [(bit, 1.0)], draft.columns[i].lower)
     };
     let definitions = columns.into_iter().map(as_bit).collect();
@@ -36,7 +36,7 @@ pub(in crate::presolve) fn settle_continuous(draft: &mut Draft) -> Progress<bool
     for (row, dropped) in draft.rows.iter().zip(&mut dropped).filter(|pair| pair.0.is_hard_and_linear()) {
         let [(i, value)] = row.lhs.linear[..] else { continue };
         let column = &mut draft.columns[i];
-        if column.whole {
+        if column.is_whole() {
             continue;
         }
         let [lower, upper] = [-value, value].map(|side| row.side(side) / row.coefficient(i));
@@ -56,13 +56,13 @@ pub(in crate::presolve) fn settle_continuous(draft: &mut Draft) -> Progress<bool
     draft.rewrite(&moved.into_values().collect::<Vec<_>>());
     let (usage, slopes) = (draft.usage(), draft.slopes());
     for (i, slope) in slopes.into_iter().enumerate() {
-        if draft.gone[i] || draft.columns[i].whole || usage.rows(i).len() > 0 {
+        if draft.gone[i] || draft.columns[i].is_whole() || usage.rows(i).len() > 0 {
             continue;
         }
         match slope.rest(draft.columns[i]) {
             Some(rest) if rest.is_finite() => (draft.columns[i].lower, draft.columns[i].upper) = (rest, rest),
-            Some(_) => return draft.refuse(i, super::equations::UNBOUNDED),
-            None => {}
+            Some(_) if !draft.is_mixed() => return draft.refuse(i, super::equations::UNBOUNDED),
+ _ => {}
         }
     }
     Ok(remove_fixed(draft) | dropped.contains(&true))

@@ -13,7 +13,7 @@ pub(in crate::presolve) fn bound_what_is_missing(draft: &mut Draft) -> Progress 
     let ends =
         |column: &Column| usize::from(column.lower.is_infinite()) + usize::from(column.upper.is_infinite());
     let missing = |draft: &Draft| {
-        draft.live().map(|i| &draft.columns[i]).filter(|column| column.whole).map(ends).sum::<usize>()
+        draft.live().map(|i| &draft.columns[i]).filter(|column| column.is_whole()).map(ends).sum::<usize>()
     };
     let mut left = missing(draft);
     for _ in 0..2 + MOST_WORK / (1 + draft.non_zeros() + draft.columns.len()) {

@@ -23,10 +23,25 @@ pub(in crate::presolve) fn propagate(draft: &mut Draft) -> Progress<bool> {
     let (implied, creeps) = narrowed.or_else(|halt| check_each_row(draft).and(Err(halt)))?;
     let mut changed = false;
     draft.creeps += usize::from(creeps);
-    for (column, implied) in draft.columns.iter_mut().zip(implied).filter(|pair| pair.0.whole) {
+    for (column, implied) in draft.columns.iter_mut().zip(implied).filter(|pair| pair.0.is_whole()) {
         if (column.lower, column.upper) != (implied.lower, implied.upper) {
             draft.reductions.inferred_bounds += usize::from(!column.is_bounded() && implied.is_bounded());
             (*column, changed) = (implied, true);
+        }
+    }
+    Ok(changed)
+}
+
+/// Gives continuous variables the bounds that the rows imply, where they lack one or, if it `narrows`, where that halves
+/// their range. The rows stay tighter, by their tolerance. It comes last, as such a bound hides what the variable is.
+pub(in crate::presolve) fn adopt_implied_bounds(draft: &mut Draft, narrows: bool) -> Progress<bool> {
+    let (implied, mut changed) = (narrow_for(0, draft)?.0, false);
+    for (column, implied) in draft.columns.iter_mut().zip(implied).filter(|pair| !pair.0.is_whole()) {
+        let halves = narrows && 2.0 * (implied.upper - implied.lower) < column.upper - column.lower;
+        for (own, implied) in [(&mut column.lower, implied.lower), (&mut column.upper, implied.upper)] {
+            if *own != implied && (own.is_infinite() || halves) {
+                (*own, changed) = (implied, true);
+            }
         }
     }
     Ok(changed)
@@ -113,7 +128,7 @@ pub(super) fn read(row: &Row, columns: &mut [Column], narrowed: &mut Vec<usize>)
 
 fn narrow(column: &mut Column, way: f64, limit: f64) -> bool {
     let [low, high] = reach::of_term(way, *column);
-    let (limit, notable) = match column.whole {
+    let (limit, notable) = match column.is_whole() {
         true => (limit.floor(), 0.0),
         false => (limit.max(low), NOTABLE * (1.0 + limit.abs())),
     };
@@ -137,7 +152,7 @@ mod tests {
         let [x, y] = [0; 2].map(|_| builder.variable(Variable::new("", Domain::Integer, 0.0, 1e9)));
         builder.row("", vec![(x, 1.0), (y, -1.0)], Relation::AtLeast, 1.0);
         builder.row("", vec![(x, -1.0), (y, 1.0)], Relation::AtLeast, 1.0);
-        let Ok(mut draft) = lower(&builder.build().unwrap(), Remainders::NoneSoFar, false) else {
+        let Ok(mut draft) = lower(&builder.build().unwrap(), Remainders::NoneSoFar, crate::presolve::Plan::FULL) else {
             panic!("the model was refused")
         };
         let rises = [0; MOST_CREEPS + 1].map(|_| {

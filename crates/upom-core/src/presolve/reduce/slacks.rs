@@ -38,7 +38,7 @@ pub(in crate::presolve) fn absorb_slacks(draft: &mut Draft) -> bool {
             let (slope, own) = (slopes[column], columns[column]);
             let alone = usage.rows(column).len() == 1 && !usage.multiplied[column];
             let cost_suits = slope.square == 0.0 && (draft.may_soften || slope.least == 0.0);
-            let steps_finely = !own.whole || (!own.is_bit() && coefficient.abs() == 1.0 && cost_suits);
+            let steps_finely = !own.is_whole() || (!own.is_bit() && coefficient.abs() == 1.0 && cost_suits);
             let rest = slope.rest(own).filter(|rest| alone && steps_finely && rest.is_finite())?;
             Some(Slack { column, coefficient: row.coefficient(column), rest, slope })
         };
@@ -47,13 +47,13 @@ pub(in crate::presolve) fn absorb_slacks(draft: &mut Draft) -> bool {
             continue;
         }
         if !row.is_whole(columns) {
-            slacks.retain(|slack| !columns[slack.column].whole);
+            slacks.retain(|slack| !columns[slack.column].is_whole());
         }
         // A continuous variable under a soft row could no longer be solved for.
-        let continuous = row.lhs.variables().filter(|&i| !columns[i].whole).count();
+        let continuous = row.lhs.variables().filter(|&i| !columns[i].is_whole()).count();
         // Such a one stays if it can be bounded or solved for instead.
         slacks.retain(|&Slack { column, coefficient, rest, slope }| {
-            let can_stay = columns[column].whole || (continuous == 1 && slope.square == 0.0);
+            let can_stay = columns[column].is_whole() || (continuous == 1 && slope.square == 0.0);
             !can_stay || (coefficient.value * rest).abs() <= FURTHEST_REST * row.allowance.max(1e-6)
         });
         if continuous > slacks.len() {
@@ -105,7 +105,7 @@ fn absorb(draft: &mut Draft, k: usize, slacks: &[Slack], offers: [Vec<Offer>; 2]
         draft.offset += (square * rest + linear) * rest;
         draft.price_rounding = draft.price_rounding.max(2.0 * draft.rows[k].rounding.terms);
         draft.rows[k].move_across(own * Rounded::stated(rest), (own.value * rest).abs());
-        let count = if draft.columns[column].whole {
+        let count = if draft.columns[column].is_whole() {
             &mut draft.reductions.substituted_variables
         } else {
             &mut draft.reductions.continuous_helpers

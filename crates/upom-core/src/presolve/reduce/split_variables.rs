@@ -41,8 +41,8 @@ pub(super) fn bound_split_variables(draft: &mut Draft) -> Progress {
 fn split_variables(draft: &Draft) -> Vec<(usize, usize)> {
     let (usage, slopes) = (draft.usage(), draft.slopes());
     let suits = |&i: &usize| {
-        let (Column { lower, upper, whole }, slope) = (draft.columns[i], slopes[i]);
-        whole
+        let (column @ Column { lower, upper, .. }, slope) = (draft.columns[i], slopes[i]);
+ column.is_whole()
             && lower.is_finite()
             && upper.is_infinite()
             && slope.square >= 0.0

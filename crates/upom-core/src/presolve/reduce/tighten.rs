@@ -23,7 +23,7 @@ impl Row {
         let (mut moved, mut count) = (Rounded::new(0.0, error), 0);
         // One step back from its worst value already mends the row, and so would a smaller one.
         for (i, value) in self.lhs.linear.iter_mut().filter(|term| term.1.abs() > excess * (1.0 + 1e-9)) {
-            if columns[*i].whole {
+            if columns[*i].is_whole() {
                 let (shrunk, way) = (excess.copysign(*value), (side * *value).signum());
                 moved += (Rounded::from(*value) - shrunk) * (way * reach::of_term(way, columns[*i])[1]);
                 (*value, count) = (shrunk, count + 1);

@@ -56,6 +56,11 @@ impl Dice {
         (most + 1.0).powf(self.uniform()).min(most).floor().max(1.0)
     }
 
+    /// A number from a thousandth to 1, as likely to be of any size.
+    pub fn fraction(&mut self) -> f64 {
+        1e-3_f64.powf(self.uniform())
+    }
+
     pub fn shuffle<T>(&mut self, items: &mut [T]) {
         (1..items.len()).for_each(|last| items.swap(last, self.below(last + 1)));
     }

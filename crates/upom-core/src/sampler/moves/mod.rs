@@ -11,7 +11,7 @@ mod walk;
 
 pub(crate) use chain::{Chain, MoveMix};
 pub(crate) use dice::Dice;
-pub(crate) use dive::{Dive, DiveSettings, SearchSpace};
+pub(crate) use dive::{Dive, DiveSettings, Propagator, SearchSpace};
 pub(crate) use point::{Point, Record};
 pub(crate) use walk::{Walk, WalkKind, WalkSettings};
 

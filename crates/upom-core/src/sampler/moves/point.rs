@@ -5,8 +5,10 @@ use std::borrow::Cow;
 use crate::instance::{Level, Matrix, ReducedModel};
 use crate::sampler::index_set::IndexSet;
 
-/// Without a grain, an objective must fall by this share to count as better.
-const NOTABLE: f64 = 1e-11;
+/// Without a grain, an objective must fall by this share to count as better: with whole variables, and with continuous ones.
+const NOTABLE: [f64; 2] = [1e-11, 1e-7];
+/// The share of its objective by which an LP's may be off during a search.
+const LP_NOISE: f64 = 4e-6;
 /// A running excess drifts, so it counts as smaller only under this share of another.
 const NEARER: f64 = 1.0 - 1e-6;
 
@@ -27,8 +29,14 @@ pub(crate) struct Record {
 impl Record {
     /// The value that a feasible state must stay under to beat it.
     pub fn bar(&self, model: &ReducedModel) -> f64 {
-        let least_gain = (0.5 * model.grain).max(NOTABLE * (self.objective.abs() + model.scale));
+        let least_gain = (0.5 * model.grain).max(NOTABLE[usize::from(model.has_continuous)] * (self.objective.abs() + model.scale));
         if self.broken > 0 { f64::INFINITY } else { self.objective - least_gain }
+    }
+
+    /// The value that an LP must stay under to lead to a state that beats it.
+    pub fn cutoff(&self, model: &ReducedModel) -> f64 {
+        let noise = LP_NOISE * (self.objective.abs() + model.scale);
+        self.bar(model) - (0.5 * model.grain - noise).max(0.0)
     }
 
     /// Its objective, summed afresh. It is infinite for a state that is no solution.

@@ -1,16 +1,21 @@
-//! What is known of a model before it is searched. The relaxation or the caller supplies it, and every subsolver reads it.
+//! What is known of a model before it is searched. The relaxation, an LP or the caller supplies it, and every subsolver reads it.
 
-mod bound;
-mod lagrangian;
+mod layers;
 
-use lagrangian::Lagrangian;
+use std::sync::Arc;
+
+use layers::{Cooled, cool};
 
 use crate::instance::ReducedModel;
+use crate::lp::{self, Ending, Engine, Lagrangian, Limit, Program, Prover, nearest_allowed};
 use crate::sampler::moves::{Point, Record};
 use crate::stop::Stop;
 
-/// The most of the planned work that goes to the relaxation.
-const RELAXATION_SHARE: f64 = 0.03;
+/// The most of the planned work that goes to the relaxation's layers, and to the LP before any restart.
+const LAYERS_SHARE: f64 = 0.02;
+const LP_SHARE: f64 = 0.01;
+/// Setting up an LP is about the work of reading the model this often.
+const LP_READINGS: usize = 60;
 
 /// Where good states are likely to lie: a mean for each variable, a multiplier for each row, and a bound.
 ///
@@ -24,9 +29,23 @@ pub struct Guide {
     multipliers: Vec<f64>,
     reduced_costs: Vec<f64>,
     bound: Option<f64>,
-    /// The work that it took, and whether more would improve it.
+    pub(super) root: Option<Root>,
+    /// The work that it took, and whether more layers would improve it.
     pub(super) work: usize,
     pub(super) is_cut_short: bool,
+}
+
+/// The LP of the model's continuous relaxation, as far as it has come.
+#[derive(Clone)]
+pub(super) struct Root {
+    pub engine: Arc<dyn Engine>,
+    pub ending: Ending,
+}
+
+impl std::fmt::Debug for Root {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.ending.fmt(formatter)
+    }
 }
 
 impl Guide {
@@ -40,14 +59,14 @@ impl Guide {
         self.given.get(variable).copied().flatten().or(self.means.get(variable).copied())
     }
 
-    /// For each row, the rate at which the objective falls as the row's sides rise. All are 0 unless the model is linear.
+    /// For each row, the rate at which the objective falls as the row's sides rise. Those of a model with products may all be 0.
     pub fn multipliers(&self) -> &[f64] {
         &self.multipliers
     }
 
     /// What each variable of a linear model costs at the multipliers, leaving out those of rows that only count a group's bits.
     pub fn reduced_costs(&self) -> Option<&[f64]> {
-        self.bound.map(|_| &self.reduced_costs[..])
+        Some(&self.reduced_costs[..]).filter(|costs| !costs.is_empty())
     }
 
     /// A value that no feasible state of a linear model is under.
@@ -59,39 +78,118 @@ impl Guide {
         Self { given, ..Self::default() }
     }
 
-    /// The caller's part of this guide, with what the relaxation finds in its share of `horizon` work.
+    /// A guide that knows nothing yet.
+    pub(super) fn unrelaxed(model: &ReducedModel) -> Self {
+        Self { multipliers: vec![0.0; model.presolved.rows.len()], ..Self::default() }
+    }
+
+    /// The engine of the LP, once that has ended.
+    pub(super) fn solved_root(&self) -> Option<&dyn Engine> {
+        self.root.as_ref().filter(|root| root.ending != Ending::Unfinished).map(|root| &*root.engine)
+    }
+
+    pub(super) fn is_unbounded(&self) -> bool {
+        self.root.as_ref().is_some_and(|root| root.ending == Ending::Unbounded)
+    }
+
+    /// The caller's part of this guide, with what the layers and the LP find in their shares of `horizon` work.
     pub(super) fn relaxed(&self, model: &ReducedModel, horizon: f64, stop: &Stop) -> Self {
-        let point = Point::new(model, &model.all_rows, &vec![0.0; model.variable_count()]);
-        let relaxed = match is_linear(model) {
-            true => Lagrangian::new(&point).ascend(RELAXATION_SHARE * horizon, stop),
-            false => {
-                let work = Lagrangian::iteration_work(&point);
-                Self { multipliers: vec![0.0; model.presolved.rows.len()], work, ..Self::default() }
+        let mut guide = Self { multipliers: vec![0.0; model.presolved.rows.len()], ..self.clone() };
+        guide.work += model.size();
+        if is_linear(model) {
+            let point = Point::new(model, &model.all_rows, &vec![0.0; model.variable_count()]);
+            let Cooled { means, multipliers, work, is_cut_short } = cool(&point, LAYERS_SHARE * horizon, stop);
+            let cooled = Self { means, work: guide.work + work, is_cut_short, ..guide.at(model, &multipliers) };
+            guide = Self { bound: cooled.bound.or(Some(model.floor)).map(|own| own.max(model.floor)), ..cooled };
+            guide.bound.take_if(|bound| !bound.is_finite());
+        }
+        let budget = (LP_SHARE * horizon) as usize;
+        match guide.root {
+            None if model.suits_an_engine() && budget > LP_READINGS * model.size() => {
+                let mut engine = lp::engine(&Program::relaxing(model.presolved), 0);
+                let ending = engine.solve(f64::INFINITY, Limit { work: budget, stop });
+                let (rooted, work) = guide.rooted(model, engine, ending, stop);
+                Self { work: guide.work + work, ..rooted }
             }
-        };
-        Self { given: self.given.clone(), ..relaxed }
+            _ => guide,
+        }
+    }
+
+    /// The same guide with an LP that has come to this `ending`, and all the work that the LP has taken by then.
+    pub(super) fn rooted(
+        &self,
+        model: &ReducedModel,
+        mut engine: Box<dyn Engine>,
+        ending: Ending,
+        stop: &Stop,
+    ) -> (Self, usize) {
+        let (mut guide, mut work) = (self.clone(), 0);
+        if ending == Ending::Optimal {
+            let limit = Limit { work: 2 * engine.work() + 100 * model.size(), stop };
+            engine.polish(limit);
+            guide.multipliers = engine.multipliers();
+            if model.has_linear_relaxation() {
+                let (mut prover, priced) = (Prover::new(model.presolved), self.at(model, &guide.multipliers));
+                let proved = prover.bound(&*engine, &model.presolved.ranges, limit);
+                guide = Self { bound: [self.bound, priced.bound, proved].into_iter().flatten().reduce(f64::max), ..priced };
+                work += prover.work;
+            }
+            guide.means = (0..model.variable_count()).map(|i| engine.value(i)).collect();
+            guide.is_cut_short = false;
+        }
+        work += engine.work();
+        (Self { root: Some(Root { engine: engine.into(), ending }), ..guide }, work)
+    }
+
+    /// This guide, unless the `other` has got further with the LP, or to a better bound.
+    pub(super) fn or_better(self, other: &Self) -> Self {
+        let rank = |guide: &Self| (guide.solved_root().is_some(), guide.bound);
+        let bound = [self.bound, other.bound].into_iter().flatten().reduce(f64::max);
+        let work = self.work.max(other.work);
+        Self { bound, work, ..if rank(&self) >= rank(other) { self } else { other.clone() } }
     }
 
     /// The same guide at those of the multipliers in `path` that give the best bound, if the model is linear.
     pub(super) fn at_best_of(&self, model: &ReducedModel, path: &[Vec<f64>]) -> Option<Self> {
-        let point = is_linear(model)
-            .then(|| Point::new(model, &model.all_rows, &vec![0.0; model.variable_count()]))?;
-        let Self { multipliers, reduced_costs, bound, .. } = Lagrangian::new(&point).best_of(path)?;
-        Some(Self { multipliers, reduced_costs, bound, ..self.clone() })
+        let guides = path.iter().filter(|_| is_linear(model)).map(|multipliers| self.at(model, multipliers));
+        guides.reduce(|best, guide| if guide.bound > best.bound { guide } else { best })
+    }
+
+    /// The same guide at these multipliers, but with each group's at its best. The objective must be linear.
+    fn at(&self, model: &ReducedModel, multipliers: &[f64]) -> Self {
+        let (presolved, groups) = (model.presolved, &model.structure.groups);
+        let mut multipliers = nearest_allowed(presolved, multipliers, true);
+        groups.iter().for_each(|group| multipliers[group.row] = 0.0);
+        let mut sum = Lagrangian::of(presolved, multipliers.iter().map(|&multiplier| multiplier.into()), true);
+        let reduced_costs: Vec<f64> = sum.costs.iter().map(|cost| cost.value).collect();
+        for group in groups {
+            let dearest = group.cheapest(&reduced_costs).iter().map(|&i| reduced_costs[i as usize]).reduce(f64::max);
+            let (row, multiplier) = (&presolved.rows[group.row], -dearest.unwrap_or(0.0));
+            multipliers[group.row] = multiplier;
+            sum.add_row(multiplier.into(), row.terms(), (group.count as f64).into());
+        }
+        let bound = Some(sum.least(presolved.ranges.iter().copied())).filter(|bound| bound.is_finite());
+        Self { multipliers, reduced_costs, bound, ..self.clone() }
     }
 
     /// Multipliers for a model that has no bound, from a brief relaxation with its products made linear at `x`.
     pub(super) fn multipliers_near(model: &ReducedModel, x: &[f64], horizon: f64) -> Vec<f64> {
         let point = Point::new(model, &model.all_rows, x);
-        Lagrangian::new(&point).ascend(0.1 * RELAXATION_SHARE * horizon, &Stop::default()).multipliers
+        let mut multipliers = cool(&point, 0.2 * LAYERS_SHARE * horizon, &Stop::default()).multipliers;
+        let (matrix, mut costs) = (point.matrix, point.fields.clone());
+        for ((i, k, _), slope) in matrix.columns.entries().zip(point.slopes.iter()) {
+            costs[i] += multipliers[matrix.sources[k]] * slope;
+        }
+        for group in &model.structure.groups {
+            multipliers[group.row] -= group.cheapest(&costs).iter().map(|&i| costs[i as usize]).reduce(f64::max).unwrap_or(0.0);
+        }
+        multipliers
     }
 
     /// The optimum, if nothing fits under `best`: not above the bound or, without one, above what each term can come to.
     pub(super) fn proved_optimum(&self, best: &Record, model: &ReducedModel) -> Option<f64> {
         let optimum = |value: f64| model.optimum_between(self.bound.unwrap_or(model.floor), value);
-        optimum(best.objective)
-            .filter(|_| best.broken == 0)
-            .and_then(|_| optimum(model.objective_at(&best.x)))
+        optimum(best.objective).filter(|_| best.broken == 0).and_then(|_| optimum(model.objective_at(&best.x)))
     }
 }
 

@@ -2,21 +2,26 @@
 //! A solve, an evaluation and a training run all come through [`Portfolio::run`].
 
 mod opening;
+mod restart;
 mod shares;
 
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Instant;
+
 
 use rayon::prelude::*;
+use restart::{Ended, Restart};
 use shares::{Credit, Line, Share, first_length, neediest};
 
 use super::budget::Budget;
-use super::subsolver::{Choice, Context, Lineup, Origin};
+use super::subsolver::{Choice, Context, Lineup, Origin, Standing};
 use super::{Guide, Outcome, Task};
 use crate::error::Error;
 use crate::policy::{Settings, Situation};
 use crate::sampler::moves::{Dice, Record, SearchSpace};
 use crate::seed::split_seed;
+
+/// The share of the planned work before which a state at the edge of a box says nothing.
+const SETTLING: f64 = 0.03;
 
 /// What a search has found, and what that took.
 #[derive(Default)]
@@ -36,7 +41,8 @@ pub(super) struct Summary {
     pub work: f64,
     pub moves: usize,
     pub failure: Option<Error>,
-}
+    /// Whether it ended before its budget, because the model's boxes seem too small.
+    pub is_cramped: bool, }
 
 /// Is given each state that a subsolver offers, and says whether the user's model takes it for a solution.
 pub(super) type Check<'a> = &'a mut (dyn FnMut(&[f64]) -> bool + Send);
@@ -54,28 +60,9 @@ pub(super) struct Portfolio<'a> {
     credit: Option<Credit>,
     /// The horizon that the guide was made for.
     guided_for: f64,
-    summary: Summary,
-}
-
-/// A restart, from when it is planned until its outcome is taken in.
-struct Restart<'a> {
-    share: usize,
-    line: Line<'a>,
-    length: f64,
-    task: Task<'a>,
-}
-
-type Ended<'a> = (Restart<'a>, Outcome, f64);
-
-impl<'a> Restart<'a> {
-    /// Gives the seconds that it took too.
-    fn run(mut self) -> Ended<'a> {
-        let (started, outcome) = (Instant::now(), self.line.worker.run(&self.task));
-        let outcome =
-            outcome.unwrap_or_else(|error| Outcome { failure: Some(error), ..Outcome::nothing(&self.task) });
-        (self, outcome, started.elapsed().as_secs_f64())
-    }
-}
+    /// Whether to end once the boxes seem too small.
+    pub may_outgrow: bool,
+    summary: Summary, }
 
 impl<'a> Portfolio<'a> {
     pub fn new(
@@ -94,7 +81,7 @@ impl<'a> Portfolio<'a> {
             dice: Dice::new(split_seed(seed, u64::MAX)),
             start: None,
             credit: None,
-            guided_for: 0.0,
+            guided_for: 0.0, may_outgrow: false,
             summary: Summary::default(),
         }
     }
@@ -107,8 +94,7 @@ impl<'a> Portfolio<'a> {
     /// Runs restarts until the budget, the stop, a failure or a proof ends them.
     pub fn run(mut self) -> Summary {
         let is_parallel = self.shares.iter().all(|share| share.subsolver.is_parallel());
-        match self.budget.wave() {
-            _ if !is_parallel => {
+        match self.budget.wave() { wave if !is_parallel || wave == Some(1) => {
                 while let Some(restart) = self.plan() {
                     self.absorb(restart.run());
                 }
@@ -148,7 +134,13 @@ impl<'a> Portfolio<'a> {
     }
 
     fn is_settled(&self) -> bool {
-        self.summary.optimum.is_some() || self.summary.failure.is_some()
+        self.summary.optimum.is_some() || self.summary.failure.is_some() || self.summary.is_cramped }
+
+    /// Notes whether the boxes should grow. A search's first states go anywhere, so those do not count.
+    fn check_boxes(&mut self, horizon: f64) {
+        let (Summary { best, guide, .. }, presolved) = (&self.summary, self.context.model.presolved);
+        let is_settling = || self.spent() > SETTLING * horizon && best.as_ref().is_some_and(|best| presolved.is_cramped(&best.x));
+        self.summary.is_cramped |= self.may_outgrow && (guide.is_unbounded() || is_settling());
     }
 
     fn settings(&self, solved: bool, left: f64, horizon: f64) -> Settings<'a> {
@@ -162,14 +154,10 @@ impl<'a> Portfolio<'a> {
         let left = |own: &Self| {
             own.budget.remainder(own.summary.restarts, own.spent() + own.summary.guide.work as f64, stop)
         };
-        let goes_on = match self.summary.restarts {
+        self.check_boxes(horizon);
+ let goes_on = match self.summary.restarts {
             0 => !stop.forbids(model.size()) && !self.is_settled(),
-            _ => {
-                left(self).share > 0.0
-                    && !self.is_settled()
-                    && !stop.is_due()
-                    && self.shares.iter().any(|share| share.is_open)
-            }
+            _ => left(self).share > 0.0 && !self.is_settled() && !stop.is_due(),
         };
         if !goes_on {
             return None;
@@ -184,7 +172,9 @@ impl<'a> Portfolio<'a> {
         let left = left(self);
         let settings = self.settings(is_solved, left.share.clamp(0.0, 1.0), horizon);
         let first = first_length(&settings, horizon, model);
-        let share = neediest(&self.shares, &settings, first, (self.credit, is_solved));
+        let (guide, best) = (&*self.summary.guide, self.summary.best.as_deref());
+        let is_ready = |share: &Share| share.subsolver.is_ready(&Standing { guide, best, is_running: share.running > 0 });
+        let share = neediest(&self.shares, &settings, first, (self.credit, is_solved), self.context.nesting, is_ready)?;
         let length = self.shares[share].length(&settings, first, left, model);
         let restart = self.restart(share, settings, length);
         self.summary.restarts += 1;
@@ -214,6 +204,7 @@ impl<'a> Portfolio<'a> {
             _ => self.start.clone().filter(|_| self.shares[share].spent == 0.0),
         };
         self.shares[share].spent += length;
+        self.shares[share].running += 1;
         Restart {
             share,
             line,
@@ -225,7 +216,9 @@ impl<'a> Portfolio<'a> {
     fn task(&self, settings: Settings<'a>, origin: Origin) -> Task<'a> {
         let (number, guide) = (self.summary.restarts, self.summary.guide.clone());
         let seed = split_seed(self.seed, number as u64);
-        Task { context: self.context, settings, guide, origin, state: None, number, work: 0, seed }
+        let own = self.summary.best.as_ref().map(|best| best.cutoff(self.context.model));
+        let cutoff = own.into_iter().chain(self.context.nesting.map(|nesting| nesting.cutoff)).fold(f64::INFINITY, f64::min);
+        Task { context: self.context, settings, guide, origin, state: None, cutoff, number, work: 0, seed }
     }
 
     /// A worker of this subsolver, and where it chooses to begin.
@@ -236,8 +229,7 @@ impl<'a> Portfolio<'a> {
             worker: share.subsolver.worker(self.context.model),
             founder: index,
             best: unranked,
-            has_stalled: false,
-        });
+            has_stalled: false, completion: None, });
         let origin = line.worker.choose(&mut Choice {
             settings,
             dice: &mut self.dice,
@@ -256,7 +248,9 @@ impl<'a> Portfolio<'a> {
 
     fn absorb(&mut self, (Restart { share, mut line, length, .. }, outcome, seconds): Ended<'a>) {
         self.shares[share].settle(length, &outcome, seconds);
-        let Outcome { record, idle, moves, space, path, guide, failure, .. } = outcome;
+        if self.context.nesting.is_none() && std::env::var_os("TR").is_some() { eprintln!("R {:13} len {:8.1e} work {:8.1e} s {:.3} {:?} rec {:?} {} bound {:?} opt {:?}", self.shares[share].subsolver.name(), length, outcome.work as f64, seconds, outcome.space, outcome.record.as_ref().map(|r| (r.broken, r.objective + self.context.model.presolved.offset)), if outcome.record.as_ref().is_some_and(|r| self.is_beaten_by(r)) {"*"} else {""}, self.summary.guide.bound().map(|b| b + self.context.model.presolved.offset), outcome.optimum); } // TRACE
+
+        let Outcome { record, idle, moves, space, optimum, path, guide, failure, .. } = outcome;
         self.summary.moves += moves;
         self.summary.failure = self.summary.failure.take().or(failure);
         guide.into_iter().for_each(|guide| self.offer_guide(guide));
@@ -264,7 +258,8 @@ impl<'a> Portfolio<'a> {
         if record.as_ref().is_some_and(|record| !self.is_sound(record)) {
             return;
         }
-        let is_best = record.as_ref().is_some_and(|record| self.is_beaten_by(record));
+        self.prove(optimum);
+ let is_best = record.as_ref().is_some_and(|record| self.is_beaten_by(record));
         if !path.is_empty() && (is_best || self.summary.path.is_empty()) {
             self.summary.path = path;
         }
@@ -284,14 +279,11 @@ impl<'a> Portfolio<'a> {
         self.shares[share].idle.push(line);
     }
 
-    /// Takes `guide` if its bound is no worse. That may prove the best state optimal.
+    /// Takes what is better in `guide`. That may prove the best state optimal.
     fn offer_guide(&mut self, guide: Guide) {
-        if guide.bound() >= self.summary.guide.bound() {
-            self.prove(
-                self.summary.best.as_ref().and_then(|best| guide.proved_optimum(best, self.context.model)),
-            );
-            self.summary.guide = Arc::new(guide);
-        }
+        let guide = guide.or_better(&self.summary.guide);
+        self.prove(self.summary.best.as_ref().and_then(|best| guide.proved_optimum(best, self.context.model)));
+        self.summary.guide = Arc::new(guide);
     }
 
     fn prove(&mut self, optimum: Option<f64>) {

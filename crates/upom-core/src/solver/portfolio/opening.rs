@@ -28,9 +28,7 @@ impl Portfolio<'_> {
             return;
         }
         let horizon = self.budget.horizon(false, 0.0);
-        if guide.work == 0 {
-            self.set_guide(Arc::new(guide.relaxed(model, horizon, stop)), horizon);
-        }
+        if self.guided_for < horizon || guide.multipliers().len() != model.presolved.rows.len() { self.set_guide(Arc::new(guide.relaxed(model, horizon, stop)), horizon); }
         if options.presolve || model.columns.is_empty() {
             self.enumerate();
         }
@@ -43,7 +41,7 @@ impl Portfolio<'_> {
                 ..self.task(self.settings(false, 1.0, horizon), Origin::Fresh)
             };
             let dived =
-                (rounded.broken > 0 && self.lineup.can_dive()).then(|| rounding::dive(&task, &rounded));
+                (rounded.broken > 0 && self.lineup.can_dive).then(|| rounding::dive(&task, &rounded));
             self.start_from(dived.flatten().unwrap_or(rounded));
         }
     }
@@ -55,14 +53,15 @@ impl Portfolio<'_> {
         let optimum = best.value(model);
         self.summary.restarts += self.run_owed(true);
         if self.start_from(best) {
-            self.prove(Some(optimum));
+            // A box may have cut off better states.
+            self.prove(Some(optimum).filter(|_| model.presolved.ranges.iter().flatten().all(|end| end.is_finite())));
         } else if let Some(checked) = enumerate(model, stop, &mut *self.check) {
             self.start_from(checked);
         }
     }
 
     /// Makes `record` the start if it is the best so far, and says whether it is sound.
-    fn start_from(&mut self, record: Record) -> bool {
+    pub fn start_from(&mut self, record: Record) -> bool {
         let is_sound = self.is_sound(&record);
         if is_sound && self.is_beaten_by(&record) {
             let record = Arc::new(record);

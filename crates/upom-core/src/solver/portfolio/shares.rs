@@ -1,9 +1,11 @@
 //! Shares a solve's work among the subsolvers, as the policy says, and keeps their workers between restarts.
 
 use crate::instance::ReducedModel;
+use crate::lp::Completion;
 use crate::policy::{Setting, Settings};
 use crate::sampler::moves::SearchSpace;
 use crate::solver::budget::{Remainder, WORK_A_SECOND};
+use crate::solver::subsolver::Nesting;
 use crate::solver::{Outcome, Subsolver, Worker};
 
 /// A restart has at least the work of reading the model this often, or setting it up would be most of it.
@@ -22,7 +24,8 @@ pub(super) struct Share<'a> {
     pub idle: Vec<Line<'a>>,
     /// Whether it may have more to find.
     pub is_open: bool,
-}
+    /// Its restarts that are under way.
+    pub running: usize, }
 
 /// A worker, and how its line of restarts stands.
 pub(super) struct Line<'a> {
@@ -32,7 +35,8 @@ pub(super) struct Line<'a> {
     /// The line's best: its broken rows, and its objective.
     pub best: (usize, f64),
     pub has_stalled: bool,
-}
+    /// What sets the continuous variables of its states.
+    pub completion: Option<Completion<'a>>, }
 
 /// The subsolvers that began the best state's line, and that found it.
 #[derive(Clone, Copy)]
@@ -44,7 +48,7 @@ pub(super) struct Credit {
 impl<'a> Share<'a> {
     pub fn new(subsolver: &'a dyn Subsolver) -> Self {
         let (claim, growth) = (Setting::claim_of(subsolver.name()), Setting::growth_of(subsolver.name()));
-        Self { subsolver, claim, growth, spent: 0.0, timed: (0.0, 0.0), idle: Vec::new(), is_open: true }
+        Self { subsolver, claim, growth, spent: 0.0, timed: (0.0, 0.0), idle: Vec::new(), is_open: true, running: 0 }
     }
 
     /// The work of its next restart, if a first one has `first`.
@@ -62,6 +66,7 @@ impl<'a> Share<'a> {
         self.spent += outcome.work as f64 - length;
         self.timed = (0.5 * self.timed.0 + outcome.work as f64, 0.5 * self.timed.1 + seconds);
         self.is_open &= outcome.space == SearchSpace::Open;
+ self.running -= 1;
     }
 }
 
@@ -70,26 +75,26 @@ pub(super) fn first_length(settings: &Settings, horizon: f64, model: &ReducedMod
     (settings.get(Setting::FirstLength) * horizon).max((LEAST_READINGS * model.size()) as f64)
 }
 
-/// The subsolver that has had the least of its claim. One that the policy does not know has a claim of 1.
+/// Of the subsolvers that are ready, the one that has had the least of its claim. One that the policy does not know has a claim of 1.
 pub(super) fn neediest(
     shares: &[Share],
     settings: &Settings,
     first: f64,
-    (credit, is_solved): (Option<Credit>, bool),
-) -> usize {
+    (credit, is_solved): (Option<Credit>, bool), nesting: Option<Nesting>, is_ready: impl Fn(&Share) -> bool, ) -> Option<usize> {
     let need = |index: usize| {
-        let Share { claim, spent, .. } = shares[index];
+        let Share { claim, spent, subsolver, .. } = shares[index];
         let (founder, finder) =
             credit.map_or((false, false), |credit| (credit.founder == index, credit.finder == index));
         let bonuses = [
             (Setting::Founder, founder && is_solved),
             (Setting::Finder, finder && is_solved),
             (Setting::Closest, finder && !is_solved),
-            (Setting::Untried, spent == 0.0),
+            (Setting::Untried, spent == 0.0 && nesting.is_none()),
         ];
         let earned = bonuses.into_iter().filter(|bonus| bonus.1).map(|bonus| bonus.0).chain(claim);
-        (spent + first) / earned.map(|setting| settings.get(setting)).product::<f64>()
+        let favour = nesting.filter(|_| subsolver.is_exact()).map_or(1.0, |nesting| nesting.exactness);
+        (spent + first) / (favour * earned.map(|setting| settings.get(setting)).product::<f64>())
     };
-    let open = (0..shares.len()).filter(|&index| shares[index].is_open);
-    open.min_by(|&a, &b| need(a).total_cmp(&need(b))).unwrap_or(0)
+    let ready = (0..shares.len()).filter(|&index| shares[index].is_open && is_ready(&shares[index]));
+    ready.min_by(|&a, &b| need(a).total_cmp(&need(b)))
 }

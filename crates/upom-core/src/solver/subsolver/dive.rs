@@ -1,4 +1,4 @@
-//! Fixing and propagation, with nogoods learned from dead ends. It alone among the subsolvers can prove something.
+//! Fixing and propagation, with nogoods learned from dead ends. 
 
 use super::{Choice, Origin, Outcome, Subsolver, Task, Worker};
 use crate::error::Result;
@@ -42,10 +42,14 @@ impl Worker for Diver<'_> {
         );
         let dive = self
             .dive
-            .get_or_insert_with(|| Dive::new(self.model, task.guide().multipliers(), settings, task.seed));
+            .get_or_insert_with(|| {
+            let mut dive = Dive::new(self.model, task.guide().multipliers(), settings, task.seed);
+            task.context.nesting.inspect(|nesting| dive.ask_for(nesting.cutoff));
+            dive
+        });
         dive.settings = settings;
         task.state.iter().filter(|_| task.origin == Origin::Best).for_each(|best| dive.aim_at(best));
         task.advance(dive, past.0 + task.work, Dive::advance);
-        Ok(Outcome { space: dive.space, ..Outcome::of(task, &dive.point, past) })
+        Ok(Outcome { space: dive.space, is_complete: true, ..Outcome::of(task, &dive.point, past) })
     }
 }

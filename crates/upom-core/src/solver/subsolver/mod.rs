@@ -1,21 +1,31 @@
 //! The ways to search a reduced model, each behind one interface, and the list of those that share a solve.
 
 mod anneal;
+mod branch;
 mod dive;
 mod lanes;
+mod neighbourhood;
+mod order;
+mod plunge;
 mod schedule;
+mod simplex;
 mod task;
 mod walk;
 
 use std::sync::Arc;
 
 use anneal::Anneal;
+use branch::Branching;
 use dive::Diving;
 use lanes::Lanes;
+use neighbourhood::Parts;
+use order::Reordering;
+use plunge::Plunging;
+use simplex::Simplex;
 use schedule::Schedule;
 pub use schedule::Search;
-pub(super) use task::Context;
-pub use task::{Choice, Origin, Outcome, Task};
+pub(super) use task::{Context, Nesting};
+pub use task::{Choice, Origin, Outcome, Standing, Task};
 use walk::Walking;
 
 use super::SolveOptions;
@@ -55,6 +65,24 @@ pub trait Subsolver: Send + Sync {
         false
     }
 
+    /// Whether it has anything to do as the search now stands.
+    #[doc(hidden)]
+    fn is_ready(&self, _standing: &Standing) -> bool {
+        true
+    }
+
+    /// The names of those that make it ready, where it is trained apart from the rest.
+    #[doc(hidden)]
+    fn helpers(&self) -> &[&str] {
+        &[]
+    }
+
+    /// Whether an LP leads it.
+    #[doc(hidden)]
+    fn is_exact(&self) -> bool {
+        false
+    }
+
     /// Whether its restarts may run on any thread. If not, the solve stays on the calling one. Default: yes.
     fn is_parallel(&self) -> bool {
         true
@@ -80,7 +108,8 @@ pub trait Worker: Send {
 #[derive(Clone)]
 pub(super) struct Lineup<'a> {
     pub subsolvers: Vec<Arc<dyn Subsolver + 'a>>,
-}
+    /// Whether a dive may round the caller's guide.
+    pub can_dive: bool, }
 
 impl<'a> Lineup<'a> {
     /// Those that `method` and `options` ask for, and that suit `model`.
@@ -96,19 +125,32 @@ impl<'a> Lineup<'a> {
         };
         subsolvers.extend(options.subsolvers.iter().map(|own| own.clone() as Arc<dyn Subsolver>));
         subsolvers.retain(|subsolver| subsolver.suits(model));
-        Ok(Self { subsolvers })
+        let can_dive = has_moves(method, options) && options.repair && Diving.suits(model);
+        Ok(Self { subsolvers, can_dive })
     }
 
-    /// What presolve may do for them. Only moves take soft rows as well as hard ones.
+    /// Those for a part of a model, which is not split again.
+    fn for_part(model: &ReducedModel) -> Self {
+        let mut subsolvers = searches(model, &SolveOptions::default());
+        subsolvers.retain(|subsolver| subsolver.suits(model));
+        Self { subsolvers, can_dive: false }
+    }
+
+    /// Leaves the one at `place`, and another for it to follow if it cannot begin.
+    pub fn keep_only(&mut self, place: usize) {
+        let own = self.subsolvers[place].clone();
+        self.subsolvers.retain(|other| other.name() == own.name() || own.helpers().contains(&other.name()));
+    }
+
+    /// What presolve may do for them. Only moves take soft rows as well as hard ones, and variables that are not bounded integers.
     pub fn plan(method: &dyn Method, options: &SolveOptions) -> Plan {
-        let may_soften = is_steered(method, options) && options.algorithm == Algorithm::default();
-        Plan { reduces: options.presolve, may_soften, ..Plan::FULL }
+        let moves = has_moves(method, options);
+        Plan { reduces: options.presolve, may_soften: moves, growth: Plan::FULL.growth.filter(|_| moves), ..Plan::FULL }
     }
+}
 
-    /// Whether the dive is among them.
-    pub fn can_dive(&self) -> bool {
-        self.subsolvers.iter().any(|subsolver| subsolver.name() == Diving.name())
-    }
+fn has_moves(method: &dyn Method, options: &SolveOptions) -> bool {
+    is_steered(method, options) && options.algorithm == Algorithm::default()
 }
 
 /// Under a sampler of the caller's, the general policy too is a schedule of calls.
@@ -122,14 +164,35 @@ fn steered(model: &ReducedModel, options: &SolveOptions) -> Result<Vec<Arc<dyn S
     if !moves && !model.presolved.rows.iter().all(|row| row.is_hard_and_linear()) {
         return Err(Error::Unsupported("only the metropolis sampler takes soft or quadratic rows".into()));
     }
-    let repairs = moves && options.repair;
+    let mut all = searches(model, options);
+    if moves && options.repair && !is_a_program(model) {
+        all.extend([Parts::Rounded, Parts::Mended, Parts::Neighbouring].map(|parts| Arc::new(parts) as Arc<dyn Subsolver>));
+    }
+    Ok(all)
+}
+
+/// Those of them that search the whole model.
+fn searches(model: &ReducedModel, options: &SolveOptions) -> Vec<Arc<dyn Subsolver>> {
+    let metropolis = options.algorithm == Algorithm::default();
+    let moves = metropolis && !is_a_program(model);
+    let (repairs, branches) = (moves && options.repair, metropolis && (options.repair || is_a_program(model)));
     let all: [(Arc<dyn Subsolver>, bool); _] = [
         (Arc::new(Walking(WalkKind::Descend)), repairs),
-        (Arc::new(Lanes::new(options)), true),
+        (Arc::new(Lanes::new(options)), moves || !metropolis),
         (Arc::new(Anneal), moves),
         (Arc::new(Walking(WalkKind::Trade)), repairs),
         (Arc::new(Walking(WalkKind::Follow)), repairs),
         (Arc::new(Diving), repairs),
+        (Arc::new(Simplex), branches),
+        (Arc::new(Plunging), repairs),
+        (Arc::new(Branching), branches),
+        (Arc::new(Reordering::Tasks), moves),
+        (Arc::new(Reordering::Stops), moves),
     ];
-    Ok(all.into_iter().filter_map(|(subsolver, is_wanted)| is_wanted.then_some(subsolver)).collect())
+    all.into_iter().filter_map(|(subsolver, is_wanted)| is_wanted.then_some(subsolver)).collect()
+}
+
+/// Whether it is a linear program, with no decision to search for.
+fn is_a_program(model: &ReducedModel) -> bool {
+    model.suits_an_engine() && model.has_linear_relaxation() && !model.columns.iter().any(|column| column.is_decision())
 }

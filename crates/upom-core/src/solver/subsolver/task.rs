@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::instance::ReducedModel;
+use crate::lp::Limit;
 use crate::policy::{Features, Policy, Settings};
+use crate::presolve::Column;
 use crate::sampler::moves::{Dice, Mover, Point, Record, SearchSpace};
 use crate::solver::Guide;
 use crate::solver::monitor::Monitor;
@@ -21,6 +23,16 @@ pub(in crate::solver) struct Context<'a> {
     pub features: &'a Features,
     pub monitor: &'a Monitor<'a>,
     pub stop: &'a Stop,
+    /// Set if the model is a part of another.
+    pub nesting: Option<Nesting>, }
+
+/// What the search of a part is told.
+#[derive(Clone, Copy)]
+pub(in crate::solver) struct Nesting {
+    /// The value that a solution must be under to be of use.
+    pub cutoff: f64,
+    /// The factor on the claims of the subsolvers that an LP leads.
+    pub exactness: f64,
 }
 
 /// Where a restart begins.
@@ -43,6 +55,14 @@ pub struct Choice<'a> {
     pub(in crate::solver) has_stalled: bool,
 }
 
+/// What a subsolver can tell by whether it has anything to do.
+pub struct Standing<'a> {
+    pub(in crate::solver) guide: &'a Guide,
+    pub(in crate::solver) best: Option<&'a Record>,
+    /// Whether a restart of its own is under way.
+    pub(in crate::solver) is_running: bool,
+}
+
 /// One restart: the reduced model, the guide, the best state so far, and a budget of work.
 pub struct Task<'a> {
     pub(in crate::solver) context: Context<'a>,
@@ -51,6 +71,8 @@ pub struct Task<'a> {
     pub(in crate::solver) origin: Origin,
     /// The state that the origin names, if there is one.
     pub(in crate::solver) state: Option<Arc<Record>>,
+    /// The value that an LP must be under to lead to a better solution than the best of all.
+    pub(in crate::solver) cutoff: f64,
     /// Its place among the solve's restarts, from 0.
     pub(in crate::solver) number: usize,
     pub(in crate::solver) work: usize,
@@ -88,6 +110,11 @@ impl<'a> Task<'a> {
         self.context.stop
     }
 
+    /// The limit of a search that has done so much `work` already.
+    pub(in crate::solver) fn limit(&self, work: usize) -> Limit<'a> {
+        Limit { work: work + self.work, stop: self.context.stop }
+    }
+
     /// Advances `mover` until it gives no point, its work reaches `end`, its best state is proved optimal, or the solve must stop.
     #[inline(always)]
     pub(in crate::solver) fn advance<'m, M: Mover>(
@@ -120,6 +147,10 @@ pub struct Outcome {
     pub(in crate::solver) idle: usize,
     pub(in crate::solver) moves: usize,
     pub(in crate::solver) space: SearchSpace,
+    /// The optimum, if it is proved.
+    pub(in crate::solver) optimum: Option<f64>,
+    /// Whether an LP could not better the record's other variables, given its decisions.
+    pub(in crate::solver) is_complete: bool,
     /// The multipliers of each sampler call, and the guide at the best of them.
     pub(in crate::solver) path: Vec<Vec<f64>>,
     pub(in crate::solver) guide: Option<Guide>,
@@ -128,10 +159,11 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    /// The restart took the task's work, and its best state is `x`. That need not be feasible: the solve checks it.
+    /// The restart took the task's work, and its best state is `x`. That need not be feasible: the solve checks it,
+    /// and has an LP improve its continuous variables.
     ///
     /// # Errors
-    /// Unless `x` has a whole number within its bounds for each variable of the reduced model.
+    /// Unless `x` has a number within its bounds for each variable of the reduced model, whole where that must be.
     pub fn new(task: &Task, x: &[f64]) -> Result<Self> {
         let (model, given) = (task.model(), x.len());
         if given != model.variable_count() {
@@ -140,10 +172,10 @@ impl Outcome {
                 model.variable_count()
             )));
         }
-        let fits = |(&value, (lower, upper)): (&f64, (f64, f64))| {
-            value.fract() == 0.0 && (lower..=upper).contains(&value)
+        let fits = |(&value, column): (&f64, &Column)| {
+            (value.fract() == 0.0 || !column.is_whole()) && (column.lower..=column.upper).contains(&value)
         };
-        if let Some(i) = x.iter().zip(model.bounds()).position(|pair| !fits(pair)) {
+        if let Some(i) = x.iter().zip(model.columns).position(|pair| !fits(pair)) {
             return Err(Error::invalid(format!(
                 "a subsolver gave variable {i} the value {}, which it cannot take",
                 x[i]
@@ -160,8 +192,7 @@ impl Outcome {
             work: task.work,
             idle: 0,
             moves: 0,
-            space,
-            path: Vec::new(),
+            space, optimum: None, is_complete: false, path: Vec::new(),
             guide: None,
             failure: None,
         }

@@ -1,9 +1,11 @@
-//! Moves of the variables in no group: flips, whole steps, and exchanges within a row.
+//! Moves of the variables in no group: flips, steps, and exchanges within a row.
 
 use super::Chain;
 
 /// An integer with more values than this moves at any temperature, and so tells a thermostat nothing.
 const MOST_TELLING_VALUES: f64 = 1000.0;
+/// A continuous variable stays where it is after this many draws.
+const MOST_DRAWS: usize = 12;
 
 impl Chain<'_> {
     pub(super) fn sweep_free(&mut self) {
@@ -14,12 +16,11 @@ impl Chain<'_> {
             if columns[i].is_bit() {
                 self.flip(i);
                 (bits, set) = (bits + 1.0, set + self.point.x[i]);
-            } else if columns[i].upper - columns[i].lower < MOST_TELLING_VALUES {
+            } else if columns[i].is_whole() && columns[i].upper - columns[i].lower < MOST_TELLING_VALUES {
                 self.step(i);
                 self.counts.sites += 1.0;
             } else {
-                let uphill = self.counts.uphill;
-                self.step(i);
+                let uphill = self.counts.uphill; if columns[i].is_whole() { self.step(i) } else { self.glide(i) }
                 fine = (fine.0 + 1.0, fine.1 + std::mem::replace(&mut self.counts.uphill, uphill) - uphill);
             }
             if !matrix.columns.span(i).is_empty() {
@@ -60,6 +61,28 @@ impl Chain<'_> {
         }
     }
 
+    /// The same for a continuous variable. Since chance alone never makes a row tight, a broken one is tried first.
+    fn glide(&mut self, i: usize) {
+        let (column, threshold, matrix) = (self.point.model.columns[i], self.threshold(), self.point.matrix);
+        let (mut least, mut most) = (column.lower - self.point.x[i], column.upper - self.point.x[i]);
+        let mending = |(k, value): (usize, f64)| {
+            let level = &self.point.levels[k];
+            let way = if level.activity > level.upper { -1.0 } else { 1.0 };
+            (level.excess() > 0.0 && value != 0.0).then(|| way * (level.excess() + matrix.plays[k]) / value)
+        };
+        let mut tight = matrix.columns.line(i).find_map(mending);
+        for _ in 0..MOST_DRAWS {
+            let step = tight.take().unwrap_or_else(|| least + self.dice.uniform() * (most - least)).max(least).min(most);
+            let cost = self.point.own_cost((i, step)) + self.row_cost((i, step));
+            self.point.work += 15 + 2 * matrix.columns.span(i).len();
+            match step {
+                _ if cost < threshold => return self.make(&[(i, step)], cost),
+                ..0.0 => least = step,
+                _ => most = step,
+            }
+        }
+    }
+
     /// Moves `i`, and another variable of one of its rows so as to leave that row about as it was.
     fn exchange(&mut self, i: usize) {
         let (model, matrix) = (self.point.model, self.point.matrix);
@@ -75,11 +98,15 @@ impl Chain<'_> {
         let (own, partner) = (model.columns[i], model.columns[j]);
         let step = match own.is_bit() {
             true => 1.0 - 2.0 * self.point.x[i],
-            false => self.dice.stride(own.upper - own.lower) * if self.dice.chance(0.5) { 1.0 } else { -1.0 },
+            false if own.is_whole() => self.dice.stride(own.upper - own.lower) * if self.dice.chance(0.5) { 1.0 } else { -1.0 },
+            false => {
+                let room = if self.dice.chance(0.5) { own.upper } else { own.lower } - self.point.x[i];
+                room * (4.0 * self.dice.fraction()).min(1.0)
+            }
         };
         let answer = if ratio.is_normal() { step * ratio } else { -step };
-        let changes =
-            [(i, step), (j, answer.abs().round().clamp(1.0, partner.upper - partner.lower).copysign(answer))];
+        let whole = answer.abs().round().min(partner.upper - partner.lower).max(1.0).copysign(answer);
+        let changes = [(i, step), (j, if partner.is_whole() { whole } else { answer })];
         let fits = |&(k, step): &(usize, f64)| {
             (model.columns[k].lower..=model.columns[k].upper).contains(&(self.point.x[k] + step))
         };

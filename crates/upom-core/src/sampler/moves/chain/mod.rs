@@ -1,7 +1,7 @@
 //! A Markov chain on the states that keep a model's structure. Every other row is priced.
 //!
 //! At fixed prices it samples `exp(-H / temperature)`, where `H` is the objective plus each row's
-//! [`Price`]. Every move but that of a gate is reversible with respect to that distribution.
+//! [`Price`]. Every move but those of gates and continuous variables is reversible with respect to that distribution.
 
 mod free;
 mod gates;

@@ -3,7 +3,7 @@
 use super::sides::Inequality;
 use crate::instance::ReducedModel;
 use crate::presolve::{Row, magnitude};
-use crate::sampler::moves::Record;
+
 
 /// A running sum of fractions drifts by less than this share of its terms, within so many additions.
 const DRIFT: f64 = 1e-10;
@@ -29,7 +29,7 @@ impl Cuts {
         let mut cuts = Self {
             offsets: Vec::new(),
             least_gain: (0.5 * model.grain).max(2.0 * drift).max(f64::MIN_POSITIVE),
-            are_exact: (drift == 0.0 || 4.0 * drift < model.grain)
+            are_exact: model.presolved.is_countable && (drift == 0.0 || 4.0 * drift < model.grain)
                 && rows.iter().all(|row| row.is_whole(columns) && size_of(row) < 1e15 && row.allowance < 0.5),
         };
         if !(model.is_linear() && rows.iter().all(Row::is_hard_and_linear)) {
@@ -57,16 +57,20 @@ impl Cuts {
         !self.offsets.is_empty()
     }
 
-    /// Each one's limit for states that beat the solution `best`.
-    pub fn limits(&self, best: &Record, model: &ReducedModel) -> impl Iterator<Item = f64> {
-        let bar = model.presolved.objective_at(&best.x) - self.least_gain;
+    /// The value that a state must stay under to beat one with this `objective`.
+    pub fn bar_under(&self, objective: f64) -> f64 {
+        objective - self.least_gain
+    }
+
+    /// Each one's limit for states under `bar`.
+    pub fn limits(&self, bar: f64) -> impl Iterator<Item = f64> {
         self.offsets.iter().map(move |offset| bar + offset)
     }
 }
 
-/// Each side of each hard row.
+/// Each side of each hard linear row.
 pub(super) fn hard_sides<'a>(model: &'a ReducedModel) -> impl Iterator<Item = Inequality> + 'a {
-    model.presolved.rows.iter().filter(|row| row.cost.is_none()).flat_map(|row| {
+    model.presolved.rows.iter().filter(|row| row.is_hard_and_linear()).flat_map(|row| {
         row.sides().map(|(sign, side)| Inequality {
             terms: row.lhs.linear.iter().map(|&(i, value)| (i, sign * value)).collect(),
             limit: sign * side + row.allowance,

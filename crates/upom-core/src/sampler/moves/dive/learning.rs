@@ -16,7 +16,7 @@ pub(super) struct Conflict {
 
 impl Conflict {
     #[inline]
-    fn name(&mut self, place: usize) {
+    pub fn name(&mut self, place: usize) {
         if std::mem::replace(&mut self.named_in[place], self.dead_end) != self.dead_end {
             self.heap.push(place);
         }
@@ -28,19 +28,21 @@ impl Conflict {
 }
 
 impl Dive<'_> {
-    /// Says whether there is anywhere left to go.
-    pub(super) fn learn(&mut self, broken: Reason) -> bool {
+    /// Learns from the narrowings that `name` names, and says whether there is anywhere left to go. One of a
+    /// continuous variable has no opposite, so it always gives way to its causes.
+    pub(super) fn learn(&mut self, name: impl FnOnce(&mut Self)) -> bool {
         let end = self.trail.narrowings.len();
         self.conflict.dead_end += 1;
         self.conflict.named_in.resize(end.max(self.conflict.named_in.len()), 0);
-        self.name_causes(broken, end);
+        name(self);
         // The latest narrowing gives way to its causes, until it is the only one of its depth.
         let last = loop {
             let Some(place) = self.conflict.heap.pop() else { return false };
             let Narrowing { bound, depth, reason, .. } = self.trail.narrowings[place];
             self.order.bump(bound.view / 2, 1.0);
             self.point.work += 15;
-            if self.conflict.heap.peek().is_none_or(|&next| self.trail.narrowings[next].depth < depth) {
+            let is_alone = self.conflict.heap.peek().is_none_or(|&next| self.trail.narrowings[next].depth < depth);
+ if is_alone && self.trail.is_whole(bound.view) {
                 break bound;
             }
             self.name_causes(reason, place);
@@ -52,7 +54,8 @@ impl Dive<'_> {
             self.order.bump(bound.view / 2, 1.0);
             self.point.work += 15;
             match reason {
-                // One set bit clears many others, so naming it in their place makes a shorter nogood.
+ _ if !self.trail.is_whole(bound.view) => self.name_causes(reason, place),
+ // One set bit clears many others, so naming it in their place makes a shorter nogood.
                 Reason::Earlier(cause) if is_long || self.conflict.is_named(cause as usize) => {
                     self.conflict.name(cause as usize)
                 }
@@ -79,7 +82,7 @@ impl Dive<'_> {
         has_later && kept.iter().any(|other| other.view == bound.view)
     }
 
-    fn name_causes(&mut self, reason: Reason, place: usize) {
+    pub(super) fn name_causes(&mut self, reason: Reason, place: usize) {
         let name = |cause: usize| self.conflict.name(cause);
         match reason {
             Reason::Choice => {}

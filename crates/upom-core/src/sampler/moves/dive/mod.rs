@@ -1,10 +1,12 @@
 //! A dive sets one variable after another, narrows the rest to what the rows then allow, and learns
 //! a nogood from each dead end. It finds solutions where rows are so tight that no move keeps them.
 
+mod completing;
 mod cuts;
 mod learning;
 mod nogoods;
 mod order;
+mod propagator;
 mod sides;
 #[cfg(test)]
 mod tests;
@@ -14,11 +16,14 @@ use cuts::{ADDITIONS_WITHIN_DRIFT, Cuts, hard_sides};
 use learning::Conflict;
 use nogoods::Nogoods;
 use order::VariableOrder;
+pub(crate) use propagator::Propagator;
 use sides::Sides;
 use trail::{Bound, Reason, Trail};
 
 use super::{Dice, Point, Record};
 use crate::instance::ReducedModel;
+use crate::lp::Completion;
+use crate::presolve::Column;
 
 /// Bounds of wide integers can creep towards each other for ever. A dive starts again when it has
 /// this many narrowings for each variable, beside this many in all.
@@ -77,6 +82,10 @@ pub(crate) struct Dive<'a> {
     nogoods: Nogoods,
     order: VariableOrder,
     conflict: Conflict,
+    /// What sets the variables that are no decisions, unless choices can.
+    completion: Option<Completion<'a>>,
+    /// What a solution must be under.
+    bar: f64,
     /// For each variable its value at the multipliers, its last value, and that in the best state.
     cheap: Vec<f64>,
     last: Vec<f64>,
@@ -92,7 +101,12 @@ impl<'a> Dive<'a> {
     /// The hard rows must be linear. `multipliers` are the relaxation's, for each row of the reduced model.
     pub fn new(model: &'a ReducedModel<'a>, multipliers: &[f64], settings: DiveSettings, seed: u64) -> Self {
         let (trail, mut dice) = (Trail::new(model.columns), Dice::new(seed));
-        let (cuts, inequalities) = Cuts::new(model, multipliers);
+        let (mut cuts, inequalities) = Cuts::new(model, multipliers);
+        // Start times can be chosen one by one, but amounts that must balance cannot.
+        let mut equations = model.presolved.rows.iter().filter(|row| row.is_equation());
+        let has_balance = equations.any(|row| row.lhs.variables().any(|i| !model.columns[i].is_decision()));
+        let completion = (model.has_continuous || has_balance).then(|| Completion::new(model.presolved, Column::is_decision, None, seed));
+        cuts.are_exact &= completion.is_none();
         let mut cheap = model.origin();
         let mut activity: Vec<f64> = cheap.iter().map(|_| 1e-6 * dice.uniform()).collect();
         for &(i, cost) in inequalities.last().iter().flat_map(|cut| &cut.terms).filter(|term| term.1 != 0.0) {
@@ -114,7 +128,7 @@ impl<'a> Dive<'a> {
             sides,
             cuts,
             order: VariableOrder::new(activity),
-            conflict: Conflict::default(),
+            conflict: Conflict::default(), completion, bar: f64::INFINITY,
             last: cheap.clone(),
             aims: cheap.clone(),
             cheap,
@@ -132,6 +146,13 @@ impl<'a> Dive<'a> {
         self.aims.clone_from(&state.x);
         self.longest = 0;
         self.visit_last();
+    }
+
+    /// Seeks only solutions under `bar`. No choice may stand.
+    pub fn ask_for(&mut self, bar: f64) {
+        self.bar = self.bar.min(bar);
+        (self.first_cut..).zip(self.cuts.limits(bar)).for_each(|(k, limit)| self.sides.lower_limit(k, limit));
+        self.unread = self.unread.min(self.first_cut);
     }
 
     /// Sets these variables before the others, the most certain first, until dead ends say otherwise.
@@ -154,7 +175,7 @@ impl<'a> Dive<'a> {
     fn step(&mut self) {
         let most = MOST_NARROWINGS[0] * self.last.len() + MOST_NARROWINGS[1];
         match self.follow() {
-            Err(broken) => self.meet_dead_end(broken),
+            Err(broken) => self.meet_dead_end(|dive| dive.name_causes(broken, dive.trail.narrowings.len())),
             Ok(()) if self.trail.narrowings.len() > most && !self.trail.choices.is_empty() => {
                 self.start_again()
             }
@@ -186,7 +207,7 @@ impl<'a> Dive<'a> {
         Ok(())
     }
 
-    fn meet_dead_end(&mut self, broken: Reason) {
+    fn meet_dead_end(&mut self, name_causes: impl FnOnce(&mut Self)) {
         let sound = self.trail.choices.last().copied().unwrap_or(0);
         if sound > self.longest && self.point.record.broken > 0 {
             self.longest = sound;
@@ -196,7 +217,7 @@ impl<'a> Dive<'a> {
             }
         }
         self.dead_ends_left = self.dead_ends_left.saturating_sub(1);
-        if self.trail.choices.is_empty() || !self.learn(broken) {
+        if self.trail.choices.is_empty() || !self.learn(name_causes) {
             self.check_drift();
             self.space = if self.cuts.are_exact { SearchSpace::Exhausted } else { SearchSpace::Abandoned };
         }
@@ -212,7 +233,11 @@ impl<'a> Dive<'a> {
             self.check_drift();
             self.sides.sum_afresh(self.first_cut, &self.trail);
         }
-        let Some(i) = self.order.next(|i| self.trail.width(2 * i) > 0.0) else {
+        let (columns, completes) = (self.point.model.columns, self.completion.is_some());
+        let Some(i) = self.order.next(|i| self.trail.width(2 * i) > 0.0 && (!completes || columns[i].is_decision())) else {
+            if completes {
+                return self.complete();
+            }
             self.last.iter_mut().zip(self.trail.least.iter().step_by(2)).for_each(|(last, &now)| *last = now);
             self.start_again();
             return self.visit_last();
@@ -242,9 +267,7 @@ impl<'a> Dive<'a> {
         self.point.work += 4 * self.last.len();
         if self.point.record.broken == 0 {
             self.aims.clone_from(&self.point.record.x);
-            let limits = self.cuts.limits(&self.point.record, self.point.model);
-            (self.first_cut..).zip(limits).for_each(|(k, limit)| self.sides.lower_limit(k, limit));
-            self.unread = self.unread.min(self.first_cut);
+            self.ask_for(self.cuts.bar_under(self.point.model.objective_at(&self.point.record.x)));
             if !self.cuts.can_improve() {
                 self.space = SearchSpace::Abandoned;
             }

@@ -4,6 +4,9 @@ use super::trail::{Bound, Narrowing, Reason, Trail};
 use crate::instance::Sparse;
 use crate::problem::accurate_sum;
 
+/// A continuous variable is narrowed only if that takes off this share of its range, and of its size.
+const NOTABLE: [f64; 2] = [0.03, 1e-5];
+
 /// `terms <= limit`, by variable and with either sign.
 pub(super) struct Inequality {
     pub terms: Vec<(usize, f64)>,
@@ -103,6 +106,12 @@ impl Sides {
         outcome
     }
 
+    /// Takes in a narrowing, and draws nothing from it.
+    pub fn add_up(&mut self, &Narrowing { bound, before, .. }: &Narrowing) {
+        self.uses.line(bound.view).for_each(|(k, value)| self.list[k].least += value * (bound.value - before));
+        self.work += 4 + self.uses.span(bound.view).len();
+    }
+
     /// Undoes what [`Self::follow`] did to the sums.
     #[inline]
     pub fn forget(&mut self, &Narrowing { bound, before, .. }: &Narrowing) {
@@ -133,7 +142,13 @@ impl Sides {
                 break;
             }
             self.work += 3;
-            if value * trail.width(view) > room {
+            if value * trail.width(view) > room && !trail.is_whole(view) {
+                let most = trail.least[view] + room / value;
+                let notable = (NOTABLE[0] * trail.width(view)).max(NOTABLE[1] * (1.0 + most.abs()));
+                if most + notable < -trail.least[view ^ 1] {
+                    trail.narrow(Bound { view: view ^ 1, value: -most }, Reason::Side(k as u32));
+                }
+            } else if value * trail.width(view) > room {
                 let most = trail.least[view] + (room / value).floor();
                 let left = side.limit - side.base - value * (most + 1.0 - self.declared[view]);
                 // A rise of this very term is in `most` already.
@@ -155,7 +170,7 @@ impl Sides {
         let mut excess = -self.list[k].limit;
         for (view, value) in self.terms.line(k) {
             let least = match (denied.filter(|bound| bound.view == view), trail.last_before(view, place)) {
-                (Some(bound), _) => bound.value,
+                (Some(bound), _) => bound.value - f64::from(!trail.is_whole(view)),
                 (None, Some(cause)) => {
                     let least = trail.narrowings[cause].bound.value;
                     self.causes.push((cause, value * (least - trail.root[view])));

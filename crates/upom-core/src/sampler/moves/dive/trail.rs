@@ -10,6 +10,7 @@ pub(super) struct Bound {
 }
 
 impl Bound {
+    /// Its opposite, for a whole variable.
     #[inline(always)]
     pub fn negated(self) -> Self {
         Self { view: self.view ^ 1, value: 1.0 - self.value }
@@ -45,13 +46,19 @@ pub(super) struct Trail {
     pub choices: Vec<usize>,
     /// For each view, the place of its last narrowing that rests on a choice.
     latest: Vec<u32>,
-}
+    are_whole: Vec<bool>, }
 
 impl Trail {
     pub fn new(columns: &[Column]) -> Self {
         let least: Vec<f64> = columns.iter().flat_map(|column| [column.lower, -column.upper]).collect();
         let latest = vec![NONE; least.len()];
-        Self { root: least.clone(), least, narrowings: Vec::new(), choices: Vec::new(), latest }
+        let are_whole = columns.iter().map(Column::is_whole).collect();
+        Self { root: least.clone(), least, narrowings: Vec::new(), choices: Vec::new(), latest, are_whole }
+    }
+
+    #[inline(always)]
+    pub fn is_whole(&self, view: usize) -> bool {
+        self.are_whole[view / 2]
     }
 
     #[inline(always)]

@@ -6,6 +6,8 @@ use crate::sampler::moves::point::Change;
 
 /// Scores this close are equal, and the variable that has rested longer wins.
 const TIE: f64 = 1e-9;
+/// Room for less than this share of a natural step of a continuous variable is only rounding.
+const LEAST_STEP: f64 = 1e-6;
 
 #[derive(Clone, Copy)]
 pub(super) struct Candidate {
@@ -41,7 +43,7 @@ impl Walk<'_> {
                 let step = if self.is_bit[i] {
                     self.scores.flip_of(i)
                 } else {
-                    self.tightening_step(i, way * slope, &level)
+                    self.tightening_step(i, way * slope, &level, matrix.plays[row])
                 };
                 work += 1;
                 if step == 0.0 || (self.is_bit[i] && way * slope * step <= 0.0) {
@@ -63,13 +65,17 @@ impl Walk<'_> {
         *best = held.found();
     }
 
-    /// The step of an integer that makes a row tight, or comes nearest where it could overshoot the
-    /// other side. `help` is by how much a step of 1 mends the row.
+    /// The step that makes a row tight. A whole one comes nearest where it could overshoot the other side, and a
+    /// continuous one leaves the row's `play` unused. `help` is by how much a step of 1 mends the row.
     #[inline]
-    fn tightening_step(&self, i: usize, help: f64, level: &Level) -> f64 {
+    fn tightening_step(&self, i: usize, help: f64, level: &Level, play: f64) -> f64 {
         let (column, value) = (self.point.model.columns[i], self.point.x[i]);
         let tight = if help == 0.0 { 1.0 } else { level.excess() / help.abs() };
-        let size = if level.upper - level.lower < help.abs() { tight.round().max(1.0) } else { tight.ceil() };
+        let size = match column.is_whole() {
+            true if level.upper - level.lower < help.abs() => tight.round().max(1.0),
+            true => tight.ceil(),
+            false => tight + if help == 0.0 { 0.0 } else { play / help.abs() },
+        };
         (value + size.copysign(help)).clamp(column.lower, column.upper) - value
     }
 
@@ -101,7 +107,7 @@ impl Walk<'_> {
         *best = held.found();
     }
 
-    /// A step of an integer down the objective: as far as its rows allow or, if they allow none, any way into them.
+    /// A step down the objective: as far as its rows allow or, if they allow none, any way into them.
     fn gainful_step(&mut self, i: usize) -> f64 {
         let (point, column) = (&self.point, self.point.model.columns[i]);
         let way = match point.fields[i] {
@@ -110,17 +116,24 @@ impl Walk<'_> {
         };
         let mut room = if way > 0.0 { column.upper - point.x[i] } else { point.x[i] - column.lower };
         if point.model.squares[i] > 0.0 {
-            room = room.min((0.5 * point.fields[i].abs() / point.model.squares[i]).round());
+            let to_minimum = 0.5 * point.fields[i].abs() / point.model.squares[i];
+            room = room.min(if column.is_whole() { to_minimum.round() } else { to_minimum });
         }
         let (mut free, mut natural) = (room, f64::INFINITY);
         point.for_each_effect((i, way), |k, effect| {
             let level = &point.levels[k];
             let left = if effect > 0.0 { level.upper - level.activity } else { level.activity - level.lower };
-            (free, natural) =
-                (free.min((left / effect.abs()).floor()), natural.min(point.matrix.units[k] / effect.abs()));
+            let left = if column.is_whole() { left } else { left - point.matrix.plays[k] };
+            (free, natural) = (free.min(left / effect.abs()), natural.min(point.matrix.units[k] / effect.abs()));
         });
         self.point.work += 20 + 6 * point.matrix.columns.span(i).len();
-        way * if free >= 1.0 { free } else { self.dice.stride(natural.min(room)).min(room) }
+        let reach = natural.min(room);
+        way * match column.is_whole() {
+            true if free >= 1.0 => free.floor(),
+            true => self.dice.stride(reach).min(room),
+            false if free > LEAST_STEP * reach => free,
+            false => (2.0 * self.dice.fraction() * natural).min(room),
+        }
     }
 
     /// What a change does to the weighted breach, and to the objective.

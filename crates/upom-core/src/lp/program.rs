@@ -1,0 +1,41 @@
+//! What an engine solves: a linear or quadratic objective over ranges, under linear rows.
+
+use crate::instance::Sparse;
+use crate::presolve::{Presolved, Row};
+
+#[derive(Clone)]
+pub(crate) struct Program {
+    pub rows: Sparse,
+    pub sides: Vec<[f64; 2]>,
+    pub bounds: Vec<[f64; 2]>,
+    pub costs: Vec<f64>,
+    pub products: Vec<(usize, usize, f64)>,
+    /// The variables that must keep their units, since their distance to a whole number matters.
+    pub is_whole: Vec<bool>,
+}
+
+impl Program {
+    /// The continuous relaxation of a reduced model, with the same variables and rows. Each side of a soft row gets
+    /// a variable after those, which pays for breaking it. A quadratic row is left empty and open.
+    pub fn relaxing(model: &Presolved) -> Self {
+        let (mut bounds, mut products) = (model.ranges.clone(), model.objective.quadratic.clone());
+        let (mut costs, mut entries) = (vec![0.0; bounds.len()], Vec::new());
+        model.objective.linear.iter().for_each(|&(i, cost)| costs[i] = cost);
+        let is_linear = |row: &Row| row.lhs.quadratic.is_empty();
+        for (k, row) in model.rows.iter().enumerate().filter(|pair| is_linear(pair.1)) {
+            entries.extend(row.lhs.linear.iter().map(|&(i, value)| (k, i, value)));
+            for ((side, _), cost) in row.sides().zip(row.cost.iter().cycle()) {
+                entries.push((k, costs.len(), -side));
+                products.extend((cost.square > 0.0).then_some((costs.len(), costs.len(), cost.square)));
+                costs.push(cost.linear);
+                bounds.push([0.0, f64::INFINITY]);
+            }
+        }
+        let open = [f64::NEG_INFINITY, f64::INFINITY];
+        let sides = model.rows.iter().map(|row| if is_linear(row) { [row.lower, row.upper] } else { open });
+        let mut is_whole: Vec<bool> = model.columns.iter().map(|column| column.is_whole()).collect();
+        is_whole.resize(costs.len(), false);
+        let rows = Sparse::new(model.rows.len(), entries.iter().copied());
+        Self { rows, sides: sides.collect(), bounds, costs, products, is_whole }
+    }
+}

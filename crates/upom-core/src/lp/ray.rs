@@ -1,0 +1,162 @@
+//! Finds a direction in which a formulation's objective falls for ever. It reads the user's own constraints, and no presolve.
+
+use super::exact::{Signed, enclose};
+use super::{Ending, Limit, Program, engine};
+use crate::instance::Sparse;
+use crate::presolve::Rounded;
+use crate::problem::{Condition, Formulation, Function, Penalty, Relation, Requirement};
+use crate::stop::Stop;
+
+/// The most work for each linear program, about two seconds'.
+const MOST_WORK: usize = 1_000_000_000;
+
+/// Whether the objective falls for ever in a direction that the hard rows allow. If not, no model with more constraints is unbounded.
+pub(crate) fn has_ray(formulation: &Formulation, stop: &Stop) -> bool {
+    Cone::new(formulation, None).has_falling_ray(stop)
+}
+
+/// Whether it is proved that the objective falls for ever from the solution `x`.
+pub(crate) fn is_unbounded_from(formulation: &Formulation, x: &[f64], stop: &Stop) -> bool {
+    Cone::new(formulation, Some(x)).has_falling_ray(stop)
+}
+
+/// The directions that keep a solution one, however far it goes.
+struct Cone {
+    /// Whether each variable may fall, and rise. After the user's come the excesses of soft rows.
+    may_go: Vec<[bool; 2]>,
+    rows: Vec<Signed>,
+    /// The objective, minimised.
+    costs: Vec<f64>,
+    products: Vec<(usize, usize, f64)>,
+}
+
+impl Cone {
+    /// Without `x`, the logical constraints are left out.
+    fn new(formulation: &Formulation, x: Option<&[f64]>) -> Self {
+        let (variables, sign) = (formulation.variables(), formulation.sense().sign());
+        let mut cone = Self {
+            may_go: variables.iter().map(|own| [own.lower.is_infinite(), own.upper.is_infinite()]).collect(),
+            rows: Vec::new(),
+            costs: vec![0.0; variables.len()],
+            products: formulation.objective().quadratic.iter().map(|&(i, j, value)| (i, j, sign * value)).collect(),
+        };
+        formulation.objective().linear.iter().for_each(|&(i, cost)| cone.costs[i] = sign * cost);
+        if cone.aims().iter().all(Option::is_none) {
+            return cone;
+        }
+        for constraint in formulation.constraints() {
+            match (&constraint.condition, x) {
+                (Condition::Soft { requirement, weight, penalty: Penalty::Linear }, _) => cone.price(requirement, *weight),
+                (Condition::Hard(requirement) | Condition::Soft { requirement, .. }, _) => cone.keep(requirement),
+                (logical, Some(x)) => cone.keep_choice(logical, x),
+                (_, None) => {}
+            }
+        }
+        cone
+    }
+
+    fn keep(&mut self, Requirement { lhs, relation, .. }: &Requirement) {
+        lhs.quadratic.iter().flat_map(|term| [term.0, term.1]).for_each(|i| self.may_go[i] = [false; 2]);
+        let may_be = [*relation == Relation::AtMost, *relation == Relation::AtLeast];
+        self.rows.push(Signed { terms: lhs.linear.clone(), constant: 0.0, may_be });
+    }
+
+    fn price(&mut self, requirement: &Requirement, weight: f64) {
+        let mut row = requirement.clone();
+        for side in [-1.0, 1.0] {
+            row.lhs.linear.push((self.costs.len(), side));
+            self.costs.push(weight);
+            self.may_go.push([false, true]);
+        }
+        self.keep(&row);
+    }
+
+    /// Keeps a logical constraint in the way that it holds at `x`.
+    fn keep_choice(&mut self, condition: &Condition, x: &[f64]) {
+        let mut compare = |terms: Vec<(usize, f64)>, relation| {
+            let mut row = Requirement::new(terms, relation, 0.0);
+            row.lhs.collect_terms(|_| false);
+            self.keep(&row);
+        };
+        match *condition {
+            Condition::Indicator { variable, value, ref requirement } if x[variable] == f64::from(value) => {
+                self.keep(requirement);
+            }
+            Condition::Sos1(ref members) | Condition::Sos2(ref members) => {
+                let width = if matches!(condition, Condition::Sos1(_)) { 1 } else { 2 };
+                let weight = |at: usize| members[at..].iter().take(width).map(|&i| x[i].abs()).sum::<f64>();
+                let first = (0..members.len()).max_by(|&a, &b| weight(a).total_cmp(&weight(b))).unwrap_or(0);
+                let held = members.iter().enumerate().filter(|pair| !(first..first + width).contains(&pair.0));
+                held.for_each(|(_, &i)| self.may_go[i] = [false; 2]);
+            }
+            Condition::Defined { result, function, ref operands, constant } => {
+                let (way, signs): (f64, &[f64]) = match function {
+                    Function::And | Function::Or => return,
+                    Function::Max => (1.0, &[1.0]),
+                    Function::Min => (-1.0, &[1.0]),
+                    Function::Abs => (1.0, &[1.0, -1.0]),
+                };
+                let signed = operands.iter().flat_map(|&i| signs.iter().map(move |&sign| (vec![(i, -sign)], sign * x[i])));
+                let mut operands: Vec<_> = signed.chain(constant.map(|value| (Vec::new(), value))).collect();
+                operands.sort_by(|a, b| (way * b.1).total_cmp(&(way * a.1)));
+                let behind = if way > 0.0 { Relation::AtLeast } else { Relation::AtMost };
+                for (at, (terms, _)) in operands.into_iter().enumerate() {
+                    compare([vec![(result, 1.0)], terms].concat(), if at == 0 { Relation::Equal } else { behind });
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// The costs to look under, where they can fall at all: the linear ones, and ones that draw out the concave squares.
+    fn aims(&self) -> [Option<Vec<f64>>; 2] {
+        let mut outwards = vec![0.0; self.costs.len()];
+        for &(i, j, value) in self.products.iter().filter(|term| term.2 < 0.0 || term.0 != term.1) {
+            let way = if self.may_go[i][1] { -1.0 } else { 1.0 };
+            (outwards[i], outwards[j]) = (way, if value < 0.0 { way } else { -way });
+        }
+        let can_fall = |costs: &Vec<f64>| {
+            costs.iter().zip(&self.may_go).any(|(&cost, may_go)| cost != 0.0 && may_go[usize::from(cost < 0.0)])
+        };
+        [self.costs.clone(), outwards].map(|costs| Some(costs).filter(can_fall))
+    }
+
+    fn has_falling_ray(&self, stop: &Stop) -> bool {
+        let [linear, outwards] = self.aims();
+        let mut outside_products = self.may_go.clone();
+        self.products.iter().flat_map(|term| [term.0, term.1]).for_each(|i| outside_products[i] = [false; 2]);
+        let slope = |ray: Vec<Rounded>| Rounded::total(self.costs.iter().zip(ray).map(|(&cost, step)| Rounded::stated(cost) * step));
+        let curve = |ray: Vec<Rounded>| {
+            Rounded::total(self.products.iter().map(|&(i, j, value)| Rounded::stated(value) * ray[i] * ray[j]))
+        };
+        let falls = |change: Rounded| change.most() < 0.0;
+        linear.and_then(|costs| self.ray(costs, &outside_products, stop)).map(slope).is_some_and(falls)
+            || outwards.and_then(|costs| self.ray(costs, &self.may_go, stop)).map(curve).is_some_and(falls)
+    }
+
+    /// Encloses the direction of at most unit steps that is cheapest under `costs`.
+    fn ray(&self, costs: Vec<f64>, may_go: &[[bool; 2]], stop: &Stop) -> Option<Vec<Rounded>> {
+        let ends = |may: [bool; 2], far: f64| [if may[0] { -far } else { 0.0 }, if may[1] { far } else { 0.0 }];
+        let entries = self.rows.iter().enumerate().flat_map(|(k, row)| row.terms.iter().map(move |term| (k, term.0, term.1)));
+        let program = Program {
+            rows: Sparse::new(self.rows.len(), entries.filter(|entry| may_go[entry.1] != [false; 2])),
+            sides: self.rows.iter().map(|row| ends(row.may_be, f64::INFINITY)).collect(),
+            bounds: may_go.iter().map(|&may| ends(may, 1.0)).collect(),
+            is_whole: vec![false; costs.len()],
+            costs,
+            products: Vec::new(),
+        };
+        // A small model is seen through, though the time is up.
+        let (mut engine, unhurried) = (engine(&program, 0), Stop::default());
+        let limit = match stop.is_due() {
+            true => Limit { work: MOST_WORK / 100, stop: &unhurried },
+            false => Limit { work: MOST_WORK, stop },
+        };
+        let is_solved = engine.solve(f64::INFINITY, limit) == Ending::Optimal && engine.polish(limit) == Ending::Optimal;
+        let steps: Vec<f64> = (0..may_go.len()).map(|i| engine.value(i)).map(|step| if step.abs() > 1e-13 { step } else { 0.0 }).collect();
+        let movable: Vec<bool> = steps.iter().map(|&step| step != 0.0).collect();
+        let (ray, _) = (is_solved && engine.objective() < 0.0).then(|| enclose(&self.rows, &steps, &movable, &mut 0))??;
+        let is_allowed = |(step, may): (&Rounded, &[bool; 2])| (may[0] || step.least() >= 0.0) && (may[1] || step.most() <= 0.0);
+        ray.iter().zip(may_go).all(is_allowed).then_some(ray)
+    }
+}

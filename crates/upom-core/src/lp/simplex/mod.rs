@@ -1,0 +1,323 @@
+//! The revised simplex method: its state, and what both of its directions do to that.
+//!
+//! The dual method does nearly all the work. It needs no first phase, since a variable that lacks the bound which its
+//! reduced cost asks for is put far out instead. The primal method finishes, and minimises a quadratic objective.
+
+mod dual;
+mod primal;
+mod ratio;
+mod scaled;
+
+use std::sync::Arc;
+
+use ratio::Breakpoint;
+use scaled::Scaled;
+
+use super::factor::{Factors, MOST_UPDATES};
+use super::vector::Vector;
+use super::{Ending, Engine, Limit, Program};
+use crate::presolve::NONE;
+use crate::seed::split_seed;
+
+/// How far a reduced cost may have the wrong sign, in units of a typical cost.
+const OPTIMALITY: f64 = 1e-7;
+/// Costs are moved by about this share, so that the dual method meets no ties.
+const PERTURBATION: f64 = 1e-6;
+/// A wrong reduced cost under this is mended by moving the cost, and not the variable.
+const LARGEST_SHIFT: f64 = 1e-4;
+/// How far out a variable is put at first.
+const FIRST_REACH: f64 = 1e4;
+/// The work between two readings of the clock.
+const WORK_BETWEEN_CLOCKS: usize = 1 << 17;
+
+#[derive(Clone)]
+pub(super) struct Simplex {
+    model: Arc<Scaled>,
+    seed: u64,
+    /// For each variable and slack.
+    bounds: Vec<[f64; 2]>,
+    x: Vec<f64>,
+    /// The costs as they were given, and as they are perturbed and shifted.
+    given_costs: Vec<f64>,
+    costs: Vec<f64>,
+    reduced_costs: Vec<f64>,
+    /// The way in which each may move: 1 from its lower bound, -1 from its upper, and 0 if it is basic or fixed.
+    ways: Vec<f64>,
+    positions: Vec<u32>,
+    /// The user's cost in one of these, and whether the objective's products count.
+    cost_unit: f64,
+    is_curved: bool,
+    objective: f64,
+    /// The variable in each position, and the squared length of that row of the inverse.
+    basis: Vec<u32>,
+    weights: Vec<f64>,
+    factors: Factors,
+    /// The variables outside the basis that are at no bound, and how far out the dual method puts one.
+    loose: Vec<u32>,
+    reach: f64,
+    /// The positions whose variable may be past a bound.
+    suspects: Vec<u32>,
+    is_suspect: Vec<bool>,
+    /// The variables whose bounds have changed since the last solve.
+    changed: Vec<u32>,
+    /// Whether the values and the reduced costs must be worked out afresh.
+    is_stale: bool,
+    /// After a proof of infeasibility, the sign with which `inverse_row` gives it.
+    refuted: Option<f64>,
+    /// The pivot's row of the inverse, its row and its column of the tableau, and room for other solves.
+    inverse_row: Vector,
+    pivot_row: Vector,
+    pivot_column: Vector,
+    moved: Vector,
+    solved: Vector,
+    breakpoints: Vec<Breakpoint>,
+    own_work: usize,
+    /// The work at which the basis is factored anew, and at which the clock is read.
+    refresh_at: usize,
+    next_clock: usize,
+}
+
+impl Simplex {
+    pub fn new(program: &Program, seed: u64) -> Self {
+        let (model, count, rows) = (Scaled::new(program), program.costs.len(), program.sides.len());
+        let ranges = program.bounds.iter().copied().chain(program.sides.iter().map(|sides| [-sides[1], -sides[0]]));
+        let (by_variable, by_row) = (vec![0.0; count + rows], Vector::new(rows));
+        let mut simplex = Self {
+            bounds: ranges.zip(&model.units).map(|(range, unit)| range.map(|end| end / unit)).collect(),
+            own_work: 30 * model.size(),
+            model: Arc::new(model),
+            seed,
+            x: by_variable.clone(),
+            given_costs: by_variable.clone(),
+            costs: by_variable.clone(),
+            reduced_costs: by_variable.clone(),
+            ways: by_variable,
+            positions: std::iter::repeat_n(NONE, count).chain(0..rows as u32).collect(),
+            cost_unit: 1.0,
+            is_curved: false,
+            objective: 0.0,
+            basis: (count as u32..).take(rows).collect(),
+            weights: vec![1.0; rows],
+            factors: Factors::default(),
+            loose: Vec::new(),
+            reach: FIRST_REACH,
+            suspects: Vec::new(),
+            is_suspect: vec![false; rows],
+            changed: Vec::new(),
+            is_stale: true,
+            refuted: None,
+            inverse_row: by_row.clone(),
+            pivot_row: Vector::new(count + rows),
+            pivot_column: by_row.clone(),
+            moved: by_row.clone(),
+            solved: by_row,
+            breakpoints: Vec::new(),
+            refresh_at: 0,
+            next_clock: 0,
+        };
+        simplex.set_costs(None);
+        simplex
+    }
+
+    fn is_over(&mut self, limit: Limit) -> bool {
+        let work = self.work();
+        if work >= self.next_clock {
+            if limit.stop.is_due() {
+                return true;
+            }
+            self.next_clock = work + WORK_BETWEEN_CLOCKS;
+        }
+        work >= limit.work
+    }
+
+    fn perturb(&mut self) {
+        self.costs.clone_from(&self.given_costs);
+        for (j, cost) in self.costs.iter_mut().enumerate() {
+            let draw = 1.0 + (split_seed(self.seed, j as u64) >> 40) as f64 / f64::from(1 << 24);
+            let size = PERTURBATION * draw * (cost.abs() + 0.2);
+            *cost += match self.bounds[j].map(f64::is_finite) {
+                _ if j >= self.model.variable_count() => 0.0,
+                [true, true] => size.copysign(*cost),
+                [has_lower, has_upper] => size * (f64::from(has_lower) - f64::from(has_upper)),
+            };
+        }
+        self.own_work += 4 * self.costs.len();
+    }
+
+    fn needs_refresh(&self) -> bool {
+        let updates = self.factors.update_count();
+        self.is_stale || updates >= MOST_UPDATES || (updates >= 30 && self.factors.work >= self.refresh_at)
+    }
+
+    fn factor(&mut self) {
+        let before = self.factors.work;
+        for variable in self.factors.factor(&self.model.columns, &mut self.basis) {
+            self.positions[variable as usize] = NONE;
+            self.leave_at(variable as usize, self.x[variable as usize]);
+        }
+        for (position, &variable) in (0..).zip(&self.basis) {
+            (self.positions[variable as usize], self.ways[variable as usize]) = (position, 0.0);
+        }
+        // Updates slow the solves, so it pays to factor again once those have cost a few times as much.
+        self.refresh_at = self.factors.work + 6 * (self.factors.work - before + 2 * self.model.size());
+    }
+
+    fn compute_reduced_costs(&mut self) {
+        let basic = self.basis.iter().map(|&j| self.costs[j as usize]).enumerate();
+        self.factors.solve_transposed(basic.filter(|entry| entry.1 != 0.0), &mut self.solved);
+        self.reduced_costs.clone_from(&self.costs);
+        for (k, multiplier) in self.solved.entries() {
+            self.model.rows.line(k).for_each(|(j, value)| self.reduced_costs[j] -= multiplier * value);
+            self.reduced_costs[self.model.variable_count() + k] -= multiplier;
+            self.own_work += self.model.rows.span(k).len();
+        }
+        self.basis.iter().for_each(|&j| self.reduced_costs[j as usize] = 0.0);
+        self.own_work += self.costs.len();
+    }
+
+    /// Moves the basic variables by what the rows are off, so that each call also refines the last.
+    fn compute_values(&mut self) {
+        let (model, x) = (&self.model, &mut self.x);
+        let residuals = (0..self.basis.len()).map(|k| (k, model.rows.dot(k, x) + x[model.variable_count() + k]));
+        self.factors.solve(residuals.filter(|entry| entry.1 != 0.0), false, &mut self.solved);
+        self.solved.entries().for_each(|(position, excess)| x[self.basis[position] as usize] -= excess);
+        self.objective = x.iter().zip(&self.costs).map(|(value, cost)| value * cost).sum();
+        self.own_work += model.size();
+    }
+
+    /// Puts a variable outside the basis at the allowed value nearest `value`.
+    fn leave_at(&mut self, j: usize, value: f64) {
+        let [lower, upper] = self.bounds[j];
+        self.x[j] = value.max(lower).min(upper);
+        self.ways[j] = match self.x[j] {
+            _ if lower >= upper => 0.0,
+            value if value == lower => 1.0,
+            value if value == upper => -1.0,
+            _ => {
+                self.loose.push(j as u32);
+                1f64.copysign(self.reduced_costs[j])
+            }
+        };
+    }
+
+    fn is_loose(&self, j: usize) -> bool {
+        self.positions[j] == NONE && self.bounds[j][0] < self.x[j] && self.x[j] < self.bounds[j][1]
+    }
+
+    /// Leaves in `loose` each variable that still is, once.
+    fn tidy_loose(&mut self) {
+        let mut loose = std::mem::take(&mut self.loose);
+        loose.retain(|&j| self.is_loose(j as usize));
+        loose.sort_unstable();
+        loose.dedup();
+        self.own_work += 4 * loose.len();
+        self.loose = loose;
+    }
+
+    /// Works out the row of the tableau for `position`.
+    fn compute_pivot_row(&mut self, position: usize) {
+        self.factors.solve_transposed(std::iter::once((position, 1.0)), &mut self.inverse_row);
+        self.pivot_row.clear();
+        let (rows, count) = (&self.model.rows, self.model.variable_count());
+        let terms: usize = self.inverse_row.entries().map(|(k, _)| rows.span(k).len()).sum();
+        if 4 * terms > count {
+            // Listing the places as they fill would cost more than looking for them afterwards.
+            let Vector { values, places } = &mut self.pivot_row;
+            for (k, weight) in self.inverse_row.entries() {
+                rows.line(k).for_each(|(j, value)| values[j] += weight * value);
+            }
+            places.resize(count, 0);
+            let mut listed = 0;
+            for (j, value) in (0..).zip(&values[..count]) {
+                places[listed] = j;
+                listed += usize::from(*value != 0.0);
+            }
+            places.truncate(listed);
+            self.own_work += (terms + count) / 2;
+        } else {
+            for (k, weight) in self.inverse_row.entries() {
+                rows.line(k).for_each(|(j, value)| self.pivot_row.add(j, weight * value));
+            }
+            self.own_work += 2 * terms;
+        }
+        self.inverse_row.entries().for_each(|(k, weight)| self.pivot_row.add(count + k, weight));
+        self.own_work += 8 * self.inverse_row.len();
+    }
+
+    /// Lets `entering` take `position`, whose row and column of the tableau are at hand. The other variable leaves at `value`.
+    fn exchange(&mut self, position: usize, entering: usize, value: f64) {
+        let leaving = std::mem::replace(&mut self.basis[position], entering as u32) as usize;
+        (self.positions[leaving], self.positions[entering], self.ways[entering]) = (NONE, position as u32, 0.0);
+        self.leave_at(leaving, value);
+        self.factors.update(position, self.pivot_column.values[position]);
+    }
+}
+
+impl Engine for Simplex {
+    fn set_bounds(&mut self, variable: usize, bounds: [f64; 2]) {
+        let bounds = bounds.map(|bound| bound / self.model.units[variable]);
+        if std::mem::replace(&mut self.bounds[variable], bounds) != bounds {
+            self.changed.push(variable as u32);
+        }
+    }
+
+    fn set_costs(&mut self, costs: Option<&[f64]>) {
+        let model = &self.model;
+        self.is_curved = costs.is_none() && !model.is_linear();
+        let scaled = costs.unwrap_or(&model.costs).iter().zip(&model.units).map(|(cost, unit)| cost * unit);
+        let curves = if self.is_curved { model.curvature.values() } else { &[] };
+        let mut sizes: Vec<f64> = scaled.clone().chain(curves.iter().copied()).map(f64::abs).collect();
+        sizes.retain(|size| size.is_normal());
+        let middle = sizes.len() / 2;
+        let typical = if sizes.is_empty() { 1.0 } else { *sizes.select_nth_unstable_by(middle, f64::total_cmp).1 };
+        self.cost_unit = typical.log2().round().exp2();
+        self.given_costs.fill(0.0);
+        self.given_costs.iter_mut().zip(scaled).for_each(|(own, cost)| *own = cost / self.cost_unit);
+        self.perturb();
+        (self.is_stale, self.reach) = (true, FIRST_REACH);
+    }
+
+    fn solve(&mut self, cutoff: f64, limit: Limit) -> Ending {
+        self.refuted = None;
+        if !self.is_curved {
+            return self.dual(cutoff / self.cost_unit, limit);
+        }
+        match self.regain_feasibility(limit) {
+            Ending::Optimal => self.primal(primal::ROUGH, limit),
+            ending => ending,
+        }
+    }
+
+    fn polish(&mut self, limit: Limit) -> Ending {
+        self.primal(primal::FINE, limit)
+    }
+
+    fn value(&self, variable: usize) -> f64 {
+        self.x[variable] * self.model.units[variable]
+    }
+
+    fn objective(&self) -> f64 {
+        self.objective * self.cost_unit
+    }
+
+    fn multipliers(&self) -> Vec<f64> {
+        let slacks = (self.model.variable_count()..self.x.len()).enumerate();
+        let multiplier = |(k, slack): (usize, usize)| match self.refuted {
+            Some(sign) => sign * self.inverse_row.values[k] / self.model.units[slack],
+            None => self.reduced_cost(slack),
+        };
+        slacks.map(multiplier).collect()
+    }
+
+    fn reduced_cost(&self, variable: usize) -> f64 {
+        self.reduced_costs[variable] * self.cost_unit / self.model.units[variable]
+    }
+
+    fn work(&self) -> usize {
+        self.own_work + self.factors.work
+    }
+
+    fn fork(&self) -> Box<dyn Engine> {
+        Box::new(self.clone())
+    }
+}

@@ -1,0 +1,117 @@
+//! Branch and bound once more, after a search has found nothing better: with no propagation and no box, and with
+//! a bound at each leaf that rounding cannot spoil.
+
+use super::descent::is_whole;
+use super::{Branch, Descent};
+use crate::lp::{Ending, Limit, Prover, state_of};
+
+/// A search among integers with no bounds may have no end.
+const DEEPEST: usize = 2000;
+
+pub(crate) struct Proof<'a> {
+    prover: Prover<'a>,
+    ranges: Vec<[f64; 2]>,
+    /// The choices that stand, each with its variable's range before, and whether its other way is still to come.
+    path: Vec<(Branch, [f64; 2], bool)>,
+    /// The least that a solution can be in the leaves so far.
+    least: f64,
+}
+
+/// What a node has come to.
+enum Verdict {
+    /// No solution under it is under this.
+    Leaf(f64),
+    Split(Branch),
+    InDoubt,
+}
+
+impl<'a> Proof<'a> {
+    /// It takes over the engine of `descent`.
+    pub fn new(descent: &mut Descent<'a>) -> Self {
+        let model = descent.model.presolved;
+        descent.whole.iter().for_each(|&i| descent.engine.set_bounds(i, model.ranges[i]));
+        Self { prover: Prover::new(model), ranges: model.ranges.clone(), path: Vec::new(), least: f64::INFINITY }
+    }
+
+    /// Goes on until the work ends. At its own end it gives the optimum, which is infinite if there is no solution, unless
+    /// that is in doubt. `best` is the objective of the best solution of all.
+    pub fn advance(&mut self, descent: &mut Descent, best: f64, limit: Limit) -> Option<Option<f64>> {
+        while !descent.is_over(limit) {
+            let verdict = self.judge(descent, best, limit);
+            descent.own_work += std::mem::take(&mut self.prover.work) + 100 + 2 * descent.whole.len();
+            match verdict? {
+                Verdict::Split(branch) if self.path.len() < DEEPEST => self.take(descent, branch, true),
+                Verdict::Split(_) | Verdict::InDoubt => return Some(None),
+                Verdict::Leaf(least) => {
+                    self.least = self.least.min(least);
+                    let Some(branch) = self.turn_back(descent) else { return Some(Some(self.least)) };
+                    self.take(descent, branch, false);
+                }
+            }
+        }
+        None
+    }
+
+    fn take(&mut self, descent: &mut Descent, branch: Branch, is_first: bool) {
+        let (before, [lower, upper]) = (self.ranges[branch.variable], branch.range());
+        self.path.push((branch, before, is_first));
+        self.set_range(descent, branch.variable, [before[0].max(lower), before[1].min(upper)]);
+    }
+
+    fn turn_back(&mut self, descent: &mut Descent) -> Option<Branch> {
+        loop {
+            let (branch, before, is_first) = self.path.pop()?;
+            self.set_range(descent, branch.variable, before);
+            if is_first {
+                return Some(branch.other());
+            }
+        }
+    }
+
+    fn set_range(&mut self, descent: &mut Descent, variable: usize, range: [f64; 2]) {
+        self.ranges[variable] = range;
+        descent.engine.set_bounds(variable, range);
+    }
+
+    /// `None` if the work has ended.
+    fn judge(&mut self, descent: &mut Descent, best: f64, limit: Limit) -> Option<Verdict> {
+        match descent.engine.solve(f64::INFINITY, descent.on_engine(limit)) {
+            Ending::Unfinished => return None,
+            Ending::Optimal if descent.model.has_linear_relaxation() => {}
+            Ending::Infeasible if self.prover.refutes(&*descent.engine, &self.ranges) => return Some(Verdict::Leaf(f64::INFINITY)),
+            _ => return Some(self.split(descent, true).map_or(Verdict::InDoubt, Verdict::Split)),
+        }
+        let (model, ample) = (descent.model, Limit { work: descent.engine.work() + 1_000_000 + 1000 * descent.model.size(), ..limit });
+        let best = |descent: &Descent| descent.record.as_ref().map_or(best, |record| record.objective.min(best));
+        let (objective, branch) = (descent.engine.objective(), self.split(descent, false));
+        let may_close = objective + 1e-5 * (objective.abs() + model.scale) + model.grain >= best(descent);
+        for is_polished in [false, true].into_iter().filter(|_| may_close || branch.is_none()) {
+            if is_polished {
+                descent.engine.polish(ample);
+                branch.is_none().then(|| descent.offer(&state_of(model.presolved, &*descent.engine)));
+            }
+            let bound = self.prover.bound(&*descent.engine, &self.ranges, ample);
+            let closes = |bound: f64| model.optimum_between(bound, best(descent)).filter(|_| best(descent).is_finite());
+            if let Some(least) = bound.and_then(closes) {
+                return Some(Verdict::Leaf(least));
+            }
+        }
+        Some(branch.or_else(|| self.split(descent, true)).map_or(Verdict::InDoubt, Verdict::Split))
+    }
+
+    /// The best branch on a fractional variable or, if any will do, on the one furthest from whole that has a short range left.
+    fn split(&self, descent: &Descent, takes_any: bool) -> Option<Branch> {
+        let branch = |&variable: &usize| {
+            let ([lower, upper], value) = (self.ranges[variable], descent.engine.value(variable));
+            let is_inside = lower < value && value < upper && value.fract() != 0.0;
+            let cut = if is_inside { value } else { (value.round() + 0.5).min(upper - 0.5).max(lower + 0.5) };
+            let branch = Branch { variable, value: cut, rises: cut - cut.floor() > 0.5 };
+            let score = match takes_any {
+                true => (lower < upper && (is_inside || upper - lower < 4.0)).then_some((value - value.round()).abs()),
+                false => (is_inside && !is_whole(value)).then(|| descent.pseudocosts.score(branch)),
+            };
+            Some((descent.model.columns[variable].is_decision(), score.filter(|_| cut.fract() != 0.0)?, branch))
+        };
+        descent.whole.iter().filter_map(branch).max_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))).map(|best| best.2)
+    }
+}

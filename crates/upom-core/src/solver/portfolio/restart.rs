@@ -1,0 +1,55 @@
+//! One restart of a subsolver, from when it is planned until its outcome is taken in.
+
+use std::time::Instant;
+
+use super::shares::Line;
+use crate::lp::{Completion, Limit};
+use crate::presolve::Column;
+use crate::sampler::moves::Point;
+use crate::solver::{Outcome, Task};
+
+/// The LP that completes a state gets this share of the restart's work: for a solution, and for any other state.
+const COMPLETION_SHARES: [f64; 2] = [2.0, 0.3];
+
+pub(super) struct Restart<'a> {
+    pub share: usize,
+    pub line: Line<'a>,
+    pub length: f64,
+    pub task: Task<'a>,
+}
+
+/// With the seconds that it took.
+pub(super) type Ended<'a> = (Restart<'a>, Outcome, f64);
+
+impl<'a> Restart<'a> {
+    pub fn run(mut self) -> Ended<'a> {
+        let (started, outcome) = (Instant::now(), self.line.worker.run(&self.task));
+        let mut outcome = outcome.unwrap_or_else(|error| Outcome { failure: Some(error), ..Outcome::nothing(&self.task) });
+        if self.task.model().is_mixed && !outcome.is_complete && outcome.idle < outcome.work {
+            self.complete(&mut outcome);
+        }
+        (self, outcome, started.elapsed().as_secs_f64())
+    }
+
+    /// Has an LP set the record's other variables, given its decisions. That may also make it a solution.
+    fn complete(&mut self, outcome: &mut Outcome) {
+        let (task, model) = (&self.task, self.task.model());
+        let Some(record) = outcome.record.as_mut().filter(|_| model.suits_an_engine()) else { return };
+        let before = self.line.completion.as_ref().map_or(0, Completion::work);
+        let root = task.guide().solved_root();
+        let completion = (self.line.completion)
+            .get_or_insert_with(|| Completion::new(model.presolved, Column::is_decision, root, task.seed()));
+        let work = before + (COMPLETION_SHARES[usize::from(record.broken > 0)] * self.length) as usize + 40 * model.size();
+        let is_best = record.broken == 0 && record.objective < task.cutoff;
+        let cutoff = if is_best { f64::INFINITY } else { task.cutoff };
+        if let Some(x) = completion.complete(&record.x, cutoff, Limit { work, stop: task.stop() }) {
+            let Point { record: completed, work, .. } = Point::new(model, &model.all_rows, &x);
+            // A linear program's optimum is worse only than a state that leans on the tolerance.
+            if completed.broken == 0 && (model.has_linear_relaxation() || completed.beats(record, model)) {
+                *record = completed;
+            }
+            outcome.work += work;
+        }
+        outcome.work += completion.work() - before;
+    }
+}

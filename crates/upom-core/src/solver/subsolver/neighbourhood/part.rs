@@ -1,0 +1,63 @@
+//! Searches a part of a model with a portfolio of its own.
+
+use std::sync::Arc;
+
+use crate::instance::ReducedModel;
+use crate::policy::Features;
+use crate::sampler::moves::{Point, Record};
+use crate::solver::budget::Budget;
+use crate::solver::monitor::Monitor;
+use crate::solver::portfolio::{Portfolio, Summary};
+use crate::solver::subsolver::{Context, Lineup, Nesting};
+use crate::solver::{Guide, Task};
+
+/// A part gets at least the work of reading it this often, or setting it up would be most of it.
+const LEAST_READINGS: usize = 300;
+
+pub(super) struct Part<'a> {
+    pub fixed: &'a [Option<f64>],
+    /// Rows that may be broken, each at a price. If there are any, they are all that is minimised.
+    pub excused: &'a [(usize, f64)],
+    /// A state of the whole model to start from.
+    pub from: Option<&'a [f64]>,
+    /// Its cutoff is in the whole model's objective.
+    pub nesting: Nesting,
+    pub effort: f64,
+    pub seed: u64,
+}
+
+#[derive(Default)]
+pub(super) struct Searched {
+    /// The whole model's state at the part's best solution.
+    pub record: Option<Record>,
+    /// Whether it has made progress that the record does not show.
+    pub has_gained: bool,
+    pub is_exhausted: bool,
+    pub work: usize,
+}
+
+impl Part<'_> {
+    pub fn search(&self, task: &Task) -> Searched {
+        let (whole, stop, mut work) = (task.model(), task.stop(), 0);
+        let Some(part) = whole.presolved.restricted(self.fixed, self.excused, &mut work, stop) else {
+            return Searched { is_exhausted: true, work, ..Searched::default() };
+        };
+        let (model, cutoff) = (&ReducedModel::new(&part.model), self.nesting.cutoff - part.model.offset);
+        if model.floor > cutoff || stop.is_due() {
+            return Searched { is_exhausted: true, work, ..Searched::default() };
+        }
+        let (features, monitor, lineup) = (&Features::new(model), &Monitor::default(), Lineup::for_part(model));
+        let context = Context { model, features, monitor, nesting: Some(Nesting { cutoff, ..self.nesting }), ..task.context };
+        let effort = self.effort.max((LEAST_READINGS * model.size()) as f64);
+        let mut accepts = |_: &[f64]| true;
+        let mut portfolio = Portfolio::new(context, &lineup, (Budget::of_work(model, effort), self.seed), &mut accepts);
+        portfolio.set_guide(Arc::new(Guide::unrelaxed(model)), f64::INFINITY);
+        let known = self.from.map(|x| part.project(|i| Some(x[i]))).unwrap_or_default();
+        portfolio.start_from(crate::solver::rounding::round(model, &Guide::from_values(known)).record);
+        let Summary { best, optimum, work: spent, .. } = portfolio.run();
+        let solution = best.filter(|best| best.broken == 0 && best.objective <= cutoff + 0.25 * whole.grain);
+        let point = solution.map(|best| Point::new(whole, &whole.all_rows, &part.restore(&best.x)));
+        work += spent as usize + point.as_ref().map_or(0, |point| point.work);
+        Searched { record: point.map(|point| point.record), has_gained: false, is_exhausted: optimum.is_some(), work }
+    }
+}
