@@ -5,6 +5,8 @@ use crate::stop::Stop;
 
 /// The terms that all rounds may read: about a second's work.
 const MOST_WORK: usize = 12_000_000;
+/// A model of this size is read in a few milliseconds.
+const SMALL: usize = 50_000;
 
 pub(super) struct Effort {
     spent: usize,
@@ -21,7 +23,11 @@ impl Effort {
     pub fn affords_round(&mut self, draft: &Draft) -> bool {
         let size = draft.size();
         self.spent += size;
-        size <= std::mem::replace(&mut self.size, size) / 4 * 3 || self.spent <= MOST_WORK
+        size <= std::mem::replace(&mut self.size, size) / 4 * 3 || self.spent <= MOST_WORK }
+
+    /// Whether a model that had this size at first is now much larger, or has been read far more than that.
+    pub fn has_outgrown(&self, first_size: usize) -> bool {
+        self.size > 2 * first_size + SMALL || self.spent > 6 * first_size + 20 * SMALL
     }
 }
 

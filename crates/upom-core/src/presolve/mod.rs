@@ -20,6 +20,7 @@ mod report;
 mod restrict;
 mod rounded;
 mod row;
+mod splits;
 mod structure;
 mod substitute;
 mod switched;
@@ -38,6 +39,7 @@ pub(crate) use paths::{Leg, Orders, Routes};
 pub(crate) use postsolve::Postsolve;
 pub(crate) use reach::magnitude;
 pub use report::Reductions;
+pub(crate) use restrict::Restriction;
 pub(crate) use rounded::{ROUNDING, Rounded};
 pub(crate) use row::{Column, Cost, Row};
 pub(crate) use structure::{Group, NONE, Permutation, Structure};
@@ -193,10 +195,11 @@ pub(crate) fn presolve(formulation: &Formulation, stop: &Stop) -> Result<Presolv
 
 /// The same as [`presolve`], within `plan`.
 pub(crate) fn presolve_for(plan: Plan, formulation: &Formulation, stop: &Stop) -> Result<Presolved> {
+    let may_stay_mixed = plan.growth.is_some();
     let reduce = |plan: Plan, remainders: Remainders| -> Result<Presolved, (Halt, Remainders)> {
         let mut draft = lower::lower(formulation, remainders, plan).map_err(|halt| (halt, remainders))?;
         let reduced = match plan.growth {
-            None => remove_continuous(&mut draft, stop).and_then(|()| reduce_whole(&mut draft, plan, stop)),
+            None => remove_continuous(&mut draft, may_stay_mixed, stop).and_then(|()| reduce_whole(&mut draft, plan, stop)),
             // An LP is left as it is, so that each of its rows gets its multiplier.
             Some(_) if !plan.reduces || draft.live().all(|i| !draft.columns[i].is_whole()) => {
                 mixed::reduce_mixed(&mut draft, 0, stop)
@@ -241,12 +244,14 @@ pub(crate) fn presolve_for(plan: Plan, formulation: &Formulation, stop: &Stop) -
     })
 }
 
-fn remove_continuous(draft: &mut Draft, stop: &Stop) -> Progress {
-    let (mut effort, mut has_substituted) = (Effort::new(), false);
+/// If the model `may_stay_mixed`, this gives up once it has grown much, or has been read often.
+fn remove_continuous(draft: &mut Draft, may_stay_mixed: bool, stop: &Stop) -> Progress {
+    let (mut effort, mut has_substituted, first_size) = (Effort::new(), false, draft.size());
     for round in 0..MOST_CONTINUOUS_ROUNDS {
         if !draft.has_continuous() { break; }
         heed(stop, draft)?;
-        if !effort.affords_round(draft) && has_substituted && reduce::are_all_dependent(draft) {
+        let (is_affordable, is_futile) = (effort.affords_round(draft), may_stay_mixed && effort.has_outgrown(first_size));
+        if is_futile || (!is_affordable && has_substituted && reduce::are_all_dependent(draft)) {
             break;
         }
         let changed = reduce::merge_parallel_rows(draft)?

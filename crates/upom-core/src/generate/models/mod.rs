@@ -3,9 +3,11 @@
 //! Each takes a size, about its number of non-zeros, and draws all else from wide ranges. Where
 //! rows could contradict each other, they are written around a hidden solution.
 
+mod amounts;
 mod choices;
 mod flows;
 mod graphs;
+mod orders;
 mod packings;
 mod products;
 mod schedules;
@@ -99,6 +101,22 @@ families! {
     Lots = flows::lots;
     /// Whole amounts of goods from makers to buyers, in trucks that must be paid for.
     Shipping = flows::shipping;
+    /// Continuous batches to make and to keep, on a machine that each set-up takes time from.
+    Batches = amounts::batches;
+    /// Continuous flows through pipes that must be paid for.
+    Pipes = amounts::pipes;
+    /// Depots to open, among which each customer's demand may be split.
+    Depots = amounts::depots;
+    /// Power stations to switch on and off, under a load that changes by the hour.
+    Power = amounts::power;
+    /// A plane between two sets of points, with the fewest on the wrong side.
+    Outliers = amounts::outliers;
+    /// Routes for trucks, with a continuous load at each stop.
+    Routes = orders::routes;
+    /// Jobs through machines, with continuous start times and a makespan or due dates.
+    Machines = orders::machines;
+    /// Rectangles to pack into a strip.
+    Strips = orders::strips;
 }
 
 impl Family {

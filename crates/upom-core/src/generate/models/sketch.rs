@@ -36,6 +36,11 @@ impl Sketch {
         self.uniform(low, high + 1.0).floor()
     }
 
+    /// With two decimals.
+    pub fn cents(&mut self, low: f64, high: f64) -> f64 {
+        (100.0 * self.uniform(low, high)).round() / 100.0
+    }
+
     pub fn wholes(&mut self, count: usize, low: f64, high: f64) -> Vec<f64> {
         (0..count).map(|_| self.whole(low, high)).collect()
     }
@@ -61,6 +66,13 @@ impl Sketch {
     /// Adds an integer from 0 to `upper` at `cost`.
     pub fn integer(&mut self, upper: f64, cost: f64) -> usize {
         let index = self.builder.variable(Variable::integer("", 0.0, upper));
+        self.builder.objective([(index, cost)]);
+        index
+    }
+
+    /// Adds a continuous variable from 0 to `upper` at `cost`.
+    pub fn amount(&mut self, upper: f64, cost: f64) -> usize {
+        let index = self.builder.variable(Variable::continuous("", 0.0, upper));
         self.builder.objective([(index, cost)]);
         index
     }

@@ -109,7 +109,7 @@ impl<'a> ReducedModel<'a> {
 
     /// Whether an LP engine is of use to it. One with a quadratic objective is slow, so it serves only where it must.
     pub(crate) fn suits_an_engine(&self) -> bool {
-        self.all_rows.is_linear() && (self.is_mixed || (self.has_linear_relaxation() && self.all_rows.non_zeros() > 0))
+        self.all_rows.is_linear() && (self.has_continuous || (self.has_linear_relaxation() && self.all_rows.non_zeros() > 0))
     }
 
     /// Whether one feasible state can be better than another.

@@ -107,17 +107,21 @@ settings! {
     TradeClaim "mix.trade" = 1.0, 2.0, Amount(1e3);
     FollowClaim "mix.follow" = 1.0, 2.0, Amount(1e3);
     DiveClaim "mix.dive" = 1.0, 2.0, Amount(1e3);
-    SimplexClaim "mix.simplex" = 3.0, 2.0, Amount(1e3);
-    PlungeClaim "mix.plunge" = 1.5, 2.0, Amount(1e3);
+    SimplexClaim "mix.simplex" = 8.0, 2.0, Amount(1e3);
+    PlungeClaim "mix.plunge" = 2.5, 2.0, Amount(1e3);
     BranchClaim "mix.branch" = 1.5, 2.0, Amount(1e3);
     RoundClaim "mix.round" = 1.0, 2.0, Amount(1e3);
     MendClaim "mix.mend" = 1.5, 2.0, Amount(1e3);
     NeighbourhoodClaim "mix.neighbourhood" = 4.0, 2.0, Amount(1e3);
+    UnsplitClaim "mix.unsplit" = 40.0, 1.0, Amount(1e3);
     SequenceClaim "mix.sequence" = 100.0, 1.0, Amount(1e3);
     RouteClaim "mix.route" = 100.0, 1.0, Amount(1e3);
     /// The factors on the claim of the subsolver whose line of states led to the best one, and of the one that found it.
     Founder "mix.founder" = 6.0, 1.5, Amount(1e3);
     Finder "mix.finder" = 2.0, 1.5, Amount(1e3);
+    /// Those factors and the next fade as the best state grows old: their exponent is the share of the work that came
+    /// before it, to this power.
+    Staleness "mix.staleness" = 0.5, 1.0, Amount(10.0);
     /// With no solution yet, the factor on the claim of the subsolver that came closest.
     Closest "mix.closest" = 3.0, 1.5, Amount(1e3);
     /// The factor on the claim of a subsolver that has not run yet.
@@ -260,6 +264,8 @@ settings! {
     NeighbourhoodEffort "neighbourhood.effort" = 0.003, 1.0, Amount(0.2);
     NeighbourhoodOpen "neighbourhood.open" = 0.15, 1.5, Share;
     NeighbourhoodExactness "neighbourhood.exactness" = 8.0, 1.5, Amount(1e3);
+
+    UnsplitGrowth "unsplit.growth" = 2.0, 1.0, Amount(30.0);
 
     /// The temperatures at the start of an anneal over orders and at its end, in typical moves, and the chance that it
     /// goes on from the best state of all.

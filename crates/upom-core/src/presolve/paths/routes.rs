@@ -38,7 +38,7 @@ type Ends = Vec<[Option<usize>; 2]>;
 impl Routes {
     pub(in crate::presolve) fn find(model: &Presolved) -> Option<Self> {
         let columns = &model.columns;
-        let has_choices = model.structure.groups.len() >= FEWEST_STOPS && !columns.iter().all(|column| column.is_bit());
+        let has_choices = model.rows.iter().filter(|row| row.is_equation()).count() >= FEWEST_STOPS && !columns.iter().all(|column| column.is_bit());
         let found = (has_choices && model.objective.quadratic.is_empty()).then(|| Links::find(model))?;
         let resources = resources(&found.links);
         let mut ends: Ends = vec![[None; 2]; columns.len()];

@@ -54,7 +54,7 @@ pub(in crate::presolve) fn put_dependents_on_grids(draft: &mut Draft) -> Progres
         let upper = (declared.upper / step + margin(declared.upper))
             .floor()
             .min((reached.upper / step - 1e-6).ceil());
-        let count = Column { lower: lower + 0.0, upper: upper.max(lower) + 0.0, kind: Kind::Whole };
+        let count = Column { lower: lower + 0.0, upper: upper.max(lower) + 0.0, kind: Kind::Implied };
         let terms = [(draft.add_column(count, draft.owners[column]), step)];
         definitions
             .push(Definition { rounding, ..Definition::affine(column, terms, Rounded::new(0.0, error)) });

@@ -16,7 +16,7 @@ pub(crate) trait Ordering: Send {
     /// Goes to the order of the state `x`, or to a random one, and forgets its best.
     fn start(&mut self, x: Option<&[f64]>, dice: &mut Dice);
 
-    /// Writes the bits of its best order.
+    /// Writes the bits of its best order, and any other variables that it knows.
     fn write_best(&self, x: &mut [f64]);
 
     fn work(&self) -> usize;

@@ -72,7 +72,8 @@ pub(crate) struct Sequencer<'a> {
     cost: f64,
     /// The blocks of one critical path: a machine, and the places on it.
     blocks: Vec<(usize, Range<usize>)>,
-    best: (f64, Vec<Vec<usize>>),
+    /// The least cost so far, with its sequences and its starts.
+    best: (f64, Vec<Vec<usize>>, Vec<f64>),
     spare: (Vec<f64>, Vec<u32>, Vec<u32>),
     work: usize,
 }
@@ -110,7 +111,7 @@ impl<'a> Sequencer<'a> {
             scale: total / (priced.max(1) as f64).sqrt() * lengths().map(|length| length.abs()).sum::<f64>() / lengths().count() as f64,
             cost: f64::INFINITY,
             blocks: Vec::new(),
-            best: (f64::INFINITY, Vec::new()),
+            best: (f64::INFINITY, Vec::new(), Vec::new()),
             spare: (Vec::new(), Vec::new(), vec![0; count + 1]),
             work: 20 * lengths().count(),
         }
@@ -166,6 +167,7 @@ impl<'a> Sequencer<'a> {
         if cost < self.best.0 {
             self.best.0 = cost;
             self.best.1.clone_from(&self.sequences);
+ self.best.2.clone_from(&self.heads);
         }
     }
 
@@ -310,7 +312,7 @@ impl Ordering for Sequencer<'_> {
             self.sequences[machine].sort_by_key(|&number| self.ranks[own.tasks[number]]);
             self.link(machine, 0..own.tasks.len());
         }
-        (self.best, self.work) = ((f64::INFINITY, self.sequences.clone()), self.work + 100 * count);
+        (self.best, self.work) = ((f64::INFINITY, self.sequences.clone(), Vec::new()), self.work + 100 * count);
         // Tasks that wait for each other in a circle leave nothing to move.
         if self.order.len() == count {
             let cost = self.evaluate(0);
@@ -319,6 +321,7 @@ impl Ordering for Sequencer<'_> {
     }
 
     fn write_best(&self, x: &mut [f64]) {
+ self.orders.variables.iter().zip(&self.best.2).for_each(|(&i, &start)| x[i] = start);
         for (machine, sequence) in self.orders.machines.iter().zip(&self.best.1) {
             let mut places = vec![0; sequence.len()];
             sequence.iter().enumerate().for_each(|(place, &number)| places[number] = place);

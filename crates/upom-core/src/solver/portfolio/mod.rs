@@ -174,7 +174,8 @@ impl<'a> Portfolio<'a> {
         let first = first_length(&settings, horizon, model);
         let (guide, best) = (&*self.summary.guide, self.summary.best.as_deref());
         let is_ready = |share: &Share| share.subsolver.is_ready(&Standing { guide, best, is_running: share.running > 0 });
-        let share = neediest(&self.shares, &settings, first, (self.credit, is_solved), self.context.nesting, is_ready)?;
+        let freshness = ((self.summary.found_at + first) / (self.spent() + first)).min(1.0);
+ let share = neediest(&self.shares, &settings, first, (self.credit, is_solved, freshness), self.context.nesting, is_ready)?;
         let length = self.shares[share].length(&settings, first, left, model);
         let restart = self.restart(share, settings, length);
         self.summary.restarts += 1;

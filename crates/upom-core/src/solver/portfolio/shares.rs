@@ -80,7 +80,7 @@ pub(super) fn neediest(
     shares: &[Share],
     settings: &Settings,
     first: f64,
-    (credit, is_solved): (Option<Credit>, bool), nesting: Option<Nesting>, is_ready: impl Fn(&Share) -> bool, ) -> Option<usize> {
+    (credit, is_solved, freshness): (Option<Credit>, bool, f64), nesting: Option<Nesting>, is_ready: impl Fn(&Share) -> bool, ) -> Option<usize> {
     let need = |index: usize| {
         let Share { claim, spent, subsolver, .. } = shares[index];
         let (founder, finder) =
@@ -89,11 +89,12 @@ pub(super) fn neediest(
             (Setting::Founder, founder && is_solved),
             (Setting::Finder, finder && is_solved),
             (Setting::Closest, finder && !is_solved),
-            (Setting::Untried, spent == 0.0 && nesting.is_none()),
-        ];
-        let earned = bonuses.into_iter().filter(|bonus| bonus.1).map(|bonus| bonus.0).chain(claim);
+            ];
+        let earned: f64 = bonuses.into_iter().filter(|bonus| bonus.1).map(|bonus| settings.get(bonus.0)).product();
+        let untried = (spent == 0.0 && nesting.is_none()).then_some(Setting::Untried);
+        let own: f64 = claim.into_iter().chain(untried).map(|setting| settings.get(setting)).product();
         let favour = nesting.filter(|_| subsolver.is_exact()).map_or(1.0, |nesting| nesting.exactness);
-        (spent + first) / (favour * earned.map(|setting| settings.get(setting)).product::<f64>())
+        (spent + first) / (favour * own * earned.powf(freshness.powf(settings.get(Setting::Staleness))))
     };
     let ready = (0..shares.len()).filter(|&index| shares[index].is_open && is_ready(&shares[index]));
     ready.min_by(|&a, &b| need(a).total_cmp(&need(b)))

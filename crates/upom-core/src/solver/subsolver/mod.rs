@@ -18,7 +18,7 @@ use anneal::Anneal;
 use branch::Branching;
 use dive::Diving;
 use lanes::Lanes;
-use neighbourhood::Parts;
+use neighbourhood::{Parts, Unsplit};
 use order::Reordering;
 use plunge::Plunging;
 use simplex::Simplex;
@@ -71,7 +71,7 @@ pub trait Subsolver: Send + Sync {
         true
     }
 
-    /// The names of those that make it ready, where it is trained apart from the rest.
+    /// The names of those that it cannot do without, where it is trained apart from the rest.
     #[doc(hidden)]
     fn helpers(&self) -> &[&str] {
         &[]
@@ -167,8 +167,8 @@ fn steered(model: &ReducedModel, options: &SolveOptions) -> Result<Vec<Arc<dyn S
     let mut all = searches(model, options);
     if moves && options.repair && !is_a_program(model) {
         all.extend([Parts::Rounded, Parts::Mended, Parts::Neighbouring].map(|parts| Arc::new(parts) as Arc<dyn Subsolver>));
-    }
-    Ok(all)
+ all.push(Arc::new(Unsplit)); }
+ Ok(all)
 }
 
 /// Those of them that search the whole model.

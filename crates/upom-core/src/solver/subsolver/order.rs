@@ -1,4 +1,4 @@
-//! Simulated annealing over the order of tasks, or of stops on routes. An LP then sets the times and the loads.
+//! Simulated annealing over the order of tasks, or of stops on routes. An LP sets what the order leaves open.
 
 use super::{Choice, Origin, Outcome, Subsolver, Task, Worker};
 use crate::error::Result;
@@ -15,7 +15,7 @@ use crate::stop::Stop;
 const STAGES: usize = 200;
 const LONGEST_STAGE: usize = 1 << 17;
 /// The LP may have the work of reading the model this often, even once the time is up.
-const COMPLETION_READINGS: usize = 400;
+const COMPLETION_READINGS: usize = 1500;
 /// It gives up after so many orders in a row that were no solutions, since the model then has rows that it does not see.
 const MOST_FAILURES: usize = 4;
 
@@ -95,8 +95,14 @@ impl Worker for Reorderer<'_> {
         }
         let mut x = model.origin();
         ordering.write_best(&mut x);
-        let limit = Limit { work: completion.work() + COMPLETION_READINGS * model.size(), stop: &Stop::default() };
-        let point = Point::new(model, &model.all_rows, &completion.complete(&x, f64::INFINITY, limit).unwrap_or(x));
+        let is_allowed = |(value, column): (&f64, &Column)| value.fract() == 0.0 || !column.is_whole();
+        let mut point = Point::new(model, &model.all_rows, &x);
+        let is_inside = x.iter().zip(&model.presolved.ranges).all(|(value, range)| *value <= range[1]);
+        if point.record.broken > 0 || !is_inside || !x.iter().zip(model.columns).all(is_allowed) {
+            let limit = Limit { work: completion.work() + COMPLETION_READINGS * model.size(), stop: &Stop::default() };
+            let completed = completion.complete(&x, f64::INFINITY, limit).unwrap_or_else(|| model.origin());
+            point = Point::new(model, &model.all_rows, &completed);
+        }
         self.failures = if point.record.broken > 0 { self.failures + 1 } else { 0 };
         let work = ordering.work() + completion.work() + point.work - before;
         let outcome = Outcome { record: Some(point.record), work, is_complete: true, ..Outcome::nothing(task) };

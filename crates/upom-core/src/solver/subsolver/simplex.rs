@@ -24,7 +24,11 @@ impl Subsolver for Simplex {
         !standing.is_running && standing.guide.solved_root().is_none()
     }
 
-    fn is_exact(&self) -> bool {
+    fn helpers(&self) -> &[&str] {
+ &["plunge", "branch"]
+ }
+
+ fn is_exact(&self) -> bool {
         true
     }
 }

@@ -105,7 +105,7 @@ impl<'a> Dive<'a> {
         // Start times can be chosen one by one, but amounts that must balance cannot.
         let mut equations = model.presolved.rows.iter().filter(|row| row.is_equation());
         let has_balance = equations.any(|row| row.lhs.variables().any(|i| !model.columns[i].is_decision()));
-        let completion = (model.has_continuous || has_balance).then(|| Completion::new(model.presolved, Column::is_decision, None, seed));
+        let completion = (model.has_continuous || (has_balance && model.suits_an_engine())).then(|| Completion::new(model.presolved, Column::is_decision, None, seed));
         cuts.are_exact &= completion.is_none();
         let mut cheap = model.origin();
         let mut activity: Vec<f64> = cheap.iter().map(|_| 1e-6 * dice.uniform()).collect();

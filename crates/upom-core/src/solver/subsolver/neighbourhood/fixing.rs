@@ -39,7 +39,7 @@ impl Fixer {
             self.own_work += 20 + 6 * propagator.changed.len();
             while let Some(j) = propagator.changed.pop().map(|j| j as usize) {
                 let [lower, upper] = propagator.bounds(j);
-                if lower == upper && model.columns[j].is_decision() && fixed[j].replace(lower).is_none() {
+                if lower == upper && super::is_fixable(model, j) && fixed[j].replace(lower).is_none() {
                     count += 1;
                 }
             }

@@ -3,6 +3,7 @@
 use super::part::{Part, Searched};
 use super::rules::{Rule, Surroundings};
 use crate::instance::ReducedModel;
+use crate::presolve::Restriction;
 use crate::sampler::moves::{Point, Record};
 use crate::solver::Task;
 use crate::solver::subsolver::Nesting;
@@ -44,10 +45,11 @@ impl Mender {
         broken.truncate(1 + surroundings.dice.below(MOST_SEEDS));
         let wanted = (open * surroundings.decisions.len() as f64).ceil() as usize;
  let reach = surroundings.reach(&broken, |i| model.columns[i].is_decision(), wanted);
-        let is_fixed = |i: usize| !reach.is_reached[i] && (rule == Rule::Local || model.columns[i].is_decision());
+        let is_fixed = |i: usize| !reach.is_reached[i] && (rule == Rule::Local || super::is_fixable(model, i));
         let fixed: Vec<_> = (0..self.state.len()).map(|i| is_fixed(i).then_some(self.state[i])).collect();
         let (nesting, seed) = (Nesting { cutoff: 0.999 * breach, ..nesting }, surroundings.dice.below(usize::MAX) as u64);
-        let searched = Part { fixed: &fixed, excused: &excused, from: Some(&self.state), nesting, effort, seed }.search(task);
+        let restriction = Restriction { fixed: &fixed, excused: &excused, unsplit: &[] };
+ let searched = Part { restriction, from: Some(&self.state), nesting, effort, seed }.search(task);
         match &searched.record {
             Some(record) => self.state.clone_from(&record.x),
             None => broken.iter().for_each(|&k| self.weights[k] += 1.0),

@@ -5,17 +5,20 @@ mod mending;
 mod part;
 mod rules;
 mod tally;
+mod unsplit;
 
 use fixing::Fixer;
 use mending::Mender;
 use part::{Part, Searched};
 use rules::{Plan, Rule, Surroundings};
 use tally::Tally;
+pub(super) use unsplit::Unsplit;
 
 use super::{Nesting, Outcome, Standing, Subsolver, Task, Worker};
 use crate::error::Result;
 use crate::instance::ReducedModel;
 use crate::policy::Setting::{self, *};
+use crate::presolve::Restriction;
 use crate::sampler::moves::{Dice, Record};
 
 /// A smaller model is as easily searched whole.
@@ -65,13 +68,13 @@ impl Subsolver for Parts {
     }
 
     fn suits(&self, model: &ReducedModel) -> bool {
-        let decisions = model.columns.iter().filter(|column| column.is_decision()).count();
+        let decisions = (0..model.variable_count()).filter(|&i| is_fixable(model, i)).count();
         let is_guided = model.is_linear() || model.is_mixed;
         decisions >= FEWEST_DECISIONS && model.all_rows.hard > 0 && (is_guided || *self == Self::Mended)
     }
 
     fn worker<'a>(&'a self, model: &'a ReducedModel<'a>) -> Box<dyn Worker + 'a> {
-        let decisions = (0..model.variable_count()).filter(|&i| model.columns[i].is_decision()).collect();
+        let decisions = (0..model.variable_count()).filter(|&i| is_fixable(model, i)).collect();
         let (tallies, solutions) = (Vec::new(), Vec::new());
         Box::new(Splitter { model, parts: *self, decisions, tallies, solutions, fixer: None, mender: Mender::new(model) })
     }
@@ -87,6 +90,13 @@ impl Subsolver for Parts {
     fn helpers(&self) -> &[&str] {
         if *self == Self::Rounded { &["simplex"] } else { &["simplex", "descend"] }
     }
+}
+
+/// Whether a part may fix a variable. A costly integer that stands in many rows, as a makespan does, would leave it nothing to gain.
+fn is_fixable(model: &ReducedModel, variable: usize) -> bool {
+    let (column, rows) = (model.columns[variable], &model.all_rows);
+    let is_a_hub = rows.columns.span(variable).len() > 3 + 10 * rows.non_zeros() / model.variable_count();
+    column.is_decision() && (column.is_bit() || model.costs[variable] == 0.0 || !is_a_hub)
 }
 
 struct Splitter<'a> {
@@ -162,7 +172,8 @@ impl Splitter<'_> {
         let before = self.fixer.as_ref().map_or(0, Fixer::work);
         let fixer = self.fixer.get_or_insert_with(|| Fixer::new(model));
         let fixed = fixer.fix(model, &plan);
-        let part = Part { fixed: &fixed, excused: &[], from, nesting, effort, seed: dice.below(usize::MAX) as u64 };
+        let restriction = Restriction { fixed: &fixed, excused: &[], unsplit: &[] };
+ let part = Part { restriction, from, nesting, effort, seed: dice.below(usize::MAX) as u64 };
         let searched = part.search(task);
         Searched { work: searched.work + plan.work + fixer.work() - before, ..searched }
     }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::instance::ReducedModel;
 use crate::policy::Features;
+use crate::presolve::Restriction;
 use crate::sampler::moves::{Point, Record};
 use crate::solver::budget::Budget;
 use crate::solver::monitor::Monitor;
@@ -13,11 +14,11 @@ use crate::solver::{Guide, Task};
 
 /// A part gets at least the work of reading it this often, or setting it up would be most of it.
 const LEAST_READINGS: usize = 300;
+/// With this many, it is worth a relaxation of its own.
+const READINGS_FOR_A_GUIDE: usize = 1500;
 
 pub(super) struct Part<'a> {
-    pub fixed: &'a [Option<f64>],
-    /// Rows that may be broken, each at a price. If there are any, they are all that is minimised.
-    pub excused: &'a [(usize, f64)],
+    pub restriction: Restriction<'a>,
     /// A state of the whole model to start from.
     pub from: Option<&'a [f64]>,
     /// Its cutoff is in the whole model's objective.
@@ -39,7 +40,7 @@ pub(super) struct Searched {
 impl Part<'_> {
     pub fn search(&self, task: &Task) -> Searched {
         let (whole, stop, mut work) = (task.model(), task.stop(), 0);
-        let Some(part) = whole.presolved.restricted(self.fixed, self.excused, &mut work, stop) else {
+        let Some(part) = whole.presolved.restricted(self.restriction, &mut work, stop) else {
             return Searched { is_exhausted: true, work, ..Searched::default() };
         };
         let (model, cutoff) = (&ReducedModel::new(&part.model), self.nesting.cutoff - part.model.offset);
@@ -51,7 +52,10 @@ impl Part<'_> {
         let effort = self.effort.max((LEAST_READINGS * model.size()) as f64);
         let mut accepts = |_: &[f64]| true;
         let mut portfolio = Portfolio::new(context, &lineup, (Budget::of_work(model, effort), self.seed), &mut accepts);
-        portfolio.set_guide(Arc::new(Guide::unrelaxed(model)), f64::INFINITY);
+        let is_long = effort > (READINGS_FOR_A_GUIDE * model.size()) as f64;
+        let guide = if is_long { Guide::default().relaxed(model, effort, stop) } else { Guide::unrelaxed(model) };
+        work += guide.work;
+        portfolio.set_guide(Arc::new(guide), f64::INFINITY);
         let known = self.from.map(|x| part.project(|i| Some(x[i]))).unwrap_or_default();
         portfolio.start_from(crate::solver::rounding::round(model, &Guide::from_values(known)).record);
         let Summary { best, optimum, work: spent, .. } = portfolio.run();
