@@ -91,8 +91,8 @@ class UpomSampler:
         With neither limit it stops after 64 restarts or 10 seconds, or after one restart with a child.
 
         Args:
-            cqm: Any model whose integers have bounds, given or implied, and whose real variables follow
-                from the others, as a slack or a makespan does.
+            cqm: Any model. Under a child or a schedule, its integers must have bounds, given or implied,
+                and its real variables must follow from the others, as a slack or a makespan does.
             time_limit: Stop after this many seconds. A call to the child is never cut short, but one that
                 declares `time_limit` gets its share of what is left.
             seed: With `restarts` and no time limit, it fixes the result. Default: a random one.

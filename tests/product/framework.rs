@@ -170,7 +170,7 @@ fn the_old_name_of_the_repair_sweeps_still_works() {
 #[test]
 fn errors_that_a_caller_would_handle_have_kinds_of_their_own() {
     let mut endless = FormulationBuilder::new(Sense::Max);
-    let count = endless.variable(Variable::integer("count", 0.0, f64::INFINITY));
+    let count = endless.variable(Variable::integer("count", 1e16, f64::INFINITY));
     endless.objective([(count, 1.0)]);
     let refusal = solve_formulation(
         &endless.build().unwrap(),

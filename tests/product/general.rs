@@ -52,7 +52,7 @@ fn training_takes_any_model_that_solve_does() {
         .fails_with("other training problems");
     sandbox.run(&["train", "--model", "knapsack", "--data", &portfolio]).fails_with("'risk' is quadratic");
 
-    sandbox.write("endless.lp", "Maximize\n n\nSubject To\n n >= 2\nGeneral\n n\nEnd\n");
+    sandbox.write("endless.lp", "Maximize\n n\nSubject To\n n >= 2\nBounds\n n >= 1e16\nGeneral\n n\nEnd\n");
     sandbox.run(&["train", "--model", &recipe, "--out", "never", "--data", "endless.lp"]).fails_with("'n'");
     assert!(!sandbox.path("never").exists());
 }

@@ -22,7 +22,7 @@ fn the_stages_stand_in_order() {
     for (root, stages) in [
         (
             "crates/upom-core/src",
-            "error seed stop problem format generate presolve instance sampler relax policy solver",
+            "error seed stop problem format generate presolve instance lp sampler relax policy solver",
         ),
         ("src", "files unfold gpu backend checkpoint layer evaluate train report cli"),
     ] {

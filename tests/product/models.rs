@@ -100,9 +100,12 @@ fn inspect_shows_the_kinds_and_what_presolve_does() {
 #[test]
 fn inspect_describes_a_model_that_solve_refuses_or_proves_infeasible() {
     let sandbox = holding(BLEND);
-    sandbox.run(&["solve", "model"]).fails_with("line 2: variable 'oil' is continuous");
-    let text = sandbox.run(&["inspect", "model"]).ok();
-    assert!(text.contains("2 continuous") && text.contains("refuses this model: model, line 2"), "{text}");
+    assert_eq!(sandbox.run(&["solve", "model", "--json"]).json()["status"], "optimal");
+    sandbox.run(&["solve", "model", "--penalty-free"]).fails_with("line 2: variable 'oil' is continuous");
+    assert!(sandbox.run(&["inspect", "model"]).ok().contains("2 continuous variables"));
+
+    let sandbox = holding("Minimize\n n\nBounds\n n >= 1e16\nGeneral\n n\nEnd\n");
+    assert!(sandbox.run(&["inspect", "model"]).ok().contains("refuses this model: model, line 2"));
 
     let sandbox = holding("Minimize\n n\nSubject To\n never: n >= 9\nBounds\n n <= 5\nGeneral\n n\nEnd\n");
     assert_eq!(sandbox.run(&["inspect", "model", "--json"]).json()["impossible_row"], "never");
@@ -115,4 +118,12 @@ fn a_name_stays_on_its_line() {
     let sandbox = holding(&model.to_string());
     assert!(sandbox.run(&["solve", "model"]).ok().contains("are 1: c\\nd\n"));
     assert!(sandbox.run(&["inspect", "model"]).ok().contains(" a\\nb\n"));
+}
+
+#[test]
+fn an_unbounded_model_says_so() {
+    let sandbox = holding("Maximize\n x + y\nSubject To\n x - y <= 1\nEnd\n");
+    let answer = sandbox.run(&["solve", "model", "--json"]).json();
+    assert_eq!([&answer["status"], &answer["stopped_by"], &answer["bound"]], [&json!("unbounded"), &json!("proof"), &Value::Null]);
+    assert!(sandbox.run(&["solve", "model"]).ok().contains("without end"));
 }

@@ -79,8 +79,8 @@ impl Model {
             (Status::Infeasible, _) => {
                 Err(Error::invalid(format!("infeasible: no solution keeps the rows{row}")))
             }
-            _ => Err(Error::invalid(format!(
-                "no solution was found, though a larger time_limit may find one{row}"
+            (Status::Unbounded, _) => Err(Error::invalid("unbounded: the objective improves without end")),
+ _ => Err(Error::invalid(format!( "no solution was found, though a larger time_limit may find one{row}"
             ))),
         }
     }

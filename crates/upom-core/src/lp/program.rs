@@ -33,7 +33,7 @@ impl Program {
         }
         let open = [f64::NEG_INFINITY, f64::INFINITY];
         let sides = model.rows.iter().map(|row| if is_linear(row) { [row.lower, row.upper] } else { open });
-        let mut is_whole: Vec<bool> = model.columns.iter().map(|column| column.is_whole()).collect();
+        let mut is_whole: Vec<bool> = model.columns.iter().map(|column| column.is_decision()).collect();
         is_whole.resize(costs.len(), false);
         let rows = Sparse::new(model.rows.len(), entries.iter().copied());
         Self { rows, sides: sides.collect(), bounds, costs, products, is_whole }

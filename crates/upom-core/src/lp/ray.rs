@@ -10,9 +10,12 @@ use crate::stop::Stop;
 /// The most work for each linear program, about two seconds'.
 const MOST_WORK: usize = 1_000_000_000;
 
-/// Whether the objective falls for ever in a direction that the hard rows allow. If not, no model with more constraints is unbounded.
+/// Whether the objective may fall for ever in a direction that the hard rows allow.
 pub(crate) fn has_ray(formulation: &Formulation, stop: &Stop) -> bool {
-    Cone::new(formulation, None).has_falling_ray(stop)
+    let cone = Cone::new(formulation, None);
+    // A product of an open variable with one that is not has a slope that depends on the solution.
+    let is_open = |i: usize| cone.may_go[i] != [false; 2];
+    cone.products.iter().any(|&(i, j, _)| is_open(i) != is_open(j)) || cone.has_falling_ray(stop)
 }
 
 /// Whether it is proved that the objective falls for ever from the solution `x`.
@@ -28,7 +31,8 @@ struct Cone {
     /// The objective, minimised.
     costs: Vec<f64>,
     products: Vec<(usize, usize, f64)>,
-}
+    /// What products with variables that stay at the solution add to the costs.
+    tilts: Vec<(usize, Rounded)>, }
 
 impl Cone {
     /// Without `x`, the logical constraints are left out.
@@ -38,9 +42,16 @@ impl Cone {
             may_go: variables.iter().map(|own| [own.lower.is_infinite(), own.upper.is_infinite()]).collect(),
             rows: Vec::new(),
             costs: vec![0.0; variables.len()],
-            products: formulation.objective().quadratic.iter().map(|&(i, j, value)| (i, j, sign * value)).collect(),
-        };
+            products: formulation.objective().quadratic.iter().map(|&(i, j, value)| (i, j, sign * value)).collect(), tilts: Vec::new(), };
         formulation.objective().linear.iter().for_each(|&(i, cost)| cone.costs[i] = sign * cost);
+        if let Some(x) = x {
+            for (i, j, value) in std::mem::take(&mut cone.products) {
+                match [(i, j), (j, i)].into_iter().find(|pair| cone.may_go[pair.1] == [false; 2]) {
+                    Some((open, held)) => cone.tilts.push((open, Rounded::stated(value) * x[held])),
+                    None => cone.products.push((i, j, value)),
+                }
+            }
+        }
         if cone.aims().iter().all(Option::is_none) {
             return cone;
         }
@@ -118,14 +129,17 @@ impl Cone {
         let can_fall = |costs: &Vec<f64>| {
             costs.iter().zip(&self.may_go).any(|(&cost, may_go)| cost != 0.0 && may_go[usize::from(cost < 0.0)])
         };
-        [self.costs.clone(), outwards].map(|costs| Some(costs).filter(can_fall))
+        let mut linear = self.costs.clone();
+ self.tilts.iter().for_each(|&(i, tilt)| linear[i] += tilt.value);
+ [linear, outwards].map(|costs| Some(costs).filter(can_fall))
     }
 
     fn has_falling_ray(&self, stop: &Stop) -> bool {
         let [linear, outwards] = self.aims();
         let mut outside_products = self.may_go.clone();
         self.products.iter().flat_map(|term| [term.0, term.1]).for_each(|i| outside_products[i] = [false; 2]);
-        let slope = |ray: Vec<Rounded>| Rounded::total(self.costs.iter().zip(ray).map(|(&cost, step)| Rounded::stated(cost) * step));
+        let slope = |ray: Vec<Rounded>| { let costs = self.costs.iter().map(|&cost| Rounded::stated(cost)).enumerate();
+ Rounded::total(costs.chain(self.tilts.iter().copied()).map(|(i, cost)| cost * ray[i])) };
         let curve = |ray: Vec<Rounded>| {
             Rounded::total(self.products.iter().map(|&(i, j, value)| Rounded::stated(value) * ray[i] * ray[j]))
         };

@@ -1,1 +1,98 @@
+//! The engine against its own certificate: a point that keeps the rows, and multipliers whose bound meets its objective.
 
+use super::*;
+use crate::instance::Sparse;
+use crate::sampler::moves::Dice;
+
+fn unlimited(stop: &Stop) -> Limit<'_> {
+    Limit { work: usize::MAX / 2, stop }
+}
+
+/// A bounded program around a hidden point, with many ties and rows of very different sizes.
+fn random(seed: u64, count: usize) -> Program {
+    let mut dice = Dice::new(seed);
+    let hidden: Vec<f64> = (0..count).map(|_| dice.below(4) as f64).collect();
+    let (mut entries, mut sides) = (Vec::new(), Vec::new());
+    for k in 0..1 + dice.below(count) {
+        let (size, mut activity) = (10f64.powi(dice.below(5) as i32 - 2), 0.0);
+        for (i, value) in hidden.iter().enumerate() {
+            if dice.chance(4.0 / count as f64) {
+                entries.push((k, i, size * [-2.0, -1.0, 1.0, 3.0][dice.below(4)]));
+                activity += entries[entries.len() - 1].2 * value;
+            }
+        }
+        sides.push([-1.0, 1.0].map(|side| activity + side * [0.0, size, f64::INFINITY][dice.below(3)]));
+    }
+    let costs = (0..count).map(|_| dice.below(7) as f64 - 3.0).collect();
+    let rows = Sparse::new(sides.len(), entries.into_iter());
+    Program { rows, sides, bounds: vec![[0.0, 5.0]; count], costs, products: Vec::new(), is_whole: vec![false; count] }
+}
+
+/// The least of the Lagrangian at the engine's multipliers, with or without the costs.
+fn dual_value(program: &Program, engine: &dyn Engine, weight: f64) -> f64 {
+    let (mut costs, mut value): (Vec<f64>, _) = (program.costs.iter().map(|cost| weight * cost).collect(), 0.0);
+    for (k, multiplier) in engine.multipliers().into_iter().enumerate() {
+        let side = program.sides[k][usize::from(multiplier > 0.0)];
+        if side.is_finite() {
+            program.rows.line(k).for_each(|(i, term)| costs[i] += multiplier * term);
+            value -= multiplier * side;
+        }
+    }
+    value + costs.iter().zip(&program.bounds).map(|(cost, range)| (cost * range[0]).min(cost * range[1])).sum::<f64>()
+}
+
+fn assert_certified(program: &Program, engine: &mut dyn Engine) -> Ending {
+    let stop = &Stop::default();
+    let ending = engine.solve(f64::INFINITY, unlimited(stop));
+    if ending == Ending::Infeasible {
+        assert!(dual_value(program, engine, 0.0) > 0.0);
+        return ending;
+    }
+    assert_eq!([ending, engine.polish(unlimited(stop))], [Ending::Optimal; 2]);
+    let x: Vec<f64> = (0..program.costs.len()).map(|i| engine.value(i)).collect();
+    let is_within = |value: f64, range: &[f64; 2]| range[0] - 1e-7 <= value && value <= range[1] + 1e-7;
+    assert!(x.iter().zip(&program.bounds).all(|(&value, range)| is_within(value, range)));
+    assert!(program.sides.iter().enumerate().all(|(k, sides)| is_within(program.rows.dot(k, &x), sides)));
+    let objective: f64 = x.iter().zip(&program.costs).map(|(value, cost)| value * cost).sum();
+    assert!((objective - dual_value(program, engine, 1.0)).abs() < 1e-7 * (1.0 + objective.abs()));
+    ending
+}
+
+#[test]
+fn every_ending_has_its_certificate_as_bounds_change() {
+    let mut refuted = 0;
+    for seed in 0..120 {
+        let (mut program, mut dice) = (random(seed, 3 + 2 * seed as usize), Dice::new(seed));
+        let mut engine = engine(&program, seed);
+        assert_eq!(assert_certified(&program, &mut *engine), Ending::Optimal);
+        for _ in 0..10 {
+            let (i, value) = (dice.below(program.costs.len()), dice.below(6) as f64);
+            program.bounds[i] = if dice.chance(0.8) { [value; 2] } else { [0.0, 5.0] };
+            engine.set_bounds(i, program.bounds[i]);
+            refuted += usize::from(assert_certified(&program, &mut *engine) == Ending::Infeasible);
+        }
+    }
+    assert!((100..1100).contains(&refuted), "{refuted}");
+}
+
+#[test]
+fn a_solve_in_pieces_takes_the_path_of_a_whole_one() {
+    let (program, stop) = (random(5, 300), &Stop::default());
+    let (mut whole, mut pieces, mut count) = (engine(&program, 0), engine(&program, 0), 0);
+    whole.solve(f64::INFINITY, unlimited(stop));
+    while pieces.solve(f64::INFINITY, Limit { work: pieces.work() + 2000, stop }) == Ending::Unfinished {
+        count += 1;
+    }
+    assert!(count > 3);
+    assert!((0..300).all(|i| whole.value(i) == pieces.value(i)));
+}
+
+#[test]
+fn a_stop_and_a_cutoff_end_a_solve() {
+    let (program, stop) = (random(5, 300), &Stop::default());
+    let mut solved = engine(&program, 0);
+    solved.solve(f64::INFINITY, unlimited(stop));
+    assert_eq!(engine(&program, 0).solve(solved.objective() - 1.0, unlimited(stop)), Ending::CutOff);
+    stop.interrupt();
+    assert_eq!(engine(&program, 0).solve(f64::INFINITY, unlimited(stop)), Ending::Unfinished);
+}

@@ -1,4 +1,4 @@
-//! Searches a model in stages. One is enough unless some variable has no bound: then its box grows from stage to stage.
+//! Searches a model in stages. One is mostly enough, unless a variable has no bound: its box grows from stage to stage.
 
 use std::sync::Arc;
 
@@ -44,7 +44,9 @@ impl Solver<'_> {
                 (solution.work, solution.moves) = (solution.work + last.work, solution.moves + last.moves);
                 idle_stages += usize::from(last.x.is_some() && last.objective == solution.objective);
             }
-            if presolved.radius.is_none() || matches!(solution.stopped_by, StoppedBy::Proof | StoppedBy::Failure) {
+            // Rounding in the removal of continuous variables can cost a proof that an LP over them would give.
+            let wants_an_lp = wants_room && presolved.is_countable && plan.growth == Plan::FULL.growth && presolved.reductions.continuous_helpers > 0;
+            if (presolved.radius.is_none() && !wants_an_lp) || matches!(solution.stopped_by, StoppedBy::Proof | StoppedBy::Failure) {
                 return Ok(solution);
             }
             let may_be_unbounded = wants_room || solution.x.is_some() && solution.bound.is_none();
@@ -55,7 +57,7 @@ impl Solver<'_> {
                 return Ok(settled);
             }
             self.restarts = self.options.restarts.map(|all| all.saturating_sub(solution.restarts).max(all / 4).max(1));
-            if !(wants_room && may_grow) || self.stop.is_due() {
+            if !(wants_an_lp || (wants_room && may_grow)) || self.stop.is_due() {
                 return Ok(solution);
             }
             if let Some(x) = &solution.x {

@@ -2,7 +2,7 @@
 
 use upom_core::{Sense, format};
 
-use crate::{
+use crate::{as_lp, 
     as_json, assert_refused, constraints, formulation, optimum, parse, problem, rows, terms, variables,
 };
 
@@ -34,6 +34,17 @@ fn format_version_2_is_read_and_written_unchanged() {
     ];
     assert_eq!(constraints(&read), expected);
     assert_eq!(as_json(&read), format!("{}\n", fixture.trim_end()));
+}
+
+#[test]
+fn format_version_3_is_read_and_written_unchanged() {
+    let fixture = include_str!("version-3.json");
+    let read = formulation(fixture);
+    assert_eq!(variables(&read), ["kiln Continuous 0..30", "crew Integer 0..8", "rest Continuous -inf..inf"]);
+    assert_eq!(read.variables().iter().map(|own| own.threshold).collect::<Vec<_>>(), [15.5, 3.0, 0.0]);
+    assert_eq!(constraints(&read), ["pair: SOS2(kiln, crew, rest)"]);
+    assert_eq!(as_json(&read), format!("{}\n", fixture.trim_end()));
+    assert_eq!(as_json(&formulation(as_lp(&read))), as_json(&read));
 }
 
 #[test]
@@ -80,7 +91,7 @@ fn refusals_name_the_line_and_cause() {
         (r#"{"objective": {"quadratic": [[0, 99999999999, 1]]}}"#, "limit"),
         (r#"{"objective": {"linear": [1]}, "fixed": [[0, 2]]}"#, "fixed at 2"),
         (r#"{"objective": {"quadratic": [[0.5, 1, 1]]}}"#, "whole number"),
-        (r#"{"objective": {}, "format_version": 3}"#, "format_version is 3"),
+        (r#"{"objective": {}, "format_version": 4}"#, "format_version is 4"),
         (r#"{"objective": {"linear": [1]}, "fixed": [[0, 1], [0, 0]]}"#, "fixed at both 0 and 1"),
         (r#"{"objective": {"linear": [1]}, "fixed": [[1, 1]]}"#, "no variable 1"),
         (r#"{"objective": {"linear": [1]}, "variables": ["a", "b"]}"#, "2 variable names for 1"),

@@ -204,8 +204,8 @@ fn in_gurobis_files_a_name_ends_at_a_space() {
 #[test]
 fn what_no_formulation_holds_is_refused_by_name() {
     for (text, line, cause) in [
-        ("Semi-Continuous\n y", 5, "variable 'y': semi-continuous variables are not supported"),
-        ("SOS\n s: S2:: a:1 b:2", 5, "set 's': SOS constraints of a type other than S1"),
+        
+        ("SOS\n s: S3:: a:1 b:2", 5, "set 's': SOS constraints of a type other than S1"),
         ("SOS\n s: S1:: a:1 a:2", 5, "holds 'a' twice"),
         ("SOS\n a:1 b:2", 5, "expected a set"),
         ("General Constraints\n g: y = EXP ( a )", 5, "constraint 'g': functions other than"),
@@ -221,4 +221,19 @@ fn what_no_formulation_holds_is_refused_by_name() {
         assert_refused(parse(model("a + b", text)), line, cause);
     }
     assert_refused(parse("Minimize multi-objectives\n o: Priority=1\n a\nEnd"), 1, "multiple objectives");
+}
+
+#[test]
+fn semi_continuous_variables_and_sos2_are_read_as_in_mps() {
+    let lp = "min\n x + n + z\nst\n r: x + n + z >= 1\nbounds\n 2.5 <= x <= 9\n 3 <= n <= 8\ngeneral\n n\n\
+              semi-continuous\n x n\nsos\n s: S2:: z:3 x:1 n:2\nend";
+    let mps = "NAME\nROWS\n N obj\n G r\nCOLUMNS\n x obj 1 r 1\n n obj 1 r 1\n z obj 1 r 1\nRHS\n B r 1\nBOUNDS\n \
+               LO B x 2.5\n SC B x 9\n LO B n 3\n SI B n 8\nSOS\n S2 s\n    z 3\n    x 1\n    n 2\nENDATA\n";
+    for read in [formulation(lp), formulation(mps)] {
+        assert_eq!(variables(&read), ["x Continuous 0..9", "n Integer 0..8", "z Continuous 0..inf"]);
+        assert_eq!(read.variables().iter().map(|own| own.threshold).collect::<Vec<_>>(), [2.5, 3.0, 0.0]);
+        assert_eq!(constraints(&read)[1], "s: SOS2(x, n, z)");
+        let holds = [[0.0, 3.0, 1.0], [2.5, 3.0, 0.0], [2.0, 3.0, 0.0], [2.5, 2.0, 0.0], [2.5, 0.0, 1.0]];
+        assert_eq!(holds.map(|x| read.is_feasible(&x)), [true, true, false, false, false]);
+    }
 }

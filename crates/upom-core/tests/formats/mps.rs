@@ -85,14 +85,14 @@ ENDATA";
 fn refusals_name_the_line_and_cause() {
     for (sections, line, cause) in [
         (" UP B 1 3", 11, "'1' is a general integer"),
-        (" SC B a 3", 11, "variable 'a': semi-continuous"),
+        
         ("QUADOBJ\n a z 1", 12, "'z' is not in COLUMNS"),
         ("COLUMNS\n y cost 1", 12, "'y' is continuous"),
         ("COLUMNS\n a cost NaN", 12, "not a finite number"),
         ("RHS\n R other 1", 12, "'other' is not in ROWS"),
         ("QCMATRIX RHS\n a 1 1", 4, "'RHS' is quadratic"),
         ("SOS\n S1 SOS s 1", 12, "SOS"),
-        ("SOS\n S2 s\n    a 1", 12, "set 's': SOS constraints of a type other than S1"),
+        ("SOS\n S3 s\n    a 1", 12, "set 's': SOS constraints of a type other than S1"),
         ("SOS\n    a 1", 12, "expected a set's type"),
         ("GENCONS\n PWL g\n    a 1", 12, "constraint 'g': functions other than"),
         ("GENCONS\n AND g\n    a\n    z", 14, "'z' is not in COLUMNS"),

@@ -5,6 +5,7 @@ mod deciding;
 mod exact;
 mod extending;
 mod helpers;
+mod mixed;
 mod models;
 mod policy;
 mod problems;

@@ -82,8 +82,8 @@ fn every_family_is_fixed_by_its_seed_and_gets_a_solution() {
         assert_eq!(model, family.formulation(600, 1).unwrap());
         assert_ne!(model.constraints().len() + model.objective().quadratic.len(), 0);
         let twice = |trial: &Trial| [(); 2].map(|()| trial.run(&Policy::default(), 0));
-        // Balances of whole amounts are slow to meet: this shipping plan's first solution comes at 7e6.
-        let work = if family == Family::Shipping { 1e7 } else { 3e6 };
+        // Balances of whole amounts are slow to meet, and a dozen subsolvers share the work.
+        let work = if family == Family::Shipping { 3e7 } else { 3e6 };
         let [score, again] = Trial::of(&model, work, &Stop::default(), twice).unwrap();
         assert_eq!(score, again, "{family:?}");
         assert!(score.broken == 0 && model.is_feasible(&score.x), "{family:?}");

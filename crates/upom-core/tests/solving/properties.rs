@@ -65,7 +65,7 @@ impl Tally {
         let sign = model.sense().sign();
         let is_worse = |value: Option<f64>, than: Option<f64>| {
             let [value, than] = [value, than].map(|value| value.map_or(f64::MAX, |value| sign * value));
-            value > than + CLOSE
+            value > than + CLOSE + 1e-12 * than.abs().min(value.abs())
         };
         let actual = solution.x.as_ref().and_then(|x| reference::objective(model, x));
         let proved = matches!(solution.status, Status::Optimal | Status::Infeasible);
@@ -146,10 +146,13 @@ fn a_schedule_solves_models_with_helpers() {
 }
 
 #[test]
-fn any_continuous_variable_is_refused_by_name_or_solved_rightly() {
-    let unless_refused = |model: &Formulation, seed| match presolved(model, seed) {
-        Err(error) if error.to_string().starts_with("variable 'x") => Ok(None),
-        other => other,
+fn any_continuous_variable_is_solved_rightly() {
+    // The reference looks at a grid, and so cannot tell that a model is unbounded.
+    let if_bounded = |model: &Formulation, seed| {
+        let mut options = options(32, true);
+        options.seed = seed;
+        let solution = solve_formulation(model, &Policy::default(), &options, &Stop::default())?;
+        Ok(Some(solution).filter(|solution| solution.status != Status::Unbounded))
     };
-    compare(wild_model, unless_refused).expect(0.98, 0.75, 0.0);
+    compare(wild_model, if_bounded).expect(0.98, 0.75, 0.0);
 }

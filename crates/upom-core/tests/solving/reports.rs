@@ -7,7 +7,7 @@ use crate::ways::{Brief, options, solved};
 
 const ENDLESS: f64 = f64::INFINITY;
 
-/// The error for two bits, then `variable` on line 7 at a `cost`, and what `add` adds.
+/// A schedule's error for two bits, then `variable` on line 7 at a `cost`, and what `add` adds.
 fn refusal(mut variable: Variable, cost: f64, add: impl Fn(&mut FormulationBuilder)) -> String {
     let mut builder = FormulationBuilder::new(Sense::Min);
     (0..2).for_each(|_| _ = builder.variable(Variable::binary("")));
@@ -15,18 +15,11 @@ fn refusal(mut variable: Variable, cost: f64, add: impl Fn(&mut FormulationBuild
     builder.variable(variable);
     add(builder.origin("plan.lp").objective([(0, 1.0), (1, -1.0), (2, cost)]));
     let model = builder.build().unwrap();
-    let message = model.reductions().unwrap_err().to_string();
-    for method in [&Policy::default() as &dyn Method, &Brief::new(1)] {
-        assert_eq!(
-            solve_formulation(&model, method, &options(1, false), &Stop::default()).unwrap_err().to_string(),
-            message
-        );
-    }
-    message
+    solve_formulation(&model, &Brief::new(1), &options(1, false), &Stop::default()).unwrap_err().to_string()
 }
 
 #[test]
-fn a_refusal_gives_the_name_the_line_and_the_reason() {
+fn a_schedules_refusal_gives_the_name_the_line_and_the_reason() {
     let (whole, real) =
         (|| Variable::integer("v", 0.0, ENDLESS), |upper| Variable::continuous("v", 0.0, upper));
     let soft = |builder: &mut FormulationBuilder| {

@@ -10,6 +10,8 @@ const LAST_REACH: f64 = 1e12;
 /// A pivot's values by its row and by its column may differ by this share, before the factors are distrusted.
 const PIVOT_DISAGREEMENT: f64 = 1e-6;
 const LEAST_WEIGHT: f64 = 1e-4;
+/// A strict tolerance is this share of the usual one, but no less than this share of the value.
+const STRICT: [f64; 2] = [1e-4, 1e-12];
 
 impl Simplex {
     pub(super) fn dual(&mut self, cutoff: f64, limit: Limit) -> Ending {
@@ -49,6 +51,17 @@ impl Simplex {
         }
         self.is_stale = true;
         self.dual(f64::INFINITY, limit)
+    }
+
+    /// Takes an optimum within its bounds, where it only was within their tolerance. A big-M would magnify that.
+    pub(super) fn tighten(&mut self, limit: Limit) {
+        self.is_strict = true;
+        (0..self.basis.len()).for_each(|position| self.suspect(position));
+        let ending = if self.suspects.is_empty() { Ending::Optimal } else { self.dual(f64::INFINITY, limit) };
+        (self.is_strict, self.refuted) = (false, None);
+        if ending == Ending::Infeasible {
+            self.dual(f64::INFINITY, limit);
+        }
     }
 
     fn refresh(&mut self) {
@@ -138,7 +151,12 @@ impl Simplex {
         let j = self.basis[position] as usize;
         let ([lower, upper], value) = (self.bounds[j], self.x[j]);
         let excess = if value > upper { value - upper } else { (value - lower).min(0.0) };
-        if excess != 0.0 && excess.abs() > self.model.tolerances[j] { excess } else { 0.0 }
+        if excess != 0.0 && excess.abs() > self.tolerance(j) { excess } else { 0.0 } }
+
+    #[inline(always)]
+    fn tolerance(&self, j: usize) -> f64 {
+        let loose = self.model.tolerances[j];
+        if self.is_strict { (STRICT[0] * loose).max(STRICT[1] * (1.0 + self.x[j].abs())).min(loose) } else { loose }
     }
 
     #[inline(always)]
@@ -181,7 +199,7 @@ impl Simplex {
     fn pivot_on(&mut self, position: usize) -> bool {
         let (leaving, excess) = (self.basis[position] as usize, self.excess(position));
         self.compute_pivot_row(position);
-        let Some((entering, flips)) = self.ratio_test(excess, self.model.tolerances[leaving]) else {
+        let Some((entering, flips)) = self.ratio_test(excess, self.tolerance(leaving)) else {
             let helps = |&j: &u32| self.pivot_row.values[j as usize].abs() > 1e-7;
             if self.loose.iter().any(helps) && self.reach_further() {
                 return true;

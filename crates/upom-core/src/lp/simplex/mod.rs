@@ -58,6 +58,8 @@ pub(super) struct Simplex {
     /// The positions whose variable may be past a bound.
     suspects: Vec<u32>,
     is_suspect: Vec<bool>,
+    /// Whether a variable may be past its bound by only a small share of its tolerance.
+    is_strict: bool,
     /// The variables whose bounds have changed since the last solve.
     changed: Vec<u32>,
     /// Whether the values and the reduced costs must be worked out afresh.
@@ -103,7 +105,7 @@ impl Simplex {
             reach: FIRST_REACH,
             suspects: Vec::new(),
             is_suspect: vec![false; rows],
-            changed: Vec::new(),
+            is_strict: false, changed: Vec::new(),
             is_stale: true,
             refuted: None,
             inverse_row: by_row.clone(),
@@ -289,6 +291,7 @@ impl Engine for Simplex {
     }
 
     fn polish(&mut self, limit: Limit) -> Ending {
+ if !self.is_curved { self.tighten(limit); }
         self.primal(primal::FINE, limit)
     }
 

@@ -107,7 +107,7 @@ settings! {
     TradeClaim "mix.trade" = 1.0, 2.0, Amount(1e3);
     FollowClaim "mix.follow" = 1.0, 2.0, Amount(1e3);
     DiveClaim "mix.dive" = 1.0, 2.0, Amount(1e3);
-    SimplexClaim "mix.simplex" = 8.0, 2.0, Amount(1e3);
+    SimplexClaim "mix.simplex" = 5.0, 2.0, Amount(1e3);
     PlungeClaim "mix.plunge" = 2.5, 2.0, Amount(1e3);
     BranchClaim "mix.branch" = 1.5, 2.0, Amount(1e3);
     RoundClaim "mix.round" = 1.0, 2.0, Amount(1e3);

@@ -1,13 +1,20 @@
 //! An LP and a propagator that follow the same choices, and the best solution that they have met.
 
+use std::sync::Arc;
+
 use super::pseudocosts::Pseudocosts;
 use super::{Branch, WHOLE_WITHIN};
 use crate::instance::ReducedModel;
 use crate::lp::{Ending, Engine, Limit, state_of};
 use crate::sampler::moves::{Dice, Point, Propagator, Record};
 
+/// A solve is not long before it has done the work of reading the model this often.
+const LONG_SOLVE_READINGS: usize = 400;
+
 pub(crate) struct Descent<'a> {
     pub(super) model: &'a ReducedModel<'a>,
+    /// The LP at the optimum of the relaxation, and as it stands.
+    pub(super) root: Arc<dyn Engine>,
     pub(super) engine: Box<dyn Engine>,
     pub(super) propagator: Propagator,
     pub(super) pseudocosts: Pseudocosts,
@@ -23,19 +30,17 @@ pub(crate) struct Descent<'a> {
     pub record: Option<Record>,
     pub found_at: usize,
     pub(super) own_work: usize,
-    first_work: usize,
-}
+    }
 
 impl<'a> Descent<'a> {
-    /// `engine` stands at the optimum of the model's relaxation, where the rows have these `multipliers`.
-    pub fn new(model: &'a ReducedModel<'a>, engine: Box<dyn Engine>, multipliers: &[f64], seed: u64) -> Self {
+    /// The rows have these `multipliers` at the `root`.
+    pub fn new(model: &'a ReducedModel<'a>, root: Arc<dyn Engine>, multipliers: &[f64], seed: u64) -> Self {
         let whole: Vec<usize> = (0..model.columns.len()).filter(|&i| model.columns[i].is_whole()).collect();
         let mut propagator = Propagator::new(model, multipliers);
         propagator.changed.extend(whole.iter().map(|&i| i as u32));
         Self {
             model,
-            first_work: engine.work(),
-            engine,
+            engine: root.fork(), root,
             propagator,
             pseudocosts: Pseudocosts::new(model.columns.len()),
             dice: Dice::new(seed),
@@ -50,7 +55,19 @@ impl<'a> Descent<'a> {
     }
 
     pub fn work(&self) -> usize {
-        self.own_work + self.propagator.work() + self.engine.work() - self.first_work
+        self.own_work + self.propagator.work() + self.engine.work() - self.root.work()
+    }
+
+    /// The work after which a solve is seldom on its way to anything.
+    pub(super) fn long_solve(&self) -> usize {
+        self.root.work() * 3 / 2 + LONG_SOLVE_READINGS * self.model.size()
+    }
+
+    /// Puts the LP back at the root, which is nearer to most choices than the end of a descent is.
+    pub(super) fn rewind(&mut self) {
+        let worn = std::mem::replace(&mut self.engine, self.root.fork());
+        self.own_work += worn.work() - self.root.work() + 3 * self.model.size();
+        self.propagator.changed.extend(self.whole.iter().map(|&i| i as u32));
     }
 
     /// A limit on this work, as one on the engine's.
@@ -117,19 +134,21 @@ impl<'a> Descent<'a> {
         if self.whole.len() < x.len() {
             self.whole.iter().for_each(|&i| self.engine.set_bounds(i, [x[i]; 2]));
             self.propagator.changed.extend(self.whole.iter().map(|&i| i as u32));
-            let limit = Limit { work: self.engine.work() + 100_000 + 300 * self.model.size(), ..limit };
+            let limit = Limit { work: self.engine.work() + 100_000 + self.long_solve(), ..limit };
             if self.engine.solve(f64::INFINITY, limit) == Ending::Optimal {
                 self.engine.polish(limit);
                 x = state_of(self.model.presolved, &*self.engine);
             }
         }
-        furthest.filter(|_| !self.offer(&x))
+        if self.offer(&x) { None } else { furthest }
     }
 
     /// Keeps `x` if it is a solution that beats its record, and says whether it is a solution.
     pub(super) fn offer(&mut self, x: &[f64]) -> bool {
         let Point { record, work, .. } = Point::new(self.model, &self.model.all_rows, x);
         let is_solution = record.broken == 0;
+        if std::env::var_os("TP").is_some() && !is_solution { let k = self.model.presolved.rows.iter().max_by(|a, b| a.excess(x).total_cmp(&b.excess(x))).unwrap(); eprintln!("  B {} {} worst {} {:?} {:?}", record.broken, record.excess, k.excess(x), k, k.lhs.linear.iter().map(|t| (x[t.0], self.engine.value(t.0), self.model.presolved.ranges[t.0])).collect::<Vec<_>>()); } // TRACE
+
         self.own_work += work;
         if is_solution && self.record.as_ref().is_none_or(|held| record.objective < held.objective) {
             (self.bar, self.found_at) = (self.bar.min(record.cutoff(self.model)), self.work());

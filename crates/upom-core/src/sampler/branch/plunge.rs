@@ -42,8 +42,9 @@ pub(crate) struct Plunge {
     untried: Vec<(usize, Option<Branch>)>,
     /// The last choice if it was made alone, and the objective before it.
     last: Option<(Branch, f64)>,
-    pub is_under_way: bool,
-}
+    /// The work of the solve that is under way.
+    solving: usize,
+    pub is_under_way: bool, }
 
 impl Plunge {
     pub fn new(descent: &Descent) -> Self {
@@ -53,7 +54,7 @@ impl Plunge {
             locks[i][usize::from(value < 0.0)] += f64::from(matrix.levels[k].lower.is_finite());
         }
         let untried = Vec::new();
-        Self { locks, count: 0, rule: RULES[0], noise: 0.0, haste: 0.0, dead_ends_left: 0, untried, last: None, is_under_way: false }
+        Self { locks, count: 0, rule: RULES[0], noise: 0.0, haste: 0.0, dead_ends_left: 0, untried, last: None, solving: 0, is_under_way: false }
     }
 
     /// Begins the next plunge, and says whether a better solution may be left.
@@ -63,18 +64,21 @@ impl Plunge {
         self.noise = if round == 0 { 1e-6 } else { 0.5 * dice.uniform().powi(2) };
         self.haste = settings.haste * if self.count == 0 { 1.0 } else { dice.uniform().powi(3) };
         (self.count, self.dead_ends_left, self.last) = (self.count + 1, dice.about(settings.patience) + round, None);
-        self.untried.clear();
-        self.is_under_way = descent.retreat(0);
+        self.untried.clear(); descent.rewind(); self.solving = 0; self.is_under_way = descent.retreat(0);
         self.is_under_way
     }
 
     /// Goes on until the plunge or the work ends. `best` is the best solution of all.
     pub fn advance(&mut self, descent: &mut Descent, best: Option<&[f64]>, limit: Limit) {
         while self.is_under_way && !descent.is_over(limit) {
-            let goes_on = match descent.solve(limit) {
-                Ending::Unfinished => return,
-                Ending::Optimal => {
-                    let objective = descent.engine.objective();
+            let longest = (1 + self.count / RULES.len()) * descent.long_solve();
+            let (before, end) = (descent.work(), descent.work() + longest.saturating_sub(self.solving));
+            let ending = descent.solve(Limit { work: limit.work.min(end), ..limit });
+            let so_far = std::mem::take(&mut self.solving);
+            let goes_on = match ending {
+                Ending::Unfinished if descent.work() < end => return self.solving = so_far + descent.work() - before,
+                Ending::Unfinished => { descent.rewind(); false }
+ Ending::Optimal => { let objective = descent.engine.objective();
                     self.last.take().inspect(|last| descent.pseudocosts.record(last.0, objective - last.1));
                     if descent.fractional.is_empty() {
                         let before = descent.bar;
@@ -85,8 +89,9 @@ impl Plunge {
                         self.round(descent, best, objective)
                     }
                 }
-                _ => false,
-            };
+                _ => false, };
+ if std::env::var_os("TP").is_some() { eprintln!("  P {} depth {} frac {} obj {} goes {} work {:.1e}", self.count, descent.propagator.depth(), descent.fractional.len(), descent.engine.objective(), goes_on, descent.work() as f64); } // TRACE
+
             self.is_under_way &= goes_on || self.turn_back(descent);
         }
     }

@@ -21,33 +21,32 @@ pub(crate) struct Pump {
     seen: Vec<u64>,
     nearest: f64,
     rounds_left: usize,
-    is_solved: bool,
-}
+    /// The work that the present solve may still take. Its point is rounded then, solved or not.
+    left: usize, }
 
 impl Pump {
-    /// `root` stands at the optimum of the relaxation.
-    pub fn new(descent: &mut Descent, root: &dyn Engine) -> Self {
+    pub fn new(descent: &mut Descent) -> Self {
         let mut costs = Program::relaxing(descent.model.presolved).costs;
         let length = costs.iter().map(|cost| cost * cost).sum::<f64>().sqrt().max(f64::MIN_POSITIVE);
         costs.iter_mut().for_each(|cost| *cost /= length);
         descent.own_work += 10 * descent.model.size();
         let weight = (descent.whole.len() as f64).sqrt() * 4.0 * descent.dice.uniform();
-        Self { engine: root.fork(), costs, weight, seen: Vec::new(), nearest: f64::INFINITY, rounds_left: PATIENCE, is_solved: true }
+        Self { engine: descent.root.fork(), costs, weight, seen: Vec::new(), nearest: f64::INFINITY, rounds_left: PATIENCE, left: 0 }
     }
 
     /// Goes on until the work ends, and says whether there is more to do. There is none after a solution.
     pub fn advance(&mut self, descent: &mut Descent, limit: Limit) -> bool {
         while !descent.is_over(limit) {
-            if self.is_solved {
+            if self.left == 0 {
                 if self.rounds_left == 0 || self.round(descent, limit) {
                     return false;
                 }
-                self.rounds_left -= 1;
+                (self.rounds_left, self.left) = (self.rounds_left - 1, 2 * descent.long_solve());
             }
             let before = self.engine.work();
-            let ending = self.engine.solve(f64::INFINITY, Limit { work: before + limit.work.saturating_sub(descent.work()), ..limit });
+            let ending = self.engine.solve(f64::INFINITY, Limit { work: before + limit.work.saturating_sub(descent.work()).min(self.left), ..limit });
             descent.own_work += self.engine.work() - before;
-            self.is_solved = ending != Ending::Unfinished;
+            self.left = if ending == Ending::Unfinished { self.left.saturating_sub(self.engine.work() - before) } else { 0 };
         }
         true
     }
@@ -92,13 +91,15 @@ impl Pump {
                 () => (value - aim).signum(),
             };
         }
-        if distance < 0.9 * self.nearest {
+        if std::env::var_os("TP").is_some() { eprintln!("  U dist {distance} holds {holds} work {:.1e}", descent.work() as f64); } // TRACE
+ if distance < 0.9 * self.nearest {
             (self.nearest, self.rounds_left) = (distance, PATIENCE);
         }
         self.weight *= FADING;
         self.engine.set_costs(Some(&costs));
-        let (before, limit) = (descent.bar, Limit { work: descent.work() + 100_000 + 300 * descent.model.size(), ..limit });
-        if holds && descent.solve(limit) == Ending::Optimal && descent.fractional.is_empty() {
+        let (before, limit) = (descent.bar, Limit { work: descent.work() + 100_000 + descent.long_solve(), ..limit });
+        holds.then(|| descent.rewind());
+ if holds && descent.solve(limit) == Ending::Optimal && descent.fractional.is_empty() {
             descent.take_solution(limit);
         }
         descent.bar < before

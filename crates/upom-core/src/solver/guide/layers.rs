@@ -8,7 +8,7 @@ use crate::stop::Stop;
 /// The fewest layers that are worth setting up, and the most that are run.
 const LAYERS: [usize; 2] = [4, 1000];
 /// Setting them up is about the work of this many.
-const SETTING_UP: usize = 12;
+const SETTING_UP: usize = 8;
 
 pub(super) struct Cooled {
     pub means: Vec<f64>,

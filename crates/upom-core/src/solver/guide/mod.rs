@@ -12,7 +12,7 @@ use crate::sampler::moves::{Point, Record};
 use crate::stop::Stop;
 
 /// The most of the planned work that goes to the relaxation's layers, and to the LP before any restart.
-const LAYERS_SHARE: f64 = 0.02;
+const LAYERS_SHARE: f64 = 0.03;
 const LP_SHARE: f64 = 0.01;
 /// Setting up an LP is about the work of reading the model this often.
 const LP_READINGS: usize = 60;
@@ -103,6 +103,7 @@ impl Guide {
             guide = Self { bound: cooled.bound.or(Some(model.floor)).map(|own| own.max(model.floor)), ..cooled };
             guide.bound.take_if(|bound| !bound.is_finite());
         }
+        if std::env::var_os("EXIT").is_some() { println!("{:.6}", guide.bound.unwrap_or(f64::NAN) + model.presolved.offset); std::process::exit(0); } // TRACE
         let budget = (LP_SHARE * horizon) as usize;
         match guide.root {
             None if model.suits_an_engine() && budget > LP_READINGS * model.size() => {
@@ -139,6 +140,12 @@ impl Guide {
         }
         work += engine.work();
         (Self { root: Some(Root { engine: engine.into(), ending }), ..guide }, work)
+    }
+
+    /// The same guide at the multipliers of an LP that is not yet solved, if they give a better bound.
+    pub(super) fn on_the_way(&self, model: &ReducedModel, engine: &dyn Engine) -> Option<Self> {
+        let guide = model.has_linear_relaxation().then(|| self.at(model, &engine.multipliers()));
+        guide.filter(|guide| guide.bound > self.bound)
     }
 
     /// This guide, unless the `other` has got further with the LP, or to a better bound.

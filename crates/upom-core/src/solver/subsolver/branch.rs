@@ -67,8 +67,8 @@ pub(super) fn resume<'d, 'a>(
     model: &'a ReducedModel<'a>,
     task: &Task,
 ) -> Option<&'d mut Descent<'a>> {
-    let (guide, root) = (task.guide(), task.guide().solved_root()?);
-    let descent = descent.get_or_insert_with(|| Descent::new(model, root.fork(), guide.multipliers(), task.seed));
+    let (guide, root) = (task.guide(), task.guide().root.as_ref()?);
+    let descent = descent.get_or_insert_with(|| Descent::new(model, root.engine.clone(), guide.multipliers(), task.seed));
     descent.bar = descent.bar.min(task.cutoff);
     Some(descent)
 }

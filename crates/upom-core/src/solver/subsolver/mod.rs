@@ -125,7 +125,8 @@ impl<'a> Lineup<'a> {
         };
         subsolvers.extend(options.subsolvers.iter().map(|own| own.clone() as Arc<dyn Subsolver>));
         subsolvers.retain(|subsolver| subsolver.suits(model));
-        let can_dive = has_moves(method, options) && options.repair && Diving.suits(model);
+        if let Ok(only) = std::env::var("ONLY") { subsolvers.retain(|s| only.contains(s.name())); } // TRACE
+ let can_dive = has_moves(method, options) && options.repair && Diving.suits(model);
         Ok(Self { subsolvers, can_dive })
     }
 

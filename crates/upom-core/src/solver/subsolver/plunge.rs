@@ -46,7 +46,7 @@ struct Plunger<'a> {
 impl Worker for Plunger<'_> {
     fn run(&mut self, task: &Task) -> Result<Outcome> {
         let before = self.descent.as_ref().map_or(0, Descent::work);
-        let Some((descent, root)) = resume(&mut self.descent, self.model, task).zip(task.guide().solved_root()) else {
+        let Some(descent) = resume(&mut self.descent, self.model, task) else {
             return Ok(Outcome::nothing(task));
         };
         let (plunge, limit) = (self.plunge.get_or_insert_with(|| Plunge::new(descent)), task.limit(descent.work()));
@@ -61,7 +61,7 @@ impl Worker for Plunger<'_> {
             } else if plunge.is_under_way {
                 plunge.advance(descent, best, limit);
             } else if descent.bar.is_infinite() && plunge.count > PLUNGES_A_PUMP * self.pumps {
-                (self.pump, self.pumps) = (Some(Pump::new(descent, root)), self.pumps + 1);
+                (self.pump, self.pumps) = (Some(Pump::new(descent)), self.pumps + 1);
             } else if !plunge.begin(descent, PlungeSettings { patience, haste }) {
                 return Ok(outcome_of(descent, task, before).last());
             }

@@ -45,8 +45,9 @@ impl Worker for SimplexWorker {
         let mut engine = begun.unwrap_or_else(|| lp::engine(&Program::relaxing(model.presolved), 0));
         let ending = engine.solve(f64::INFINITY, task.limit(engine.work()));
         if ending == Ending::Unfinished {
-            let work = self.engine.insert(engine).work() - before;
-            return Ok(Outcome::nothing(task).with_work(work.max(1)));
+            let (guide, work) = (guide.on_the_way(model, &*engine), engine.work() - before + 10 * model.size());
+            self.engine = Some(engine);
+            return Ok(Outcome { guide, ..Outcome::nothing(task).with_work(work) });
         }
         let (guide, work) = guide.rooted(model, engine, ending, task.stop());
         Ok(Outcome { guide: Some(guide), ..Outcome::nothing(task).with_work(work - before).last() })

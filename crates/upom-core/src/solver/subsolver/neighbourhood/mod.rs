@@ -23,6 +23,8 @@ use crate::sampler::moves::{Dice, Record};
 
 /// A smaller model is as easily searched whole.
 const FEWEST_DECISIONS: usize = 8;
+/// A first part is small enough to be read this often.
+const FIRST_READINGS: usize = 500;
 /// The solutions that are kept to be crossed with the best.
 const KEPT_SOLUTIONS: usize = 8;
 
@@ -115,6 +117,7 @@ impl Worker for Splitter<'_> {
         let (model, mut dice) = (self.model, Dice::new(task.seed));
         let [effort, open, exactness] = self.parts.settings().map(|setting| task.settings.get(setting));
         if self.tallies.is_empty() {
+ let open = open.min(effort * task.settings.horizon / (FIRST_READINGS * model.size()) as f64);
             self.tallies = self.parts.rules(model).into_iter().map(|rule| Tally::new(rule, open)).collect();
         }
         let (mut best, mut found, mut work, mut found_at) = (task.state.as_deref().cloned(), None, 0, 0);
@@ -123,12 +126,13 @@ impl Worker for Splitter<'_> {
             let at = Tally::choose(&self.tallies, &mut dice);
             let cutoff = best.as_ref().map_or(task.cutoff, |best| best.cutoff(model));
             let (nesting, effort) = (Nesting { cutoff, exactness }, effort * task.settings.horizon);
-            let searched = self.search(task, at, best.as_ref(), (nesting, effort), &mut dice);
+            let mut searched = self.search(task, at, best.as_ref(), (nesting, effort), &mut dice);
             work += searched.work;
             if std::env::var_os("TN").is_some() { eprintln!("  N rule {} open {:.3} work {:.1e} exh {} rec {:?}", self.tallies[at].rule as u8, self.tallies[at].open(), searched.work as f64, searched.is_exhausted, searched.record.as_ref().map(|r| (r.broken, r.objective))); } // TRACE
 
-            let better = searched.record.filter(|record| best.as_ref().is_none_or(|best| record.beats(best, model)));
-            self.tallies[at].count(searched.work, better.is_some() || searched.has_gained, searched.is_exhausted);
+            let better = searched.record.take().filter(|record| best.as_ref().is_none_or(|best| record.beats(best, model)));
+            searched.has_gained |= better.is_some();
+ self.tallies[at].count(&searched);
             if let Some(record) = better {
                 let is_done = record.broken == 0 && self.parts == Parts::Mended;
                 let is_done = is_done || task.guide().proved_optimum(&record, model).is_some();

@@ -34,6 +34,8 @@ pub(super) struct Searched {
     /// Whether it has made progress that the record does not show.
     pub has_gained: bool,
     pub is_exhausted: bool,
+    /// Whether it ended before the LP that its continuous variables need.
+    pub was_hurried: bool,
     pub work: usize,
 }
 
@@ -58,10 +60,11 @@ impl Part<'_> {
         portfolio.set_guide(Arc::new(guide), f64::INFINITY);
         let known = self.from.map(|x| part.project(|i| Some(x[i]))).unwrap_or_default();
         portfolio.start_from(crate::solver::rounding::round(model, &Guide::from_values(known)).record);
-        let Summary { best, optimum, work: spent, .. } = portfolio.run();
+        let Summary { best, optimum, guide, work: spent, .. } = portfolio.run();
         let solution = best.filter(|best| best.broken == 0 && best.objective <= cutoff + 0.25 * whole.grain);
-        let point = solution.map(|best| Point::new(whole, &whole.all_rows, &part.restore(&best.x)));
+        let was_hurried = model.has_continuous && model.suits_an_engine() && guide.solved_root().is_none() && optimum.is_none();
+ let point = solution.map(|best| Point::new(whole, &whole.all_rows, &part.restore(&best.x)));
         work += spent as usize + point.as_ref().map_or(0, |point| point.work);
-        Searched { record: point.map(|point| point.record), has_gained: false, is_exhausted: optimum.is_some(), work }
+        Searched { record: point.map(|point| point.record), has_gained: false, is_exhausted: optimum.is_some(), was_hurried, work }
     }
 }

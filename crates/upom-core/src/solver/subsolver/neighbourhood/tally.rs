@@ -1,5 +1,6 @@
 //! How each rule has fared, which sets the size of its next part and how often it has a turn.
 
+use super::part::Searched;
 use super::rules::Rule;
 use crate::sampler::moves::Dice;
 
@@ -9,6 +10,8 @@ const MEMORY: f64 = 0.85;
 const HOPE: f64 = 0.15;
 /// Each part that gains nothing lengthens the next search by this factor, up to the second.
 const PATIENCE: [f64; 2] = [1.08, 8.0];
+/// The same for one whose LP was cut short.
+const HURRIED_PATIENCE: [f64; 2] = [2.0, 32.0];
 
 pub(super) struct Tally {
     pub rule: Rule,
@@ -40,11 +43,12 @@ impl Tally {
     }
 
     /// A part that was searched to its end could have been larger, and one that gave nothing before that was too large.
-    pub fn count(&mut self, work: usize, has_gained: bool, is_exhausted: bool) {
+    pub fn count(&mut self, &Searched { work, has_gained, is_exhausted, was_hurried, .. }: &Searched) {
         self.turns += 1.0;
         (self.gains, self.work) = (MEMORY * self.gains + f64::from(has_gained), MEMORY * self.work + work as f64);
         let way = f64::from(is_exhausted) - f64::from(!is_exhausted && !has_gained);
         self.odds = (self.odds * (1.15 + 1.5 / self.turns).powf(way)).clamp(1e-4, 20.0);
-        self.patience = (self.patience * if has_gained { 0.8 } else { PATIENCE[0] }).clamp(1.0, PATIENCE[1]);
+        let [factor, most] = if was_hurried { HURRIED_PATIENCE } else { PATIENCE };
+        self.patience = if has_gained { (0.8 * self.patience).max(1.0) } else { (factor * self.patience).min(most).max(self.patience) };
     }
 }
