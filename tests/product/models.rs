@@ -124,6 +124,9 @@ fn a_name_stays_on_its_line() {
 fn an_unbounded_model_says_so() {
     let sandbox = holding("Maximize\n x + y\nSubject To\n x - y <= 1\nEnd\n");
     let answer = sandbox.run(&["solve", "model", "--json"]).json();
-    assert_eq!([&answer["status"], &answer["stopped_by"], &answer["bound"]], [&json!("unbounded"), &json!("proof"), &Value::Null]);
+    assert_eq!(
+        [&answer["status"], &answer["stopped_by"], &answer["bound"]],
+        [&json!("unbounded"), &json!("proof"), &Value::Null]
+    );
     assert!(sandbox.run(&["solve", "model"]).ok().contains("without end"));
 }

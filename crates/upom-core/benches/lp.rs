@@ -25,14 +25,20 @@ fn main() -> std::result::Result<(), Box<dyn Error>> {
         count += 1;
     }
     let ratio = (ratios.iter().sum::<f64>() / ratios.len() as f64).exp();
-    println!("Of {count}, upom solves {} and microlp {}. Where both do, microlp takes {ratio:.1} times as long.", solved[0], solved[1]);
+    println!(
+        "Of {count}, upom solves {} and microlp {}. Where both do, microlp takes {ratio:.1} times as long.",
+        solved[0], solved[1]
+    );
     Ok(())
 }
 
 /// The same hard rows and objective, over continuous variables.
 fn relaxed(model: &Formulation) -> Result<Formulation> {
     let mut builder = FormulationBuilder::new(model.sense());
-    model.variables().iter().for_each(|own| _ = builder.variable(Variable::continuous("", own.lower, own.upper)));
+    model
+        .variables()
+        .iter()
+        .for_each(|own| _ = builder.variable(Variable::continuous("", own.lower, own.upper)));
     let hard = model.constraints().iter().filter(|own| matches!(own.condition, Condition::Hard(_)));
     hard.for_each(|own| _ = builder.constraint(own.clone()));
     builder.objective(model.objective().linear.clone());
@@ -48,17 +54,30 @@ fn own(model: &Formulation) -> Result<Option<f64>> {
 }
 
 fn library(model: &Formulation) -> Option<f64> {
-    let direction = if model.sense() == Sense::Max { OptimizationDirection::Maximize } else { OptimizationDirection::Minimize };
+    let direction = if model.sense() == Sense::Max {
+        OptimizationDirection::Maximize
+    } else {
+        OptimizationDirection::Minimize
+    };
     let (mut problem, mut costs) = (Problem::new(direction), vec![0.0; model.variables().len()]);
     model.objective().linear.iter().for_each(|&(i, cost)| costs[i] = cost);
-    let variables: Vec<_> = model.variables().iter().zip(costs).map(|(own, cost)| problem.add_var(cost, (own.lower, own.upper))).collect();
+    let variables: Vec<_> = model
+        .variables()
+        .iter()
+        .zip(costs)
+        .map(|(own, cost)| problem.add_var(cost, (own.lower, own.upper)))
+        .collect();
     for row in model.constraints().iter().filter_map(|own| own.condition.requirement()) {
         let relation = match row.relation {
             Relation::AtMost => ComparisonOp::Le,
             Relation::AtLeast => ComparisonOp::Ge,
             _ => ComparisonOp::Eq,
         };
-        problem.add_constraint(row.lhs.linear.iter().map(|&(i, value)| (variables[i], value)), relation, row.rhs);
+        problem.add_constraint(
+            row.lhs.linear.iter().map(|&(i, value)| (variables[i], value)),
+            relation,
+            row.rhs,
+        );
     }
     problem.set_time_limit(LIMIT);
     // It can overrun its limit, so it is not waited for.

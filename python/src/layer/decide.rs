@@ -80,7 +80,8 @@ impl Model {
                 Err(Error::invalid(format!("infeasible: no solution keeps the rows{row}")))
             }
             (Status::Unbounded, _) => Err(Error::invalid("unbounded: the objective improves without end")),
- _ => Err(Error::invalid(format!( "no solution was found, though a larger time_limit may find one{row}"
+            _ => Err(Error::invalid(format!(
+                "no solution was found, though a larger time_limit may find one{row}"
             ))),
         }
     }

@@ -63,11 +63,16 @@ fn presolve(found: &Reductions) -> String {
         (found.cardinality_rows, "cardinality row(s)"),
         (found.permutations.len(), &format!("permutation(s) of up to {largest}")),
         (found.tours, "tour(s)"),
-        (found.gates, "gate(s)"), (found.implied_integers, "integer(s) in disguise"), (found.ordered_tasks, "task(s) in an order"), (found.route_stops, "stop(s) on routes"),
+        (found.gates, "gate(s)"),
+        (found.implied_integers, "integer(s) in disguise"),
+        (found.ordered_tasks, "task(s) in an order"),
+        (found.route_stops, "stop(s) on routes"),
     ];
     let left = [
         (found.bits, "bit(s)"),
-        (found.integers, "integer(s)"), (found.continuous, "continuous variable(s)"), (found.open_variables, "in a box"),
+        (found.integers, "integer(s)"),
+        (found.continuous, "continuous variable(s)"),
+        (found.open_variables, "in a box"),
         (found.rows, "row(s)"),
         (found.row_non_zeros, "non-zero(s)"),
     ];

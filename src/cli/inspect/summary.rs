@@ -76,9 +76,14 @@ impl Summary {
         let impossible_row = reductions.as_ref().ok().and_then(|reductions| reductions.impossible_row);
         let presolve = reductions.ok().filter(|_| impossible_row.is_none());
         // A helper or a slack that costs something leaves a soft row behind.
-        let in_bits =
-            presolve.as_ref().is_some_and(|done| { done.continuous_helpers + done.substituted_variables + done.continuous + done.implied_integers + done.open_variables == 0 })
-                && constraint_kinds.keys().all(|&kind| kind == "linear");
+        let in_bits = presolve.as_ref().is_some_and(|done| {
+            done.continuous_helpers
+                + done.substituted_variables
+                + done.continuous
+                + done.implied_integers
+                + done.open_variables
+                == 0
+        }) && constraint_kinds.keys().all(|&kind| kind == "linear");
         let binary =
             model.to_problem().ok().or_else(|| Some(in_bits.then(|| model.sampled_problem().ok())??.0));
         Self {

@@ -134,7 +134,8 @@ impl Pair {
     /// Whether nothing was perturbed, or both runs had the same best value at once, so that more pairs would teach nothing.
     fn was_easy(&self, prompt: f64) -> bool {
         let [run, other] = &self.scores;
-        self.noise.iter().all(|&noise| noise == 0.0) || (verdict(run, other) == 0.0 && run.broken == 0 && run.work.max(other.work) < prompt)
+        self.noise.iter().all(|&noise| noise == 0.0)
+            || (verdict(run, other) == 0.0 && run.broken == 0 && run.work.max(other.work) < prompt)
     }
 
     /// A constant's noise is a change of the sum at the features that the runs mostly saw. A weight's

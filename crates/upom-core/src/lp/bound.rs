@@ -24,7 +24,8 @@ impl Lagrangian {
             sum.add_row(multiplier, row.terms(), side);
             if let Some(cost) = row.cost.filter(|cost| cost.square > 0.0) {
                 let [price, square] = [cost.linear, cost.square].map(|value| model.least_price(value));
-                let beyond = Rounded::from(((multiplier * multiplier.value.signum()) - price).most().max(0.0));
+                let beyond =
+                    Rounded::from(((multiplier * multiplier.value.signum()) - price).most().max(0.0));
                 sum.constants.push(-(beyond * beyond) / (4.0 * square));
             }
         }
@@ -32,7 +33,12 @@ impl Lagrangian {
     }
 
     /// Adds `multiplier * (terms - side)`.
-    pub fn add_row(&mut self, multiplier: Rounded, terms: impl Iterator<Item = (usize, Rounded)>, side: Rounded) {
+    pub fn add_row(
+        &mut self,
+        multiplier: Rounded,
+        terms: impl Iterator<Item = (usize, Rounded)>,
+        side: Rounded,
+    ) {
         terms.for_each(|(i, value)| self.costs[i] += multiplier * value);
         self.constants.push(-side * multiplier);
     }
@@ -43,7 +49,8 @@ impl Lagrangian {
 
     /// A value that it is not under within the variables' `ranges`. That may be minus infinity.
     pub fn least(&self, ranges: impl Iterator<Item = [f64; 2]>) -> f64 {
-        let terms = self.costs.iter().zip(ranges).map(|(&cost, range)| Rounded::from(least_term(cost, range)));
+        let terms =
+            self.costs.iter().zip(ranges).map(|(&cost, range)| Rounded::from(least_term(cost, range)));
         let least = (Rounded::total(terms) + self.constant()).least();
         if least.is_finite() { least } else { f64::NEG_INFINITY }
     }

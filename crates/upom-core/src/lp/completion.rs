@@ -18,7 +18,12 @@ pub(crate) struct Completion<'a> {
 
 impl<'a> Completion<'a> {
     /// It starts from the `root`, if the relaxation has been solved.
-    pub fn new(model: &'a Presolved, is_given: impl Fn(&Column) -> bool, root: Option<&dyn Engine>, seed: u64) -> Self {
+    pub fn new(
+        model: &'a Presolved,
+        is_given: impl Fn(&Column) -> bool,
+        root: Option<&dyn Engine>,
+        seed: u64,
+    ) -> Self {
         let given = (0..model.columns.len()).filter(|&i| is_given(&model.columns[i])).collect();
         let engine = root.map_or_else(|| engine(&Program::relaxing(model), seed), Engine::fork);
         Self { model, work_before: root.map_or(0, Engine::work), engine, given, own_work: 0 }
@@ -65,7 +70,8 @@ impl<'a> Completion<'a> {
         }
         let weights = nearest_allowed(self.model, &self.engine.multipliers(), false);
         let sum = Lagrangian::of(self.model, weights.into_iter().map(Into::into), false);
-        let mut ranges: Vec<_> = self.model.columns.iter().map(|column| [column.lower, column.upper]).collect();
+        let mut ranges: Vec<_> =
+            self.model.columns.iter().map(|column| [column.lower, column.upper]).collect();
         self.given.iter().for_each(|&i| ranges[i] = [x[i]; 2]);
         (self.given.iter().map(|&i| (i, sum.costs[i].value)).collect(), sum.least(ranges.into_iter()))
     }

@@ -42,11 +42,13 @@ pub(super) fn enclose(
     movable: &[bool],
     work: &mut usize,
 ) -> Option<(Vec<Rounded>, Vec<bool>)> {
-    let (mut point, mut is_zero): (Vec<_>, _) = (x.iter().map(|&x| Rounded::from(x)).collect(), vec![false; sums.len()]);
+    let (mut point, mut is_zero): (Vec<_>, _) =
+        (x.iter().map(|&x| Rounded::from(x)).collect(), vec![false; sums.len()]);
     let mut system = System { pivots: Vec::new(), places: vec![None; x.len()], work: 0 };
     let mut mend = || {
         for _ in 0..MOST_ROUNDS {
-            let mut doubtful: Vec<_> = (0..sums.len()).filter(|&k| !is_zero[k] && !sums[k].holds_at(&point)).collect();
+            let mut doubtful: Vec<_> =
+                (0..sums.len()).filter(|&k| !is_zero[k] && !sums[k].holds_at(&point)).collect();
             if doubtful.is_empty() {
                 return Some(());
             }

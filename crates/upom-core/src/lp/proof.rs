@@ -39,7 +39,8 @@ impl<'a> Prover<'a> {
                 multipliers = nearest_allowed(self.model, &multipliers, true);
             }
             let sum = self.lagrangian(multipliers.iter().map(|&multiplier| multiplier.into()), true);
-            let mut doubtful = ranges.iter().zip(&sum.costs).filter(|pair| least_term(*pair.1, *pair.0).is_infinite());
+            let mut doubtful =
+                ranges.iter().zip(&sum.costs).filter(|pair| least_term(*pair.1, *pair.0).is_infinite());
             if doubtful.clone().next().is_none() {
                 return Some(sum.least(ranges.iter().copied())).filter(|least| least.is_finite());
             }
@@ -55,7 +56,8 @@ impl<'a> Prover<'a> {
     /// Whether no state within `ranges` keeps the rows, as `engine` has just said.
     pub fn refutes(&mut self, engine: &dyn Engine, ranges: &[[f64; 2]]) -> bool {
         let weights = nearest_allowed(self.model, &engine.multipliers(), false);
-        let least = self.lagrangian(weights.iter().map(|&weight| weight.into()), false).least(ranges.iter().copied());
+        let least =
+            self.lagrangian(weights.iter().map(|&weight| weight.into()), false).least(ranges.iter().copied());
         least > 0.0 || (least.is_infinite() && self.least_when_mended(&weights, ranges, false) > Some(0.0))
     }
 
@@ -66,7 +68,8 @@ impl<'a> Prover<'a> {
 
     fn roomy(&mut self, engine: &dyn Engine, limit: Limit) -> Option<&Vec<f64>> {
         let find = || {
-            let (Program { mut costs, bounds, .. }, mut copy) = (Program::relaxing(self.model), engine.fork());
+            let (Program { mut costs, bounds, .. }, mut copy) =
+                (Program::relaxing(self.model), engine.fork());
             let least = costs.iter().map(|cost| cost.abs()).filter(|&size| size > 0.0).reduce(f64::min);
             for (i, (cost, range)) in costs.iter_mut().zip(bounds).enumerate() {
                 let way = f64::from(range[1].is_infinite()) - f64::from(range[0].is_infinite());
@@ -74,7 +77,8 @@ impl<'a> Prover<'a> {
                 copy.set_bounds(i, range);
             }
             copy.set_costs(Some(&costs));
-            let is_solved = copy.solve(f64::INFINITY, limit) == Ending::Optimal && copy.polish(limit) == Ending::Optimal;
+            let is_solved =
+                copy.solve(f64::INFINITY, limit) == Ending::Optimal && copy.polish(limit) == Ending::Optimal;
             self.work += copy.work() - engine.work();
             is_solved.then(|| copy.multipliers())
         };
@@ -82,7 +86,12 @@ impl<'a> Prover<'a> {
     }
 
     /// The bound at multipliers near these, under which no open variable's reduced cost is in doubt.
-    fn least_when_mended(&mut self, multipliers: &[f64], ranges: &[[f64; 2]], has_costs: bool) -> Option<f64> {
+    fn least_when_mended(
+        &mut self,
+        multipliers: &[f64],
+        ranges: &[[f64; 2]],
+        has_costs: bool,
+    ) -> Option<f64> {
         let model = self.model;
         let limits: Vec<_> = model.rows.iter().map(|row| allowed(model, row, has_costs)).collect();
         let is_stated = |k: usize| model.rows[k].rounding.terms == 0.0;
@@ -94,11 +103,14 @@ impl<'a> Prover<'a> {
             constant: 0.0,
             may_be: [range[1].is_finite(), range[0].is_finite()],
         };
-        let (mut sums, mut is_exact): (Vec<_>, _) = (ranges.iter().map(open).collect(), vec![true; ranges.len()]);
+        let (mut sums, mut is_exact): (Vec<_>, _) =
+            (ranges.iter().map(open).collect(), vec![true; ranges.len()]);
         for &(i, cost) in model.objective.linear.iter().filter(|_| has_costs) {
             (sums[i].constant, is_exact[i]) = (cost, model.objective_rounding == 0.0);
         }
-        for (k, row) in model.rows.iter().enumerate().filter(|pair| movable[pair.0] || multipliers[pair.0] != 0.0) {
+        for (k, row) in
+            model.rows.iter().enumerate().filter(|pair| movable[pair.0] || multipliers[pair.0] != 0.0)
+        {
             for &(i, value) in &row.lhs.linear {
                 sums[i].terms.push((k, value));
                 is_exact[i] &= is_stated(k);
@@ -112,7 +124,9 @@ impl<'a> Prover<'a> {
             return None;
         }
         let mut sum = self.lagrangian(mended.into_iter(), has_costs);
-        (0..ranges.len()).filter(|&i| is_zero[i] && is_exact[i]).for_each(|i| sum.costs[i] = Rounded::default());
+        (0..ranges.len())
+            .filter(|&i| is_zero[i] && is_exact[i])
+            .for_each(|i| sum.costs[i] = Rounded::default());
         Some(sum.least(ranges.iter().copied())).filter(|least| least.is_finite())
     }
 }

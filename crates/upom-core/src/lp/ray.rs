@@ -32,7 +32,8 @@ struct Cone {
     costs: Vec<f64>,
     products: Vec<(usize, usize, f64)>,
     /// What products with variables that stay at the solution add to the costs.
-    tilts: Vec<(usize, Rounded)>, }
+    tilts: Vec<(usize, Rounded)>,
+}
 
 impl Cone {
     /// Without `x`, the logical constraints are left out.
@@ -42,7 +43,14 @@ impl Cone {
             may_go: variables.iter().map(|own| [own.lower.is_infinite(), own.upper.is_infinite()]).collect(),
             rows: Vec::new(),
             costs: vec![0.0; variables.len()],
-            products: formulation.objective().quadratic.iter().map(|&(i, j, value)| (i, j, sign * value)).collect(), tilts: Vec::new(), };
+            products: formulation
+                .objective()
+                .quadratic
+                .iter()
+                .map(|&(i, j, value)| (i, j, sign * value))
+                .collect(),
+            tilts: Vec::new(),
+        };
         formulation.objective().linear.iter().for_each(|&(i, cost)| cone.costs[i] = sign * cost);
         if let Some(x) = x {
             for (i, j, value) in std::mem::take(&mut cone.products) {
@@ -57,8 +65,12 @@ impl Cone {
         }
         for constraint in formulation.constraints() {
             match (&constraint.condition, x) {
-                (Condition::Soft { requirement, weight, penalty: Penalty::Linear }, _) => cone.price(requirement, *weight),
-                (Condition::Hard(requirement) | Condition::Soft { requirement, .. }, _) => cone.keep(requirement),
+                (Condition::Soft { requirement, weight, penalty: Penalty::Linear }, _) => {
+                    cone.price(requirement, *weight)
+                }
+                (Condition::Hard(requirement) | Condition::Soft { requirement, .. }, _) => {
+                    cone.keep(requirement)
+                }
                 (logical, Some(x)) => cone.keep_choice(logical, x),
                 (_, None) => {}
             }
@@ -97,7 +109,8 @@ impl Cone {
                 let width = if matches!(condition, Condition::Sos1(_)) { 1 } else { 2 };
                 let weight = |at: usize| members[at..].iter().take(width).map(|&i| x[i].abs()).sum::<f64>();
                 let first = (0..members.len()).max_by(|&a, &b| weight(a).total_cmp(&weight(b))).unwrap_or(0);
-                let held = members.iter().enumerate().filter(|pair| !(first..first + width).contains(&pair.0));
+                let held =
+                    members.iter().enumerate().filter(|pair| !(first..first + width).contains(&pair.0));
                 held.for_each(|(_, &i)| self.may_go[i] = [false; 2]);
             }
             Condition::Defined { result, function, ref operands, constant } => {
@@ -107,12 +120,17 @@ impl Cone {
                     Function::Min => (-1.0, &[1.0]),
                     Function::Abs => (1.0, &[1.0, -1.0]),
                 };
-                let signed = operands.iter().flat_map(|&i| signs.iter().map(move |&sign| (vec![(i, -sign)], sign * x[i])));
+                let signed = operands
+                    .iter()
+                    .flat_map(|&i| signs.iter().map(move |&sign| (vec![(i, -sign)], sign * x[i])));
                 let mut operands: Vec<_> = signed.chain(constant.map(|value| (Vec::new(), value))).collect();
                 operands.sort_by(|a, b| (way * b.1).total_cmp(&(way * a.1)));
                 let behind = if way > 0.0 { Relation::AtLeast } else { Relation::AtMost };
                 for (at, (terms, _)) in operands.into_iter().enumerate() {
-                    compare([vec![(result, 1.0)], terms].concat(), if at == 0 { Relation::Equal } else { behind });
+                    compare(
+                        [vec![(result, 1.0)], terms].concat(),
+                        if at == 0 { Relation::Equal } else { behind },
+                    );
                 }
             }
             _ => {}
@@ -127,21 +145,28 @@ impl Cone {
             (outwards[i], outwards[j]) = (way, if value < 0.0 { way } else { -way });
         }
         let can_fall = |costs: &Vec<f64>| {
-            costs.iter().zip(&self.may_go).any(|(&cost, may_go)| cost != 0.0 && may_go[usize::from(cost < 0.0)])
+            costs
+                .iter()
+                .zip(&self.may_go)
+                .any(|(&cost, may_go)| cost != 0.0 && may_go[usize::from(cost < 0.0)])
         };
         let mut linear = self.costs.clone();
- self.tilts.iter().for_each(|&(i, tilt)| linear[i] += tilt.value);
- [linear, outwards].map(|costs| Some(costs).filter(can_fall))
+        self.tilts.iter().for_each(|&(i, tilt)| linear[i] += tilt.value);
+        [linear, outwards].map(|costs| Some(costs).filter(can_fall))
     }
 
     fn has_falling_ray(&self, stop: &Stop) -> bool {
         let [linear, outwards] = self.aims();
         let mut outside_products = self.may_go.clone();
         self.products.iter().flat_map(|term| [term.0, term.1]).for_each(|i| outside_products[i] = [false; 2]);
-        let slope = |ray: Vec<Rounded>| { let costs = self.costs.iter().map(|&cost| Rounded::stated(cost)).enumerate();
- Rounded::total(costs.chain(self.tilts.iter().copied()).map(|(i, cost)| cost * ray[i])) };
+        let slope = |ray: Vec<Rounded>| {
+            let costs = self.costs.iter().map(|&cost| Rounded::stated(cost)).enumerate();
+            Rounded::total(costs.chain(self.tilts.iter().copied()).map(|(i, cost)| cost * ray[i]))
+        };
         let curve = |ray: Vec<Rounded>| {
-            Rounded::total(self.products.iter().map(|&(i, j, value)| Rounded::stated(value) * ray[i] * ray[j]))
+            Rounded::total(
+                self.products.iter().map(|&(i, j, value)| Rounded::stated(value) * ray[i] * ray[j]),
+            )
         };
         let falls = |change: Rounded| change.most() < 0.0;
         linear.and_then(|costs| self.ray(costs, &outside_products, stop)).map(slope).is_some_and(falls)
@@ -150,8 +175,13 @@ impl Cone {
 
     /// Encloses the direction of at most unit steps that is cheapest under `costs`.
     fn ray(&self, costs: Vec<f64>, may_go: &[[bool; 2]], stop: &Stop) -> Option<Vec<Rounded>> {
-        let ends = |may: [bool; 2], far: f64| [if may[0] { -far } else { 0.0 }, if may[1] { far } else { 0.0 }];
-        let entries = self.rows.iter().enumerate().flat_map(|(k, row)| row.terms.iter().map(move |term| (k, term.0, term.1)));
+        let ends =
+            |may: [bool; 2], far: f64| [if may[0] { -far } else { 0.0 }, if may[1] { far } else { 0.0 }];
+        let entries = self
+            .rows
+            .iter()
+            .enumerate()
+            .flat_map(|(k, row)| row.terms.iter().map(move |term| (k, term.0, term.1)));
         let program = Program {
             rows: Sparse::new(self.rows.len(), entries.filter(|entry| may_go[entry.1] != [false; 2])),
             sides: self.rows.iter().map(|row| ends(row.may_be, f64::INFINITY)).collect(),
@@ -166,11 +196,18 @@ impl Cone {
             true => Limit { work: MOST_WORK / 100, stop: &unhurried },
             false => Limit { work: MOST_WORK, stop },
         };
-        let is_solved = engine.solve(f64::INFINITY, limit) == Ending::Optimal && engine.polish(limit) == Ending::Optimal;
-        let steps: Vec<f64> = (0..may_go.len()).map(|i| engine.value(i)).map(|step| if step.abs() > 1e-13 { step } else { 0.0 }).collect();
+        let is_solved =
+            engine.solve(f64::INFINITY, limit) == Ending::Optimal && engine.polish(limit) == Ending::Optimal;
+        let steps: Vec<f64> = (0..may_go.len())
+            .map(|i| engine.value(i))
+            .map(|step| if step.abs() > 1e-13 { step } else { 0.0 })
+            .collect();
         let movable: Vec<bool> = steps.iter().map(|&step| step != 0.0).collect();
-        let (ray, _) = (is_solved && engine.objective() < 0.0).then(|| enclose(&self.rows, &steps, &movable, &mut 0))??;
-        let is_allowed = |(step, may): (&Rounded, &[bool; 2])| (may[0] || step.least() >= 0.0) && (may[1] || step.most() <= 0.0);
+        let (ray, _) = (is_solved && engine.objective() < 0.0)
+            .then(|| enclose(&self.rows, &steps, &movable, &mut 0))??;
+        let is_allowed = |(step, may): (&Rounded, &[bool; 2])| {
+            (may[0] || step.least() >= 0.0) && (may[1] || step.most() <= 0.0)
+        };
         ray.iter().zip(may_go).all(is_allowed).then_some(ray)
     }
 }

@@ -25,12 +25,20 @@ fn random(seed: u64, count: usize) -> Program {
     }
     let costs = (0..count).map(|_| dice.below(7) as f64 - 3.0).collect();
     let rows = Sparse::new(sides.len(), entries.into_iter());
-    Program { rows, sides, bounds: vec![[0.0, 5.0]; count], costs, products: Vec::new(), is_whole: vec![false; count] }
+    Program {
+        rows,
+        sides,
+        bounds: vec![[0.0, 5.0]; count],
+        costs,
+        products: Vec::new(),
+        is_whole: vec![false; count],
+    }
 }
 
 /// The least of the Lagrangian at the engine's multipliers, with or without the costs.
 fn dual_value(program: &Program, engine: &dyn Engine, weight: f64) -> f64 {
-    let (mut costs, mut value): (Vec<f64>, _) = (program.costs.iter().map(|cost| weight * cost).collect(), 0.0);
+    let (mut costs, mut value): (Vec<f64>, _) =
+        (program.costs.iter().map(|cost| weight * cost).collect(), 0.0);
     for (k, multiplier) in engine.multipliers().into_iter().enumerate() {
         let side = program.sides[k][usize::from(multiplier > 0.0)];
         if side.is_finite() {
@@ -38,7 +46,12 @@ fn dual_value(program: &Program, engine: &dyn Engine, weight: f64) -> f64 {
             value -= multiplier * side;
         }
     }
-    value + costs.iter().zip(&program.bounds).map(|(cost, range)| (cost * range[0]).min(cost * range[1])).sum::<f64>()
+    value
+        + costs
+            .iter()
+            .zip(&program.bounds)
+            .map(|(cost, range)| (cost * range[0]).min(cost * range[1]))
+            .sum::<f64>()
 }
 
 fn assert_certified(program: &Program, engine: &mut dyn Engine) -> Ending {

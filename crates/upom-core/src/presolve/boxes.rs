@@ -30,7 +30,9 @@ impl Presolved {
         let is_cramped = |((&value, column), range): ((&f64, &Column), &[f64; 2])| {
             let at_edge = |end: f64| value == end && column.is_decision();
             let is_outside = value < column.lower - 1.0 || value > column.upper + 1.0;
-            is_outside || (range[0].is_infinite() && at_edge(column.lower)) || (range[1].is_infinite() && at_edge(column.upper))
+            is_outside
+                || (range[0].is_infinite() && at_edge(column.lower))
+                || (range[1].is_infinite() && at_edge(column.upper))
         };
         self.radius.is_some_and(|radius| match self.is_confined {
             true => self.postsolve.restore(x).iter().any(|value| value.abs() >= radius),
@@ -42,6 +44,10 @@ impl Presolved {
 impl Column {
     pub(super) fn boxed(self, radius: f64) -> Self {
         let lower = if self.lower.is_finite() { self.lower } else { self.upper.min(0.0) - radius };
-        Self { lower, upper: if self.upper.is_finite() { self.upper } else { lower.max(0.0) + radius }, ..self }
+        Self {
+            lower,
+            upper: if self.upper.is_finite() { self.upper } else { lower.max(0.0) + radius },
+            ..self
+        }
     }
 }

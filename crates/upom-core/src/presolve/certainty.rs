@@ -33,7 +33,8 @@ impl Draft {
     /// The error of a bound that counts the rounding of each row and cost itself, as a Lagrangian one does.
     pub fn offset_error(&self) -> Option<ObjectiveError> {
         let amount = self.offset.error;
-        (self.is_sound && self.is_mixed() && amount.is_finite()).then_some(ObjectiveError { share: 0.0, amount })
+        (self.is_sound && self.is_mixed() && amount.is_finite())
+            .then_some(ObjectiveError { share: 0.0, amount })
     }
 
     /// `None` if rounding may have cut off every optimum. All variables must be bounded.

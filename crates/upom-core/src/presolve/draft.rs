@@ -75,7 +75,9 @@ impl Draft {
             remainders: Remainders::NoneSoFar,
             may_soften: true,
             costs_vary: false,
-            creeps: 0, growth: None, confined_to: None,
+            creeps: 0,
+            growth: None,
+            confined_to: None,
         }
     }
 

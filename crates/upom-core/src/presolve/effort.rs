@@ -23,7 +23,8 @@ impl Effort {
     pub fn affords_round(&mut self, draft: &Draft) -> bool {
         let size = draft.size();
         self.spent += size;
-        size <= std::mem::replace(&mut self.size, size) / 4 * 3 || self.spent <= MOST_WORK }
+        size <= std::mem::replace(&mut self.size, size) / 4 * 3 || self.spent <= MOST_WORK
+    }
 
     /// Whether a model that had this size at first is now much larger, or has been read far more than that.
     pub fn has_outgrown(&self, first_size: usize) -> bool {

@@ -11,7 +11,8 @@ impl Formulation {
     #[doc(hidden)]
     pub fn sampled_start(&self, start: &[Option<f64>]) -> Result<Vec<bool>> {
         let x = self.filled(&self.fitted(start)?);
-        let presolved = presolve_for(Plan { may_soften: false, growth: None, ..Plan::LEAST }, self, &Stop::default())?;
+        let presolved =
+            presolve_for(Plan { may_soften: false, growth: None, ..Plan::LEAST }, self, &Stop::default())?;
         let known = presolved.postsolve.project(&x.into_iter().map(Some).collect::<Vec<_>>());
         // Each variable's bits, the last first: the heaviest that fits leaves a rest that the others can make.
         let mut digits: Vec<_> = (presolved.columns.iter().zip(known))

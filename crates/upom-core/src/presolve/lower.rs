@@ -7,10 +7,10 @@ use super::draft::{Draft, Halt, Progress};
 use super::postsolve::{Formula, Step};
 use super::reach::{self, Slope};
 use super::reduce::{bound_what_is_missing, implied_bounds};
-use super::{Plan, boxes};
-use super::row::{Column, Kind, Cost, LARGEST_WHOLE, Origin, Row};
+use super::row::{Column, Cost, Kind, LARGEST_WHOLE, Origin, Row};
 use super::switched::Switched;
 use super::terms::Remainders;
+use super::{Plan, boxes};
 use crate::problem::{
     Condition, Domain, Expression, Formulation, Function, Penalty, Relation, Requirement, Tolerance, Variable,
 };
@@ -31,19 +31,28 @@ pub(super) fn lower(formulation: &Formulation, remainders: Remainders, plan: Pla
     objective.coefficients_mut().for_each(|value| *value *= formulation.sense().sign());
     let columns = formulation.variables().iter().map(column_of).collect();
     let Plan { may_soften, costs_vary, growth, .. } = plan;
- let draft = Draft { remainders, may_soften, costs_vary, growth, ..Draft::new(columns, objective, formulation.tolerance) };
+    let draft = Draft {
+        remainders,
+        may_soften,
+        costs_vary,
+        growth,
+        ..Draft::new(columns, objective, formulation.tolerance)
+    };
     let mut lowering = Lowering { draft, switched: Vec::new(), formulas: Vec::new() };
     for (index, constraint) in formulation.constraints().iter().enumerate() {
         lowering.add(index, &constraint.condition);
     }
     lowering.add_thresholds(formulation);
- lowering.close_formulas(formulation.variables());
+    lowering.close_formulas(formulation.variables());
     let mut draft = lowering.switch_rows()?;
     let spins =
         formulation.variables().iter().enumerate().filter(|(_, variable)| variable.domain == Domain::Spin);
     let definitions = spins.map(|(i, spin)| {
-        let bit =
-            Column { lower: f64::from(spin.lower > 0.0), upper: f64::from(spin.upper > 0.0), kind: Kind::Whole };
+        let bit = Column {
+            lower: f64::from(spin.lower > 0.0),
+            upper: f64::from(spin.upper > 0.0),
+            kind: Kind::Whole,
+        };
         Definition::affine(i, [(draft.add_column(bit, i), 2.0)], -1.0)
     });
     let definitions = definitions.collect();
@@ -56,7 +65,7 @@ fn column_of(variable: &Variable) -> Column {
     let is_lost = |bound: f64| whole && variable.lower < variable.upper && bound.abs() > LARGEST_WHOLE;
     let lower = if is_lost(variable.lower) { f64::NEG_INFINITY } else { variable.lower };
     let kind = if whole { Kind::Whole } else { Kind::Continuous };
- Column { lower, upper: if is_lost(variable.upper) { f64::INFINITY } else { variable.upper }, kind }
+    Column { lower, upper: if is_lost(variable.upper) { f64::INFINITY } else { variable.upper }, kind }
 }
 
 struct Lowering {
@@ -139,7 +148,8 @@ impl Lowering {
         if members.len() <= 2 {
             return;
         }
-        let pairs: Vec<usize> = members[1..].iter().map(|&member| self.draft.add_column(Column::BIT, member)).collect();
+        let pairs: Vec<usize> =
+            members[1..].iter().map(|&member| self.draft.add_column(Column::BIT, member)).collect();
         self.require(index, pairs.iter().map(|&pair| (pair, 1.0)), Relation::Equal, 1.0);
         for (at, &member) in members.iter().enumerate() {
             let own = pairs[at.saturating_sub(1)..pairs.len().min(at + 1)].iter().map(|&pair| (pair, -1.0));
@@ -150,7 +160,8 @@ impl Lowering {
 
     /// Keeps each semi-continuous variable at zero or past its threshold. Its rows are put down to a constraint that holds it.
     fn add_thresholds(&mut self, formulation: &Formulation) {
-        let mut semis = formulation.variables().iter().enumerate().filter(|pair| pair.1.threshold != 0.0).peekable();
+        let mut semis =
+            formulation.variables().iter().enumerate().filter(|pair| pair.1.threshold != 0.0).peekable();
         let mut holders = vec![0; if semis.peek().is_some() { self.draft.columns.len() } else { return }];
         for row in self.draft.rows.iter().chain(self.switched.iter().map(|switched| &switched.row)) {
             row.lhs.variables().for_each(|i| holders[i] = row.origins[0].constraint);
@@ -330,7 +341,9 @@ impl Lowering {
     fn confine(&mut self, ranges: &mut [Column]) {
         let Some(growth) = self.draft.growth else { return };
         let switched = || self.switched.iter().map(|switched| &switched.row);
-        let is_open = |row: &&Row| row.sides().any(|(side, _)| row.least_slack(side, ranges).value().value.is_infinite());
+        let is_open = |row: &&Row| {
+            row.sides().any(|(side, _)| row.least_slack(side, ranges).value().value.is_infinite())
+        };
         let loose: Vec<usize> = switched().filter(is_open).flat_map(|row| row.lhs.variables()).collect();
         if loose.is_empty() {
             return;
@@ -352,7 +365,7 @@ impl Lowering {
     fn switch_rows(mut self) -> Progress<Draft> {
         if !self.switched.is_empty() {
             let mut columns = self.switched_bounds()?;
- self.confine(&mut columns);
+            self.confine(&mut columns);
             self.switched.into_iter().try_for_each(|switched| switched.add_to(&mut self.draft, &columns))?;
         }
         Ok(self.draft)

@@ -154,8 +154,11 @@ impl Formulation {
     /// quadratic row has only a linear likeness there.
     #[doc(hidden)]
     pub fn sampled_problem(&self) -> Result<(Problem, bool)> {
-        let bits =
-            Bits::new(&presolve_for(Plan { may_soften: false, growth: None, ..Plan::FULL }, self, &Stop::default())?);
+        let bits = Bits::new(&presolve_for(
+            Plan { may_soften: false, growth: None, ..Plan::FULL },
+            self,
+            &Stop::default(),
+        )?);
         Ok((bits.problem(&bits.objective, &bits.rows), bits.is_plain()))
     }
 
@@ -199,7 +202,8 @@ pub(crate) fn presolve_for(plan: Plan, formulation: &Formulation, stop: &Stop) -
     let reduce = |plan: Plan, remainders: Remainders| -> Result<Presolved, (Halt, Remainders)> {
         let mut draft = lower::lower(formulation, remainders, plan).map_err(|halt| (halt, remainders))?;
         let reduced = match plan.growth {
-            None => remove_continuous(&mut draft, may_stay_mixed, stop).and_then(|()| reduce_whole(&mut draft, plan, stop)),
+            None => remove_continuous(&mut draft, may_stay_mixed, stop)
+                .and_then(|()| reduce_whole(&mut draft, plan, stop)),
             // An LP is left as it is, so that each of its rows gets its multiplier.
             Some(_) if !plan.reduces || draft.live().all(|i| !draft.columns[i].is_whole()) => {
                 mixed::reduce_mixed(&mut draft, 0, stop)
@@ -221,7 +225,9 @@ pub(crate) fn presolve_for(plan: Plan, formulation: &Formulation, stop: &Stop) -
         })
     };
     // A model that comes down to whole variables is open to every subsolver, so that is tried first.
-    let is_a_program = formulation.objective().quadratic.is_empty() && !formulation.variables().is_empty() && formulation.variables().iter().all(|own| !own.is_whole());
+    let is_a_program = formulation.objective().quadratic.is_empty()
+        && !formulation.variables().is_empty()
+        && formulation.variables().iter().all(|own| !own.is_whole());
     let presolved = match plan.growth {
         Some(growth) if growth > 1.0 || is_a_program => attempt(plan),
         growth => attempt(Plan { growth: None, ..plan }).or_else(|halt| match halt {
@@ -248,9 +254,12 @@ pub(crate) fn presolve_for(plan: Plan, formulation: &Formulation, stop: &Stop) -
 fn remove_continuous(draft: &mut Draft, may_stay_mixed: bool, stop: &Stop) -> Progress {
     let (mut effort, mut has_substituted, first_size) = (Effort::new(), false, draft.size());
     for round in 0..MOST_CONTINUOUS_ROUNDS {
-        if !draft.has_continuous() { break; }
+        if !draft.has_continuous() {
+            break;
+        }
         heed(stop, draft)?;
-        let (is_affordable, is_futile) = (effort.affords_round(draft), may_stay_mixed && effort.has_outgrown(first_size));
+        let (is_affordable, is_futile) =
+            (effort.affords_round(draft), may_stay_mixed && effort.has_outgrown(first_size));
         if is_futile || (!is_affordable && has_substituted && reduce::are_all_dependent(draft)) {
             break;
         }
@@ -309,12 +318,16 @@ fn finish(mut draft: Draft, variables: usize) -> Presolved {
     draft.fold_squares();
     let open_variables = draft.live().filter(|&i| !draft.columns[i].is_bounded()).count();
     let counted = (open_variables == 0 && !draft.has_continuous()).then(|| draft.objective_error()).flatten();
-    let (error, price_rounding, leeway) = (counted.or(draft.offset_error()), draft.cost_rounding(), draft.leeway());
+    let (error, price_rounding, leeway) =
+        (counted.or(draft.offset_error()), draft.cost_rounding(), draft.leeway());
     let kept = draft.renumber();
     let mut columns: Vec<Column> = kept.iter().map(|&i| draft.columns[i]).collect();
     let ranges = columns.iter().map(|column| [column.lower, column.upper]).collect();
-    let radius = (open_variables > 0).then(|| boxes::radius(&columns, draft.rows.iter(), draft.growth.unwrap_or(1.0)));
-    radius.into_iter().for_each(|radius| columns.iter_mut().for_each(|column| *column = column.boxed(radius)));
+    let radius =
+        (open_variables > 0).then(|| boxes::radius(&columns, draft.rows.iter(), draft.growth.unwrap_or(1.0)));
+    radius
+        .into_iter()
+        .for_each(|radius| columns.iter_mut().for_each(|column| *column = column.boxed(radius)));
     let Draft { mut objective, rows, .. } = draft;
     let mut structure = Structure::find(&columns, &rows);
     objective.quadratic.retain(|&(i, j, _)| !structure.excludes(i, j));
@@ -324,7 +337,7 @@ fn finish(mut draft: Draft, variables: usize) -> Presolved {
         structure.groups.iter().filter(|group| !group.in_permutation && is_counted(group)).count()
     };
     let bits = columns.iter().filter(|column| column.is_bit()).count();
- let continuous = columns.iter().filter(|column| !column.is_whole()).count();
+    let continuous = columns.iter().filter(|column| !column.is_whole()).count();
     let reductions = Reductions {
         one_hot_groups: groups(|group| group.count == 1 && !group.optional),
         at_most_one_groups: groups(|group| group.optional),
@@ -333,19 +346,34 @@ fn finish(mut draft: Draft, variables: usize) -> Presolved {
         tours: structure.permutations.iter().filter(|matrix| matrix.tour.is_some()).count(),
         gates: gates.list.len(),
         bits,
-        integers: columns.len() - bits - continuous, continuous, open_variables,
+        integers: columns.len() - bits - continuous,
+        continuous,
+        open_variables,
         rows: rows.len(),
         row_non_zeros: rows.iter().map(Row::size).sum(),
         ..draft.reductions
     };
     let postsolve = Postsolve { steps: draft.steps, kept, columns: draft.columns.len(), variables };
-    let mut presolved = Presolved { columns, ranges, orders: None, routes: None, radius: draft.confined_to.or(radius), is_confined: draft.confined_to.is_some(),
- is_countable: counted.is_some(), leeway, objective_rounding: draft.objective_rounding, price_rounding,
- objective, offset: draft.offset.value,
+    let mut presolved = Presolved {
+        columns,
+        ranges,
+        orders: None,
+        routes: None,
+        radius: draft.confined_to.or(radius),
+        is_confined: draft.confined_to.is_some(),
+        is_countable: counted.is_some(),
+        leeway,
+        objective_rounding: draft.objective_rounding,
+        price_rounding,
+        objective,
+        offset: draft.offset.value,
         rows,
         structure,
         gates,
-        error, postsolve, reductions, };
+        error,
+        postsolve,
+        reductions,
+    };
     (presolved.orders, presolved.routes) = (Orders::find(&presolved), Routes::find(&presolved));
     presolved.reductions.ordered_tasks = presolved.orders.as_ref().map_or(0, |orders| orders.variables.len());
     presolved.reductions.route_stops = presolved.routes.as_ref().map_or(0, |routes| routes.stops);

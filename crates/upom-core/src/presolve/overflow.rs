@@ -14,7 +14,8 @@ impl Draft {
     /// yet a bounded whole one counts as 1.
     pub fn check_magnitudes(&self) -> Progress {
         let counted = |column: &Column| {
-            let extent = if column.is_whole() && column.is_bounded() { column.extent().max(1.0) } else { 1.0 };
+            let extent =
+                if column.is_whole() && column.is_bounded() { column.extent().max(1.0) } else { 1.0 };
             Column { lower: 0.0, upper: extent, ..*column }
         };
         let columns: Vec<Column> = self.columns.iter().map(counted).collect();

@@ -39,7 +39,9 @@ impl Restricted {
 
     /// What values of the whole model's variables say of this one's.
     pub fn project(&self, value: impl Fn(usize) -> Option<f64>) -> Vec<Option<f64>> {
-        self.model.postsolve.project(&self.free.iter().map(|&i| Some(value(i)? / self.values[i])).collect::<Vec<_>>())
+        self.model
+            .postsolve
+            .project(&self.free.iter().map(|&i| Some(value(i)? / self.values[i])).collect::<Vec<_>>())
     }
 }
 
@@ -50,12 +52,16 @@ impl Presolved {
         let free: Vec<usize> = (0..fixed.len()).filter(|&i| fixed[i].is_none()).collect();
         let mut places = vec![0; fixed.len()];
         free.iter().enumerate().for_each(|(place, &i)| places[i] = place);
-        let ranged = |&i: &usize| Column { lower: self.ranges[i][0], upper: self.ranges[i][1], ..self.columns[i] };
+        let ranged =
+            |&i: &usize| Column { lower: self.ranges[i][0], upper: self.ranges[i][1], ..self.columns[i] };
         let (mut columns, mut values): (Vec<_>, Vec<_>) =
             (free.iter().map(ranged).collect(), fixed.iter().map(|value| value.unwrap_or(1.0)).collect());
         let mut is_unsplit = vec![false; self.rows.len()];
         for &(k, amount) in unsplit {
-            self.rows[k].lhs.variables().for_each(|i| (columns[places[i]], values[i]) = (Column::BIT, amount));
+            self.rows[k]
+                .lhs
+                .variables()
+                .for_each(|i| (columns[places[i]], values[i]) = (Column::BIT, amount));
             is_unsplit[k] = true;
         }
         let aim = if excused.is_empty() { &self.objective } else { &Expression::default() };
@@ -64,7 +70,9 @@ impl Presolved {
         (draft.offset, draft.growth) = (offset.into(), Some(1.0));
         let mut prices = vec![None; self.rows.len()];
         excused.iter().for_each(|&(k, price)| prices[k] = Some(Cost { linear: price, square: 0.0 }));
-        for (k, row) in self.rows.iter().enumerate().filter(|pair| excused.is_empty() || pair.1.cost.is_none()) {
+        for (k, row) in
+            self.rows.iter().enumerate().filter(|pair| excused.is_empty() || pair.1.cost.is_none())
+        {
             let (lhs, constant) = restrict(&row.lhs, fixed, (&places, &values));
             let mut row = Row { lhs, cost: row.cost.or(prices[k]), ..*row };
             row.set_sides([row.lower, row.upper].map(|side| Rounded::from(side - constant)));
@@ -76,14 +84,21 @@ impl Presolved {
                 draft.rows.push(row);
             }
         }
-        *work += 3 * self.reductions.row_non_zeros + 60 * self.rows.len() + 5 * fixed.len() + WORK_A_TERM * draft.size();
+        *work += 3 * self.reductions.row_non_zeros
+            + 60 * self.rows.len()
+            + 5 * fixed.len()
+            + WORK_A_TERM * draft.size();
         reduce_mixed(&mut draft, ROUNDS, stop).ok()?;
         Some(Restricted { model: finish(draft, free.len()), free, values })
     }
 }
 
 /// The terms that are left, by the variables' new `places` and `units`, and what the others come to.
-fn restrict(sum: &Expression, fixed: &[Option<f64>], (places, units): (&[usize], &[f64])) -> (Expression, f64) {
+fn restrict(
+    sum: &Expression,
+    fixed: &[Option<f64>],
+    (places, units): (&[usize], &[f64]),
+) -> (Expression, f64) {
     let (mut left, mut constant) = (Expression::default(), 0.0);
     for &(i, value) in &sum.linear {
         match fixed[i] {

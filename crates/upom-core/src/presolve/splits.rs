@@ -17,9 +17,14 @@ impl Presolved {
             let amount = if unit > 0.0 { row.lower } else { row.upper } / unit;
             let shares = |&(i, value): &(usize, f64)| {
                 let column: &Column = &self.columns[i];
-                value == unit && !column.is_decision() && !is_taken[i] && column.lower == 0.0 && column.upper >= amount
+                value == unit
+                    && !column.is_decision()
+                    && !is_taken[i]
+                    && column.lower == 0.0
+                    && column.upper >= amount
             };
-            let is_split = row.is_hard_and_linear() && row.size() >= FEWEST_SHARERS && row.lhs.linear.iter().all(shares);
+            let is_split =
+                row.is_hard_and_linear() && row.size() >= FEWEST_SHARERS && row.lhs.linear.iter().all(shares);
             (is_split && amount > 0.0).then(|| row.lhs.variables().for_each(|i| is_taken[i] = true))?;
             Some((k, amount))
         };

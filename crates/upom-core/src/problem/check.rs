@@ -52,7 +52,10 @@ impl Formulation {
                 Domain::Binary | Domain::Integer => (value.fract() == 0.0, 0.0),
             };
             let is_past_threshold = value.abs() <= play || value.abs() >= variable.threshold.abs() - play;
- of_its_type && is_past_threshold && variable.lower - play <= value && value <= variable.upper + play
+            of_its_type
+                && is_past_threshold
+                && variable.lower - play <= value
+                && value <= variable.upper + play
         });
         allowed && self.verdicts(x).all(|verdict| verdict.holds || verdict.cost.is_some())
     }
@@ -72,7 +75,8 @@ impl Formulation {
     pub(crate) fn objective_tolerance(&self, x: &[f64], is_behind: bool) -> f64 {
         let least_cost = self.objective().coefficients().map(f64::abs).reduce(f64::min);
         let magnitude = self.objective().terms_at(x).map(f64::abs).sum::<f64>() + self.merit(x).abs();
-        Tolerance::default().of_row(least_cost.into_iter()) + if is_behind { SAME_OPTIMUM } else { SAME_VALUE } * magnitude
+        Tolerance::default().of_row(least_cost.into_iter())
+            + if is_behind { SAME_OPTIMUM } else { SAME_VALUE } * magnitude
     }
 
     pub(crate) fn verdicts(&self, x: &[f64]) -> impl Iterator<Item = Verdict> {
@@ -105,8 +109,10 @@ impl Formulation {
                 Verdict::new((activity, Relation::AtMost, 1.0), 1.0 - activity, activity <= 1.0)
             }
             Condition::Sos2(members) => {
-                let mut places = (0..members.len()).filter(|&at| x[members[at]].abs() > self.tolerance.value());
-                let span = places.next().map_or(0, |first| places.next_back().unwrap_or(first) - first + 1) as f64;
+                let mut places =
+                    (0..members.len()).filter(|&at| x[members[at]].abs() > self.tolerance.value());
+                let span =
+                    places.next().map_or(0, |first| places.next_back().unwrap_or(first) - first + 1) as f64;
                 Verdict::new((span, Relation::AtMost, 2.0), 2.0 - span, span <= 2.0)
             }
             Condition::Defined { result, function, operands, constant } => {

@@ -132,7 +132,7 @@ impl Condition {
             Self::Soft { .. } => "soft",
             Self::Indicator { .. } => "indicator",
             Self::Sos1(_) => "SOS1",
- Self::Sos2(_) => "SOS2",
+            Self::Sos2(_) => "SOS2",
             Self::Defined { function: Function::And, .. } => "AND",
             Self::Defined { function: Function::Or, .. } => "OR",
             Self::Defined { function: Function::Max, .. } => "MAX",
@@ -168,7 +168,8 @@ impl Condition {
                     None => Ok(()),
                 }
             }
-            Self::Defined { result, function, operands, constant } => { let mut all = operands.iter().chain([&*result]);
+            Self::Defined { result, function, operands, constant } => {
+                let mut all = operands.iter().chain([&*result]);
                 match (*function, operands.len(), *constant) {
                     (Function::And | Function::Or, _, None) => all.try_for_each(binary),
                     (Function::Abs, 1, None) | (Function::Max | Function::Min, 1.., None) => {

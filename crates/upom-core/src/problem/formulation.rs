@@ -169,7 +169,9 @@ impl Formulation {
 
     fn fixed_bits(&self) -> Result<Vec<(usize, bool)>> {
         let mut fixed = Vec::new();
-        for (index, &Variable { ref name, domain, lower, upper, line, .. }) in self.variables.iter().enumerate() {
+        for (index, &Variable { ref name, domain, lower, upper, line, .. }) in
+            self.variables.iter().enumerate()
+        {
             let cause = match (domain, lower, upper) {
                 (Domain::Binary, 0.0, 1.0) => continue,
                 (_, 0.0, 0.0) | (_, 1.0, 1.0) => {

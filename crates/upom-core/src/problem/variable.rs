@@ -107,7 +107,7 @@ impl Variable {
             return Err(format!("has no value within its bounds {} and {}", self.lower, self.upper));
         }
         (self.lower, self.upper) = (least + 0.0, most + 0.0);
- self.tidy_threshold()?;
+        self.tidy_threshold()?;
         if self.domain == Domain::Integer && self.lower >= 0.0 && self.upper <= 1.0 {
             self.domain = Domain::Binary;
         }
@@ -122,7 +122,10 @@ impl Variable {
         let (way, mut size) = (self.threshold.signum(), self.threshold.abs());
         let [near, far] = if way > 0.0 { [self.lower, self.upper] } else { [-self.upper, -self.lower] };
         if near != 0.0 || size.is_nan() || size >= Self::NO_BOUND_FROM || self.domain == Domain::Spin {
-            return Err(format!("cannot be 0 or beyond {} within {} and {}", self.threshold, self.lower, self.upper));
+            return Err(format!(
+                "cannot be 0 or beyond {} within {} and {}",
+                self.threshold, self.lower, self.upper
+            ));
         }
         if self.is_whole() {
             size = (size - Self::WHOLE_WITHIN).ceil();

@@ -22,13 +22,24 @@ impl Relaxation {
 
     /// The means and the multipliers after so many `layers`, for `costs` that are minimised and whose typical one is 1.
     /// No row's multiplier passes its limit, and a group's is 0.
-    pub(crate) fn cool(&self, costs: &[f64], limits: &[f64], layers: usize, stop: &Stop) -> (Vec<f64>, Vec<f64>) {
+    pub(crate) fn cool(
+        &self,
+        costs: &[f64],
+        limits: &[f64],
+        layers: usize,
+        stop: &Stop,
+    ) -> (Vec<f64>, Vec<f64>) {
         let sides: Vec<_> = self.facts.iter().map(|row| row.sides).collect();
-        let limits: Vec<f64> = limits.iter().zip(&self.facts).map(|(limit, row)| limit * row.scale.abs()).collect();
+        let limits: Vec<f64> =
+            limits.iter().zip(&self.facts).map(|(limit, row)| limit * row.scale.abs()).collect();
         let (dual, mut before) = (Dual { relaxation: self, costs, sides: &sides }, vec![0.0; sides.len()]);
         let mut evaluate = |point: &mut Point, beta: f64| {
             for ((own, before), &limit) in point.multipliers.iter_mut().zip(&mut before).zip(&limits) {
-                *before = own.max(*before - LONGEST_MOVE / beta).min(*before + LONGEST_MOVE / beta).max(-limit).min(limit);
+                *before = own
+                    .max(*before - LONGEST_MOVE / beta)
+                    .min(*before + LONGEST_MOVE / beta)
+                    .max(-limit)
+                    .min(limit);
                 *own = *before;
             }
             dual.evaluate(point, beta);

@@ -115,7 +115,8 @@ impl Relaxation {
         model.validate()?;
         let mut relaxation = Self::for_layers(model);
         let Self { blocks, columns, facts, rows, .. } = &relaxation;
-        (relaxation.envelope, relaxation.couplings) = (Envelope::new(blocks, columns, facts.len()), Couplings::new(model, blocks, &rows.sparse));
+        (relaxation.envelope, relaxation.couplings) =
+            (Envelope::new(blocks, columns, facts.len()), Couplings::new(model, blocks, &rows.sparse));
         Ok(relaxation)
     }
 
@@ -137,11 +138,17 @@ impl Relaxation {
         let columns = rows.transposed(model.columns.len());
         let column_sum = |i: usize| columns.line(i).map(|(_, value)| value.abs()).sum();
         let rows = Lines::new(rows);
-        Self { sign: model.sense.sign(),
+        Self {
+            sign: model.sense.sign(),
             column_sums: (0..model.columns.len()).map(column_sum).collect(),
-            envelope: None, couplings: None,
+            envelope: None,
+            couplings: None,
             magnitudes: rows.map(f64::abs),
-            blocks, rows, columns, facts, }
+            blocks,
+            rows,
+            columns,
+            facts,
+        }
     }
 
     /// The number of variables, and so of costs and of means.

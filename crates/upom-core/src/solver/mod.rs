@@ -17,7 +17,6 @@ mod trial;
 
 use std::sync::Arc;
 
-
 pub use decide::Decider;
 pub use guide::Guide;
 
@@ -34,8 +33,8 @@ pub use trial::{Score, Trial};
 use crate::error::{Error, Result};
 pub use crate::instance::{ReducedModel, ReducedRow};
 use crate::policy::Method;
-pub use crate::presolve::Reductions;
 use crate::presolve::Plan;
+pub use crate::presolve::Reductions;
 use crate::problem::{Formulation, Problem};
 pub use crate::stop::Stop;
 
@@ -95,7 +94,8 @@ struct Solver<'a> {
     /// The start, if it is a solution.
     start: Option<Vec<f64>>,
     /// The restarts that are left, if they are counted.
-    restarts: Option<usize>, }
+    restarts: Option<usize>,
+}
 
 impl<'a> Solver<'a> {
     fn new(

@@ -16,7 +16,8 @@ pub(super) struct Bound {
     /// Whether the search has reached it, but for the rounding of presolve.
     pub is_reached: bool,
     /// Whether it was reached only to within an LP's rounding.
-    pub is_rounded: bool, }
+    pub is_rounded: bool,
+}
 
 impl Bound {
     pub const INFEASIBLE: Self = Self { merit: f64::INFINITY, is_reached: true, is_rounded: false };
@@ -88,8 +89,11 @@ impl<'a> Results<'a> {
             let bound = (Rounded::from(least) + sign * formulation.constant()).least();
             sign * objective.map_or(bound, |objective| bound.min(sign * objective)) + 0.0
         };
-        let is_unbounded = x.is_some() && bound.is_some_and(|bound| bound.is_reached && bound.merit == f64::NEG_INFINITY);
-Ok(Solution { status: if is_unbounded { Status::Unbounded } else { Status::of(is_proved, x.is_some()) }, stopped_by: ending(is_proved || is_unbounded),
+        let is_unbounded =
+            x.is_some() && bound.is_some_and(|bound| bound.is_reached && bound.merit == f64::NEG_INFINITY);
+        Ok(Solution {
+            status: if is_unbounded { Status::Unbounded } else { Status::of(is_proved, x.is_some()) },
+            stopped_by: ending(is_proved || is_unbounded),
             x,
             objective,
             bound: if is_proved { objective } else { least.map(stated) },

@@ -15,7 +15,9 @@ const GREEDY_READINGS: usize = 10;
 pub(super) fn round<'a>(model: &'a ReducedModel, guide: &Guide) -> Point<'a> {
     let mut x = model.origin();
     for ((value, given), column) in x.iter_mut().zip(&guide.given).zip(model.columns) {
-        *value = given.map_or(*value, |given| if column.is_whole() { given.round() } else { given }.clamp(column.lower, column.upper));
+        *value = given.map_or(*value, |given| {
+            if column.is_whole() { given.round() } else { given }.clamp(column.lower, column.upper)
+        });
     }
     Point::new(model, &model.all_rows, &x)
 }
@@ -79,7 +81,11 @@ fn cheapest_repair(point: &mut Point, row: usize) -> Option<(usize, f64)> {
         (if level.activity > level.upper { -1.0 } else { 1.0 }, None::<(f64, (usize, f64))>);
     for (i, value) in matrix.rows.line(row).filter(|term| term.1 != 0.0) {
         let column = point.model.columns[i];
-        let tight = if column.is_whole() { (level.excess() / value.abs()).ceil() } else { (level.excess() + matrix.plays[row]) / value.abs() };
+        let tight = if column.is_whole() {
+            (level.excess() / value.abs()).ceil()
+        } else {
+            (level.excess() + matrix.plays[row]) / value.abs()
+        };
         let change =
             (i, (point.x[i] + tight.copysign(way * value)).clamp(column.lower, column.upper) - point.x[i]);
         let mut mended = 0.0;

@@ -20,7 +20,8 @@ pub enum Status {
     /// No solution was found, and none is ruled out.
     NoFeasibleFound,
     /// It is proved that the objective improves without end. The solution is one from which it does.
-    Unbounded, }
+    Unbounded,
+}
 
 impl Status {
     pub(super) fn of(proved: bool, feasible: bool) -> Self {

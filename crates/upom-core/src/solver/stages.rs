@@ -37,7 +37,8 @@ impl Solver<'_> {
                 Err(Error::Interrupted) => return last.map_or_else(|| self.answer_unsearched(None), Ok),
                 presolved => presolved?,
             };
-            let may_grow = presolved.radius.is_some_and(|radius| radius < LAST_RADIUS) && idle_stages < MOST_IDLE_STAGES;
+            let may_grow =
+                presolved.radius.is_some_and(|radius| radius < LAST_RADIUS) && idle_stages < MOST_IDLE_STAGES;
             let Stage { mut solution, wants_room } = self.search(&presolved, may_grow)?;
             if let Some(last) = &last {
                 solution.restarts += last.restarts;
@@ -45,8 +46,13 @@ impl Solver<'_> {
                 idle_stages += usize::from(last.x.is_some() && last.objective == solution.objective);
             }
             // Rounding in the removal of continuous variables can cost a proof that an LP over them would give.
-            let wants_an_lp = wants_room && presolved.is_countable && plan.growth == Plan::FULL.growth && presolved.reductions.continuous_helpers > 0;
-            if (presolved.radius.is_none() && !wants_an_lp) || matches!(solution.stopped_by, StoppedBy::Proof | StoppedBy::Failure) {
+            let wants_an_lp = wants_room
+                && presolved.is_countable
+                && plan.growth == Plan::FULL.growth
+                && presolved.reductions.continuous_helpers > 0;
+            if (presolved.radius.is_none() && !wants_an_lp)
+                || matches!(solution.stopped_by, StoppedBy::Proof | StoppedBy::Failure)
+            {
                 return Ok(solution);
             }
             let may_be_unbounded = wants_room || solution.x.is_some() && solution.bound.is_none();
@@ -56,7 +62,8 @@ impl Solver<'_> {
             {
                 return Ok(settled);
             }
-            self.restarts = self.options.restarts.map(|all| all.saturating_sub(solution.restarts).max(all / 4).max(1));
+            self.restarts =
+                self.options.restarts.map(|all| all.saturating_sub(solution.restarts).max(all / 4).max(1));
             if !(wants_an_lp || (wants_room && may_grow)) || self.stop.is_due() {
                 return Ok(solution);
             }
@@ -73,7 +80,9 @@ impl Solver<'_> {
         let Self { formulation, method, stop, .. } = *self;
         let falls = |x: &&Vec<f64>| is_unbounded_from(formulation, x, stop);
         let options = SolveOptions { observer: None, subsolvers: Vec::new(), ..self.options.clone() };
-        let any = is_first.then(|| solve_within(plan, &formulation.without_objective(), method, &options, stop)).transpose()?;
+        let any = is_first
+            .then(|| solve_within(plan, &formulation.without_objective(), method, &options, stop))
+            .transpose()?;
         let mut results = Results::new(formulation);
         let bound = match any.iter().chain([best]).filter_map(|solution| solution.x.as_ref()).find(falls) {
             Some(x) if results.offer(x.clone()) => Bound::UNBOUNDED,
@@ -111,18 +120,21 @@ impl Solver<'_> {
         portfolio.may_outgrow = may_grow;
         portfolio.set_guide(Arc::new(Guide::from_values(known)), 0.0);
         portfolio.open(options, answer_by);
-        if std::env::var_os("TR").is_some() { eprintln!("OPEN left {:?} {:?} radius {:?}", stop.remaining(), presolved.reductions, presolved.radius); } // TRACE
         let summary = portfolio.run();
 
         let least = summary.optimum.or(summary.guide.bound()).and_then(|least| presolved.least_merit(least));
         let is_rounded = !presolved.is_countable;
         let bound = least.map(|merit| Bound { merit, is_reached: summary.optimum.is_some(), is_rounded });
         let prices = presolved.shadow_prices(formulation, &final_multipliers(&summary, model, budget, stop));
-        let mut history: Vec<_> = summary.path.iter().map(|step| presolved.shadow_prices(formulation, step)).collect();
+        let mut history: Vec<_> =
+            summary.path.iter().map(|step| presolved.shadow_prices(formulation, step)).collect();
         history.extend(history.is_empty().then(|| prices.clone()));
         let solution = Solution {
             multiplier_history: history,
-            difficulty: monitor.shares().map(|shares| presolved.largest_shares(formulation, &shares)).unwrap_or_default(),
+            difficulty: monitor
+                .shares()
+                .map(|shares| presolved.largest_shares(formulation, &shares))
+                .unwrap_or_default(),
             restarts: summary.restarts,
             work: summary.work as u64,
             moves: summary.moves as u64,

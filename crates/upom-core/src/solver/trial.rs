@@ -135,8 +135,10 @@ impl Trial<'_> {
         if presolved.reductions.impossible_row.is_some() {
             return unsolved;
         }
-        let (context, mut check) =
-            (Context { model, policy, features, monitor: &Monitor::default(), stop, nesting: None }, |_: &[f64]| true);
+        let (context, mut check) = (
+            Context { model, policy, features, monitor: &Monitor::default(), stop, nesting: None },
+            |_: &[f64]| true,
+        );
         let mut portfolio = Portfolio::new(context, lineup, (Budget::of_work(model, work), seed), &mut check);
         portfolio.set_guide(self.guide.0.clone(), self.guide.1);
         if opens {

@@ -2,8 +2,8 @@
 
 use upom_core::{Sense, format};
 
-use crate::{as_lp, 
-    as_json, assert_refused, constraints, formulation, optimum, parse, problem, rows, terms, variables,
+use crate::{
+    as_json, as_lp, assert_refused, constraints, formulation, optimum, parse, problem, rows, terms, variables,
 };
 
 #[test]

@@ -204,7 +204,6 @@ fn in_gurobis_files_a_name_ends_at_a_space() {
 #[test]
 fn what_no_formulation_holds_is_refused_by_name() {
     for (text, line, cause) in [
-        
         ("SOS\n s: S3:: a:1 b:2", 5, "set 's': SOS constraints of a type other than S1"),
         ("SOS\n s: S1:: a:1 a:2", 5, "holds 'a' twice"),
         ("SOS\n a:1 b:2", 5, "expected a set"),

@@ -94,7 +94,8 @@ fn constraints(model: &Formulation) -> Vec<String> {
         Condition::Indicator { variable, value, requirement } => {
             format!("{} = {} -> {}", name(variable), u8::from(*value), row(requirement))
         }
-        Condition::Sos1(members) | Condition::Sos2(members) => { format!("{}({})", condition.kind(), members.iter().map(name).collect::<Vec<_>>().join(", "))
+        Condition::Sos1(members) | Condition::Sos2(members) => {
+            format!("{}({})", condition.kind(), members.iter().map(name).collect::<Vec<_>>().join(", "))
         }
         Condition::Defined { result, operands, constant, .. } => {
             let operands: Vec<_> = operands.iter().map(name).chain(constant.map(|c| c.to_string())).collect();

@@ -85,7 +85,6 @@ ENDATA";
 fn refusals_name_the_line_and_cause() {
     for (sections, line, cause) in [
         (" UP B 1 3", 11, "'1' is a general integer"),
-        
         ("QUADOBJ\n a z 1", 12, "'z' is not in COLUMNS"),
         ("COLUMNS\n y cost 1", 12, "'y' is continuous"),
         ("COLUMNS\n a cost NaN", 12, "not a finite number"),

@@ -2,8 +2,8 @@
 
 use serde::Deserialize;
 
-use super::{BINARY_VERSION, version_of};
 use super::values::{self, Declared, Dense, Whole};
+use super::{BINARY_VERSION, version_of};
 use crate::format::fault::{Fault, Parsed, quoted};
 use crate::format::limits;
 use crate::problem::{
@@ -50,7 +50,8 @@ struct Entry {
     weight: Option<f64>,
     penalty: Option<Penalty>,
     when: Option<(Whole, Whole)>,
-    sos1: Option<Vec<Whole>>, sos2: Option<Vec<Whole>>,
+    sos1: Option<Vec<Whole>>,
+    sos2: Option<Vec<Whole>>,
     define: Option<Box<Definition>>,
 }
 
@@ -129,8 +130,10 @@ fn fix(variables: &mut [Variable], index: usize, value: f64) -> Parsed<()> {
     if variable.domain == Domain::Binary && value != 0.0 && value != 1.0 {
         return Err(Fault::whole(format!("variable {index} is fixed at {value}, not at 0 or 1")));
     }
-    let [lower, upper] = if value == 0.0 { [variable.lower, variable.upper] } else { variable.stated_bounds() };
- if !(lower..=upper).contains(&value) { let name = quoted(&variable.name);
+    let [lower, upper] =
+        if value == 0.0 { [variable.lower, variable.upper] } else { variable.stated_bounds() };
+    if !(lower..=upper).contains(&value) {
+        let name = quoted(&variable.name);
         return Err(Fault::whole(if lower == upper {
             format!("{name} is fixed at both {} and {}", lower.min(value), lower.max(value))
         } else {
@@ -159,10 +162,11 @@ impl Entry {
     }
 
     fn into_condition(mut self, variables: usize) -> Result<Condition, String> {
-        match (self.sos1.take(), self.sos2.take(), self.define.take()) { (None, None, None) => self.into_row(variables),
+        match (self.sos1.take(), self.sos2.take(), self.define.take()) {
+            (None, None, None) => self.into_row(variables),
             (Some(members), None, None) if !self.has_row_keys() => Ok(Condition::Sos1(indices(members))),
-(None, Some(members), None) if !self.has_row_keys() => Ok(Condition::Sos2(indices(members))),
- (None, None, Some(definition)) if !self.has_row_keys() => {
+            (None, Some(members), None) if !self.has_row_keys() => Ok(Condition::Sos2(indices(members))),
+            (None, None, Some(definition)) if !self.has_row_keys() => {
                 let Definition { result: Whole(result), function, operands, constant } = *definition;
                 Ok(Condition::Defined { result, function, operands: indices(operands), constant })
             }

@@ -52,8 +52,8 @@ struct Described {
     domain: Domain,
     lower: Option<f64>,
     upper: Option<f64>,
- #[serde(default)]
- semi: bool,
+    #[serde(default)]
+    semi: bool,
 }
 
 impl<'de> Deserialize<'de> for Declared {
@@ -78,8 +78,9 @@ impl<'de> Visitor<'de> for DeclaredVisitor {
     fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Variable, A::Error> {
         let Described { name, domain, lower, upper, semi } =
             Described::deserialize(MapAccessDeserializer::new(map))?;
-        let variable = Variable::new(name, domain, lower.unwrap_or(f64::NEG_INFINITY), upper.unwrap_or(f64::INFINITY));
- Ok(if semi { variable.or_zero() } else { variable })
+        let variable =
+            Variable::new(name, domain, lower.unwrap_or(f64::NEG_INFINITY), upper.unwrap_or(f64::INFINITY));
+        Ok(if semi { variable.or_zero() } else { variable })
     }
 }
 

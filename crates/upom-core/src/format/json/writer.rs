@@ -37,8 +37,9 @@ enum Declared<'a> {
         lower: Option<f64>,
         #[serde(skip_serializing_if = "Option::is_none")]
         upper: Option<f64>,
- #[serde(skip_serializing_if = "std::ops::Not::not")]
- semi: bool, },
+        #[serde(skip_serializing_if = "std::ops::Not::not")]
+        semi: bool,
+    },
 }
 
 #[derive(Serialize)]
@@ -69,8 +70,13 @@ enum Entry<'a> {
         name: &'a str,
         sos1: &'a [usize],
     },
-    Neighbours { name: &'a str, sos2: &'a [usize] },
- Defined { name: &'a str, define: Definition<'a>,
+    Neighbours {
+        name: &'a str,
+        sos2: &'a [usize],
+    },
+    Defined {
+        name: &'a str,
+        define: Definition<'a>,
     },
 }
 
@@ -124,7 +130,8 @@ fn write(model: &Formulation, format_version: u32, linear: &[f64], out: impl Wri
 }
 
 impl<'a> From<&'a Variable> for Declared<'a> {
-    fn from(variable @ Variable { name, domain, threshold, .. }: &'a Variable) -> Self { let [lower, upper] = variable.stated_bounds().map(|bound| bound.is_finite().then_some(bound));
+    fn from(variable @ Variable { name, domain, threshold, .. }: &'a Variable) -> Self {
+        let [lower, upper] = variable.stated_bounds().map(|bound| bound.is_finite().then_some(bound));
         match *domain {
             Domain::Binary => Self::Bit(name),
             domain => Self::Other { name, domain, lower, upper, semi: *threshold != 0.0 },
@@ -156,7 +163,7 @@ impl<'a> From<&'a Constraint> for Entry<'a> {
                 row(requirement, None, Some((variable, value.into())))
             }
             Condition::Sos1(ref sos1) => Self::Set { name, sos1 },
- Condition::Sos2(ref sos2) => Self::Neighbours { name, sos2 },
+            Condition::Sos2(ref sos2) => Self::Neighbours { name, sos2 },
             Condition::Defined { result, function, ref operands, constant } => {
                 Self::Defined { name, define: Definition { result, function, operands, constant } }
             }

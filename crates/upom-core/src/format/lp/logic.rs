@@ -8,7 +8,7 @@ use crate::format::number;
 use crate::problem::Relation;
 
 impl<'a> Reader<'a> {
-    /// Reads `name: S1:: a:1 b:2`. 
+    /// Reads `name: S1:: a:1 b:2`.
     pub(super) fn set(&mut self) -> Parsed<()> {
         let line = self.lexer.line;
         let Some((name, kind)) = self.take_set_opening() else {

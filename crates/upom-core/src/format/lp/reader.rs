@@ -89,7 +89,7 @@ impl<'a> Reader<'a> {
                 (_, Token::EndOfText) => return Err(self.lexer.expected("'End'")),
                 (Section::SemiContinuous, _) => {
                     let index = self.variable()?;
- self.model.columns[index].is_semi = true;
+                    self.model.columns[index].is_semi = true;
                 }
                 (Section::Unsupported(feature), _) => {
                     return Err(Fault::unsupported(line, "entry", word, feature));

@@ -84,7 +84,11 @@ fn constant_carrier(variables: &[Variable]) -> Variable {
 
 /// The pieces of a special ordered set.
 fn set(condition: &Condition, label: &str, names: &[Cow<'_, str>]) -> Option<Vec<String>> {
-    let (kind, members) = match condition { Condition::Sos1(members) => (1, members), Condition::Sos2(members) => (2, members), _ => return None };
+    let (kind, members) = match condition {
+        Condition::Sos1(members) => (1, members),
+        Condition::Sos2(members) => (2, members),
+        _ => return None,
+    };
     let members = members.iter().zip(1..).map(|(&i, weight)| format!("{}:{weight}", names[i]));
     Some([format!("{label}: S{kind}::")].into_iter().chain(members).collect())
 }
@@ -153,7 +157,7 @@ impl<W: Write> Writer<'_, W> {
         )?;
         self.list("Binary", all.filter(|pair| is_bit(pair.1)).map(|pair| pair.0))?;
         self.list("General", others.clone().filter(|pair| pair.1.is_whole()).map(|pair| pair.0))?;
- self.list("Semi-Continuous", others.filter(|pair| pair.1.threshold != 0.0).map(|pair| pair.0))
+        self.list("Semi-Continuous", others.filter(|pair| pair.1.threshold != 0.0).map(|pair| pair.0))
     }
 
     /// Each entry, which comes in pieces, starts a line. There is no heading without one.

@@ -42,7 +42,7 @@ pub(super) fn opposite(
 fn least(lhs: &Expression, sign: f64, columns: &[Column<'_>]) -> f64 {
     let of_term = |&(index, value): &(usize, f64)| {
         let Column { domain, lower, upper, is_semi, .. } = columns[index];
- let (lower, upper) = if is_semi { (lower.min(0.0), upper.max(0.0)) } else { (lower, upper) };
+        let (lower, upper) = if is_semi { (lower.min(0.0), upper.max(0.0)) } else { (lower, upper) };
         let (lower, upper) =
             if domain == Domain::Binary { (0.0, 1.0) } else { (lower.floor(), upper.ceil()) };
         (sign * value * lower).min(sign * value * upper)

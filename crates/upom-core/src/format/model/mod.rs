@@ -43,8 +43,8 @@ pub(super) struct Column<'a> {
     pub domain: Domain,
     pub lower: f64,
     pub upper: f64,
- /// Whether it may also be 0.
- pub is_semi: bool,
+    /// Whether it may also be 0.
+    pub is_semi: bool,
 }
 
 impl Column<'_> {
@@ -79,7 +79,9 @@ impl<'a> Model<'a> {
             line,
             domain: Domain::Continuous,
             lower: 0.0,
-            upper: f64::INFINITY, is_semi: false });
+            upper: f64::INFINITY,
+            is_semi: false,
+        });
         Ok(index)
     }
 
@@ -90,7 +92,13 @@ impl<'a> Model<'a> {
     }
 
     /// Adds a special ordered set of the type `kind`, such as `S1`. Its members are put in the order of their weights.
-    pub fn add_set(&mut self, name: &str, line: usize, kind: &str, mut members: Vec<(usize, f64)>) -> Parsed<()> {
+    pub fn add_set(
+        &mut self,
+        name: &str,
+        line: usize,
+        kind: &str,
+        mut members: Vec<(usize, f64)>,
+    ) -> Parsed<()> {
         members.sort_by_key(|member| member.0);
         if let Some(twins) = members.windows(2).find(|pair| pair[0].0 == pair[1].0) {
             let member = quoted(self.columns[twins[0].0].name);
@@ -102,12 +110,23 @@ impl<'a> Model<'a> {
             "S2" | "s2" => {
                 members.sort_by(|a, b| a.1.total_cmp(&b.1));
                 if let Some(twins) = members.windows(2).find(|pair| pair[0].1 == pair[1].1) {
-                    let cause = format!("the set {} has the weight {} twice, so its order is unclear", quoted(name), twins[0].1);
+                    let cause = format!(
+                        "the set {} has the weight {} twice, so its order is unclear",
+                        quoted(name),
+                        twins[0].1
+                    );
                     return Err(Fault::at(line, cause));
                 }
                 Condition::Sos2(variables(&members))
             }
-            _ => return Err(Fault::unsupported(line, "set", name, "SOS constraints of a type other than S1 and S2")),
+            _ => {
+                return Err(Fault::unsupported(
+                    line,
+                    "set",
+                    name,
+                    "SOS constraints of a type other than S1 and S2",
+                ));
+            }
         };
         self.add_logic(name, line, condition)
     }
@@ -167,8 +186,10 @@ impl<'a> Model<'a> {
         builder.origin(context.origin).name(&self.name).constant(self.constant);
         builder.objective(std::mem::take(&mut self.objective));
         let variables = self.columns.iter().map(|&Column { name, line, domain, lower, upper, is_semi }| {
- let variable = Variable { line: Some(line), ..Variable::new(self.real_name(name), domain, lower, upper) };
- if is_semi { variable.or_zero() } else { variable } });
+            let variable =
+                Variable { line: Some(line), ..Variable::new(self.real_name(name), domain, lower, upper) };
+            if is_semi { variable.or_zero() } else { variable }
+        });
         builder.named_variables(variables.collect());
         for row in std::mem::take(&mut self.rows) {
             row.add_to(&mut builder, &self)?;
@@ -213,7 +234,10 @@ impl<'a> Model<'a> {
                 continue;
             };
             let column = &mut self.columns[index];
-            if column.domain == Domain::Continuous && !column.is_semi && (column.lower..=column.upper).contains(&row.lower) {
+            if column.domain == Domain::Continuous
+                && !column.is_semi
+                && (column.lower..=column.upper).contains(&row.lower)
+            {
                 (column.lower, column.upper) = (row.lower, row.upper);
             }
         }

@@ -31,7 +31,7 @@ impl<'a> Reader<'a> {
             "MI" => [Some(f64::NEG_INFINITY), None],
             "PL" => [None, Some(f64::INFINITY)],
             // With no value, or one of 0, it has no upper bound.
- "SC" | "SI" => [None, Some(if value == 0.0 { f64::INFINITY } else { value })],
+            "SC" | "SI" => [None, Some(if value == 0.0 { f64::INFINITY } else { value })],
             _ => return Err(self.fault(format!("unknown bound type {}", quoted(kind)))),
         };
         for (stated, side) in self.bounds.stated[index].iter_mut().zip(sides) {
@@ -46,7 +46,8 @@ impl<'a> Reader<'a> {
             _ => {}
         }
         column.is_semi |= matches!(kind, "SC" | "SI");
- column.line = self.line; Ok(())
+        column.line = self.line;
+        Ok(())
     }
 
     /// Tells `BV vector name` from `BV name value`.

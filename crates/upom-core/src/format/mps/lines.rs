@@ -100,7 +100,10 @@ impl<'a> Reader<'a> {
                 self.rows.objective = Some(name);
                 Ok(())
             }
-            (Section::ReferenceRow, [_]) => { self.has_reference_row = true; Ok(()) }
+            (Section::ReferenceRow, [_]) => {
+                self.has_reference_row = true;
+                Ok(())
+            }
             (Section::Rows, [kind, name]) => self.row(kind, name),
             (Section::Rows, ["N", name, _, _, _, _]) => {
                 Err(Fault::unsupported(self.line, "row", name, "multiple objectives"))

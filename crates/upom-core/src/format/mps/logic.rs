@@ -12,17 +12,29 @@ impl<'a> Reader<'a> {
 
     fn open_group(&mut self, name: &'a str, kind: Kind<'a>) -> Parsed<()> {
         self.close_group()?;
-        self.group = Some(Group { name, line: self.line, indent: self.indent, kind, members: Vec::new(), weights: Vec::new() });
+        self.group = Some(Group {
+            name,
+            line: self.line,
+            indent: self.indent,
+            kind,
+            members: Vec::new(),
+            weights: Vec::new(),
+        });
         Ok(())
     }
 
     pub(super) fn close_group(&mut self) -> Parsed<()> {
-        let Some(Group { name, line, kind, members, mut weights, .. }) = self.group.take() else { return Ok(()) };
+        let Some(Group { name, line, kind, members, mut weights, .. }) = self.group.take() else {
+            return Ok(());
+        };
         match (kind, members.split_first()) {
             (Kind::Set(kind), _) => {
                 if weights.len() < members.len() {
                     if kind.eq_ignore_ascii_case("S2") && (self.has_reference_row || !weights.is_empty()) {
-                        return Err(Fault::at(line, format!("the set {} needs a weight beside each member", quoted(name))));
+                        return Err(Fault::at(
+                            line,
+                            format!("the set {} needs a weight beside each member", quoted(name)),
+                        ));
                     }
                     weights = (0..members.len()).map(|place| place as f64).collect();
                 }
@@ -64,7 +76,10 @@ impl<'a> Reader<'a> {
         };
         let weight = weight.map(|weight| number::bound(weight, self.line)).transpose()?;
         let index = self.known_column(member)?;
-        if let Some(set) = &mut self.group { set.members.push(index); set.weights.extend(weight); }
+        if let Some(set) = &mut self.group {
+            set.members.push(index);
+            set.weights.extend(weight);
+        }
         Ok(())
     }
 

@@ -20,8 +20,8 @@ pub(super) struct Reader<'a> {
     pub bounds: Bounds<'a>,
     pub products: Products,
     /// Whether a row is to order the marked sets, which is not supported for SOS2.
- pub has_reference_row: bool,
- /// The set or general constraint whose members are being listed.
+    pub has_reference_row: bool,
+    /// The set or general constraint whose members are being listed.
     pub group: Option<Group<'a>>,
     pub section: Option<Section>,
     pub sense: Option<Sense>,
@@ -132,8 +132,8 @@ pub(super) struct Group<'a> {
     pub indent: usize,
     pub kind: Kind<'a>,
     pub members: Vec<usize>,
- /// Those that a set gives its members.
- pub weights: Vec<f64>,
+    /// Those that a set gives its members.
+    pub weights: Vec<f64>,
 }
 
 pub(super) enum Kind<'a> {

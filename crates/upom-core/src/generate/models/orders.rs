@@ -32,10 +32,14 @@ pub(super) fn machines(sketch: &mut Sketch) {
     for lengths in &lengths {
         let own: Vec<usize> = (0..machines).map(|_| sketch.amount(horizon, 0.0)).collect();
         let way = if is_a_line { (0..machines).collect() } else { sketch.subset(machines, machines) };
-        way.windows(2).for_each(|pair| sketch.row([(own[pair[1]], 1.0), (own[pair[0]], -1.0)], AtLeast, lengths[pair[0]]));
+        way.windows(2).for_each(|pair| {
+            sketch.row([(own[pair[1]], 1.0), (own[pair[0]], -1.0)], AtLeast, lengths[pair[0]])
+        });
         let (last, weight) = (way[machines - 1], sketch.whole(1.0, 9.0));
         let (end, due) = match has_due_dates {
-            true => (sketch.amount(f64::INFINITY, weight), sketch.whole(0.0, 40.0 * (jobs + machines) as f64)),
+            true => {
+                (sketch.amount(f64::INFINITY, weight), sketch.whole(0.0, 40.0 * (jobs + machines) as f64))
+            }
             false => (makespan, 0.0),
         };
         sketch.row([(end, 1.0), (own[last], -1.0)], AtLeast, lengths[last] - due);
@@ -50,7 +54,8 @@ pub(super) fn machines(sketch: &mut Sketch) {
 
 pub(super) fn strips(sketch: &mut Sketch) {
     let count = at_least(5, (sketch.size / 8.0).sqrt()).min(60);
-    let sizes: Vec<[f64; 2]> = (0..count).map(|_| [sketch.cents(1.0, 10.0), sketch.cents(1.0, 10.0)]).collect();
+    let sizes: Vec<[f64; 2]> =
+        (0..count).map(|_| [sketch.cents(1.0, 10.0), sketch.cents(1.0, 10.0)]).collect();
     let ends = [(5.0 * (count as f64).sqrt()).ceil().max(12.0), 10.0 * count as f64];
     let (height, mut corners) = (sketch.amount(ends[1], 1.0), Vec::new());
     for size in &sizes {

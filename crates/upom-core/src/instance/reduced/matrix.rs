@@ -58,7 +58,8 @@ impl Matrix {
             chosen.iter().enumerate().flat_map(|(k, row)| terms_of(row).map(move |(i, value)| (k, i, value)));
         let rows = Sparse::new(chosen.len(), terms);
         let play = |row: &&Row| if row.cost.is_some() { 0.0 } else { row.allowance };
-        let level = |row: &&Row| Level { activity: 0.0, lower: row.lower - play(row), upper: row.upper + play(row) };
+        let level =
+            |row: &&Row| Level { activity: 0.0, lower: row.lower - play(row), upper: row.upper + play(row) };
         let soft_costs: Vec<Cost> = chosen.iter().filter_map(|row| row.cost).collect();
         let mut matrix = Self {
             columns: rows.transposed(presolved.columns.len()),
@@ -67,7 +68,9 @@ impl Matrix {
             hard: chosen.len() - soft_costs.len(),
             soft_costs,
             units: chosen.iter().map(|row| unit_of(row, presolved)).collect(),
-            plays: chosen.iter().map(play).collect(), sources, tilts: Sparse::new(0, std::iter::empty()),
+            plays: chosen.iter().map(play).collect(),
+            sources,
+            tilts: Sparse::new(0, std::iter::empty()),
             curves: Vec::new(),
             entries: Vec::new(),
         };
@@ -128,9 +131,7 @@ fn unit_of(row: &Row, presolved: &Presolved) -> f64 {
     };
     let terms = row.lhs.linear.iter().map(|&(i, value)| (presolved.columns[i], value));
     let of_bits = terms.clone().filter(|term| term.0.is_bit()).map(|term| term.1);
-    let mut steps = terms
-        .filter(|term| !term.0.is_bit())
-        .map(|(column, value)| value * column.stride());
+    let mut steps = terms.filter(|term| !term.0.is_bit()).map(|(column, value)| value * column.stride());
     match (mean(&mut of_bits.chain(row.lhs.quadratic.iter().map(|term| term.2))), mean(&mut steps)) {
         (Some((bit, bits)), Some((step, integers))) if integers > bits => bit.min(step),
         (Some((bit, _)), _) => bit,

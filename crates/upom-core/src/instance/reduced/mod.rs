@@ -55,7 +55,8 @@ impl<'a> ReducedModel<'a> {
         let soft =
             rows.iter().filter_map(|row| Some((row.cost?, row.allowance == 0.0 && row.is_whole(columns))));
         let prices = soft.clone().flat_map(|(cost, _)| [cost.linear, cost.square]);
-        let in_steps = soft.clone().all(|(_, whole)| whole) && objective.variables().all(|i| columns[i].is_whole());
+        let in_steps =
+            soft.clone().all(|(_, whole)| whole) && objective.variables().all(|i| columns[i].is_whole());
         let is_loose = |k: usize| !structure.kept[k] && presolved.gates.rows[k] != Gating::Only;
         let mut model = Self {
             presolved,
@@ -71,7 +72,8 @@ impl<'a> ReducedModel<'a> {
             rounded_size: (!objective.coefficients().chain(prices.clone()).all(is_exact_whole))
                 .then(|| magnitude(objective, columns)),
             floor: presolved.floor().least().max(f64::NEG_INFINITY),
- has_continuous: presolved.reductions.continuous > 0, is_mixed: !presolved.has_only_decisions(),
+            has_continuous: presolved.reductions.continuous > 0,
+            is_mixed: !presolved.has_only_decisions(),
             grain: grain(objective.coefficients().chain(prices)).filter(|_| in_steps).unwrap_or(0.0),
         };
         model.scale = model.typical_move();
@@ -104,12 +106,14 @@ impl<'a> ReducedModel<'a> {
 
     /// Whether its continuous relaxation is a linear program, once any quadratic rows are left out.
     pub(crate) fn has_linear_relaxation(&self) -> bool {
-        self.is_linear() && self.presolved.rows.iter().filter_map(|row| row.cost).all(|cost| cost.square == 0.0)
+        self.is_linear()
+            && self.presolved.rows.iter().filter_map(|row| row.cost).all(|cost| cost.square == 0.0)
     }
 
     /// Whether an LP engine is of use to it. One with a quadratic objective is slow, so it serves only where it must.
     pub(crate) fn suits_an_engine(&self) -> bool {
-        self.all_rows.is_linear() && (self.has_continuous || (self.has_linear_relaxation() && self.all_rows.non_zeros() > 0))
+        self.all_rows.is_linear()
+            && (self.has_continuous || (self.has_linear_relaxation() && self.all_rows.non_zeros() > 0))
     }
 
     /// Whether one feasible state can be better than another.

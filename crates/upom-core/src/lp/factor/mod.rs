@@ -106,7 +106,9 @@ impl Factors {
         }
         let (of_row, of_position, slots) = (&self.slot_of_row, &self.slot_of_position, size + MOST_UPDATES);
         let Elimination { lower, upper, .. } = &mut self.elimination;
-        lower.iter_mut().for_each(|entry| *entry = (of_row[entry.0 as usize], of_row[entry.1 as usize], entry.2));
+        lower
+            .iter_mut()
+            .for_each(|entry| *entry = (of_row[entry.0 as usize], of_row[entry.1 as usize], entry.2));
         upper.retain(|entry| entry.2.abs() > NOTHING);
         upper
             .iter_mut()

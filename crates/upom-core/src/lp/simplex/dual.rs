@@ -151,12 +151,17 @@ impl Simplex {
         let j = self.basis[position] as usize;
         let ([lower, upper], value) = (self.bounds[j], self.x[j]);
         let excess = if value > upper { value - upper } else { (value - lower).min(0.0) };
-        if excess != 0.0 && excess.abs() > self.tolerance(j) { excess } else { 0.0 } }
+        if excess != 0.0 && excess.abs() > self.tolerance(j) { excess } else { 0.0 }
+    }
 
     #[inline(always)]
     fn tolerance(&self, j: usize) -> f64 {
         let loose = self.model.tolerances[j];
-        if self.is_strict { (STRICT[0] * loose).max(STRICT[1] * (1.0 + self.x[j].abs())).min(loose) } else { loose }
+        if self.is_strict {
+            (STRICT[0] * loose).max(STRICT[1] * (1.0 + self.x[j].abs())).min(loose)
+        } else {
+            loose
+        }
     }
 
     #[inline(always)]

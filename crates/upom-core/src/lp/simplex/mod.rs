@@ -82,7 +82,8 @@ pub(super) struct Simplex {
 impl Simplex {
     pub fn new(program: &Program, seed: u64) -> Self {
         let (model, count, rows) = (Scaled::new(program), program.costs.len(), program.sides.len());
-        let ranges = program.bounds.iter().copied().chain(program.sides.iter().map(|sides| [-sides[1], -sides[0]]));
+        let ranges =
+            program.bounds.iter().copied().chain(program.sides.iter().map(|sides| [-sides[1], -sides[0]]));
         let (by_variable, by_row) = (vec![0.0; count + rows], Vector::new(rows));
         let mut simplex = Self {
             bounds: ranges.zip(&model.units).map(|(range, unit)| range.map(|end| end / unit)).collect(),
@@ -105,7 +106,8 @@ impl Simplex {
             reach: FIRST_REACH,
             suspects: Vec::new(),
             is_suspect: vec![false; rows],
-            is_strict: false, changed: Vec::new(),
+            is_strict: false,
+            changed: Vec::new(),
             is_stale: true,
             refuted: None,
             inverse_row: by_row.clone(),
@@ -180,7 +182,8 @@ impl Simplex {
     /// Moves the basic variables by what the rows are off, so that each call also refines the last.
     fn compute_values(&mut self) {
         let (model, x) = (&self.model, &mut self.x);
-        let residuals = (0..self.basis.len()).map(|k| (k, model.rows.dot(k, x) + x[model.variable_count() + k]));
+        let residuals =
+            (0..self.basis.len()).map(|k| (k, model.rows.dot(k, x) + x[model.variable_count() + k]));
         self.factors.solve(residuals.filter(|entry| entry.1 != 0.0), false, &mut self.solved);
         self.solved.entries().for_each(|(position, excess)| x[self.basis[position] as usize] -= excess);
         self.objective = x.iter().zip(&self.costs).map(|(value, cost)| value * cost).sum();
@@ -249,7 +252,8 @@ impl Simplex {
     /// Lets `entering` take `position`, whose row and column of the tableau are at hand. The other variable leaves at `value`.
     fn exchange(&mut self, position: usize, entering: usize, value: f64) {
         let leaving = std::mem::replace(&mut self.basis[position], entering as u32) as usize;
-        (self.positions[leaving], self.positions[entering], self.ways[entering]) = (NONE, position as u32, 0.0);
+        (self.positions[leaving], self.positions[entering], self.ways[entering]) =
+            (NONE, position as u32, 0.0);
         self.leave_at(leaving, value);
         self.factors.update(position, self.pivot_column.values[position]);
     }
@@ -271,7 +275,8 @@ impl Engine for Simplex {
         let mut sizes: Vec<f64> = scaled.clone().chain(curves.iter().copied()).map(f64::abs).collect();
         sizes.retain(|size| size.is_normal());
         let middle = sizes.len() / 2;
-        let typical = if sizes.is_empty() { 1.0 } else { *sizes.select_nth_unstable_by(middle, f64::total_cmp).1 };
+        let typical =
+            if sizes.is_empty() { 1.0 } else { *sizes.select_nth_unstable_by(middle, f64::total_cmp).1 };
         self.cost_unit = typical.log2().round().exp2();
         self.given_costs.fill(0.0);
         self.given_costs.iter_mut().zip(scaled).for_each(|(own, cost)| *own = cost / self.cost_unit);
@@ -291,7 +296,9 @@ impl Engine for Simplex {
     }
 
     fn polish(&mut self, limit: Limit) -> Ending {
- if !self.is_curved { self.tighten(limit); }
+        if !self.is_curved {
+            self.tighten(limit);
+        }
         self.primal(primal::FINE, limit)
     }
 

@@ -51,7 +51,8 @@ impl Simplex {
             let square: f64 = moving.iter().map(|&j| self.reduced_costs[j].powi(2)).sum();
             let is_same = direction.iter().map(|entry| entry.0).eq(moving.iter().copied());
             let kept = |at: usize| if is_same { square / last_square * direction[at].1 } else { 0.0 };
-            direction = moving.iter().enumerate().map(|(at, &j)| (j, kept(at) - self.reduced_costs[j])).collect();
+            direction =
+                moving.iter().enumerate().map(|(at, &j)| (j, kept(at) - self.reduced_costs[j])).collect();
             last_square = square;
             let Some((step, obstacle)) = self.line_search(&direction) else { break Ending::Unbounded };
             stalls = if step > 0.0 { 0 } else { stalls + 1 };
@@ -85,7 +86,8 @@ impl Simplex {
         let mut moving: Vec<usize> = self.loose.iter().map(|&j| j as usize).collect();
         let steepest = moving.iter().fold(0.0, |most, &j| self.reduced_costs[j].abs().max(most));
         let gain = |j: usize| -self.ways[j] * self.reduced_costs[j];
-        let rank = |j: usize| if stalls > MOST_STALLS { split_seed(stalls, j as u64) as f64 } else { gain(j) };
+        let rank =
+            |j: usize| if stalls > MOST_STALLS { split_seed(stalls, j as u64) as f64 } else { gain(j) };
         let held = (0..self.x.len()).filter(|&j| gain(j) > tolerance && !self.is_loose(j));
         match held.max_by(|&a, &b| rank(a).total_cmp(&rank(b))) {
             Some(j) if steepest <= tolerance.max(SETTLED * gain(j)) => moving.push(j),
@@ -102,7 +104,11 @@ impl Simplex {
         }
         // The solve drops tiny entries, so it is made at a length of 1.
         let length = direction.iter().fold(0.0, |most, entry| entry.1.abs().max(most));
-        self.factors.solve(self.moved.entries().map(|(k, value)| (k, value / length)), false, &mut self.solved);
+        self.factors.solve(
+            self.moved.entries().map(|(k, value)| (k, value / length)),
+            false,
+            &mut self.solved,
+        );
         self.moved.clear();
         let basic = self.solved.entries().map(|(position, fall)| (self.basis[position] as usize, -fall));
         let rates = direction.iter().map(|&(j, rate)| (j, rate / length)).chain(basic);
@@ -119,9 +125,11 @@ impl Simplex {
         let bound = |(j, rate): (usize, f64)| self.bounds[j][usize::from(rate > 0.0)];
         let room = |(j, rate): (usize, f64)| ((bound((j, rate)) - self.x[j]) / rate).max(0.0);
         let rates = rates.filter(|entry| entry.1.abs() > SMALLEST_PIVOT);
-        let with_play = |entry: (usize, f64)| room(entry) + 1e-3 * self.model.tolerances[entry.0] / entry.1.abs();
+        let with_play =
+            |entry: (usize, f64)| room(entry) + 1e-3 * self.model.tolerances[entry.0] / entry.1.abs();
         let furthest = rates.clone().map(with_play).fold(to_minimum, f64::min);
-        let blocking = rates.filter(|&entry| room(entry) <= furthest).max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+        let blocking =
+            rates.filter(|&entry| room(entry) <= furthest).max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
         let (step, obstacle) = match blocking {
             Some(entry) => (room(entry), Obstacle::Bound(entry.0, bound(entry))),
             None => (to_minimum, Obstacle::Minimum),
@@ -133,7 +141,9 @@ impl Simplex {
 
     fn advance(&mut self, direction: &[(usize, f64)], step: f64) {
         direction.iter().for_each(|&(j, rate)| self.leave_at(j, self.x[j] + step * rate));
-        self.solved.entries().for_each(|(position, fall)| self.x[self.basis[position] as usize] -= step * fall);
+        self.solved
+            .entries()
+            .for_each(|(position, fall)| self.x[self.basis[position] as usize] -= step * fall);
     }
 
     /// Holds variable `j` at its `bound`. If it is basic, one of the `moving` ones takes its place.

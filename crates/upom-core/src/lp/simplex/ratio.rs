@@ -47,7 +47,11 @@ impl Simplex {
     fn list_breakpoints(&mut self, sign: f64) {
         for j in self.loose.iter().map(|&j| j as usize) {
             let cost = self.reduced_costs[j];
-            self.ways[j] = 1f64.copysign(if cost.abs() > LARGEST_SHIFT { cost } else { sign * self.pivot_row.values[j] });
+            self.ways[j] = 1f64.copysign(if cost.abs() > LARGEST_SHIFT {
+                cost
+            } else {
+                sign * self.pivot_row.values[j]
+            });
         }
         self.breakpoints.resize(self.pivot_row.len(), Breakpoint::default());
         let mut count = 0;
@@ -64,7 +68,8 @@ impl Simplex {
     /// By how much flipping all of `points` would lessen the excess. One that is at no bound cannot flip.
     fn mending(&self, points: &[Breakpoint]) -> f64 {
         let of = |point: &Breakpoint| {
-            let ([lower, upper], value) = (self.bounds[point.variable as usize], self.x[point.variable as usize]);
+            let ([lower, upper], value) =
+                (self.bounds[point.variable as usize], self.x[point.variable as usize]);
             if value == lower || value == upper { point.rate * (upper - lower) } else { f64::INFINITY }
         };
         points.iter().map(of).sum()

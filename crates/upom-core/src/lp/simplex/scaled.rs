@@ -74,7 +74,8 @@ impl Scaled {
 
 /// The factor that brings the geometric mean of the least and the greatest magnitude to 1.
 fn evening(values: impl Iterator<Item = f64>) -> f64 {
-    let (least, most) = values.fold((f64::INFINITY, 0.0), |ends, value| (value.abs().min(ends.0), value.abs().max(ends.1)));
+    let (least, most) =
+        values.fold((f64::INFINITY, 0.0), |ends, value| (value.abs().min(ends.0), value.abs().max(ends.1)));
     // One stray tiny coefficient must not blow up the others.
     let middle = (least.max(1e-8 * most) * most).sqrt();
     if middle.is_normal() { (-middle.log2()).round().clamp(-WIDEST_SCALE, WIDEST_SCALE).exp2() } else { 1.0 }

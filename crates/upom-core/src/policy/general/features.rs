@@ -35,7 +35,8 @@ pub(super) const NAMES: [&str; 1 + OF_MODEL + OF_RUN + OF_ROW] = [
     "soft",
     "gated",
     "quadratic_rows",
-    "balances", "continuous",
+    "balances",
+    "continuous",
     "effort",
     "unsolved",
     "budget_left",
@@ -103,7 +104,9 @@ impl Features {
             share_of_rows(|row| row.cost.is_some()).sqrt(),
             f64::from(!model.gates.list.is_empty()),
             share_of_rows(|row| !row.lhs.quadratic.is_empty()).powf(0.25),
-            share_of_rows(is_balance).sqrt(), (presolved.columns.iter().filter(|column| !column.is_decision()).count() as f64 / count).powf(0.25),
+            share_of_rows(is_balance).sqrt(),
+            (presolved.columns.iter().filter(|column| !column.is_decision()).count() as f64 / count)
+                .powf(0.25),
         ];
         let of_row = |row: &Row| {
             [row.is_equation().into(), around(row.size() as f64, mean_length, 5.0), is_uneven(row).into()]

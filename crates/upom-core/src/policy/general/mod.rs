@@ -149,7 +149,8 @@ impl Policy {
             policy: self,
             features,
             sums: self.sums(&features.seen(situation)),
-            asked: asked.unwrap_or_default(), horizon: situation.horizon,
+            asked: asked.unwrap_or_default(),
+            horizon: situation.horizon,
         }
     }
 }
@@ -166,7 +167,8 @@ pub(crate) struct Settings<'a> {
     /// The network's sums for each of [`Features::cases`].
     asked: Vec<f64>,
     /// The work that is planned for.
-    pub horizon: f64, }
+    pub horizon: f64,
+}
 
 impl Settings<'_> {
     pub fn get(&self, setting: Setting) -> f64 {

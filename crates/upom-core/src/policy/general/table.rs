@@ -74,7 +74,8 @@ macro_rules! settings {
 impl Setting {
     /// The claim on the work of the subsolver with this `name`, if the policy has one for it.
     pub fn claim_of(name: &str) -> Option<Self> {
-        Self::named(&format!("mix.{name}")).filter(|claim| claim.is_claim()) }
+        Self::named(&format!("mix.{name}")).filter(|claim| claim.is_claim())
+    }
 
     pub fn is_claim(self) -> bool {
         (self as usize) < Self::Founder as usize

@@ -24,7 +24,8 @@ pub(super) struct Link {
 
 impl Links {
     pub fn find(model: &Presolved) -> Self {
-        let (columns, mut found) = (&model.columns, Self { links: Vec::new(), windows: BTreeMap::new(), limits: Vec::new() });
+        let (columns, mut found) =
+            (&model.columns, Self { links: Vec::new(), windows: BTreeMap::new(), limits: Vec::new() });
         let hard = model.rows.iter().filter(|row| row.cost.is_none());
         for side in hard.filter_map(|row| differences(row, columns)).flatten() {
             let setters = side.bits.iter().copied().filter(|bit| bit.1 > 0.0);
@@ -58,7 +59,9 @@ impl Links {
     /// A flow carries what is still to be delivered. Its negative grows by each stop's demand.
     fn add_flows(&mut self, model: &Presolved) {
         let (columns, mut demands) = (&model.columns, BTreeMap::new());
-        for (k, row) in model.rows.iter().enumerate().filter(|pair| pair.1.is_equation() && pair.1.upper != 0.0) {
+        for (k, row) in
+            model.rows.iter().enumerate().filter(|pair| pair.1.is_equation() && pair.1.upper != 0.0)
+        {
             let unit = row.lhs.coefficients().next().unwrap_or(1.0).abs();
             if row.lhs.linear.iter().all(|&(i, value)| value.abs() == unit && !columns[i].is_bit()) {
                 demands.insert(k, row.upper.abs() / unit);
@@ -76,11 +79,18 @@ impl Links {
         }
         let pairs = model.rows.iter().filter(|row| !ends.is_empty() && row.size() == 2 && row.cost.is_none());
         for side in pairs.filter_map(|row| differences(row, columns)).flatten() {
-            let (Some(flow), 0.0, &[(bit, capacity @ ..0.0)]) = (side.tail, side.length, &side.bits[..]) else { continue };
+            let (Some(flow), 0.0, &[(bit, capacity @ ..0.0)]) = (side.tail, side.length, &side.bits[..])
+            else {
+                continue;
+            };
             let Some(&[tail, Some(head)]) = ends.get(&flow) else { continue };
             let least = capacity.max(-model.ranges[flow][1]);
             self.limits.push((bit, columns.len() + head, [least, f64::INFINITY]));
-            let link = |tail: usize| Link { bit, ends: [tail, head].map(|k| columns.len() + k), length: demands[&tail] };
+            let link = |tail: usize| Link {
+                bit,
+                ends: [tail, head].map(|k| columns.len() + k),
+                length: demands[&tail],
+            };
             self.links.extend(tail.map(link));
         }
     }

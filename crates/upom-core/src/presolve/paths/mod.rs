@@ -32,7 +32,8 @@ impl Difference {
 fn differences(row: &Row, columns: &[Column]) -> Option<Vec<Difference>> {
     let mut others = row.lhs.linear.iter().filter(|term| !columns[term.0].is_bit());
     let (&(first, value), second) = (others.next()?, others.next());
-    if others.next().is_some() || second.is_some_and(|term| term.1 != -value) || !row.lhs.quadratic.is_empty() {
+    if others.next().is_some() || second.is_some_and(|term| term.1 != -value) || !row.lhs.quadratic.is_empty()
+    {
         return None;
     }
     let (unit, ends) = (value.abs(), [Some(first), second.map(|term| term.0)]);

@@ -41,7 +41,10 @@ impl Orders {
         let columns = &model.columns;
         let variables: Vec<usize> = (0..columns.len()).filter(|&i| !columns[i].is_bit()).collect();
         let is_regular = |&(i, cost): &(usize, f64)| cost > 0.0 && !columns[i].is_bit();
-        if variables.len() < 2 || !model.objective.quadratic.is_empty() || !model.objective.linear.iter().all(is_regular) {
+        if variables.len() < 2
+            || !model.objective.quadratic.is_empty()
+            || !model.objective.linear.iter().all(is_regular)
+        {
             return None;
         }
         let mut tasks = vec![NONE as usize; columns.len()];
@@ -58,8 +61,12 @@ impl Orders {
                 match (tail.map(|i| tasks[i]), head.map(|i| tasks[i]), &bits[..], cost) {
                     (Some(tail), Some(head), [], None) => orders.precedences.push((tail, head, length)),
                     (Some(task), None, [], Some(cost)) => orders.due_dates.push((task, -length, cost)),
-                    (Some(task), None, [], None) => orders.windows[task][1] = orders.windows[task][1].min(-length),
-                    (None, Some(task), [], None) => orders.windows[task][0] = orders.windows[task][0].max(length),
+                    (Some(task), None, [], None) => {
+                        orders.windows[task][1] = orders.windows[task][1].min(-length)
+                    }
+                    (None, Some(task), [], None) => {
+                        orders.windows[task][0] = orders.windows[task][0].max(length)
+                    }
                     (Some(tail), Some(head), &[(bit, value)], None) => {
                         choices.insert((tail, head), (length + value.max(0.0), bit, value > 0.0));
                     }
@@ -70,7 +77,8 @@ impl Orders {
         let is_a_choice = choices.keys().all(|&(tail, head)| choices.contains_key(&(head, tail)));
         let switched: BTreeSet<usize> = choices.values().map(|choice| choice.1).collect();
         orders.machines = machines(&choices, orders.variables.len());
-        (is_a_choice && !choices.is_empty() && switched.len() + orders.variables.len() == columns.len()).then_some(orders)
+        (is_a_choice && !choices.is_empty() && switched.len() + orders.variables.len() == columns.len())
+            .then_some(orders)
     }
 }
 
@@ -89,7 +97,9 @@ fn machines(choices: &Choices, count: usize) -> Vec<Machine> {
             tasks.push(task);
             rivals[task].iter().for_each(|&rival| *met.entry(rival).or_default() += 1);
             let outside = met.iter().filter(|pair| waiting.is_empty() && !tasks.contains(pair.0));
-            let closest = outside.max_by_key(|pair| pair.1).filter(|pair| *pair.1 as f64 >= SHARE_OF_A_MACHINE * tasks.len() as f64);
+            let closest = outside
+                .max_by_key(|pair| pair.1)
+                .filter(|pair| *pair.1 as f64 >= SHARE_OF_A_MACHINE * tasks.len() as f64);
             waiting.extend(closest.map(|pair| *pair.0));
         }
         let mut machine = Machine { lengths: Vec::new(), switches: Vec::new(), tasks };

@@ -38,7 +38,8 @@ type Ends = Vec<[Option<usize>; 2]>;
 impl Routes {
     pub(in crate::presolve) fn find(model: &Presolved) -> Option<Self> {
         let columns = &model.columns;
-        let has_choices = model.rows.iter().filter(|row| row.is_equation()).count() >= FEWEST_STOPS && !columns.iter().all(|column| column.is_bit());
+        let has_choices = model.rows.iter().filter(|row| row.is_equation()).count() >= FEWEST_STOPS
+            && !columns.iter().all(|column| column.is_bit());
         let found = (has_choices && model.objective.quadratic.is_empty()).then(|| Links::find(model))?;
         let resources = resources(&found.links);
         let mut ends: Ends = vec![[None; 2]; columns.len()];
@@ -49,7 +50,8 @@ impl Routes {
         if depot < FEWEST_STOPS || (bits().count() as f64) < LEAST_DENSITY * (width * width) as f64 {
             return None;
         }
-        let place = |node: &Option<usize>| node.and_then(|node| stops.binary_search(&node).ok()).unwrap_or(depot);
+        let place =
+            |node: &Option<usize>| node.and_then(|node| stops.binary_search(&node).ok()).unwrap_or(depot);
         let arcs: Vec<[usize; 2]> = ends.iter().map(|ends| ends.each_ref().map(place)).collect();
         let (no_bits, costs) = (vec![None; width * width], vec![f64::INFINITY; width * width]);
         let mut routes = Self { stops: depot, bits: no_bits, costs, legs: Vec::new(), fleet: [0, depot] };
@@ -73,7 +75,8 @@ impl Routes {
             let count = (0..arcs.len()).filter(|&i| is_at_depot(i)).count();
             for row in model.rows.iter().filter(|row| row.size() == count && row.is_hard_and_linear()) {
                 if row.lhs.linear.iter().all(|&(i, value)| value == 1.0 && is_at_depot(i)) {
-                    self.fleet = [self.fleet[0].max(row.lower.ceil() as usize), self.fleet[1].min(row.upper as usize)];
+                    self.fleet =
+                        [self.fleet[0].max(row.lower.ceil() as usize), self.fleet[1].min(row.upper as usize)];
                 }
             }
         }
@@ -84,20 +87,32 @@ impl Routes {
         // A resource that falls along the route is counted by its negative.
         let places = |is_reversed: bool| {
             let mut places = BTreeMap::new();
-            let ends = links.iter().flat_map(|link| [0, 1].map(|end| (link.ends[end], arcs[link.bit][end ^ usize::from(is_reversed)])));
-            ends.into_iter().all(|(node, place)| *places.entry(node).or_insert(place) == place).then_some((places, is_reversed))
+            let ends = links.iter().flat_map(|link| {
+                [0, 1].map(|end| (link.ends[end], arcs[link.bit][end ^ usize::from(is_reversed)]))
+            });
+            ends.into_iter()
+                .all(|(node, place)| *places.entry(node).or_insert(place) == place)
+                .then_some((places, is_reversed))
         };
         let (places, is_reversed) = places(false).or_else(|| places(true))?;
         let turned = |window: [f64; 2]| if is_reversed { [-window[1], -window[0]] } else { window };
         let (width, open) = (self.stops + 1, [f64::NEG_INFINITY, f64::INFINITY]);
         let mut windows = vec![open; width];
-        places.iter().filter(|pair| *pair.1 < self.stops).for_each(|(node, &place)| windows[place] = turned(found.windows[node]));
-        let leg = |pair: usize| Leg { leave_by: f64::INFINITY, length: f64::NEG_INFINITY, window: windows[pair % width] };
+        places
+            .iter()
+            .filter(|pair| *pair.1 < self.stops)
+            .for_each(|(node, &place)| windows[place] = turned(found.windows[node]));
+        let leg = |pair: usize| Leg {
+            leave_by: f64::INFINITY,
+            length: f64::NEG_INFINITY,
+            window: windows[pair % width],
+        };
         let mut legs: Vec<Leg> = (0..width * width).map(leg).collect();
         for link in links {
             let ([from, to], mut nodes) = (arcs[link.bit], link.ends);
             nodes.rotate_left(usize::from(is_reversed));
-            let (leg, [first, second]) = (&mut legs[from * width + to], nodes.map(|node| turned(found.windows[&node])));
+            let (leg, [first, second]) =
+                (&mut legs[from * width + to], nodes.map(|node| turned(found.windows[&node])));
             match (from == self.stops, to == self.stops) {
                 (true, _) => leg.window[0] = leg.window[0].max(first[0] + link.length),
                 (_, true) => leg.leave_by = leg.leave_by.min(second[1] - link.length),
@@ -123,7 +138,9 @@ impl Routes {
 /// The links of each connected set of nodes, the largest first.
 fn resources(links: &[Link]) -> Vec<Vec<Link>> {
     let mut touching = BTreeMap::<usize, Vec<&Link>>::new();
-    links.iter().for_each(|link| link.ends.iter().for_each(|&node| touching.entry(node).or_default().push(link)));
+    links
+        .iter()
+        .for_each(|link| link.ends.iter().for_each(|&node| touching.entry(node).or_default().push(link)));
     let mut resources = Vec::new();
     while let Some(&first) = touching.keys().next() {
         let (mut resource, mut waiting) = (Vec::new(), vec![first]);

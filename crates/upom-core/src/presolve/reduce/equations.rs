@@ -63,7 +63,8 @@ pub(in crate::presolve) fn substitute_short(draft: &mut Draft) -> Progress<bool>
         let choice = row.lhs.linear.iter().filter(suits).min_by_key(|term| usage.rows(term.0).len());
         choice.map(|term| (k, term.0))
     };
-    let equations = draft.rows.iter().enumerate().filter(|pair| pair.1.is_equation() && pair.1.is_hard_and_linear());
+    let equations =
+        draft.rows.iter().enumerate().filter(|pair| pair.1.is_equation() && pair.1.is_hard_and_linear());
     let pivots = independent(draft, equations.filter_map(pivot_in));
     draft.reductions.continuous_helpers += pivots.len();
     let changed = eliminate(draft, pivots);
@@ -103,13 +104,17 @@ pub(in crate::presolve) fn substitute_whole(draft: &mut Draft) -> bool {
             let (rows, in_product) =
                 (usage.rows(i).len(), usage.multiplied[i] || slopes[i].coupled || slopes[i].square != 0.0);
             // A flow that is written out in other flows is of no use to an LP.
-            let cheap = (rows - 1) * size.saturating_sub(2) <= FILL_PER_TERM * (rows + size) && (rows == 1 || draft.columns[i].is_decision());
+            let cheap = (rows - 1) * size.saturating_sub(2) <= FILL_PER_TERM * (rows + size)
+                && (rows == 1 || draft.columns[i].is_decision());
             value.abs() == 1.0 && (size == 2 || (!draft.columns[i].is_bit() && !in_product && cheap))
         };
         let width = |i: usize| draft.columns[i].upper - draft.columns[i].lower;
         let by_merit = |&a: &usize, &b: &usize| {
             let is_implied = |i: usize| !draft.columns[i].is_decision();
- is_implied(a).cmp(&is_implied(b)).then(width(a).total_cmp(&width(b))).then(usage.rows(b).len().cmp(&usage.rows(a).len()))
+            is_implied(a)
+                .cmp(&is_implied(b))
+                .then(width(a).total_cmp(&width(b)))
+                .then(usage.rows(b).len().cmp(&usage.rows(a).len()))
         };
         row.lhs.linear.iter().filter(suits).map(|term| term.0).max_by(by_merit).map(|i| (k, i))
     };

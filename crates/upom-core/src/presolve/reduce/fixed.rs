@@ -19,7 +19,7 @@ pub(in crate::presolve) fn remove_fixed(draft: &mut Draft) -> bool {
 pub(in crate::presolve) fn shift_two_valued(draft: &mut Draft) -> bool {
     let shifted = |&i: &usize| {
         let column @ Column { lower, upper, .. } = draft.columns[i];
- column.is_whole() && upper - lower == 1.0 && lower != 0.0
+        column.is_whole() && upper - lower == 1.0 && lower != 0.0
     };
     let columns: Vec<usize> = draft.live().filter(shifted).collect();
     let as_bit = |i: usize| {
@@ -62,7 +62,7 @@ pub(in crate::presolve) fn settle_continuous(draft: &mut Draft) -> Progress<bool
         match slope.rest(draft.columns[i]) {
             Some(rest) if rest.is_finite() => (draft.columns[i].lower, draft.columns[i].upper) = (rest, rest),
             Some(_) if !draft.is_mixed() => return draft.refuse(i, super::equations::UNBOUNDED),
- _ => {}
+            _ => {}
         }
     }
     Ok(remove_fixed(draft) | dropped.contains(&true))

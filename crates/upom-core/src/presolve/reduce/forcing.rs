@@ -9,7 +9,8 @@ pub(in crate::presolve) fn force_rows(draft: &mut Draft) {
             continue;
         }
         let mut sides = row.sides().map(|side| side.0);
-        let Some(side) = sides.find(|&side| row.least_excess(side, &draft.columns).without(0.0) >= 0.0) else {
+        let Some(side) = sides.find(|&side| row.least_excess(side, &draft.columns).without(0.0) >= 0.0)
+        else {
             continue;
         };
         for &(i, value) in &row.lhs.linear {

@@ -12,7 +12,6 @@ use crate::presolve::usage::Usage;
 const MOST_PASSES: usize = 8;
 
 pub(in crate::presolve) fn find_implied_integers(draft: &mut Draft) -> bool {
-    
     let before = draft.reductions.implied_integers;
     for _ in 0..MOST_PASSES {
         let sums: Vec<usize> = draft.rows.iter().filter_map(|row| defined_by(draft, row)).collect();
@@ -62,7 +61,8 @@ fn defined_by(draft: &Draft, row: &Row) -> Option<usize> {
 /// The variables of the connected sets whose matrix is totally unimodular. A line with one entry never spoils that.
 fn in_networks(draft: &Draft, usage: &Usage) -> Vec<usize> {
     let (count, slopes) = (draft.columns.len(), draft.slopes());
-    let (mut sets, mut by_rows, mut by_columns) = (Signs::new(count), Signs::new(count), Signs::new(draft.rows.len()));
+    let (mut sets, mut by_rows, mut by_columns) =
+        (Signs::new(count), Signs::new(count), Signs::new(draft.rows.len()));
     // The variables that spoil their set as differences, and as flows.
     let mut spoils = vec![[false; 2]; count];
     let is_link: Vec<bool> = draft.rows.iter().map(|row| continuous(draft, row).nth(1).is_some()).collect();
@@ -79,7 +79,9 @@ fn in_networks(draft: &Draft, usage: &Usage) -> Vec<usize> {
     let variables = || draft.live().filter(|&i| !draft.columns[i].is_whole());
     for i in variables() {
         let (column, slope) = (draft.columns[i], slopes[i]);
-        let has_fraction = [column.lower, column.upper].iter().any(|end| end.is_finite() && (end.fract() != 0.0 || end.abs() > LARGEST_WHOLE));
+        let has_fraction = [column.lower, column.upper]
+            .iter()
+            .any(|end| end.is_finite() && (end.fract() != 0.0 || end.abs() > LARGEST_WHOLE));
         if has_fraction || usage.multiplied[i] || slope.coupled || slope.square != 0.0 {
             spoils[i] = [true; 2];
         }

@@ -23,9 +23,9 @@ pub(super) use dependents::{are_all_dependent, put_dependents_on_grids};
 pub(super) use deviations::split_deviations;
 pub(super) use dominance::{bound_by_dominance, cap_distant_bounds};
 pub(super) use equations::{substitute_continuous, substitute_short};
+pub(super) use fixed::{remove_fixed, settle_continuous};
 pub(super) use forcing::force_rows;
 pub(super) use implied::find_implied_integers;
-pub(super) use fixed::{remove_fixed, settle_continuous};
 pub(super) use missing_bounds::bound_what_is_missing;
 pub(super) use parallel::merge_parallel_rows;
 pub(super) use propagate::{adopt_implied_bounds, check_each_row, implied_bounds, propagate};
@@ -52,7 +52,7 @@ pub(super) fn finish_reducing(draft: &mut Draft) -> Progress {
     draft.check_magnitudes()
 }
 
-/// The reductions that look at one row at a time, in one pass. 
+/// The reductions that look at one row at a time, in one pass.
 pub(super) fn simplify_each_row(draft: &mut Draft) -> Progress<bool> {
     let (mut tightened, has_continuous) = (0, draft.has_continuous());
     let dropped = redundant::drop_redundant_sides_then(draft, |row, columns| {

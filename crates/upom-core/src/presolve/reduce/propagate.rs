@@ -152,7 +152,9 @@ mod tests {
         let [x, y] = [0; 2].map(|_| builder.variable(Variable::new("", Domain::Integer, 0.0, 1e9)));
         builder.row("", vec![(x, 1.0), (y, -1.0)], Relation::AtLeast, 1.0);
         builder.row("", vec![(x, -1.0), (y, 1.0)], Relation::AtLeast, 1.0);
-        let Ok(mut draft) = lower(&builder.build().unwrap(), Remainders::NoneSoFar, crate::presolve::Plan::FULL) else {
+        let Ok(mut draft) =
+            lower(&builder.build().unwrap(), Remainders::NoneSoFar, crate::presolve::Plan::FULL)
+        else {
             panic!("the model was refused")
         };
         let rises = [0; MOST_CREEPS + 1].map(|_| {

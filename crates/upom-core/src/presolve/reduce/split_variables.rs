@@ -42,7 +42,7 @@ fn split_variables(draft: &Draft) -> Vec<(usize, usize)> {
     let (usage, slopes) = (draft.usage(), draft.slopes());
     let suits = |&i: &usize| {
         let (column @ Column { lower, upper, .. }, slope) = (draft.columns[i], slopes[i]);
- column.is_whole()
+        column.is_whole()
             && lower.is_finite()
             && upper.is_infinite()
             && slope.square >= 0.0

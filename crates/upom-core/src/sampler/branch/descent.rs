@@ -30,7 +30,7 @@ pub(crate) struct Descent<'a> {
     pub record: Option<Record>,
     pub found_at: usize,
     pub(super) own_work: usize,
-    }
+}
 
 impl<'a> Descent<'a> {
     /// The rows have these `multipliers` at the `root`.
@@ -40,7 +40,8 @@ impl<'a> Descent<'a> {
         propagator.changed.extend(whole.iter().map(|&i| i as u32));
         Self {
             model,
-            engine: root.fork(), root,
+            engine: root.fork(),
+            root,
             propagator,
             pseudocosts: Pseudocosts::new(model.columns.len()),
             dice: Dice::new(seed),
@@ -83,7 +84,7 @@ impl<'a> Descent<'a> {
     pub(super) fn retreat(&mut self, depth: usize) -> bool {
         self.propagator.retreat(depth);
         let is_news = self.bar < std::mem::replace(&mut self.told, self.bar);
- !is_news || self.propagator.ask_for(self.bar)
+        !is_news || self.propagator.ask_for(self.bar)
     }
 
     pub(super) fn choose(&mut self, branch: Branch) -> bool {
@@ -123,7 +124,11 @@ impl<'a> Descent<'a> {
     /// Takes the LP's optimum, which has no fraction, for a solution if it is one once it is rounded. If a big-M
     /// turns its last digits into a breach, it gives a branch that would end that.
     pub(super) fn take_solution(&mut self, limit: Limit) -> Option<Branch> {
-        let values = self.whole.iter().map(|&variable| Branch { variable, value: self.engine.value(variable), rises: true });
+        let values = self.whole.iter().map(|&variable| Branch {
+            variable,
+            value: self.engine.value(variable),
+            rises: true,
+        });
         let is_inside = |branch: &Branch| {
             let [lower, upper] = self.propagator.bounds(branch.variable);
             lower < branch.value && branch.value < upper && branch.value != branch.value.round()
@@ -147,7 +152,6 @@ impl<'a> Descent<'a> {
     pub(super) fn offer(&mut self, x: &[f64]) -> bool {
         let Point { record, work, .. } = Point::new(self.model, &self.model.all_rows, x);
         let is_solution = record.broken == 0;
-        if std::env::var_os("TP").is_some() && !is_solution { let k = self.model.presolved.rows.iter().max_by(|a, b| a.excess(x).total_cmp(&b.excess(x))).unwrap(); eprintln!("  B {} {} worst {} {:?} {:?}", record.broken, record.excess, k.excess(x), k, k.lhs.linear.iter().map(|t| (x[t.0], self.engine.value(t.0), self.model.presolved.ranges[t.0])).collect::<Vec<_>>()); } // TRACE
 
         self.own_work += work;
         if is_solution && self.record.as_ref().is_none_or(|held| record.objective < held.objective) {

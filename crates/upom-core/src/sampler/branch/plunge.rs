@@ -27,7 +27,8 @@ enum Rule {
     Guided,
 }
 
-const RULES: [Rule; 6] = [Rule::Upwards, Rule::Locks, Rule::Pseudocosts, Rule::VectorLength, Rule::Nearest, Rule::Guided];
+const RULES: [Rule; 6] =
+    [Rule::Upwards, Rule::Locks, Rule::Pseudocosts, Rule::VectorLength, Rule::Nearest, Rule::Guided];
 
 pub(crate) struct Plunge {
     /// For each variable, the rows that mind its falling, and its rising.
@@ -44,7 +45,8 @@ pub(crate) struct Plunge {
     last: Option<(Branch, f64)>,
     /// The work of the solve that is under way.
     solving: usize,
-    pub is_under_way: bool, }
+    pub is_under_way: bool,
+}
 
 impl Plunge {
     pub fn new(descent: &Descent) -> Self {
@@ -54,7 +56,18 @@ impl Plunge {
             locks[i][usize::from(value < 0.0)] += f64::from(matrix.levels[k].lower.is_finite());
         }
         let untried = Vec::new();
-        Self { locks, count: 0, rule: RULES[0], noise: 0.0, haste: 0.0, dead_ends_left: 0, untried, last: None, solving: 0, is_under_way: false }
+        Self {
+            locks,
+            count: 0,
+            rule: RULES[0],
+            noise: 0.0,
+            haste: 0.0,
+            dead_ends_left: 0,
+            untried,
+            last: None,
+            solving: 0,
+            is_under_way: false,
+        }
     }
 
     /// Begins the next plunge, and says whether a better solution may be left.
@@ -63,8 +76,12 @@ impl Plunge {
         self.rule = RULES[self.count % RULES.len()];
         self.noise = if round == 0 { 1e-6 } else { 0.5 * dice.uniform().powi(2) };
         self.haste = settings.haste * if self.count == 0 { 1.0 } else { dice.uniform().powi(3) };
-        (self.count, self.dead_ends_left, self.last) = (self.count + 1, dice.about(settings.patience) + round, None);
-        self.untried.clear(); descent.rewind(); self.solving = 0; self.is_under_way = descent.retreat(0);
+        (self.count, self.dead_ends_left, self.last) =
+            (self.count + 1, dice.about(settings.patience) + round, None);
+        self.untried.clear();
+        descent.rewind();
+        self.solving = 0;
+        self.is_under_way = descent.retreat(0);
         self.is_under_way
     }
 
@@ -76,9 +93,15 @@ impl Plunge {
             let ending = descent.solve(Limit { work: limit.work.min(end), ..limit });
             let so_far = std::mem::take(&mut self.solving);
             let goes_on = match ending {
-                Ending::Unfinished if descent.work() < end => return self.solving = so_far + descent.work() - before,
-                Ending::Unfinished => { descent.rewind(); false }
- Ending::Optimal => { let objective = descent.engine.objective();
+                Ending::Unfinished if descent.work() < end => {
+                    return self.solving = so_far + descent.work() - before;
+                }
+                Ending::Unfinished => {
+                    descent.rewind();
+                    false
+                }
+                Ending::Optimal => {
+                    let objective = descent.engine.objective();
                     self.last.take().inspect(|last| descent.pseudocosts.record(last.0, objective - last.1));
                     if descent.fractional.is_empty() {
                         let before = descent.bar;
@@ -89,8 +112,8 @@ impl Plunge {
                         self.round(descent, best, objective)
                     }
                 }
-                _ => false, };
- if std::env::var_os("TP").is_some() { eprintln!("  P {} depth {} frac {} obj {} goes {} work {:.1e}", self.count, descent.propagator.depth(), descent.fractional.len(), descent.engine.objective(), goes_on, descent.work() as f64); } // TRACE
+                _ => false,
+            };
 
             self.is_under_way &= goes_on || self.turn_back(descent);
         }
@@ -107,7 +130,11 @@ impl Plunge {
         descent.own_work += 25 * ranked.len();
         if count == 1 {
             let goes_on = self.take(descent, ranked[0].1);
-            self.last = self.untried.last().and_then(|way| Some((way.1?.other(), objective))).filter(|last| last.0.variable == ranked[0].1.variable);
+            self.last = self
+                .untried
+                .last()
+                .and_then(|way| Some((way.1?.other(), objective)))
+                .filter(|last| last.0.variable == ranked[0].1.variable);
             return goes_on;
         }
         self.untried.push((descent.propagator.depth(), None));
@@ -141,14 +168,23 @@ impl Plunge {
     }
 
     /// The way in which the rule would round a variable, and its turn. Smaller is sooner.
-    fn rank(&self, descent: &mut Descent, best: Option<&[f64]>, (variable, value): (usize, f64)) -> (f64, Branch) {
+    fn rank(
+        &self,
+        descent: &mut Descent,
+        best: Option<&[f64]>,
+        (variable, value): (usize, f64),
+    ) -> (f64, Branch) {
         debug_assert!(!is_whole(value));
         let (up, [down_locks, up_locks]) = (Branch { variable, value, rises: true }, self.locks[variable]);
         let (model, nearer) = (descent.model, if up.distance() < 0.5 { up } else { up.other() });
         let (rank, branch) = match (self.rule, best) {
             (Rule::Upwards, _) => (up.distance(), up),
             (Rule::Locks, _) => {
-                let branch = if up_locks == down_locks { nearer } else { Branch { rises: up_locks < down_locks, ..up } };
+                let branch = if up_locks == down_locks {
+                    nearer
+                } else {
+                    Branch { rises: up_locks < down_locks, ..up }
+                };
                 let locks = up_locks.min(down_locks);
                 // One that no row minds can be rounded at any time.
                 (locks + branch.distance() + if locks == 0.0 { 1e3 } else { 0.0 }, branch)
@@ -168,7 +204,9 @@ impl Plunge {
                 let branch = Branch { rises: best[variable] > value, ..up };
                 ((best[variable] - value).abs(), branch)
             }
-            (Rule::Nearest | Rule::Guided, _) => (nearer.distance() * if nearer.rises { 1.0 } else { 3.0 }, nearer),
+            (Rule::Nearest | Rule::Guided, _) => {
+                (nearer.distance() * if nearer.rises { 1.0 } else { 3.0 }, nearer)
+            }
         };
         let noise = self.noise * descent.dice.uniform();
         (rank * (1.0 + 4.0 * noise) * if model.columns[variable].is_bit() { 1.0 } else { 10.0 }, branch)

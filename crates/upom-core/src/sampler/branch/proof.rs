@@ -30,7 +30,12 @@ impl<'a> Proof<'a> {
     pub fn new(descent: &mut Descent<'a>) -> Self {
         let model = descent.model.presolved;
         descent.whole.iter().for_each(|&i| descent.engine.set_bounds(i, model.ranges[i]));
-        Self { prover: Prover::new(model), ranges: model.ranges.clone(), path: Vec::new(), least: f64::INFINITY }
+        Self {
+            prover: Prover::new(model),
+            ranges: model.ranges.clone(),
+            path: Vec::new(),
+            least: f64::INFINITY,
+        }
     }
 
     /// Goes on until the work ends. At its own end it gives the optimum, which is infinite if there is no solution, unless
@@ -78,11 +83,17 @@ impl<'a> Proof<'a> {
         match descent.engine.solve(f64::INFINITY, descent.on_engine(limit)) {
             Ending::Unfinished => return None,
             Ending::Optimal if descent.model.has_linear_relaxation() => {}
-            Ending::Infeasible if self.prover.refutes(&*descent.engine, &self.ranges) => return Some(Verdict::Leaf(f64::INFINITY)),
+            Ending::Infeasible if self.prover.refutes(&*descent.engine, &self.ranges) => {
+                return Some(Verdict::Leaf(f64::INFINITY));
+            }
             _ => return Some(self.split(descent, true).map_or(Verdict::InDoubt, Verdict::Split)),
         }
-        let (model, ample) = (descent.model, Limit { work: descent.engine.work() + 1_000_000 + 1000 * descent.model.size(), ..limit });
-        let best = |descent: &Descent| descent.record.as_ref().map_or(best, |record| record.objective.min(best));
+        let (model, ample) = (
+            descent.model,
+            Limit { work: descent.engine.work() + 1_000_000 + 1000 * descent.model.size(), ..limit },
+        );
+        let best =
+            |descent: &Descent| descent.record.as_ref().map_or(best, |record| record.objective.min(best));
         let (objective, branch) = (descent.engine.objective(), self.split(descent, false));
         let may_close = objective + 1e-5 * (objective.abs() + model.scale) + model.grain >= best(descent);
         for is_polished in [false, true].into_iter().filter(|_| may_close || branch.is_none()) {
@@ -91,7 +102,9 @@ impl<'a> Proof<'a> {
                 branch.is_none().then(|| descent.offer(&state_of(model.presolved, &*descent.engine)));
             }
             let bound = self.prover.bound(&*descent.engine, &self.ranges, ample);
-            let closes = |bound: f64| model.optimum_between(bound, best(descent)).filter(|_| best(descent).is_finite());
+            let closes = |bound: f64| {
+                model.optimum_between(bound, best(descent)).filter(|_| best(descent).is_finite())
+            };
             if let Some(least) = bound.and_then(closes) {
                 return Some(Verdict::Leaf(least));
             }
@@ -107,11 +120,21 @@ impl<'a> Proof<'a> {
             let cut = if is_inside { value } else { (value.round() + 0.5).min(upper - 0.5).max(lower + 0.5) };
             let branch = Branch { variable, value: cut, rises: cut - cut.floor() > 0.5 };
             let score = match takes_any {
-                true => (lower < upper && (is_inside || upper - lower < 4.0)).then_some((value - value.round()).abs()),
+                true => (lower < upper && (is_inside || upper - lower < 4.0))
+                    .then_some((value - value.round()).abs()),
                 false => (is_inside && !is_whole(value)).then(|| descent.pseudocosts.score(branch)),
             };
-            Some((descent.model.columns[variable].is_decision(), score.filter(|_| cut.fract() != 0.0)?, branch))
+            Some((
+                descent.model.columns[variable].is_decision(),
+                score.filter(|_| cut.fract() != 0.0)?,
+                branch,
+            ))
         };
-        descent.whole.iter().filter_map(branch).max_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))).map(|best| best.2)
+        descent
+            .whole
+            .iter()
+            .filter_map(branch)
+            .max_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)))
+            .map(|best| best.2)
     }
 }

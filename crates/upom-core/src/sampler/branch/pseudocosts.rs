@@ -26,7 +26,11 @@ impl Pseudocosts {
     pub fn record_dead_end(&mut self, branch: Branch) {
         let dear = 2.0 * self.estimate(branch).max(self.mean() * branch.distance());
         let tally = &mut self.own[branch.variable][usize::from(branch.rises)];
-        *tally = (tally.0 + dear.min(1e3 * self.all.0.max(1e-9) / self.all.1.max(1.0)) / branch.distance().max(0.01), tally.1 + 1.0);
+        *tally = (
+            tally.0
+                + dear.min(1e3 * self.all.0.max(1e-9) / self.all.1.max(1.0)) / branch.distance().max(0.01),
+            tally.1 + 1.0,
+        );
     }
 
     pub fn is_known(&self, variable: usize) -> bool {
@@ -41,7 +45,10 @@ impl Pseudocosts {
 
     /// How much the two ways of `branch` together are likely to narrow the search.
     pub fn score(&self, branch: Branch) -> f64 {
-        [branch, branch.other()].map(|way| self.estimate(way) + 1e-3 * self.mean() * way.distance()).iter().product()
+        [branch, branch.other()]
+            .map(|way| self.estimate(way) + 1e-3 * self.mean() * way.distance())
+            .iter()
+            .product()
     }
 
     fn mean(&self) -> f64 {

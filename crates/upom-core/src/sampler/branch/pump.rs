@@ -22,7 +22,8 @@ pub(crate) struct Pump {
     nearest: f64,
     rounds_left: usize,
     /// The work that the present solve may still take. Its point is rounded then, solved or not.
-    left: usize, }
+    left: usize,
+}
 
 impl Pump {
     pub fn new(descent: &mut Descent) -> Self {
@@ -31,7 +32,15 @@ impl Pump {
         costs.iter_mut().for_each(|cost| *cost /= length);
         descent.own_work += 10 * descent.model.size();
         let weight = (descent.whole.len() as f64).sqrt() * 4.0 * descent.dice.uniform();
-        Self { engine: descent.root.fork(), costs, weight, seen: Vec::new(), nearest: f64::INFINITY, rounds_left: PATIENCE, left: 0 }
+        Self {
+            engine: descent.root.fork(),
+            costs,
+            weight,
+            seen: Vec::new(),
+            nearest: f64::INFINITY,
+            rounds_left: PATIENCE,
+            left: 0,
+        }
     }
 
     /// Goes on until the work ends, and says whether there is more to do. There is none after a solution.
@@ -44,9 +53,16 @@ impl Pump {
                 (self.rounds_left, self.left) = (self.rounds_left - 1, 2 * descent.long_solve());
             }
             let before = self.engine.work();
-            let ending = self.engine.solve(f64::INFINITY, Limit { work: before + limit.work.saturating_sub(descent.work()).min(self.left), ..limit });
+            let ending = self.engine.solve(
+                f64::INFINITY,
+                Limit { work: before + limit.work.saturating_sub(descent.work()).min(self.left), ..limit },
+            );
             descent.own_work += self.engine.work() - before;
-            self.left = if ending == Ending::Unfinished { self.left.saturating_sub(self.engine.work() - before) } else { 0 };
+            self.left = if ending == Ending::Unfinished {
+                self.left.saturating_sub(self.engine.work() - before)
+            } else {
+                0
+            };
         }
         true
     }
@@ -57,12 +73,15 @@ impl Pump {
         let mut values: Vec<(usize, f64, f64)> = decisions.map(|i| (i, self.engine.value(i), 0.0)).collect();
         let threshold = 0.3 + 0.4 * descent.dice.uniform();
         values.iter_mut().for_each(|entry| entry.2 = (entry.1 + threshold).floor());
-        let print = |values: &[(usize, f64, f64)]| values.iter().fold(0, |print, entry| split_seed(print, entry.2 as i64 as u64));
+        let print = |values: &[(usize, f64, f64)]| {
+            values.iter().fold(0, |print, entry| split_seed(print, entry.2 as i64 as u64))
+        };
         let times_seen = self.seen.iter().filter(|&&seen| seen == print(&values)).count();
         self.seen.push(print(&values));
         descent.dice.shuffle(&mut values);
         // The certain first, and of those the set bits, since they settle the most.
-        let doubt = |entry: &(usize, f64, f64)| (entry.1 - entry.2).abs() + if entry.2 == 0.0 { 0.5 } else { 0.0 };
+        let doubt =
+            |entry: &(usize, f64, f64)| (entry.1 - entry.2).abs() + if entry.2 == 0.0 { 0.5 } else { 0.0 };
         if times_seen > 0 {
             values.sort_by(|a, b| (b.1 - b.2).abs().total_cmp(&(a.1 - a.2).abs()));
             let count = (times_seen * (1 + descent.dice.below(TURNED))).min(values.len());
@@ -91,15 +110,15 @@ impl Pump {
                 () => (value - aim).signum(),
             };
         }
-        if std::env::var_os("TP").is_some() { eprintln!("  U dist {distance} holds {holds} work {:.1e}", descent.work() as f64); } // TRACE
- if distance < 0.9 * self.nearest {
+        if distance < 0.9 * self.nearest {
             (self.nearest, self.rounds_left) = (distance, PATIENCE);
         }
         self.weight *= FADING;
         self.engine.set_costs(Some(&costs));
-        let (before, limit) = (descent.bar, Limit { work: descent.work() + 100_000 + descent.long_solve(), ..limit });
+        let (before, limit) =
+            (descent.bar, Limit { work: descent.work() + 100_000 + descent.long_solve(), ..limit });
         holds.then(|| descent.rewind());
- if holds && descent.solve(limit) == Ending::Optimal && descent.fractional.is_empty() {
+        if holds && descent.solve(limit) == Ending::Optimal && descent.fractional.is_empty() {
             descent.take_solution(limit);
         }
         descent.bar < before

@@ -67,7 +67,8 @@ impl Tree {
     fn next_node(&mut self, bar: f64) -> Option<usize> {
         self.siblings.retain(|&node| self.nodes[node].least <= bar);
         self.local_turns += 1;
-        if self.local_turns <= LOCAL_TURNS * if bar.is_finite() { 1 } else { 5 } && !self.siblings.is_empty() {
+        if self.local_turns <= LOCAL_TURNS * if bar.is_finite() { 1 } else { 5 } && !self.siblings.is_empty()
+        {
             return self.siblings.pop();
         }
         self.local_turns = 0;
@@ -77,7 +78,9 @@ impl Tree {
             bits => bits & i64::MAX,
         };
         self.open.extend(self.siblings.drain(..).map(|node| (key(self.nodes[node].estimate), node)));
-        std::iter::from_fn(|| self.open.pop()).map(|entry| entry.1).find(|&node| self.nodes[node].least <= bar)
+        std::iter::from_fn(|| self.open.pop())
+            .map(|entry| entry.1)
+            .find(|&node| self.nodes[node].least <= bar)
     }
 
     /// Makes the choices that lead to `node`, and says whether the rows allow them.
@@ -109,16 +112,26 @@ impl Tree {
         self.current = None;
         let branch = match ending {
             Ending::Optimal if descent.fractional.is_empty() => descent.take_solution(limit),
-            Ending::Optimal if fix_by_reduced_costs(descent, objective) => Some(self.choose_branch(descent, objective, limit)),
+            Ending::Optimal if fix_by_reduced_costs(descent, objective) => {
+                Some(self.choose_branch(descent, objective, limit))
+            }
             _ => None,
         };
         let Some(branch) = branch else { return };
-        let (costs, ways) = (&descent.pseudocosts, |&(variable, value)| [true, false].map(|rises| Branch { variable, value, rises }));
+        let (costs, ways) = (&descent.pseudocosts, |&(variable, value)| {
+            [true, false].map(|rises| Branch { variable, value, rises })
+        });
         let cheaper = |ways: [Branch; 2]| costs.estimate(ways[0]).min(costs.estimate(ways[1]));
-        let others: f64 = descent.fractional.iter().filter(|entry| entry.0 != branch.variable).map(ways).map(cheaper).sum();
+        let others: f64 =
+            descent.fractional.iter().filter(|entry| entry.0 != branch.variable).map(ways).map(cheaper).sum();
         for branch in [branch.other(), branch] {
             self.siblings.push(self.nodes.len());
-            self.nodes.push(Node { parent: node, branch, least: objective, estimate: objective + 0.5 * others + costs.estimate(branch) });
+            self.nodes.push(Node {
+                parent: node,
+                branch,
+                least: objective,
+                estimate: objective + 0.5 * others + costs.estimate(branch),
+            });
         }
         for _ in 0..2 {
             self.current = self.siblings.pop().filter(|&child| descent.choose(self.nodes[child].branch));
@@ -130,13 +143,22 @@ impl Tree {
 
     /// The branch to take first.
     fn choose_branch(&mut self, descent: &mut Descent, objective: f64, limit: Limit) -> Branch {
-        let mut candidates: Vec<Branch> = descent.fractional.iter().map(|&(variable, value)| Branch { variable, value, rises: true }).collect();
-        let by_score = |descent: &Descent, a: &Branch, b: &Branch| descent.pseudocosts.score(*a).total_cmp(&descent.pseudocosts.score(*b));
+        let mut candidates: Vec<Branch> = descent
+            .fractional
+            .iter()
+            .map(|&(variable, value)| Branch { variable, value, rises: true })
+            .collect();
+        let by_score = |descent: &Descent, a: &Branch, b: &Branch| {
+            descent.pseudocosts.score(*a).total_cmp(&descent.pseudocosts.score(*b))
+        };
         descent.own_work += 40 * candidates.len();
         for _ in 0..MOST_TRIALS {
             let unknown = candidates.iter().filter(|branch| !descent.pseudocosts.is_known(branch.variable));
             let is_affordable = (self.trial_work as f64) < TRIAL_SHARE * descent.work() as f64;
-            let Some(&branch) = unknown.filter(|_| is_affordable).max_by(|a, b| by_score(descent, a, b)) else { break };
+            let Some(&branch) = unknown.filter(|_| is_affordable).max_by(|a, b| by_score(descent, a, b))
+            else {
+                break;
+            };
             let before = descent.work();
             let holds = [branch, branch.other()].map(|way| try_out(descent, way, objective, limit));
             self.trial_work += descent.work() - before;
@@ -152,7 +174,10 @@ impl Tree {
 
 /// Learns what `branch` costs from a short solve, and says whether it may lead to a better solution.
 fn try_out(descent: &mut Descent, branch: Branch, objective: f64, limit: Limit) -> bool {
-    let (depth, limit) = (descent.propagator.depth(), Limit { work: descent.work() + 20_000 + 10 * descent.model.size(), ..limit });
+    let (depth, limit) = (
+        descent.propagator.depth(),
+        Limit { work: descent.work() + 20_000 + 10 * descent.model.size(), ..limit },
+    );
     let ending = if descent.choose(branch) { descent.solve_unlisted(limit) } else { Ending::Infeasible };
     match ending {
         Ending::Infeasible => descent.pseudocosts.record_dead_end(branch),

@@ -29,7 +29,8 @@ pub(crate) struct Record {
 impl Record {
     /// The value that a feasible state must stay under to beat it.
     pub fn bar(&self, model: &ReducedModel) -> f64 {
-        let least_gain = (0.5 * model.grain).max(NOTABLE[usize::from(model.has_continuous)] * (self.objective.abs() + model.scale));
+        let least_gain = (0.5 * model.grain)
+            .max(NOTABLE[usize::from(model.has_continuous)] * (self.objective.abs() + model.scale));
         if self.broken > 0 { f64::INFINITY } else { self.objective - least_gain }
     }
 

@@ -18,7 +18,11 @@ impl Leg {
     #[inline(always)]
     fn forward(&self, amount: f64) -> f64 {
         let after = self.window[0].max(amount + self.length);
-        if amount <= self.leave_by + PLAY && after <= self.window[1] + PLAY && amount < f64::INFINITY { after } else { f64::INFINITY }
+        if amount <= self.leave_by + PLAY && after <= self.window[1] + PLAY && amount < f64::INFINITY {
+            after
+        } else {
+            f64::INFINITY
+        }
     }
 
     /// Whether `amount` before it leaves at most `most` after it.
@@ -99,15 +103,19 @@ pub(crate) struct Router<'a> {
 impl<'a> Router<'a> {
     pub fn new(routes: &'a Routes) -> Self {
         let (depot, width) = (routes.stops, routes.stops + 1);
-        let distance = |a: usize, b: usize| if a == b { f64::MIN } else { routes.costs[a * width + b].min(routes.costs[b * width + a]) };
+        let distance = |a: usize, b: usize| {
+            if a == b { f64::MIN } else { routes.costs[a * width + b].min(routes.costs[b * width + a]) }
+        };
         let sorted = |stop: usize| {
             let mut all: Vec<usize> = (0..depot).collect();
             all.sort_by(|&a, &b| distance(stop, a).total_cmp(&distance(stop, b)));
             all
         };
         let neighbours: Vec<Vec<usize>> = (0..depot).map(sorted).collect();
-        let near = neighbours.iter().map(|all| distance(all[0], all[3]).abs()).filter(|cost| cost.is_finite());
-        let dearest = routes.costs.iter().map(|cost| cost.abs()).filter(|cost| cost.is_finite()).fold(0.0, f64::max);
+        let near =
+            neighbours.iter().map(|all| distance(all[0], all[3]).abs()).filter(|cost| cost.is_finite());
+        let dearest =
+            routes.costs.iter().map(|cost| cost.abs()).filter(|cost| cost.is_finite()).fold(0.0, f64::max);
         let scale = near.sum::<f64>() / depot as f64;
         let mut empty = Route { places: vec![depot; 2], ..Route::default() };
         empty.update(routes);
@@ -140,10 +148,16 @@ impl<'a> Router<'a> {
                 continue;
             }
             let length = 1 + (dice.uniform() * longest.min(count as f64)) as usize;
-            let kept = if length > 1 && dice.chance(0.5) { dice.below(count - length + 1).min(dice.below(count - length + 1)) } else { 0 };
+            let kept = if length > 1 && dice.chance(0.5) {
+                dice.below(count - length + 1).min(dice.below(count - length + 1))
+            } else {
+                0
+            };
             let first = at.saturating_sub(dice.below(length + kept)).clamp(1, count + 1 - length - kept);
             let split = first + dice.below(length);
-            (first..split).chain(split + kept..first + length + kept).for_each(|at| is_out[route.places[at]] = true);
+            (first..split)
+                .chain(split + kept..first + length + kept)
+                .for_each(|at| is_out[route.places[at]] = true);
             taken[number] += 1;
             if taken.iter().sum::<usize>() == strings {
                 break;
@@ -174,8 +188,14 @@ impl<'a> Router<'a> {
         stops.sort_by(|a, b| key(a).total_cmp(&key(b)));
         for stop in stops {
             let (mut best, mut least, count) = (None, f64::INFINITY, plan.routes.len());
-            for (number, route) in plan.routes.iter().chain((count < routes.fleet[1]).then_some(&self.empty)).enumerate() {
-                let reward = if number == count && count < routes.fleet[0] { dice.uniform() * self.penalty } else { 0.0 };
+            for (number, route) in
+                plan.routes.iter().chain((count < routes.fleet[1]).then_some(&self.empty)).enumerate()
+            {
+                let reward = if number == count && count < routes.fleet[0] {
+                    dice.uniform() * self.penalty
+                } else {
+                    0.0
+                };
                 for (at, pair) in route.places.windows(2).enumerate() {
                     let cost = |from: usize, to: usize| routes.costs[from * width + to];
                     let added = cost(pair[0], stop) + cost(stop, pair[1]) - cost(pair[0], pair[1]) - reward;
@@ -201,7 +221,8 @@ impl<'a> Router<'a> {
     /// The routes that the state `x` has whole and within their limits.
     fn read(&self, x: &[f64]) -> Vec<Route> {
         let (depot, width) = (self.routes.stops, self.routes.stops + 1);
-        let is_set = |from: usize, to: usize| self.routes.bits[from * width + to].is_some_and(|bit| x[bit] == 1.0);
+        let is_set =
+            |from: usize, to: usize| self.routes.bits[from * width + to].is_some_and(|bit| x[bit] == 1.0);
         let mut is_seen = vec![false; width];
         let follow = |first: usize| {
             let mut route = Route { places: vec![depot], ..Route::default() };
@@ -214,7 +235,11 @@ impl<'a> Router<'a> {
             route.update(self.routes);
             (route.cost.is_finite() && route.stop_count() > 0).then_some(route)
         };
-        (0..depot).filter(|&first| is_set(depot, first)).filter_map(follow).take(self.routes.fleet[1]).collect()
+        (0..depot)
+            .filter(|&first| is_set(depot, first))
+            .filter_map(follow)
+            .take(self.routes.fleet[1])
+            .collect()
     }
 }
 
@@ -233,7 +258,9 @@ impl Ordering for Router<'_> {
 
     fn start(&mut self, x: Option<&[f64]>, dice: &mut Dice) {
         let routes = x.map(|x| self.read(x)).unwrap_or_default();
-        let unserved = (0..self.routes.stops).filter(|stop| routes.iter().all(|route| !route.places.contains(stop))).collect();
+        let unserved = (0..self.routes.stops)
+            .filter(|stop| routes.iter().all(|route| !route.places.contains(stop)))
+            .collect();
         let mut plan = Plan { routes, unserved, cost: 0.0 };
         self.recreate(&mut plan, dice);
         (self.best, self.plan) = (plan.clone(), plan);
@@ -242,7 +269,9 @@ impl Ordering for Router<'_> {
     fn write_best(&self, x: &mut [f64]) {
         self.routes.bits.iter().flatten().for_each(|&bit| x[bit] = 0.0);
         let pairs = self.best.routes.iter().flat_map(|route| route.places.windows(2));
-        pairs.filter_map(|pair| self.routes.bits[pair[0] * (self.routes.stops + 1) + pair[1]]).for_each(|bit| x[bit] = 1.0);
+        pairs
+            .filter_map(|pair| self.routes.bits[pair[0] * (self.routes.stops + 1) + pair[1]])
+            .for_each(|bit| x[bit] = 1.0);
     }
 
     fn work(&self) -> usize {

@@ -26,7 +26,8 @@ impl Arcs {
         let mut lines = vec![Vec::new(); count];
         fixed.for_each(|(task, other, length)| lines[task].push((other as u32, length)));
         let mut add = |&task: &usize| (lines[task].len(), lines[task].push((count as u32, 0.0))).0;
-        let mut places: Vec<Vec<usize>> = orders.machines.iter().map(|machine| machine.tasks.iter().map(&mut add).collect()).collect();
+        let mut places: Vec<Vec<usize>> =
+            orders.machines.iter().map(|machine| machine.tasks.iter().map(&mut add).collect()).collect();
         let mut starts = vec![0];
         lines.iter().for_each(|line| starts.push(starts[starts.len() - 1] + line.len()));
         for (places, machine) in places.iter_mut().zip(&orders.machines) {
@@ -88,7 +89,8 @@ impl<'a> Sequencer<'a> {
         }
         let mut prices = orders.costs.clone();
         orders.due_dates.iter().for_each(|&(task, _, cost)| prices[task] += cost.of(1.0));
-        let (priced, total) = (prices.iter().filter(|&&price| price > 0.0).count(), prices.iter().sum::<f64>());
+        let (priced, total) =
+            (prices.iter().filter(|&&price| price > 0.0).count(), prices.iter().sum::<f64>());
         let total = if priced == 0 { 1.0 } else { total };
         let lengths = || orders.machines.iter().flat_map(|machine| &machine.lengths);
         // A latest start that a later task's implies adds nothing.
@@ -108,7 +110,8 @@ impl<'a> Sequencer<'a> {
             tails: vec![f64::NEG_INFINITY; count + 1],
             costly: (0..count).filter(|&task| prices[task] > 0.0 || is_limited[task]).collect(),
             lateness: LATENESS * total,
-            scale: total / (priced.max(1) as f64).sqrt() * lengths().map(|length| length.abs()).sum::<f64>() / lengths().count() as f64,
+            scale: total / (priced.max(1) as f64).sqrt() * lengths().map(|length| length.abs()).sum::<f64>()
+                / lengths().count() as f64,
             cost: f64::INFINITY,
             blocks: Vec::new(),
             best: (f64::INFINITY, Vec::new(), Vec::new()),
@@ -119,13 +122,20 @@ impl<'a> Sequencer<'a> {
 
     /// Sets the arcs into and out of these `places` of a machine.
     fn link(&mut self, machine: usize, places: Range<usize>) {
-        let (own, sequence, none) = (&self.orders.machines[machine], &self.sequences[machine], self.orders.variables.len());
+        let (own, sequence, none) =
+            (&self.orders.machines[machine], &self.sequences[machine], self.orders.variables.len());
         for place in places.start..=places.end {
             let pair = (place.checked_sub(1).map(|place| sequence[place]), sequence.get(place).copied());
-            let length = pair.0.zip(pair.1).map_or(0.0, |(first, second)| own.lengths[first * sequence.len() + second]);
-            for (arcs, number, other) in [(&mut self.after, pair.0, pair.1), (&mut self.before, pair.1, pair.0)] {
+            let length = pair
+                .0
+                .zip(pair.1)
+                .map_or(0.0, |(first, second)| own.lengths[first * sequence.len() + second]);
+            for (arcs, number, other) in
+                [(&mut self.after, pair.0, pair.1), (&mut self.before, pair.1, pair.0)]
+            {
                 if let Some(number) = number {
-                    arcs.list[arcs.places[machine][number]] = (other.map_or(none, |other| own.tasks[other]) as u32, length);
+                    arcs.list[arcs.places[machine][number]] =
+                        (other.map_or(none, |other| own.tasks[other]) as u32, length);
                 }
             }
         }
@@ -145,7 +155,8 @@ impl<'a> Sequencer<'a> {
             self.heads[task] = self.before.longest(task, self.orders.windows[task][0], &self.heads);
         }
         self.work += 3 * (self.order.len() - rank + self.costly.len());
-        let late = self.orders.due_dates.iter().map(|&(task, due, cost)| cost.of((self.heads[task] - due).max(0.0)));
+        let late =
+            self.orders.due_dates.iter().map(|&(task, due, cost)| cost.of((self.heads[task] - due).max(0.0)));
         self.costly.iter().map(|&task| self.cost_of(task, self.heads[task])).chain(late).sum()
     }
 
@@ -160,14 +171,15 @@ impl<'a> Sequencer<'a> {
         self.blocks.clear();
         if let Some(last) = self.last_task() {
             for task in self.order[..rank].iter().rev().map(|&task| task as usize) {
-                self.tails[task] = self.after.longest(task, if task == last { 0.0 } else { f64::NEG_INFINITY }, &self.tails);
+                self.tails[task] =
+                    self.after.longest(task, if task == last { 0.0 } else { f64::NEG_INFINITY }, &self.tails);
             }
             self.work += 3 * rank;
         }
         if cost < self.best.0 {
             self.best.0 = cost;
             self.best.1.clone_from(&self.sequences);
- self.best.2.clone_from(&self.heads);
+            self.best.2.clone_from(&self.heads);
         }
     }
 
@@ -183,13 +195,16 @@ impl<'a> Sequencer<'a> {
         let (mut next, mut on) = (candidates.find(|&task| is_late(task)), None);
         while let Some(task) = next.take() {
             let (arcs, start) = (self.before.of(task), self.before.starts[task]);
-            let (first, is_tight) = (dice.below(arcs.len()), |arc: (u32, f64)| self.heads[arc.0 as usize] + arc.1 > self.heads[task] - SAME_TIME);
+            let (first, is_tight) = (dice.below(arcs.len()), |arc: (u32, f64)| {
+                self.heads[arc.0 as usize] + arc.1 > self.heads[task] - SAME_TIME
+            });
             let Some(at) = (first..arcs.len()).chain(0..first).find(|&at| is_tight(arcs[at])) else { break };
             let owner = self.owners[start + at];
             match (owner, self.blocks.last_mut()) {
                 (Some((machine, _)), Some(block)) if on == Some(machine) => block.1.start -= 1,
                 (Some((machine, number)), _) => {
-                    let place = self.sequences[machine].iter().position(|&other| other == number).unwrap_or(1);
+                    let place =
+                        self.sequences[machine].iter().position(|&other| other == number).unwrap_or(1);
                     self.blocks.push((machine, place - 1..place + 1));
                 }
                 _ => {}
@@ -200,7 +215,11 @@ impl<'a> Sequencer<'a> {
 
     fn rotate(&mut self, machine: usize, places: Range<usize>, is_forward: bool) {
         let moved = &mut self.sequences[machine][places.clone()];
-        if is_forward { moved.rotate_left(1) } else { moved.rotate_right(1) }
+        if is_forward {
+            moved.rotate_left(1)
+        } else {
+            moved.rotate_right(1)
+        }
         self.work += 20 + 8 * places.len();
         self.link(machine, places);
     }
@@ -209,7 +228,9 @@ impl<'a> Sequencer<'a> {
     fn estimate(&mut self, machine: usize, places: Range<usize>, last: usize) -> f64 {
         let mut kept = std::mem::take(&mut self.spare.0);
         kept.clear();
-        for task in places.clone().map(|place| self.orders.machines[machine].tasks[self.sequences[machine][place]]) {
+        for task in
+            places.clone().map(|place| self.orders.machines[machine].tasks[self.sequences[machine][place]])
+        {
             kept.push(self.heads[task]);
             self.heads[task] = self.before.longest(task, self.orders.windows[task][0], &self.heads);
         }
@@ -219,7 +240,8 @@ impl<'a> Sequencer<'a> {
             let task = self.task_at(machine, place);
             let along = (place + 1 < places.end).then(|| self.task_at(machine, place + 1) as u32);
             let leaving = self.after.of(task).iter().filter(|arc| Some(arc.0) != along);
-            let tail = leaving.fold(f64::NEG_INFINITY, |most, arc| most.max(self.tails[arc.0 as usize] + arc.1));
+            let tail =
+                leaving.fold(f64::NEG_INFINITY, |most, arc| most.max(self.tails[arc.0 as usize] + arc.1));
             longest = longest.max(std::mem::replace(&mut self.heads[task], *head) + tail);
         }
         (self.spare.0, self.work) = (kept, self.work + 10 * places.len());
@@ -234,7 +256,8 @@ impl<'a> Sequencer<'a> {
         old.extend(&self.order[ranks.clone()]);
         let mut end = ranks.start;
         for &task in old.iter() {
-            waits[task as usize] = self.before.of(task as usize).iter().filter(|arc| is_inside(arc.0)).count() as u32;
+            waits[task as usize] =
+                self.before.of(task as usize).iter().filter(|arc| is_inside(arc.0)).count() as u32;
             self.order[end] = task;
             end += usize::from(waits[task as usize] == 0);
         }
@@ -258,13 +281,16 @@ impl<'a> Sequencer<'a> {
 impl Ordering for Sequencer<'_> {
     fn step(&mut self, temperature: f64, dice: &mut Dice) {
         self.work += 30;
-        if self.cost.is_finite() && (self.blocks.is_empty() || (self.last_task().is_none() && dice.chance(0.3))) {
+        if self.cost.is_finite()
+            && (self.blocks.is_empty() || (self.last_task().is_none() && dice.chance(0.3)))
+        {
             self.blocks.clear();
             self.find_blocks(dice);
         }
         let Some((machine, block)) = self.blocks.get(dice.below(self.blocks.len())).cloned() else { return };
         let length = 2 + dice.below(block.len() - 1).min(dice.below(block.len() - 1));
-        let places = if dice.chance(0.5) { block.start..block.start + length } else { block.end - length..block.end };
+        let places =
+            if dice.chance(0.5) { block.start..block.start + length } else { block.end - length..block.end };
         let rank = |place: usize| self.ranks[self.task_at(machine, place)] as usize;
         let (ranks, is_forward) = (rank(places.start)..rank(places.end - 1) + 1, dice.chance(0.5));
         let most = self.cost + self.scale * temperature * dice.exponential();
@@ -287,17 +313,22 @@ impl Ordering for Sequencer<'_> {
     /// Takes the tasks one by one, each once those that it always waits for are taken.
     fn start(&mut self, x: Option<&[f64]>, dice: &mut Dice) {
         let (orders, count) = (self.orders, self.orders.variables.len());
-        let (mut waits, mut starts) = (vec![0; count], orders.windows.iter().map(|window| window[0]).collect::<Vec<_>>());
+        let (mut waits, mut starts) =
+            (vec![0; count], orders.windows.iter().map(|window| window[0]).collect::<Vec<_>>());
         let mut followers = vec![Vec::new(); count];
         for &(tail, head, length) in &orders.precedences {
             waits[head] += 1;
             followers[tail].push((head, length));
         }
         let mut entry = |task: usize, start: f64| {
-            let key = x.map_or_else(|| start * (0.5 + dice.uniform()) + 1e-3 * dice.uniform(), |x| x[orders.variables[task]]);
+            let key = x.map_or_else(
+                || start * (0.5 + dice.uniform()) + 1e-3 * dice.uniform(),
+                |x| x[orders.variables[task]],
+            );
             ((-1e3 * key) as i64, task)
         };
-        let mut ready: BinaryHeap<_> = (0..count).filter(|&task| waits[task] == 0).map(|task| entry(task, starts[task])).collect();
+        let mut ready: BinaryHeap<_> =
+            (0..count).filter(|&task| waits[task] == 0).map(|task| entry(task, starts[task])).collect();
         self.order.clear();
         while let Some((_, task)) = ready.pop() {
             self.ranks[task] = self.order.len() as u32;
@@ -312,7 +343,8 @@ impl Ordering for Sequencer<'_> {
             self.sequences[machine].sort_by_key(|&number| self.ranks[own.tasks[number]]);
             self.link(machine, 0..own.tasks.len());
         }
-        (self.best, self.work) = ((f64::INFINITY, self.sequences.clone(), Vec::new()), self.work + 100 * count);
+        (self.best, self.work) =
+            ((f64::INFINITY, self.sequences.clone(), Vec::new()), self.work + 100 * count);
         // Tasks that wait for each other in a circle leave nothing to move.
         if self.order.len() == count {
             let cost = self.evaluate(0);
@@ -321,7 +353,7 @@ impl Ordering for Sequencer<'_> {
     }
 
     fn write_best(&self, x: &mut [f64]) {
- self.orders.variables.iter().zip(&self.best.2).for_each(|(&i, &start)| x[i] = start);
+        self.orders.variables.iter().zip(&self.best.2).for_each(|(&i, &start)| x[i] = start);
         for (machine, sequence) in self.orders.machines.iter().zip(&self.best.1) {
             let mut places = vec![0; sequence.len()];
             sequence.iter().enumerate().for_each(|(place, &number)| places[number] = place);

@@ -33,7 +33,11 @@ pub(super) fn cool(point: &Point, budget: f64, stop: &Stop) -> Cooled {
     let limits: Vec<f64> = (0..multipliers.len()).map(|k| limit(k) / model.scale).collect();
     let costs: Vec<f64> = point.fields.iter().map(|cost| cost / model.scale).collect();
     let (means, own) = Relaxation::for_layers(&linearised(point)).cool(&costs, &limits, layers, stop);
-    matrix.sources.iter().zip(own).for_each(|(&row, multiplier)| multipliers[row] = -model.scale * multiplier);
+    matrix
+        .sources
+        .iter()
+        .zip(own)
+        .for_each(|(&row, multiplier)| multipliers[row] = -model.scale * multiplier);
     let means = if means.iter().all(|mean| mean.is_finite()) { means } else { Vec::new() };
     Cooled { means, multipliers, work: (layers + SETTING_UP) * layer_work, is_cut_short }
 }

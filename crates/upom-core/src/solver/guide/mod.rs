@@ -98,12 +98,14 @@ impl Guide {
         guide.work += model.size();
         if is_linear(model) {
             let point = Point::new(model, &model.all_rows, &vec![0.0; model.variable_count()]);
-            let Cooled { means, multipliers, work, is_cut_short } = cool(&point, LAYERS_SHARE * horizon, stop);
-            let cooled = Self { means, work: guide.work + work, is_cut_short, ..guide.at(model, &multipliers) };
-            guide = Self { bound: cooled.bound.or(Some(model.floor)).map(|own| own.max(model.floor)), ..cooled };
+            let Cooled { means, multipliers, work, is_cut_short } =
+                cool(&point, LAYERS_SHARE * horizon, stop);
+            let cooled =
+                Self { means, work: guide.work + work, is_cut_short, ..guide.at(model, &multipliers) };
+            guide =
+                Self { bound: cooled.bound.or(Some(model.floor)).map(|own| own.max(model.floor)), ..cooled };
             guide.bound.take_if(|bound| !bound.is_finite());
         }
-        if std::env::var_os("EXIT").is_some() { println!("{:.6}", guide.bound.unwrap_or(f64::NAN) + model.presolved.offset); std::process::exit(0); } // TRACE
         let budget = (LP_SHARE * horizon) as usize;
         match guide.root {
             None if model.suits_an_engine() && budget > LP_READINGS * model.size() => {
@@ -132,7 +134,10 @@ impl Guide {
             if model.has_linear_relaxation() {
                 let (mut prover, priced) = (Prover::new(model.presolved), self.at(model, &guide.multipliers));
                 let proved = prover.bound(&*engine, &model.presolved.ranges, limit);
-                guide = Self { bound: [self.bound, priced.bound, proved].into_iter().flatten().reduce(f64::max), ..priced };
+                guide = Self {
+                    bound: [self.bound, priced.bound, proved].into_iter().flatten().reduce(f64::max),
+                    ..priced
+                };
                 work += prover.work;
             }
             guide.means = (0..model.variable_count()).map(|i| engine.value(i)).collect();
@@ -167,10 +172,12 @@ impl Guide {
         let (presolved, groups) = (model.presolved, &model.structure.groups);
         let mut multipliers = nearest_allowed(presolved, multipliers, true);
         groups.iter().for_each(|group| multipliers[group.row] = 0.0);
-        let mut sum = Lagrangian::of(presolved, multipliers.iter().map(|&multiplier| multiplier.into()), true);
+        let mut sum =
+            Lagrangian::of(presolved, multipliers.iter().map(|&multiplier| multiplier.into()), true);
         let reduced_costs: Vec<f64> = sum.costs.iter().map(|cost| cost.value).collect();
         for group in groups {
-            let dearest = group.cheapest(&reduced_costs).iter().map(|&i| reduced_costs[i as usize]).reduce(f64::max);
+            let dearest =
+                group.cheapest(&reduced_costs).iter().map(|&i| reduced_costs[i as usize]).reduce(f64::max);
             let (row, multiplier) = (&presolved.rows[group.row], -dearest.unwrap_or(0.0));
             multipliers[group.row] = multiplier;
             sum.add_row(multiplier.into(), row.terms(), (group.count as f64).into());
@@ -188,7 +195,8 @@ impl Guide {
             costs[i] += multipliers[matrix.sources[k]] * slope;
         }
         for group in &model.structure.groups {
-            multipliers[group.row] -= group.cheapest(&costs).iter().map(|&i| costs[i as usize]).reduce(f64::max).unwrap_or(0.0);
+            multipliers[group.row] -=
+                group.cheapest(&costs).iter().map(|&i| costs[i as usize]).reduce(f64::max).unwrap_or(0.0);
         }
         multipliers
     }
@@ -196,7 +204,9 @@ impl Guide {
     /// The optimum, if nothing fits under `best`: not above the bound or, without one, above what each term can come to.
     pub(super) fn proved_optimum(&self, best: &Record, model: &ReducedModel) -> Option<f64> {
         let optimum = |value: f64| model.optimum_between(self.bound.unwrap_or(model.floor), value);
-        optimum(best.objective).filter(|_| best.broken == 0).and_then(|_| optimum(model.objective_at(&best.x)))
+        optimum(best.objective)
+            .filter(|_| best.broken == 0)
+            .and_then(|_| optimum(model.objective_at(&best.x)))
     }
 }
 

@@ -7,7 +7,6 @@ mod shares;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-
 use rayon::prelude::*;
 use restart::{Ended, Restart};
 use shares::{Credit, Line, Share, first_length, neediest};
@@ -42,7 +41,8 @@ pub(super) struct Summary {
     pub moves: usize,
     pub failure: Option<Error>,
     /// Whether it ended before its budget, because the model's boxes seem too small.
-    pub is_cramped: bool, }
+    pub is_cramped: bool,
+}
 
 /// Is given each state that a subsolver offers, and says whether the user's model takes it for a solution.
 pub(super) type Check<'a> = &'a mut (dyn FnMut(&[f64]) -> bool + Send);
@@ -62,7 +62,8 @@ pub(super) struct Portfolio<'a> {
     guided_for: f64,
     /// Whether to end once the boxes seem too small.
     pub may_outgrow: bool,
-    summary: Summary, }
+    summary: Summary,
+}
 
 impl<'a> Portfolio<'a> {
     pub fn new(
@@ -81,7 +82,8 @@ impl<'a> Portfolio<'a> {
             dice: Dice::new(split_seed(seed, u64::MAX)),
             start: None,
             credit: None,
-            guided_for: 0.0, may_outgrow: false,
+            guided_for: 0.0,
+            may_outgrow: false,
             summary: Summary::default(),
         }
     }
@@ -94,7 +96,8 @@ impl<'a> Portfolio<'a> {
     /// Runs restarts until the budget, the stop, a failure or a proof ends them.
     pub fn run(mut self) -> Summary {
         let is_parallel = self.shares.iter().all(|share| share.subsolver.is_parallel());
-        match self.budget.wave() { wave if !is_parallel || wave == Some(1) => {
+        match self.budget.wave() {
+            wave if !is_parallel || wave == Some(1) => {
                 while let Some(restart) = self.plan() {
                     self.absorb(restart.run());
                 }
@@ -134,12 +137,16 @@ impl<'a> Portfolio<'a> {
     }
 
     fn is_settled(&self) -> bool {
-        self.summary.optimum.is_some() || self.summary.failure.is_some() || self.summary.is_cramped }
+        self.summary.optimum.is_some() || self.summary.failure.is_some() || self.summary.is_cramped
+    }
 
     /// Notes whether the boxes should grow. A search's first states go anywhere, so those do not count.
     fn check_boxes(&mut self, horizon: f64) {
         let (Summary { best, guide, .. }, presolved) = (&self.summary, self.context.model.presolved);
-        let is_settling = || self.spent() > SETTLING * horizon && best.as_ref().is_some_and(|best| presolved.is_cramped(&best.x));
+        let is_settling = || {
+            self.spent() > SETTLING * horizon
+                && best.as_ref().is_some_and(|best| presolved.is_cramped(&best.x))
+        };
         self.summary.is_cramped |= self.may_outgrow && (guide.is_unbounded() || is_settling());
     }
 
@@ -155,7 +162,7 @@ impl<'a> Portfolio<'a> {
             own.budget.remainder(own.summary.restarts, own.spent() + own.summary.guide.work as f64, stop)
         };
         self.check_boxes(horizon);
- let goes_on = match self.summary.restarts {
+        let goes_on = match self.summary.restarts {
             0 => !stop.forbids(model.size()) && !self.is_settled(),
             _ => left(self).share > 0.0 && !self.is_settled() && !stop.is_due(),
         };
@@ -173,9 +180,18 @@ impl<'a> Portfolio<'a> {
         let settings = self.settings(is_solved, left.share.clamp(0.0, 1.0), horizon);
         let first = first_length(&settings, horizon, model);
         let (guide, best) = (&*self.summary.guide, self.summary.best.as_deref());
-        let is_ready = |share: &Share| share.subsolver.is_ready(&Standing { guide, best, is_running: share.running > 0 });
+        let is_ready = |share: &Share| {
+            share.subsolver.is_ready(&Standing { guide, best, is_running: share.running > 0 })
+        };
         let freshness = ((self.summary.found_at + first) / (self.spent() + first)).min(1.0);
- let share = neediest(&self.shares, &settings, first, (self.credit, is_solved, freshness), self.context.nesting, is_ready)?;
+        let share = neediest(
+            &self.shares,
+            &settings,
+            first,
+            (self.credit, is_solved, freshness),
+            self.context.nesting,
+            is_ready,
+        )?;
         let length = self.shares[share].length(&settings, first, left, model);
         let restart = self.restart(share, settings, length);
         self.summary.restarts += 1;
@@ -218,7 +234,10 @@ impl<'a> Portfolio<'a> {
         let (number, guide) = (self.summary.restarts, self.summary.guide.clone());
         let seed = split_seed(self.seed, number as u64);
         let own = self.summary.best.as_ref().map(|best| best.cutoff(self.context.model));
-        let cutoff = own.into_iter().chain(self.context.nesting.map(|nesting| nesting.cutoff)).fold(f64::INFINITY, f64::min);
+        let cutoff = own
+            .into_iter()
+            .chain(self.context.nesting.map(|nesting| nesting.cutoff))
+            .fold(f64::INFINITY, f64::min);
         Task { context: self.context, settings, guide, origin, state: None, cutoff, number, work: 0, seed }
     }
 
@@ -230,7 +249,9 @@ impl<'a> Portfolio<'a> {
             worker: share.subsolver.worker(self.context.model),
             founder: index,
             best: unranked,
-            has_stalled: false, completion: None, });
+            has_stalled: false,
+            completion: None,
+        });
         let origin = line.worker.choose(&mut Choice {
             settings,
             dice: &mut self.dice,
@@ -249,7 +270,6 @@ impl<'a> Portfolio<'a> {
 
     fn absorb(&mut self, (Restart { share, mut line, length, .. }, outcome, seconds): Ended<'a>) {
         self.shares[share].settle(length, &outcome, seconds);
-        if self.context.nesting.is_none() && std::env::var_os("TR").is_some() { eprintln!("R {:13} len {:8.1e} work {:8.1e} s {:.3} {:?} rec {:?} {} bound {:?} opt {:?}", self.shares[share].subsolver.name(), length, outcome.work as f64, seconds, outcome.space, outcome.record.as_ref().map(|r| (r.broken, r.objective + self.context.model.presolved.offset)), if outcome.record.as_ref().is_some_and(|r| self.is_beaten_by(r)) {"*"} else {""}, self.summary.guide.bound().map(|b| b + self.context.model.presolved.offset), outcome.optimum); } // TRACE
 
         let Outcome { record, idle, moves, space, optimum, path, guide, failure, .. } = outcome;
         self.summary.moves += moves;
@@ -260,7 +280,7 @@ impl<'a> Portfolio<'a> {
             return;
         }
         self.prove(optimum);
- let is_best = record.as_ref().is_some_and(|record| self.is_beaten_by(record));
+        let is_best = record.as_ref().is_some_and(|record| self.is_beaten_by(record));
         if !path.is_empty() && (is_best || self.summary.path.is_empty()) {
             self.summary.path = path;
         }
@@ -283,7 +303,9 @@ impl<'a> Portfolio<'a> {
     /// Takes what is better in `guide`. That may prove the best state optimal.
     fn offer_guide(&mut self, guide: Guide) {
         let guide = guide.or_better(&self.summary.guide);
-        self.prove(self.summary.best.as_ref().and_then(|best| guide.proved_optimum(best, self.context.model)));
+        self.prove(
+            self.summary.best.as_ref().and_then(|best| guide.proved_optimum(best, self.context.model)),
+        );
         self.summary.guide = Arc::new(guide);
     }
 

@@ -28,7 +28,9 @@ impl Portfolio<'_> {
             return;
         }
         let horizon = self.budget.horizon(false, 0.0);
-        if self.guided_for < horizon || guide.multipliers().len() != model.presolved.rows.len() { self.set_guide(Arc::new(guide.relaxed(model, horizon, stop)), horizon); }
+        if self.guided_for < horizon || guide.multipliers().len() != model.presolved.rows.len() {
+            self.set_guide(Arc::new(guide.relaxed(model, horizon, stop)), horizon);
+        }
         if options.presolve || model.columns.is_empty() {
             self.enumerate();
         }
@@ -40,8 +42,7 @@ impl Portfolio<'_> {
                 seed: self.seed,
                 ..self.task(self.settings(false, 1.0, horizon), Origin::Fresh)
             };
-            let dived =
-                (rounded.broken > 0 && self.lineup.can_dive).then(|| rounding::dive(&task, &rounded));
+            let dived = (rounded.broken > 0 && self.lineup.can_dive).then(|| rounding::dive(&task, &rounded));
             self.start_from(dived.flatten().unwrap_or(rounded));
         }
     }
@@ -54,7 +55,9 @@ impl Portfolio<'_> {
         self.summary.restarts += self.run_owed(true);
         if self.start_from(best) {
             // A box may have cut off better states.
-            self.prove(Some(optimum).filter(|_| model.presolved.ranges.iter().flatten().all(|end| end.is_finite())));
+            self.prove(
+                Some(optimum).filter(|_| model.presolved.ranges.iter().flatten().all(|end| end.is_finite())),
+            );
         } else if let Some(checked) = enumerate(model, stop, &mut *self.check) {
             self.start_from(checked);
         }

@@ -26,7 +26,8 @@ pub(super) type Ended<'a> = (Restart<'a>, Outcome, f64);
 impl<'a> Restart<'a> {
     pub fn run(mut self) -> Ended<'a> {
         let (started, outcome) = (Instant::now(), self.line.worker.run(&self.task));
-        let mut outcome = outcome.unwrap_or_else(|error| Outcome { failure: Some(error), ..Outcome::nothing(&self.task) });
+        let mut outcome =
+            outcome.unwrap_or_else(|error| Outcome { failure: Some(error), ..Outcome::nothing(&self.task) });
         if self.task.model().is_mixed && !outcome.is_complete && outcome.idle < outcome.work {
             self.complete(&mut outcome);
         }
@@ -41,7 +42,9 @@ impl<'a> Restart<'a> {
         let root = task.guide().solved_root();
         let completion = (self.line.completion)
             .get_or_insert_with(|| Completion::new(model.presolved, Column::is_decision, root, task.seed()));
-        let work = before + (COMPLETION_SHARES[usize::from(record.broken > 0)] * self.length) as usize + 40 * model.size();
+        let work = before
+            + (COMPLETION_SHARES[usize::from(record.broken > 0)] * self.length) as usize
+            + 40 * model.size();
         let is_best = record.broken == 0 && record.objective < task.cutoff;
         let cutoff = if is_best { f64::INFINITY } else { task.cutoff };
         if let Some(x) = completion.complete(&record.x, cutoff, Limit { work, stop: task.stop() }) {

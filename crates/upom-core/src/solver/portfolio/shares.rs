@@ -25,7 +25,8 @@ pub(super) struct Share<'a> {
     /// Whether it may have more to find.
     pub is_open: bool,
     /// Its restarts that are under way.
-    pub running: usize, }
+    pub running: usize,
+}
 
 /// A worker, and how its line of restarts stands.
 pub(super) struct Line<'a> {
@@ -36,7 +37,8 @@ pub(super) struct Line<'a> {
     pub best: (usize, f64),
     pub has_stalled: bool,
     /// What sets the continuous variables of its states.
-    pub completion: Option<Completion<'a>>, }
+    pub completion: Option<Completion<'a>>,
+}
 
 /// The subsolvers that began the best state's line, and that found it.
 #[derive(Clone, Copy)]
@@ -48,7 +50,16 @@ pub(super) struct Credit {
 impl<'a> Share<'a> {
     pub fn new(subsolver: &'a dyn Subsolver) -> Self {
         let (claim, growth) = (Setting::claim_of(subsolver.name()), Setting::growth_of(subsolver.name()));
-        Self { subsolver, claim, growth, spent: 0.0, timed: (0.0, 0.0), idle: Vec::new(), is_open: true, running: 0 }
+        Self {
+            subsolver,
+            claim,
+            growth,
+            spent: 0.0,
+            timed: (0.0, 0.0),
+            idle: Vec::new(),
+            is_open: true,
+            running: 0,
+        }
     }
 
     /// The work of its next restart, if a first one has `first`.
@@ -66,7 +77,7 @@ impl<'a> Share<'a> {
         self.spent += outcome.work as f64 - length;
         self.timed = (0.5 * self.timed.0 + outcome.work as f64, 0.5 * self.timed.1 + seconds);
         self.is_open &= outcome.space == SearchSpace::Open;
- self.running -= 1;
+        self.running -= 1;
     }
 }
 
@@ -80,7 +91,10 @@ pub(super) fn neediest(
     shares: &[Share],
     settings: &Settings,
     first: f64,
-    (credit, is_solved, freshness): (Option<Credit>, bool, f64), nesting: Option<Nesting>, is_ready: impl Fn(&Share) -> bool, ) -> Option<usize> {
+    (credit, is_solved, freshness): (Option<Credit>, bool, f64),
+    nesting: Option<Nesting>,
+    is_ready: impl Fn(&Share) -> bool,
+) -> Option<usize> {
     let need = |index: usize| {
         let Share { claim, spent, subsolver, .. } = shares[index];
         let (founder, finder) =
@@ -89,8 +103,9 @@ pub(super) fn neediest(
             (Setting::Founder, founder && is_solved),
             (Setting::Finder, finder && is_solved),
             (Setting::Closest, finder && !is_solved),
-            ];
-        let earned: f64 = bonuses.into_iter().filter(|bonus| bonus.1).map(|bonus| settings.get(bonus.0)).product();
+        ];
+        let earned: f64 =
+            bonuses.into_iter().filter(|bonus| bonus.1).map(|bonus| settings.get(bonus.0)).product();
         let untried = (spent == 0.0 && nesting.is_none()).then_some(Setting::Untried);
         let own: f64 = claim.into_iter().chain(untried).map(|setting| settings.get(setting)).product();
         let favour = nesting.filter(|_| subsolver.is_exact()).map_or(1.0, |nesting| nesting.exactness);

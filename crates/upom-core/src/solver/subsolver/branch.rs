@@ -43,7 +43,9 @@ struct Brancher<'a> {
 impl Worker for Brancher<'_> {
     fn run(&mut self, task: &Task) -> Result<Outcome> {
         let before = self.descent.as_ref().map_or(0, Descent::work);
-        let Some(descent) = resume(&mut self.descent, self.model, task) else { return Ok(Outcome::nothing(task)) };
+        let Some(descent) = resume(&mut self.descent, self.model, task) else {
+            return Ok(Outcome::nothing(task));
+        };
         let (limit, mut ending) = (task.limit(descent.work()), None);
         if self.proof.is_none() && !self.tree.advance(descent, limit) {
             match task.context.nesting {
@@ -68,7 +70,8 @@ pub(super) fn resume<'d, 'a>(
     task: &Task,
 ) -> Option<&'d mut Descent<'a>> {
     let (guide, root) = (task.guide(), task.guide().root.as_ref()?);
-    let descent = descent.get_or_insert_with(|| Descent::new(model, root.engine.clone(), guide.multipliers(), task.seed));
+    let descent = descent
+        .get_or_insert_with(|| Descent::new(model, root.engine.clone(), guide.multipliers(), task.seed));
     descent.bar = descent.bar.min(task.cutoff);
     Some(descent)
 }

@@ -1,4 +1,4 @@
-//! Fixing and propagation, with nogoods learned from dead ends. 
+//! Fixing and propagation, with nogoods learned from dead ends.
 
 use super::{Choice, Origin, Outcome, Subsolver, Task, Worker};
 use crate::error::Result;
@@ -40,9 +40,7 @@ impl Worker for Diver<'_> {
             self.dive.as_ref().map_or((0, 0), |dive| (dive.point.work, dive.point.moves)),
             task.settings.for_dive(),
         );
-        let dive = self
-            .dive
-            .get_or_insert_with(|| {
+        let dive = self.dive.get_or_insert_with(|| {
             let mut dive = Dive::new(self.model, task.guide().multipliers(), settings, task.seed);
             task.context.nesting.inspect(|nesting| dive.ask_for(nesting.cutoff));
             dive

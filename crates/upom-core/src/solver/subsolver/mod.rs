@@ -21,11 +21,11 @@ use lanes::Lanes;
 use neighbourhood::{Parts, Unsplit};
 use order::Reordering;
 use plunge::Plunging;
-use simplex::Simplex;
 use schedule::Schedule;
 pub use schedule::Search;
-pub(super) use task::{Context, Nesting};
+use simplex::Simplex;
 pub use task::{Choice, Origin, Outcome, Standing, Task};
+pub(super) use task::{Context, Nesting};
 use walk::Walking;
 
 use super::SolveOptions;
@@ -109,7 +109,8 @@ pub trait Worker: Send {
 pub(super) struct Lineup<'a> {
     pub subsolvers: Vec<Arc<dyn Subsolver + 'a>>,
     /// Whether a dive may round the caller's guide.
-    pub can_dive: bool, }
+    pub can_dive: bool,
+}
 
 impl<'a> Lineup<'a> {
     /// Those that `method` and `options` ask for, and that suit `model`.
@@ -125,8 +126,7 @@ impl<'a> Lineup<'a> {
         };
         subsolvers.extend(options.subsolvers.iter().map(|own| own.clone() as Arc<dyn Subsolver>));
         subsolvers.retain(|subsolver| subsolver.suits(model));
-        if let Ok(only) = std::env::var("ONLY") { subsolvers.retain(|s| only.contains(s.name())); } // TRACE
- let can_dive = has_moves(method, options) && options.repair && Diving.suits(model);
+        let can_dive = has_moves(method, options) && options.repair && Diving.suits(model);
         Ok(Self { subsolvers, can_dive })
     }
 
@@ -146,7 +146,12 @@ impl<'a> Lineup<'a> {
     /// What presolve may do for them. Only moves take soft rows as well as hard ones, and variables that are not bounded integers.
     pub fn plan(method: &dyn Method, options: &SolveOptions) -> Plan {
         let moves = has_moves(method, options);
-        Plan { reduces: options.presolve, may_soften: moves, growth: Plan::FULL.growth.filter(|_| moves), ..Plan::FULL }
+        Plan {
+            reduces: options.presolve,
+            may_soften: moves,
+            growth: Plan::FULL.growth.filter(|_| moves),
+            ..Plan::FULL
+        }
     }
 }
 
@@ -167,16 +172,21 @@ fn steered(model: &ReducedModel, options: &SolveOptions) -> Result<Vec<Arc<dyn S
     }
     let mut all = searches(model, options);
     if moves && options.repair && !is_a_program(model) {
-        all.extend([Parts::Rounded, Parts::Mended, Parts::Neighbouring].map(|parts| Arc::new(parts) as Arc<dyn Subsolver>));
- all.push(Arc::new(Unsplit)); }
- Ok(all)
+        all.extend(
+            [Parts::Rounded, Parts::Mended, Parts::Neighbouring]
+                .map(|parts| Arc::new(parts) as Arc<dyn Subsolver>),
+        );
+        all.push(Arc::new(Unsplit));
+    }
+    Ok(all)
 }
 
 /// Those of them that search the whole model.
 fn searches(model: &ReducedModel, options: &SolveOptions) -> Vec<Arc<dyn Subsolver>> {
     let metropolis = options.algorithm == Algorithm::default();
     let moves = metropolis && !is_a_program(model);
-    let (repairs, branches) = (moves && options.repair, metropolis && (options.repair || is_a_program(model)));
+    let (repairs, branches) =
+        (moves && options.repair, metropolis && (options.repair || is_a_program(model)));
     let all: [(Arc<dyn Subsolver>, bool); _] = [
         (Arc::new(Walking(WalkKind::Descend)), repairs),
         (Arc::new(Lanes::new(options)), moves || !metropolis),
@@ -195,5 +205,7 @@ fn searches(model: &ReducedModel, options: &SolveOptions) -> Vec<Arc<dyn Subsolv
 
 /// Whether it is a linear program, with no decision to search for.
 fn is_a_program(model: &ReducedModel) -> bool {
-    model.suits_an_engine() && model.has_linear_relaxation() && !model.columns.iter().any(|column| column.is_decision())
+    model.suits_an_engine()
+        && model.has_linear_relaxation()
+        && !model.columns.iter().any(|column| column.is_decision())
 }

@@ -99,13 +99,17 @@ impl Worker for Reorderer<'_> {
         let mut point = Point::new(model, &model.all_rows, &x);
         let is_inside = x.iter().zip(&model.presolved.ranges).all(|(value, range)| *value <= range[1]);
         if point.record.broken > 0 || !is_inside || !x.iter().zip(model.columns).all(is_allowed) {
-            let limit = Limit { work: completion.work() + COMPLETION_READINGS * model.size(), stop: &Stop::default() };
+            let limit = Limit {
+                work: completion.work() + COMPLETION_READINGS * model.size(),
+                stop: &Stop::default(),
+            };
             let completed = completion.complete(&x, f64::INFINITY, limit).unwrap_or_else(|| model.origin());
             point = Point::new(model, &model.all_rows, &completed);
         }
         self.failures = if point.record.broken > 0 { self.failures + 1 } else { 0 };
         let work = ordering.work() + completion.work() + point.work - before;
-        let outcome = Outcome { record: Some(point.record), work, is_complete: true, ..Outcome::nothing(task) };
+        let outcome =
+            Outcome { record: Some(point.record), work, is_complete: true, ..Outcome::nothing(task) };
         Ok(if self.failures >= MOST_FAILURES { outcome.last() } else { outcome })
     }
 }

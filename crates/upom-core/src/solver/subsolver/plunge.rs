@@ -49,8 +49,10 @@ impl Worker for Plunger<'_> {
         let Some(descent) = resume(&mut self.descent, self.model, task) else {
             return Ok(Outcome::nothing(task));
         };
-        let (plunge, limit) = (self.plunge.get_or_insert_with(|| Plunge::new(descent)), task.limit(descent.work()));
-        let [patience, haste] = [Setting::PlungePatience, Setting::PlungeHaste].map(|setting| task.settings.get(setting));
+        let (plunge, limit) =
+            (self.plunge.get_or_insert_with(|| Plunge::new(descent)), task.limit(descent.work()));
+        let [patience, haste] =
+            [Setting::PlungePatience, Setting::PlungeHaste].map(|setting| task.settings.get(setting));
         let best = task.state.as_ref().filter(|best| best.broken == 0).map(|best| &best.x[..]);
         while !descent.is_over(limit) {
             self.pump.take_if(|_| descent.bar.is_finite());

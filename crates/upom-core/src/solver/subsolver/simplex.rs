@@ -25,10 +25,10 @@ impl Subsolver for Simplex {
     }
 
     fn helpers(&self) -> &[&str] {
- &["plunge", "branch"]
- }
+        &["plunge", "branch"]
+    }
 
- fn is_exact(&self) -> bool {
+    fn is_exact(&self) -> bool {
         true
     }
 }
@@ -45,7 +45,8 @@ impl Worker for SimplexWorker {
         let mut engine = begun.unwrap_or_else(|| lp::engine(&Program::relaxing(model.presolved), 0));
         let ending = engine.solve(f64::INFINITY, task.limit(engine.work()));
         if ending == Ending::Unfinished {
-            let (guide, work) = (guide.on_the_way(model, &*engine), engine.work() - before + 10 * model.size());
+            let (guide, work) =
+                (guide.on_the_way(model, &*engine), engine.work() - before + 10 * model.size());
             self.engine = Some(engine);
             return Ok(Outcome { guide, ..Outcome::nothing(task).with_work(work) });
         }

@@ -24,7 +24,8 @@ pub(in crate::solver) struct Context<'a> {
     pub monitor: &'a Monitor<'a>,
     pub stop: &'a Stop,
     /// Set if the model is a part of another.
-    pub nesting: Option<Nesting>, }
+    pub nesting: Option<Nesting>,
+}
 
 /// What the search of a part is told.
 #[derive(Clone, Copy)]
@@ -192,7 +193,10 @@ impl Outcome {
             work: task.work,
             idle: 0,
             moves: 0,
-            space, optimum: None, is_complete: false, path: Vec::new(),
+            space,
+            optimum: None,
+            is_complete: false,
+            path: Vec::new(),
             guide: None,
             failure: None,
         }

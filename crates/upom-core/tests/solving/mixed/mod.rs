@@ -19,7 +19,10 @@ fn solved(model: &Formulation, restarts: usize) -> Solution<f64> {
 }
 
 fn assert_near(found: Option<f64>, wanted: f64) {
-    assert!(found.is_some_and(|found| (found - wanted).abs() < 1e-6 * (1.0 + wanted.abs())), "{found:?}, not {wanted}");
+    assert!(
+        found.is_some_and(|found| (found - wanted).abs() < 1e-6 * (1.0 + wanted.abs())),
+        "{found:?}, not {wanted}"
+    );
 }
 
 #[test]
@@ -32,21 +35,30 @@ fn random_models_agree_with_exact_arithmetic() {
         let (exact, sign) = (random::answer(&model), if model.sense() == Sense::Max { -1.0 } else { 1.0 });
         // A logical constraint on a variable with no bound is written with its box, and then nothing is proved.
         let is_open = model.variables().iter().any(|own| (own.upper - own.lower).is_infinite());
-        let is_boxed = is_open && model.constraints().iter().any(|own| !matches!(own.condition, Condition::Hard(_) | Condition::Soft { .. }));
+        let is_boxed = is_open
+            && model
+                .constraints()
+                .iter()
+                .any(|own| !matches!(own.condition, Condition::Hard(_) | Condition::Soft { .. }));
         let is_right = match (&exact, solution.status) {
             (Exact::Unbounded, Status::Unbounded) | (Exact::Infeasible, Status::Infeasible) => true,
             (Exact::Infeasible, Status::NoFeasibleFound) => is_boxed,
             (Exact::Optimum(value), status @ (Status::Optimal | Status::Feasible)) => {
                 let (value, found) = (value.to_f64().value(), sign * solution.objective.unwrap());
                 let is_bounded = solution.bound.is_none_or(|bound| sign * bound <= value + 1e-6);
-                (found - value).abs() < 1e-4 * (1.0 + value.abs()) && is_bounded && (is_boxed || status == Status::Optimal)
+                (found - value).abs() < 1e-4 * (1.0 + value.abs())
+                    && is_bounded
+                    && (is_boxed || status == Status::Optimal)
             }
             _ => false,
         };
         if !is_right || solution.x.as_ref().is_some_and(|x| !model.is_feasible(x)) {
             let (Solution { status, objective, bound, .. }, mut text) = (&solution, Vec::new());
             format::write_formulation_json(&model, &mut text).unwrap();
-            faults.push(format!("seed {seed}: {status:?} {objective:?} {bound:?}, not {exact:?}\n{}", String::from_utf8_lossy(&text)));
+            faults.push(format!(
+                "seed {seed}: {status:?} {objective:?} {bound:?}, not {exact:?}\n{}",
+                String::from_utf8_lossy(&text)
+            ));
         }
         let kinds = [Status::Optimal, Status::Infeasible, Status::Unbounded];
         kinds.iter().zip(&mut proved).for_each(|(&kind, count)| *count += u64::from(solution.status == kind));
@@ -57,9 +69,14 @@ fn random_models_agree_with_exact_arithmetic() {
 
 #[test]
 fn a_linear_program_is_proved_with_its_shadow_prices() {
-    let solution = solved(&read("max\n 3 x + 5 y\nst\n a: x <= 4\n b: 2 y <= 12\n c: 3 x + 2 y <= 18\nend"), 16);
+    let solution =
+        solved(&read("max\n 3 x + 5 y\nst\n a: x <= 4\n b: 2 y <= 12\n c: 3 x + 2 y <= 18\nend"), 16);
     assert_eq!((solution.status, solution.x), (Status::Optimal, Some(vec![2.0, 6.0])));
-    solution.rows.iter().zip([0.0, 1.5, 1.0]).for_each(|(row, price)| assert_near(Some(row.multiplier), price));
+    solution
+        .rows
+        .iter()
+        .zip([0.0, 1.5, 1.0])
+        .for_each(|(row, price)| assert_near(Some(row.multiplier), price));
 }
 
 #[test]
@@ -71,14 +88,19 @@ fn an_unbounded_model_gives_a_solution_and_no_bound() {
         "min\n [ -2 x ^ 2 ] / 2\nst\n x + y >= 1\nend",
     ] {
         let (model, solution) = (read(text), solved(&read(text), 32));
-        assert_eq!((solution.status, solution.stopped_by, solution.bound), (Status::Unbounded, StoppedBy::Proof, None), "{text}");
+        assert_eq!(
+            (solution.status, solution.stopped_by, solution.bound),
+            (Status::Unbounded, StoppedBy::Proof, None),
+            "{text}"
+        );
         assert!(model.is_feasible(&solution.x.unwrap()));
     }
 }
 
 #[test]
 fn a_ray_without_a_solution_is_not_unbounded() {
-    let model = read("max\n x + y\nst\n x - y <= 1\n 2 a + 2 b - 0.5 z = 1\nbounds\n z <= 1\nbinary\n a b\nend");
+    let model =
+        read("max\n x + y\nst\n x - y <= 1\n 2 a + 2 b - 0.5 z = 1\nbounds\n z <= 1\nbinary\n a b\nend");
     assert_eq!(solved(&model, 32).status, Status::Infeasible);
 }
 
@@ -86,7 +108,9 @@ fn a_ray_without_a_solution_is_not_unbounded() {
 fn a_box_grows_until_it_holds_the_optimum_and_proves_nothing() {
     // Each is 30 times the last, which no single row shows.
     let chain = "st\n a >= 1\n b - 30 a >= 0\n c - 30 b >= 0\n d - 30 c >= 0\n";
-    let model = read(&format!("min\n d\n{chain} s = 1 -> d - e <= 0\n s = 0 -> e - d <= -5\ngeneral\n a b c d e\nbinary\n s\nend"));
+    let model = read(&format!(
+        "min\n d\n{chain} s = 1 -> d - e <= 0\n s = 0 -> e - d <= -5\ngeneral\n a b c d e\nbinary\n s\nend"
+    ));
     assert_near(solved(&model, 64).objective, 27000.0);
     // The least solution is far outside the first box.
     let model = read("min\n x\nst\n 1000 x - 1001 y = 1\n 997 z - x = 0\ngeneral\n x y z\nend");
@@ -105,8 +129,12 @@ fn a_quadratic_objective_over_continuous_variables_is_minimised() {
 #[test]
 fn flows_with_whole_data_are_whole_and_others_are_not() {
     let flows = |demand: f64| {
-        let rows = format!(" a + b = 9\n c + d = 7\n a + c = {demand}\n b + d + e = 12\n a - 8 s <= 0\n d - 6 t <= 0\n");
-        read(&format!("min\n a + 3 b + 4 c + d + 2 e + 5 s + 5 t\nst\n{rows}binary\n s t\nend")).reductions().unwrap()
+        let rows = format!(
+            " a + b = 9\n c + d = 7\n a + c = {demand}\n b + d + e = 12\n a - 8 s <= 0\n d - 6 t <= 0\n"
+        );
+        read(&format!("min\n a + 3 b + 4 c + d + 2 e + 5 s + 5 t\nst\n{rows}binary\n s t\nend"))
+            .reductions()
+            .unwrap()
     };
     assert_eq!((flows(6.0).continuous, flows(6.5).implied_integers), (0, 0));
 }
@@ -135,7 +163,8 @@ fn start_times_are_found_in_big_m_rows_and_in_indicators() {
         let side = 99 * i32::from(value) - length.parse::<i32>().unwrap();
         format!(" {terms} {} 99 {bit} <= {side}\n", ["-", "+"][usize::from(value)])
     };
-    let indicator = |bit: &str, value: u8, row: String| format!(" {bit} = {value} -> {}\n", row.replace("| ", "<= -"));
+    let indicator =
+        |bit: &str, value: u8, row: String| format!(" {bit} = {value} -> {}\n", row.replace("| ", "<= -"));
     for model in [shop(big_m), shop(indicator)] {
         assert!(model.reductions().unwrap().ordered_tasks >= 8);
         assert_near(solved(&model, 16).objective, 18.0);
@@ -145,19 +174,26 @@ fn start_times_are_found_in_big_m_rows_and_in_indicators() {
 /// Six stops on a line, with a demand of 1 each, and trucks that take 3. Going out to the third and to the sixth costs 18.
 fn tours(has_flows: bool) -> Formulation {
     let arcs = || (0..7).flat_map(|i| (0..7).map(move |j| (i, j))).filter(|arc: &(i32, i32)| arc.0 != arc.1);
-    let sum = |term: &dyn Fn(i32, i32) -> Option<String>| arcs().filter_map(|(i, j)| term(i, j)).collect::<Vec<_>>().join(" ");
+    let sum = |term: &dyn Fn(i32, i32) -> Option<String>| {
+        arcs().filter_map(|(i, j)| term(i, j)).collect::<Vec<_>>().join(" ")
+    };
     let mut rows = String::new();
     for stop in 1..7 {
         rows += &format!(" {} = 1\n", sum(&|i, j| (i == stop).then(|| format!("+ x{i}{j}"))));
         rows += &format!(" {} = 1\n", sum(&|i, j| (j == stop).then(|| format!("+ x{i}{j}"))));
-        let balance = sum(&|i, j| (j > 0 && (i == stop || j == stop)).then(|| format!("{} f{i}{j}", if j == stop { '+' } else { '-' })));
-        rows += &if has_flows { format!(" {balance} = 1\n") } else { format!(" u{stop} >= 1\n u{stop} <= 3\n") };
+        let balance = sum(&|i, j| {
+            (j > 0 && (i == stop || j == stop))
+                .then(|| format!("{} f{i}{j}", if j == stop { '+' } else { '-' }))
+        });
+        rows +=
+            &if has_flows { format!(" {balance} = 1\n") } else { format!(" u{stop} >= 1\n u{stop} <= 3\n") };
     }
     rows += &sum(&|i, j| match has_flows {
         true => (j > 0).then(|| format!("f{i}{j} - 3 x{i}{j} <= 0\n")),
         false => (i > 0 && j > 0).then(|| format!("u{i} - u{j} + 3 x{i}{j} <= 2\n")),
     });
-    let (costs, bits) = (sum(&|i, j| Some(format!("+ {} x{i}{j}", (i - j).abs()))), sum(&|i, j| Some(format!("x{i}{j}"))));
+    let (costs, bits) =
+        (sum(&|i, j| Some(format!("+ {} x{i}{j}", (i - j).abs()))), sum(&|i, j| Some(format!("x{i}{j}"))));
     read(&format!("min\n {costs}\nst\n{rows}binary\n {bits}\nend"))
 }
 
@@ -173,7 +209,13 @@ fn routes_are_found_in_loads_and_in_flows() {
 fn a_seed_fixes_the_result_whatever_the_threads() {
     for family in [Family::Batches, Family::Depots, Family::Power] {
         let model = family.formulation(1500, 1).unwrap();
-        let on = |threads: usize| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| solved(&model, 24));
+        let on = |threads: usize| {
+            rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build()
+                .unwrap()
+                .install(|| solved(&model, 24))
+        };
         let (one, three) = (on(1), on(3));
         assert!(one.x.is_some());
         assert_eq!((one.x, one.work), (three.x, three.work), "{family:?}");

@@ -20,7 +20,12 @@ impl Chain<'_> {
                 self.step(i);
                 self.counts.sites += 1.0;
             } else {
-                let uphill = self.counts.uphill; if columns[i].is_whole() { self.step(i) } else { self.glide(i) }
+                let uphill = self.counts.uphill;
+                if columns[i].is_whole() {
+                    self.step(i)
+                } else {
+                    self.glide(i)
+                }
                 fine = (fine.0 + 1.0, fine.1 + std::mem::replace(&mut self.counts.uphill, uphill) - uphill);
             }
             if !matrix.columns.span(i).is_empty() {
@@ -72,7 +77,11 @@ impl Chain<'_> {
         };
         let mut tight = matrix.columns.line(i).find_map(mending);
         for _ in 0..MOST_DRAWS {
-            let step = tight.take().unwrap_or_else(|| least + self.dice.uniform() * (most - least)).max(least).min(most);
+            let step = tight
+                .take()
+                .unwrap_or_else(|| least + self.dice.uniform() * (most - least))
+                .max(least)
+                .min(most);
             let cost = self.point.own_cost((i, step)) + self.row_cost((i, step));
             self.point.work += 15 + 2 * matrix.columns.span(i).len();
             match step {
@@ -98,7 +107,9 @@ impl Chain<'_> {
         let (own, partner) = (model.columns[i], model.columns[j]);
         let step = match own.is_bit() {
             true => 1.0 - 2.0 * self.point.x[i],
-            false if own.is_whole() => self.dice.stride(own.upper - own.lower) * if self.dice.chance(0.5) { 1.0 } else { -1.0 },
+            false if own.is_whole() => {
+                self.dice.stride(own.upper - own.lower) * if self.dice.chance(0.5) { 1.0 } else { -1.0 }
+            }
             false => {
                 let room = if self.dice.chance(0.5) { own.upper } else { own.lower } - self.point.x[i];
                 room * (4.0 * self.dice.fraction()).min(1.0)

@@ -4,7 +4,6 @@ use super::sides::Inequality;
 use crate::instance::ReducedModel;
 use crate::presolve::{Row, magnitude};
 
-
 /// A running sum of fractions drifts by less than this share of its terms, within so many additions.
 const DRIFT: f64 = 1e-10;
 pub(super) const ADDITIONS_WITHIN_DRIFT: usize = (DRIFT / f64::EPSILON) as usize;
@@ -29,7 +28,8 @@ impl Cuts {
         let mut cuts = Self {
             offsets: Vec::new(),
             least_gain: (0.5 * model.grain).max(2.0 * drift).max(f64::MIN_POSITIVE),
-            are_exact: model.presolved.is_countable && (drift == 0.0 || 4.0 * drift < model.grain)
+            are_exact: model.presolved.is_countable
+                && (drift == 0.0 || 4.0 * drift < model.grain)
                 && rows.iter().all(|row| row.is_whole(columns) && size_of(row) < 1e15 && row.allowance < 0.5),
         };
         if !(model.is_linear() && rows.iter().all(Row::is_hard_and_linear)) {

@@ -41,8 +41,9 @@ impl Dive<'_> {
             let Narrowing { bound, depth, reason, .. } = self.trail.narrowings[place];
             self.order.bump(bound.view / 2, 1.0);
             self.point.work += 15;
-            let is_alone = self.conflict.heap.peek().is_none_or(|&next| self.trail.narrowings[next].depth < depth);
- if is_alone && self.trail.is_whole(bound.view) {
+            let is_alone =
+                self.conflict.heap.peek().is_none_or(|&next| self.trail.narrowings[next].depth < depth);
+            if is_alone && self.trail.is_whole(bound.view) {
                 break bound;
             }
             self.name_causes(reason, place);
@@ -54,8 +55,8 @@ impl Dive<'_> {
             self.order.bump(bound.view / 2, 1.0);
             self.point.work += 15;
             match reason {
- _ if !self.trail.is_whole(bound.view) => self.name_causes(reason, place),
- // One set bit clears many others, so naming it in their place makes a shorter nogood.
+                _ if !self.trail.is_whole(bound.view) => self.name_causes(reason, place),
+                // One set bit clears many others, so naming it in their place makes a shorter nogood.
                 Reason::Earlier(cause) if is_long || self.conflict.is_named(cause as usize) => {
                     self.conflict.name(cause as usize)
                 }

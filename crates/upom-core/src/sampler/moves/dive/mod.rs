@@ -105,7 +105,8 @@ impl<'a> Dive<'a> {
         // Start times can be chosen one by one, but amounts that must balance cannot.
         let mut equations = model.presolved.rows.iter().filter(|row| row.is_equation());
         let has_balance = equations.any(|row| row.lhs.variables().any(|i| !model.columns[i].is_decision()));
-        let completion = (model.has_continuous || (has_balance && model.suits_an_engine())).then(|| Completion::new(model.presolved, Column::is_decision, None, seed));
+        let completion = (model.has_continuous || (has_balance && model.suits_an_engine()))
+            .then(|| Completion::new(model.presolved, Column::is_decision, None, seed));
         cuts.are_exact &= completion.is_none();
         let mut cheap = model.origin();
         let mut activity: Vec<f64> = cheap.iter().map(|_| 1e-6 * dice.uniform()).collect();
@@ -128,7 +129,9 @@ impl<'a> Dive<'a> {
             sides,
             cuts,
             order: VariableOrder::new(activity),
-            conflict: Conflict::default(), completion, bar: f64::INFINITY,
+            conflict: Conflict::default(),
+            completion,
+            bar: f64::INFINITY,
             last: cheap.clone(),
             aims: cheap.clone(),
             cheap,
@@ -234,7 +237,9 @@ impl<'a> Dive<'a> {
             self.sides.sum_afresh(self.first_cut, &self.trail);
         }
         let (columns, completes) = (self.point.model.columns, self.completion.is_some());
-        let Some(i) = self.order.next(|i| self.trail.width(2 * i) > 0.0 && (!completes || columns[i].is_decision())) else {
+        let Some(i) =
+            self.order.next(|i| self.trail.width(2 * i) > 0.0 && (!completes || columns[i].is_decision()))
+        else {
             if completes {
                 return self.complete();
             }

@@ -27,7 +27,8 @@ impl Propagator {
         let cut_count = inequalities.len();
         let sides = Sides::new(hard_sides(model).chain(inequalities), &trail);
         let first_cut = sides.len() - cut_count;
-        let mut propagator = Self { trail, sides, cuts, first_cut, followed: 0, is_refuted: false, changed: Vec::new() };
+        let mut propagator =
+            Self { trail, sides, cuts, first_cut, followed: 0, is_refuted: false, changed: Vec::new() };
         propagator.read_from(0);
         propagator
     }
@@ -71,7 +72,9 @@ impl Propagator {
         if self.is_refuted || lower > most || upper < least {
             return false;
         }
-        for bound in [Bound { view: 2 * variable, value: lower }, Bound { view: 2 * variable + 1, value: -upper }] {
+        for bound in
+            [Bound { view: 2 * variable, value: lower }, Bound { view: 2 * variable + 1, value: -upper }]
+        {
             if !self.trail.holds(bound) {
                 self.trail.narrow(bound, Reason::Choice);
             }
@@ -95,7 +98,8 @@ impl Propagator {
 
     fn read_from(&mut self, first: usize) {
         for k in first..self.sides.len() {
-            self.is_refuted = self.is_refuted || self.sides.read(&mut self.trail, k, None).is_err() || !self.follow();
+            self.is_refuted =
+                self.is_refuted || self.sides.read(&mut self.trail, k, None).is_err() || !self.follow();
         }
     }
 

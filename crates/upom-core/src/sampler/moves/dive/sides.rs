@@ -108,7 +108,9 @@ impl Sides {
 
     /// Takes in a narrowing, and draws nothing from it.
     pub fn add_up(&mut self, &Narrowing { bound, before, .. }: &Narrowing) {
-        self.uses.line(bound.view).for_each(|(k, value)| self.list[k].least += value * (bound.value - before));
+        self.uses
+            .line(bound.view)
+            .for_each(|(k, value)| self.list[k].least += value * (bound.value - before));
         self.work += 4 + self.uses.span(bound.view).len();
     }
 

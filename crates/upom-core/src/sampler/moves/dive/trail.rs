@@ -46,7 +46,8 @@ pub(super) struct Trail {
     pub choices: Vec<usize>,
     /// For each view, the place of its last narrowing that rests on a choice.
     latest: Vec<u32>,
-    are_whole: Vec<bool>, }
+    are_whole: Vec<bool>,
+}
 
 impl Trail {
     pub fn new(columns: &[Column]) -> Self {

@@ -124,7 +124,8 @@ impl Walk<'_> {
             let level = &point.levels[k];
             let left = if effect > 0.0 { level.upper - level.activity } else { level.activity - level.lower };
             let left = if column.is_whole() { left } else { left - point.matrix.plays[k] };
-            (free, natural) = (free.min(left / effect.abs()), natural.min(point.matrix.units[k] / effect.abs()));
+            (free, natural) =
+                (free.min(left / effect.abs()), natural.min(point.matrix.units[k] / effect.abs()));
         });
         self.point.work += 20 + 6 * point.matrix.columns.span(i).len();
         let reach = natural.min(room);

@@ -31,7 +31,11 @@ impl Fixer {
             }
             let [lower, upper] = propagator.bounds(i);
             let nearest = aim.round().max(lower).min(upper);
-            let other = if nearest == upper || (aim < nearest && nearest > lower) { nearest - 1.0 } else { nearest + 1.0 };
+            let other = if nearest == upper || (aim < nearest && nearest > lower) {
+                nearest - 1.0
+            } else {
+                nearest + 1.0
+            };
             if lower < upper && !propagator.choose(i, [nearest; 2]) {
                 propagator.choose(i, [other; 2]);
             }

@@ -44,16 +44,22 @@ impl Mender {
         let breach: f64 = broken.iter().map(|&k| price(k) * point.levels[k].excess()).sum();
         broken.truncate(1 + surroundings.dice.below(MOST_SEEDS));
         let wanted = (open * surroundings.decisions.len() as f64).ceil() as usize;
- let reach = surroundings.reach(&broken, |i| model.columns[i].is_decision(), wanted);
-        let is_fixed = |i: usize| !reach.is_reached[i] && (rule == Rule::Local || super::is_fixable(model, i));
+        let reach = surroundings.reach(&broken, |i| model.columns[i].is_decision(), wanted);
+        let is_fixed =
+            |i: usize| !reach.is_reached[i] && (rule == Rule::Local || super::is_fixable(model, i));
         let fixed: Vec<_> = (0..self.state.len()).map(|i| is_fixed(i).then_some(self.state[i])).collect();
-        let (nesting, seed) = (Nesting { cutoff: 0.999 * breach, ..nesting }, surroundings.dice.below(usize::MAX) as u64);
+        let (nesting, seed) =
+            (Nesting { cutoff: 0.999 * breach, ..nesting }, surroundings.dice.below(usize::MAX) as u64);
         let restriction = Restriction { fixed: &fixed, excused: &excused, unsplit: &[] };
- let searched = Part { restriction, from: Some(&self.state), nesting, effort, seed }.search(task);
+        let searched = Part { restriction, from: Some(&self.state), nesting, effort, seed }.search(task);
         match &searched.record {
             Some(record) => self.state.clone_from(&record.x),
             None => broken.iter().for_each(|&k| self.weights[k] += 1.0),
         }
-        Searched { has_gained: searched.record.is_some(), work: searched.work + point.work + reach.work, ..searched }
+        Searched {
+            has_gained: searched.record.is_some(),
+            work: searched.work + point.work + reach.work,
+            ..searched
+        }
     }
 }

@@ -78,7 +78,15 @@ impl Subsolver for Parts {
     fn worker<'a>(&'a self, model: &'a ReducedModel<'a>) -> Box<dyn Worker + 'a> {
         let decisions = (0..model.variable_count()).filter(|&i| is_fixable(model, i)).collect();
         let (tallies, solutions) = (Vec::new(), Vec::new());
-        Box::new(Splitter { model, parts: *self, decisions, tallies, solutions, fixer: None, mender: Mender::new(model) })
+        Box::new(Splitter {
+            model,
+            parts: *self,
+            decisions,
+            tallies,
+            solutions,
+            fixer: None,
+            mender: Mender::new(model),
+        })
     }
 
     fn is_ready(&self, standing: &Standing) -> bool {
@@ -117,7 +125,7 @@ impl Worker for Splitter<'_> {
         let (model, mut dice) = (self.model, Dice::new(task.seed));
         let [effort, open, exactness] = self.parts.settings().map(|setting| task.settings.get(setting));
         if self.tallies.is_empty() {
- let open = open.min(effort * task.settings.horizon / (FIRST_READINGS * model.size()) as f64);
+            let open = open.min(effort * task.settings.horizon / (FIRST_READINGS * model.size()) as f64);
             self.tallies = self.parts.rules(model).into_iter().map(|rule| Tally::new(rule, open)).collect();
         }
         let (mut best, mut found, mut work, mut found_at) = (task.state.as_deref().cloned(), None, 0, 0);
@@ -128,11 +136,13 @@ impl Worker for Splitter<'_> {
             let (nesting, effort) = (Nesting { cutoff, exactness }, effort * task.settings.horizon);
             let mut searched = self.search(task, at, best.as_ref(), (nesting, effort), &mut dice);
             work += searched.work;
-            if std::env::var_os("TN").is_some() { eprintln!("  N rule {} open {:.3} work {:.1e} exh {} rec {:?}", self.tallies[at].rule as u8, self.tallies[at].open(), searched.work as f64, searched.is_exhausted, searched.record.as_ref().map(|r| (r.broken, r.objective))); } // TRACE
 
-            let better = searched.record.take().filter(|record| best.as_ref().is_none_or(|best| record.beats(best, model)));
+            let better = searched
+                .record
+                .take()
+                .filter(|record| best.as_ref().is_none_or(|best| record.beats(best, model)));
             searched.has_gained |= better.is_some();
- self.tallies[at].count(&searched);
+            self.tallies[at].count(&searched);
             if let Some(record) = better {
                 let is_done = record.broken == 0 && self.parts == Parts::Mended;
                 let is_done = is_done || task.guide().proved_optimum(&record, model).is_some();
@@ -143,7 +153,13 @@ impl Worker for Splitter<'_> {
             }
         }
         let is_complete = self.parts != Parts::Mended;
-        Ok(Outcome { record: found, work: work.max(1), idle: work - found_at, is_complete, ..Outcome::nothing(task) })
+        Ok(Outcome {
+            record: found,
+            work: work.max(1),
+            idle: work - found_at,
+            is_complete,
+            ..Outcome::nothing(task)
+        })
     }
 }
 
@@ -166,8 +182,13 @@ impl Splitter<'_> {
     ) -> Searched {
         let (model, tally) = (self.model, &self.tallies[at]);
         let (open, effort) = (tally.open(), tally.patience * effort);
-        let mut surroundings =
-            Surroundings { model, guide: task.guide(), decisions: &self.decisions, solutions: &self.solutions, dice };
+        let mut surroundings = Surroundings {
+            model,
+            guide: task.guide(),
+            decisions: &self.decisions,
+            solutions: &self.solutions,
+            dice,
+        };
         if let (Parts::Mended, Some(closest)) = (self.parts, best) {
             return self.mender.mend(task, closest, &mut surroundings, (tally.rule, open), (nesting, effort));
         }
@@ -177,7 +198,7 @@ impl Splitter<'_> {
         let fixer = self.fixer.get_or_insert_with(|| Fixer::new(model));
         let fixed = fixer.fix(model, &plan);
         let restriction = Restriction { fixed: &fixed, excused: &[], unsplit: &[] };
- let part = Part { restriction, from, nesting, effort, seed: dice.below(usize::MAX) as u64 };
+        let part = Part { restriction, from, nesting, effort, seed: dice.below(usize::MAX) as u64 };
         let searched = part.search(task);
         Searched { work: searched.work + plan.work + fixer.work() - before, ..searched }
     }

@@ -49,22 +49,40 @@ impl Part<'_> {
         if model.floor > cutoff || stop.is_due() {
             return Searched { is_exhausted: true, work, ..Searched::default() };
         }
-        let (features, monitor, lineup) = (&Features::new(model), &Monitor::default(), Lineup::for_part(model));
-        let context = Context { model, features, monitor, nesting: Some(Nesting { cutoff, ..self.nesting }), ..task.context };
+        let (features, monitor, lineup) =
+            (&Features::new(model), &Monitor::default(), Lineup::for_part(model));
+        let context = Context {
+            model,
+            features,
+            monitor,
+            nesting: Some(Nesting { cutoff, ..self.nesting }),
+            ..task.context
+        };
         let effort = self.effort.max((LEAST_READINGS * model.size()) as f64);
         let mut accepts = |_: &[f64]| true;
-        let mut portfolio = Portfolio::new(context, &lineup, (Budget::of_work(model, effort), self.seed), &mut accepts);
+        let mut portfolio =
+            Portfolio::new(context, &lineup, (Budget::of_work(model, effort), self.seed), &mut accepts);
         let is_long = effort > (READINGS_FOR_A_GUIDE * model.size()) as f64;
-        let guide = if is_long { Guide::default().relaxed(model, effort, stop) } else { Guide::unrelaxed(model) };
+        let guide =
+            if is_long { Guide::default().relaxed(model, effort, stop) } else { Guide::unrelaxed(model) };
         work += guide.work;
         portfolio.set_guide(Arc::new(guide), f64::INFINITY);
         let known = self.from.map(|x| part.project(|i| Some(x[i]))).unwrap_or_default();
         portfolio.start_from(crate::solver::rounding::round(model, &Guide::from_values(known)).record);
         let Summary { best, optimum, guide, work: spent, .. } = portfolio.run();
         let solution = best.filter(|best| best.broken == 0 && best.objective <= cutoff + 0.25 * whole.grain);
-        let was_hurried = model.has_continuous && model.suits_an_engine() && guide.solved_root().is_none() && optimum.is_none();
- let point = solution.map(|best| Point::new(whole, &whole.all_rows, &part.restore(&best.x)));
+        let was_hurried = model.has_continuous
+            && model.suits_an_engine()
+            && guide.solved_root().is_none()
+            && optimum.is_none();
+        let point = solution.map(|best| Point::new(whole, &whole.all_rows, &part.restore(&best.x)));
         work += spent as usize + point.as_ref().map_or(0, |point| point.work);
-        Searched { record: point.map(|point| point.record), has_gained: false, is_exhausted: optimum.is_some(), was_hurried, work }
+        Searched {
+            record: point.map(|point| point.record),
+            has_gained: false,
+            is_exhausted: optimum.is_some(),
+            was_hurried,
+            work,
+        }
     }
 }

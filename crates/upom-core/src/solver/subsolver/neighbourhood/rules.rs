@@ -61,7 +61,8 @@ impl Surroundings<'_> {
         let counts = |i: usize| model.columns[i].is_decision() && (rule != Rule::Support || aim(i) != 0.0);
         let decisions: Vec<usize> = self.decisions.iter().copied().filter(|&i| counts(i)).collect();
         let open = (share * decisions.len() as f64).ceil() as usize;
-        let (mut nearness, mut held, mut work) = (vec![0.0; count], Vec::new(), 4 * count + 80 * decisions.len());
+        let (mut nearness, mut held, mut work) =
+            (vec![0.0; count], Vec::new(), 4 * count + 80 * decisions.len());
         if matches!(rule, Rule::Connected | Rule::Local | Rule::Support) {
             let seed = self.seed_row(aim);
             let reach = self.reach(&[seed], counts, open);
@@ -77,7 +78,9 @@ impl Surroundings<'_> {
             match rule {
                 Rule::Largest if mean(i) < model.columns[i].lower + 0.05 => 2.0 - dearness,
                 Rule::Largest => (mean(i).ceil() - mean(i) - 1e-6).abs() + 0.5 * noise * draw,
-                Rule::Certain => (mean(i) - mean(i).round()).abs() + (0.01 + 0.2 * noise * draw) * (1.0 - dearness),
+                Rule::Certain => {
+                    (mean(i) - mean(i).round()).abs() + (0.01 + 0.2 * noise * draw) * (1.0 - dearness)
+                }
                 Rule::Agreeing => (aim(i) - mean(i)).abs().min(1.0) * (0.3 + draw) + 0.01 * draw,
                 Rule::Crossed => f64::from(other.is_some_and(|other| other[i] != aim(i))) + draw,
                 Rule::Core => f64::from((aim(i) - mean(i)).abs() > 0.5) - (dearness + 1e-3) * (0.3 + draw),
@@ -119,7 +122,8 @@ impl Surroundings<'_> {
     /// Grows from the `seeds`, which are rows, until it has reached so many `wanted` variables of those that count.
     pub fn reach(&mut self, seeds: &[usize], counts: impl Fn(usize) -> bool, wanted: usize) -> Reach {
         let (matrix, count) = (&self.model.all_rows, self.model.variable_count());
-        let mut reach = Reach { is_reached: vec![false; count], order: Vec::new(), work: count + matrix.levels.len() };
+        let mut reach =
+            Reach { is_reached: vec![false; count], order: Vec::new(), work: count + matrix.levels.len() };
         let (mut waiting, mut is_listed) = (seeds.to_vec(), vec![false; matrix.levels.len()]);
         let (mut next, mut counted) = (0, 0);
         while next < waiting.len() && counted < wanted {
