@@ -59,6 +59,11 @@ impl Stop {
         Self { deadline: deadline.into_iter().chain(self.deadline).min(), dismissed, ..self.clone() }
     }
 
+    /// A clone whose deadline is later by `grace`.
+    pub(crate) fn with_grace(&self, grace: Duration) -> Self {
+        Self { deadline: self.deadline.and_then(|deadline| deadline.checked_add(grace)), ..self.clone() }
+    }
+
     pub(crate) fn dismiss(&self) {
         self.dismissed.store(true, Ordering::Relaxed);
     }

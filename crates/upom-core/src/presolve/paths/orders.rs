@@ -92,11 +92,12 @@ fn machines(choices: &Choices, count: usize) -> Vec<Machine> {
             continue;
         }
         let (mut tasks, mut met) = (Vec::new(), BTreeMap::<usize, usize>::new());
-        let mut waiting = vec![second, first];
+        let (mut waiting, mut joined) = (vec![second, first], BTreeSet::new());
         while let Some(task) = waiting.pop() {
             tasks.push(task);
+            joined.insert(task);
             rivals[task].iter().for_each(|&rival| *met.entry(rival).or_default() += 1);
-            let outside = met.iter().filter(|pair| waiting.is_empty() && !tasks.contains(pair.0));
+            let outside = met.iter().filter(|pair| waiting.is_empty() && !joined.contains(pair.0));
             let closest = outside
                 .max_by_key(|pair| pair.1)
                 .filter(|pair| *pair.1 as f64 >= SHARE_OF_A_MACHINE * tasks.len() as f64);

@@ -193,7 +193,10 @@ impl<'a> Portfolio<'a> {
             is_ready,
         )?;
         let length = self.shares[share].length(&settings, first, left, model);
-        let restart = self.restart(share, settings, length);
+        let mut restart = self.restart(share, settings, length);
+        if left.is_last {
+            restart.task.room = self.shares[share].room(left).max(length) as usize;
+        }
         self.summary.restarts += 1;
         Some(restart)
     }
@@ -238,7 +241,18 @@ impl<'a> Portfolio<'a> {
             .into_iter()
             .chain(self.context.nesting.map(|nesting| nesting.cutoff))
             .fold(f64::INFINITY, f64::min);
-        Task { context: self.context, settings, guide, origin, state: None, cutoff, number, work: 0, seed }
+        Task {
+            context: self.context,
+            settings,
+            guide,
+            origin,
+            state: None,
+            cutoff,
+            number,
+            work: 0,
+            room: usize::MAX,
+            seed,
+        }
     }
 
     /// A worker of this subsolver, and where it chooses to begin.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Portfolio;
 use super::shares::LEAST_READINGS;
+use crate::presolve::Presolved;
 use crate::sampler::moves::Record;
 use crate::solver::budget::WORK_A_SECOND;
 use crate::solver::enumeration::enumerate;
@@ -54,10 +55,10 @@ impl Portfolio<'_> {
         let optimum = best.value(model);
         self.summary.restarts += self.run_owed(true);
         if self.start_from(best) {
-            // A box may have cut off better states.
-            self.prove(
-                Some(optimum).filter(|_| model.presolved.ranges.iter().flatten().all(|end| end.is_finite())),
-            );
+            // Beyond a box there are more states, and beside an LP's bound a count of rounded rows would pass for a proof.
+            let Presolved { is_countable, error, ranges, .. } = model.presolved;
+            let is_whole = ranges.iter().flatten().all(|end| end.is_finite());
+            self.prove(Some(optimum).filter(|_| is_whole && (*is_countable || error.is_none())));
         } else if let Some(checked) = enumerate(model, stop, &mut *self.check) {
             self.start_from(checked);
         }

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::shares::Line;
+use super::shares::{LEAST_READINGS, Line};
 use crate::lp::{Completion, Limit};
 use crate::presolve::Column;
 use crate::sampler::moves::Point;
@@ -42,9 +42,9 @@ impl<'a> Restart<'a> {
         let root = task.guide().solved_root();
         let completion = (self.line.completion)
             .get_or_insert_with(|| Completion::new(model.presolved, Column::is_decision, root, task.seed()));
-        let work = before
-            + (COMPLETION_SHARES[usize::from(record.broken > 0)] * self.length) as usize
-            + 40 * model.size();
+        let wanted = (COMPLETION_SHARES[usize::from(record.broken > 0)] * self.length) as usize;
+        let work =
+            before + wanted.min(task.room.saturating_sub(outcome.work)) + LEAST_READINGS * model.size();
         let is_best = record.broken == 0 && record.objective < task.cutoff;
         let cutoff = if is_best { f64::INFINITY } else { task.cutoff };
         if let Some(x) = completion.complete(&record.x, cutoff, Limit { work, stop: task.stop() }) {

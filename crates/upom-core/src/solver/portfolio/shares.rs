@@ -62,12 +62,17 @@ impl<'a> Share<'a> {
         }
     }
 
+    /// The most work that fits in what is `left`.
+    pub fn room(&self, left: Remainder) -> f64 {
+        // An anneal that the clock cuts short loses its cold end, so it aims a little short of that.
+        let speed = if self.timed.1 > 0.0 { 0.95 * self.timed.0 / self.timed.1 } else { 0.5 * WORK_A_SECOND };
+        left.seconds.map_or(left.most, |seconds| left.most.min(speed * seconds))
+    }
+
     /// The work of its next restart, if a first one has `first`.
     pub fn length(&self, settings: &Settings, first: f64, left: Remainder, model: &ReducedModel) -> f64 {
         let wanted = first.max(settings.get(self.growth) * self.spent);
-        // An anneal that the clock cuts short loses its cold end, so it aims a little short of that.
-        let speed = if self.timed.1 > 0.0 { 0.95 * self.timed.0 / self.timed.1 } else { 0.5 * WORK_A_SECOND };
-        let room = left.seconds.map_or(left.most, |seconds| left.most.min(speed * seconds));
+        let room = self.room(left);
         let takes_all = left.is_last && 1.5 * wanted > room;
         if takes_all { room } else { wanted.min(room) }.max(left.least).max(model.size() as f64)
     }

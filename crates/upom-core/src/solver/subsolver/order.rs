@@ -1,5 +1,7 @@
 //! Simulated annealing over the order of tasks, or of stops on routes. An LP sets what the order leaves open.
 
+use std::time::Duration;
+
 use super::{Choice, Origin, Outcome, Subsolver, Task, Worker};
 use crate::error::Result;
 use crate::instance::ReducedModel;
@@ -9,13 +11,13 @@ use crate::policy::blend;
 use crate::presolve::Column;
 use crate::sampler::moves::{Dice, Point};
 use crate::sampler::sequence::{Ordering, Router, Sequencer};
-use crate::stop::Stop;
 
 /// The temperature is set, and the clock read, this often in an anneal and at least once in so much work.
 const STAGES: usize = 200;
 const LONGEST_STAGE: usize = 1 << 17;
-/// The LP may have the work of reading the model this often, even once the time is up.
+/// The LP may have the work of reading the model this often, and this long past the time limit.
 const COMPLETION_READINGS: usize = 1500;
+const GRACE: Duration = Duration::from_millis(100);
 /// It gives up after so many orders in a row that were no solutions, since the model then has rows that it does not see.
 const MOST_FAILURES: usize = 4;
 
@@ -101,7 +103,7 @@ impl Worker for Reorderer<'_> {
         if point.record.broken > 0 || !is_inside || !x.iter().zip(model.columns).all(is_allowed) {
             let limit = Limit {
                 work: completion.work() + COMPLETION_READINGS * model.size(),
-                stop: &Stop::default(),
+                stop: &task.stop().with_grace(GRACE),
             };
             let completed = completion.complete(&x, f64::INFINITY, limit).unwrap_or_else(|| model.origin());
             point = Point::new(model, &model.all_rows, &completed);

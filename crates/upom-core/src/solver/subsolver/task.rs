@@ -77,6 +77,8 @@ pub struct Task<'a> {
     /// Its place among the solve's restarts, from 0.
     pub(in crate::solver) number: usize,
     pub(in crate::solver) work: usize,
+    /// What is left of the whole budget. A step that is of no use unless it ends may pass the `work`, but not this.
+    pub(in crate::solver) room: usize,
     pub(in crate::solver) seed: u64,
 }
 

@@ -133,7 +133,9 @@ impl Worker for Splitter<'_> {
             self.keep(best.as_ref());
             let at = Tally::choose(&self.tallies, &mut dice);
             let cutoff = best.as_ref().map_or(task.cutoff, |best| best.cutoff(model));
-            let (nesting, effort) = (Nesting { cutoff, exactness }, effort * task.settings.horizon);
+            let effort =
+                (self.tallies[at].patience * effort * task.settings.horizon).min((task.room - work) as f64);
+            let nesting = Nesting { cutoff, exactness };
             let mut searched = self.search(task, at, best.as_ref(), (nesting, effort), &mut dice);
             work += searched.work;
 
@@ -181,7 +183,7 @@ impl Splitter<'_> {
         dice: &mut Dice,
     ) -> Searched {
         let (model, tally) = (self.model, &self.tallies[at]);
-        let (open, effort) = (tally.open(), tally.patience * effort);
+        let open = tally.open();
         let mut surroundings = Surroundings {
             model,
             guide: task.guide(),

@@ -58,7 +58,7 @@ impl Part<'_> {
             nesting: Some(Nesting { cutoff, ..self.nesting }),
             ..task.context
         };
-        let effort = self.effort.max((LEAST_READINGS * model.size()) as f64);
+        let effort = self.effort.max((LEAST_READINGS * model.size()).min(task.room) as f64);
         let mut accepts = |_: &[f64]| true;
         let mut portfolio =
             Portfolio::new(context, &lineup, (Budget::of_work(model, effort), self.seed), &mut accepts);
