@@ -78,9 +78,23 @@ def test_the_bounds_of_a_binary_hold(child: Any) -> None:
     assert solve(cqm, child).first.sample == {"a": 1, "b": 0, "c": 1}
 
 
-@CHILDREN
+def test_real_variables_that_trade_against_each_other_are_solved() -> None:
+    oil, gas = dimod.Reals(["oil", "gas"])
+    cqm = model(0.5 * X - oil - gas, oil + 2 * gas - 3 * X <= 4, 3 * oil + gas <= 5)
+    result = upom.UpomSampler().sample_cqm(cqm, seed=0, restarts=32)
+    assert result.info["status"] == "optimal"
+    assert result.first.sample == pytest.approx({"x": 1, "oil": 0.6, "gas": 3.2})
+
+
+def test_an_unbounded_model_says_so() -> None:
+    count = dimod.Integer("count")
+    result = solve(model(-count, count - X >= 0))
+    assert (result.info["status"], result.first.is_feasible) == ("unbounded", True)
+
+
 @pytest.mark.parametrize(("label", "name"), [("n", "'n'"), (("stock", 4), r"\('stock', 4\)")])
-def test_a_refusal_names_the_variable(child: Any, label: Hashable, name: str) -> None:
+def test_a_childs_refusal_names_the_variable(label: Hashable, name: str) -> None:
+    child = upom.MetropolisSampler()
     count = dimod.Integer(label)
     with pytest.raises(ValueError, match=f"{name}.* no upper bound"):
         solve(model(-count, count - X >= 0), child)

@@ -24,10 +24,12 @@ fn holding(text: &str) -> Sandbox {
 #[test]
 fn the_worked_examples_reach_their_optima() {
     let sandbox = Sandbox::new();
-    for (name, optimum) in [("roster", 166.0), ("job-shop", 11.0), ("portfolio", 126.0)] {
+    for (name, optimum) in
+        [("roster", 166.0), ("job-shop", 11.0), ("portfolio", 126.0), ("lot-sizing", 396.15)]
+    {
         let file = project(&format!("datasets/examples/{name}.lp"));
         let answer = sandbox.run(&["solve", &file, "--restarts", "64", "--json"]).json();
-        assert_eq!(answer["objective"], optimum, "{name}");
+        assert!((answer["objective"].as_f64().unwrap() - optimum).abs() < 1e-9, "{name}");
         assert!(answer["rows"].as_array().unwrap().iter().all(|row| row["satisfied"] == true), "{name}");
     }
 }

@@ -62,7 +62,7 @@ pub(super) struct Args {
     /// Leave out the reductions that the search can do without, and the enumeration of tiny models
     #[arg(long)]
     no_presolve: bool,
-    /// Leave out walks, dives and the repair of samples
+    /// Leave out walks, dives, branching, neighbourhoods and the repair of samples
     #[arg(long)]
     no_local_search: bool,
     /// Use raw samples only: both --no-presolve and --no-local-search

@@ -46,10 +46,8 @@ impl Solver<'_> {
                 idle_stages += usize::from(last.x.is_some() && last.objective == solution.objective);
             }
             // Rounding in the removal of continuous variables can cost a proof that an LP over them would give.
-            let wants_an_lp = wants_room
-                && presolved.is_countable
-                && plan.growth == Plan::FULL.growth
-                && presolved.reductions.continuous_helpers > 0;
+            let wants_an_lp =
+                wants_room && plan.growth == Plan::FULL.growth && presolved.reductions.continuous_helpers > 0;
             if (presolved.radius.is_none() && !wants_an_lp)
                 || matches!(solution.stopped_by, StoppedBy::Proof | StoppedBy::Failure)
             {
