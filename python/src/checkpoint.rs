@@ -1,9 +1,10 @@
 //! Loads, chooses and saves checkpoints.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
-use upom::checkpoint::Mode;
+use upom::checkpoint::{Mode, Weight};
 
 use crate::error::exception;
 use crate::formulation::Formulation;
@@ -11,6 +12,9 @@ use crate::problem::Problem;
 
 /// What [`Checkpoint::layer_steps`] gives.
 pub type Steps = (f64, Vec<[f64; 4]>);
+
+/// The shape and the numbers of each tensor.
+type Weights = BTreeMap<String, (Vec<usize>, Vec<f64>)>;
 
 /// A trained model.
 #[pyclass(frozen, module = "upom._upom")]
@@ -50,6 +54,16 @@ impl Checkpoint {
 
     fn save(&self, path: PathBuf) -> PyResult<()> {
         self.0.save(path).map_err(exception)
+    }
+
+    fn weights(&self) -> PyResult<Weights> {
+        let weights = self.0.weights().map_err(exception)?;
+        Ok(weights.into_iter().map(|(name, weight)| (name, (weight.shape, weight.values))).collect())
+    }
+
+    fn with_weights(&self, weights: Weights) -> PyResult<Self> {
+        let weights = weights.into_iter().map(|(name, (shape, values))| (name, Weight { shape, values }));
+        self.0.with_weights(&weights.collect()).map(Self).map_err(exception)
     }
 
     fn recipe(&self) -> String {

@@ -6,10 +6,12 @@ use std::time::Instant;
 
 use pyo3::exceptions::PyBaseException;
 use pyo3::prelude::*;
-use upom::checkpoint::{Catalog, Mode, Recipe};
+use serde_json::json;
+use upom::checkpoint::{Catalog, Mode, Overrides, Recipe};
 use upom::train::{Request, Run};
 
 use crate::checkpoint::Checkpoint;
+use crate::child::Child;
 use crate::error::exception;
 use crate::executor::Batches;
 use crate::formulation::Formulation;
@@ -21,6 +23,8 @@ use crate::worker;
 #[pyo3(from_item_all)]
 pub struct Settings {
     recipe: Option<PathBuf>,
+    /// A JSON object of overrides.
+    changes: Option<String>,
     start: Option<Py<Checkpoint>>,
     time_limit: Option<f64>,
     /// The part of that which the caller has used.
@@ -31,6 +35,10 @@ pub struct Settings {
     resume: bool,
     threads: Option<usize>,
     submit: Option<Py<PyAny>>,
+    /// It gets each generation as JSON, and says whether to stop.
+    callback: Option<Py<PyAny>>,
+    /// See [`Child`].
+    draw: Option<Py<PyAny>>,
 }
 
 impl Settings {
@@ -42,7 +50,8 @@ impl Settings {
         let recipe = self.recipe.as_ref().map(Recipe::load).transpose()?;
         let (catalog, seed, folder, resume) =
             (&Catalog::default(), self.seed, self.folder.clone(), self.resume);
-        Request { catalog, recipe, seed, start, folder, resume, time_limit, solve_time }
+        let overrides = self.changes.as_deref().map(Overrides::from_json).transpose()?.unwrap_or_default();
+        Request { catalog, recipe, overrides, seed, start, folder, resume, time_limit, solve_time }
             .into_run(models, default_recipe)
     }
 }
@@ -62,11 +71,13 @@ pub fn train(
     named: Vec<Py<Formulation>>,
     settings: Settings,
 ) -> PyResult<(Checkpoint, Option<Py<PyBaseException>>)> {
-    let in_executor = Raised::default();
+    let in_python = Raised::default();
     let executor = settings
         .submit
         .as_ref()
-        .map(|submit| Batches { submit: submit.clone_ref(py), raised: in_executor.clone() });
+        .map(|submit| Batches { submit: submit.clone_ref(py), raised: in_python.clone() });
+    let child = settings.draw.as_ref().map(|draw| Child { draw: Arc::new(draw.clone_ref(py)) });
+    let mut latest = None;
     let (checkpoint, raised) = worker::run(py, settings.threads, |stop| {
         let began = Instant::now();
         let mut run = settings.run(&models).map_err(|error| settings.run(&named).err().unwrap_or(error))?;
@@ -74,16 +85,38 @@ pub fn train(
             .time_limit
             .map(|limit| limit.saturating_sub(worker::duration(settings.elapsed) + began.elapsed()));
         (run.stop, run.executor) = (stop.clone(), executor.map(|executor| Arc::new(executor) as _));
-        let checkpoint = run.train(|_| ())?;
+        run.sampler = child.map(|child| Arc::new(child) as _);
+        let checkpoint = run.train(|checkpoint| {
+            let done = |checkpoint: &upom::checkpoint::Checkpoint| checkpoint.history().len();
+            let is_new =
+                latest.replace(checkpoint.clone()).is_some_and(|before| done(&before) < done(checkpoint));
+            if let Some(callback) = settings.callback.as_ref().filter(|_| is_new) {
+                let ends = Python::try_attach(|py| callback.call1(py, (record(checkpoint),))?.is_truthy(py));
+                if ends.is_none_or(|ends| ends.map_err(|error| in_python.set(error)).unwrap_or(true)) {
+                    stop.interrupt();
+                }
+            }
+        })?;
         if let Some(folder) = run.folder.as_ref().filter(|_| checkpoint.verdict().is_some() && !stop.is_due())
         {
             run.report(&checkpoint, folder)?;
         }
         Ok(checkpoint)
     })?;
-    let raised = raised.or_else(|| in_executor.get().map(|error| error.clone_ref(py)));
-    match checkpoint {
-        Ok(checkpoint) => Ok((Checkpoint(checkpoint), raised.map(|error| error.into_value(py)))),
-        Err(error) => Err(raised.unwrap_or_else(|| exception(error))),
-    }
+    let raised = raised.or_else(|| in_python.get().map(|error| error.clone_ref(py)));
+    let (checkpoint, raised) = match (checkpoint, latest) {
+        (Ok(checkpoint), _) => (checkpoint, raised),
+        (Err(error), Some(latest)) if settings.draw.is_some() => (latest, raised.or(Some(exception(error)))),
+        (Err(error), _) => return Err(raised.unwrap_or_else(|| exception(error))),
+    };
+    Ok((Checkpoint(checkpoint), raised.map(|error| error.into_value(py))))
+}
+
+/// The last generation, with what only the logs have.
+fn record(checkpoint: &upom::checkpoint::Checkpoint) -> String {
+    let last = checkpoint.history().last();
+    let mut record = json!(last);
+    record["gradient_norm"] = json!(last.and_then(|last| last.gradient_norm()));
+    record["step_sizes"] = json!(checkpoint.latest_step_sizes());
+    record.to_string()
 }

@@ -2,12 +2,15 @@
 
 import io
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from upom import _upom
 
@@ -37,6 +40,8 @@ class Checkpoint:
         if not isinstance(native, _upom.Checkpoint):
             raise TypeError("make a checkpoint with Checkpoint.load or upom.train")
         self._native = native
+        self.child_beta: float | None = None
+        """After `train` with a child, the inverse temperature of that child. No file keeps it."""
 
     @classmethod
     def load(cls, name_or_path: str | PathLike[str]) -> Self:
@@ -53,7 +58,7 @@ class Checkpoint:
         return self._native.to_json()
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Writes the file. It is replaced whole or not at all."""
+        """Writes the file, as safetensors if its name ends so. It is replaced whole or not at all."""
         self._native.save(path)
 
     @property
@@ -65,6 +70,17 @@ class Checkpoint:
     def learned(self) -> dict[str, list[float]]:
         """The other learned values by name, each in the order of the layers."""
         return {name: list(values) for name, values in self._stored["learned"].items()}
+
+    @property
+    def weights(self) -> dict[str, NDArray[np.float64]]:
+        """A copy of all learned values, as arrays by name."""
+        return {name: np.reshape(values, shape) for name, (shape, values) in self._native.weights().items()}
+
+    def with_weights(self, weights: Mapping[str, ArrayLike]) -> Self:
+        """The same model with these arrays in place of its own of the same names, and no history."""
+        arrays = self.weights | {name: np.asarray(own, dtype=np.float64) for name, own in weights.items()}
+        shaped = {name: (list(own.shape), own.ravel().tolist()) for name, own in arrays.items()}
+        return type(self)(self._native.with_weights(shaped))
 
     @property
     def history(self) -> list[dict[str, Any]]:

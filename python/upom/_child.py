@@ -2,14 +2,17 @@
 
 import time
 from collections.abc import Callable, Hashable, Mapping
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import dimod
 import numpy as np
 
-from upom._arguments import whole
+from upom._arguments import positive, whole
 from upom._encoding import Numbers
 from upom._ranges import Ranges
+from upom._temperature import fitted_beta
+
+Beta: TypeAlias = float | Literal["fit"]
 
 _DEFAULT_READS = 64
 # dwave-samplers takes no larger seed.
@@ -30,18 +33,31 @@ _TEMPERATURE_KEYWORDS = {
 }
 
 
+def checked_child(child: dimod.Sampler) -> dimod.Sampler:
+    """`child`, if it can sample."""
+    if isinstance(child, type) or not callable(getattr(child, "sample", None)):
+        raise TypeError(f"child must be an instance of a dimod sampler, not {child!r}")
+    return child
+
+
+def checked_beta(beta: Beta) -> Beta:
+    """`beta`, if it is a positive number or asks for a fit."""
+    return "fit" if isinstance(beta, str) and beta == "fit" else positive("child_beta", beta)
+
+
 class Child:
     """The callback by which the extension samples `f0 - u.F`."""
 
     def __init__(
         self,
         sampler: dimod.Sampler,
-        own_beta: float,
+        own_beta: Beta,
         labels_for: Callable[[int], list[Hashable]],
         keywords: Mapping[str, Any],
     ) -> None:
         self._sampler = sampler
-        self._own_beta = own_beta
+        # Unless it is given, the first call fits it, and the child keeps its own temperature.
+        self.beta = None if isinstance(own_beta, str) else own_beta
         self._is_openjij = any(kind.__module__.startswith("openjij.") for kind in type(sampler).__mro__)
         self._labels_for = labels_for
         self._labels: list[Hashable] = []
@@ -67,10 +83,27 @@ class Child:
         bqm = dimod.BinaryQuadraticModel(dimod.BINARY)
         bqm.add_linear_from(zip(self._labels, linear, strict=True))
         bqm.add_quadratic_from((self._labels[i], self._labels[j], bias) for i, j, bias in couplings)
-        bqm.scale(beta / self._own_beta)
-        bqm, fixed = (bqm, {}) if self._ranges is None else self._ranges.fit(bqm, self._own_beta)
-        samplesets = self._sample(bqm, seed, self._initial_state() | self._time_limit(bqm))
+        if self.beta is None:
+            self.beta = self._fit(beta * bqm, seed)
+        drawn = self._draw(bqm, beta, self.beta, seed)
         self._calls_made += 1
+        return drawn
+
+    def _fit(self, exponent: dimod.BinaryQuadraticModel, seed: int) -> float:
+        seeds = np.random.default_rng(seed)
+
+        def draw(own_beta: float) -> tuple[Numbers, Numbers]:
+            states, counts = self._draw(exponent.copy(), 1.0, own_beta, int(seeds.integers(_SEEDS)))
+            return np.array([list(state) for state in states], dtype=np.float64), counts
+
+        return fitted_beta(exponent, draw)
+
+    def _draw(
+        self, bqm: dimod.BinaryQuadraticModel, beta: float, own_beta: float, seed: int
+    ) -> tuple[list[bytes], Numbers]:
+        bqm.scale(beta / own_beta)
+        bqm, fixed = (bqm, {}) if self._ranges is None else self._ranges.fit(bqm, own_beta)
+        samplesets = self._sample(bqm, seed, self._initial_state() | self._time_limit(bqm))
         states = [state for sampleset in samplesets for state in self._states(sampleset, fixed)]
         counts = np.concatenate([sampleset.record.num_occurrences for sampleset in samplesets])
         return states, counts.astype(np.float64)
@@ -86,8 +119,8 @@ class Child:
         ):
             # An embedding's own choice can be out of range, and nothing would scale it back.
             defaults["chain_strength"] = -self._ranges.couplings[0]
-        if _TEMPERATURE_KEYWORDS.isdisjoint(given):
-            first, last = _FIRST_BETA_SHARE * self._own_beta, self._own_beta
+        if self.beta is not None and _TEMPERATURE_KEYWORDS.isdisjoint(given):
+            first, last = _FIRST_BETA_SHARE * self.beta, self.beta
             forms: list[dict[str, Any]] = [
                 {"beta": last},
                 {"beta_range": (first, last)},

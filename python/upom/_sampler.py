@@ -13,7 +13,7 @@ import numpy as np
 from upom import _upom
 from upom._arguments import positive, seed_or_random, thread_count, whole
 from upom._checkpoint import Checkpoint
-from upom._child import Child
+from upom._child import Beta, Child, checked_beta, checked_child
 from upom._closest import loosened
 from upom._encoding import Numbers
 from upom._model import EncodedModel
@@ -39,7 +39,7 @@ class UpomSampler:
         child: Any dimod sampler, to draw the samples in place of the native ones. It gets a binary model
             with no slack bits, and only the couplings of the objective and of quadratic rows.
         child_beta: The inverse temperature at which the child samples. Its model is scaled to make up the
-            difference to the schedule's.
+            difference to the schedule's. With `"fit"` it is found from five calls more in each solve.
     """
 
     def __init__(
@@ -47,18 +47,17 @@ class UpomSampler:
         checkpoint: Checkpoint | str | PathLike[str] | None = None,
         child: dimod.Sampler | None = None,
         *,
-        child_beta: float = 1.0,
+        child_beta: Beta = 1.0,
     ) -> None:
         if checkpoint is not None and not isinstance(checkpoint, Checkpoint):
             checkpoint = Checkpoint.load(checkpoint)
         if child is not None:
-            if isinstance(child, type) or not callable(getattr(child, "sample", None)):
-                raise TypeError(f"child must be an instance of a dimod sampler, not {child!r}")
+            checked_child(child)
             if checkpoint is not None and not checkpoint.is_penalty_free:
                 raise ValueError("a child needs a penalty-free checkpoint, and this one is augmented")
         self.checkpoint = checkpoint
         self.child = child
-        self.child_beta = positive("child_beta", child_beta)
+        self.child_beta = checked_beta(child_beta)
 
     @property
     def parameters(self) -> dict[str, list[str]]:
@@ -152,6 +151,8 @@ class UpomSampler:
         info = labelled(outcome["report"], constraints) | {"checkpoint": name, "seed": settings["seed"]}
         if label is not None:
             info["problem_label"] = label
+        if child is not None and self.child_beta == "fit":
+            info["child_beta"] = child.beta
         states, error = _states(outcome, model), outcome["error"]
         if "impossible_constraint" in info and error is None:
             # That proof needed no samples, so the closest ones take a search of their own.

@@ -15,6 +15,7 @@ _Indices: TypeAlias = NDArray[np.uint32]
 _Couplings: TypeAlias = tuple[_Indices, _Indices, _Numbers]
 _Terms: TypeAlias = tuple[_Indices, _Numbers, _Couplings]
 _Steps: TypeAlias = tuple[float, list[list[float]]]
+_Weights: TypeAlias = dict[str, tuple[list[int], list[float]]]
 _Draw: TypeAlias = Callable[
     [list[float], list[tuple[int, int, float]], float, int], tuple[list[bytes], _Numbers]
 ]
@@ -32,6 +33,7 @@ class _Settings(TypedDict):
 
 class _Training(TypedDict):
     recipe: _Path | None
+    changes: str | None
     start: Checkpoint | None
     time_limit: float | None
     elapsed: float
@@ -41,6 +43,8 @@ class _Training(TypedDict):
     resume: bool
     threads: int | None
     submit: Callable[[list[str]], object] | None
+    callback: Callable[[str], bool] | None
+    draw: _Draw | None
 
 class _Choices(TypedDict):
     beta: float
@@ -123,6 +127,8 @@ class Checkpoint:
     def shipped_for_formulation(formulation: Formulation, penalty_free: bool) -> tuple[str, Checkpoint]: ...
     def to_json(self) -> str: ...
     def save(self, path: _Path) -> None: ...
+    def weights(self) -> _Weights: ...
+    def with_weights(self, weights: _Weights) -> Checkpoint: ...
     def recipe(self) -> str: ...
     def calls(self) -> int: ...
     def warning(self) -> str | None: ...

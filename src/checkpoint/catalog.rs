@@ -68,11 +68,19 @@ impl Catalog {
     /// # Errors
     /// If there is no such recipe, a key or value is wrong, or its model is not here.
     pub fn recipe(&self, name_or_path: impl AsRef<Path>) -> Result<Recipe> {
-        let path = name_or_path.as_ref();
+        self.recipe_above(name_or_path.as_ref(), 0)
+    }
+
+    /// The same for a recipe that is the base of so many others.
+    pub(super) fn recipe_above(&self, path: &Path, depth: usize) -> Result<Recipe> {
         match path.to_str().and_then(|name| self.recipes.get(name)) {
-            Some(text) => Recipe::read(text, path, self),
-            None => Recipe::read(&shipped::RECIPES.text(path)?, path, self),
+            Some(text) => Recipe::read_above(text, path, self, depth),
+            None => Recipe::read_above(&shipped::RECIPES.text(path)?, path, self, depth),
         }
+    }
+
+    pub(super) fn has_recipe(&self, name: &str) -> bool {
+        self.recipes.contains_key(name) || shipped::RECIPES.has(name)
     }
 
     /// As [`Checkpoint::load`].

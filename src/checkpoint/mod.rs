@@ -4,6 +4,7 @@ mod catalog;
 mod choice;
 mod general;
 mod layout;
+mod overrides;
 mod own;
 mod parts;
 mod progress;
@@ -15,6 +16,7 @@ pub(crate) mod shipped;
 mod toml_file;
 mod verdict;
 mod version2;
+mod weights;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -24,6 +26,7 @@ pub use catalog::Catalog;
 pub use choice::Mode;
 pub(crate) use general::{BestFeasible, GeneralConfig};
 use layout::Layout;
+pub use overrides::Overrides;
 pub(crate) use parts::{LossConfig, ModelConfig};
 pub use progress::Generation;
 pub(crate) use progress::{Moments, Progress};
@@ -36,8 +39,10 @@ use upom_core::sampler::Units;
 use upom_core::{Error, Result, relax};
 pub(crate) use verdict::Stage;
 pub use verdict::Verdict;
+pub(crate) use weights::WEIGHTS_EXTENSION;
+pub use weights::{Weight, Weights};
 
-use crate::files::{pretty_json, write_atomically};
+use crate::files::{pretty_json, replace_file};
 use crate::unfold::{Learner, Values, cpu};
 
 /// The checkpoint's name in a run's folder.
@@ -179,12 +184,38 @@ impl Checkpoint {
         pretty_json(&self.0)
     }
 
-    /// Writes the file. It is replaced whole or not at all.
+    /// Writes the file: as [safetensors](Self::to_safetensors) if its name ends so, and else as JSON. It is replaced whole
+    /// or not at all.
     ///
     /// # Errors
     /// If it cannot be written.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        write_atomically(path.as_ref(), &self.to_json())
+        let bytes =
+            if holds_weights(path.as_ref()) { self.to_safetensors()? } else { self.to_json().into_bytes() };
+        replace_file(path.as_ref(), |out| out.write_all(&bytes))
+    }
+
+    /// Goes on to the `generations` of a recipe that differs from its own in nothing else.
+    pub(crate) fn extend(&mut self, generations: usize) {
+        self.0.recipe.training.generations = generations;
+    }
+
+    /// Whether the `other` run differs from this one only in its seed.
+    pub(crate) fn is_trained_like(&self, other: &Self) -> bool {
+        let [own, other] = [self, other].map(|run| (&run.0.recipe, &run.0.data_fingerprint, &run.0.start));
+        own == other
+    }
+
+    /// The step sizes after the last generation, which need not be those that are kept.
+    #[doc(hidden)]
+    pub fn latest_step_sizes(&self) -> Vec<f64> {
+        let latest = &self.0.training.latest;
+        match self.recipe().relaxation().map(|_| self.learner(latest, &cpu())) {
+            Some(Ok(Learner::Relaxation(steps))) => {
+                steps.numbers().iter().flatten().map(|step| step.size).collect()
+            }
+            _ => latest.0.get(STEP_SIZE).cloned().unwrap_or_default(),
+        }
     }
 
     /// The trained model, as a method for the solve loop.
@@ -311,4 +342,8 @@ impl Checkpoint {
         }
         values
     }
+}
+
+fn holds_weights(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(WEIGHTS_EXTENSION))
 }

@@ -6,7 +6,7 @@ use upom_core::{Error, Result};
 use crate::unfold::{Parameters, Values};
 
 /// The record of one finished generation.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Generation {
@@ -16,12 +16,31 @@ pub struct Generation {
     pub layers: usize,
     /// Adam's learning rate.
     pub learning_rate: f64,
-    /// The mean loss of its updates. For a model that learns from runs, the share of its problems that no run solved.
+    /// The mean loss of its updates. For a model that learns from runs, the share of its problems that no run solved;
+    /// in fine-tuning a policy, the share of a run that passes before its first solution.
     pub loss: f64,
     /// With validation: the mean gap, in percent, to what the untrained model finds with eight times the sweeps.
     /// For a layer's steps, the geometric mean of the residual that all of them leave, in percent.
     /// For the general policy, the percentage of problems lost to the untrained one, less those won.
+    /// In fine-tuning, the mean margin by which the model trails its start, in percent.
     pub validation_gap: Option<f64>,
+    #[serde(skip)]
+    pub(crate) gradient_norm: Option<f64>,
+}
+
+impl Generation {
+    /// The mean length of its updates' gradients. A run's logs have it, but a checkpoint's file does not.
+    pub fn gradient_norm(&self) -> Option<f64> {
+        self.gradient_norm
+    }
+}
+
+impl PartialEq for Generation {
+    fn eq(&self, other: &Self) -> bool {
+        let stored =
+            |own: &Self| (own.generation, own.layers, own.learning_rate, own.loss, own.validation_gap);
+        stored(self) == stored(other)
+    }
 }
 
 /// Adam's state for one parameter.

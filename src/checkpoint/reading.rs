@@ -9,13 +9,13 @@ use upom_core::{Error, Result};
 use super::ranges::require_positive;
 use super::{
     CHECKPOINT_FILE, Catalog, Checkpoint, FORMAT_VERSION, LEAST_HELD_OUT, Layout, Recipe, Stored, Verdict,
-    shipped, version2,
+    holds_weights, shipped, version2, weights,
 };
 use crate::unfold::cpu;
 
 impl Checkpoint {
     /// The shipped checkpoint of this name, or else the file at this path. A run's folder stands for
-    /// its checkpoint. For a model of your own, see [`Catalog`].
+    /// its checkpoint, and so does an exported `.safetensors` file. For a model of your own, see [`Catalog`].
     ///
     /// # Errors
     /// If there is no such checkpoint, it is damaged, or it comes from a newer format version.
@@ -41,9 +41,27 @@ impl Checkpoint {
             Some(shipped::UNTRAINED) => {
                 Self::untrained(Recipe::load(shipped::GENERAL)?, 0, Units::Natural, None, None)?
             }
+            None if holds_weights(&path) => Self::read_weights(&path, catalog)?,
             _ => Self::read(&shipped::CHECKPOINTS.text(&path)?, &path.display().to_string(), catalog)?,
         };
         Ok(Self(stored, name))
+    }
+
+    /// A file whose tensors are as they were exported opens by its checkpoint alone, which any later release can migrate.
+    fn read_weights(path: &Path, catalog: &Catalog) -> Result<Self> {
+        let (file, origin) =
+            (std::fs::read(path).map_err(|error| Error::io(path, error))?, path.display().to_string());
+        let text = weights::embedded_text(&file).map_err(|cause| cause.within(&origin))?;
+        let (checkpoint, weights) = (Self::read(&text, &origin, catalog)?, weights::read_weights(&file));
+        let weights = weights.map_err(|cause| cause.within(&origin))?;
+        let exported =
+            serde_json::from_str(&text).map(|stored| Self(stored, None).values()).unwrap_or_default();
+        if weights.values().map(|weight| &weight.values).eq(exported.0.values())
+            && checkpoint.values() != exported
+        {
+            return Ok(checkpoint);
+        }
+        checkpoint.with_weights(&weights).map_err(|cause| cause.within(&origin))
     }
 
     fn read(text: &str, origin: &str, catalog: &Catalog) -> Result<Self> {
@@ -104,7 +122,7 @@ impl Checkpoint {
         Ok(())
     }
 
-    fn validate(&self) -> Result<()> {
+    pub(super) fn validate(&self) -> Result<()> {
         let Stored { recipe, training, units, start, .. } = &self.0;
         if let Units::Like { objective, row } = *units {
             require_positive("units.objective", objective).and(require_positive("units.row", row))?;

@@ -10,12 +10,15 @@ use upom_core::sampler::{NativeSampler, Units};
 use upom_core::{Error, Result};
 
 use super::general::GeneralConfig;
+use super::overrides::fill_in;
 use super::parts::{LossConfig, ModelConfig};
 use super::ranges::require_count;
+use super::toml_file::Document;
 use super::{Catalog, Schedule, shipped, toml_file};
 use crate::unfold::{Naming, StepsConfig};
 
 const MOST_LAYERS: usize = 1000;
+const MOST_BASES: usize = 16;
 /// A distribution's units are measured on this many of its problems.
 const MEASURED_PROBLEMS: usize = 32;
 
@@ -47,17 +50,47 @@ impl Recipe {
         Catalog::default().recipe(name_or_path)
     }
 
-    /// Reads a recipe from TOML. `origin` names it in errors, and a `dataset` file is found beside it.
+    /// Reads a recipe from TOML. `origin` names it in errors, and a `base` or a `dataset` file is found beside it.
     ///
     /// # Errors
     /// If a key or value is wrong.
     pub fn parse(text: &str, origin: impl AsRef<Path>) -> Result<Self> {
-        Self::read(text, origin.as_ref(), &Catalog::default())
+        Self::read_above(text, origin.as_ref(), &Catalog::default(), 0)
     }
 
-    pub(super) fn read(text: &str, path: &Path, catalog: &Catalog) -> Result<Self> {
+    /// Reads a recipe that is the base of so many others.
+    pub(super) fn read_above(text: &str, path: &Path, catalog: &Catalog, depth: usize) -> Result<Self> {
+        let (origin, base_text);
+        origin = path.display().to_string();
+        let mut document = Document::parse(text, &origin)?;
+        if let Some(base) = document.tables.get_mut().remove("base") {
+            let refusal = |cause: &str| Error::input(&origin, None, cause);
+            let name = base
+                .get_ref()
+                .as_str()
+                .ok_or_else(|| refusal("`base` must name a shipped recipe or a TOML file"))?;
+            if depth == MOST_BASES {
+                return Err(refusal("its bases go round in a circle"));
+            }
+            let beside = path.parent().filter(|_| !catalog.has_recipe(name)).unwrap_or(Path::new(""));
+            let base = catalog.recipe_above(&beside.join(name), depth + 1);
+            base_text = base
+                .map_err(
+                    |cause| if depth == 0 { cause.within(format!("the base of {origin}")) } else { cause },
+                )?
+                .to_toml();
+            fill_in(
+                document.tables.get_mut(),
+                Document::parse(&base_text, &origin)?.tables.into_inner(),
+                true,
+            );
+        }
+        Self::finish(document.finish()?, path, catalog)
+    }
+
+    /// Finds the model and the data that a recipe from `path` names, and checks it.
+    pub(super) fn finish(mut recipe: Self, path: &Path, catalog: &Catalog) -> Result<Self> {
         let origin = path.display().to_string();
-        let mut recipe: Self = toml_file::parse(text, &origin)?;
         catalog.bind(&mut recipe, &origin)?;
         if let Some(dataset) = recipe.dataset.take() {
             if dataset.trim().is_empty() {
@@ -136,6 +169,11 @@ impl Recipe {
     /// The relaxation's settings, if its steps are the model.
     pub(crate) fn relaxation(&self) -> Option<&StepsConfig> {
         if let ModelConfig::Relaxation(config) = &self.model { Some(config) } else { None }
+    }
+
+    /// Whether its gradient comes from the sampler op.
+    pub(crate) fn trains_through_sampler(&self) -> bool {
+        !self.model.learns_from_runs() && self.relaxation().is_none()
     }
 
     /// Whether it trains on models of any kind, and not only on binary problems.

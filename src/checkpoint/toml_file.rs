@@ -1,27 +1,55 @@
 //! Reads TOML into a type, with errors that name the line and suggest the right key.
 
 use serde::de::DeserializeOwned;
-use toml::de::DeValue;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
 use upom_core::format::suggest;
 use upom_core::{Error, Result};
 
 /// What stands under these is the user's. Every other text is one of the project's own names.
-const USERS_KEYS: [&str; 3] = ["dataset", "name", "settings"];
+const USERS_KEYS: [&str; 4] = ["base", "dataset", "name", "settings"];
 
-/// Keys are matched in any letter case.
 pub(super) fn parse<T: DeserializeOwned>(text: &str, origin: &str) -> Result<T> {
-    let fault = |error: toml::de::Error| {
-        let line =
-            error.span().map(|span| 1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count());
-        Error::input(origin, line, explain(error.message()))
-    };
-    let mut document = toml::de::DeTable::parse(text).map_err(fault)?;
-    lower_case(document.get_mut());
-    T::deserialize(toml::de::Deserializer::from(document)).map_err(fault)
+    Document::parse(text, origin)?.finish()
+}
+
+/// The same for a text that its user has never seen. An error quotes its line, whose number would mean nothing.
+pub(super) fn parse_unplaced<T: DeserializeOwned>(text: &str, origin: &str) -> Result<T> {
+    Document { is_seen: false, ..Document::parse(text, origin)? }.finish()
+}
+
+/// A file's tables, with their keys in lower case.
+pub(super) struct Document<'a> {
+    pub tables: Spanned<DeTable<'a>>,
+    text: &'a str,
+    is_seen: bool,
+    origin: &'a str,
+}
+
+impl<'a> Document<'a> {
+    pub fn parse(text: &'a str, origin: &'a str) -> Result<Self> {
+        let mut tables = DeTable::parse(text).map_err(|error| fault(&error, (text, true), origin))?;
+        lower_case(tables.get_mut());
+        Ok(Self { tables, text, is_seen: true, origin })
+    }
+
+    pub fn finish<T: DeserializeOwned>(self) -> Result<T> {
+        T::deserialize(toml::de::Deserializer::from(self.tables))
+            .map_err(|error| fault(&error, (self.text, self.is_seen), self.origin))
+    }
+}
+
+fn fault(error: &toml::de::Error, (text, is_seen): (&str, bool), origin: &str) -> Error {
+    let line =
+        error.span().map(|span| 1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count());
+    match line.and_then(|line| text.lines().nth(line - 1)).filter(|_| !is_seen) {
+        Some(quoted) => Error::input(origin, None, format!("at `{quoted}`: {}", explain(error.message()))),
+        None => Error::input(origin, line.filter(|_| is_seen), explain(error.message())),
+    }
 }
 
 /// A key whose lower-case twin is also there stays as it is, and is then refused as unknown.
-fn lower_case(table: &mut toml::de::DeTable) {
+fn lower_case(table: &mut DeTable) {
     let keys: Vec<String> = table.keys().map(|key| key.get_ref().to_string()).collect();
     let mut taken: std::collections::HashSet<String> = keys.into_iter().collect();
     for (mut key, mut value) in std::mem::take(table) {

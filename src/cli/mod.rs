@@ -2,6 +2,7 @@
 
 mod convert;
 mod evaluate;
+mod explain;
 mod generate;
 mod inspect;
 mod options;
@@ -10,6 +11,7 @@ mod solve;
 mod terminal;
 mod train;
 mod tune;
+mod weights;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -44,6 +46,9 @@ enum Command {
     Evaluate(evaluate::Args),
     Solve(solve::Args),
     Inspect(inspect::Args),
+    Explain(explain::Args),
+    Export(weights::Export),
+    Import(weights::Import),
     Generate(generate::Args),
     Convert(convert::Args),
     Tune(tune::Args),
@@ -86,6 +91,9 @@ fn run(cli: Cli, program: &Program) -> Result<ExitCode> {
         Command::Train(args) => train::run(&args, program),
         Command::Evaluate(args) => evaluate::run(&args, catalog),
         Command::Inspect(args) => inspect::run(&args, catalog),
+        Command::Explain(args) => explain::run(&args, catalog),
+        Command::Export(args) => weights::export(&args, catalog),
+        Command::Import(args) => weights::import(&args, catalog),
         Command::Generate(args) => generate::run(&args),
         Command::Convert(args) => convert::run(&args),
         Command::Tune(args) => tune::run(&args, catalog),

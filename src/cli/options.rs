@@ -113,7 +113,7 @@ pub(super) struct Bench {
     /// Draw the instances from this distribution instead
     #[arg(long, value_name = "NAME|FILE")]
     pub dataset: Option<PathBuf>,
-    /// How many instances to draw [default: 500; for tune 100; for a general checkpoint 5 of each family]
+    /// How many instances to draw [default: 500; for tune 100; for explain 200; for a general checkpoint 5 of each family]
     #[arg(long, value_name = "N", value_parser = count())]
     pub instances: Option<usize>,
     /// Draw instances with this many items

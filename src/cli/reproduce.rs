@@ -54,7 +54,7 @@ pub(super) fn run(args: &Args, program: &Program) -> Result<()> {
     let best_step = |method: MethodName| tuned.step_sizes[&method.name()][0].step_size;
     evaluate::run(
         &evaluate::Args {
-            checkpoint,
+            checkpoint: vec![checkpoint],
             methods: PAPER_METHODS.into(),
             iterations: Some(ITERATIONS),
             bench: Bench { seed: args.seed, instances: Some(args.instances), ..Bench::default() },

@@ -8,7 +8,7 @@ use upom_core::{Error, Result};
 use super::Program;
 use super::options::{BackendName, Reading, bad_usage, load_checkpoint, new_folder, seconds};
 use super::terminal::{Progress, note, print, stop_on_ctrl_c};
-use crate::checkpoint::{CHECKPOINT_FILE, Catalog, Checkpoint};
+use crate::checkpoint::{CHECKPOINT_FILE, Catalog, Checkpoint, Overrides};
 use crate::report::REPORT_FILE;
 use crate::train::{Request, Run};
 
@@ -18,13 +18,16 @@ const DEFAULT_RECIPE: &str = "paper";
 /// Train a model or fine-tune one, and write its checkpoint, metrics and report
 #[derive(clap::Args, Default)]
 #[command(after_help = "Examples:\n  upom train\n  upom train --model quadratic --seed 1 --out runs/q\n  \
-    upom train --out runs/q --resume\n  upom train --model knapsack --data mine.jsonl\n  \
+    upom train --set training.learning_rate=2e-3 --set model.layers=20\n  upom train --out runs/q --resume --set training.generations=80\n  upom train --model knapsack --data mine.jsonl\n  \
     upom train --model relaxation --data model.lp\n  \
     upom train --from general --data rosters/*.lp --time-limit 300 --out mine")]
 pub(super) struct Args {
     /// A shipped recipe or a TOML file [default: paper; with --resume, the run's own]
     #[arg(long, value_name = "NAME|FILE")]
     pub model: Option<PathBuf>,
+    /// Change a part of the recipe, as in training.generations=12; once for each. With --resume, more generations extend a run
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
     /// Fine-tune this checkpoint on --data, of five problems or more. It is kept if tuning does not beat it
     #[arg(long, value_name = "NAME|FILE", requires = "data")]
     pub from: Option<PathBuf>,
@@ -89,10 +92,23 @@ pub(super) fn prepare(args: &Args, catalog: &Catalog) -> Result<(Run, PathBuf)> 
         bad_usage("--solve-time is for a policy, such as --from general; a schedule has its own length");
     }
     let recipe = args.model.as_ref().map(|model| catalog.recipe(model)).transpose()?;
+    let mut overrides = Overrides::default();
+    if let Err(error) = args.set.iter().try_for_each(|assignment| overrides.set(assignment)) {
+        bad_usage(&format!("--set: {error}"));
+    }
     let &Args { seed, resume, time_limit, solve_time, .. } = args;
-    let mut run =
-        Request { catalog, recipe, seed, start, folder: chosen.clone(), resume, time_limit, solve_time }
-            .into_run(args.reading.read_formulations(&args.data)?, |_| catalog.recipe(DEFAULT_RECIPE))?;
+    let mut run = Request {
+        catalog,
+        recipe,
+        overrides,
+        seed,
+        start,
+        folder: chosen.clone(),
+        resume,
+        time_limit,
+        solve_time,
+    }
+    .into_run(args.reading.read_formulations(&args.data)?, |_| catalog.recipe(DEFAULT_RECIPE))?;
     run.time_limit = run.time_limit.map(|limit| limit.saturating_sub(began.elapsed()));
     let name = args.model.as_deref().unwrap_or(Path::new(if run.start.is_some() {
         "tuned"
@@ -116,8 +132,17 @@ pub(super) fn train(run: &Run, folder: &Path, program: &Program) -> Result<Check
         let done = run.work(checkpoint.history().len());
         match checkpoint.history().last().filter(|_| started) {
             _ if checkpoint.is_finished() && checkpoint.verdict().is_some() => {}
-            Some(last) => progress
-                .set(done, format!("(generation {}/{generations}, loss {:.4})", last.generation, last.loss)),
+            Some(last) => {
+                let validation =
+                    last.validation_gap.map(|gap| format!(", validation {gap:.3}")).unwrap_or_default();
+                progress.set(
+                    done,
+                    format!(
+                        "(generation {}/{generations}, loss {:.4}{validation})",
+                        last.generation, last.loss
+                    ),
+                );
+            }
             None => progress.skip_to(done),
         }
         started = true;

@@ -7,7 +7,7 @@ use serde::Serialize;
 use upom_core::generate::Family;
 use upom_core::policy::Policy;
 use upom_core::problem::Formulation;
-use upom_core::solver::{Stop, Trial};
+use upom_core::solver::{Score, Stop, Trial};
 use upom_core::{Error, Result, split_seed};
 
 use super::statistics::sign_test;
@@ -119,7 +119,13 @@ impl Duel<'_> {
         Ok(Standings { instances: rankings.len(), work: self.work, seed: self.seed, rivals })
     }
 
-    fn ranking(&self, policies: &[&Policy], field: &Field, index: usize) -> Result<Ranking> {
+    /// The family of the model at `index`, and each policy's score on it.
+    pub(super) fn scores(
+        &self,
+        policies: &[&Policy],
+        field: &Field,
+        index: usize,
+    ) -> Result<(String, Vec<Score>)> {
         let (family, model) = field.model(index, self.seed, self.work)?;
         let seed = split_seed(!self.seed, index as u64);
         let runs = |trial: &Trial| policies.iter().map(|policy| trial.run(policy, seed)).collect::<Vec<_>>();
@@ -128,6 +134,11 @@ impl Duel<'_> {
             return Err(Error::Interrupted);
         }
         (self.tick)();
+        Ok((family, scores))
+    }
+
+    fn ranking(&self, policies: &[&Policy], field: &Field, index: usize) -> Result<Ranking> {
+        let (family, scores) = self.scores(policies, field, index)?;
         let verdicts = scores[1..].iter().map(|rival| verdict(&scores[0], rival)).collect();
         Ok(Ranking { family, verdicts, feasible: scores.iter().map(|score| score.broken == 0).collect() })
     }

@@ -2,7 +2,10 @@
 
 mod curves;
 mod duel;
+mod explain;
+mod league;
 mod ranking;
+mod seeds;
 mod statistics;
 mod tune;
 
@@ -10,8 +13,11 @@ use std::sync::Arc;
 
 pub use curves::{Comparison, Curves, Reference};
 pub(crate) use duel::{Duel, Field, Standing, Standings, Tally, family_name};
+pub(crate) use explain::{Ablation, Explanation};
+pub(crate) use league::League;
 pub(crate) use ranking::{lead, margin, score, verdict};
 use rayon::prelude::*;
+pub(crate) use seeds::{CurvesSpread, Seeds, Spread, across_seeds};
 pub(crate) use statistics::{is_above_chance, relative_gap};
 pub(crate) use tune::{STEP_SIZES, StepTrial, UpTrial, step_grid, up_search};
 use upom_core::policy::Method;

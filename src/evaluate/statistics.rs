@@ -17,6 +17,14 @@ pub(super) fn mean(values: &[f64]) -> Option<(f64, [f64; 2])> {
     (!values.is_empty()).then_some((mean, [(mean - half).max(0.0), mean + half]))
 }
 
+/// The mean of two or more values, with Student's interval.
+pub(super) fn mean_of_few(values: &[f64]) -> (f64, [f64; 2]) {
+    let ((mean, error), inverse) = (mean_and_error(values), 1.0 / (values.len() - 1) as f64);
+    let series = Z + inverse * (2.3723 + inverse * (2.8225 + inverse * (2.5558 + inverse * 1.5895)));
+    let half = error * [12.706, 4.303, 3.182].get(values.len() - 2).copied().unwrap_or(series);
+    (mean, [mean - half, mean + half])
+}
+
 fn mean_and_error(values: &[f64]) -> (f64, f64) {
     let count = values.len() as f64;
     let mean = values.iter().sum::<f64>() / count + 0.0;
@@ -77,6 +85,8 @@ mod tests {
     #[test]
     fn intervals_match_worked_values() {
         let close = |a: [f64; 2], b: [f64; 2]| (a[0] - b[0]).abs() + (a[1] - b[1]).abs() < 2e-4;
+        assert!(close(super::mean_of_few(&[1.0, 2.0, 3.0]).1, [-0.4843, 4.4843]));
+        assert!(close(super::mean_of_few(&[1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]).1, [2.0021, 5.9979]));
         assert!(close(super::rate(50, 100).1, [0.4038, 0.5962]));
         assert!(close(super::rate(500, 500).1, [0.9924, 1.0]));
         assert!(close(super::mean(&[1.0, 2.0, 3.0]).unwrap().1, [0.8684, 3.1316]));

@@ -20,17 +20,17 @@ pub(crate) fn write_atomically(path: &Path, text: &str) -> Result<()> {
 ///
 /// Windows refuses to open a file that a spreadsheet has open, which is no reason to end a run: the
 /// next writing brings it up to date.
-pub(crate) fn extend_log(path: &Path, text: &str) -> Result<()> {
+pub(crate) fn extend_log(path: &Path, text: &[u8]) -> Result<()> {
     let extend = || -> io::Result<()> {
         let mut file = File::options().read(true).write(true).create(true).truncate(false).open(path)?;
         let (length, mut old) = (file.metadata()?.len(), Vec::new());
         (&file).take(length).read_to_end(&mut old)?;
-        let kept = old.iter().zip(text.bytes()).take_while(|(old, new)| *old == new).count();
+        let kept = old.iter().zip(text).take_while(|(old, new)| old == new).count();
         if kept < old.len() {
             file.set_len(kept as u64)?;
             file.seek(io::SeekFrom::End(0))?;
         }
-        file.write_all(&text.as_bytes()[kept..])
+        file.write_all(&text[kept..])
     };
     match extend() {
         Err(error) if is_held_open(&error) && path.is_file() => Ok(()),

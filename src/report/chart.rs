@@ -49,7 +49,10 @@ impl Chart {
     fn draw(&self, root: &DrawingArea<SVGBackend, Shift>) -> Drawn {
         root.fill(&WHITE)?;
         let with_legend = self.series.len() > 1;
-        let (plot, legend) = root.split_vertically(SIZE.1 - if with_legend { LEGEND_HEIGHT } else { 0 });
+        let longest = self.series.iter().map(|series| series.name.chars().count()).max().unwrap_or(0);
+        let columns = (512 / (48 + 8 * longest)).clamp(1, LEGEND_COLUMNS);
+        let height = (8 + 22 * self.series.len().div_ceil(columns) as u32).clamp(LEGEND_HEIGHT, SIZE.1 / 2);
+        let (plot, legend) = root.split_vertically(SIZE.1 - if with_legend { height } else { 0 });
         let points = || self.series.iter().flat_map(|series| &series.points);
         let bounds = self.series.iter().flat_map(|series| series.band.iter().flatten().copied());
         let (xs, ys) = (
@@ -96,7 +99,7 @@ impl Chart {
             }
             if with_legend {
                 let (x, y) =
-                    (40 + 128 * (index % LEGEND_COLUMNS) as i32, 12 + 22 * (index / LEGEND_COLUMNS) as i32);
+                    (40 + (512 / columns * (index % columns)) as i32, 12 + 22 * (index / columns) as i32);
                 let (dash, gap) = dashes.unwrap_or((40, 1));
                 legend.draw(&plotters::element::DashedPathElement::new(
                     [(x, y), (x + 38, y)],

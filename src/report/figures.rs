@@ -17,19 +17,24 @@ fn by_iteration(
     sweeps: Option<usize>,
     read: impl Fn(&Curves, usize) -> Reading,
 ) -> Chart {
-    let series = |curves: &&Curves| {
+    let are_known = methods.iter().all(|curves| METHODS.contains(&curves.name.as_str()));
+    let series = |(place, curves): (usize, &&Curves)| {
         let x = |at: usize| (at + 1) as f64 * sweeps.unwrap_or(1) as f64;
         let readings: Vec<_> =
             (0..curves.mse.len()).filter_map(|at| Some((x(at), read(curves, at)?))).collect();
         Series {
             name: curves.name.clone(),
-            style: METHODS.iter().position(|&name| name == curves.name).unwrap_or(0),
+            style: METHODS
+                .iter()
+                .position(|&name| name == curves.name)
+                .filter(|_| are_known)
+                .unwrap_or(place),
             points: readings.iter().map(|&(x, (y, _))| (x, y)).collect(),
             band: readings.iter().filter_map(|(_, (_, interval))| *interval).collect(),
         }
     };
     let x_label = if sweeps.is_some() { "Monte Carlo steps (sweeps)" } else { "Iteration (sampler calls)" };
-    let series = methods.iter().map(series).filter(|series| !series.points.is_empty()).collect();
+    let series = methods.iter().enumerate().map(series).filter(|series| !series.points.is_empty()).collect();
     Chart { title: title.into(), x_label: x_label.into(), y_label: y_label.into(), series }
 }
 
@@ -89,6 +94,13 @@ pub(super) fn training(checkpoint: &Checkpoint) -> impl Iterator<Item = Chart> {
         }
         None if checkpoint.recipe().relaxation().is_some() => ["Logarithm of the residual", "Residual (%)"],
         None => ["Mean loss", "Mean gap (%)"],
+    };
+    let is_tuned = checkpoint.0.start.is_some();
+    let gap = if is_tuned { "Margin behind the start (%)" } else { gap };
+    let loss = if is_tuned && checkpoint.recipe().general().is_some() {
+        "Share of a run before its first solution"
+    } else {
+        loss
     };
     let charts = [
         single(["Training loss", "Generation", loss], history.clone().map(|record| record.loss)),

@@ -1,10 +1,12 @@
 //! Figures and the self-contained HTML reports of training, evaluation and a solve.
 
 mod chart;
+mod explanation;
 mod figures;
 mod inert;
 mod page;
 mod policy;
+mod runs;
 mod solve;
 mod standings;
 mod steps;
@@ -14,9 +16,11 @@ mod tuning;
 
 use std::path::Path;
 
+pub(crate) use explanation::ExplanationReport;
 pub(crate) use inert::{inert, inert_lines};
 use page::Page;
 pub(crate) use policy::learned_table;
+pub(crate) use runs::seeds_text;
 use serde::Serialize;
 pub(crate) use solve::SolveReport;
 pub(crate) use standings::StandingsReport;
@@ -25,7 +29,7 @@ pub(crate) use tuning::gist;
 use upom_core::Result;
 
 use crate::checkpoint::Checkpoint;
-use crate::evaluate::{Comparison, Reference};
+use crate::evaluate::{Comparison, CurvesSpread, Reference, Seeds};
 use crate::files::{csv_text, inert_cell, pretty_json, write_atomically};
 
 pub(crate) const REPORT_FILE: &str = "report.html";
@@ -47,7 +51,17 @@ pub(crate) struct Report<'a> {
     pub method: String,
     pub checkpoint: &'a Checkpoint,
     pub comparison: &'a Comparison,
+    pub across_seeds: &'a [Seeds<CurvesSpread>],
     pub sweeps: usize,
+}
+
+/// A comparison as JSON.
+#[derive(Serialize)]
+pub(crate) struct Results<'a> {
+    #[serde(flatten)]
+    comparison: &'a Comparison,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    across_seeds: &'a [Seeds<CurvesSpread>],
 }
 
 #[derive(Serialize)]
@@ -82,6 +96,10 @@ fn finish_page(mut page: Page, checkpoint: &Checkpoint) -> Result<String> {
 }
 
 impl Report<'_> {
+    pub fn results(&self) -> Results<'_> {
+        Results { comparison: self.comparison, across_seeds: self.across_seeds }
+    }
+
     pub fn write_page(&self, folder: &Path) -> Result<()> {
         let (checkpoint, all) = (self.checkpoint, self.comparison.methods.iter().collect::<Vec<_>>());
         let mut page = Page::new(&self.title);
@@ -93,13 +111,17 @@ impl Report<'_> {
             figures::multipliers(&all),
         ])?;
         page.table(&comparison_table(self.comparison));
+        for seeds in self.across_seeds {
+            page.section("Across seeds", &runs::seeds_heading(seeds));
+            page.table(&runs::seeds_table(&seeds.metrics));
+        }
         write_atomically(&folder.join(REPORT_FILE), &finish_page(page, checkpoint)?)
     }
 
     /// Writes the page, the numbers as JSON and CSV, and those of the paper's figures that the methods allow.
     pub fn write_all(&self, folder: &Path) -> Result<()> {
         self.write_page(folder)?;
-        write_atomically(&folder.join("results.json"), &pretty_json(self.comparison))?;
+        write_atomically(&folder.join("results.json"), &pretty_json(&self.results()))?;
         write_atomically(&folder.join("results.csv"), &csv_text(self.lines())?)?;
         for (name, chart) in figures::of_the_paper(self.checkpoint, self.comparison, self.sweeps) {
             write_atomically(&folder.join(name), &chart.svg()?)?;

@@ -29,7 +29,7 @@ pub(super) fn write_page(
         let [layers_alone, settled] = [0, learned.newton_steps].map(|newton_steps| {
             let mut settings = learned.clone();
             (settings.steps, settings.newton_steps) = (steps.clone(), newton_steps);
-            subjects.measure(&settings, (run.seed, EXAMPLES), noise, &run.stop)
+            subjects.measure(&settings, (super::training::COMPARISON_SEED, EXAMPLES), noise, &run.stop)
         });
         table.push([
             name.to_owned(),

@@ -54,6 +54,10 @@ pub(crate) fn significant(value: f64, digits: usize) -> String {
     if plain { (rounded + 0.0).to_string() } else { format!("{rounded:e}") }
 }
 
+pub(super) fn shown_iterations(last: usize) -> impl Iterator<Item = usize> {
+    SHOWN_ITERATIONS.into_iter().filter(move |&iteration| iteration < last).chain([last])
+}
+
 pub(crate) fn comparison_table(comparison: &Comparison) -> Table {
     let mut table = Table::new([
         "method",
@@ -67,7 +71,7 @@ pub(crate) fn comparison_table(comparison: &Comparison) -> Table {
     ]);
     for curves in &comparison.methods {
         let last = curves.mse.len();
-        for iteration in SHOWN_ITERATIONS.into_iter().filter(|&iteration| iteration < last).chain([last]) {
+        for iteration in shown_iterations(last) {
             let at = iteration - 1;
             let ([low, high], [mse_low, mse_high]) =
                 (curves.optimal_rate_interval[at], curves.mse_interval[at]);

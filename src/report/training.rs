@@ -11,6 +11,8 @@ use crate::checkpoint::{Checkpoint, GeneralConfig, ModelConfig, shipped};
 use crate::evaluate::{Comparison, Duel, Evaluation, Field};
 use crate::train::Run;
 
+/// Every run is scored on the same instances, whatever its own seed. They are the first of `upom evaluate`.
+pub(super) const COMPARISON_SEED: u64 = 0;
 /// A schedule's instances, and its iterations at most.
 const CHECK_INSTANCES: usize = 100;
 const CHECK_ITERATIONS: usize = 30;
@@ -41,7 +43,7 @@ fn report(run: &Run, checkpoint: &Checkpoint, folder: &Path) -> Result<String> {
         let (field, models) = field(run, config);
         let duel = Duel {
             work: config.scoring_work().min(POLICY_WORK),
-            seed: run.seed,
+            seed: COMPARISON_SEED,
             stop: &run.stop,
             tick: &|| (),
         };
@@ -53,7 +55,9 @@ fn report(run: &Run, checkpoint: &Checkpoint, folder: &Path) -> Result<String> {
     let ((comparison, method), sweeps) =
         (compare(run, checkpoint)?, run.recipe.evaluation_sampler(None, None).sweeps);
     let text = format!("{method}\n\n{}", summary(&comparison));
-    Report { title, method, checkpoint, comparison: &comparison, sweeps }.write_page(folder).map(|()| text)
+    Report { title, method, checkpoint, comparison: &comparison, across_seeds: &[], sweeps }
+        .write_page(folder)
+        .map(|()| text)
 }
 
 /// The models for a general policy, and what to call them.
@@ -68,14 +72,14 @@ fn field<'a>(run: &'a Run, config: &'a GeneralConfig) -> (Field<'a>, &'static st
 /// A schedule against its start, and a sentence on how that was measured.
 fn compare(run: &Run, checkpoint: &Checkpoint) -> Result<(Comparison, String)> {
     let (problems, kind) = match run.recipe.distribution().filter(|_| run.problems.is_empty()) {
-        Some(distribution) => (distribution.problems(CHECK_INSTANCES, run.seed)?, "fresh"),
+        Some(distribution) => (distribution.problems(CHECK_INSTANCES, COMPARISON_SEED)?, "fresh"),
         None => (run.problems.iter().take(CHECK_INSTANCES).cloned().collect(), "of the training"),
     };
     let (trained, untrained) = (checkpoint.method()?, checkpoint.untrained_method()?);
     let baseline = if matches!(run.recipe.model, ModelConfig::Paper(_)) { "upom" } else { "untrained" };
     let sampler = run.recipe.evaluation_sampler(None, None);
     let mut evaluation = Evaluation::new(&sampler, trained.iterations().min(CHECK_ITERATIONS));
-    (evaluation.seed, evaluation.stop) = (run.seed, run.stop.clone());
+    (evaluation.seed, evaluation.stop) = (COMPARISON_SEED, run.stop.clone());
     let methods: [(&str, &dyn Method); 2] = [("du-upom", &*trained), (baseline, &*untrained)];
     let comparison = evaluation.compare(&methods, &problems)?;
     let method = format!(

@@ -5,17 +5,16 @@ use std::path::Path;
 
 use upom_core::{Error, Result};
 
+use super::logs::Logs;
 use crate::checkpoint::{CHECKPOINT_FILE, Checkpoint};
-use crate::files::{create_folder, csv_rows, extend_log, write_atomically};
+use crate::files::{create_folder, write_atomically};
 
-const METRICS_FILE: &str = "metrics.csv";
-/// The fields of a [`Generation`](crate::Generation).
-const METRICS_HEADER: &str = "generation,layers,learning_rate,loss,validation_gap\n";
 const LOCK_FILE: &str = ".lock";
 
 /// Claimed until it is dropped or the process dies.
 pub(super) struct Folder<'a> {
     path: &'a Path,
+    logs: Logs<'a>,
     _lock: File,
 }
 
@@ -28,15 +27,13 @@ impl<'a> Folder<'a> {
                 Err(Error::input(path.display(), None, "another run is using this folder"))
             }
             // Some network file systems have no locks, which is no reason not to train.
-            Ok(()) | Err(TryLockError::Error(_)) => Ok(Self { path, _lock: lock }),
+            Ok(()) | Err(TryLockError::Error(_)) => Ok(Self { path, logs: Logs::open(path), _lock: lock }),
         }
     }
 
-    pub fn write(&self, checkpoint: &Checkpoint) -> Result<()> {
+    pub fn write(&mut self, checkpoint: &Checkpoint) -> Result<()> {
+        self.logs.measure(checkpoint)?;
         write_atomically(&self.path.join(CHECKPOINT_FILE), &checkpoint.to_json())?;
-        extend_log(
-            &self.path.join(METRICS_FILE),
-            &(METRICS_HEADER.to_owned() + &csv_rows(checkpoint.history())?),
-        )
+        self.logs.write(checkpoint)
     }
 }

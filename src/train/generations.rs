@@ -1,11 +1,12 @@
 //! The loop of generations and updates, whatever the model and wherever its gradient comes from.
 
+use burn::tensor::Tensor;
 use upom_core::solver::Stop;
 use upom_core::{Error, Result};
 
 use super::optimizer::Optimizer;
 use crate::checkpoint::{Generation, Progress, Schedule};
-use crate::unfold::{Flat, Naming, Parameters, Values};
+use crate::unfold::{Flat, Naming, Parameters, Values, try_numbers};
 
 /// Adam's epsilon as in PyTorch, which the paper used. burn's is 1e-5.
 pub(super) const EPSILON: f32 = 1e-8;
@@ -24,6 +25,9 @@ pub(super) struct Estimate {
 pub(super) trait Course {
     type Model: Parameters + ?Sized;
 
+    /// Whether each gradient is brought to a length of 1.
+    const NORMALISES: bool = false;
+
     /// The layers that generation `generation`, counted from 0, trains.
     fn layers(&self, model: &Self::Model, generation: usize) -> usize;
 
@@ -33,8 +37,8 @@ pub(super) trait Course {
     fn validation_gap(&self, model: &Self::Model) -> Result<Option<f64>>;
 }
 
-/// Hears of each finished generation.
-pub(super) type Keeper<'a> = &'a mut dyn FnMut(&Progress) -> Result<()>;
+/// Hears of each finished generation, and may score it.
+pub(super) type Keeper<'a> = &'a mut dyn FnMut(&mut Progress) -> Result<()>;
 
 pub(super) struct Generations<'a> {
     pub schedule: &'a Schedule,
@@ -58,7 +62,7 @@ impl Generations<'_> {
         progress.latest.put_into(model, self.naming)?;
         let mut optimizer = Optimizer::new(model, &progress.optimizer, self.epsilon);
         for (index, learning_rate) in schedule.learning_rates()?.enumerate().skip(progress.history.len()) {
-            let (generation, mut loss) = (index + 1, 0.0);
+            let (generation, mut loss, mut lengths) = (index + 1, 0.0, Vec::new());
             for update in index * schedule.updates..generation * schedule.updates {
                 let Some(estimate) = self.unless_stopped(|| course.estimate(model, index, update))? else {
                     return Ok(());
@@ -67,7 +71,19 @@ impl Generations<'_> {
                 if !loss.is_finite() {
                     return Err(Error::diverged(generation));
                 }
-                optimizer.step(model, estimate.gradients, learning_rate, self.shrinkage);
+                let (mut gradients, parts) =
+                    (estimate.gradients, |all: &Flat| all.iter().flatten().cloned().collect::<Vec<_>>());
+                if let Some(length) = Some(parts(&gradients))
+                    .filter(|parts| !parts.is_empty())
+                    .map(|parts| Tensor::cat(parts, 0).square().sum().sqrt())
+                {
+                    if C::NORMALISES {
+                        gradients =
+                            gradients.into_iter().map(|own| Some(own? / (length.clone() + 1e-12))).collect();
+                    }
+                    lengths.push(length);
+                }
+                optimizer.step(model, gradients, learning_rate, self.shrinkage);
             }
             (progress.latest, progress.optimizer) = (Values::of(model, self.naming), optimizer.save());
             if !progress.is_finite() {
@@ -77,8 +93,17 @@ impl Generations<'_> {
                 return Ok(());
             };
             let layers = course.layers(model, index);
-            progress.history.push(Generation { generation, layers, learning_rate, loss, validation_gap });
-            keep(&progress)?;
+            let lengths = if lengths.is_empty() { Vec::new() } else { try_numbers(Tensor::cat(lengths, 0))? };
+            let gradient_norm = Some(lengths.iter().sum::<f64>() / schedule.updates as f64);
+            progress.history.push(Generation {
+                generation,
+                layers,
+                learning_rate,
+                loss,
+                validation_gap,
+                gradient_norm,
+            });
+            keep(&mut progress)?;
         }
         Ok(())
     }

@@ -18,7 +18,7 @@ const STAGES: usize = 20;
 /// Fewer runs than this show nothing.
 const LEAST_RUNS: usize = 4;
 /// The share of the budget that counts as no time at all.
-const PROMPT: f64 = 0.02;
+pub(super) const PROMPT: f64 = 0.02;
 
 /// The tuned model's score, and its start's; `None` for a run that was cut short. Runs take the problems in turn.
 pub(super) type Duels = Vec<Option<[Score; 2]>>;

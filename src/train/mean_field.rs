@@ -104,6 +104,6 @@ impl Course for MeanFieldCourse<'_> {
     }
 
     fn validation_gap(&self, model: &MeanFieldModel) -> Result<Option<f64>> {
-        self.validation.gap(&model.compiled(&model.numbers()), self.sampler)
+        self.validation.gap(&model.compiled(&model.numbers()), self.sampler, self.layers.div_ceil(2))
     }
 }

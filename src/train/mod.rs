@@ -1,15 +1,19 @@
 //! Training: generations under burn's Adam and StepLR, fine-tuning, and the folder of a run.
 
+mod data;
+mod events;
 mod folder;
 mod general;
 mod generations;
 mod judge;
+mod logs;
 mod mean_field;
 mod optimizer;
 mod relaxation;
 mod request;
 mod resume;
 mod run;
+mod standing;
 mod trainer;
 mod tuning;
 mod validation;

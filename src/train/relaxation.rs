@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use burn::tensor::{Device, Tensor};
+use burn::tensor::Device;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
@@ -17,7 +17,7 @@ use super::generations::{Course, Estimate};
 use super::{TRAINING_STREAM, VALIDATION_STREAM};
 use crate::checkpoint::Schedule;
 use crate::layer::{Prepared, SETTLED};
-use crate::unfold::{Flat, Parameters, Steps, StepsConfig, tensor, try_numbers};
+use crate::unfold::{Parameters, Steps, StepsConfig, tensor, try_numbers};
 
 /// A model's rows, with each set of costs that was given for them.
 pub(crate) struct Subject {
@@ -107,6 +107,9 @@ pub(super) struct StepsCourse<'a> {
 impl Course for StepsCourse<'_> {
     type Model = Steps;
 
+    /// Near the largest stable step, a rare example has a gradient so steep that Adam would follow it for many updates.
+    const NORMALISES: bool = true;
+
     fn layers(&self, steps: &Steps, generation: usize) -> usize {
         self.schedule.depth(generation, steps.layers())
     }
@@ -121,7 +124,7 @@ impl Course for StepsCourse<'_> {
         settings.beta = settings.steps[depth - 1].beta;
         let loss =
             subject.prepared.residual_loss(steps, depth, tensor(costs, shape, &self.device), &settings)?;
-        let gradients = of_unit_length(steps.gradients(&loss.backward()));
+        let gradients = steps.gradients(&loss.backward());
         Ok(Estimate { loss: try_numbers(loss)?[0], gradients })
     }
 
@@ -134,10 +137,4 @@ impl Course for StepsCourse<'_> {
         };
         (count > 0).then(measure).transpose()
     }
-}
-
-/// Near the largest stable step, a rare example has a gradient so steep that Adam would follow it for many updates.
-fn of_unit_length(gradients: Flat) -> Flat {
-    let length = Tensor::cat(gradients.iter().flatten().cloned().collect(), 0).square().sum().sqrt() + 1e-12;
-    gradients.into_iter().map(|gradient| Some(gradient? / length.clone())).collect()
 }

@@ -8,7 +8,7 @@ use upom_core::problem::Formulation;
 
 use super::Run;
 use super::resume::stored_in;
-use crate::checkpoint::{Catalog, Checkpoint, Recipe};
+use crate::checkpoint::{Catalog, Checkpoint, Overrides, Recipe};
 
 /// The time limits of fine-tuning and of its solves, where the user names none.
 const TUNING_TIME: Duration = Duration::from_secs(300);
@@ -19,6 +19,7 @@ const SOLVE_TIME: Duration = Duration::from_secs(1);
 pub struct Request<'a> {
     pub catalog: &'a Catalog,
     pub recipe: Option<Recipe>,
+    pub overrides: Overrides,
     pub seed: Option<u64>,
     pub start: Option<Checkpoint>,
     pub folder: Option<PathBuf>,
@@ -28,24 +29,33 @@ pub struct Request<'a> {
 }
 
 impl Request<'_> {
-    /// Its recipe is the one given, or the resumed run's, or a plan for tuning the start, or else the `default`.
+    /// Its recipe is the one given, or the resumed run's, or a plan for tuning the start, or else the `default`; with the overrides.
     pub fn into_run(
         self,
         models: Vec<Formulation>,
         default: impl FnOnce(&[Formulation]) -> Result<Recipe>,
     ) -> Result<Run> {
-        let Self { catalog, recipe, seed, start, folder, resume, time_limit, solve_time } = self;
+        let Self { catalog, recipe, mut overrides, seed, start, folder, resume, time_limit, solve_time } =
+            self;
         let earlier = stored_in(folder.as_deref().filter(|_| resume), resume, catalog)?;
         let seed = seed.or(earlier.as_ref().map(Checkpoint::seed)).unwrap_or(0);
-        let run = match (recipe.or_else(|| earlier.map(|earlier| earlier.recipe().clone())), start) {
-            (None, Some(start)) => Run::tuning(
-                start,
-                models,
-                time_limit.unwrap_or(TUNING_TIME),
-                solve_time.unwrap_or(SOLVE_TIME),
-            )?,
+        let whole = recipe.is_none().then(|| overrides.as_recipe(catalog)).transpose()?.flatten();
+        if whole.is_some() {
+            overrides = Overrides::default();
+        }
+        let run = match (recipe.or(whole).or_else(|| earlier.map(|earlier| earlier.recipe().clone())), start)
+        {
+            (None, Some(start)) => {
+                let plan = Run::tuning(
+                    start,
+                    models,
+                    time_limit.unwrap_or(TUNING_TIME),
+                    solve_time.unwrap_or(SOLVE_TIME),
+                )?;
+                Run { recipe: plan.recipe.with(&overrides)?, ..plan }
+            }
             (recipe, start) => {
-                let recipe = recipe.map_or_else(|| default(&models), Ok)?;
+                let recipe = recipe.map_or_else(|| default(&models), Ok)?.with(&overrides)?;
                 Run { start, time_limit, ..Run::new(recipe).with_models(models)? }
             }
         };

@@ -29,8 +29,13 @@ impl Run {
     }
 
     /// The checkpoint to go on from, once it is known to be of the very run that would begin as `fresh`.
+    /// Only the number of generations may have changed.
     pub(super) fn earlier(&self, fresh: &Checkpoint) -> Result<Option<Checkpoint>> {
-        let Some((earlier, folder)) = self.stored()?.zip(self.folder.as_ref()) else { return Ok(None) };
+        let Some((mut earlier, folder)) = self.stored()?.zip(self.folder.as_ref()) else { return Ok(None) };
+        let generations = fresh.recipe().training.generations;
+        if generations >= earlier.history().len() {
+            earlier.extend(generations);
+        }
         let difference = if let Some(change) = earlier.recipe().first_change(fresh.recipe()) {
             format!("with a changed recipe: {change}")
         } else if earlier.seed() != fresh.seed() {

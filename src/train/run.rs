@@ -7,24 +7,23 @@ use std::time::{Duration, Instant};
 use rayon::prelude::*;
 use upom_core::generate::Source;
 use upom_core::problem::{Formulation, Problem};
-use upom_core::solver::{Stop, Trial};
+use upom_core::sampler::Sampler;
+use upom_core::solver::Stop;
 use upom_core::{Error, Result, format, split_seed};
 
+use super::data::{Data, HELD_OUT, Part, Split};
 use super::folder::Folder;
 use super::general::PolicyCourse;
 use super::generations::{EPSILON, Generations, Keeper, NOISY_EPSILON, TUNING_EPSILON};
-use super::judge::{judge, schedule_duels};
+
 use super::mean_field::MeanFieldCourse;
 use super::relaxation::{StepsCourse, Subject, Subjects};
 use super::tuning::JUDGING_SHARE;
 use super::validation::Validation;
-use super::{Executor, Trainer, VALIDATION_STREAM};
+use super::{Executor, Trainer};
 use crate::backend::Backend;
-use crate::checkpoint::{Checkpoint, LossConfig, Progress, Recipe, Schedule, Verdict};
+use crate::checkpoint::{Checkpoint, LossConfig, Progress, Recipe, Schedule};
 use crate::unfold::{Learner, Loss};
-
-/// With validation, every this-many-th of the caller's problems is held out for it.
-const HELD_OUT: usize = 5;
 
 /// One training run of a recipe.
 #[derive(Clone)]
@@ -40,7 +39,9 @@ pub struct Run {
     pub formulations: Vec<Formulation>,
     /// Where to train. Default: burn-ndarray.
     pub backend: Backend,
-    /// Where to write `checkpoint.json` and `metrics.csv` after each generation. Default: nowhere.
+    /// For a penalty-free schedule, a sampler to train on in place of the recipe's, such as an annealer. Default: none.
+    pub sampler: Option<Arc<dyn Sampler>>,
+    /// Where to write `checkpoint.json`, `metrics.csv` and TensorBoard's events after each generation. Default: nowhere.
     pub folder: Option<PathBuf>,
     /// Whether to go on from the checkpoint in `folder`, if there is one. Default: no.
     pub resume: bool,
@@ -57,12 +58,6 @@ pub struct Run {
     pub(super) plan: Option<Recipe>,
 }
 
-/// The caller's models for training, and those held out.
-struct Data {
-    problems: [Vec<Problem>; 2],
-    formulations: [Vec<Formulation>; 2],
-}
-
 impl Run {
     /// A run with the default settings.
     pub fn new(recipe: Recipe) -> Self {
@@ -73,6 +68,7 @@ impl Run {
             problems: Vec::new(),
             formulations: Vec::new(),
             backend,
+            sampler: None,
             folder: None,
             resume: false,
             stop,
@@ -111,13 +107,13 @@ impl Run {
         if let Some(run) = self.under_retrained_start()? {
             return run.train(observe);
         }
-        let (recipe, units) = (self.recipe.clone(), self.recipe.units(self.sources(&self.split(0))?[0])?);
+        let (recipe, units) = (self.recipe.clone(), self.recipe.units(self.sources(&self.split(None))?[0])?);
         let fresh = Checkpoint::untrained(recipe, self.seed, units, self.fingerprint(), self.start.as_ref())?;
-        let folder = self.folder.as_deref().map(Folder::claim).transpose()?;
+        let mut folder = self.folder.as_deref().map(Folder::claim).transpose()?;
         let mut checkpoint = self.earlier(&fresh)?.unwrap_or(fresh);
-        let data = self.split(checkpoint.0.least_held_out.unwrap_or(0));
+        let data = self.split(checkpoint.0.least_held_out);
         let mut publish = |checkpoint: &Checkpoint| {
-            folder.as_ref().map_or(Ok(()), |folder| folder.write(checkpoint)).map(|()| observe(checkpoint))
+            folder.as_mut().map_or(Ok(()), |folder| folder.write(checkpoint)).map(|()| observe(checkpoint))
         };
         publish(&checkpoint)?;
 
@@ -129,13 +125,19 @@ impl Run {
         };
         let (first, stop) =
             (checkpoint.clone(), stop_after(if is_tuning { 1.0 - JUDGING_SHARE } else { 1.0 }));
-        let keep = &mut |progress: &Progress| {
+        let keep = &mut |progress: &mut Progress| {
+            if let Some(last) = progress.history.last_mut().filter(|_| is_tuning) {
+                last.validation_gap = Some(self.standing(&first, &progress.latest, &data, &stop)?);
+                if stop.is_due() {
+                    return Ok(());
+                }
+            }
             checkpoint.advance(progress.clone());
             publish(&checkpoint)
         };
         self.backend.guard(|| self.learn(&first, &data, &stop, keep))?;
         if checkpoint.awaits_verdict() && !self.stop.is_due() {
-            let verdict = self.judge(&checkpoint, &data, &stop_after(1.0))?;
+            let verdict = self.verdict(&checkpoint, &data, &stop_after(1.0))?;
             if !self.stop.is_due() {
                 checkpoint.conclude(verdict);
                 publish(&checkpoint)?;
@@ -174,13 +176,14 @@ impl Run {
                     return generations(loss.shrinkage).resume(&course, &mut *model, progress, keep);
                 }
                 (Learner::Policy(mut model), _)
-                    if let Some(course) = self.policy_course(checkpoint, data, schedule, stop) =>
+                    if let Some(course) =
+                        self.policy_course(checkpoint, (data, Part::HeldOut), schedule, stop) =>
                 {
                     return generations(course.loss.shrinkage).resume(&course, &mut *model, progress, keep);
                 }
                 (Learner::Relaxation(mut steps), _) if let Some(config) = recipe.relaxation() => {
                     let [training, validation] =
-                        data.formulations.each_ref().map(|models| self.subjects(models));
+                        [Part::Training, Part::HeldOut].map(|part| self.subjects(data.formulations(part)));
                     let (subjects, device) = ([training?, validation?], self.backend.device());
                     let course = StepsCourse { config, schedule, subjects, device, seed, stop };
                     return Generations { epsilon: EPSILON, ..generations(0.0) }.resume(
@@ -197,6 +200,7 @@ impl Run {
             schedule: schedule.clone(),
             units: checkpoint.0.units,
             sampler: recipe.sampler.clone(),
+            custom_sampler: self.sampler.clone(),
             backend: self.backend.clone(),
             seed,
             stop: stop.clone(),
@@ -223,10 +227,11 @@ impl Run {
         self.problems.iter().map(Formulation::from).chain(self.formulations.iter().cloned()).collect()
     }
 
-    fn policy_course<'a>(
+    /// It is scored on this `part` of the data.
+    pub(super) fn policy_course<'a>(
         &'a self,
         checkpoint: &Checkpoint,
-        data: &'a Data,
+        (data, part): (&'a Data, Part),
         schedule: &'a Schedule,
         stop: &'a Stop,
     ) -> Option<PolicyCourse<'a>> {
@@ -234,47 +239,25 @@ impl Run {
             return None;
         };
         let (problems, executor) =
-            (data.formulations.each_ref().map(Vec::as_slice), self.executor.as_deref());
+            ([Part::Training, part].map(|part| data.formulations(part)), self.executor.as_deref());
         Some(PolicyCourse {
             config,
             loss,
             schedule,
             problems,
             scales: checkpoint.scales(),
+            is_tuning: checkpoint.0.start.is_some(),
             executor,
             seed: self.seed,
             stop,
         })
     }
 
-    /// Sets the latest values against those that fine-tuning began with.
-    fn judge(&self, checkpoint: &Checkpoint, data: &Data, stop: &Stop) -> Result<Verdict> {
-        let (tuned, start) =
-            (checkpoint.method_with(&checkpoint.0.training.latest)?, checkpoint.untrained_method()?);
-        let (schedule, generations) = (&self.recipe.training, checkpoint.history().len());
-        if let Some((course, (tuned, start))) =
-            self.policy_course(checkpoint, data, schedule, stop).zip(tuned.policy().zip(start.policy()))
-        {
-            let duels = course.duels([tuned.clone(), start.clone()], schedule.validation_size)?;
-            let budget = (course.config.scoring_work(), Trial::WORK_A_SECOND);
-            return Ok(judge(&duels, course.problems[1].len(), budget, generations));
-        }
-        let (held_out, seed) = (&data.problems[1], split_seed(self.seed, VALIDATION_STREAM));
-        let duels = schedule_duels(
-            [&*tuned, &*start],
-            (held_out, schedule.validation_size),
-            &self.recipe.sampler,
-            seed,
-            stop,
-        )?;
-        Ok(judge(&duels, held_out.len(), (start.iterations() as f64, 1.0), generations))
-    }
-
     /// Where a schedule's problems come from, for training and for validation.
     fn sources<'a>(&'a self, data: &'a Data) -> Result<[&'a dyn Source; 2]> {
         match self.recipe.distribution() {
             _ if self.has_own_data() || self.recipe.general().is_some() => {
-                Ok([&data.problems[0], &data.problems[1]])
+                Ok([data.problems(Part::Training), data.problems(Part::HeldOut)])
             }
             Some(distribution) => Ok([distribution; 2]),
             None => Err(no_data()),
@@ -293,6 +276,9 @@ impl Run {
                     if self.recipe.general().is_some() { "a general policy" } else { "a mean-field model" }
                 ))
             }
+            _ if self.sampler.is_some() && !(self.recipe.is_penalty_free() && self.recipe.trains_through_sampler() && self.backend.is_cpu()) => Error::Unsupported(
+                "only a penalty-free schedule without mean fields, such as paper or knapsack, trains on another sampler, and that on the CPU".into(),
+            ),
             _ if self.executor.is_some() && self.recipe.general().is_none() => Error::Unsupported(
                 "only a general policy trains on an executor; a schedule trains on this process's threads"
                     .into(),
@@ -342,17 +328,11 @@ impl Run {
         refusals.into_iter().collect()
     }
 
-    fn split(&self, least_held_out: usize) -> Data {
-        let validates = self.recipe.training.validation_size > 0;
-        if !self.recipe.takes_formulations() {
-            return Data {
-                problems: split(self.problems.clone(), validates, least_held_out),
-                formulations: Default::default(),
-            };
-        }
-        Data {
-            problems: Default::default(),
-            formulations: split(self.all_formulations(), validates, least_held_out),
+    fn split(&self, least_held_out: Option<usize>) -> Data {
+        let split = Split { validates: self.recipe.training.validation_size > 0, least_held_out };
+        match self.recipe.takes_formulations() {
+            true => split.of_formulations(self.all_formulations()),
+            false => split.of_problems(self.problems.clone()),
         }
     }
 
@@ -370,17 +350,4 @@ impl Run {
 
 fn no_data() -> Error {
     Error::invalid("the recipe names no data: add `dataset`, or give problems to train on")
-}
-
-/// Those for training and those for validation. Too few to split serve for both.
-fn split<T: Clone>(models: Vec<T>, validates: bool, least_held_out: usize) -> [Vec<T>; 2] {
-    if !validates || models.len() < HELD_OUT {
-        return [models.clone(), if validates { models } else { Vec::new() }];
-    }
-    let (mut parts, period) = ([Vec::new(), Vec::new()], HELD_OUT.min(models.len() / least_held_out.max(1)));
-    let end = period * least_held_out.max(models.len() / HELD_OUT);
-    for (index, model) in models.into_iter().enumerate() {
-        parts[usize::from(index < end && index % period == period - 1)].push(model);
-    }
-    parts
 }

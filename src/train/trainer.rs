@@ -164,7 +164,11 @@ impl<'m> Course for Unfolding<'_, 'm> {
     }
 
     fn validation_gap(&self, model: &Self::Model) -> Result<Option<f64>> {
-        let Trainer { custom_sampler, sampler, units, .. } = self.trainer;
-        self.validation.gap(&*model.method(*units), custom_sampler.as_deref().unwrap_or(sampler))
+        let Trainer { custom_sampler, sampler, units, loss, .. } = self.trainer;
+        self.validation.gap(
+            &*model.method(*units),
+            custom_sampler.as_deref().unwrap_or(sampler),
+            loss.first_scored(model.depth() + 1),
+        )
     }
 }

@@ -18,6 +18,8 @@ const CORES: f64 = 1.6;
 /// The share of the time that is kept for judging the result, and the least and the most runs that it has.
 pub(super) const JUDGING_SHARE: f64 = 0.14;
 const JUDGING_RUNS: [f64; 2] = [16.0, 128.0];
+/// About the share of the rest that scoring the generations takes.
+const VALIDATION_SHARE: f64 = 0.04;
 /// With more time, runs grow longer and more in equal measure: the last has this times the root of all the work.
 const ROOT_FACTOR: f64 = 200.0;
 /// A run says little about a problem that it reads fewer times than this.
@@ -72,7 +74,8 @@ fn plan(recipe: &mut Recipe, total: f64, solve: f64, size: f64) {
     let of_each_side = 0.5 * JUDGING_SHARE * total;
     let judging_work = solve.min(of_each_side / JUDGING_RUNS[0]).min(1e12);
     let training = (1.0 - JUDGING_SHARE) * total;
-    let for_last_runs = training / (MEAN_SHARE * RUNS_A_PROBLEM * BATCH_SIZE as f64);
+    let for_last_runs =
+        (1.0 - VALIDATION_SHARE) * training / (MEAN_SHARE * RUNS_A_PROBLEM * BATCH_SIZE as f64);
     let last = (ROOT_FACTOR * training.sqrt())
         .max(LEAST_READINGS * size)
         .min(solve)

@@ -48,8 +48,8 @@ impl Validation {
         Ok(Self { cases: cases.into_iter().flatten().collect(), seed, stop: stop.clone() })
     }
 
-    /// The mean gap in percent of the best raw sample, over the later half of the schedule.
-    pub fn gap(&self, method: &dyn Method, sampler: &dyn Sampler) -> Result<Option<f64>> {
+    /// The mean gap in percent of the best raw sample, over the sampler calls from the `first` on.
+    pub fn gap(&self, method: &dyn Method, sampler: &dyn Sampler, first: usize) -> Result<Option<f64>> {
         let run = |(index, (instance, yardstick)): (usize, &(Arc<Instance>, f64))| {
             let (mut search, mut gaps) = (Search::new(instance, method, sampler), Vec::new());
             search.seed = split_seed(self.seed, index as u64);
@@ -58,7 +58,7 @@ impl Validation {
                     best.objective().map(|value| relative_gap(instance.problem().sense(), value, *yardstick));
                 gaps.push(gap.unwrap_or(WORST_GAP).clamp(-WORST_GAP, WORST_GAP));
             })?;
-            Ok(gaps.split_off(gaps.len() / 2))
+            Ok(gaps.split_off(first.min(gaps.len())))
         };
         let gaps = self.cases.par_iter().enumerate().map(run).collect::<Result<Vec<_>>>()?.concat();
         Ok((!gaps.is_empty()).then(|| 100.0 * gaps.iter().sum::<f64>() / gaps.len() as f64))

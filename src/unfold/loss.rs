@@ -18,6 +18,12 @@ const LOWEST_LEVEL: f64 = 1e-3;
 pub trait Loss {
     /// The loss of each instance, `[instances, 1]`, from every sampler call in order. There are at least two.
     fn loss(&self, draws: &[Draw]) -> Tensor<2>;
+
+    /// The first of so many sampler `calls` whose best sample counts in validation. Default: 0, so that a schedule
+    /// which is done sooner scores better.
+    fn first_scored(&self, _calls: usize) -> usize {
+        0
+    }
 }
 
 /// The paper's loss: the mean of `f0 + rho * excess^2` over the last sampler call.
@@ -97,6 +103,10 @@ impl BestOfMany {
 }
 
 impl Loss for BestOfMany {
+    fn first_scored(&self, calls: usize) -> usize {
+        calls / 2
+    }
+
     fn loss(&self, draws: &[Draw]) -> Tensor<2> {
         let costs: Vec<Tensor<2>> = draws.iter().map(|draw| self.costs(draw)).collect();
         let least = Tensor::cat(costs.clone(), 1).min_dim(1);
@@ -107,7 +117,7 @@ impl Loss for BestOfMany {
         let (mut hits, mut missed) = (heights.zeros_like(), heights.zeros_like());
         for (call, (draw, costs)) in draws.iter().zip(costs).enumerate() {
             hits = hits + self.hits(draw, costs, &levels);
-            if call >= draws.len() / 2 {
+            if call >= self.first_scored(draws.len()) {
                 missed = missed + (-hits.clone()).exp();
             }
         }

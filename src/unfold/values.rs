@@ -51,6 +51,28 @@ impl Values {
         self.0.keys().find_map(|name| Some((name.as_str(), name.strip_prefix(path)?.strip_prefix(' ')?)))
     }
 
+    /// The same, but with the `other` values for layer number `layer` of so many `layers`. What a layer sets for the
+    /// sampler call after it is its own too.
+    pub fn with_layer_of(&self, other: &Self, layer: usize, layers: usize) -> Self {
+        let mut mixed = self.clone();
+        for ((name, own), others) in mixed.0.iter_mut().zip(other.0.values()) {
+            match name.split_once(' ') {
+                Some((path, _)) if path.split('.').find_map(|part| part.parse().ok()) == Some(layer) => {
+                    own.clone_from(others)
+                }
+                None if !name.ends_with("powers")
+                    && name != "start"
+                    && (layers..=layers + 1).contains(&own.len()) =>
+                {
+                    let at = layer + own.len() - layers;
+                    own[at] = others[at];
+                }
+                _ => {}
+            }
+        }
+        mixed
+    }
+
     pub fn are_finite(&self) -> bool {
         self.0.values().flatten().all(|value| value.is_finite())
     }

@@ -2,6 +2,7 @@
 
 mod checkpoints;
 mod evaluating;
+mod experiments;
 mod framework;
 mod general;
 mod layer;
@@ -105,7 +106,19 @@ impl Ended {
 #[test]
 fn every_command_has_an_example_and_bad_usage_exits_with_2() {
     let sandbox = Sandbox::new();
-    for command in ["train", "evaluate", "solve", "inspect", "generate", "convert", "tune", "reproduce"] {
+    for command in [
+        "train",
+        "evaluate",
+        "solve",
+        "inspect",
+        "generate",
+        "convert",
+        "tune",
+        "reproduce",
+        "explain",
+        "export",
+        "import",
+    ] {
         assert!(sandbox.run(&[command, "--help"]).ok().contains(&format!("\n  upom {command}")));
     }
     assert_eq!(sandbox.run(&["solve", "a.lp", "--time-limit", "nan"]).code, Some(2));

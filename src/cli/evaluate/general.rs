@@ -12,7 +12,8 @@ use crate::report::{REPORT_FILE, StandingsReport};
 
 const INSTANCES_A_FAMILY: usize = 5;
 
-pub(super) fn run(args: &Args, checkpoint: &Checkpoint, mut config: GeneralConfig) -> Result<()> {
+pub(super) fn run(args: &Args, runs: &[(String, Checkpoint)], mut config: GeneralConfig) -> Result<()> {
+    let checkpoint = &runs[0].1;
     if let Some(flag) = flag_for_schedules(args) {
         bad_usage(&format!(
             "{flag} is for a schedule's checkpoint; a general one takes --work, --families, --instances and --data"
@@ -45,6 +46,14 @@ pub(super) fn run(args: &Args, checkpoint: &Checkpoint, mut config: GeneralConfi
     let progress = Progress::new("evaluating", field.len());
     let work = args.work.unwrap_or(config.scoring_work());
     let duel = Duel { work, seed: args.bench.seed, stop: &stop_on_ctrl_c(), tick: &|| progress.tick() };
+    if runs.len() > 1 {
+        let league = duel.league(runs, &field)?;
+        drop(progress);
+        if args.json { print_json(&league) } else { print(league.text(models)) }?;
+        return folder.map_or(Ok(()), |folder| {
+            league.write_all(&args.title(), models, &folder).map(|()| say_written(&folder))
+        });
+    }
     let (start, mut rivals) = (
         checkpoint.untrained_method()?,
         vec![(shipped::UNTRAINED, &untrained), (shipped::CONSTANTS, &constants)],
@@ -55,10 +64,11 @@ pub(super) fn run(args: &Args, checkpoint: &Checkpoint, mut config: GeneralConfi
 
     let report = StandingsReport { title: args.title(), models, checkpoint, standings };
     if args.json { print_json(standings) } else { print(report.text()) }?;
-    let Some(folder) = folder else { return Ok(()) };
-    report.write_all(&folder)?;
+    folder.map_or(Ok(()), |folder| report.write_all(&folder).map(|()| say_written(&folder)))
+}
+
+fn say_written(folder: &std::path::Path) {
     note(format!("wrote {} and the JSON and CSV beside it", folder.join(REPORT_FILE).display()));
-    Ok(())
 }
 
 /// The first flag given that would have no effect here.

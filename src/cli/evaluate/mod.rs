@@ -14,9 +14,9 @@ use super::options::{
 };
 use super::terminal::{Progress, note, print, print_json, stop_on_ctrl_c};
 use crate::checkpoint::{Catalog, Checkpoint};
-use crate::evaluate::{Contender, Evaluation};
+use crate::evaluate::{Contender, CurvesSpread, Evaluation, across_seeds};
 use crate::files::create_folder;
-use crate::report::{REPORT_FILE, Report, comparison_table, references};
+use crate::report::{REPORT_FILE, Report, comparison_table, references, seeds_text};
 
 pub(super) const DEFAULT_INSTANCES: usize = 500;
 /// The coefficients of original UP that the paper's search found.
@@ -64,14 +64,14 @@ impl MethodName {
 #[derive(clap::Args, Default)]
 #[command(
     after_help = "Examples:\n  upom evaluate\n  upom evaluate --checkpoint checkpoints/paper-1 --methods du-upom,upom\n  \
-    upom evaluate --checkpoint knapsack --data mine.jsonl --json\n  \
+    upom evaluate --checkpoint runs/seed0 --checkpoint runs/seed1\n  upom evaluate --checkpoint knapsack --data mine.jsonl --json\n  \
     upom evaluate --checkpoint general --families domination,portfolio,job_shop"
 )]
 pub(super) struct Args {
-    /// A shipped checkpoint, a checkpoint file or a run's folder
+    /// A shipped checkpoint, a checkpoint file or a run's folder. Give several to score them on the same instances
     #[arg(long, value_name = "NAME|FILE", default_value = "paper")]
-    pub checkpoint: PathBuf,
-    /// The methods to compare, with commas between [default: du-upom,upom,lom,slack,up]
+    pub checkpoint: Vec<PathBuf>,
+    /// The methods to compare, with commas between [default: du-upom,upom,lom,slack,up; for several checkpoints, du-upom]
     #[arg(long, value_enum, value_delimiter = ',')]
     pub methods: Vec<MethodName>,
     /// Sampler calls [default: the checkpoint's schedule, up to 40]
@@ -123,7 +123,8 @@ impl Args {
     }
 
     fn title(&self) -> String {
-        format!("Evaluation of {}", self.checkpoint.display())
+        let names: Vec<_> = self.checkpoint.iter().map(|path| path.display().to_string()).collect();
+        format!("Evaluation of {}", names.join(", "))
     }
 }
 
@@ -132,28 +133,42 @@ fn work(text: &str) -> Result<f64, &'static str> {
 }
 
 pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
-    let checkpoint = load_checkpoint(&args.checkpoint, catalog)?;
+    let load = |path: &PathBuf| Ok((path.display().to_string(), load_checkpoint(path, catalog)?));
+    let runs: Vec<(String, Checkpoint)> = args.checkpoint.iter().map(load).collect::<Result<_>>()?;
+    let (first, checkpoint) = &runs[0];
+    if let Some((other, _)) =
+        runs.iter().find(|run| run.1.recipe().general().is_some() != checkpoint.recipe().general().is_some())
+    {
+        bad_usage(&format!(
+            "{first} and {other} cannot be compared: one is a general policy, and the other is not"
+        ));
+    }
     if let Some(config) = checkpoint.recipe().general() {
-        return general::run(args, &checkpoint, config.clone());
+        return general::run(args, &runs, config.clone());
     }
     if args.work.is_some() || !args.families.is_empty() {
         bad_usage("--work and --families are for a general checkpoint, such as --checkpoint general");
     }
-    let chosen = if args.methods.is_empty() { &PAPER_METHODS[..] } else { &args.methods };
-    let settings = args.bench.sampler(&checkpoint);
+    let settings = args.bench.sampler(checkpoint);
     let sampler = args.backend.open()?.sampler(&settings)?;
-    let methods: Vec<_> =
-        chosen.iter().map(|&name| method(name, &checkpoint, args)).collect::<Result<_>>()?;
-    let problems = args.bench.problems(&checkpoint, &args.reading, DEFAULT_INSTANCES)?;
+    let (names, methods): (Vec<String>, Vec<_>) = contenders(&runs, args)?.into_iter().unzip();
+    let is_drawn = args.bench.data.is_empty() && args.bench.dataset.is_none();
+    if is_drawn && runs.iter().any(|run| run.1.recipe().distribution() != checkpoint.recipe().distribution())
+    {
+        note(format!(
+            "warning: the checkpoints were trained on different data; these instances are of {first}'s"
+        ));
+    }
+    let problems = args.bench.problems(checkpoint, &args.reading, DEFAULT_INSTANCES)?;
     let folder = args.folder()?;
 
     let progress = Progress::new("evaluating", problems.len() * methods.len());
     let tick = || progress.tick();
-    let mut evaluation =
-        Evaluation::new(&*sampler, args.iterations.unwrap_or((checkpoint.recipe().layers() + 1).min(40)));
+    let calls = runs.iter().map(|run| run.1.recipe().layers() + 1).fold(1, usize::max);
+    let mut evaluation = Evaluation::new(&*sampler, args.iterations.unwrap_or(calls.min(40)));
     (evaluation.seed, evaluation.stop, evaluation.tick) = (args.bench.seed, stop_on_ctrl_c(), &tick);
     evaluation.repair_sweeps = args.repair.then_some(settings.sweeps);
-    let names: Vec<String> = chosen.iter().map(|method| method.name()).collect();
+
     let contenders =
         methods.iter().map(|method| method.as_deref().map_or(Contender::Greedy, |m| Contender::Method(m)));
     let contenders: Vec<_> = names.iter().map(String::as_str).zip(contenders).collect();
@@ -166,16 +181,46 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
         "{count} instances, {samples} samples, {sweeps} sweeps an iteration. {}",
         references(&comparison)
     );
-    if args.json {
-        print_json(&comparison)
-    } else {
-        print(format!("{method}\n\n{}", comparison_table(&comparison)))
+    let curves_of = |&place: &usize| comparison.methods.iter().find(|curves| curves.name == runs[place].0);
+    let is_compared = (0..runs.len()).all(|place| curves_of(&place).is_some());
+    let spread =
+        |places: &[usize]| CurvesSpread::of(&places.iter().filter_map(curves_of).collect::<Vec<_>>());
+    let across_seeds = &if is_compared { across_seeds(&runs, spread) } else { Vec::new() };
+    let report =
+        Report { title: args.title(), method, checkpoint, comparison: &comparison, across_seeds, sweeps };
+    match args.json {
+        true => print_json(&report.results()),
+        false => print(format!(
+            "{}\n\n{}{}",
+            report.method,
+            comparison_table(&comparison),
+            seeds_text(across_seeds)
+        )),
     }?;
     let Some(folder) = folder else { return Ok(()) };
-    Report { title: args.title(), method, checkpoint: &checkpoint, comparison: &comparison, sweeps }
-        .write_all(&folder)?;
+    report.write_all(&folder)?;
     note(format!("wrote {} and the figures, JSON and CSV beside it", folder.join(REPORT_FILE).display()));
     Ok(())
+}
+
+type Named = (String, Option<Box<dyn Method + Send>>);
+
+/// The methods to compare. Of several checkpoints, each goes by its path, and the baselines are the first one's.
+fn contenders(runs: &[(String, Checkpoint)], args: &Args) -> Result<Vec<Named>> {
+    let default = if runs.len() > 1 { &PAPER_METHODS[..1] } else { &PAPER_METHODS[..] };
+    let mut all = Vec::new();
+    for &name in if args.methods.is_empty() { default } else { &args.methods } {
+        let count = if matches!(name, MethodName::DuUpom | MethodName::Untrained) { runs.len() } else { 1 };
+        for (path, checkpoint) in &runs[..count] {
+            let label = match name {
+                _ if count == 1 => name.name(),
+                MethodName::DuUpom => path.clone(),
+                _ => format!("{path}, untrained"),
+            };
+            all.push((label, method(name, checkpoint, args)?));
+        }
+    }
+    Ok(all)
 }
 
 /// The method that `name` stands for; `None` for the greedy heuristic.

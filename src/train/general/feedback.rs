@@ -36,6 +36,8 @@ pub(super) struct Feedback {
     pub steps: Vec<Step>,
     /// Whether no run found a solution.
     pub unsolved: bool,
+    /// The mean share of a run that passed before its first solution.
+    pub waiting: f64,
 }
 
 /// The most runs that one problem takes, on average.
@@ -86,7 +88,11 @@ impl Estimator<'_> {
         }
         steps.extend(pairs.iter().flat_map(|(pair, worth)| pair.steps(trial, *worth, self.prompt)));
         let mut scores = pairs.iter().flat_map(|pair| &pair.0.scores);
-        Feedback { steps, unsolved: scores.all(|score| score.broken > 0) }
+        let waits = scores
+            .clone()
+            .map(|score| score.solved_at.map_or(1.0, |work| work / score.spent.max(work).max(1.0)));
+        let waiting = waits.sum::<f64>() / (2 * pairs.len()) as f64;
+        Feedback { steps, unsolved: scores.all(|score| score.broken > 0), waiting }
     }
 
     /// By how much `run` led the `other` to a first solution.

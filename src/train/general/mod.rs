@@ -29,6 +29,7 @@ pub(super) struct PolicyCourse<'a> {
     pub problems: [&'a [Formulation]; 2],
     /// The checkpoint's.
     pub scales: Vec<Scale>,
+    pub is_tuning: bool,
     pub executor: Option<&'a dyn Executor>,
     pub seed: u64,
     pub stop: &'a Stop,
@@ -61,9 +62,8 @@ impl PolicyCourse<'_> {
     }
 
     /// Both policies' scores in each of `count` runs on the validation problems, in turn; `None` where the stop came first.
-    pub fn duels(&self, policies: [Policy; 2], count: usize) -> Result<Vec<Option<[Score; 2]>>> {
-        let answers =
-            self.answers((VALIDATION_STREAM, 0..count), &policies, self.config.scoring_work(), None)?;
+    pub fn duels(&self, policies: [Policy; 2], count: usize, work: f64) -> Result<Vec<Option<[Score; 2]>>> {
+        let answers = self.answers((VALIDATION_STREAM, 0..count), &policies, work, None)?;
         let scores =
             |answer| if let Some(Answer::Scores(scores)) = answer { scores.try_into().ok() } else { None };
         Ok(answers.into_iter().map(scores).collect())
@@ -89,7 +89,9 @@ impl Course for PolicyCourse<'_> {
             |answer| if let Some(Answer::Feedback(feedback)) = answer { Some(feedback) } else { None };
         let feedback: Vec<Feedback> =
             answers.into_iter().map(feedback).collect::<Option<_>>().ok_or(Error::Interrupted)?;
-        let loss = feedback.iter().filter(|own| own.unsolved).count() as f64 / size as f64;
+        // A user's problems are mostly all solved, which would leave nothing to see.
+        let loss = |own: &Feedback| if self.is_tuning { own.waiting } else { own.unsolved.into() };
+        let loss = feedback.iter().map(loss).sum::<f64>() / size as f64;
         Ok(Estimate { loss, gradients: model.gradients(&surrogate(model, &feedback).backward()) })
     }
 
@@ -98,7 +100,7 @@ impl Course for PolicyCourse<'_> {
         let count = self.schedule.validation_size;
         let [untrained, trained] =
             [Policy::default(), model.compiled()?].map(|policy| policy.with_scales(&self.scales));
-        let duels = self.duels([untrained?, trained?], count)?;
+        let duels = self.duels([untrained?, trained?], count, self.config.scoring_work())?;
         let lost: f64 = duels.iter().flatten().map(|[untrained, trained]| verdict(untrained, trained)).sum();
         Ok((count > 0).then(|| 100.0 * lost / count as f64))
     }

@@ -1,0 +1,75 @@
+//! Means over the runs that share a recipe, with intervals that say how much a seed matters.
+
+use serde::Serialize;
+
+use super::statistics::mean_of_few;
+use crate::checkpoint::Checkpoint;
+
+/// A mean across seeds, with Student's 95% interval.
+#[derive(Clone, Copy, Serialize)]
+pub(crate) struct Spread {
+    pub mean: f64,
+    pub interval: [f64; 2],
+}
+
+impl Spread {
+    /// `None` unless every run has a value. No metric is negative, and a share is at most `most`.
+    pub fn of(values: impl Iterator<Item = Option<f64>>, most: f64) -> Option<Self> {
+        let (mean, interval) = mean_of_few(&values.collect::<Option<Vec<_>>>()?);
+        Some(Self { mean, interval: interval.map(|end| end.clamp(0.0, most.max(mean))) })
+    }
+}
+
+/// Runs of one recipe on the same data, each from another seed.
+#[derive(Serialize)]
+pub(crate) struct Seeds<T> {
+    /// Their names among the methods.
+    pub methods: Vec<String>,
+    pub seeds: Vec<u64>,
+    #[serde(flatten)]
+    pub metrics: T,
+}
+
+/// Each set of two or more such runs, with the `metrics` of the runs at those places.
+pub(crate) fn across_seeds<T>(
+    runs: &[(String, Checkpoint)],
+    metrics: impl Fn(&[usize]) -> T,
+) -> Vec<Seeds<T>> {
+    let mut sets: Vec<Vec<usize>> = Vec::new();
+    for (place, (_, run)) in runs.iter().enumerate() {
+        match sets.iter_mut().find(|set| runs[set[0]].1.is_trained_like(run)) {
+            Some(set) if set.iter().any(|&other| runs[other].1.seed() == run.seed()) => {}
+            Some(set) => set.push(place),
+            None => sets.push(vec![place]),
+        }
+    }
+    let seeds = |set: Vec<usize>| Seeds {
+        methods: set.iter().map(|&place| runs[place].0.clone()).collect(),
+        seeds: set.iter().map(|&place| runs[place].1.seed()).collect(),
+        metrics: metrics(&set),
+    };
+    sets.into_iter().filter(|set| set.len() > 1).map(seeds).collect()
+}
+
+/// A schedule's metrics for each iteration.
+#[derive(Serialize)]
+pub(crate) struct CurvesSpread {
+    pub optimal_rate: Vec<Option<Spread>>,
+    pub mse: Vec<Option<Spread>>,
+    pub mean_gap: Vec<Option<Spread>>,
+}
+
+impl CurvesSpread {
+    pub fn of(curves: &[&super::Curves]) -> Self {
+        let each = |read: fn(&super::Curves, usize) -> Option<f64>, most: f64| {
+            (0..curves[0].mse.len())
+                .map(|at| Spread::of(curves.iter().map(|own| read(own, at)), most))
+                .collect()
+        };
+        Self {
+            optimal_rate: each(|own, at| Some(own.optimal_rate[at]), 1.0),
+            mse: each(|own, at| Some(own.mse[at]), 1.0),
+            mean_gap: each(|own, at| own.mean_gap[at], f64::INFINITY),
+        }
+    }
+}
