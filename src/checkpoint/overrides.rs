@@ -156,10 +156,10 @@ pub(super) fn fill_in<'a>(own: &mut DeTable<'a>, base: DeTable<'a>, is_top: bool
         let is_replaced = is_top && own.keys().any(|other| are_rivals(other.get_ref(), name));
         let of_one_kind = is_top && OF_ONE_KIND.contains(&name);
         match (own.get_mut(name).map(|own| own.get_mut()), value.get_ref()) {
-            (Some(DeValue::Table(inner)), DeValue::Table(more)) => {
-                if !of_one_kind || more.keys().all(|kind| inner.contains_key(kind.get_ref().as_ref())) {
-                    fill_in(inner, more.clone(), false);
-                }
+            (Some(DeValue::Table(inner)), DeValue::Table(more))
+                if !of_one_kind || more.keys().all(|kind| inner.contains_key(kind.get_ref().as_ref())) =>
+            {
+                fill_in(inner, more.clone(), false);
             }
             (None, _) if !is_replaced => _ = own.insert(key, value),
             _ => {}

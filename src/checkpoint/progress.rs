@@ -24,7 +24,7 @@ pub struct Generation {
     /// For the general policy, the percentage of problems lost to the untrained one, less those won.
     /// In fine-tuning, the mean margin by which the model trails its start, in percent.
     pub validation_gap: Option<f64>,
-    #[serde(skip)]
+    #[serde(default, skip_serializing)]
     pub(crate) gradient_norm: Option<f64>,
 }
 

@@ -11,10 +11,12 @@ use crate::checkpoint::{Checkpoint, Generation};
 use crate::files::{csv_rows, extend_log, pretty_json, write_atomically};
 
 const METRICS_FILE: &str = "metrics.csv";
+const STEP_SIZES_FILE: &str = "step_sizes.csv";
 const EVENTS_FILE: &str = "events.out.tfevents.upom";
 /// It has what is logged of each generation beyond a checkpoint's history.
 const MEASURES_FILE: &str = ".measures.json";
-const METRICS_HEADER: &str = "generation,layers,learning_rate,loss,validation_gap,gradient_norm";
+/// The fields of a [`Generation`].
+const METRICS_HEADER: &str = "generation,layers,learning_rate,loss,validation_gap,gradient_norm\n";
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct Measures {
@@ -50,11 +52,8 @@ impl<'a> Logs<'a> {
     }
 
     pub fn write(&self, checkpoint: &Checkpoint) -> Result<()> {
-        let (count, generations) =
-            (checkpoint.latest_step_sizes().len(), checkpoint.history().iter().zip(&self.measures[1..]));
-        let header: String = (1..=count).map(|layer| format!(",step_size_{layer}")).collect();
-        let line = |(own, measures): (&Generation, &Measures)| {
-            let steps: Vec<_> = (0..count).map(|at| measures.step_sizes.get(at).copied()).collect();
+        let generations = checkpoint.history().iter().zip(&self.measures[1..]);
+        let metrics = generations.clone().map(|(own, measures)| {
             (
                 own.generation,
                 own.layers,
@@ -62,11 +61,21 @@ impl<'a> Logs<'a> {
                 own.loss,
                 own.validation_gap,
                 measures.gradient_norm,
-                steps,
             )
-        };
-        let lines = csv_rows(generations.clone().map(line))?;
-        extend_log(&self.folder.join(METRICS_FILE), format!("{METRICS_HEADER}{header}\n{lines}").as_bytes())?;
+        });
+        extend_log(
+            &self.folder.join(METRICS_FILE),
+            (METRICS_HEADER.to_owned() + &csv_rows(metrics)?).as_bytes(),
+        )?;
+        if let count @ 1.. = checkpoint.latest_step_sizes().len() {
+            let header: String = (1..=count).map(|layer| format!(",step_size_{layer}")).collect();
+            let measured = generations.clone().filter(|pair| pair.1.step_sizes.len() == count);
+            let lines = csv_rows(measured.map(|(own, measures)| (own.generation, &measures.step_sizes)))?;
+            extend_log(
+                &self.folder.join(STEP_SIZES_FILE),
+                format!("generation{header}\n{lines}").as_bytes(),
+            )?;
+        }
         let events = generations
             .map(|(own, measures)| events::scalars(measures.seconds, own.generation, scalars(own, measures)));
         let all: Vec<u8> =

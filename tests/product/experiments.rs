@@ -91,13 +91,13 @@ fn an_extended_run_is_the_run_that_was_long_from_the_start() {
     sandbox.run(&["train", "--model", "small.toml", "--out", "short"]).ok();
     sandbox.run(&["train", "--out", "short", "--resume", "--set", longer]).ok();
     sandbox.run(&["train", "--model", "small.toml", "--out", "long", "--set", longer]).ok();
-    for file in ["checkpoint.json", "metrics.csv"] {
+    for file in ["checkpoint.json", "metrics.csv", "step_sizes.csv"] {
         assert_eq!(sandbox.read(&format!("short/{file}")), sandbox.read(&format!("long/{file}")));
     }
     let metrics = sandbox.read("long/metrics.csv");
     assert!(column(&metrics, "gradient_norm").iter().all(|&norm| norm > 0.0));
     assert_eq!(
-        column(&metrics, "step_size_4")[5],
+        column(&sandbox.read("long/step_sizes.csv"), "step_size_4")[5],
         Checkpoint::load(sandbox.path("long")).unwrap().step_sizes()[3]
     );
     sandbox

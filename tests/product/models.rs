@@ -107,7 +107,7 @@ fn inspect_describes_a_model_that_solve_refuses_or_proves_infeasible() {
     assert!(sandbox.run(&["inspect", "model"]).ok().contains("2 continuous variables"));
 
     let sandbox = holding("Minimize\n n\nBounds\n n >= 1e16\nGeneral\n n\nEnd\n");
-    assert!(sandbox.run(&["inspect", "model"]).ok().contains("refuses this model: model, line 2"));
+    assert!(sandbox.run(&["inspect", "model"]).ok().contains("refuses this model: model, line 6"));
 
     let sandbox = holding("Minimize\n n\nSubject To\n never: n >= 9\nBounds\n n <= 5\nGeneral\n n\nEnd\n");
     assert_eq!(sandbox.run(&["inspect", "model", "--json"]).json()["impossible_row"], "never");

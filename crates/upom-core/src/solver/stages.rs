@@ -20,6 +20,8 @@ const GROWTH: f64 = 32.0;
 const LAST_RADIUS: f64 = 1e12;
 /// A big-M that rests on a box can never give a proof, so the box stops after growing so often for nothing.
 const MOST_IDLE_STAGES: usize = 2;
+/// The restarts of a search that is only after a proof.
+const PROVING_RESTARTS: usize = 32;
 
 /// What one stage has come to.
 struct Stage {
@@ -45,13 +47,13 @@ impl Solver<'_> {
                 (solution.work, solution.moves) = (solution.work + last.work, solution.moves + last.moves);
                 idle_stages += usize::from(last.x.is_some() && last.objective == solution.objective);
             }
-            // Rounding in the removal of continuous variables can cost a proof that an LP over them would give.
-            let wants_an_lp =
-                wants_room && plan.growth == Plan::FULL.growth && presolved.reductions.continuous_helpers > 0;
-            if (presolved.radius.is_none() && !wants_an_lp)
-                || matches!(solution.stopped_by, StoppedBy::Proof | StoppedBy::Failure)
-            {
+            if matches!(solution.stopped_by, StoppedBy::Proof | StoppedBy::Failure) {
                 return Ok(solution);
+            }
+            if presolved.radius.is_none() {
+                let has_lost_its_proof =
+                    wants_room && plan.growth.is_some() && presolved.reductions.continuous_helpers > 0;
+                return if has_lost_its_proof { self.prove_by_lp(solution, plan) } else { Ok(solution) };
             }
             let may_be_unbounded = wants_room || solution.x.is_some() && solution.bound.is_none();
             if may_be_unbounded
@@ -62,14 +64,32 @@ impl Solver<'_> {
             }
             self.restarts =
                 self.options.restarts.map(|all| all.saturating_sub(solution.restarts).max(all / 4).max(1));
-            if !(wants_an_lp || (wants_room && may_grow)) || self.stop.is_due() {
+            if !(wants_room && may_grow) || self.stop.is_due() {
                 return Ok(solution);
             }
-            if let Some(x) = &solution.x {
-                (self.known, self.start) = (x.iter().copied().map(Some).collect(), Some(x.clone()));
-            }
+            self.go_on_from(&solution);
             (plan.growth, last) = (plan.growth.map(|growth| GROWTH * growth), Some(solution));
         }
+    }
+
+    fn go_on_from(&mut self, solution: &Solution<f64>) {
+        if let Some(x) = &solution.x {
+            (self.known, self.start) = (x.iter().copied().map(Some).collect(), Some(x.clone()));
+        }
+    }
+
+    /// Rounding in the removal of continuous variables can cost a proof, which a brief search with them may give.
+    fn prove_by_lp(mut self, best: Solution<f64>, plan: Plan) -> Result<Solution<f64>> {
+        let plan = Plan { reduces: false, growth: Some(GROWTH), ..plan };
+        let Ok(presolved) = presolve_for(plan, self.formulation, self.stop) else { return Ok(best) };
+        self.go_on_from(&best);
+        self.restarts = Some(PROVING_RESTARTS);
+        let proved = self.search(&presolved, false)?.solution;
+        Ok(match proved.stopped_by {
+            StoppedBy::Proof => Solution { restarts: best.restarts, work: best.work + proved.work, ..proved },
+            _ if proved.x == best.x => best,
+            _ => proved,
+        })
     }
 
     /// For a model whose rows allow a falling ray: the answer, if it is proved unbounded from the best solution or,

@@ -154,5 +154,11 @@ fn any_continuous_variable_is_solved_rightly() {
         let solution = solve_formulation(model, &Policy::default(), &options, &Stop::default())?;
         Ok(Some(solution).filter(|solution| solution.status != Status::Unbounded))
     };
-    compare(wild_model, if_bounded).expect(0.98, 0.75, 0.0);
+    // No bound is proved for a product of continuous variables.
+    compare(wild_model, if_bounded).expect(0.98, 0.5, 0.0);
+    let if_it_comes_to_bits = |model: &Formulation, seed| match model.sampled_problem() {
+        Ok(_) => presolved(model, seed),
+        Err(_) => Ok(None),
+    };
+    compare(wild_model, if_it_comes_to_bits).expect(0.98, 0.75, 0.0);
 }
