@@ -21,9 +21,16 @@ type Terms = (PyBuffer<u32>, PyBuffer<f64>, Couplings);
 /// A name, the left side, the relation, the right side and, if it is soft, its weight and penalty.
 type Row = (String, Terms, String, f64, Option<(f64, String)>);
 
-/// A model over variables of any kind. One that is made from vectors is a minimisation.
+/// A model over variables of any kind. One that is made row by row is a minimisation.
 #[pyclass(frozen, module = "upom._upom")]
 pub struct Formulation(pub upom::problem::Formulation);
+
+impl Formulation {
+    pub fn built(mut model: upom::problem::Formulation, tolerance: Option<f64>) -> PyResult<Self> {
+        tolerance.map_or(Ok(()), |tolerance| model.set_tolerance(tolerance)).map_err(exception)?;
+        Ok(Self(model))
+    }
+}
 
 #[pymethods]
 impl Formulation {
@@ -56,9 +63,7 @@ impl Formulation {
             };
             builder.constraint(Constraint::new(name, condition));
         }
-        let mut formulation = py.detach(|| builder.build()).map_err(exception)?;
-        tolerance.map_or(Ok(()), |tolerance| formulation.set_tolerance(tolerance)).map_err(exception)?;
-        Ok(Self(formulation))
+        Self::built(py.detach(|| builder.build()).map_err(exception)?, tolerance)
     }
 
     /// The one model in a file, and the reader's warnings.

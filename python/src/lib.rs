@@ -4,6 +4,7 @@
 
 mod checkpoint;
 mod child;
+mod command;
 mod error;
 mod executor;
 mod files;
@@ -12,6 +13,7 @@ mod layer;
 mod metropolis;
 mod observer;
 mod problem;
+mod program;
 mod solve;
 mod train;
 mod worker;
@@ -20,7 +22,8 @@ mod worker;
 mod _upom {
     #[pymodule_export]
     use crate::{
-        checkpoint::Checkpoint, executor::run_job, files::replace_file, formulation::Formulation,
-        layer::Layer, layer::Pass, metropolis::metropolis, problem::Problem, solve::solve, train::train,
+        checkpoint::Checkpoint, command::run_command, executor::run_job, files::replace_file,
+        formulation::Formulation, layer::Layer, layer::Pass, metropolis::metropolis, problem::Problem,
+        program::formulate, solve::solve, train::train,
     };
 }

@@ -1,11 +1,12 @@
 //! The anytime solver, over a native sampler or a child.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use pyo3::exceptions::{PyBaseException, PyValueError};
 use pyo3::prelude::*;
 use serde_json::json;
-use upom::solver::{Solution, SolveOptions, Stop};
+use upom::solver::{Log, Solution, SolveOptions, Stop};
 
 use crate::checkpoint::Checkpoint;
 use crate::child::Child;
@@ -20,13 +21,19 @@ use crate::worker;
 pub struct Settings {
     time_limit: Option<f64>,
     restarts: Option<usize>,
+    gap: Option<f64>,
+    absolute_gap: Option<f64>,
+    target: Option<f64>,
     seed: u64,
     threads: Option<usize>,
     repair: bool,
     presolve: bool,
+    diagnose: bool,
     algorithm: String,
     start: Option<Vec<Option<f64>>>,
     callback: Option<Py<PyAny>>,
+    /// Is called with each line of the log.
+    log: Option<Py<PyAny>>,
 }
 
 impl Settings {
@@ -37,7 +44,8 @@ impl Settings {
         (options.repair, options.presolve) = (self.repair, self.presolve);
         options.algorithm =
             self.algorithm.parse().map_err(|cause| PyValueError::new_err(format!("algorithm: {cause}")))?;
-        options.start = self.start;
+        (options.gap, options.absolute_gap, options.target) = (self.gap, self.absolute_gap, self.target);
+        (options.start, options.diagnose) = (self.start, self.diagnose);
         options.observer = self.callback.map(|callback| observer(callback, raised));
         Ok(options)
     }
@@ -60,11 +68,18 @@ pub fn solve(
     py: Python<'_>,
     formulation: &Formulation,
     checkpoint: &Checkpoint,
-    settings: Settings,
+    mut settings: Settings,
     draw: Option<Py<PyAny>>,
 ) -> PyResult<Outcome> {
     let (threads, in_callback) = (settings.threads, Raised::default());
+    let (write, log) = (settings.log.take(), Log::since(Instant::now()));
+    let print = |py: Python<'_>, lines: Vec<String>| {
+        write
+            .iter()
+            .try_for_each(|write| lines.iter().try_for_each(|line| write.call1(py, (line,)).map(drop)))
+    };
     let mut options = settings.options(in_callback.clone())?;
+    options.log = write.is_some().then(|| log.clone());
     if let Some(draw) = draw {
         // Presolve would hide variables from the child.
         options.presolve = false;
@@ -76,11 +91,11 @@ pub fn solve(
     let (solution, raised) = match options.sampler {
         // A child runs on the caller's thread, where Python itself raises Ctrl-C inside it.
         Some(_) => (py.detach(|| run(&Stop::default())), None),
-        None => worker::run(py, threads, run)?,
+        None => worker::run_polling(py, threads, run, &|py| print(py, log.lines()))?,
     };
     let mut solution = solution.map_err(exception)?;
     let raised = raised.or_else(|| in_callback.get().map(|error| error.clone_ref(py)));
-    let error = raised.or(solution.failure.take().map(exception));
+    let error = raised.or(print(py, log.last_lines()).err()).or(solution.failure.take().map(exception));
     Ok(Outcome {
         states: bytes(&solution.samples.concat()),
         count: solution.samples.len(),
@@ -94,10 +109,13 @@ fn report(solution: &Solution<f64>) -> String {
     let report = json!({
         "status": solution.status,
         "stopped_by": solution.stopped_by,
-        "bound": solution.bound,
+        "objective": solution.objective,
+    "bound": solution.bound,
         "restarts": solution.restarts,
         "impossible_row": solution.impossible_row,
-        "multipliers": multipliers,
+        "conflict": solution.conflict.as_ref().map(|conflict| &conflict.rows),
+    "relaxation": solution.relaxation(),
+    "multipliers": multipliers,
         "multiplier_history": solution.multiplier_history,
     });
     report.to_string()

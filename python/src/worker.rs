@@ -11,6 +11,8 @@ use upom::solver::Stop;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
+type Poll<'a> = &'a (dyn Fn(Python<'_>) -> PyResult<()> + Sync);
+
 /// Seconds that Python has checked, of which too many are for ever.
 pub fn duration(seconds: f64) -> Duration {
     Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)
@@ -23,7 +25,17 @@ pub fn run<T: Send>(
     threads: Option<usize>,
     work: impl FnOnce(&Stop) -> T + Send,
 ) -> PyResult<(T, Option<PyErr>)> {
-    run_on(py, &pool(threads.unwrap_or(0))?, work)
+    run_polling(py, threads, work, &|_| Ok(()))
+}
+
+/// As [`run`], while the calling thread also calls `poll` now and then. What that raises counts as a signal handler's.
+pub fn run_polling<T: Send>(
+    py: Python<'_>,
+    threads: Option<usize>,
+    work: impl FnOnce(&Stop) -> T + Send,
+    poll: Poll,
+) -> PyResult<(T, Option<PyErr>)> {
+    run_on(py, &pool(threads.unwrap_or(0))?, work, poll)
 }
 
 /// As [`run`], for work that is short beside starting threads. The calling thread keeps them for its next call.
@@ -34,7 +46,7 @@ pub fn run_again<T: Send>(
 ) -> PyResult<(T, Option<PyErr>)> {
     let kept = KEPT.take().filter(|kept| kept.process == std::process::id() && kept.threads == threads);
     let kept = kept.map_or_else(|| KeptPool::new(threads), Ok)?;
-    let finished = run_on(py, kept.pool.as_ref().expect("it is taken only when dropped"), work);
+    let finished = run_on(py, kept.pool.as_ref().expect("it is taken only when dropped"), work, &|_| Ok(()));
     KEPT.set(Some(kept));
     finished
 }
@@ -73,6 +85,7 @@ fn run_on<T: Send>(
     py: Python<'_>,
     pool: &ThreadPool,
     work: impl FnOnce(&Stop) -> T + Send,
+    poll: Poll,
 ) -> PyResult<(T, Option<PyErr>)> {
     let stop = &Stop::default();
     let finished = py.detach(|| {
@@ -86,7 +99,8 @@ fn run_on<T: Send>(
                     Err(RecvTimeoutError::Disconnected) => return None,
                     Err(RecvTimeoutError::Timeout) => {}
                 }
-                if let Some(Err(error)) = Python::try_attach(|py| py.check_signals()) {
+                if let Some(Err(error)) = Python::try_attach(|py| py.check_signals().and_then(|()| poll(py)))
+                {
                     stop.interrupt();
                     raised.get_or_insert(error);
                 }

@@ -66,3 +66,24 @@ def test_a_callback_can_end_the_solve_or_raise() -> None:
     with pytest.raises(ZeroDivisionError) as raised:
         sampler.sample_cqm(cqm, time_limit=600, callback=lambda _: 1 / 0)
     assert raised.value.sampleset.first.is_feasible
+
+
+def test_a_gap_or_a_target_ends_the_solve():
+    cqm, sampler = knapsack(300, density=0.2), upom.UpomSampler()
+    near = sampler.sample_cqm(knapsack(300), time_limit=600, gap=0.9)
+    assert near.info["stopped_by"] == "gap"
+    enough = sampler.sample_cqm(cqm, time_limit=600, target=-100.0)
+    assert (enough.info["stopped_by"], enough.first.energy <= -100) == ("target", True)
+    with pytest.raises(ValueError, match="gap"):
+        sampler.sample_cqm(cqm, gap=-1)
+
+
+def test_an_infeasible_model_has_its_conflict_and_relaxation_by_label():
+    cqm = knapsack(40)
+    cqm.add_constraint([(f"x{item}", 1) for item in range(3)], "<=", 3, label="harmless")
+    cqm.add_constraint([(f"x{item}", 1) for item in range(40)], ">=", 30, label=("many", 1))
+    with pytest.warns(upom.NoFeasibleSampleWarning, match="cannot hold together"):
+        sampleset = upom.UpomSampler().sample_cqm(cqm, seed=0)
+    assert sampleset.info["conflict"] == ["weight", ("many", 1)]
+    assert sampleset.info["relaxation"] == cqm.violations(sampleset.first.sample, skip_satisfied=True)
+    assert sampleset.to_serializable()["info"]["conflict"][0] == "weight"

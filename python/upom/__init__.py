@@ -1,12 +1,22 @@
-"""Deep-unfolded constrained binary optimisation, as dimod samplers."""
+"""Deep-unfolded constrained optimisation: dimod samplers, a PyTorch layer, and a solver for modelling tools.
 
-from upom._checkpoint import Checkpoint, Verdict
-from upom._metropolis import MetropolisSampler
-from upom._sampler import NoFeasibleSampleWarning, UpomSampler
-from upom._steering import Improvement
-from upom._train import NoGainWarning, UnfinishedWarning, train
+Each name is loaded when it is first used, so `import upom` loads no other package.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from upom._answer import Answer
+    from upom._checkpoint import Checkpoint, Verdict
+    from upom._metropolis import MetropolisSampler
+    from upom._milp import milp
+    from upom._sampler import NoFeasibleSampleWarning, UpomSampler
+    from upom._steering import Improvement
+    from upom._train import NoGainWarning, UnfinishedWarning, train
 
 __all__ = [
+    "Answer",
     "Checkpoint",
     "Improvement",
     "MetropolisSampler",
@@ -15,5 +25,31 @@ __all__ = [
     "UnfinishedWarning",
     "UpomSampler",
     "Verdict",
+    "milp",
     "train",
 ]
+
+_HOMES = {
+    "_answer": ["Answer"],
+    "_checkpoint": ["Checkpoint", "Verdict"],
+    "_metropolis": ["MetropolisSampler"],
+    "_milp": ["milp"],
+    "_sampler": ["NoFeasibleSampleWarning", "UpomSampler"],
+    "_steering": ["Improvement"],
+    "_train": ["NoGainWarning", "UnfinishedWarning", "train"],
+}
+_EXTRAS = ("cvxpy", "pulp", "pyomo", "torch")
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name in _EXTRAS:
+            return importlib.import_module(f"upom.{name}")
+        for home, names in _HOMES.items():
+            if name in names:
+                return globals().setdefault(name, getattr(importlib.import_module(f"upom.{home}"), name))
+        raise AttributeError(f"module 'upom' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -6,6 +6,7 @@ import operator
 import secrets
 
 _MOST_THREADS = 1024
+_MOST_RESTARTS = 2**32 - 1
 
 
 def whole(name: str, value: int, least: int, most: int) -> int:
@@ -27,6 +28,20 @@ def positive(name: str, value: float, *, or_zero: bool = False) -> float:
     if not (0 < number < math.inf or (or_zero and number == 0)):
         raise ValueError(f"{name} must be {'0 or ' if or_zero else ''}a positive finite number, not {value}")
     return number
+
+
+def finite(name: str, value: float) -> float:
+    """`value` as a `float`, once it is known to be a finite number."""
+    if not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite number, not {value}")
+    return float(value)
+
+
+def restart_count(restarts: int | None) -> int | None:
+    """The caller's number of restarts, if any."""
+    return None if restarts is None else whole("restarts", restarts, 1, _MOST_RESTARTS)
 
 
 def seed_or_random(seed: int | None) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from upom import _upom
-from upom._encoding import Indices, Numbers
+from upom._program import Columns, Indices, Numbers, Program, Rows, products_of
 
 
 def formulation(
@@ -23,40 +23,27 @@ def formulation(
     if (crossed := np.flatnonzero((least > most) | (least == np.inf) | (most == -np.inf))).size:
         row = crossed[0]
         raise ValueError(f"infeasible: nothing keeps row '{row}' between {least[row]} and {most[row]}")
-    nothing = np.zeros(0, dtype=np.uint32)
-    no_products = (nothing, nothing, np.zeros(0))
     order = np.argsort(rows, kind="stable")
-    starts, variables, values = (
-        np.searchsorted(rows[order], range(height + 1)),
-        variables[order],
-        values[order],
+    terms = Rows(
+        np.searchsorted(rows[order], range(height + 1)), variables[order], values[order], least, most
     )
-    constraints, counts = [], []
-    for row, (low, high) in enumerate(zip(least.tolist(), most.tolist(), strict=True)):
-        span = slice(starts[row], starts[row + 1])
-        sides = [("==", low)] if low == high else [(">=", low), ("<=", high)]
-        sides = [(relation, side) for relation, side in sides if abs(side) < np.inf]
-        constraints += [
-            (str(row), (variables[span], values[span], no_products), *side, None) for side in sides
-        ]
-        counts.append(len(sides))
-    shape, products = ((width, width), no_products) if quadratic is None else _entries("quadratic", quadratic)
+    shape, products = (
+        ((width, width), products_of()) if quadratic is None else _entries("quadratic", quadratic)
+    )
     if shape != (width, width):
         raise ValueError(f"quadratic must have the shape {(width, width)}, not {shape}")
-    objective = (nothing, np.zeros(0), products)
-    return _upom.Formulation(_columns(width, bounds, integrality), objective, 0.0, constraints, None), counts
+    program = Program(_columns(width, bounds, integrality), terms, np.zeros(width), products)
+    return program.formulation(named=True), np.bincount(program.sides.rows, minlength=height).tolist()
 
 
-def _columns(
-    count: int, bounds: tuple[ArrayLike, ArrayLike], integrality: ArrayLike
-) -> list[tuple[str, bool, float, float]]:
+def _columns(count: int, bounds: tuple[ArrayLike, ArrayLike], integrality: ArrayLike) -> Columns:
     if not isinstance(bounds, tuple | list) or len(bounds) != 2:
         raise ValueError("bounds must be a pair: the variables' least values, and their greatest")
     least, most = _vector("bounds", bounds[0], count, -np.inf), _vector("bounds", bounds[1], count, np.inf)
     whole = _vector("integrality", integrality, count, 0.0)
     if not np.isin(whole, (0, 1)).all():
         raise ValueError("integrality must be 1 for a whole variable, and 0 for a continuous one")
-    return list(zip([""] * count, (whole == 1).tolist(), least.tolist(), most.tolist(), strict=True))
+    return Columns(whole.astype(np.uint8), least, most)
 
 
 def _entries(name: str, matrix: Any) -> tuple[tuple[int, ...], tuple[Indices, Indices, Numbers]]:

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from upom import _upom
-from upom._encoding import Numbers
+from upom._program import Numbers
 
 # Rows that are off by more than this share of their mean coefficient are warned of.
 _KEPT_WITHIN = 0.01

@@ -8,7 +8,7 @@ import dimod
 import numpy as np
 
 from upom._arguments import positive, whole
-from upom._encoding import Numbers
+from upom._program import Numbers
 from upom._ranges import Ranges
 from upom._temperature import fitted_beta
 

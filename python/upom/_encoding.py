@@ -7,8 +7,8 @@ import dimod
 import numpy as np
 from numpy.typing import NDArray
 
-Numbers = NDArray[np.float64]
-Indices = NDArray[np.uint32]
+from upom._program import Indices, Numbers
+
 Mask = NDArray[np.bool_]
 
 

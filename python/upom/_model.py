@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upom import _upom
-from upom._encoding import Indices, Numbers, Objective
+from upom._encoding import Objective
+from upom._program import Indices, Numbers
 
 # dimod's stand-ins for a missing bound are above this.
 _WIDEST_BOUND = 2.0**52

@@ -11,19 +11,18 @@ import dimod
 import numpy as np
 
 from upom import _upom
-from upom._arguments import positive, seed_or_random, thread_count, whole
+from upom._answer import listed
+from upom._arguments import finite, positive, restart_count, seed_or_random, thread_count
 from upom._checkpoint import Checkpoint
 from upom._child import Beta, Child, checked_beta, checked_child
 from upom._closest import loosened
-from upom._encoding import Numbers
 from upom._model import EncodedModel
 from upom._partial import raise_with
+from upom._program import Numbers
 from upom._sampleset import judged, labelled
 from upom._steering import Callback, InitialState, relay, start_of
 
 _DEFAULT_ALGORITHM = "metropolis"
-_MOST_RESTARTS = 2**32 - 1
-_MOST_NAMED = 5
 
 
 class NoFeasibleSampleWarning(UserWarning):
@@ -64,7 +63,7 @@ class UpomSampler:
         """The keyword arguments of `sample_cqm`, with those that the child declares."""
         others = ("threads", "algorithm") if self.child is None else getattr(self.child, "parameters", ())
         own = ("time_limit", "seed", "restarts", "repair", "tolerance", "label", "initial_state", "callback")
-        return {name: [] for name in (*own, *others)}
+        return {name: [] for name in (*own, "gap", "target", *others)}
 
     @property
     def properties(self) -> dict[str, Any]:
@@ -83,6 +82,8 @@ class UpomSampler:
         label: str | None = None,
         initial_state: InitialState | None = None,
         callback: Callback | None = None,
+        gap: float | None = None,
+        target: float | None = None,
         **keywords: Any,
     ) -> dimod.SampleSet:
         """The best distinct samples: all feasible or else, with a warning, the closest ones.
@@ -104,6 +105,8 @@ class UpomSampler:
                 whose best sample is that. The answer is never worse than a feasible start. A child that
                 declares `initial_state` or `initial_states` gets it too.
             callback: Called with each `Improvement`, perhaps on another thread. A true result ends the solve.
+            gap: Stop within this fraction of the bound. A child that declares it gets it instead.
+            target: Stop at a feasible sample of this energy or less. A child that declares it gets it instead.
             **keywords: With a child, arguments for its `sample`. Without, `threads` (default: one for each
                 core) and `algorithm` (`metropolis`, `heat-bath`, `annealing` or `quantum-annealing`).
 
@@ -122,17 +125,26 @@ class UpomSampler:
         name, checkpoint = self._checkpoint_for(formulation)
         child = None
         if self.child is not None:
-            if label is not None and "label" in (getattr(self.child, "parameters", None) or ()):
-                keywords["label"] = label
+            declared = getattr(self.child, "parameters", None) or ()
+            shared = {"label": label, "gap": gap, "target": target}
+            keywords |= {
+                name: value for name, value in shared.items() if value is not None and name in declared
+            }
+            gap, target = None if "gap" in declared else gap, None if "target" in declared else target
             child, keywords = Child(self.child, self.child_beta, model.bit_labels, keywords), {}
         settings: _upom._Settings = {
             "time_limit": None,
-            "restarts": None if restarts is None else whole("restarts", restarts, 1, _MOST_RESTARTS),
+            "restarts": restart_count(restarts),
+            "gap": None if gap is None else positive("gap", gap, or_zero=True),
+            "absolute_gap": None,
+            "target": None if target is None else finite("target", target),
             "seed": seed_or_random(seed),
             "threads": thread_count(keywords.pop("threads", None)),
             "algorithm": keywords.pop("algorithm", _DEFAULT_ALGORITHM),
             "repair": bool(repair),
             "presolve": bool(repair),
+            "diagnose": child is None and bool(repair),
+            "log": None,
             "start": None if initial_state is None else start_of(initial_state, model),
             "callback": None if callback is None else relay(callback, model),
         }
@@ -156,7 +168,7 @@ class UpomSampler:
         states, error = _states(outcome, model), outcome["error"]
         if "impossible_constraint" in info and error is None:
             # That proof needed no samples, so the closest ones take a search of their own.
-            settings["presolve"], settings["callback"] = False, None
+            settings |= {"presolve": False, "diagnose": False, "callback": None, "gap": None, "target": None}
             states, error = _closest(model, constraints.index(info["impossible_constraint"]), search)
 
         sampleset = judged(cqm, formulation, states, model.values(states), info)
@@ -194,6 +206,8 @@ def _closest(
 
 
 def _shortfall(info: dict[str, Any]) -> str:
+    if len(conflict := info.get("conflict", ())) > 1:
+        return f"the model is infeasible, as {listed(list(map(repr, conflict)))} cannot hold together"
     if "impossible_constraint" in info:
         return f"the model is infeasible, as constraint {info['impossible_constraint']!r} cannot hold"
     return "the model is infeasible" if info["status"] == "infeasible" else "no feasible sample was found"
@@ -210,6 +224,5 @@ def _breaches(cqm: dimod.ConstrainedQuadraticModel, sampleset: dimod.SampleSet) 
         if not holds and not cqm.constraints[label].lhs.is_soft()
     ]
     broken.sort(key=lambda label: -amounts[label])
-    named = ", ".join(f"{label!r} by {amounts[label]:g}" for label in broken[:_MOST_NAMED])
-    more = f" and {len(broken) - _MOST_NAMED} more" if len(broken) > _MOST_NAMED else ""
-    return f", of which the best breaks {named}{more}" if broken else ""
+    named = [f"{label!r} by {amounts[label]:g}" for label in broken]
+    return f", of which the best breaks {listed(named)}" if broken else ""

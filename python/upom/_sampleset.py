@@ -10,9 +10,9 @@ import numpy as np
 from dimod.variables import serialize_variable
 
 from upom import _upom
-from upom._encoding import Numbers
+from upom._program import Numbers
 
-_BY_CONSTRAINT = ("multipliers", "multiplier_history")
+_BY_CONSTRAINT = ("multipliers", "multiplier_history", "relaxation")
 
 
 class SampleSet(dimod.SampleSet):  # type: ignore[misc]
@@ -26,7 +26,7 @@ class SampleSet(dimod.SampleSet):  # type: ignore[misc]
                 isinstance(label, str | numbers.Real) for label in info[key]
             ):
                 info[key] = [[serialize_variable(label), value] for label, value in info[key].items()]
-        for key in info.keys() & {"constraint_labels", "impossible_constraint"}:
+        for key in info.keys() & {"constraint_labels", "impossible_constraint", "conflict"}:
             info[key] = serialize_variable(info[key])
         plain = dimod.SampleSet(self.record, self.variables, info, self.vartype)
         return plain.to_serializable(*arguments, **keywords)
@@ -63,4 +63,9 @@ def labelled(report: str, constraints: list[Hashable]) -> dict[str, Any]:
     }
     if (row := info.pop("impossible_row")) is not None:
         info["impossible_constraint"] = constraints[row]
+    if (rows := info.pop("conflict")) is not None:
+        info["conflict"] = [constraints[row] for row in rows]
+    if amounts := info.pop("relaxation"):
+        info["relaxation"] = {constraints[row]: amount for row, amount in amounts}
+    del info["objective"]
     return info

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import dimod
 import numpy as np
 
-from upom._encoding import Numbers
+from upom._program import Numbers
 
 _ROUNDS = 5
 # One round moves the estimate by at most this factor.

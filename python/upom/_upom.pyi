@@ -7,7 +7,19 @@ from typing import Self, TypeAlias, TypedDict, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Checkpoint", "Formulation", "Layer", "Pass", "Problem", "metropolis", "run_job", "solve", "train"]
+__all__ = [
+    "Checkpoint",
+    "Formulation",
+    "Layer",
+    "Pass",
+    "Problem",
+    "formulate",
+    "metropolis",
+    "run_command",
+    "run_job",
+    "solve",
+    "train",
+]
 
 _Path: TypeAlias = str | PathLike[str]
 _Numbers: TypeAlias = NDArray[np.float64]
@@ -23,13 +35,37 @@ _Draw: TypeAlias = Callable[
 class _Settings(TypedDict):
     time_limit: float | None
     restarts: int | None
+    gap: float | None
+    absolute_gap: float | None
+    target: float | None
     seed: int
     threads: int | None
     repair: bool
     presolve: bool
+    diagnose: bool
     algorithm: str
     start: list[float | None] | None
     callback: Callable[[float, float, bytes], bool] | None
+    log: Callable[[str], object] | None
+
+class _Program(TypedDict):
+    kinds: NDArray[np.uint8]
+    lower: _Numbers
+    upper: _Numbers
+    costs: _Numbers
+    products: _Couplings
+    constant: float
+    maximize: bool
+    variables: _Indices
+    values: _Numbers
+    begins: NDArray[np.uint64]
+    ends: NDArray[np.uint64]
+    relations: NDArray[np.int8]
+    sides: _Numbers
+    row_products: Sequence[tuple[int, _Couplings]]
+    names: Sequence[str]
+    sets: Sequence[tuple[int, list[int]]]
+    tolerance: float | None
 
 class _Training(TypedDict):
     recipe: _Path | None
@@ -141,6 +177,8 @@ def solve(
     formulation: Formulation, checkpoint: Checkpoint, settings: _Settings, draw: _Draw | None
 ) -> _Outcome: ...
 def replace_file(path: _Path, content: bytes) -> None: ...
+def formulate(program: _Program) -> Formulation: ...
+def run_command(arguments: Sequence[str]) -> int: ...
 def run_job(job: str) -> str: ...
 def train(
     models: Sequence[Formulation], named: Sequence[Formulation], settings: _Training

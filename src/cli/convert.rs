@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use upom_core::{Result, format};
 
-use super::options::{Reading, pick};
+use super::options::{Reading, bad_usage, by_ending, pick};
 use super::terminal::emit;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -17,13 +17,13 @@ enum Target {
 
 /// Write a problem file as JSON or LP
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  upom convert items.csv --capacity 50 --to lp --out items.lp")]
+#[command(after_help = "Example:\n  upom convert items.csv --capacity 50 --out items.lp")]
 pub(super) struct Args {
     /// The problem file; - is standard input
     file: PathBuf,
-    /// The format to write
-    #[arg(long, value_enum)]
-    to: Target,
+    /// The format to write [default: by the ending of --out]
+    #[arg(long, value_enum, required_unless_present = "out")]
+    to: Option<Target>,
     /// Which of the file's instances, from 0 [default: all of them for JSON]
     #[arg(long, value_name = "K")]
     index: Option<usize>,
@@ -35,12 +35,15 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<()> {
+    let target = args.to.or_else(|| by_ending(args.out.as_ref()?));
+    let target = target
+        .unwrap_or_else(|| bad_usage("--out ends in neither .json nor .lp, so --to must name the format"));
     let mut models = args.reading.read(&args.file)?.formulations;
-    if args.index.is_some() || args.to == Target::Lp {
+    if args.index.is_some() || target == Target::Lp {
         models = vec![pick(models, args.index, &args.file)?];
     }
     emit(args.out.as_deref(), |out| {
-        models.iter().try_for_each(|model| match args.to {
+        models.iter().try_for_each(|model| match target {
             Target::Json => format::write_formulation_json(model, &mut *out),
             Target::Lp => format::write_formulation_lp(model, &mut *out),
         })

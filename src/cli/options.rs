@@ -218,6 +218,22 @@ pub(super) fn positive(text: &str) -> Result<f64, &'static str> {
         .ok_or("must be a positive number")
 }
 
+pub(super) fn finite(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|value: &f64| value.is_finite()).ok_or("must be a finite number")
+}
+
+pub(super) fn fraction(text: &str) -> Result<f64, &'static str> {
+    finite(text)
+        .ok()
+        .filter(|value| *value >= 0.0)
+        .ok_or("must be a fraction that is not negative: 0.01 is one percent")
+}
+
+/// The format that a file's ending names, in any case.
+pub(super) fn by_ending<T: clap::ValueEnum>(path: &Path) -> Option<T> {
+    T::from_str(path.extension()?.to_str()?, true).ok()
+}
+
 pub(super) fn seconds(text: &str) -> Result<Duration, &'static str> {
     positive(text).map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
 }

@@ -6,8 +6,8 @@
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::Path;
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{LazyLock, mpsc};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressState, ProgressStyle};
@@ -67,9 +67,11 @@ pub(super) fn print(text: impl Display) -> Result<()> {
 }
 
 pub(super) fn print_json(value: &impl serde::Serialize) -> Result<()> {
-    emit(None, |out| {
-        serde_json::to_writer(&mut *out, value).map_err(io::Error::from).and_then(|()| writeln!(out))
-    })
+    emit(None, |out| write_json(value, out))
+}
+
+pub(super) fn write_json(value: &impl serde::Serialize, out: &mut dyn Write) -> io::Result<()> {
+    serde_json::to_writer(&mut *out, value).map_err(io::Error::from).and_then(|()| writeln!(out))
 }
 
 /// One line on standard error, whatever `text` holds. If that is closed, there is nowhere left to say so.
@@ -173,30 +175,6 @@ impl Drop for Progress {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
     }
-}
-
-/// Runs `work`, showing how much of `limit` has passed once it has taken more than a moment.
-pub(super) fn while_waiting<T>(task: &str, limit: Option<Duration>, work: impl FnOnce() -> T) -> T {
-    let (done, waiting) = mpsc::channel::<()>();
-    let total = limit.unwrap_or_default().as_secs().min(u32::MAX.into()) as usize;
-    std::thread::scope(|scope| {
-        scope.spawn(move || {
-            let (progress, mut seconds) = ((total > 0).then(|| Progress::new(task, total)), 0);
-            while waiting.recv_timeout(Duration::from_secs(1)) == Err(mpsc::RecvTimeoutError::Timeout) {
-                seconds += 1;
-                match &progress {
-                    Some(progress) if seconds < total => progress.tick(),
-                    None if seconds % 5 == 0 => {
-                        note(format!("{task}: {seconds} s; Ctrl-C gives the best so far"))
-                    }
-                    _ => {}
-                }
-            }
-        });
-        let result = work();
-        drop(done);
-        result
-    })
 }
 
 #[cfg(test)]

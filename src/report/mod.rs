@@ -1,6 +1,7 @@
 //! Figures and the self-contained HTML reports of training, evaluation and a solve.
 
 mod chart;
+mod diagnosis;
 mod explanation;
 mod figures;
 mod inert;
@@ -16,6 +17,7 @@ mod tuning;
 
 use std::path::Path;
 
+pub(crate) use diagnosis::{Finding, findings};
 pub(crate) use explanation::ExplanationReport;
 pub(crate) use inert::{inert, inert_lines};
 use page::Page;

@@ -1,21 +1,24 @@
-//! The page of one solve: how its objective came down, and which rows were hard.
+//! The page of one solve: how its objective came down or why there is none, and which rows were hard.
 
 use std::path::Path;
 
 use upom_core::Result;
+use upom_core::problem::Formulation;
 use upom_core::solver::{RowReport, Solution};
 
 use super::chart::{Chart, Series};
 use super::page::Page;
-use super::{Table, inert, short};
+use super::{Finding, Table, findings, inert, short};
 use crate::files::write_atomically;
 
 const MOST_ROWS: usize = 30;
+const MOST_FOUND_ROWS: usize = 1000;
 
 pub(crate) struct SolveReport<'a> {
     pub file: &'a Path,
     /// The status and the objective, as the terminal shows them.
     pub heading: String,
+    pub model: &'a Formulation,
     pub solution: &'a Solution<f64>,
     /// The seconds and the objective of each improvement.
     pub curve: &'a [(f64, f64)],
@@ -26,6 +29,14 @@ impl SolveReport<'_> {
     pub fn write(&self, path: &Path) -> Result<()> {
         let mut page = Page::new(&format!("upom solve {}", inert(&self.file.display().to_string())));
         page.code(&self.heading);
+        for Finding { heading, text, table, left_out } in findings(self.model, self.solution, MOST_FOUND_ROWS)
+        {
+            page.section(heading, &text);
+            page.table(&table);
+            if left_out > 0 {
+                page.code(&format!("... and {left_out} more"));
+            }
+        }
         match self.curve.last() {
             None => page.section("Anytime curve", "No solution was found."),
             Some(last) => {

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+pub(crate) use upom_core::solver::significant;
+
 use super::inert;
 use crate::checkpoint::Checkpoint;
 use crate::evaluate::Comparison;
@@ -45,13 +47,6 @@ impl fmt::Display for Table {
 /// A number to six significant digits.
 pub(crate) fn short(value: f64) -> String {
     significant(value, 6)
-}
-
-/// A number rounded to `digits`, without trailing zeros, and with an exponent only where it saves them.
-pub(crate) fn significant(value: f64, digits: usize) -> String {
-    let rounded: f64 = format!("{value:.0$e}", digits - 1).parse().unwrap_or(value);
-    let plain = rounded == 0.0 || (1e-4..10f64.powi(digits as i32 + 1)).contains(&rounded.abs());
-    if plain { (rounded + 0.0).to_string() } else { format!("{rounded:e}") }
 }
 
 pub(super) fn shown_iterations(last: usize) -> impl Iterator<Item = usize> {

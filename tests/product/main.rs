@@ -1,5 +1,6 @@
 //! The product as its users meet it. One test program, because each links burn anew.
 
+mod answers;
 mod checkpoints;
 mod evaluating;
 mod experiments;

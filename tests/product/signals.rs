@@ -50,7 +50,7 @@ fn a_killed_and_an_interrupted_run_resume_to_the_very_same_file() {
 /// Waits for a line of progress, which shows that the search is under way.
 fn wait_for_progress(child: &mut Child) {
     let mut lines = BufReader::new(child.stderr.as_mut().unwrap()).lines();
-    assert!(lines.any(|line| line.unwrap().starts_with("solving")), "the search ended too soon");
+    assert!(lines.any(|line| line.unwrap().contains("found by")), "the search ended too soon");
 }
 
 const LONG_SOLVE: [&str; 7] = ["solve", "problem", "--time-limit", "600", "--json", "--threads", "1"];

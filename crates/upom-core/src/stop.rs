@@ -19,6 +19,8 @@ pub struct Stop {
     dismissed: Arc<AtomicBool>,
     /// Set when one part of the work has made the others needless.
     ended: Arc<AtomicBool>,
+    /// An earlier deadline, which holds until there is a solution.
+    patience: Option<(Instant, Arc<AtomicBool>)>,
 }
 
 impl Stop {
@@ -33,7 +35,12 @@ impl Stop {
     }
 
     pub(crate) fn is_late(&self) -> bool {
-        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+        let patience = self.patience.as_ref().filter(|(_, is_solved)| !is_solved.load(Ordering::Relaxed));
+        self.deadline
+            .into_iter()
+            .chain(patience.map(|patience| patience.0))
+            .min()
+            .is_some_and(|deadline| Instant::now() >= deadline)
     }
 
     /// Whether the work should end now.
@@ -62,6 +69,17 @@ impl Stop {
     /// A clone whose deadline is later by `grace`.
     pub(crate) fn with_grace(&self, grace: Duration) -> Self {
         Self { deadline: self.deadline.and_then(|deadline| deadline.checked_add(grace)), ..self.clone() }
+    }
+
+    /// A clone whose deadline is earlier by `reserve`, until [`Stop::note_solution`].
+    pub(crate) fn earlier_while_unsolved(&self, reserve: Option<Duration>) -> Self {
+        let earlier =
+            self.deadline.zip(reserve).and_then(|(deadline, reserve)| deadline.checked_sub(reserve));
+        Self { patience: earlier.map(|deadline| (deadline, Arc::default())), ..self.clone() }
+    }
+
+    pub(crate) fn note_solution(&self) {
+        self.patience.iter().for_each(|(_, is_solved)| is_solved.store(true, Ordering::Relaxed));
     }
 
     pub(crate) fn dismiss(&self) {

@@ -7,10 +7,11 @@ use upom_core::problem::{Domain, Formulation, Sense, Variable};
 use upom_core::solver::{RowReport, Solution, Status, StoppedBy};
 
 use crate::cli::terminal::inert;
-use crate::report::{Table, short, significant};
+use crate::report::{Finding, Table, findings, short, significant};
 
 /// The text form lists at most this many rows and variables; JSON has them all.
 const MOST_ROWS: usize = 20;
+const MOST_FOUND_ROWS: usize = 50;
 const MOST_VARIABLES: usize = 1000;
 
 #[derive(Serialize)]
@@ -25,12 +26,23 @@ pub(super) struct Answer<'a> {
     x: Option<Vec<Value>>,
     rows: &'a [RowReport],
     impossible_row: Option<&'a str>,
+    conflict: Option<Vec<&'a str>>,
+    conflict_is_minimal: Option<bool>,
+    relaxation: Option<Vec<Loosening<'a>>>,
     stated_optimum: Option<f64>,
     checkpoint: String,
     restarts: usize,
     work: u64,
     moves: u64,
     seconds: f64,
+    #[serde(skip)]
+    findings: Vec<Finding>,
+}
+
+#[derive(Serialize)]
+struct Loosening<'a> {
+    name: &'a str,
+    amount: f64,
 }
 
 /// A variable's value, which JSON shows with a fraction only if the variable is continuous.
@@ -59,6 +71,10 @@ impl<'a> Answer<'a> {
         checkpoint: String,
         elapsed: Duration,
     ) -> Self {
+        let (name, conflict) =
+            (|row: usize| model.constraints()[row].name.as_str(), solution.conflict.as_ref());
+        let relaxation =
+            solution.relaxation().into_iter().map(|(row, amount)| Loosening { name: name(row), amount });
         Self {
             status: solution.status,
             stopped_by: solution.stopped_by,
@@ -69,7 +85,11 @@ impl<'a> Answer<'a> {
             variables: model.variables().iter().map(|variable| variable.name.as_str()).collect(),
             x: solution.x.as_ref().map(|x| model.variables().iter().zip(x).map(Value::of).collect()),
             rows: &solution.rows,
-            impossible_row: solution.impossible_row.map(|row| model.constraints()[row].name.as_str()),
+            impossible_row: solution.impossible_row.map(name),
+            conflict: conflict.map(|conflict| conflict.rows.iter().copied().map(name).collect()),
+            conflict_is_minimal: conflict.map(|conflict| conflict.is_minimal),
+            relaxation: Some(relaxation.collect::<Vec<_>>()).filter(|rows| !rows.is_empty()),
+            findings: findings(model, solution, MOST_FOUND_ROWS),
             stated_optimum: model.optimum(),
             checkpoint,
             restarts: solution.restarts,
@@ -92,6 +112,10 @@ impl<'a> Answer<'a> {
             x: None,
             rows: &[],
             impossible_row: None,
+            conflict: None,
+            conflict_is_minimal: None,
+            relaxation: None,
+            findings: Vec::new(),
             stated_optimum: None,
             checkpoint: "none".to_owned(),
             restarts: 0,
@@ -102,13 +126,12 @@ impl<'a> Answer<'a> {
     }
 
     pub fn describe(&self) -> String {
-        let details = match (self.impossible_row, &self.x) {
-            (Some(row), _) => vec![format!(
-                "Row '{}' can never hold, alone or with the values that other rows force.\n",
-                inert(row)
-            )],
-            (None, None) => vec![self.broken_rows()],
-            (None, Some(x)) => vec![self.all_rows(), self.bits(x), self.numbers(x)],
+        let shown = |Finding { text, table, left_out, .. }: &Finding| {
+            format!("{text}\n{table}{}", more(*left_out, 0))
+        };
+        let details = match &self.x {
+            None => self.findings.iter().map(shown).collect(),
+            Some(x) => vec![self.all_rows(), self.bits(x), self.numbers(x)],
         };
         details.iter().filter(|part| !part.is_empty()).fold(self.heading(), |text, part| text + "\n" + part)
     }
@@ -151,20 +174,6 @@ impl<'a> Answer<'a> {
         if reports.is_empty() { String::new() } else { rows(&reports) }
     }
 
-    fn broken_rows(&self) -> String {
-        let mut broken: Vec<_> =
-            self.rows.iter().filter(|row| !row.satisfied && row.cost.is_none()).collect();
-        broken.sort_by(|a, b| a.slack.total_cmp(&b.slack));
-        let mut table = Table::new(["row", "activity", "", "rhs", "broken by"]);
-        for row in broken.iter().take(MOST_ROWS) {
-            table.push(sides(row).chain([plain(-row.slack)]));
-        }
-        if broken.is_empty() {
-            return String::new();
-        }
-        format!("The closest sample breaks these rows:\n{table}{}", more(broken.len(), MOST_ROWS))
-    }
-
     /// The binary variables that are 1.
     fn bits(&self, x: &[Value]) -> String {
         let count = x.iter().filter(|value| matches!(value, Value::Bit(_))).count();
@@ -205,13 +214,12 @@ fn rows(reports: &[&RowReport]) -> String {
     let cost = shown.iter().any(|row| row.cost.is_some()).then_some("cost");
     let mut table = Table::new(["row", "activity", "", "rhs", "slack", "multiplier"].into_iter().chain(cost));
     for row in shown {
-        table.push(sides(row).chain([plain(row.slack), short(row.multiplier)]).chain(row.cost.map(plain)));
+        let sides = [row.name.clone(), plain(row.activity), row.sense.to_string(), plain(row.rhs)];
+        table.push(
+            sides.into_iter().chain([plain(row.slack), short(row.multiplier)]).chain(row.cost.map(plain)),
+        );
     }
     format!("{table}{}", more(reports.len(), MOST_ROWS))
-}
-
-fn sides(row: &RowReport) -> impl Iterator<Item = String> {
-    [row.name.clone(), plain(row.activity), row.sense.to_string(), plain(row.rhs)].into_iter()
 }
 
 fn more(count: usize, shown: usize) -> String {

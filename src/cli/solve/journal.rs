@@ -33,12 +33,15 @@ impl Journal {
     /// Its seconds count from `started`, as the time limit does.
     pub fn observer(&self, started: Instant) -> Arc<Observer> {
         let entries = self.0.clone();
-        Arc::new(move |&Improvement { objective, .. }: &Improvement| {
+        Arc::new(move |&Improvement { objective, found_by, .. }: &Improvement| {
             let (seconds, mut entries) =
                 (started.elapsed().as_secs_f64(), entries.lock().unwrap_or_else(PoisonError::into_inner));
             entries.curve.push((seconds, objective));
             if let Some((path, mut file)) = entries.log.take() {
-                let line = format!("{}\n", json!({ "seconds": seconds, "objective": objective }));
+                let line = format!(
+                    "{}\n",
+                    json!({ "seconds": seconds, "objective": objective, "found_by": found_by })
+                );
                 match file.write_all(line.as_bytes()) {
                     Ok(()) => entries.log = Some((path, file)),
                     Err(error) => entries.fault = Some(Error::io(path, error)),

@@ -2,6 +2,8 @@
 
 mod answer;
 mod journal;
+mod live;
+mod out;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -9,15 +11,20 @@ use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use answer::Answer;
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use journal::Journal;
+use live::while_logging;
+use out::Out;
 use upom_core::format::Formulations;
 use upom_core::problem::Formulation;
 use upom_core::sampler::Algorithm;
-use upom_core::solver::{SolveOptions, solve_formulation};
+use upom_core::solver::{Log, SolveOptions, solve_formulation};
 use upom_core::{Result, format};
 
-use super::options::{Reading, algorithm, bad_usage, count, load_checkpoint, pick, seconds};
-use super::terminal::{note, print, print_json, stop_on_ctrl_c, while_waiting};
+use super::options::{
+    Reading, algorithm, bad_usage, count, finite, fraction, load_checkpoint, pick, seconds,
+};
+use super::terminal::{note, print, print_json, stop_on_ctrl_c};
 use crate::checkpoint::{Catalog, Checkpoint, Mode};
 use crate::files::check_writable;
 use crate::report::SolveReport;
@@ -29,7 +36,7 @@ const READING_GRACE: Duration = Duration::from_millis(800);
 /// Solve a problem file
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  upom solve model.lp --time-limit 5\n  upom solve mknapcb1.txt --index 3 --json\n  \
+    after_help = "Examples:\n  upom solve model.lp --time-limit 5 --gap 0.01 --out answer.sol\n  upom solve mknapcb1.txt --index 3 --json\n  \
     upom solve items.csv --capacity weight=50 --capacity volume=30"
 )]
 pub(super) struct Args {
@@ -44,12 +51,18 @@ pub(super) struct Args {
     /// Choose among the schedules that sample only f0 - u.F, as an annealer would
     #[arg(long, conflicts_with = "checkpoint")]
     penalty_free: bool,
-    /// Stop after this long, reading included [default: without --restarts, 64 restarts or 10 seconds]
+    /// Stop after this long, reading included [default: 10 without --restarts, and then 64 restarts too without --gap or --target]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     time_limit: Option<Duration>,
     /// Stop after this many restarts. Without --time-limit, the seed then fixes the result
     #[arg(long, value_name = "N", value_parser = count())]
     restarts: Option<usize>,
+    /// Stop once the solution is within this fraction of the bound
+    #[arg(long, value_name = "G", value_parser = fraction, allow_negative_numbers = true)]
+    gap: Option<f64>,
+    /// Stop at a solution whose objective is this or better
+    #[arg(long, value_name = "VALUE", value_parser = finite, allow_hyphen_values = true)]
+    target: Option<f64>,
     /// How far a row may be off and still hold; less for a row whose coefficients are all under 1 [default: 1e-6]
     #[arg(long, value_name = "T", allow_negative_numbers = true)]
     tolerance: Option<f64>,
@@ -71,7 +84,13 @@ pub(super) struct Args {
     /// Start from these values, even partial or infeasible ones: an earlier `solve --json`, or lines of `name value`
     #[arg(long, value_name = "FILE")]
     start: Option<PathBuf>,
-    /// Write a line of JSON, with `seconds` and `objective`, for each better solution as it is found
+    /// Write the answer too: as .sol for SCIP, Gurobi and --start, as .csv, or as .json
+    #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(Out::new))]
+    out: Option<Out>,
+    /// Leave out the live log on standard error
+    #[arg(long, short)]
+    quiet: bool,
+    /// Write a line of JSON, with `seconds`, `objective` and `found_by`, for each better solution as it is found
     #[arg(long, value_name = "FILE")]
     log: Option<PathBuf>,
     /// Write a page with the anytime curve and the hardest rows
@@ -99,16 +118,17 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<ExitCode> {
     let (method, mut options) = (checkpoint.method()?, args.options(started));
     options.start = start;
     options.observer = (args.log.is_some() || args.report.is_some()).then(|| journal.observer(started));
-    let mut solution = while_waiting("solving", options.time_limit, || {
-        solve_formulation(&model, &*method, &options, &stop)
-    })?;
+    let solve = || solve_formulation(&model, &*method, &options, &stop);
+    let mut solution =
+        options.log.as_ref().map_or_else(solve, |log| while_logging(log, started, args.time_limit, solve))?;
 
     let (elapsed, (curve, log_fault)) = (started.elapsed(), journal.close());
     let answer = Answer::new(&model, &solution, name, elapsed);
-    args.print(&answer)?;
+    args.give(&answer, solution.x.as_deref().map(|x| (&model, x)))?;
     if let Some(path) = &args.report {
         let (file, heading, seconds) = (&args.file, answer.heading(), elapsed.as_secs_f64());
-        SolveReport { file, heading, solution: &solution, curve: &curve, seconds }.write(path)?;
+        SolveReport { file, heading, model: &model, solution: &solution, curve: &curve, seconds }
+            .write(path)?;
     }
     let code = if solution.x.is_some() { ExitCode::SUCCESS } else { NO_FEASIBLE_EXIT.into() };
     let fault = solution.failure.take().or(log_fault);
@@ -130,7 +150,7 @@ impl Args {
                     .is_some_and(|limit| reading.recv_timeout(limit) == Err(mpsc::RecvTimeoutError::Timeout))
                 {
                     note(format!("warning: {}: the time ran out while reading", self.file.display()));
-                    self.print(&Answer::unread(started.elapsed())).unwrap_or_else(note);
+                    self.give(&Answer::unread(started.elapsed()), None).unwrap_or_else(note);
                     std::process::exit(NO_FEASIBLE_EXIT.into());
                 }
             });
@@ -140,22 +160,26 @@ impl Args {
         })
     }
 
-    fn print(&self, answer: &Answer) -> Result<()> {
-        if self.json { print_json(answer) } else { print(answer.describe()) }
+    /// Prints the answer and writes it. Either is done though the other fails.
+    fn give(&self, answer: &Answer, solution: Option<(&Formulation, &[f64])>) -> Result<()> {
+        let printed = if self.json { print_json(answer) } else { print(answer.describe()) };
+        printed.and(self.out.as_ref().map_or(Ok(()), |out| out.write(answer, solution)))
     }
 
-    /// Finds out before the search that an output cannot be written, or would replace an input.
+    /// Finds out before the search that an output cannot be written, or would replace an input or another output.
+    /// Only the answer may replace the start.
     fn check_outputs(&self) -> Result<()> {
-        let inputs =
-            || [Some(&self.file), self.start.as_ref(), self.checkpoint.as_ref()].into_iter().flatten();
-        for output in [&self.log, &self.report].into_iter().flatten() {
-            let is_input =
-                |place: PathBuf| inputs().any(|input| input.canonicalize().is_ok_and(|input| input == place));
-            if output.canonicalize().is_ok_and(is_input) || self.log == self.report {
+        let out = self.out.as_ref().map(|out| &out.path);
+        let place = |path: &PathBuf| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+        let mut taken: Vec<_> =
+            [Some(&self.file), self.checkpoint.as_ref()].into_iter().flatten().map(place).collect();
+        for output in [out, self.log.as_ref(), self.report.as_ref()] {
+            if let Some(output) = output.filter(|output| taken.contains(&place(output))) {
                 bad_usage(&format!("{} is in use already; choose another file", output.display()));
             }
+            taken.extend(output.into_iter().chain(&self.start).map(place));
         }
-        self.report.as_deref().map_or(Ok(()), check_writable)
+        out.into_iter().chain(&self.report).try_for_each(|path| check_writable(path))
     }
 
     fn checkpoint(&self, model: &Formulation, catalog: &Catalog) -> Result<(String, Checkpoint)> {
@@ -172,6 +196,8 @@ impl Args {
         let mut options = SolveOptions::default();
         (options.time_limit, options.restarts) =
             (self.time_limit.map(|limit| limit.saturating_sub(started.elapsed())), self.restarts);
+        (options.gap, options.target, options.diagnose) = (self.gap, self.target, true);
+        options.log = (!self.quiet).then(|| Log::since(started));
         (options.seed, options.algorithm) = (self.seed, self.sampler);
         (options.repair, options.presolve) =
             (!(self.raw || self.no_local_search), !(self.raw || self.no_presolve));

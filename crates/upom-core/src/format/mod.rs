@@ -22,6 +22,7 @@ mod model;
 mod mps;
 mod name_map;
 mod number;
+mod solution;
 mod source;
 mod start;
 mod suggestion;
@@ -34,6 +35,7 @@ use fault::{Fault, Parsed};
 pub use json::{write_formulation_json, write_json};
 pub use kind::Format;
 pub use lp::{write_formulation_lp, write_lp};
+pub use solution::write_solution;
 pub use start::read_start;
 pub use suggestion::suggest;
 

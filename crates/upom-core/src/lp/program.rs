@@ -2,6 +2,9 @@
 
 use crate::instance::Sparse;
 use crate::presolve::{Presolved, Row};
+use crate::problem::{Condition, Formulation, Relation};
+
+const OPEN: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
 #[derive(Clone)]
 pub(crate) struct Program {
@@ -31,11 +34,39 @@ impl Program {
                 bounds.push([0.0, f64::INFINITY]);
             }
         }
-        let open = [f64::NEG_INFINITY, f64::INFINITY];
-        let sides = model.rows.iter().map(|row| if is_linear(row) { [row.lower, row.upper] } else { open });
+
+        let sides = model.rows.iter().map(|row| if is_linear(row) { [row.lower, row.upper] } else { OPEN });
         let mut is_whole: Vec<bool> = model.columns.iter().map(|column| column.is_decision()).collect();
         is_whole.resize(costs.len(), false);
         let rows = Sparse::new(model.rows.len(), entries.iter().copied());
         Self { rows, sides: sides.collect(), bounds, costs, products, is_whole }
+    }
+
+    /// The user's variables and hard linear rows, with no costs. Every other constraint is left empty and open.
+    pub fn of_hard_rows(model: &Formulation) -> Self {
+        let (mut sides, mut entries) = (vec![OPEN; model.constraints().len()], Vec::new());
+        for (k, constraint) in model.constraints().iter().enumerate() {
+            if let Condition::Hard(row) = &constraint.condition
+                && row.lhs.quadratic.is_empty()
+            {
+                entries.extend(row.lhs.linear.iter().map(|&(i, value)| (k, i, value)));
+                sides[k] = match row.relation {
+                    Relation::AtMost => [OPEN[0], row.rhs],
+                    Relation::AtLeast => [row.rhs, OPEN[1]],
+                    Relation::Equal => [row.rhs; 2],
+                };
+            }
+        }
+        let bounds: Vec<_> =
+            model.variables().iter().map(|variable| [variable.lower, variable.upper]).collect();
+        let (rows, count) = (Sparse::new(sides.len(), entries.iter().copied()), bounds.len());
+        Self {
+            rows,
+            sides,
+            bounds,
+            costs: vec![0.0; count],
+            products: Vec::new(),
+            is_whole: vec![false; count],
+        }
     }
 }

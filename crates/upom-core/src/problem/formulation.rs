@@ -128,11 +128,16 @@ impl Formulation {
         Ok(())
     }
 
-    /// The same model with nothing to minimise, so that any solution is optimal.
-    pub(crate) fn without_objective(&self) -> Self {
-        let mut model = Self { objective: Expression::default(), ..self.clone() };
-        model.constraints.retain(|constraint| !matches!(constraint.condition, Condition::Soft { .. }));
-        model
+    /// A minimisation of nothing under these tidy parts, with this model's tolerance.
+    pub(super) fn restated(&self, variables: Vec<Variable>, constraints: Vec<Constraint>) -> Self {
+        Self {
+            variables,
+            constraints,
+            origin: self.origin.clone(),
+            tolerance: self.tolerance,
+            sense: Sense::Min,
+            ..Self::default()
+        }
     }
 
     /// An error about `line` of the model's file, or about the model if it comes from none.

@@ -15,6 +15,7 @@ mod sum;
 mod tolerance;
 mod validate;
 mod variable;
+mod variants;
 
 pub use builder::ProblemBuilder;
 pub(crate) use check::Verdict;

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::observer::Watch;
+use super::watch::Watch;
 use crate::presolve::Presolved;
 use crate::sampler::moves::Point;
 
@@ -24,22 +24,43 @@ impl<'a> Monitor<'a> {
         Self { watch: watch.map(|watch| (watch, presolved)), violations, looks: AtomicU64::new(0) }
     }
 
-    /// Shows the observer, if there is one, a state of the reduced model.
-    pub fn show<X: AsRef<[f64]>>(&self, state: impl FnOnce() -> X) {
+    /// Shows the watch, if there is one, a state of the reduced model.
+    pub fn show<X: AsRef<[f64]>>(&self, found_by: &str, state: impl FnOnce() -> X) {
         if let Some((watch, presolved)) = self.watch {
-            watch.show(&presolved.postsolve.restore(state().as_ref()));
+            watch.show(&presolved.postsolve.restore(state().as_ref()), found_by);
         }
     }
 
     /// Shows the record of `point`, if it is newer than the work `shown_at`, and that was long enough ago.
-    pub fn show_record(&self, point: &Point, shown_at: &mut Option<usize>) {
+    pub fn show_record(&self, found_by: &str, point: &Point, shown_at: &mut Option<usize>) {
         let wait = READINGS_BETWEEN_SHOWINGS * point.model.size();
         if point.record.broken == 0
             && shown_at.is_none_or(|then| point.saved_at > then && point.work > then + wait)
+            && self.is_curious()
         {
-            self.show(|| &point.record.x);
+            self.show(found_by, || &point.record.x);
             *shown_at = Some(point.work);
         }
+    }
+
+    /// Shows a value that no feasible state of the reduced model is under.
+    pub fn show_bound(&self, least: Option<f64>) {
+        if let Some((watch, presolved)) = self.watch {
+            least
+                .and_then(|least| presolved.least_merit(least))
+                .into_iter()
+                .for_each(|least| watch.show_bound(least));
+        }
+    }
+
+    /// Whether a state is worth showing before its restart has ended.
+    pub fn is_curious(&self) -> bool {
+        self.watch.is_some_and(|(watch, _)| watch.is_curious())
+    }
+
+    /// Whether the caller's gap or target is met.
+    pub fn is_content(&self) -> bool {
+        self.watch.is_some_and(|(watch, _)| watch.is_content())
     }
 
     pub fn count_violations(&self, point: &Point) {

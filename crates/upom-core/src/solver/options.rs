@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Guide, Observer, Subsolver};
+use super::{Guide, Log, Observer, Subsolver};
 use crate::error::{Error, Result};
 use crate::sampler::{Algorithm, Sampler};
 
@@ -19,8 +19,14 @@ pub struct SolveOptions {
     pub time_limit: Option<Duration>,
     /// Stop after this many restarts. Without a time limit the result then depends on the seed alone.
     /// Default: none. With neither limit it stops after 64 restarts or 10 seconds, or after
-    /// one restart with a custom sampler.
+    /// one restart with a custom sampler. With a gap or a target it has the 10 seconds whole.
     pub restarts: Option<usize>,
+    /// Stop once [`Solution::gap`](super::Solution::gap) is at most this fraction. Default: none.
+    pub gap: Option<f64>,
+    /// Stop once the objective is at most this far from the bound. Default: none.
+    pub absolute_gap: Option<f64>,
+    /// Stop at a solution whose objective is this or better. Default: none.
+    pub target: Option<f64>,
     /// The seed. Default: 0.
     pub seed: u64,
     /// Repair samples and improve them by local search. Default: yes.
@@ -43,6 +49,11 @@ pub struct SolveOptions {
     pub subsolvers: Vec<Arc<dyn Subsolver>>,
     /// Hears of each better solution, and can end the solve. Default: none.
     pub observer: Option<Arc<Observer>>,
+    /// Is kept up to date with the best value and the bound. Default: none.
+    pub log: Option<Log>,
+    /// Without a solution, look for a [conflict](super::Solution::conflict) and the [least relaxation](super::Solution::relaxation),
+    /// within the time limit. A search that still has no solution leaves the last twentieth of its time for that. Default: no.
+    pub diagnose: bool,
 }
 
 impl Default for SolveOptions {
@@ -51,6 +62,9 @@ impl Default for SolveOptions {
         Self {
             time_limit: None,
             restarts: None,
+            gap: None,
+            absolute_gap: None,
+            target: None,
             seed: 0,
             repair: true,
             presolve: true,
@@ -60,18 +74,47 @@ impl Default for SolveOptions {
             guide: None,
             subsolvers: Vec::new(),
             observer: None,
+            log: None,
+            diagnose: false,
         }
     }
 }
 
 impl SolveOptions {
+    pub(super) fn has_goal(&self) -> bool {
+        self.gap.or(self.absolute_gap).or(self.target).is_some()
+    }
+
+    /// The same search, which nobody watches and no goal ends.
+    pub(super) fn unwatched(&self) -> Self {
+        Self {
+            gap: None,
+            absolute_gap: None,
+            target: None,
+            observer: None,
+            log: None,
+            diagnose: false,
+            ..self.clone()
+        }
+    }
+
     pub(super) fn with_default_limits(&self) -> Result<Self> {
+        if let Some(gap) =
+            self.gap.into_iter().chain(self.absolute_gap).find(|gap| !(0.0..f64::INFINITY).contains(gap))
+        {
+            return Err(Error::invalid(format!("a gap must be 0 or a positive finite number, not {gap}")));
+        }
+        if let Some(target) = self.target.filter(|target| !target.is_finite()) {
+            return Err(Error::invalid(format!("a target must be a finite number, not {target}")));
+        }
         Ok(match (self.time_limit, self.restarts, &self.sampler) {
             (_, Some(0), _) => return Err(Error::invalid("restarts must be at least 1")),
             (None, None, Some(_)) => Self { restarts: Some(1), ..self.clone() },
-            (None, None, None) => {
-                Self { restarts: Some(DEFAULT_RESTARTS), time_limit: Some(DEFAULT_TIME), ..self.clone() }
-            }
+            (None, None, None) => Self {
+                restarts: (!self.has_goal()).then_some(DEFAULT_RESTARTS),
+                time_limit: Some(DEFAULT_TIME),
+                ..self.clone()
+            },
             _ => self.clone(),
         })
     }

@@ -82,13 +82,8 @@ impl<'a> Results<'a> {
             }
             None => bound.merit == f64::INFINITY,
         });
-        // A solution can lean on the tolerance, and so pass a bound that the exact rows give.
+
         let least = bound.map(|bound| bound.merit).filter(|least| least.is_finite());
-        let stated = |least: f64| {
-            let sign = formulation.sense().sign();
-            let bound = (Rounded::from(least) + sign * formulation.constant()).least();
-            sign * objective.map_or(bound, |objective| bound.min(sign * objective)) + 0.0
-        };
         let is_unbounded =
             x.is_some() && bound.is_some_and(|bound| bound.is_reached && bound.merit == f64::NEG_INFINITY);
         Ok(Solution {
@@ -96,10 +91,21 @@ impl<'a> Results<'a> {
             stopped_by: ending(is_proved || is_unbounded),
             x,
             objective,
-            bound: if is_proved { objective } else { least.map(stated) },
+            bound: if is_proved {
+                objective
+            } else {
+                least.map(|least| stated_bound(formulation, least, objective))
+            },
             rows: samples.first().map(|x| RowReport::all(formulation, x, multipliers)).unwrap_or_default(),
             samples,
             ..Solution::empty()
         })
     }
+}
+
+/// A bound on the merit as one on the user's objective. A solution can lean on the tolerance, and so pass a bound that the exact rows give.
+pub(super) fn stated_bound(formulation: &Formulation, least: f64, objective: Option<f64>) -> f64 {
+    let sign = formulation.sense().sign();
+    let bound = (Rounded::from(least) + sign * formulation.constant()).least();
+    sign * objective.map_or(bound, |objective| bound.min(sign * objective)) + 0.0
 }

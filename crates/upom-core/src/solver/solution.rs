@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::Conflict;
 use crate::error::Error;
 use crate::problem::{Formulation, Relation, Verdict};
 use crate::stop::Stop;
@@ -49,14 +50,19 @@ pub enum StoppedBy {
     Interrupt,
     /// A subsolver, or its sampler or rule, failed; see [`Solution::failure`].
     Failure,
+    /// The solution came within the gap that the caller asked for.
+    Gap,
+    /// The solution reached the caller's target.
+    Target,
 }
 
 impl StoppedBy {
     /// What has ended a solve.
-    pub(super) fn of(failed: bool, proved: bool, stop: &Stop) -> Self {
+    pub(super) fn of(failed: bool, proved: bool, goal: Option<Self>, stop: &Stop) -> Self {
         let endings = [
             (failed, Self::Failure),
             (proved, Self::Proof),
+            (goal.is_some(), goal.unwrap_or(Self::Budget)),
             (stop.is_interrupted(), Self::Interrupt),
             (stop.is_late(), Self::TimeLimit),
         ];
@@ -91,6 +97,11 @@ pub struct RowReport {
 }
 
 impl RowReport {
+    /// Whether it must hold, and does not.
+    pub(super) fn is_broken(&self) -> bool {
+        !self.satisfied && self.cost.is_none()
+    }
+
     pub(super) fn all(formulation: &Formulation, x: &[f64], multipliers: &[f64]) -> Vec<Self> {
         let report = |(k, verdict): (usize, Verdict)| {
             Self::new(
@@ -147,6 +158,8 @@ pub struct Solution<T = bool> {
     pub rows: Vec<RowReport>,
     /// The index of a row that cannot hold, alone or with the values that other rows force.
     pub impossible_row: Option<usize>,
+    /// With [`Status::Infeasible`] and [`SolveOptions::diagnose`](super::SolveOptions::diagnose), a few constraints that cannot hold together.
+    pub conflict: Option<Conflict>,
     /// The best distinct results of the restarts, best first: all feasible, or else the closest ones.
     pub samples: Vec<Vec<T>>,
     /// The multipliers at each sampler call of the best restart, as in [`RowReport::multiplier`].
@@ -167,8 +180,16 @@ pub struct Solution<T = bool> {
 impl<T> Solution<T> {
     /// The distance from the objective to the bound, as a share of the larger of the two.
     pub fn gap(&self) -> Option<f64> {
-        let (objective, bound) = (self.objective?, self.bound?);
-        Some((objective - bound).abs() / objective.abs().max(bound.abs()).max(f64::MIN_POSITIVE))
+        Some(gap_between(self.objective?, self.bound?))
+    }
+
+    /// Without a solution, the least relaxation that was found: the index of each constraint that the closest sample
+    /// breaks, and by how much, the worst first. Loosened by those amounts, the model has a solution.
+    pub fn relaxation(&self) -> Vec<(usize, f64)> {
+        let broken = self.rows.iter().enumerate().filter(|pair| pair.1.is_broken());
+        let mut amounts: Vec<_> = broken.map(|(k, row)| (k, -row.slack)).collect();
+        amounts.sort_by(|a, b| b.1.total_cmp(&a.1));
+        amounts
     }
 
     pub(super) fn map<U>(self, convert: impl Fn(T) -> U) -> Solution<U> {
@@ -181,6 +202,7 @@ impl<T> Solution<T> {
             bound: self.bound,
             rows: self.rows,
             impossible_row: self.impossible_row,
+            conflict: self.conflict,
             samples: self.samples.into_iter().map(state).collect(),
             multiplier_history: self.multiplier_history,
             difficulty: self.difficulty,
@@ -200,6 +222,7 @@ impl<T> Solution<T> {
             bound: None,
             rows: Vec::new(),
             impossible_row: None,
+            conflict: None,
             samples: Vec::new(),
             multiplier_history: Vec::new(),
             difficulty: Vec::new(),
@@ -209,4 +232,8 @@ impl<T> Solution<T> {
             failure: None,
         }
     }
+}
+
+pub(super) fn gap_between(objective: f64, bound: f64) -> f64 {
+    (objective - bound).abs() / objective.abs().max(bound.abs()).max(f64::MIN_POSITIVE)
 }

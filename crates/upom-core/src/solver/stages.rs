@@ -47,7 +47,10 @@ impl Solver<'_> {
                 (solution.work, solution.moves) = (solution.work + last.work, solution.moves + last.moves);
                 idle_stages += usize::from(last.x.is_some() && last.objective == solution.objective);
             }
-            if matches!(solution.stopped_by, StoppedBy::Proof | StoppedBy::Failure) {
+            if matches!(
+                solution.stopped_by,
+                StoppedBy::Proof | StoppedBy::Failure | StoppedBy::Gap | StoppedBy::Target
+            ) {
                 return Ok(solution);
             }
             if presolved.radius.is_none() {
@@ -97,7 +100,7 @@ impl Solver<'_> {
     fn settle_ray(&self, best: &Solution<f64>, plan: Plan, is_first: bool) -> Result<Option<Solution<f64>>> {
         let Self { formulation, method, stop, .. } = *self;
         let falls = |x: &&Vec<f64>| is_unbounded_from(formulation, x, stop);
-        let options = SolveOptions { observer: None, subsolvers: Vec::new(), ..self.options.clone() };
+        let options = SolveOptions { subsolvers: Vec::new(), ..self.options.unwatched() };
         let any = is_first
             .then(|| solve_within(plan, &formulation.without_objective(), method, &options, stop))
             .transpose()?;
@@ -132,7 +135,9 @@ impl Solver<'_> {
         let policy = method.policy().unwrap_or(&untrained);
         let context = Context { model, policy, features, monitor, stop, nesting: None };
         let (budget, mut results) = (Budget::new(model, self.restarts, stop), Results::new(formulation));
-        let mut check = |state: &[f64]| results.offer(presolved.postsolve.restore(state));
+        let mut check = |state: &[f64]| {
+            results.offer(presolved.postsolve.restore(state)).then(|| stop.note_solution()).is_some()
+        };
         let known = if self.known.is_empty() { Vec::new() } else { presolved.postsolve.project(&self.known) };
         let mut portfolio = Portfolio::new(context, &lineup, (budget, options.seed), &mut check);
         portfolio.may_outgrow = may_grow;

@@ -1,9 +1,11 @@
 //! The solver's claims against brute force, and the pieces that it is made of.
 
 mod anytime;
+mod conflicts;
 mod deciding;
 mod exact;
 mod extending;
+mod goals;
 mod helpers;
 mod mixed;
 mod models;

@@ -30,6 +30,8 @@ pub struct Guide {
     reduced_costs: Vec<f64>,
     bound: Option<f64>,
     pub(super) root: Option<Root>,
+    /// Whether the LP has proved that there is no feasible state.
+    pub(super) is_refuted: bool,
     /// The work that it took, and whether more layers would improve it.
     pub(super) work: usize,
     pub(super) is_cut_short: bool,
@@ -142,6 +144,10 @@ impl Guide {
             }
             guide.means = (0..model.variable_count()).map(|i| engine.value(i)).collect();
             guide.is_cut_short = false;
+        } else if ending == Ending::Infeasible {
+            let mut prover = Prover::new(model.presolved);
+            guide.is_refuted = prover.refutes(&*engine, &model.presolved.ranges);
+            work += prover.work;
         }
         work += engine.work();
         (Self { root: Some(Root { engine: engine.into(), ending }), ..guide }, work)

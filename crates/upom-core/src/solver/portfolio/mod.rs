@@ -90,6 +90,8 @@ impl<'a> Portfolio<'a> {
 
     /// Takes up a guide that was made for this `horizon`.
     pub fn set_guide(&mut self, guide: Arc<Guide>, horizon: f64) {
+        self.context.monitor.show_bound(guide.bound());
+        self.prove(guide.is_refuted.then_some(f64::INFINITY));
         (self.summary.guide, self.guided_for) = (guide, horizon);
     }
 
@@ -137,7 +139,8 @@ impl<'a> Portfolio<'a> {
     }
 
     fn is_settled(&self) -> bool {
-        self.summary.optimum.is_some() || self.summary.failure.is_some() || self.summary.is_cramped
+        let Summary { optimum, failure, is_cramped, .. } = &self.summary;
+        optimum.is_some() || failure.is_some() || *is_cramped || self.context.monitor.is_content()
     }
 
     /// Notes whether the boxes should grow. A search's first states go anywhere, so those do not count.
@@ -162,8 +165,10 @@ impl<'a> Portfolio<'a> {
             own.budget.remainder(own.summary.restarts, own.spent() + own.summary.guide.work as f64, stop)
         };
         self.check_boxes(horizon);
+        let has_nothing_to_show =
+            self.summary.guide.is_refuted && self.summary.best.is_none() && self.context.nesting.is_none();
         let goes_on = match self.summary.restarts {
-            0 => !stop.forbids(model.size()) && !self.is_settled(),
+            0 => !stop.forbids(model.size()) && (!self.is_settled() || has_nothing_to_show),
             _ => left(self).share > 0.0 && !self.is_settled() && !stop.is_due(),
         };
         if !goes_on {
@@ -229,11 +234,15 @@ impl<'a> Portfolio<'a> {
             share,
             line,
             length,
-            task: Task { state, work: length as usize, ..self.task(settings, origin) },
+            task: Task {
+                state,
+                work: length as usize,
+                ..self.task(self.shares[share].subsolver.name(), settings, origin)
+            },
         }
     }
 
-    fn task(&self, settings: Settings<'a>, origin: Origin) -> Task<'a> {
+    fn task(&self, name: &'a str, settings: Settings<'a>, origin: Origin) -> Task<'a> {
         let (number, guide) = (self.summary.restarts, self.summary.guide.clone());
         let seed = split_seed(self.seed, number as u64);
         let own = self.summary.best.as_ref().map(|best| best.cutoff(self.context.model));
@@ -243,6 +252,7 @@ impl<'a> Portfolio<'a> {
             .fold(f64::INFINITY, f64::min);
         Task {
             context: self.context,
+            name,
             settings,
             guide,
             origin,
@@ -282,7 +292,7 @@ impl<'a> Portfolio<'a> {
         (line, origin)
     }
 
-    fn absorb(&mut self, (Restart { share, mut line, length, .. }, outcome, seconds): Ended<'a>) {
+    fn absorb(&mut self, (Restart { share, mut line, length, task }, outcome, seconds): Ended<'a>) {
         self.shares[share].settle(length, &outcome, seconds);
 
         let Outcome { record, idle, moves, space, optimum, path, guide, failure, .. } = outcome;
@@ -290,7 +300,7 @@ impl<'a> Portfolio<'a> {
         self.summary.failure = self.summary.failure.take().or(failure);
         guide.into_iter().for_each(|guide| self.offer_guide(guide));
         // A worker whose running sums have drifted from the truth is not used again.
-        if record.as_ref().is_some_and(|record| !self.is_sound(record)) {
+        if record.as_ref().is_some_and(|record| !self.is_sound(record, task.name)) {
             return;
         }
         self.prove(optimum);
@@ -320,7 +330,7 @@ impl<'a> Portfolio<'a> {
         self.prove(
             self.summary.best.as_ref().and_then(|best| guide.proved_optimum(best, self.context.model)),
         );
-        self.summary.guide = Arc::new(guide);
+        self.set_guide(Arc::new(guide), self.guided_for);
     }
 
     fn prove(&mut self, optimum: Option<f64>) {
@@ -328,9 +338,9 @@ impl<'a> Portfolio<'a> {
     }
 
     /// Hands `record` to the check and the observer, and says whether it is what it claims to be.
-    fn is_sound(&mut self, record: &Record) -> bool {
-        if record.broken == 0 {
-            self.context.monitor.show(|| &record.x);
+    fn is_sound(&mut self, record: &Record, found_by: &str) -> bool {
+        if record.broken == 0 && self.is_beaten_by(record) {
+            self.context.monitor.show(found_by, || &record.x);
         }
         (self.check)(&record.x) || record.broken > 0
     }

@@ -15,6 +15,10 @@ use crate::stop::Stop;
 /// Where even the shortest restart takes more work than this, a greedy repair goes first, for the sake of an early answer.
 const PROMPT_WORK: f64 = 0.05 * WORK_A_SECOND;
 
+/// What the log calls these steps.
+const ROUNDING: &str = "rounding";
+const ENUMERATION: &str = "enumeration";
+
 impl Portfolio<'_> {
     /// Runs a greedy repair, the relaxation, enumeration, and the rounding of the caller's guide.
     /// The repair may be the only answer, so it goes on until `answer_by`.
@@ -23,7 +27,7 @@ impl Portfolio<'_> {
         let is_slow = (LEAST_READINGS * model.size()) as f64 > PROMPT_WORK;
         if is_slow && options.repair && !answer_by.is_due() {
             let repaired = rounding::repair_greedily(rounding::round(model, &guide), answer_by);
-            repaired.into_iter().for_each(|record| _ = self.start_from(record));
+            repaired.into_iter().for_each(|record| _ = self.start_from(record, "greedy"));
         }
         if stop.forbids(model.size()) {
             return;
@@ -41,10 +45,10 @@ impl Portfolio<'_> {
             let task = Task {
                 work,
                 seed: self.seed,
-                ..self.task(self.settings(false, 1.0, horizon), Origin::Fresh)
+                ..self.task(ROUNDING, self.settings(false, 1.0, horizon), Origin::Fresh)
             };
             let dived = (rounded.broken > 0 && self.lineup.can_dive).then(|| rounding::dive(&task, &rounded));
-            self.start_from(dived.flatten().unwrap_or(rounded));
+            self.start_from(dived.flatten().unwrap_or(rounded), ROUNDING);
         }
     }
 
@@ -54,19 +58,19 @@ impl Portfolio<'_> {
         let Some(best) = enumerate(model, stop, |_| true) else { return };
         let optimum = best.value(model);
         self.summary.restarts += self.run_owed(true);
-        if self.start_from(best) {
+        if self.start_from(best, ENUMERATION) {
             // Beyond a box there are more states, and beside an LP's bound a count of rounded rows would pass for a proof.
             let Presolved { is_countable, error, ranges, .. } = model.presolved;
             let is_whole = ranges.iter().flatten().all(|end| end.is_finite());
             self.prove(Some(optimum).filter(|_| is_whole && (*is_countable || error.is_none())));
         } else if let Some(checked) = enumerate(model, stop, &mut *self.check) {
-            self.start_from(checked);
+            self.start_from(checked, ENUMERATION);
         }
     }
 
     /// Makes `record` the start if it is the best so far, and says whether it is sound.
-    pub fn start_from(&mut self, record: Record) -> bool {
-        let is_sound = self.is_sound(&record);
+    pub fn start_from(&mut self, record: Record, found_by: &str) -> bool {
+        let is_sound = self.is_sound(&record, found_by);
         if is_sound && self.is_beaten_by(&record) {
             let record = Arc::new(record);
             self.start = Some(record.clone());

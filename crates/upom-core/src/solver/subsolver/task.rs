@@ -67,6 +67,8 @@ pub struct Standing<'a> {
 /// One restart: the reduced model, the guide, the best state so far, and a budget of work.
 pub struct Task<'a> {
     pub(in crate::solver) context: Context<'a>,
+    /// Who does it, for the log.
+    pub(in crate::solver) name: &'a str,
     pub(in crate::solver) settings: Settings<'a>,
     pub(in crate::solver) guide: Arc<Guide>,
     pub(in crate::solver) origin: Origin,
@@ -113,6 +115,13 @@ impl<'a> Task<'a> {
         self.context.stop
     }
 
+    /// Shows a state of the reduced model before the restart has ended, if anybody cares to see it.
+    pub(in crate::solver) fn show<X: AsRef<[f64]>>(&self, state: impl FnOnce() -> X) {
+        if self.context.monitor.is_curious() {
+            self.context.monitor.show(self.name, state);
+        }
+    }
+
     /// The limit of a search that has done so much `work` already.
     pub(in crate::solver) fn limit(&self, work: usize) -> Limit<'a> {
         Limit { work: work + self.work, stop: self.context.stop }
@@ -129,7 +138,7 @@ impl<'a> Task<'a> {
         let (Context { model, monitor, stop, .. }, mut next_clock, mut shown_at) = (self.context, 0, None);
         while let Some(point @ Point { work, record, .. }) = step(mover) {
             if *work >= next_clock.min(end) {
-                monitor.show_record(point, &mut shown_at);
+                monitor.show_record(self.name, point, &mut shown_at);
                 if M::BREAKS_ROWS && next_clock > 0 {
                     monitor.count_violations(point);
                 }

@@ -229,3 +229,29 @@ fn the_bound_of_a_model_with_positive_costs_is_not_negative() {
         assert!(solution.bound.is_some_and(|bound| bound >= 0.0), "{family:?} {:?}", solution.bound);
     }
 }
+
+#[test]
+fn conflicts_of_random_models_are_infeasible_and_minimal_in_exact_arithmetic() {
+    let mut minimal = 0;
+    for (seed, model) in (0..400).map(|seed| (seed, random::draw(seed))) {
+        let is_infeasible = |rows: &[usize]| {
+            let mut builder = FormulationBuilder::new(Sense::Min);
+            model.variables().iter().for_each(|variable| _ = builder.variable(variable.clone()));
+            rows.iter().for_each(|&k| _ = builder.constraint(model.constraints()[k].clone()));
+            matches!(random::answer(&builder.build().unwrap()), Exact::Infeasible)
+        };
+        let solution = crate::conflicts::diagnosed(&model, 12);
+        assert_eq!(solution.conflict.is_some(), solution.status == Status::Infeasible, "seed {seed}");
+        assert_eq!(solution.x.is_some(), solution.relaxation().is_empty() && !solution.samples.is_empty());
+        let Some(conflict) = solution.conflict else { continue };
+        assert!(is_infeasible(&conflict.rows), "seed {seed}");
+        for at in (0..conflict.rows.len()).filter(|_| conflict.is_minimal) {
+            assert!(
+                !is_infeasible(&[&conflict.rows[..at], &conflict.rows[at + 1..]].concat()),
+                "seed {seed}"
+            );
+        }
+        minimal += usize::from(conflict.is_minimal && conflict.rows.len() > 1);
+    }
+    assert!(minimal >= 8, "{minimal}");
+}

@@ -68,7 +68,8 @@ impl Part<'_> {
         work += guide.work;
         portfolio.set_guide(Arc::new(guide), f64::INFINITY);
         let known = self.from.map(|x| part.project(|i| Some(x[i]))).unwrap_or_default();
-        portfolio.start_from(crate::solver::rounding::round(model, &Guide::from_values(known)).record);
+        portfolio
+            .start_from(crate::solver::rounding::round(model, &Guide::from_values(known)).record, "start");
         let Summary { best, optimum, guide, work: spent, .. } = portfolio.run();
         let solution = best.filter(|best| best.broken == 0 && best.objective <= cutoff + 0.25 * whole.grain);
         let was_hurried = model.has_continuous

@@ -31,10 +31,7 @@ impl Encoding {
         let observe = |controls: &Controls, incumbent: &Incumbent| {
             path.push(controls.multipliers.clone());
             let is_new = std::mem::replace(&mut shown, incumbent.objective()) != shown;
-            incumbent
-                .best()
-                .filter(|_| is_new)
-                .inspect(|best| task.context.monitor.show(|| self.bits.decode(best)));
+            incumbent.best().filter(|_| is_new).inspect(|best| task.show(|| self.bits.decode(best)));
         };
         let (ended, record) = if self.bits.is_plain() {
             let ended = search.run_rule(rule, &mut incumbent, task.stop(), observe);

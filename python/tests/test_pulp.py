@@ -1,0 +1,138 @@
+"""The PuLP solver, beside PuLP's own for HiGHS."""
+
+import math
+
+import numpy as np
+import pulp
+import pytest
+from hosts import FRUITLESS, HARD, INFEASIBLE, MODELS, UNBOUNDED, ctrl_c_soon, finite
+
+from upom.pulp import Upom
+
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
+
+
+def stated(model):
+    problem = pulp.LpProblem("model", pulp.LpMaximize if model.maximize else pulp.LpMinimize)
+    x = [
+        pulp.LpVariable(f"v{i}", finite(lower), finite(upper), "Integer" if whole else "Continuous")
+        for i, (lower, upper, whole) in enumerate(zip(model.lower, model.upper, model.whole, strict=True))
+    ]
+    problem += pulp.lpDot(model.costs.tolist(), x) + model.constant
+    for k, (row, least, most) in enumerate(zip(model.matrix.tolist(), model.least, model.most, strict=True)):
+        if least == most:
+            problem += pulp.lpDot(row, x) == most, f"is{k}"
+        if -math.inf < least != most:
+            problem += pulp.lpDot(row, x) >= least, f"over{k}"
+        if least != most < math.inf:
+            problem += pulp.lpDot(row, x) + 1 <= most + 1, f"under{k}"
+    return problem, x
+
+
+def values(x):
+    return [variable.value() for variable in x]
+
+
+def solved(model, **options):
+    problem, x = stated(model)
+    assert problem.solve(Upom(msg=False, **options)) == problem.status
+    return problem, x
+
+
+@pytest.mark.parametrize("mip", [True, False])
+@pytest.mark.parametrize("name", MODELS)
+def test_it_agrees_with_highs(name, mip):
+    model = MODELS[name]
+    (ours, x), (theirs, _) = solved(model, mip=mip), stated(model)
+    theirs.solve(pulp.HiGHS(msg=False, mip=mip, gapRel=0))
+    assert (ours.status, ours.sol_status) == (theirs.status, theirs.sol_status) == (1, 1)
+    assert model._replace(whole=model.whole & mip).checked_value(values(x)) == pytest.approx(
+        theirs.objective.value()
+    )
+    assert ours.solverModel.objective == pytest.approx(theirs.objective.value())
+
+
+@pytest.mark.parametrize("name", ["blend", "maximised blend"])
+def test_a_linear_program_has_duals_and_slacks_as_from_cbc(name):
+    (ours, x), (theirs, y) = solved(MODELS[name]), stated(MODELS[name])
+    theirs.solve(pulp.PULP_CBC_CMD(msg=False))
+    rows = [[(row.pi, row.slack) for row in problem.constraints.values()] for problem in (ours, theirs)]
+    assert np.count_nonzero(rows[1]) > 3
+    np.testing.assert_allclose(*rows, atol=1e-5)
+    np.testing.assert_allclose([variable.dj for variable in x], [variable.dj for variable in y], atol=1e-5)
+
+
+def test_each_ending_has_its_status():
+    for model, options, statuses, stopped_by in [
+        (INFEASIBLE, {}, ("Infeasible", "No Solution Exists"), "proof"),
+        (UNBOUNDED, {}, ("Unbounded", "Solution is Unbounded"), "proof"),
+        (FRUITLESS, {"restarts": 4}, ("Not Solved", "No Solution Found"), "budget"),
+        (HARD, {"timeLimit": 0.2}, ("Optimal", "Solution Found"), "time_limit"),
+        (HARD, {"timeLimit": 600, "gapRel": 0.05}, ("Optimal", "Solution Found"), "gap"),
+        (HARD, {"timeLimit": 600, "gapAbs": 3000}, ("Optimal", "Solution Found"), "gap"),
+        (HARD, {"timeLimit": 600, "target": 1000}, ("Optimal", "Solution Found"), "target"),
+    ]:
+        problem, _ = solved(model, **options)
+        assert (pulp.LpStatus[problem.status], pulp.LpSolution[problem.sol_status]) == statuses
+        assert problem.solverModel.stopped_by == stopped_by
+
+
+def test_an_infeasible_model_names_its_conflict_and_keeps_no_old_values(capsys, tmp_path):
+    problem, x = stated(INFEASIBLE)
+    x[0].setInitialValue(3)
+    problem.solve(Upom(logPath=tmp_path / "log").copy())
+    assert (problem.solverModel.conflict, values(x)) == (["over0", "under2"], [None, None])
+    assert "'over0', 'under2'" in capsys.readouterr().out
+    assert "'over0', 'under2'" in (tmp_path / "log").read_text()
+
+
+def test_a_warm_start_is_used_only_when_asked_for(capsys):
+    problem, _ = solved(HARD, restarts=40, seed=3, threads=1)
+    good = problem.objective.value()
+    problem.solve(Upom(msg=False, restarts=1, warmStart=True))
+    assert problem.objective.value() >= good
+    problem.solve(Upom(msg=False, restarts=1))
+    assert problem.objective.value() < good
+    assert capsys.readouterr().out == ""
+
+
+def test_special_ordered_sets_follow_their_weights():
+    problem = pulp.LpProblem("sets", pulp.LpMaximize)
+    a, b, c, d, lone = (pulp.LpVariable(name, 0, 1) for name in "abcde")
+    problem += 5 * a + 4 * b + c + 3 * d
+    problem.sos2["curve"], problem.sos1["either"] = {a: 1, b: 3, c: 2}, {c: 1, d: 2, lone: 3}
+    problem.solve(Upom(msg=False))
+    assert values([a, b, c, d, lone]) == [1, 0, 0, 1, 0]
+
+
+@pytest.mark.parametrize("objective", [None, 4])
+def test_a_model_needs_no_objective(objective):
+    problem, x = pulp.LpProblem("plain"), pulp.LpVariable("x", cat="Integer")
+    if objective is not None:
+        problem += objective
+    problem += 2 * x == 6
+    assert (problem.solve(Upom(msg=False)), x.value(), problem.solverModel.objective) == (
+        1,
+        3,
+        objective or 0,
+    )
+
+
+def test_what_upom_cannot_take_is_pulps_error_and_names_the_row():
+    problem, x = stated(MODELS["blend"])
+    problem += 1e200 * x[0] <= 1, "vast"
+    for solver, words in [
+        (Upom(), "row 'vast'"),
+        (Upom(sed=1), "no option 'sed'"),
+        (Upom(timeLimit="5"), "time_limit"),
+    ]:
+        with pytest.raises(pulp.PulpSolverError, match=words):
+            problem.solve(solver)
+
+
+def test_ctrl_c_leaves_the_best_so_far_in_the_variables():
+    problem, x = stated(HARD)
+    with ctrl_c_soon(), pytest.raises(KeyboardInterrupt):
+        problem.solve(Upom(msg=False, timeLimit=600))
+    assert problem.sol_status == pulp.LpSolutionIntegerFeasible
+    assert HARD.checked_value(values(x)) > 0

@@ -1,0 +1,148 @@
+"""The Pyomo solver on both of Pyomo's interfaces, beside Pyomo's own for HiGHS."""
+
+import io
+
+import pyomo.environ as pyo
+import pytest
+from hosts import FRUITLESS, HARD, INFEASIBLE, MODELS, UNBOUNDED, ctrl_c_soon, finite
+from pyomo.contrib.solver.common import factory, results, util
+from pyomo.gdp import Disjunction
+
+import upom.pyomo
+
+
+def stated(model):
+    own, columns = pyo.ConcreteModel(), range(len(model.costs))
+    own.x = pyo.Var(
+        columns,
+        domain=lambda _, i: pyo.Integers if model.whole[i] else pyo.Reals,
+        bounds=lambda _, i: (finite(model.lower[i]), finite(model.upper[i])),
+    )
+
+    def total(row):
+        return sum(value * own.x[i] for i, value in enumerate(row.tolist()))
+
+    sense = pyo.maximize if model.maximize else pyo.minimize
+    own.value = pyo.Objective(expr=total(model.costs) + model.constant, sense=sense)
+    own.row = pyo.Constraint(
+        range(len(model.matrix)),
+        rule=lambda _, k: (finite(model.least[k] + 1), total(model.matrix[k]) + 1, finite(model.most[k] + 1)),
+    )
+    own.dual, own.rc = pyo.Suffix(direction=pyo.Suffix.IMPORT), pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    return own
+
+
+def values(own):
+    return [variable.value for variable in own.x.values()]
+
+
+def solve(own, **keywords):
+    return pyo.SolverFactory("upom").solve(own, **keywords)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_it_agrees_with_highs(name):
+    model = MODELS[name]
+    ours, theirs = stated(model), stated(model)
+    result = solve(ours)
+    pyo.assert_optimal_termination(result)
+    assert model.checked_value(values(ours)) == pytest.approx(model.optimum())
+    assert result.problem.lower_bound == result.problem.upper_bound == pytest.approx(model.optimum())
+    if not model.whole.any():
+        pyo.SolverFactory("highs").solve(theirs)
+        for suffix, parts in [("dual", "row"), ("rc", "x")]:
+            mine, wanted = (
+                [own.component(suffix)[part] for part in own.component(parts).values()]
+                for own in (ours, theirs)
+            )
+            assert mine == pytest.approx(wanted, abs=1e-7)
+
+
+def test_each_ending_has_its_condition():
+    for model, keywords, condition, has_values in [
+        (INFEASIBLE, {}, "infeasible", False),
+        (UNBOUNDED, {}, "unbounded", False),
+        (FRUITLESS, {"options": {"restarts": 4}}, "maxIterations", False),
+        (HARD, {"timelimit": 0.2}, "maxTimeLimit", True),
+        (HARD, {"timelimit": 600, "options": {"target": 1000}}, "minFunctionValue", True),
+    ]:
+        own = stated(model)
+        result = solve(own, **keywords)
+        assert (str(result.solver.termination_condition), None not in values(own)) == (condition, has_values)
+        assert not pyo.check_optimal_termination(result)
+    assert "'row[0]', 'row[2]'" in solve(stated(INFEASIBLE)).solver.termination_message
+
+
+def test_the_newer_interface_raises_as_its_other_solvers_do():
+    solver, stream = factory.SolverFactory("upom"), io.StringIO()
+    assert isinstance(solver, upom.pyomo.Upom)
+    assert solver.available()
+    with pytest.raises(util.NoOptimalSolutionError):
+        solver.solve(stated(HARD), time_limit=0.1)
+    with pytest.raises(util.NoFeasibleSolutionError, match=r"row\[2\]"):
+        solver.solve(stated(INFEASIBLE), raise_exception_on_nonoptimal_result=False)
+    near = solver.solve(stated(HARD), time_limit=600, rel_gap=0.05, threads=1, tee=stream)
+    assert near.solution_status == results.SolutionStatus.feasible
+    assert near.incumbent_objective < near.objective_bound <= 1.05 * near.incumbent_objective
+    assert "found by" in near.solver_log == stream.getvalue()
+
+
+def test_a_solution_can_be_loaded_later():
+    own = stated(MODELS["blend"])
+    result = solve(own, load_solutions=False)
+    assert set(values(own)) == {None}
+    own.solutions.load_from(result)
+    assert pyo.value(own.value) == pytest.approx(MODELS["blend"].optimum())
+
+
+def test_a_warm_start_and_options_hold_for_their_own_call(capsys):
+    own, solver = stated(HARD), pyo.SolverFactory("upom")
+    solver.options["restarts"] = 1
+    solver.solve(own, options={"restarts": 40, "seed": 3}, tee=True)
+    good = pyo.value(own.value)
+    assert "found by" in capsys.readouterr().out
+    solver.solve(own, warmstart=solver.warm_start_capable())
+    assert pyo.value(own.value) >= good
+    solver.solve(own)
+    assert pyo.value(own.value) < good
+    assert (capsys.readouterr().out, solver.options.value()) == ("", {"restarts": 1})
+
+
+def test_blocks_parameters_fixed_variables_products_and_sets():
+    own = pyo.ConcreteModel()
+    own.x, own.held = pyo.Var(range(3), domain=pyo.Integers, bounds=(0, 4)), pyo.Var()
+    own.held.fix(2)
+    own.room, own.part = pyo.Param(initialize=1, mutable=True), pyo.Block()
+    own.part.area = pyo.Constraint(expr=own.x[0] * own.x[1] + own.held * own.x[2] <= own.room)
+    own.part.off = pyo.Constraint(expr=own.x[0] == 0)
+    own.part.off.deactivate()
+    own.either = pyo.SOSConstraint(var=own.x, index=[1, 2], sos=1)
+    own.value = pyo.Objective(expr=own.x[0] ** 2 + 3 * own.x[1] + own.x[2] + own.held, sense=pyo.maximize)
+    own.room = 10
+    solve(own)
+    assert (values(own), pyo.value(own.value)) == ([4, 2, 0], 24)
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        lambda x: pyo.Constraint(expr=pyo.exp(x[0]) <= 2),
+        lambda x: pyo.Constraint(expr=x[0] * x[1] * x[2] <= 2),
+        lambda x: pyo.Constraint(expr=1e200 * x[0] <= 2),
+        lambda x: pyo.Objective(expr=x[0]),
+        lambda x: Disjunction(expr=[[x[0] == 0], [x[1] == 0]]),
+    ],
+)
+def test_what_upom_cannot_take_is_pyomos_error_and_is_named(part):
+    own = stated(MODELS["blend"])
+    own.awkward = part(own.x)
+    with pytest.raises(util.IncompatibleModelError, match="'awkward"):
+        solve(own)
+
+
+def test_ctrl_c_is_a_condition_with_the_best_so_far():
+    own = stated(HARD)
+    with ctrl_c_soon():
+        result = solve(own, timelimit=600)
+    assert result.solver.termination_condition == pyo.TerminationCondition.resourceInterrupt
+    assert HARD.checked_value(values(own)) > 0

@@ -1,0 +1,118 @@
+"""States a Pyomo model as a program."""
+
+import math
+from collections.abc import Iterable
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.network import Port
+from pyomo.repn import generate_standard_repn
+from pyomo.repn.util import categorize_valid_components
+
+from upom._program import WHOLE, Columns, Indices, Products, Program, Rows, products_of
+
+_KNOWN = {
+    *(pyo.Block, pyo.Constraint, pyo.SOSConstraint, pyo.Objective, pyo.Var, pyo.Param),
+    *(pyo.Expression, pyo.ExternalFunction, pyo.Set, pyo.RangeSet, pyo.Suffix, Port),
+}
+
+
+class StatedModel:
+    """A model's active parts, in the order of its `program`.
+
+    Raises:
+        ValueError: If a part is not linear or quadratic, or is of a kind that needs a transformation first.
+    """
+
+    def __init__(self, model: Any) -> None:
+        _refuse_unknown_parts(model)
+        self.constraints = _active(model, pyo.Constraint)
+        objectives, sets = _active(model, pyo.Objective), _active(model, pyo.SOSConstraint)
+        if len(objectives) > 1:
+            raise ValueError(f"objective '{objectives[1].name}' is a second active one")
+        objective = _polynomial(objectives[0].expr if objectives else 0, *objectives)
+        bounded = [row.to_bounded_expression(evaluate_bounds=True) for row in self.constraints]
+        bodies = [_polynomial(parts[1], row) for parts, row in zip(bounded, self.constraints, strict=True)]
+        members = [_members(own) for own in sets]
+
+        linear = [*chain.from_iterable(body.linear_vars for body in bodies)]
+        factors = chain.from_iterable(pair for body in (objective, *bodies) for pair in body.quadratic_vars)
+        every = [*objective.linear_vars, *linear, *factors, *chain.from_iterable(members)]
+        by_identity = dict(zip(map(id, every), every, strict=True))
+        self.variables = list(by_identity.values())
+        self._places = {identity: place for place, identity in enumerate(by_identity)}
+
+        costs = np.zeros(len(self.variables))
+        costs[self._numbered(objective.linear_vars)] = objective.linear_coefs
+        constants = np.array([body.constant for body in bodies], dtype=np.float64)
+        rows = Rows(
+            np.cumsum([0, *(len(body.linear_vars) for body in bodies)]),
+            self._numbered(linear),
+            np.fromiter(chain.from_iterable(body.linear_coefs for body in bodies), dtype=np.float64),
+            np.array([-math.inf if parts[0] is None else parts[0] for parts in bounded]) - constants,
+            np.array([math.inf if parts[2] is None else parts[2] for parts in bounded]) - constants,
+        )
+        named = [*self.constraints, *sets]
+        self.program = Program(
+            _columns(self.variables),
+            rows,
+            costs,
+            self._products(objective),
+            float(objective.constant),
+            maximize=any(own.sense == pyo.maximize for own in objectives),
+            row_products={k: self._products(body) for k, body in enumerate(bodies) if body.quadratic_vars},
+            sets=[
+                (own.level, self._numbered(some).tolist()) for own, some in zip(sets, members, strict=True)
+            ],
+            variable_name=lambda place: str(self.variables[place].name),
+            row_name=lambda row: str(named[row].name),
+        )
+
+    def _numbered(self, variables: Iterable[Any]) -> Indices:
+        return np.fromiter(map(self._places.__getitem__, map(id, variables)), dtype=np.uint32)
+
+    def _products(self, polynomial: Any) -> Products:
+        terms = zip(polynomial.quadratic_vars, polynomial.quadratic_coefs, strict=True)
+        return products_of((self._places[id(a)], self._places[id(b)], value) for (a, b), value in terms)
+
+
+def _active(model: Any, kind: type) -> list[Any]:
+    return list(model.component_data_objects(kind, active=True, descend_into=True))
+
+
+def _refuse_unknown_parts(model: Any) -> None:
+    for kind, parts in categorize_valid_components(model, valid=_KNOWN)[1].items():
+        raise ValueError(f"{kind.__name__} '{parts[0].name}' must be transformed into constraints first")
+
+
+def _polynomial(expression: Any, owner: Any = None) -> Any:
+    """The terms of an expression, with its parameters and fixed variables at their values."""
+    try:
+        polynomial = generate_standard_repn(expression, quadratic=True)
+        if polynomial.nonlinear_expr is not None:
+            raise ValueError("it is neither linear nor quadratic")
+    except (ArithmeticError, TypeError, ValueError) as error:
+        raise ValueError(f"{owner.ctype.__name__.lower()} '{owner.name}': {error}") from error
+    return polynomial
+
+
+def _members(ordered_set: Any) -> list[Any]:
+    if ordered_set.level not in (1, 2):
+        raise ValueError(f"set '{ordered_set.name}' is of type {ordered_set.level}, not 1 or 2")
+    return [variable for variable, _ in sorted(ordered_set.get_items(), key=lambda item: item[1])]
+
+
+def _columns(variables: list[Any]) -> Columns:
+    kinds: dict[int, int] = {}
+    for variable in variables:
+        if id(variable.domain) not in kinds:
+            if not (variable.is_continuous() or variable.is_integer()):
+                raise ValueError(f"variable '{variable.name}' has a domain that is not an interval")
+            kinds[id(variable.domain)] = WHOLE * variable.is_integer()
+    # Only a special ordered set can still hold a fixed variable. A missing bound becomes NaN at first.
+    pairs = [(variable.value,) * 2 if variable.fixed else variable.bounds for variable in variables]
+    bounds = np.array(pairs, dtype=np.float64).reshape(-1, 2)
+    lower, upper = np.where(np.isnan(bounds), (-math.inf, math.inf), bounds).T
+    return Columns(np.array([kinds[id(variable.domain)] for variable in variables], np.uint8), lower, upper)
