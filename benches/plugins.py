@@ -1,4 +1,4 @@
-"""What each plug-in takes to hand over a model of a million non-zeros and read the answer back, beside HiGHS's.
+"""What each plug-in takes to hand over a million non-zeros and read the answer back, beside HiGHS's.
 
 Both solvers get no time to search, and CVXPY has compiled its problem before.
 """
@@ -78,7 +78,9 @@ def main() -> None:
     sizes = parser.parse_args()
     warnings.simplefilter("ignore")
     random = np.random.default_rng(0)
-    matrix = scipy.sparse.random_array((sizes.rows, sizes.variables), density=1e6 / sizes.rows / sizes.variables, format="csr", rng=random)
+    matrix = scipy.sparse.random_array(
+        (sizes.rows, sizes.variables), density=1e6 / sizes.rows / sizes.variables, format="csr", rng=random
+    )
     matrix.data[:] = 1
     terms = [row.tolist() for row in np.split(matrix.indices, matrix.indptr[1:-1])]
     costs = 1 + random.random(sizes.variables)

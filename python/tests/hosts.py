@@ -4,7 +4,8 @@ import contextlib
 import os
 import signal
 import threading
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.optimize
@@ -21,7 +22,7 @@ class Model(NamedTuple):
     maximize: bool = False
     constant: float = 0.0
 
-    def arguments(self):
+    def arguments(self) -> dict[str, Any]:
         return {
             "c": -self.costs if self.maximize else self.costs,
             "integrality": self.whole.astype(int),
@@ -29,16 +30,16 @@ class Model(NamedTuple):
             "constraints": (self.matrix, self.least, self.most),
         }
 
-    def optimum(self):
+    def optimum(self) -> float:
         """By HiGHS."""
         result = scipy.optimize.milp(**self.arguments(), options={"mip_rel_gap": 0})
         assert result.status == 0
         return self.value(result.x)
 
-    def value(self, x):
+    def value(self, x: Any) -> float:
         return self.costs @ x + self.constant
 
-    def checked_value(self, x):
+    def checked_value(self, x: Any) -> float:
         x = np.array(x, dtype=float)
         rows = self.matrix @ x
         assert (x[self.whole] == x[self.whole].round()).all()
@@ -47,7 +48,9 @@ class Model(NamedTuple):
         return self.value(x)
 
 
-def model(costs, matrix, least, most, lower, upper, whole, **rest):
+def model(
+    costs: Any, matrix: Any, least: Any, most: Any, lower: Any, upper: Any, whole: Any, **rest: Any
+) -> Model:
     matrix = np.array(matrix, dtype=float)
     rows = (np.broadcast_to(side, len(matrix)).astype(float) for side in (least, most))
     columns = (np.broadcast_to(side, len(costs)).astype(float) for side in (lower, upper))
@@ -55,14 +58,14 @@ def model(costs, matrix, least, most, lower, upper, whole, **rest):
     return Model(np.array(costs, dtype=float), matrix, *rows, *columns, whole, **rest)
 
 
-def knapsack(items, rows):
+def knapsack(items: int, rows: int) -> Model:
     random = np.random.default_rng(0)
     weights = random.integers(1, 1000, (rows, items))
     gains = weights.mean(axis=0).round() + random.integers(0, 500, items)
     return model(gains, weights, -np.inf, weights.sum(axis=1) // 4, 0, 1, True, maximize=True, constant=7.5)
 
 
-def facilities():
+def facilities() -> Model:
     random, (sites, clients) = np.random.default_rng(1), (4, 6)
     served = np.hstack([np.zeros((clients, sites)), np.tile(np.eye(clients), sites)])
     loads = np.hstack([-22 * np.eye(sites), np.kron(np.eye(sites), np.ones(clients))])
@@ -73,7 +76,7 @@ def facilities():
     )
 
 
-def blend(maximize):
+def blend(maximize: bool) -> Model:
     sign, rows = -1 if maximize else 1, [[1, 1, 1, 0], [0.3, 0.1, 0.6, 0], [2, 0, 1, -1], [1, -1, 0, 0]]
     sides = [10, 3.5, -np.inf, -2], [10, np.inf, 4, 1]
     costs = sign * np.array([2, 1.5, 4.25, 0.125])
@@ -95,12 +98,12 @@ UNBOUNDED = model([-1, 0], [[1, -1]], -np.inf, 3, 0, np.inf, [True, False])
 FRUITLESS = model([1] * 42, [[5] * 40 + [6] * 2], 54, 54, 0, 1, True)
 
 
-def finite(bound):
+def finite(bound: float) -> float | None:
     return float(bound) if np.isfinite(bound) else None
 
 
 @contextlib.contextmanager
-def ctrl_c_soon():
+def ctrl_c_soon() -> Iterator[None]:
     timer = threading.Timer(1.5, os.kill, (os.getpid(), signal.SIGINT))
     timer.start()
     try:

@@ -6,6 +6,7 @@ import pty
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pyscipopt
 import pytest
@@ -26,23 +27,23 @@ End
 """
 
 
-def run(*arguments):
+def run(*arguments: str | Path) -> subprocess.CompletedProcess[str]:
     return subprocess.run([*COMMAND, *arguments], capture_output=True, text=True)
 
 
 @pytest.fixture
-def model(tmp_path):
+def model(tmp_path: Path) -> Path:
     (tmp_path / "model.lp").write_text(MODEL)
     return tmp_path / "model.lp"
 
 
-def test_it_has_the_programs_exit_codes(model):
+def test_it_has_the_programs_exit_codes(model: Path) -> None:
     assert json.loads(run("solve", model, "--json").stdout)["objective"] == 11.3125
     model.write_text(MODEL.replace("7.25", "-1"))
     assert [run("solve", *given).returncode for given in (["missing.lp"], [], [model])] == [1, 2, 3]
 
 
-def test_scip_reads_the_solution(model):
+def test_scip_reads_the_solution(model: Path) -> None:
     assert run("solve", model, "--out", model.with_suffix(".sol")).returncode == 0
     scip = pyscipopt.Model()
     scip.readProblem(str(model))
@@ -51,7 +52,7 @@ def test_scip_reads_the_solution(model):
     assert scip.getSolObjVal(solution) == 11.3125
 
 
-def test_a_terminal_has_a_live_log_and_ctrl_c_gives_the_best_so_far(tmp_path):
+def test_a_terminal_has_a_live_log_and_ctrl_c_gives_the_best_so_far(tmp_path: Path) -> None:
     hard = tmp_path / "hard.json"
     run("generate", "--dataset", "multidimensional", "--items", "300", "--out", hard)
     screen, terminal = pty.openpty()

@@ -1,18 +1,19 @@
 """The CVXPY solver, beside CVXPY's own for HiGHS."""
 
 import itertools
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
 import pytest
-from hosts import FRUITLESS, HARD, INFEASIBLE, MODELS, UNBOUNDED, ctrl_c_soon
 
+from hosts import FRUITLESS, HARD, INFEASIBLE, MODELS, UNBOUNDED, Model, ctrl_c_soon
 from upom.cvxpy import Upom
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 
 
-def stated(model):
+def stated(model: Model) -> Any:
     whole = tuple(np.nonzero(model.whole)) if model.whole.any() else False
     x = cp.Variable(len(model.costs), integer=whole, bounds=[model.lower, model.upper])
     equal = model.least == model.most
@@ -24,7 +25,7 @@ def stated(model):
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_it_agrees_with_highs(name):
+def test_it_agrees_with_highs(name: str) -> None:
     model = MODELS[name]
     (ours, x), (theirs, _) = stated(model), stated(model)
     assert ours.solve(solver=Upom()) == pytest.approx(theirs.solve(solver=cp.HIGHS, mip_rel_gap=0))
@@ -34,7 +35,7 @@ def test_it_agrees_with_highs(name):
         assert mine.dual_value == (None if model.whole.any() else pytest.approx(wanted.dual_value, abs=1e-7))
 
 
-def test_matrices_of_bits_with_norms_and_parameters():
+def test_matrices_of_bits_with_norms_and_parameters() -> None:
     x, wanted = cp.Variable((3, 4), boolean=True), cp.Parameter((3, 4))
     rows = [cp.sum(x, axis=0) == 1, cp.max(cp.sum(x, axis=1)) <= 2]
     problem = cp.Problem(cp.Minimize(cp.sum(cp.abs(x - wanted))), rows)
@@ -43,7 +44,7 @@ def test_matrices_of_bits_with_norms_and_parameters():
         assert problem.solve(solver=Upom()) == pytest.approx(problem.solve(solver=cp.HIGHS, mip_rel_gap=0))
 
 
-def test_a_quadratic_objective_over_integers():
+def test_a_quadratic_objective_over_integers() -> None:
     random = np.random.default_rng(0)
     matrix, wanted, x = random.normal(size=(6, 4)), 4 * random.normal(size=6), cp.Variable(4, integer=True)
     problem = cp.Problem(cp.Minimize(cp.sum_squares(matrix @ x - wanted) + 2), [x >= -3, x <= 3])
@@ -53,7 +54,7 @@ def test_a_quadratic_objective_over_integers():
     assert problem.solution.opt_val == pytest.approx(least)
 
 
-def test_each_ending_has_its_status():
+def test_each_ending_has_its_status() -> None:
     for model, options, status in [
         (INFEASIBLE, {}, cp.INFEASIBLE),
         (UNBOUNDED, {}, cp.UNBOUNDED),
@@ -67,14 +68,14 @@ def test_each_ending_has_its_status():
         stated(FRUITLESS)[0].solve(solver=Upom(restarts=4))
 
 
-def test_a_conflict_names_the_constraints_by_their_ids():
+def test_a_conflict_names_the_constraints_by_their_ids() -> None:
     problem, _ = stated(INFEASIBLE)
     problem.solve(solver=Upom())
     over, under = (constraint.id for constraint in problem.constraints)
     assert problem.solver_stats.extra_stats.conflict == [f"constraint {over}[0]", f"constraint {under}"]
 
 
-def test_a_warm_start_comes_from_the_variables(capsys):
+def test_a_warm_start_comes_from_the_variables(capsys: pytest.CaptureFixture[str]) -> None:
     (problem, x), (fresh, y) = stated(HARD), stated(HARD)
     good = problem.solve(solver=Upom(restarts=40, seed=3))
     y.value = x.value
@@ -85,7 +86,7 @@ def test_a_warm_start_comes_from_the_variables(capsys):
     assert "found by" in capsys.readouterr().out
 
 
-def test_what_upom_cannot_take_is_cvxpys_error_and_is_named():
+def test_what_upom_cannot_take_is_cvxpys_error_and_is_named() -> None:
     x = cp.Variable(2, name="x")
     with pytest.raises(cp.SolverError, match=r"constraint 1, .*x"):
         cp.Problem(cp.Minimize(x[0]), [x >= -5, cp.norm(x) <= 1]).solve(solver=Upom())
@@ -95,7 +96,7 @@ def test_what_upom_cannot_take_is_cvxpys_error_and_is_named():
         Upom(sed=1)
 
 
-def test_ctrl_c_is_raised():
+def test_ctrl_c_is_raised() -> None:
     problem, _ = stated(HARD)
     with ctrl_c_soon(), pytest.raises(KeyboardInterrupt):
         problem.solve(solver=Upom(time_limit=600))

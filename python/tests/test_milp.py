@@ -2,18 +2,19 @@
 
 import subprocess
 import sys
+from typing import Any
 
 import numpy as np
 import pytest
 import scipy.optimize
 import scipy.sparse
-from hosts import FRUITLESS, HARD, INFEASIBLE, MODELS, UNBOUNDED, ctrl_c_soon
 
 import upom
+from hosts import FRUITLESS, HARD, INFEASIBLE, MODELS, UNBOUNDED, ctrl_c_soon
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_it_agrees_with_highs(name):
+def test_it_agrees_with_highs(name: str) -> None:
     model = MODELS[name]
     ours, theirs = upom.milp(**model.arguments()), scipy.optimize.milp(**model.arguments())
     assert (ours.status, ours.success, ours.mip_gap) == (0, True, 0)
@@ -28,7 +29,7 @@ def test_it_agrees_with_highs(name):
         {},
         {"constraints": []},
         {"bounds": (-2.5, 4), "integrality": 1},
-        {"bounds": scipy.optimize.Bounds([2, 2.5], 6), "integrality": [2, 3], "constraints": ([1, 1], 1)},
+        {"bounds": scipy.optimize.Bounds([2, 2.5], 6), "integrality": [2, 3], "constraints": ([1, 1], 1, 9)},
         {"constraints": scipy.optimize.LinearConstraint(scipy.sparse.coo_array([[1, 3]]), lb=2)},
         {"constraints": [([1, 3], 2), ([[1, 0], [0, 1]], 0.25, 9), ([1, 1], -np.inf, np.inf)]},
         {"constraints": ([1, 1], 3, 2)},
@@ -36,12 +37,12 @@ def test_it_agrees_with_highs(name):
         {"bounds": (0.2, 0.8), "integrality": 1},
     ],
 )
-def test_it_takes_each_spelling(arguments):
+def test_it_takes_each_spelling(arguments: dict[str, Any]) -> None:
     ours, theirs = upom.milp([1, 2], **arguments), scipy.optimize.milp([1, 2], **arguments)
     assert (ours.status, ours.fun) == (theirs.status, pytest.approx(theirs.fun))
 
 
-def test_each_ending_has_its_status():
+def test_each_ending_has_its_status() -> None:
     infeasible = upom.milp(**INFEASIBLE.arguments())
     assert (infeasible.status, infeasible.x, infeasible.conflict) == (2, None, [0, 2])
     assert upom.milp(**UNBOUNDED.arguments()).status == 3
@@ -55,8 +56,8 @@ def test_each_ending_has_its_status():
     assert 0 < near.mip_gap <= 0.05
 
 
-def test_a_seed_fixes_the_result_and_a_start_is_kept(capsys):
-    def solve(**options):
+def test_a_seed_fixes_the_result_and_a_start_is_kept(capsys: pytest.CaptureFixture[str]) -> None:
+    def solve(**options: Any) -> Any:
         return upom.milp(**HARD.arguments(), options=options)
 
     good = solve(restarts=40, threads=1)
@@ -79,23 +80,23 @@ def test_a_seed_fixes_the_result_and_a_start_is_kept(capsys):
         ({"options": {"time_limit": -1}}, "time_limit"),
     ],
 )
-def test_bad_input_is_named(arguments, words):
+def test_bad_input_is_named(arguments: dict[str, Any], words: str) -> None:
     with pytest.raises(ValueError, match=words):
         upom.milp([1, 2], **arguments)
 
 
-def test_an_option_of_no_use_is_a_warning_as_in_scipy():
+def test_an_option_of_no_use_is_a_warning_as_in_scipy() -> None:
     with pytest.warns(RuntimeWarning, match="node_limit"):
         assert upom.milp([1], options={"node_limit": 5}).success
 
 
-def test_ctrl_c_keeps_the_best_so_far():
+def test_ctrl_c_keeps_the_best_so_far() -> None:
     with ctrl_c_soon(), pytest.raises(KeyboardInterrupt) as raised:
         upom.milp(**HARD.arguments(), options={"time_limit": 600})
     assert HARD.checked_value(raised.value.result.x) > 0
 
 
-def test_importing_upom_loads_no_host():
+def test_importing_upom_loads_no_host() -> None:
     hosts = "{'cvxpy', 'pulp', 'pyomo', 'scipy', 'torch'}"
-    script = f"import sys; from upom import *; import upom; assert not {hosts} & set(sys.modules); upom.pulp.Upom()"
+    script = f"import sys, upom; from upom import *; assert not {hosts} & set(sys.modules); upom.pulp.Upom()"
     subprocess.run([sys.executable, "-c", script], check=True)

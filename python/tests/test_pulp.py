@@ -1,18 +1,20 @@
 """The PuLP solver, beside PuLP's own for HiGHS."""
 
 import math
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pulp
 import pytest
-from hosts import FRUITLESS, HARD, INFEASIBLE, MODELS, UNBOUNDED, ctrl_c_soon, finite
 
+from hosts import FRUITLESS, HARD, INFEASIBLE, MODELS, UNBOUNDED, Model, ctrl_c_soon, finite
 from upom.pulp import Upom
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
 
-def stated(model):
+def stated(model: Model) -> Any:
     problem = pulp.LpProblem("model", pulp.LpMaximize if model.maximize else pulp.LpMinimize)
     x = [
         pulp.LpVariable(f"v{i}", finite(lower), finite(upper), "Integer" if whole else "Continuous")
@@ -29,11 +31,11 @@ def stated(model):
     return problem, x
 
 
-def values(x):
+def values(x: Any) -> list[float]:
     return [variable.value() for variable in x]
 
 
-def solved(model, **options):
+def solved(model: Model, **options: Any) -> Any:
     problem, x = stated(model)
     assert problem.solve(Upom(msg=False, **options)) == problem.status
     return problem, x
@@ -41,7 +43,7 @@ def solved(model, **options):
 
 @pytest.mark.parametrize("mip", [True, False])
 @pytest.mark.parametrize("name", MODELS)
-def test_it_agrees_with_highs(name, mip):
+def test_it_agrees_with_highs(name: str, mip: bool) -> None:
     model = MODELS[name]
     (ours, x), (theirs, _) = solved(model, mip=mip), stated(model)
     theirs.solve(pulp.HiGHS(msg=False, mip=mip, gapRel=0))
@@ -53,7 +55,7 @@ def test_it_agrees_with_highs(name, mip):
 
 
 @pytest.mark.parametrize("name", ["blend", "maximised blend"])
-def test_a_linear_program_has_duals_and_slacks_as_from_cbc(name):
+def test_a_linear_program_has_duals_and_slacks_as_from_cbc(name: str) -> None:
     (ours, x), (theirs, y) = solved(MODELS[name]), stated(MODELS[name])
     theirs.solve(pulp.PULP_CBC_CMD(msg=False))
     rows = [[(row.pi, row.slack) for row in problem.constraints.values()] for problem in (ours, theirs)]
@@ -62,7 +64,7 @@ def test_a_linear_program_has_duals_and_slacks_as_from_cbc(name):
     np.testing.assert_allclose([variable.dj for variable in x], [variable.dj for variable in y], atol=1e-5)
 
 
-def test_each_ending_has_its_status():
+def test_each_ending_has_its_status() -> None:
     for model, options, statuses, stopped_by in [
         (INFEASIBLE, {}, ("Infeasible", "No Solution Exists"), "proof"),
         (UNBOUNDED, {}, ("Unbounded", "Solution is Unbounded"), "proof"),
@@ -77,7 +79,9 @@ def test_each_ending_has_its_status():
         assert problem.solverModel.stopped_by == stopped_by
 
 
-def test_an_infeasible_model_names_its_conflict_and_keeps_no_old_values(capsys, tmp_path):
+def test_an_infeasible_model_names_its_conflict_and_keeps_no_old_values(
+    capsys: pytest.CaptureFixture[str], tmp_path: Path
+) -> None:
     problem, x = stated(INFEASIBLE)
     x[0].setInitialValue(3)
     problem.solve(Upom(logPath=tmp_path / "log").copy())
@@ -86,7 +90,7 @@ def test_an_infeasible_model_names_its_conflict_and_keeps_no_old_values(capsys, 
     assert "'over0', 'under2'" in (tmp_path / "log").read_text()
 
 
-def test_a_warm_start_is_used_only_when_asked_for(capsys):
+def test_a_warm_start_is_used_only_when_asked_for(capsys: pytest.CaptureFixture[str]) -> None:
     problem, _ = solved(HARD, restarts=40, seed=3, threads=1)
     good = problem.objective.value()
     problem.solve(Upom(msg=False, restarts=1, warmStart=True))
@@ -96,7 +100,7 @@ def test_a_warm_start_is_used_only_when_asked_for(capsys):
     assert capsys.readouterr().out == ""
 
 
-def test_special_ordered_sets_follow_their_weights():
+def test_special_ordered_sets_follow_their_weights() -> None:
     problem = pulp.LpProblem("sets", pulp.LpMaximize)
     a, b, c, d, lone = (pulp.LpVariable(name, 0, 1) for name in "abcde")
     problem += 5 * a + 4 * b + c + 3 * d
@@ -106,7 +110,7 @@ def test_special_ordered_sets_follow_their_weights():
 
 
 @pytest.mark.parametrize("objective", [None, 4])
-def test_a_model_needs_no_objective(objective):
+def test_a_model_needs_no_objective(objective: Any) -> None:
     problem, x = pulp.LpProblem("plain"), pulp.LpVariable("x", cat="Integer")
     if objective is not None:
         problem += objective
@@ -118,7 +122,7 @@ def test_a_model_needs_no_objective(objective):
     )
 
 
-def test_what_upom_cannot_take_is_pulps_error_and_names_the_row():
+def test_what_upom_cannot_take_is_pulps_error_and_names_the_row() -> None:
     problem, x = stated(MODELS["blend"])
     problem += 1e200 * x[0] <= 1, "vast"
     for solver, words in [
@@ -130,7 +134,7 @@ def test_what_upom_cannot_take_is_pulps_error_and_names_the_row():
             problem.solve(solver)
 
 
-def test_ctrl_c_leaves_the_best_so_far_in_the_variables():
+def test_ctrl_c_leaves_the_best_so_far_in_the_variables() -> None:
     problem, x = stated(HARD)
     with ctrl_c_soon(), pytest.raises(KeyboardInterrupt):
         problem.solve(Upom(msg=False, timeLimit=600))

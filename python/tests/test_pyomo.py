@@ -1,17 +1,18 @@
 """The Pyomo solver on both of Pyomo's interfaces, beside Pyomo's own for HiGHS."""
 
 import io
+from typing import Any
 
 import pyomo.environ as pyo
 import pytest
-from hosts import FRUITLESS, HARD, INFEASIBLE, MODELS, UNBOUNDED, ctrl_c_soon, finite
 from pyomo.contrib.solver.common import factory, results, util
 from pyomo.gdp import Disjunction
 
 import upom.pyomo
+from hosts import FRUITLESS, HARD, INFEASIBLE, MODELS, UNBOUNDED, Model, ctrl_c_soon, finite
 
 
-def stated(model):
+def stated(model: Model) -> Any:
     own, columns = pyo.ConcreteModel(), range(len(model.costs))
     own.x = pyo.Var(
         columns,
@@ -19,7 +20,7 @@ def stated(model):
         bounds=lambda _, i: (finite(model.lower[i]), finite(model.upper[i])),
     )
 
-    def total(row):
+    def total(row: Any) -> Any:
         return sum(value * own.x[i] for i, value in enumerate(row.tolist()))
 
     sense = pyo.maximize if model.maximize else pyo.minimize
@@ -32,16 +33,16 @@ def stated(model):
     return own
 
 
-def values(own):
+def values(own: Any) -> list[float]:
     return [variable.value for variable in own.x.values()]
 
 
-def solve(own, **keywords):
+def solve(own: Any, **keywords: Any) -> Any:
     return pyo.SolverFactory("upom").solve(own, **keywords)
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_it_agrees_with_highs(name):
+def test_it_agrees_with_highs(name: str) -> None:
     model = MODELS[name]
     ours, theirs = stated(model), stated(model)
     result = solve(ours)
@@ -58,7 +59,7 @@ def test_it_agrees_with_highs(name):
             assert mine == pytest.approx(wanted, abs=1e-7)
 
 
-def test_each_ending_has_its_condition():
+def test_each_ending_has_its_condition() -> None:
     for model, keywords, condition, has_values in [
         (INFEASIBLE, {}, "infeasible", False),
         (UNBOUNDED, {}, "unbounded", False),
@@ -73,7 +74,7 @@ def test_each_ending_has_its_condition():
     assert "'row[0]', 'row[2]'" in solve(stated(INFEASIBLE)).solver.termination_message
 
 
-def test_the_newer_interface_raises_as_its_other_solvers_do():
+def test_the_newer_interface_raises_as_its_other_solvers_do() -> None:
     solver, stream = factory.SolverFactory("upom"), io.StringIO()
     assert isinstance(solver, upom.pyomo.Upom)
     assert solver.available()
@@ -87,7 +88,7 @@ def test_the_newer_interface_raises_as_its_other_solvers_do():
     assert "found by" in near.solver_log == stream.getvalue()
 
 
-def test_a_solution_can_be_loaded_later():
+def test_a_solution_can_be_loaded_later() -> None:
     own = stated(MODELS["blend"])
     result = solve(own, load_solutions=False)
     assert set(values(own)) == {None}
@@ -95,7 +96,7 @@ def test_a_solution_can_be_loaded_later():
     assert pyo.value(own.value) == pytest.approx(MODELS["blend"].optimum())
 
 
-def test_a_warm_start_and_options_hold_for_their_own_call(capsys):
+def test_a_warm_start_and_options_hold_for_their_own_call(capsys: pytest.CaptureFixture[str]) -> None:
     own, solver = stated(HARD), pyo.SolverFactory("upom")
     solver.options["restarts"] = 1
     solver.solve(own, options={"restarts": 40, "seed": 3}, tee=True)
@@ -108,7 +109,7 @@ def test_a_warm_start_and_options_hold_for_their_own_call(capsys):
     assert (capsys.readouterr().out, solver.options.value()) == ("", {"restarts": 1})
 
 
-def test_blocks_parameters_fixed_variables_products_and_sets():
+def test_blocks_parameters_fixed_variables_products_and_sets() -> None:
     own = pyo.ConcreteModel()
     own.x, own.held = pyo.Var(range(3), domain=pyo.Integers, bounds=(0, 4)), pyo.Var()
     own.held.fix(2)
@@ -133,14 +134,14 @@ def test_blocks_parameters_fixed_variables_products_and_sets():
         lambda x: Disjunction(expr=[[x[0] == 0], [x[1] == 0]]),
     ],
 )
-def test_what_upom_cannot_take_is_pyomos_error_and_is_named(part):
+def test_what_upom_cannot_take_is_pyomos_error_and_is_named(part: Any) -> None:
     own = stated(MODELS["blend"])
     own.awkward = part(own.x)
     with pytest.raises(util.IncompatibleModelError, match="'awkward"):
         solve(own)
 
 
-def test_ctrl_c_is_a_condition_with_the_best_so_far():
+def test_ctrl_c_is_a_condition_with_the_best_so_far() -> None:
     own = stated(HARD)
     with ctrl_c_soon():
         result = solve(own, timelimit=600)

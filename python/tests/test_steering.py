@@ -68,7 +68,7 @@ def test_a_callback_can_end_the_solve_or_raise() -> None:
     assert raised.value.sampleset.first.is_feasible
 
 
-def test_a_gap_or_a_target_ends_the_solve():
+def test_a_gap_or_a_target_ends_the_solve() -> None:
     cqm, sampler = knapsack(300, density=0.2), upom.UpomSampler()
     near = sampler.sample_cqm(knapsack(300), time_limit=600, gap=0.9)
     assert near.info["stopped_by"] == "gap"
@@ -78,7 +78,7 @@ def test_a_gap_or_a_target_ends_the_solve():
         sampler.sample_cqm(cqm, gap=-1)
 
 
-def test_an_infeasible_model_has_its_conflict_and_relaxation_by_label():
+def test_an_infeasible_model_has_its_conflict_and_relaxation_by_label() -> None:
     cqm = knapsack(40)
     cqm.add_constraint([(f"x{item}", 1) for item in range(3)], "<=", 3, label="harmless")
     cqm.add_constraint([(f"x{item}", 1) for item in range(40)], ">=", 30, label=("many", 1))

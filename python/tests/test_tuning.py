@@ -32,6 +32,8 @@ batch_size = 4
 learning_rate = 0.03
 validation_size = 6
 """
+# Two updates of four problems, and eight duels on the validation problems.
+JOBS_A_GENERATION = 2 * 4 + 8
 
 pytestmark = pytest.mark.filterwarnings("ignore::upom.NoGainWarning", "ignore::upom.UnfinishedWarning")
 Tune = Callable[..., upom.Checkpoint]
@@ -101,7 +103,7 @@ def test_any_executor_gives_the_same_checkpoint(tune: Tune) -> None:
         with kind(2) as executor:
             watched = Watched(executor, lambda count: None)
             assert tune(executor=watched) == alone
-        assert watched.count == 3 * 2 * 4 + 6
+        assert watched.count == 3 * JOBS_A_GENERATION + 6
 
 
 def test_a_dask_worker_is_killed_midway(tune: Tune) -> None:
@@ -128,7 +130,7 @@ def test_a_lost_job_is_tried_again_and_a_lost_executor_leaves_the_last_generatio
             )
 
     def fail(count: int) -> None:
-        if count > 12:
+        if count > JOBS_A_GENERATION + 4:
             raise ConnectionError("the cluster is gone")
 
     seen: list[Any] = []
@@ -148,6 +150,6 @@ def test_bad_input_is_explained() -> None:
         upom.train(models, start_from="general", executor=object())
     with futures.ThreadPoolExecutor() as executor, pytest.raises(ValueError, match="only a general policy"):
         upom.train(models, executor=executor)
-    models[2].objective.add_linear(models[2].add_variable("INTEGER", "endless"), -1)
+    models[2].objective.add_linear(models[2].add_variable("INTEGER", "endless", lower_bound=9.001e15), -1)
     with pytest.raises(ValueError, match="'endless'"):
         upom.train(models, start_from="general")

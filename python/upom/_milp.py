@@ -113,7 +113,7 @@ def _rows(count: int, constraints: Any) -> Rows:
 
 
 def _constraints(given: Any) -> list[Any]:
-    """SciPy takes three items for one constraint's arguments if they can be, and else for three constraints."""
+    """SciPy takes three items for one constraint's arguments if they can be, and else for three of them."""
     from scipy.optimize import LinearConstraint
 
     def made(item: Any) -> Any:

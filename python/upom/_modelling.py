@@ -57,7 +57,7 @@ class Options:
         return {
             "time_limit": limit if limit == math.inf else _not_negative("time_limit", limit),
             "restarts": restart_count(self.restarts),
-            # The hosts measure a gap against the objective, and upom against the larger of that and the bound.
+            # Hosts measure a gap against the objective, and upom against the larger of that and the bound.
             "gap": None if gap is None else gap / (1 + gap),
             "absolute_gap": _not_negative("absolute_gap", self.absolute_gap),
             "target": None if self.target is None else finite("target", self.target),

@@ -57,7 +57,7 @@ class Sides(NamedTuple):
 
 @dataclass
 class Program:
-    """A model. Its names are asked for only when a message needs one, since a host can be slow to give them."""
+    """A model. Its names are asked for only when a message needs one, as a host can be slow to give them."""
 
     columns: Columns
     rows: Rows

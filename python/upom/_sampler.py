@@ -106,7 +106,7 @@ class UpomSampler:
                 declares `initial_state` or `initial_states` gets it too.
             callback: Called with each `Improvement`, perhaps on another thread. A true result ends the solve.
             gap: Stop within this fraction of the bound. A child that declares it gets it instead.
-            target: Stop at a feasible sample of this energy or less. A child that declares it gets it instead.
+            target: Stop at a solution of this energy or less. A child that declares it gets it instead.
             **keywords: With a child, arguments for its `sample`. Without, `threads` (default: one for each
                 core) and `algorithm` (`metropolis`, `heat-bath`, `annealing` or `quantum-annealing`).
 

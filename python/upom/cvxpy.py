@@ -34,8 +34,9 @@ class Upom(QpSolver):  # type: ignore[misc]
 
     Options such as `time_limit`, `gap`, `threads` and `seed` are given here or to `problem.solve`, where
     `verbose` prints the log and `warm_start` starts from the variables' values. A solution with no proof is
-    `user_limit`, or `optimal_inaccurate` within a gap. `problem.solver_stats.extra_stats` is the `upom.Answer`.
-    What upom cannot take raises `SolverError`, and so does a solve that ends with neither solution nor proof.
+    `user_limit`, or `optimal_inaccurate` within a gap. `problem.solver_stats.extra_stats` is the
+    `upom.Answer`. What upom cannot take raises `SolverError`, and so does a solve that ends with neither
+    solution nor proof.
     """
 
     MIP_CAPABLE = True
@@ -84,7 +85,7 @@ class Upom(QpSolver):  # type: ignore[misc]
         options = Options.of(self._options, {**solver_opts, _NOT_OURS: None})
         options.settings()
         start = utilities.stack_vals(data[settings.PARAM_PROB].variables, math.nan) if warm_start else None
-        if warm_start and (last := (solver_cache or {}).get(self.name())) is not None:
+        if start is not None and (last := (solver_cache or {}).get(self.name())) is not None:
             start = np.where(np.isnan(start), last, start) if np.shape(start) == last.shape else start
         try:
             answer, raised = solve(_program(data), options, start, print_line if verbose else None)

@@ -1,10 +1,11 @@
-"""upom as a solver for Pyomo: importing this registers `SolverFactory("upom")`. It needs the extra `pyomo`."""
+"""upom as a solver for Pyomo: importing this registers `SolverFactory("upom")`. It needs that extra."""
 
+import contextlib
 import datetime
 import importlib.metadata
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,8 @@ class Upom(SolverBase):  # type: ignore[misc]
     """The solver, on Pyomo's newer interface. `results.extra_info.answer` is its `upom.Answer`.
 
     It takes `time_limit`, `rel_gap`, `abs_gap`, `threads`, `tee` and `warmstart`, and upom's own options as
-    `solver_options`. What upom cannot take raises `IncompatibleModelError`. Ctrl-C ends a solve as `interrupted`.
+    `solver_options`. What upom cannot take raises `IncompatibleModelError`. Ctrl-C ends a solve as
+    `interrupted`.
     """
 
     CONFIG = BranchAndBoundConfig()
@@ -79,10 +81,10 @@ class Upom(SolverBase):  # type: ignore[misc]
 
         StaleFlagManager.mark_all_as_stale()
         try:
-            with timer.context("state the model"):
+            with _timed(timer, "state the model"):
                 stated = StatedModel(model)
             start = np.array([own.value for own in stated.variables], float) if config.warmstart else None
-            with timer.context("solve"):
+            with _timed(timer, "solve"):
                 answer, raised = solve(stated.program, options, start, log)
         except ValueError as refusal:
             raise util.IncompatibleModelError(f"upom: {refusal}") from refusal
@@ -106,7 +108,7 @@ class Upom(SolverBase):  # type: ignore[misc]
 
 
 class _Legacy(LegacySolverWrapper, Upom):  # type: ignore[misc]
-    """The solver of `pyomo.environ.SolverFactory`. As with CBC and GLPK, no solution is a result and no error."""
+    """The solver of `pyomo.environ.SolverFactory`. As with CBC, finding no solution is no error."""
 
     def solve(self, model: Any, *arguments: Any, warmstart: bool = False, **keywords: Any) -> Any:
         before = self.config.value()
@@ -156,6 +158,15 @@ class _Loader(SolutionLoader):  # type: ignore[misc]
             self._collect_and_clear_import_suffixes()
         else:
             super().load_import_suffixes()
+
+
+@contextlib.contextmanager
+def _timed(timer: HierarchicalTimer, step: str) -> Iterator[None]:
+    timer.start(step)
+    try:
+        yield
+    finally:
+        timer.stop(step)
 
 
 def _results(answer: Answer, *, maximize: bool) -> Results:

@@ -47,10 +47,13 @@ fn a_killed_and_an_interrupted_run_resume_to_the_very_same_file() {
     }
 }
 
-/// Waits for a line of progress, which shows that the search is under way.
+/// Waits for a line of the log, which shows that the search is under way.
 fn wait_for_progress(child: &mut Child) {
     let mut lines = BufReader::new(child.stderr.as_mut().unwrap()).lines();
-    assert!(lines.any(|line| line.unwrap().contains("found by")), "the search ended too soon");
+    assert!(
+        lines.any(|line| line.unwrap().trim_start().starts_with(char::is_numeric)),
+        "the search ended too soon"
+    );
 }
 
 const LONG_SOLVE: [&str; 7] = ["solve", "problem", "--time-limit", "600", "--json", "--threads", "1"];

@@ -3,7 +3,7 @@
 use super::exact::{Signed, enclose};
 use super::{Ending, Limit, Program, engine};
 use crate::instance::Sparse;
-use crate::presolve::Rounded;
+use crate::presolve::{Rounded, range_of};
 use crate::problem::{Condition, Formulation, Function, Penalty, Relation, Requirement};
 use crate::stop::Stop;
 
@@ -40,7 +40,7 @@ impl Cone {
     fn new(formulation: &Formulation, x: Option<&[f64]>) -> Self {
         let (variables, sign) = (formulation.variables(), formulation.sense().sign());
         let mut cone = Self {
-            may_go: variables.iter().map(|own| [own.lower.is_infinite(), own.upper.is_infinite()]).collect(),
+            may_go: variables.iter().map(|own| range_of(own).map(f64::is_infinite)).collect(),
             rows: Vec::new(),
             costs: vec![0.0; variables.len()],
             products: formulation

@@ -61,11 +61,16 @@ pub(super) fn lower(formulation: &Formulation, remainders: Remainders, plan: Pla
 }
 
 fn column_of(variable: &Variable) -> Column {
-    let whole = variable.is_whole();
-    let is_lost = |bound: f64| whole && variable.lower < variable.upper && bound.abs() > LARGEST_WHOLE;
-    let lower = if is_lost(variable.lower) { f64::NEG_INFINITY } else { variable.lower };
-    let kind = if whole { Kind::Whole } else { Kind::Continuous };
-    Column { lower, upper: if is_lost(variable.upper) { f64::INFINITY } else { variable.upper }, kind }
+    let [lower, upper] = range_of(variable);
+    Column { lower, upper, kind: if variable.is_whole() { Kind::Whole } else { Kind::Continuous } }
+}
+
+/// A variable's bounds, of which one beyond the whole numbers that can be told apart counts as none.
+pub(crate) fn range_of(variable: &Variable) -> [f64; 2] {
+    let is_lost =
+        |bound: f64| variable.is_whole() && variable.lower < variable.upper && bound.abs() > LARGEST_WHOLE;
+    [(variable.lower, f64::NEG_INFINITY), (variable.upper, f64::INFINITY)]
+        .map(|(bound, none)| if is_lost(bound) { none } else { bound })
 }
 
 struct Lowering {

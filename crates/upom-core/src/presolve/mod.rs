@@ -35,6 +35,7 @@ use certainty::ObjectiveError;
 use draft::{Draft, Halt, Progress};
 use effort::{Effort, heed};
 pub(crate) use gates::{Gate, Gates, Gating};
+pub(crate) use lower::range_of;
 pub(crate) use paths::{Leg, Orders, Routes};
 pub(crate) use postsolve::Postsolve;
 pub(crate) use reach::magnitude;

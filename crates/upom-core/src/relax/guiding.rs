@@ -5,7 +5,7 @@ use super::{Relaxation, Step};
 use crate::stop::Stop;
 
 /// The first beta, over the mean cost; and the last, for each layer.
-const FIRST_BETA: f64 = 3.0;
+const FIRST_BETA: f64 = 5.0;
 const BETA_A_LAYER: f64 = 15.0;
 /// A move is carried on over a tenth of the layers, within this range.
 const MEMORY: [f64; 2] = [3.0, 20.0];
@@ -13,6 +13,8 @@ const MEMORY: [f64; 2] = [3.0, 20.0];
 /// so many temperatures in a layer.
 const STEP: Step = Step { beta: 1.0, size: 1.3, momentum: 0.0, floor: 0.006 };
 const LONGEST_MOVE: f64 = 1.6;
+/// The floor counts for at most this many variables of a row. Summed over a long one, it would hold the multiplier still.
+const MOST_FLOORED: f64 = 25.0;
 
 impl Relaxation {
     /// About the work of one layer.
@@ -23,16 +25,19 @@ impl Relaxation {
     /// The means and the multipliers after so many `layers`, for `costs` that are minimised and whose typical one is 1.
     /// No row's multiplier passes its limit, and a group's is 0.
     pub(crate) fn cool(
-        &self,
+        mut self,
         costs: &[f64],
         limits: &[f64],
         layers: usize,
         stop: &Stop,
     ) -> (Vec<f64>, Vec<f64>) {
+        for (k, ceiling) in self.ceilings.iter_mut().enumerate() {
+            *ceiling *= (MOST_FLOORED / self.rows.sparse.span(k).len() as f64).min(1.0);
+        }
         let sides: Vec<_> = self.facts.iter().map(|row| row.sides).collect();
         let limits: Vec<f64> =
             limits.iter().zip(&self.facts).map(|(limit, row)| limit * row.scale.abs()).collect();
-        let (dual, mut before) = (Dual { relaxation: self, costs, sides: &sides }, vec![0.0; sides.len()]);
+        let (dual, mut before) = (Dual { relaxation: &self, costs, sides: &sides }, vec![0.0; sides.len()]);
         let mut evaluate = |point: &mut Point, beta: f64| {
             for ((own, before), &limit) in point.multipliers.iter_mut().zip(&mut before).zip(&limits) {
                 *before = own

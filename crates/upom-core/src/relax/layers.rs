@@ -19,12 +19,11 @@ impl Dual<'_> {
                     (*multiplier + step.momentum * (*multiplier - *previous), *multiplier);
             }
             moments(&mut point, step.beta);
-            for (i, column) in relaxation.blocks.columns.iter().enumerate() {
-                weights[i] =
-                    (point.variances[i] + step.floor * column.width().powi(2)) * relaxation.column_sums[i];
+            for (i, weight) in weights.iter_mut().enumerate() {
+                *weight = point.variances[i] * relaxation.column_sums[i];
             }
             for (k, multiplier) in point.multipliers.iter_mut().enumerate() {
-                let curvature = relaxation.magnitudes.dot(k, &weights);
+                let curvature = relaxation.magnitudes.dot(k, &weights) + step.floor * relaxation.ceilings[k];
                 let rate = if curvature > 0.0 { step.size / (step.beta * curvature) } else { 0.0 };
                 let moved = |side: f64| *multiplier + rate * (side - point.activities[k]);
                 // Under a rate of 0 an infinite side gives NaN, which `max` and `min` pass over.

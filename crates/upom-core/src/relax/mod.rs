@@ -71,6 +71,8 @@ pub struct Relaxation {
     facts: Vec<RowFacts>,
     /// The sum of the magnitudes in each column.
     column_sums: Vec<f64>,
+    /// Each row's curvature if every variable's variance were its squared width. A step's floor is a share of that.
+    ceilings: Vec<f64>,
     /// How to factor the rows' covariance, if that takes time linear in the non-zeros.
     envelope: Option<Envelope>,
     couplings: Option<Couplings>,
@@ -137,13 +139,18 @@ impl Relaxation {
         let rows = Sparse::new(facts.len(), (0..facts.len()).filter(|&k| is_priced[k]).flat_map(scaled));
         let columns = rows.transposed(model.columns.len());
         let column_sum = |i: usize| columns.line(i).map(|(_, value)| value.abs()).sum();
-        let rows = Lines::new(rows);
+        let (column_sums, rows): (Vec<f64>, _) =
+            ((0..model.columns.len()).map(column_sum).collect(), Lines::new(rows));
+        let widest: Vec<f64> =
+            blocks.columns.iter().zip(&column_sums).map(|(own, sum)| own.width().powi(2) * sum).collect();
+        let magnitudes = rows.map(f64::abs);
         Self {
             sign: model.sense.sign(),
-            column_sums: (0..model.columns.len()).map(column_sum).collect(),
+            ceilings: (0..facts.len()).map(|k| magnitudes.dot(k, &widest)).collect(),
+            column_sums,
             envelope: None,
             couplings: None,
-            magnitudes: rows.map(f64::abs),
+            magnitudes,
             blocks,
             rows,
             columns,

@@ -71,6 +71,11 @@ impl Budget {
         now >= self.planned.min(2.0 * then) && now > then
     }
 
+    /// Whether the clock alone ends it, so that no seed fixes the result.
+    pub fn is_timed(&self) -> bool {
+        matches!(self.limit, Limit::Time(_))
+    }
+
     /// How many restarts are planned together. `None` if each thread plans its next when its last ends.
     pub fn wave(&self) -> Option<usize> {
         match self.limit {

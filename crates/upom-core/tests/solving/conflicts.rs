@@ -53,13 +53,11 @@ fn a_roster_that_is_short_on_one_day_is_told_that_day() {
     let model = roster(12.0, |day| if day == 9 { 7.0 } else { 3.0 });
     let solution = diagnosed(&model, 64);
     let conflict = solution.conflict.clone().unwrap();
-    let mut expected: Vec<_> = (0..12).map(|nurse| format!("once_{nurse}_9")).collect();
-    expected.extend(["cover_9_0".into(), "cover_9_1".into()]);
+    let (minimal, rows) = (conflict.is_minimal, names(&model, conflict.rows));
     assert_eq!((solution.status, solution.stopped_by), (Status::Infeasible, StoppedBy::Proof));
-    assert_eq!(
-        (names(&model, conflict.rows), conflict.is_minimal),
-        (expected.iter().map(|name| &**name).collect(), true)
-    );
+    // One nurse may work both shifts, and 13 are still too few.
+    assert_eq!((&rows[11..], minimal), (&["cover_9_0", "cover_9_1"][..], true));
+    assert!(rows[..11].iter().all(|name| name.starts_with("once_") && name.ends_with("_9")), "{rows:?}");
     assert_eq!(total(&solution), 2.0);
 }
 

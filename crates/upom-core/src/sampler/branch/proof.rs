@@ -4,6 +4,7 @@
 use super::descent::is_whole;
 use super::{Branch, Descent};
 use crate::lp::{Ending, Limit, Prover, state_of};
+use crate::sampler::moves::Point;
 
 /// A search among integers with no bounds may have no end.
 const DEEPEST: usize = 2000;
@@ -80,6 +81,13 @@ impl<'a> Proof<'a> {
 
     /// `None` if the work has ended.
     fn judge(&mut self, descent: &mut Descent, best: f64, limit: Limit) -> Option<Verdict> {
+        // An LP's bound grants the rows their tolerance, so it can stay just under the one state that is left.
+        if descent.model.presolved.is_countable && self.ranges.iter().all(|range| range[0] == range[1]) {
+            let (model, x): (_, Vec<f64>) =
+                (descent.model, self.ranges.iter().map(|range| range[0]).collect());
+            descent.offer(&x);
+            return Some(Verdict::Leaf(Point::new(model, &model.all_rows, &x).record.value(model)));
+        }
         match descent.engine.solve(f64::INFINITY, descent.on_engine(limit)) {
             Ending::Unfinished => return None,
             Ending::Optimal if descent.model.has_linear_relaxation() => {}
@@ -112,15 +120,17 @@ impl<'a> Proof<'a> {
         Some(branch.or_else(|| self.split(descent, true)).map_or(Verdict::InDoubt, Verdict::Split))
     }
 
-    /// The best branch on a fractional variable or, if any will do, on the one furthest from whole that has a short range left.
+    /// The best branch on a fractional variable or, if any will do, on the one furthest from whole. Unless a single
+    /// state can be judged, that must have a short range left.
     fn split(&self, descent: &Descent, takes_any: bool) -> Option<Branch> {
+        let is_countable = descent.model.presolved.is_countable;
         let branch = |&variable: &usize| {
             let ([lower, upper], value) = (self.ranges[variable], descent.engine.value(variable));
             let is_inside = lower < value && value < upper && value.fract() != 0.0;
             let cut = if is_inside { value } else { (value.round() + 0.5).min(upper - 0.5).max(lower + 0.5) };
             let branch = Branch { variable, value: cut, rises: cut - cut.floor() > 0.5 };
             let score = match takes_any {
-                true => (lower < upper && (is_inside || upper - lower < 4.0))
+                true => (lower < upper && (is_inside || is_countable || upper - lower < 4.0))
                     .then_some((value - value.round()).abs()),
                 false => (is_inside && !is_whole(value)).then(|| descent.pseudocosts.score(branch)),
             };

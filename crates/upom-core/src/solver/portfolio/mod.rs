@@ -293,7 +293,7 @@ impl<'a> Portfolio<'a> {
     }
 
     fn absorb(&mut self, (Restart { share, mut line, length, task }, outcome, seconds): Ended<'a>) {
-        self.shares[share].settle(length, &outcome, seconds);
+        self.shares[share].settle(length, &outcome, seconds, self.budget.is_timed());
 
         let Outcome { record, idle, moves, space, optimum, path, guide, failure, .. } = outcome;
         self.summary.moves += moves;

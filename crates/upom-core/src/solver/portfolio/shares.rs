@@ -20,6 +20,8 @@ pub(super) struct Share<'a> {
     pub spent: f64,
     /// Work and seconds of those that have ended, which tell how much fits in the time that is left.
     timed: (f64, f64),
+    /// Under a time limit, by how much work its restarts' seconds exceed what they counted. A claim is then one on time.
+    surcharge: f64,
     /// The workers whose restarts have ended. There are several when they ran side by side.
     pub idle: Vec<Line<'a>>,
     /// Whether it may have more to find.
@@ -56,6 +58,7 @@ impl<'a> Share<'a> {
             growth,
             spent: 0.0,
             timed: (0.0, 0.0),
+            surcharge: 0.0,
             idle: Vec::new(),
             is_open: true,
             running: 0,
@@ -78,8 +81,9 @@ impl<'a> Share<'a> {
     }
 
     /// Books a restart that was given `length` work, and ran for `seconds`.
-    pub fn settle(&mut self, length: f64, outcome: &Outcome, seconds: f64) {
+    pub fn settle(&mut self, length: f64, outcome: &Outcome, seconds: f64, is_timed: bool) {
         self.spent += outcome.work as f64 - length;
+        self.surcharge += f64::from(is_timed) * (WORK_A_SECOND * seconds - outcome.work as f64);
         self.timed = (0.5 * self.timed.0 + outcome.work as f64, 0.5 * self.timed.1 + seconds);
         self.is_open &= outcome.space == SearchSpace::Open;
         self.running -= 1;
@@ -101,7 +105,7 @@ pub(super) fn neediest(
     is_ready: impl Fn(&Share) -> bool,
 ) -> Option<usize> {
     let need = |index: usize| {
-        let Share { claim, spent, subsolver, .. } = shares[index];
+        let Share { claim, spent, surcharge, subsolver, .. } = shares[index];
         let (founder, finder) =
             credit.map_or((false, false), |credit| (credit.founder == index, credit.finder == index));
         let bonuses = [
@@ -114,7 +118,8 @@ pub(super) fn neediest(
         let untried = (spent == 0.0 && nesting.is_none()).then_some(Setting::Untried);
         let own: f64 = claim.into_iter().chain(untried).map(|setting| settings.get(setting)).product();
         let favour = nesting.filter(|_| subsolver.is_exact()).map_or(1.0, |nesting| nesting.exactness);
-        (spent + first) / (favour * own * earned.powf(freshness.powf(settings.get(Setting::Staleness))))
+        (spent + surcharge + first)
+            / (favour * own * earned.powf(freshness.powf(settings.get(Setting::Staleness))))
     };
     let ready = (0..shares.len()).filter(|&index| shares[index].is_open && is_ready(&shares[index]));
     ready.min_by(|&a, &b| need(a).total_cmp(&need(b)))

@@ -84,6 +84,7 @@ fn an_unbounded_model_gives_a_solution_and_no_bound() {
     for text in [
         "max\n x + y\nst\n x - y <= 1\nend",
         "max\n x + y\nst\n 2 x - 3 y = 1\ngeneral\n x y\nend",
+        "max\n x\nst\n x - y >= 0\nbounds\n x <= 9007199254740991\ngeneral\n x\nbinary\n y\nend",
         "min\n - x + [ 2 y ^ 2 ] / 2\nst\n x + y >= 1\nend",
         "min\n [ -2 x ^ 2 ] / 2\nst\n x + y >= 1\nend",
     ] {

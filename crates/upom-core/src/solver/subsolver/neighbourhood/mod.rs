@@ -25,6 +25,8 @@ use crate::sampler::moves::{Dice, Record};
 const FEWEST_DECISIONS: usize = 8;
 /// A first part is small enough to be read this often.
 const FIRST_READINGS: usize = 500;
+/// It has at most so many decisions for each row, or else the second number. An LP's optimum uses no more than one.
+const FIRST_WIDTH: [usize; 2] = [10, 1000];
 /// The solutions that are kept to be crossed with the best.
 const KEPT_SOLUTIONS: usize = 8;
 
@@ -126,7 +128,10 @@ impl Worker for Splitter<'_> {
         let [effort, open, exactness] = self.parts.settings().map(|setting| task.settings.get(setting));
         if self.tallies.is_empty() {
             let open = open.min(effort * task.settings.horizon / (FIRST_READINGS * model.size()) as f64);
-            self.tallies = self.parts.rules(model).into_iter().map(|rule| Tally::new(rule, open)).collect();
+            let widest = (FIRST_WIDTH[0] * model.presolved.rows.len()).max(FIRST_WIDTH[1]) as f64
+                / self.decisions.len() as f64;
+            let first = |rule| Tally::new(rule, if rule == Rule::Support { open } else { open.min(widest) });
+            self.tallies = self.parts.rules(model).into_iter().map(first).collect();
         }
         let (mut best, mut found, mut work, mut found_at) = (task.state.as_deref().cloned(), None, 0, 0);
         while work < task.work && !task.stop().is_due() {

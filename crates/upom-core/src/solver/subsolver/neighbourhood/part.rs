@@ -16,6 +16,8 @@ use crate::solver::{Guide, Task};
 const LEAST_READINGS: usize = 300;
 /// With this many, it is worth a relaxation of its own.
 const READINGS_FOR_A_GUIDE: usize = 1500;
+/// One whose search ends within this share of the work of making it was far too small.
+const TRIVIAL: f64 = 0.1;
 
 pub(super) struct Part<'a> {
     pub restriction: Restriction<'a>,
@@ -34,6 +36,8 @@ pub(super) struct Searched {
     /// Whether it has made progress that the record does not show.
     pub has_gained: bool,
     pub is_exhausted: bool,
+    /// Whether that took far less work than making it.
+    pub was_trivial: bool,
     /// Whether it ended before the LP that its continuous variables need.
     pub was_hurried: bool,
     pub work: usize,
@@ -43,11 +47,11 @@ impl Part<'_> {
     pub fn search(&self, task: &Task) -> Searched {
         let (whole, stop, mut work) = (task.model(), task.stop(), 0);
         let Some(part) = whole.presolved.restricted(self.restriction, &mut work, stop) else {
-            return Searched { is_exhausted: true, work, ..Searched::default() };
+            return Searched { is_exhausted: true, was_trivial: true, work, ..Searched::default() };
         };
         let (model, cutoff) = (&ReducedModel::new(&part.model), self.nesting.cutoff - part.model.offset);
         if model.floor > cutoff || stop.is_due() {
-            return Searched { is_exhausted: true, work, ..Searched::default() };
+            return Searched { is_exhausted: true, was_trivial: true, work, ..Searched::default() };
         }
         let (features, monitor, lineup) =
             (&Features::new(model), &Monitor::default(), Lineup::for_part(model));
@@ -77,11 +81,13 @@ impl Part<'_> {
             && guide.solved_root().is_none()
             && optimum.is_none();
         let point = solution.map(|best| Point::new(whole, &whole.all_rows, &part.restore(&best.x)));
+        let was_trivial = optimum.is_some() && spent < TRIVIAL * work as f64;
         work += spent as usize + point.as_ref().map_or(0, |point| point.work);
         Searched {
             record: point.map(|point| point.record),
             has_gained: false,
             is_exhausted: optimum.is_some(),
+            was_trivial,
             was_hurried,
             work,
         }

@@ -43,11 +43,14 @@ impl Tally {
     }
 
     /// A part that was searched to its end could have been larger, and one that gave nothing before that was too large.
-    pub fn count(&mut self, &Searched { work, has_gained, is_exhausted, was_hurried, .. }: &Searched) {
+    pub fn count(
+        &mut self,
+        &Searched { work, has_gained, is_exhausted, was_hurried, was_trivial, .. }: &Searched,
+    ) {
         self.turns += 1.0;
         (self.gains, self.work) =
             (MEMORY * self.gains + f64::from(has_gained), MEMORY * self.work + work as f64);
-        let way = f64::from(is_exhausted) - f64::from(!is_exhausted && !has_gained);
+        let way = f64::from(is_exhausted) + f64::from(was_trivial) - f64::from(!is_exhausted && !has_gained);
         self.odds = (self.odds * (1.15 + 1.5 / self.turns).powf(way)).clamp(1e-4, 20.0);
         let [factor, most] = if was_hurried { HURRIED_PATIENCE } else { PATIENCE };
         self.patience = if has_gained {
