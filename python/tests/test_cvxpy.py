@@ -96,6 +96,29 @@ def test_what_upom_cannot_take_is_cvxpys_error_and_is_named() -> None:
         Upom(sed=1)
 
 
+@pytest.mark.parametrize("ignore_dpp", [False, True])
+def test_a_target_and_the_answer_have_the_problems_own_sense(ignore_dpp: bool) -> None:
+    (most, x), solver = stated(HARD), Upom(restarts=2, threads=1)
+    least = cp.Problem(cp.Minimize(cp.Parameter(value=-1) * HARD.value(x)), most.constraints)
+    for problem, target, stopped_by in [
+        (most, 1e9, "budget"),
+        (least, -1e9, "budget"),
+        (most, 1000, "target"),
+        (least, -1000, "target"),
+    ]:
+        value = problem.solve(solver=solver, target=target, ignore_dpp=ignore_dpp)
+        answer = problem.solver_stats.extra_stats
+        assert answer.stopped_by == stopped_by
+        assert answer.objective == pytest.approx(value) == problem.solution.opt_val
+        assert answer.bound / value > 1
+
+
+def test_a_quadratic_objective_is_maximised() -> None:
+    x = cp.Variable(integer=True, bounds=[-5, 5])
+    problem = cp.Problem(cp.Maximize(3 + 4 * x - cp.square(x)))
+    assert problem.solve(solver=Upom(restarts=4)) == problem.solver_stats.extra_stats.objective == 7
+
+
 def test_ctrl_c_is_raised() -> None:
     problem, _ = stated(HARD)
     with ctrl_c_soon(), pytest.raises(KeyboardInterrupt):

@@ -134,6 +134,24 @@ def test_what_upom_cannot_take_is_pulps_error_and_names_the_row() -> None:
             problem.solve(solver)
 
 
+def test_only_the_integer_category_is_whole_as_for_cbc() -> None:
+    problem, x = pulp.LpProblem("plain", pulp.LpMaximize), pulp.LpVariable("x", 0, 2.5, "continuous")
+    problem += x
+    problem.solve(Upom(msg=False))
+    assert x.value() == 2.5
+
+
+def test_a_stage_of_a_sequence_that_fails_leaves_the_values_of_the_last() -> None:
+    problem, x = pulp.LpProblem("stages", pulp.LpMaximize), pulp.LpVariable("x", 0, 2)
+    statuses = problem.sequentialSolve([2 * x, -x], absoluteTols=[1, 0], solver=Upom(msg=False))
+    assert (statuses, x.value()) == ([pulp.LpStatusOptimal, pulp.LpStatusInfeasible], 2)
+
+
+def test_a_saved_solver_comes_back() -> None:
+    saved = Upom(timeLimit=3, gapRel=0.1, seed=2).toDict()
+    assert pulp.getSolverFromDict(dict(saved)).toDict() == saved
+
+
 def test_ctrl_c_leaves_the_best_so_far_in_the_variables() -> None:
     problem, x = stated(HARD)
     with ctrl_c_soon(), pytest.raises(KeyboardInterrupt):

@@ -1,10 +1,12 @@
 """The Pyomo solver on both of Pyomo's interfaces, beside Pyomo's own for HiGHS."""
 
 import io
+from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
 import pytest
+from pyomo import kernel
 from pyomo.contrib.solver.common import factory, results, util
 from pyomo.gdp import Disjunction
 
@@ -88,12 +90,13 @@ def test_the_newer_interface_raises_as_its_other_solvers_do() -> None:
     assert "found by" in near.solver_log == stream.getvalue()
 
 
-def test_a_solution_can_be_loaded_later() -> None:
-    own = stated(MODELS["blend"])
+@pytest.mark.parametrize("name", ["blend", "knapsack"])
+def test_a_solution_can_be_loaded_later(name: str) -> None:
+    own = stated(MODELS[name])
     result = solve(own, load_solutions=False)
     assert set(values(own)) == {None}
     own.solutions.load_from(result)
-    assert pyo.value(own.value) == pytest.approx(MODELS["blend"].optimum())
+    assert pyo.value(own.value) == pytest.approx(MODELS[name].optimum())
 
 
 def test_a_warm_start_and_options_hold_for_their_own_call(capsys: pytest.CaptureFixture[str]) -> None:
@@ -139,6 +142,45 @@ def test_what_upom_cannot_take_is_pyomos_error_and_is_named(part: Any) -> None:
     own.awkward = part(own.x)
     with pytest.raises(util.IncompatibleModelError, match="'awkward"):
         solve(own)
+
+
+def test_a_variable_with_only_zero_coefficients_has_a_value_and_an_unused_one_has_none() -> None:
+    own = pyo.ConcreteModel()
+    own.x, own.price = pyo.Var(range(4), bounds=(1, 2)), pyo.Param(initialize=0, mutable=True)
+    own.value = pyo.Objective(expr=own.x[0] + own.price * own.x[1])
+    own.row = pyo.Constraint(expr=own.x[0] + own.price * own.x[2] >= 1.5)
+    solve(own)
+    assert (pyo.value(own.value), pyo.value(own.row.body), own.x[3].value) == (1.5, 1.5, None)
+
+
+def test_a_model_that_is_not_ready_is_refused() -> None:
+    abstract, unset = pyo.AbstractModel(), stated(MODELS["blend"])
+    abstract.x = pyo.Var()
+    unset.room = pyo.Param(mutable=True)
+    unset.awkward = pyo.Constraint(expr=unset.x[0] <= unset.room)
+    for own, words in [
+        (abstract, "create_instance"),
+        (kernel.block(), "pyomo.environ"),
+        (unset, "'awkward'"),
+    ]:
+        with pytest.raises(util.IncompatibleModelError, match=words):
+            solve(own)
+
+
+@pytest.mark.parametrize("tee", [False, True])
+def test_the_log_goes_to_a_file(tee: bool, tmp_path: Path, capsys: pytest.CaptureFixture[str]) -> None:
+    solve(stated(MODELS["blend"]), tee=tee, logfile=str(tmp_path / "log"))
+    assert "optimal" in (log := (tmp_path / "log").read_text())
+    assert capsys.readouterr().out == (log if tee else "")
+
+
+def test_the_newer_interface_takes_its_usual_name_for_a_warm_start() -> None:
+    own, solver = stated(HARD), factory.SolverFactory("upom")
+    solver.config.raise_exception_on_nonoptimal_result = False
+    good = solver.solve(own, solver_options={"restarts": 40, "seed": 3}).incumbent_objective
+    warm = solver.solve(own, solver_options={"restarts": 1}, warmstart_discrete_vars=True)
+    cold = solver.solve(own, solver_options={"restarts": 1})
+    assert warm.incumbent_objective >= good > cold.incumbent_objective
 
 
 def test_ctrl_c_is_a_condition_with_the_best_so_far() -> None:

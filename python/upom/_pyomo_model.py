@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.expr.visitor import identify_variables
 from pyomo.network import Port
 from pyomo.repn import generate_standard_repn
 from pyomo.repn.util import categorize_valid_components
@@ -33,7 +35,7 @@ class StatedModel:
         if len(objectives) > 1:
             raise ValueError(f"objective '{objectives[1].name}' is a second active one")
         objective = _polynomial(objectives[0].expr if objectives else 0, *objectives)
-        bounded = [row.to_bounded_expression(evaluate_bounds=True) for row in self.constraints]
+        bounded = [_bounded(row) for row in self.constraints]
         bodies = [_polynomial(parts[1], row) for parts, row in zip(bounded, self.constraints, strict=True)]
         members = [_members(own) for own in sets]
 
@@ -41,6 +43,7 @@ class StatedModel:
         factors = chain.from_iterable(pair for body in (objective, *bodies) for pair in body.quadratic_vars)
         every = [*objective.linear_vars, *linear, *factors, *chain.from_iterable(members)]
         by_identity = dict(zip(map(id, every), every, strict=True))
+        by_identity |= _cancelled(model, by_identity, [*objectives, *self.constraints])
         self.variables = list(by_identity.values())
         self._places = {identity: place for place, identity in enumerate(by_identity)}
 
@@ -82,9 +85,29 @@ def _active(model: Any, kind: type) -> list[Any]:
     return list(model.component_data_objects(kind, active=True, descend_into=True))
 
 
+def _cancelled(model: Any, stated: dict[int, Any], parts: list[Any]) -> dict[int, Any]:
+    """The variables that `parts` hold only with a coefficient of zero. Without values, no part has one."""
+    every = model.component_data_objects(pyo.Var, active=True, descend_into=True)
+    rest = {id(variable) for variable in every if not variable.fixed and id(variable) not in stated}
+    # A second walk is slow, and most models need none.
+    held = chain.from_iterable(identify_variables(part.expr) for part in parts) if rest else ()
+    return {id(variable): variable for variable in held if id(variable) in rest}
+
+
 def _refuse_unknown_parts(model: Any) -> None:
+    if not isinstance(model, BlockData):
+        raise ValueError(f"a model must be a block of pyomo.environ, not a {type(model).__name__}")
+    if not model.is_constructed():
+        raise ValueError(f"model '{model.name}' is abstract: solve its create_instance()")
     for kind, parts in categorize_valid_components(model, valid=_KNOWN)[1].items():
         raise ValueError(f"{kind.__name__} '{parts[0].name}' must be transformed into constraints first")
+
+
+def _bounded(row: Any) -> Any:
+    try:
+        return row.to_bounded_expression(evaluate_bounds=True)
+    except (ArithmeticError, TypeError, ValueError) as error:
+        raise ValueError(f"constraint '{row.name}': {error}") from error
 
 
 def _polynomial(expression: Any, owner: Any = None) -> Any:

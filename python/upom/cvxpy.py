@@ -1,9 +1,12 @@
 """upom as a solver for CVXPY: `problem.solve(solver=upom.cvxpy.Upom())`. It needs the extra `cvxpy`."""
 
+import dataclasses
 import importlib
 import math
+import threading
 from itertools import accumulate
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 
@@ -27,6 +30,9 @@ _PROVED = {"optimal": settings.OPTIMAL, "infeasible": settings.INFEASIBLE, "unbo
 # CVXPY passes this option of its own on to the solver.
 _NOT_OURS = "use_quad_obj"
 _LONGEST_QUOTE = 200
+# CVXPY negates these problems' objectives, and shows a solver the problem itself only in `can_solve`.
+_MAXIMIZED: WeakSet[Any] = WeakSet()
+_MAXIMIZED_LOCK = threading.Lock()
 
 
 class Upom(QpSolver):  # type: ignore[misc]
@@ -62,6 +68,9 @@ class Upom(QpSolver):  # type: ignore[misc]
     def can_solve(self, problem_form: Any) -> bool:
         """True, or else a `SolverError` that names the first part with a cone that is not linear."""
         can_solve, problem = super().can_solve, problem_form._problem
+        if isinstance(problem.objective, cvxpy.Maximize):
+            with _MAXIMIZED_LOCK:
+                _MAXIMIZED.add(problem)
         if can_solve(problem_form):
             return True
         parts = [
@@ -80,15 +89,18 @@ class Upom(QpSolver):  # type: ignore[misc]
         verbose: bool,
         solver_opts: dict[str, Any],
         solver_cache: Any = None,
-    ) -> Answer:
-        """Solves the matrices that CVXPY has made."""
+    ) -> tuple[Answer, int]:
+        """Solves the matrices that CVXPY has made. The sign turns the answer's objective into theirs."""
         options = Options.of(self._options, {**solver_opts, _NOT_OURS: None})
         options.settings()
         start = utilities.stack_vals(data[settings.PARAM_PROB].variables, math.nan) if warm_start else None
         if start is not None and (last := (solver_cache or {}).get(self.name())) is not None:
             start = np.where(np.isnan(start), last, start) if np.shape(start) == last.shape else start
+        with _MAXIMIZED_LOCK:
+            maximize = any(problem._solver_cache is solver_cache for problem in _MAXIMIZED)
         try:
-            answer, raised = solve(_program(data), options, start, print_line if verbose else None)
+            program = _negated(_program(data)) if maximize else _program(data)
+            answer, raised = solve(program, options, start, print_line if verbose else None)
         except ValueError as refusal:
             raise cvxpy.SolverError(f"upom: {refusal}") from refusal
         if raised is not None:
@@ -97,15 +109,16 @@ class Upom(QpSolver):  # type: ignore[misc]
             raise cvxpy.SolverError(str(answer))
         if solver_cache is not None:
             solver_cache[self.name()] = answer.x
-        return answer
+        return answer, -1 if maximize else 1
 
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         """CVXPY's matrices, with the objective's constant, which a gap and a target count."""
         data, inverse_data = super().apply(problem)
         return data | {settings.OFFSET: inverse_data[settings.OFFSET]}, inverse_data
 
-    def invert(self, answer: Answer, inverse_data: Any) -> Solution:
+    def invert(self, outcome: tuple[Answer, int], inverse_data: Any) -> Solution:
         """The answer in CVXPY's terms."""
+        answer, sign = outcome
         unproved = settings.OPTIMAL_INACCURATE if answer.stopped_by == "gap" else settings.USER_LIMIT
         status = _PROVED.get(answer.status, unproved)
         statistics = {settings.SOLVE_TIME: answer.seconds, settings.EXTRA_STATS: answer}
@@ -114,8 +127,9 @@ class Upom(QpSolver):  # type: ignore[misc]
         duals = None
         if answer.duals is not None:
             constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
-            duals = utilities.get_dual_values(-answer.duals, utilities.extract_dual_value, constraints)
-        return Solution(status, answer.objective, {inverse_data[self.VAR_ID]: answer.x}, duals, statistics)
+            duals = utilities.get_dual_values(-sign * answer.duals, utilities.extract_dual_value, constraints)
+        value = None if answer.objective is None else sign * answer.objective
+        return Solution(status, value, {inverse_data[self.VAR_ID]: answer.x}, duals, statistics)
 
 
 def _program(data: dict[str, Any]) -> Program:
@@ -134,6 +148,18 @@ def _program(data: dict[str, Any]) -> Program:
         row_name=lambda row: _entry(
             stuffed.constraints, row, lambda constraint: f"constraint {constraint.id}"
         ),
+    )
+
+
+def _negated(program: Program) -> Program:
+    """The maximisation as it was written, so that a target, the log and the answer have its sign."""
+    heads, tails, values = program.products
+    return dataclasses.replace(
+        program,
+        costs=-program.costs,
+        products=(heads, tails, -values),
+        constant=-program.constant,
+        maximize=True,
     )
 
 

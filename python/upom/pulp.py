@@ -34,6 +34,8 @@ _STATUSES = {
 _OWN_NAMES = {"gapRel": "gap", "gapAbs": "absolute_gap"}
 # What PuLP tells its variables apart by. It is quicker than their `__hash__`.
 _identity = attrgetter("hash")
+# The row by which `sequentialSolve` holds its first objective.
+_FIRST_STAGE = "Sequence_Objective_0"
 
 
 class Upom(pulp.LpSolver):  # type: ignore[misc]
@@ -101,7 +103,9 @@ class Upom(pulp.LpSolver):  # type: ignore[misc]
                 answer, raised = solve(program, options, start, log if self.msg or file else None)
             except (TypeError, ValueError) as refusal:
                 raise pulp.PulpSolverError(f"upom: {refusal}") from refusal
-        _assign(answer, program, variables, constraints.values())
+        # `sequentialSolve` reads the values whatever the status, so a stage that fails leaves the last one's.
+        if answer.x is not None or _FIRST_STAGE not in constraints:
+            _assign(answer, program, variables, constraints.values())
         lp.solverModel = answer
         lp.assignStatus(*_STATUSES[answer.status])
         if raised is not None:
@@ -137,7 +141,7 @@ def _program(
     rows, objective = constraints.values(), lp.objective or pulp.LpAffineExpression(lp.objective)
     costs = np.zeros(len(variables))
     costs[numbered(objective.keys())] = list(objective.values())
-    is_whole = np.array([mip and variable.cat != pulp.LpContinuous for variable in variables], dtype=bool)
+    is_whole = np.array([mip and variable.cat == pulp.LpInteger for variable in variables], dtype=bool)
     sets = {
         f"sos{order}[{name}]": (order, numbered(sorted(weights, key=weights.get)).tolist())
         for order, group in ((1, lp.sos1), (2, lp.sos2))
@@ -187,3 +191,7 @@ def _or_none(numbers: Numbers | None, count: int) -> list[float | None]:
 
 def _numbers(values: Iterable[float | None], missing: float) -> Numbers:
     return np.fromiter((missing if value is None else value for value in values), dtype=np.float64)
+
+
+# For `getSolver("UPOM")`, and so for what `toDict` and `toJson` save.
+pulp.apis._all_solvers.append(Upom)

@@ -6,6 +6,7 @@ import importlib.metadata
 import math
 import re
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ try:
     from pyomo.common.timing import HierarchicalTimer
     from pyomo.contrib.solver.common import util
     from pyomo.contrib.solver.common.base import Availability, LegacySolverWrapper, SolverBase
-    from pyomo.contrib.solver.common.config import BranchAndBoundConfig
+    from pyomo.contrib.solver.common.config import BranchAndBoundConfig, TextIO_or_Logger
     from pyomo.contrib.solver.common.factory import SolverFactory
     from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
     from pyomo.contrib.solver.common.solution_loader import SolutionLoader
@@ -55,6 +56,9 @@ class Upom(SolverBase):  # type: ignore[misc]
 
     CONFIG = BranchAndBoundConfig()
     CONFIG.declare("warmstart", ConfigValue(False, Bool, "Start from the values that the variables have."))
+    CONFIG.declare(
+        "warmstart_discrete_vars", ConfigValue(False, Bool, "The same, as HiGHS and Gurobi call it.")
+    )
 
     def available(self) -> Availability:
         """It always is."""
@@ -83,7 +87,8 @@ class Upom(SolverBase):  # type: ignore[misc]
         try:
             with _timed(timer, "state the model"):
                 stated = StatedModel(model)
-            start = np.array([own.value for own in stated.variables], float) if config.warmstart else None
+            is_warm = config.warmstart or config.warmstart_discrete_vars
+            start = np.array([own.value for own in stated.variables], float) if is_warm else None
             with _timed(timer, "solve"):
                 answer, raised = solve(stated.program, options, start, log)
         except ValueError as refusal:
@@ -110,11 +115,21 @@ class Upom(SolverBase):  # type: ignore[misc]
 class _Legacy(LegacySolverWrapper, Upom):  # type: ignore[misc]
     """The solver of `pyomo.environ.SolverFactory`. As with CBC, finding no solution is no error."""
 
-    def solve(self, model: Any, *arguments: Any, warmstart: bool = False, **keywords: Any) -> Any:
+    def solve(
+        self,
+        model: Any,
+        tee: Any = False,
+        *arguments: Any,
+        warmstart: bool = False,
+        logfile: str | None = None,
+        **keywords: Any,
+    ) -> Any:
         before = self.config.value()
         self.config.warmstart = warmstart or self.config.warmstart
         try:
-            return super().solve(model, *arguments, **keywords)
+            with Path(logfile).open("w", encoding="utf-8") if logfile else contextlib.nullcontext() as file:
+                streams = tee if file is None else [*TextIO_or_Logger(tee), file]
+                return LegacySolverWrapper.solve(self, model, streams, *arguments, **keywords)
         finally:
             # The wrapper would keep one call's arguments for the next.
             self.config.solver_options.reset()
@@ -128,6 +143,11 @@ class _Legacy(LegacySolverWrapper, Upom):  # type: ignore[misc]
         legacy_results.solver.name = self.name
         legacy_results.solver.termination_message = str(results.extra_info.answer)
         return legacy_results, solution
+
+    def _solution_handler(self, load_solutions: bool, model: Any, results: Results, *rest: Any) -> Any:
+        # The wrapper reads only the model's suffixes, and would raise for duals that there are not.
+        suffixes = None if results.extra_info.answer.duals is None else model
+        return super()._solution_handler(load_solutions, suffixes, results, *rest)
 
 
 class _Loader(SolutionLoader):  # type: ignore[misc]
