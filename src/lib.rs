@@ -1,4 +1,4 @@
-//! Deep-unfolded constrained binary optimisation on burn.
+//! Deep-unfolded constrained optimisation on burn.
 //!
 //! UPOM samples from `f0 - u.F` and moves the multipliers `u` between sampler calls. This crate
 //! unrolls that loop into layers, learns their step sizes, and solves with the result.

@@ -78,6 +78,8 @@ class Checkpoint:
 
     def with_weights(self, weights: Mapping[str, ArrayLike]) -> Self:
         """The same model with these arrays in place of its own of the same names, and no history."""
+        if not isinstance(weights, Mapping):
+            raise TypeError(f"expected arrays by name, not {type(weights).__name__}")
         arrays = self.weights | {name: np.asarray(own, dtype=np.float64) for name, own in weights.items()}
         shaped = {name: (list(own.shape), own.ravel().tolist()) for name, own in arrays.items()}
         return type(self)(self._native.with_weights(shaped))

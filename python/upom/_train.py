@@ -92,6 +92,8 @@ def train(
         recipe = source
     elif isinstance(source, dimod.ConstrainedQuadraticModel):
         raise TypeError("give a list of models to train on, not one model")
+    elif isinstance(source, Mapping):
+        raise TypeError("give a recipe's dictionary as recipe=")
     elif source is not None:
         models = [EncodedModel(cqm) for cqm in source]
         if not models:

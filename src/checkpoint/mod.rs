@@ -344,6 +344,6 @@ impl Checkpoint {
     }
 }
 
-fn holds_weights(path: &Path) -> bool {
+pub(crate) fn holds_weights(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(WEIGHTS_EXTENSION))
 }

@@ -115,6 +115,12 @@ fn path_of(key: &str) -> Result<Vec<String>> {
 
 fn put(recipe: &mut Table, path: &[String], value: Option<Value>) -> Result<(), String> {
     let mut path = path.to_vec();
+    if let [key] = &path[..]
+        && !recipe.contains_key(key)
+        && let Some(whole) = path_to(key, recipe)
+    {
+        return Err(format!("unknown key `{key}`; did you mean `{whole}`?"));
+    }
     recipe.retain(|key, _| !are_rivals(key, &path[0]));
     if let Some(Value::Table(kinds)) =
         recipe.get_mut(&path[0]).filter(|_| OF_ONE_KIND.contains(&path[0].as_str()))
@@ -143,6 +149,13 @@ fn put(recipe: &mut Table, path: &[String], value: Option<Value>) -> Result<(), 
         None => _ = table.remove(&last).ok_or("the recipe has no such key to take out")?,
     }
     Ok(())
+}
+
+/// The first path under `table` that ends in `key`.
+fn path_to(key: &str, table: &Table) -> Option<String> {
+    let within =
+        |(outer, value): (&String, &Value)| Some(format!("{outer}.{}", path_to(key, value.as_table()?)?));
+    table.contains_key(key).then(|| key.to_owned()).or_else(|| table.iter().find_map(within))
 }
 
 fn are_rivals(key: &str, other: &str) -> bool {

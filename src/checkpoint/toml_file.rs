@@ -76,9 +76,21 @@ fn explain(message: &str) -> String {
     let kind = [("unknown field", "key"), ("unknown variant", "name")]
         .into_iter()
         .find(|kind| message.starts_with(kind.0));
-    let Some(((_, kind), wrong)) = kind.zip(names.next()) else { return message.to_owned() };
+    let Some(((_, kind), wrong)) = kind.zip(names.next()) else { return in_plain_words(message) };
     match suggest(wrong, names.clone()) {
         Some(right) => format!("unknown {kind} `{wrong}`; did you mean `{right}`?"),
         None => format!("unknown {kind} `{wrong}`; expected one of {}", names.collect::<Vec<_>>().join(", ")),
     }
+}
+
+/// Rewrites the name of a Rust type in serde's "invalid type: string, expected usize".
+fn in_plain_words(message: &str) -> String {
+    let Some((found, expected)) = message.rsplit_once(", expected ") else { return message.to_owned() };
+    let expected = match expected.trim_end() {
+        "usize" | "u32" | "u64" => "a whole number that is not negative",
+        "f32" | "f64" => "a number",
+        other if other.starts_with("struct ") => "a table",
+        other => other,
+    };
+    format!("{found}, expected {expected}")
 }

@@ -12,6 +12,7 @@ use crate::unfold::{Naming, Values, cpu};
 pub(crate) const WEIGHTS_EXTENSION: &str = "safetensors";
 /// The key of the file's metadata under which the rest of the checkpoint travels.
 const CHECKPOINT_KEY: &str = "upom.checkpoint";
+const POLICY_TENSOR: &str = "weights";
 
 /// A tensor of learned values.
 #[derive(Clone, Debug, PartialEq)]
@@ -96,9 +97,7 @@ impl Checkpoint {
             .map(|((name, own), bytes)| Ok((name, TensorView::new(Dtype::F64, own.shape.clone(), bytes)?)));
         let mut metadata = HashMap::from([(CHECKPOINT_KEY.to_owned(), self.to_json())]);
         if self.0.layout.is_some() {
-            metadata
-                .insert("upom.settings".to_owned(), Policy::setting_names().collect::<Vec<_>>().join(","));
-            metadata.insert("upom.features".to_owned(), Policy::feature_names().join(","));
+            metadata.extend(axes().map(|(key, names)| (key.to_owned(), names.join(","))));
         }
         let views: Result<Vec<_>, safetensors::SafeTensorError> = views.collect();
         views.and_then(|views| safetensors::serialize(views, Some(metadata))).map_err(Error::invalid)
@@ -154,7 +153,53 @@ pub(super) fn read_weights(file: &[u8]) -> Result<Weights> {
         };
         Ok((name, Weight { shape: view.shape().to_vec(), values }))
     };
-    SafeTensors::deserialize(file).map_err(damaged)?.tensors().into_iter().map(weight).collect()
+    let tensors = SafeTensors::deserialize(file).map_err(damaged)?.tensors();
+    let mut weights: Weights = tensors.into_iter().map(weight).collect::<Result<_>>()?;
+    let (_, header) = SafeTensors::read_metadata(file).map_err(damaged)?;
+    if let Some((matrix, metadata)) = weights.get_mut(POLICY_TENSOR).zip(header.metadata().as_ref()) {
+        arrange(matrix, metadata)?;
+    }
+    Ok(weights)
+}
+
+/// For the lines and the columns of a policy's weights, their key in the metadata and their names.
+fn axes() -> [(&'static str, Vec<&'static str>); 2] {
+    [
+        ("upom.settings", Policy::setting_names().collect()),
+        ("upom.features", Policy::feature_names().to_vec()),
+    ]
+}
+
+/// Puts a policy's weights in this version's order, by the names that the `metadata` gives. Those that it lacks are 0.
+fn arrange(matrix: &mut Weight, metadata: &HashMap<String, String>) -> Result<()> {
+    let places = |(key, own): (&str, Vec<&str>)| {
+        let (mut places, given) = (Vec::new(), metadata.get(key)?.split(','));
+        for name in given {
+            match own.iter().position(|own| *own == name).filter(|place| !places.contains(place)) {
+                Some(place) => places.push(place),
+                None => {
+                    return Some(Err(Error::invalid(format!(
+                        "{key}: '{name}' is unknown, or is there twice"
+                    ))));
+                }
+            }
+        }
+        Some(Ok((places, own.len())))
+    };
+    let [Some(lines), Some(columns)] = axes().map(places) else { return Ok(()) };
+    let ((lines, height), (columns, width)) = (lines?, columns?);
+    if matrix.shape != [lines.len(), columns.len()] {
+        let (shape, named) = (&matrix.shape, [lines.len(), columns.len()]);
+        return Err(Error::invalid(format!(
+            "'{POLICY_TENSOR}' has the shape {shape:?}, and its names {named:?}"
+        )));
+    }
+    let mut values = vec![0.0; height * width];
+    for (at, &value) in matrix.values.iter().enumerate() {
+        values[lines[at / columns.len()] * width + columns[at % columns.len()]] = value;
+    }
+    *matrix = Weight { shape: vec![height, width], values };
+    Ok(())
 }
 
 fn damaged(cause: safetensors::SafeTensorError) -> Error {

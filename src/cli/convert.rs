@@ -10,6 +10,7 @@ use super::terminal::emit;
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Target {
     /// One line for each problem
+    #[value(alias = "jsonl")]
     Json,
     /// CPLEX LP, which holds one problem
     Lp,

@@ -23,7 +23,7 @@ use upom_core::Result;
 
 use crate::checkpoint::Catalog;
 
-/// Deep-unfolded constrained binary optimisation
+/// Deep-unfolded constrained optimisation
 #[derive(Parser)]
 #[command(
     name = "upom",

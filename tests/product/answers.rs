@@ -30,9 +30,13 @@ fn the_answer_is_written_by_its_ending_and_read_back_as_a_start() {
     assert!(sandbox.run(&["solve", "model.lp", "--out", "answer.sol"]).ok().contains("optimal"));
     assert_eq!(sandbox.read("answer.sol"), "# Objective value = 11.3125\na 2\n name_b 2.125\nc 0\n");
 
-    sandbox.run(&["solve", "model.lp", "--start", "answer.sol", "--out", "answer.sol", "--log", "log"]).ok();
-    let first: Value = serde_json::from_str(sandbox.read("log").lines().next().unwrap()).unwrap();
-    assert_eq!((&first["found_by"], &first["objective"]), (&json!("start"), &json!(11.3125)));
+    for file in ["answer.sol", "answer.csv", "answer.JSON"] {
+        sandbox.run(&["solve", "model.lp", "--start", file, "--out", file, "--log", "log"]).ok();
+        let first: Value = serde_json::from_str(sandbox.read("log").lines().next().unwrap()).unwrap();
+        assert_eq!((&first["found_by"], &first["objective"]), (&json!("start"), &json!(11.3125)));
+    }
+    sandbox.write("bad.csv", "variable,value\n'a,2\nc,1,0\n");
+    sandbox.run(&["solve", "model.lp", "--start", "bad.csv"]).fails_with("bad.csv, line 3");
 }
 
 #[test]
@@ -70,7 +74,7 @@ fn an_answer_never_replaces_its_model_and_a_bad_place_is_found_before_the_search
 #[test]
 fn convert_takes_its_format_from_the_ending() {
     let sandbox = with("model.lp", MIXED);
-    for format in ["lp", "json"] {
+    for format in ["lp", "json", "jsonl"] {
         sandbox.run(&["convert", "model.lp", "--out", &format!("copy.{format}")]).ok();
         assert_eq!(
             sandbox.read(&format!("copy.{format}")),
@@ -96,6 +100,15 @@ fn a_gap_or_a_target_ends_a_long_solve() {
     for flags in [["--gap", "-1"], ["--gap", "5%"], ["--target", "nan"]] {
         assert_eq!(solve(&flags).code, Some(2));
     }
+}
+
+#[test]
+fn a_gap_that_has_no_bound_to_go_by_is_a_warning() {
+    let sandbox = Sandbox::new();
+    sandbox.run(&["generate", "--dataset", "quadratic", "--out", "model.json"]).ok();
+    assert!(
+        sandbox.run(&["solve", "model.json", "--gap", "0.5", "--restarts", "1"]).err.contains("no bound")
+    );
 }
 
 #[test]

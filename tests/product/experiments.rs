@@ -70,6 +70,8 @@ fn a_wrong_override_or_base_is_named() {
         ("model.layrs=3", "did you mean `layers`"),
         ("model.papr.layers=3", "did you mean `paper`"),
         ("training.generations=many", "generations = \"many\""),
+        ("training.generations=many", "expected a whole number"),
+        ("generations=3", "did you mean `training.generations`"),
         ("training.generations=0", "generations must be"),
         ("training.generations.first=3", "has no keys under it"),
     ] {
@@ -194,6 +196,9 @@ fn runs_are_scored_on_the_same_instances_with_intervals_across_seeds() {
             < 1e-9
     );
     assert_eq!(sandbox.run(&["evaluate", "--checkpoint", "1", "--checkpoint", "general"]).code, Some(2));
+    let line = "evaluate --json --instances 2 --iterations 2 --checkpoint 1 --checkpoint 2 --methods greedy";
+    let beside = sandbox.run(&line.split(' ').collect::<Vec<_>>()).json();
+    assert_eq!([0, 1, 2].map(|place| &beside["methods"][place]["name"]), ["1", "2", "greedy"]);
 }
 
 #[test]
@@ -226,6 +231,7 @@ fn weights_go_out_and_back_in() {
     assert!(sandbox.run(&["export", "paper", "--out", "w.safetensors"]).ok().contains("[50]"));
     sandbox.run(&["import", "w.safetensors", "--out", "back.json"]).ok();
     assert_eq!(sandbox.read("back.json"), paper.to_json());
+    assert_eq!(sandbox.run(&["inspect", "w.safetensors", "--json"]).ok(), paper.to_json());
 
     let mut file = std::fs::read(sandbox.path("w.safetensors")).unwrap();
     file.truncate(file.len() - 8);
@@ -247,6 +253,20 @@ fn weights_go_out_and_back_in() {
         shape,
         [upom::policy::Policy::setting_names().len(), upom::policy::Policy::feature_names().len()]
     );
+}
+
+#[test]
+fn a_policys_weights_are_read_by_their_names() {
+    let general = Checkpoint::load("general").unwrap();
+    let renamed = |names: &str| {
+        let (mut file, old) = (general.to_safetensors().unwrap(), b"constant,variables");
+        let at = file.windows(old.len()).position(|window| window == old).unwrap();
+        file[at..at + old.len()].copy_from_slice(names.as_bytes());
+        general.with_safetensors(&file).map(|own| own.weights().unwrap().remove("weights").unwrap().values)
+    };
+    let (own, swapped) = (renamed("constant,variables").unwrap(), renamed("variables,constant").unwrap());
+    assert!(own[0] != own[1] && swapped[..3] == [own[1], own[0], own[2]]);
+    assert!(renamed("constant,variablez").unwrap_err().to_string().contains("'variablez' is unknown"));
 }
 
 #[test]

@@ -16,7 +16,7 @@ fn main() -> std::result::Result<(), Box<dyn Error>> {
     let (mut ratios, mut solved, mut count) = (Vec::new(), [0; 2], 0);
     println!("{:>9} {:>9}  seconds to the optimum", "upom", "microlp");
     for file in std::env::args().skip(1).filter(|argument| !argument.starts_with('-')) {
-        let model = relaxed(&format::read_formulations(&file, &Default::default())?.formulations[0])?;
+        let model = relaxed(&format::read_formulations(file.as_ref(), &Default::default())?.formulations[0])?;
         let times = [own(&model)?, library(&model)];
         let [own, library] = times.map(|time| time.map_or("-".to_owned(), |seconds| format!("{seconds:.3}")));
         println!("{own:>9} {library:>9}  {file}");

@@ -71,7 +71,7 @@ pub(super) struct Args {
     /// A shipped checkpoint, a checkpoint file or a run's folder. Give several to score them on the same instances
     #[arg(long, value_name = "NAME|FILE", default_value = "paper")]
     pub checkpoint: Vec<PathBuf>,
-    /// The methods to compare, with commas between [default: du-upom,upom,lom,slack,up; for several checkpoints, du-upom]
+    /// The methods to compare, with commas between; several checkpoints are always scored too [default: du-upom,upom,lom,slack,up; for several, none]
     #[arg(long, value_enum, value_delimiter = ',')]
     pub methods: Vec<MethodName>,
     /// Sampler calls [default: the checkpoint's schedule, up to 40]
@@ -207,9 +207,11 @@ type Named = (String, Option<Box<dyn Method + Send>>);
 
 /// The methods to compare. Of several checkpoints, each goes by its path, and the baselines are the first one's.
 fn contenders(runs: &[(String, Checkpoint)], args: &Args) -> Result<Vec<Named>> {
-    let default = if runs.len() > 1 { &PAPER_METHODS[..1] } else { &PAPER_METHODS[..] };
-    let mut all = Vec::new();
-    for &name in if args.methods.is_empty() { default } else { &args.methods } {
+    let (mut names, mut all) = (args.methods.clone(), Vec::new());
+    if runs.len() > 1 && !names.contains(&MethodName::DuUpom) {
+        names.insert(0, MethodName::DuUpom);
+    }
+    for &name in if names.is_empty() { &PAPER_METHODS[..] } else { &names } {
         let count = if matches!(name, MethodName::DuUpom | MethodName::Untrained) { runs.len() } else { 1 };
         for (path, checkpoint) in &runs[..count] {
             let label = match name {

@@ -13,7 +13,7 @@ use upom_core::format::{Formulations, read_text};
 
 use super::options::{Reading, load_checkpoint, pick};
 use super::terminal::{print, print_json};
-use crate::checkpoint::{Catalog, shipped};
+use crate::checkpoint::{Catalog, holds_weights, shipped};
 
 /// Show what a problem file or a checkpoint holds
 #[derive(clap::Args)]
@@ -59,5 +59,5 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
 
 fn is_checkpoint(path: &Path) -> bool {
     let marked = || read_text(path).is_ok_and(|text| text.contains("\"format_version\""));
-    path.is_dir() || shipped::is_checkpoint(path) || path.is_file() && marked()
+    path.is_dir() || shipped::is_checkpoint(path) || path.is_file() && (holds_weights(path) || marked())
 }

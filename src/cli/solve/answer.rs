@@ -160,10 +160,11 @@ impl<'a> Answer<'a> {
         }
         text += &format!("checkpoint  {}\n", inert(&self.checkpoint));
         text + &format!(
-            "stopped by  {} after {:.2} s and {} restarts\n",
+            "stopped by  {} after {:.2} s and {} restart{}\n",
             word(self.stopped_by),
             self.seconds,
-            self.restarts
+            self.restarts,
+            if self.restarts == 1 { "" } else { "s" }
         )
     }
 

@@ -18,7 +18,7 @@ use out::Out;
 use upom_core::format::Formulations;
 use upom_core::problem::Formulation;
 use upom_core::sampler::Algorithm;
-use upom_core::solver::{Log, SolveOptions, solve_formulation};
+use upom_core::solver::{Log, SolveOptions, Status, solve_formulation};
 use upom_core::{Result, format};
 
 use super::options::{
@@ -81,7 +81,7 @@ pub(super) struct Args {
     /// Use raw samples only: both --no-presolve and --no-local-search
     #[arg(long, alias = "no-repair")]
     raw: bool,
-    /// Start from these values, even partial or infeasible ones: an earlier `solve --json`, or lines of `name value`
+    /// Start from these values, even partial or infeasible ones: an earlier answer, lines of `name value`, or another solver's file
     #[arg(long, value_name = "FILE")]
     start: Option<PathBuf>,
     /// Write the answer too: as .sol for SCIP, Gurobi and --start, as .csv, or as .json
@@ -123,6 +123,9 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<ExitCode> {
         options.log.as_ref().map_or_else(solve, |log| while_logging(log, started, args.time_limit, solve))?;
 
     let (elapsed, (curve, log_fault)) = (started.elapsed(), journal.close());
+    if args.gap.is_some() && solution.bound.is_none() && solution.status == Status::Feasible {
+        note("warning: no bound was found, so --gap could not end the search; --target needs none");
+    }
     let answer = Answer::new(&model, &solution, name, elapsed);
     args.give(&answer, solution.x.as_deref().map(|x| (&model, x)))?;
     if let Some(path) = &args.report {

@@ -64,8 +64,10 @@ impl Log {
 
     pub(super) fn record_solution(&self, objective: f64, found_by: &str) {
         let state = &mut *self.state();
-        (state.objective, state.changed_at) = (Some(objective), Some(self.seconds()));
-        found_by.clone_into(&mut state.found_by);
+        if shown(state.objective.replace(objective)) != shown(Some(objective)) {
+            state.changed_at = Some(self.seconds());
+            found_by.clone_into(&mut state.found_by);
+        }
     }
 
     pub(super) fn record_bound(&self, bound: Option<f64>) {
@@ -95,8 +97,7 @@ impl State {
             .is_none()
             .then(|| line(["seconds", "best", "bound", "gap", "found by"]));
         let seconds = format!("{:.2}", self.changed_at.take().unwrap_or(now));
-        let [best, bound] =
-            [self.objective, self.bound].map(|value| value.map_or("-".into(), |value| significant(value, 9)));
+        let [best, bound] = [self.objective, self.bound].map(shown);
         let gap = self.objective.zip(self.bound).map(|(objective, bound)| gap_between(objective, bound));
         let gap = gap.map_or("-".into(), |gap| format!("{:.2}%", 100.0 * gap));
         heading
@@ -104,6 +105,10 @@ impl State {
             .chain([line([&seconds, &best, &bound, &gap, &std::mem::take(&mut self.found_by)])])
             .collect()
     }
+}
+
+fn shown(value: Option<f64>) -> String {
+    value.map_or("-".into(), |value| significant(value, 9))
 }
 
 /// A number rounded to `digits`, without trailing zeros, and with an exponent only where it saves them.

@@ -1,9 +1,10 @@
-//! Reads values to start a solve from: an earlier `solve --json`, or another solver's solution file.
+//! Reads values to start a solve from: an earlier answer, or another solver's solution file.
 
 mod cbc;
 mod cplex;
 mod highs;
 mod json;
+mod table;
 mod values;
 
 use std::path::Path;
@@ -23,7 +24,7 @@ const SCIP_HAS_NONE: &str = "no solution available";
 type Line<'a> = (usize, &'a str);
 
 /// Reads a start for `formulation`, as [`SolveOptions::start`](crate::SolveOptions::start) takes it: an
-/// answer of `solve --json`, lines of `name value`, or a solution file of HiGHS, CBC, CPLEX, Gurobi or SCIP.
+/// answer of `solve` as JSON or CSV, lines of `name value`, or a solution file of HiGHS, CBC, CPLEX, Gurobi or SCIP.
 ///
 /// # Errors
 /// The file cannot be read, holds no value, or names a variable that the model lacks.
@@ -38,6 +39,8 @@ fn read(text: &str, values: &mut Values) -> Parsed<()> {
     let first = lines.first().map_or("", |line| line.1);
     if first.starts_with('{') {
         json::read(text, values)
+    } else if first == table::HEADER {
+        table::read(text, values)
     } else if cplex::opens_with(first) {
         cplex::read(text, values)
     } else if let Some(style) = highs::style_of(first).or(cbc::style_of(first)) {

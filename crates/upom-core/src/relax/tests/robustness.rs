@@ -138,3 +138,28 @@ fn bad_numbers_are_named() {
     }
     assert!(Settings::at(0.0).validate().unwrap_err().to_string().starts_with("beta must be"));
 }
+
+#[test]
+fn a_few_layers_price_rows_of_thousands_of_variables() {
+    // Each set costs its rows' prices and a surplus, but for one set of each row alone. So the optimum is the prices' sum.
+    let (dice, row_count, count) = (&mut Dice::new(0), 30, 20_000);
+    let (prices, mut members) = (numbers(dice, row_count, 0.05, 0.15), vec![Vec::new(); row_count]);
+    let set = |i: usize| {
+        let rows: Vec<_> =
+            (0..row_count).filter(|&k| k == i || (i >= row_count && dice.chance(0.2))).collect();
+        rows.iter().for_each(|&k| members[k].push(i));
+        rows.iter().map(|&k| prices[k]).sum::<f64>() + if i < row_count { 0.0 } else { dice.uniform() }
+    };
+    let costs: Vec<f64> = (0..count).map(set).collect();
+    // Sides of "at least" keep every row out of a group.
+    let model =
+        model(vec![Column::BIT; count], members.into_iter().map(|row| (ones(row), 1.0, INFINITY)).collect());
+    let (_, multipliers) =
+        Relaxation::for_layers(&model).cool(&costs, &vec![INFINITY; row_count], 60, &Stop::default());
+    let mut reduced = costs;
+    for (row, multiplier) in model.rows.iter().zip(&multipliers) {
+        row.terms.iter().for_each(|&(i, _)| reduced[i] -= multiplier);
+    }
+    let bound = multipliers.iter().sum::<f64>() + reduced.iter().map(|cost| cost.min(0.0)).sum::<f64>();
+    assert!(bound > 0.8 * prices.iter().sum::<f64>(), "{bound}");
+}

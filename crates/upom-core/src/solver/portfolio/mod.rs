@@ -339,7 +339,9 @@ impl<'a> Portfolio<'a> {
 
     /// Hands `record` to the check and the observer, and says whether it is what it claims to be.
     fn is_sound(&mut self, record: &Record, found_by: &str) -> bool {
-        if record.broken == 0 && self.is_beaten_by(record) {
+        // One that only ties with the best may still become the answer, by a rounding in the user's own sums.
+        let is_worse = |best: &Arc<Record>| best.beats(record, self.context.model);
+        if record.broken == 0 && !self.summary.best.as_ref().is_some_and(is_worse) {
             self.context.monitor.show(found_by, || &record.x);
         }
         (self.check)(&record.x) || record.broken > 0
