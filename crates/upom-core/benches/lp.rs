@@ -1,6 +1,6 @@
 //! Times the solver on the continuous relaxation of each model file that it is given, beside the library microlp.
 //!
-//! `cargo bench -p upom-core --bench lp -- FILE...`
+//! `cargo bench -p upom-core --profile dev --bench lp -- FILE...`
 
 use std::error::Error;
 use std::sync::mpsc;
