@@ -138,7 +138,7 @@ fn the_shipped_policy_beats_the_untrained_one_at_equal_work() {
     let [trained, untrained] =
         ["general", "general-untrained"].map(|name| Checkpoint::load(name).unwrap().method().unwrap());
     let (mut wins, mut losses) = (0, 0);
-    for (&family, seed) in Family::ALL.iter().flat_map(|family| (0..3).map(move |seed| (family, 7000 + seed)))
+    for (&family, seed) in Family::ALL.iter().flat_map(|family| (0..6).map(move |seed| (family, 7000 + seed)))
     {
         let rank = |score: Score| (score.broken, if score.broken == 0 { score.objective } else { 0.0 });
         let runs = |trial: &Trial| {
