@@ -105,8 +105,11 @@ def finite(bound: float) -> float | None:
 @contextlib.contextmanager
 def ctrl_c_soon() -> Iterator[None]:
     timer = threading.Timer(1.5, os.kill, (os.getpid(), signal.SIGINT))
+    # A shell starts a background job with Ctrl-C ignored.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer.start()
     try:
         yield
     finally:
         timer.cancel()
+        signal.signal(signal.SIGINT, handler)
