@@ -25,7 +25,7 @@ NO_TIME = 1e-6
 
 
 def in_scipy(costs: Any, matrix: Any, terms: list[list[int]]) -> Solves:
-    model = {"integrality": 1, "bounds": (0, 1), "constraints": (matrix, 1)}
+    model = {"integrality": 1, "bounds": (0, 1), "constraints": (matrix, 1, np.inf)}
     return (
         lambda: upom.milp(costs, **model, options={"time_limit": NO_TIME}),
         lambda: scipy.optimize.milp(costs, **model, options={"time_limit": NO_TIME}),
