@@ -110,12 +110,12 @@ fn report(solution: &Solution<f64>) -> String {
         "status": solution.status,
         "stopped_by": solution.stopped_by,
         "objective": solution.objective,
-    "bound": solution.bound,
+        "bound": solution.bound,
         "restarts": solution.restarts,
         "impossible_row": solution.impossible_row,
         "conflict": solution.conflict.as_ref().map(|conflict| &conflict.rows),
-    "relaxation": solution.relaxation(),
-    "multipliers": multipliers,
+        "relaxation": solution.relaxation(),
+        "multipliers": multipliers,
         "multiplier_history": solution.multiplier_history,
     });
     report.to_string()

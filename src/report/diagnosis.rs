@@ -3,7 +3,7 @@
 use upom_core::problem::{Condition, Constraint, Expression, Formulation};
 use upom_core::solver::Solution;
 
-use super::{Table, short, significant};
+use super::{Table, plain, short, sides};
 
 /// A row is quoted up to this many terms.
 const MOST_TERMS: usize = 4;
@@ -40,16 +40,8 @@ fn conflict(model: &Formulation, solution: &Solution<f64>, most: usize) -> Optio
 fn relaxation(solution: &Solution<f64>, most: usize) -> Option<Finding> {
     let (amounts, mut table) =
         (solution.relaxation(), Table::new(["row", "activity", "", "rhs", "broken by"]));
-    let plain = |value: f64| significant(value, 13);
     for &(k, amount) in amounts.iter().take(most) {
-        let row = &solution.rows[k];
-        table.push([
-            row.name.clone(),
-            plain(row.activity),
-            row.sense.to_string(),
-            plain(row.rhs),
-            plain(amount),
-        ]);
+        table.push(sides(&solution.rows[k]).chain([plain(amount)]));
     }
     let total = short(amounts.iter().map(|pair| pair.1).sum());
     let text = format!("The least relaxation found is {total} in all. The closest sample breaks these rows:");

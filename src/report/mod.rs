@@ -26,7 +26,7 @@ pub(crate) use runs::seeds_text;
 use serde::Serialize;
 pub(crate) use solve::SolveReport;
 pub(crate) use standings::StandingsReport;
-pub(crate) use table::{Table, comparison_table, schedule_table, short, significant};
+pub(crate) use table::{Table, comparison_table, plain, schedule_table, short, sides, significant};
 pub(crate) use tuning::gist;
 use upom_core::Result;
 

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use upom_core::solver::RowReport;
 pub(crate) use upom_core::solver::significant;
 
 use super::inert;
@@ -47,6 +48,16 @@ impl fmt::Display for Table {
 /// A number to six significant digits.
 pub(crate) fn short(value: f64) -> String {
     significant(value, 6)
+}
+
+/// A number without the digits that are only rounding.
+pub(crate) fn plain(value: f64) -> String {
+    significant(value, 13)
+}
+
+/// The cells that state a row: its name, its activity, its sense and its right side.
+pub(crate) fn sides(row: &RowReport) -> impl Iterator<Item = String> {
+    [row.name.clone(), plain(row.activity), row.sense.to_string(), plain(row.rhs)].into_iter()
 }
 
 pub(super) fn shown_iterations(last: usize) -> impl Iterator<Item = usize> {

@@ -7,7 +7,7 @@ use upom_core::problem::{Domain, Formulation, Sense, Variable};
 use upom_core::solver::{RowReport, Solution, Status, StoppedBy};
 
 use crate::cli::terminal::inert;
-use crate::report::{Finding, Table, findings, short, significant};
+use crate::report::{Finding, Table, findings, plain, short, sides};
 
 /// The text form lists at most this many rows and variables; JSON has them all.
 const MOST_ROWS: usize = 20;
@@ -215,10 +215,7 @@ fn rows(reports: &[&RowReport]) -> String {
     let cost = shown.iter().any(|row| row.cost.is_some()).then_some("cost");
     let mut table = Table::new(["row", "activity", "", "rhs", "slack", "multiplier"].into_iter().chain(cost));
     for row in shown {
-        let sides = [row.name.clone(), plain(row.activity), row.sense.to_string(), plain(row.rhs)];
-        table.push(
-            sides.into_iter().chain([plain(row.slack), short(row.multiplier)]).chain(row.cost.map(plain)),
-        );
+        table.push(sides(row).chain([plain(row.slack), short(row.multiplier)]).chain(row.cost.map(plain)));
     }
     format!("{table}{}", more(reports.len(), MOST_ROWS))
 }
@@ -234,9 +231,4 @@ fn more(count: usize, shown: usize) -> String {
 /// The name that JSON gives a status or a sense.
 fn word(value: impl Serialize) -> String {
     serde_json::to_string(&value).unwrap_or_default().replace('"', "")
-}
-
-/// A number without the digits that are only rounding.
-fn plain(value: f64) -> String {
-    significant(value, 13)
 }
