@@ -44,7 +44,6 @@ def saved(path: Path, content: Model | bytes) -> Path:
 def highs(path: Path) -> Any:
     solver: Any = highspy.Highs()
     solver.silent()
-    solver.setOptionValue("threads", 1)
     assert solver.readModel(str(path)) == highspy.HighsStatus.kOk
     return solver
 
