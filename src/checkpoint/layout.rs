@@ -59,16 +59,21 @@ impl Layout {
 }
 
 /// For each of this program's controls, or features, its place among the stored ones.
-struct Axis {
+#[derive(Clone)]
+pub(super) struct Axis {
     places: Vec<Option<usize>>,
     stored_length: usize,
 }
 
 impl Axis {
-    fn new(own: &[String], stored: &[String]) -> Result<Self> {
-        let places: Vec<_> = own.iter().map(|name| stored.iter().position(|other| other == name)).collect();
-        if places.iter().flatten().count() != stored.len() {
-            return Err(Error::invalid("the layout has a name twice"));
+    /// # Errors
+    /// With the first `stored` name that is not among its `own`, or is there twice.
+    pub fn new<'a>(own: &[impl AsRef<str>], stored: &'a [impl AsRef<str>]) -> Result<Self, &'a str> {
+        let mut places = vec![None; own.len()];
+        for (at, name) in stored.iter().map(AsRef::as_ref).enumerate() {
+            let place =
+                own.iter().position(|own| own.as_ref() == name).filter(|&place| places[place].is_none());
+            places[place.ok_or(name)?] = Some(at);
         }
         Ok(Self { places, stored_length: stored.len() })
     }
@@ -78,12 +83,22 @@ impl Axis {
     }
 }
 
-/// Where each number of a parameter comes from, if it is not new.
+/// A stored tensor's `numbers` in this program's order along its `axes`. Those that it lacks are 0.
+pub(super) fn arranged(axes: &[Axis], numbers: &[f64]) -> Vec<f64> {
+    let mut sources = vec![Some(0)];
+    for Axis { places, stored_length } in axes {
+        let line =
+            |outer: Option<usize>| places.iter().map(move |&place| Some(outer? * stored_length + place?));
+        sources = sources.into_iter().flat_map(line).collect();
+    }
+    sources.into_iter().map(|source| source.map_or(0.0, |at| numbers[at])).collect()
+}
+
+/// How a stored parameter becomes this program's.
 struct Move {
     stored_name: String,
     name: String,
-    stored_count: usize,
-    sources: Vec<Option<usize>>,
+    axes: Vec<Axis>,
 }
 
 impl Move {
@@ -97,27 +112,23 @@ impl Move {
         if stored_shape.len() != parameter.shape.len() {
             return None;
         }
-        let (mut sources, mut stored_count) = (vec![Some(0)], 1);
-        for (&before, &now) in stored_shape.iter().zip(&parameter.shape) {
-            let unchanged = Axis::unchanged(now);
-            let mut axes = named.iter().chain([&unchanged]);
-            let axis = axes.find(|axis| (axis.stored_length, axis.places.len()) == (before, now))?;
-            let line =
-                |outer: Option<usize>| axis.places.iter().map(move |&place| Some(outer? * before + place?));
-            sources = sources.into_iter().flat_map(line).collect();
-            stored_count *= before;
-        }
-        Some(Self { stored_name, name: naming.of(parameter), stored_count, sources })
+        let axis = |(&before, &now): (&usize, &usize)| {
+            let mut axes = named.iter().cloned().chain([Axis::unchanged(now)]);
+            axes.find(|axis| (axis.stored_length, axis.places.len()) == (before, now))
+        };
+        let axes: Vec<Axis> = stored_shape.iter().zip(&parameter.shape).map(axis).collect::<Option<_>>()?;
+        Some(Self { stored_name, name: naming.of(parameter), axes })
     }
 
     fn apply(&self, numbers: &mut Vec<f64>) -> Result<()> {
-        if numbers.len() != self.stored_count {
-            let (name, given, needed) = (&self.stored_name, numbers.len(), self.stored_count);
+        let (name, given) = (&self.stored_name, numbers.len());
+        let needed: usize = self.axes.iter().map(|axis| axis.stored_length).product();
+        if given != needed {
             return Err(Error::invalid(format!(
                 "'{name}' has {given} numbers where its layout has {needed}"
             )));
         }
-        *numbers = self.sources.iter().map(|source| source.map_or(0.0, |at| numbers[at])).collect();
+        *numbers = arranged(&self.axes, numbers);
         Ok(())
     }
 }
@@ -129,8 +140,11 @@ impl Stored {
         let Some(stored) = self.layout.take() else { return Ok(()) };
         let (fresh, stored_scales) = (Policy::default(), stored.scales_in(self.format_version)?);
         let own = Layout::of(&fresh);
-        let named =
-            [Axis::new(&own.controls, &stored.controls)?, Axis::new(&own.features, &stored.features)?];
+        let axis = |own: &[String], stored: &[String]| {
+            Axis::new(own, stored)
+                .map_err(|name| Error::invalid(format!("the layout has a name twice: '{name}'")))
+        };
+        let named = [axis(&own.controls, &stored.controls)?, axis(&own.features, &stored.features)?];
         let scale = |(place, &new): (&Option<usize>, &Scale)| place.map_or(new, |at| stored_scales[at]);
         let scales: Vec<Scale> = named[0].places.iter().zip(fresh.scales()).map(scale).collect();
         self.layout = Some(Layout::of(&fresh.with_scales(&scales)?));

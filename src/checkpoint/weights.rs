@@ -6,6 +6,7 @@ use safetensors::tensor::{Dtype, SafeTensors, TensorView};
 use upom_core::policy::Policy;
 use upom_core::{Error, Result};
 
+use super::layout::{Axis, arranged};
 use super::{Checkpoint, Progress};
 use crate::unfold::{Naming, Values, cpu};
 
@@ -172,33 +173,22 @@ fn axes() -> [(&'static str, Vec<&'static str>); 2] {
 
 /// Puts a policy's weights in this version's order, by the names that the `metadata` gives. Those that it lacks are 0.
 fn arrange(matrix: &mut Weight, metadata: &HashMap<String, String>) -> Result<()> {
-    let places = |(key, own): (&str, Vec<&str>)| {
-        let (mut places, given) = (Vec::new(), metadata.get(key)?.split(','));
-        for name in given {
-            match own.iter().position(|own| *own == name).filter(|place| !places.contains(place)) {
-                Some(place) => places.push(place),
-                None => {
-                    return Some(Err(Error::invalid(format!(
-                        "{key}: '{name}' is unknown, or is there twice"
-                    ))));
-                }
-            }
-        }
-        Some(Ok((places, own.len())))
-    };
-    let [Some(lines), Some(columns)] = axes().map(places) else { return Ok(()) };
-    let ((lines, height), (columns, width)) = (lines?, columns?);
-    if matrix.shape != [lines.len(), columns.len()] {
-        let (shape, named) = (&matrix.shape, [lines.len(), columns.len()]);
+    let (mut axes, mut named, mut shape) = (Vec::new(), Vec::new(), Vec::new());
+    for (key, own) in self::axes() {
+        let Some(given) = metadata.get(key) else { return Ok(()) };
+        let given: Vec<&str> = given.split(',').collect();
+        let refusal = |name| Error::invalid(format!("{key}: '{name}' is unknown, or is there twice"));
+        axes.push(Axis::new(&own, &given).map_err(refusal)?);
+        named.push(given.len());
+        shape.push(own.len());
+    }
+    if matrix.shape != named {
+        let shape = &matrix.shape;
         return Err(Error::invalid(format!(
             "'{POLICY_TENSOR}' has the shape {shape:?}, and its names {named:?}"
         )));
     }
-    let mut values = vec![0.0; height * width];
-    for (at, &value) in matrix.values.iter().enumerate() {
-        values[lines[at / columns.len()] * width + columns[at % columns.len()]] = value;
-    }
-    *matrix = Weight { shape: vec![height, width], values };
+    *matrix = Weight { shape, values: arranged(&axes, &matrix.values) };
     Ok(())
 }
 
