@@ -46,7 +46,7 @@ impl Out {
 
 fn write_csv(model: &Formulation, x: &[f64], out: &mut dyn Write) -> io::Result<()> {
     let mut table = csv::Writer::from_writer(out);
-    table.write_record(["variable", "value"])?;
+    table.write_record(format::SOLUTION_HEADER.split(','))?;
     for (variable, value) in model.variables().iter().zip(x) {
         table.write_record([inert_cell(&inert(&variable.name)), (value + 0.0).to_string()])?;
     }

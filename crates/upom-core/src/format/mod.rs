@@ -36,6 +36,8 @@ pub use json::{write_formulation_json, write_json};
 pub use kind::Format;
 pub use lp::{write_formulation_lp, write_lp};
 pub use solution::write_solution;
+#[doc(hidden)]
+pub use start::SOLUTION_HEADER;
 pub use start::read_start;
 pub use suggestion::suggest;
 

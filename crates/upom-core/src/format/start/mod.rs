@@ -9,6 +9,7 @@ mod values;
 
 use std::path::Path;
 
+pub use table::SOLUTION_HEADER;
 use values::Values;
 
 use super::fault::{Fault, Parsed, quoted};
@@ -39,7 +40,7 @@ fn read(text: &str, values: &mut Values) -> Parsed<()> {
     let first = lines.first().map_or("", |line| line.1);
     if first.starts_with('{') {
         json::read(text, values)
-    } else if first == table::HEADER {
+    } else if first == SOLUTION_HEADER {
         table::read(text, values)
     } else if cplex::opens_with(first) {
         cplex::read(text, values)

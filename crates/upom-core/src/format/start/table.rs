@@ -6,7 +6,8 @@ use super::values::Values;
 use super::{no_solution, not_a_pair};
 use crate::format::fault::{Fault, Parsed};
 
-pub(super) const HEADER: &str = "variable,value";
+/// The first line of a solution as a table.
+pub const SOLUTION_HEADER: &str = "variable,value";
 
 pub(super) fn read(text: &str, values: &mut Values) -> Parsed<()> {
     let mut table = csv::ReaderBuilder::new().flexible(true).from_reader(text.as_bytes());
