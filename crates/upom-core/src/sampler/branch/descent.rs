@@ -145,20 +145,19 @@ impl<'a> Descent<'a> {
                 x = state_of(self.model.presolved, &*self.engine);
             }
         }
-        if self.offer(&x) { None } else { furthest }
+        if self.offer(&x).is_finite() { None } else { furthest }
     }
 
-    /// Keeps `x` if it is a solution that beats its record, and says whether it is a solution.
-    pub(super) fn offer(&mut self, x: &[f64]) -> bool {
+    /// Keeps `x` if it is a solution that beats its record, and gives its [value](Record::value).
+    pub(super) fn offer(&mut self, x: &[f64]) -> f64 {
         let Point { record, work, .. } = Point::new(self.model, &self.model.all_rows, x);
-        let is_solution = record.broken == 0;
-
+        let value = record.value(self.model);
         self.own_work += work;
-        if is_solution && self.record.as_ref().is_none_or(|held| record.objective < held.objective) {
+        if record.broken == 0 && self.record.as_ref().is_none_or(|held| record.objective < held.objective) {
             (self.bar, self.found_at) = (self.bar.min(record.cutoff(self.model)), self.work());
             self.record = Some(record);
         }
-        is_solution
+        value
     }
 }
 

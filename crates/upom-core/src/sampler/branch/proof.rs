@@ -4,7 +4,6 @@
 use super::descent::is_whole;
 use super::{Branch, Descent};
 use crate::lp::{Ending, Limit, Prover, state_of};
-use crate::sampler::moves::Point;
 
 /// A search among integers with no bounds may have no end.
 const DEEPEST: usize = 2000;
@@ -83,10 +82,8 @@ impl<'a> Proof<'a> {
     fn judge(&mut self, descent: &mut Descent, best: f64, limit: Limit) -> Option<Verdict> {
         // An LP's bound grants the rows their tolerance, so it can stay just under the one state that is left.
         if descent.model.presolved.is_countable && self.ranges.iter().all(|range| range[0] == range[1]) {
-            let (model, x): (_, Vec<f64>) =
-                (descent.model, self.ranges.iter().map(|range| range[0]).collect());
-            descent.offer(&x);
-            return Some(Verdict::Leaf(Point::new(model, &model.all_rows, &x).record.value(model)));
+            let x: Vec<f64> = self.ranges.iter().map(|range| range[0]).collect();
+            return Some(Verdict::Leaf(descent.offer(&x)));
         }
         match descent.engine.solve(f64::INFINITY, descent.on_engine(limit)) {
             Ending::Unfinished => return None,
