@@ -13,6 +13,8 @@ use crate::presolve::{Presolved, Rounded};
 const ROOM: f64 = 1e-5;
 /// The shares of the way to those multipliers that are tried.
 const SHIFTS: [f64; 5] = [0.0, 1e-7, 1e-5, 1e-3, 1.0];
+/// A bound this far out multiplies the rounding of a reduced cost into a gap, so a proof may be closer without it.
+const DISTANT: f64 = 1e9;
 /// The work of a Lagrangian, for each term.
 const TERM: usize = 12;
 
@@ -30,6 +32,22 @@ impl<'a> Prover<'a> {
 
     /// A value that no state within `ranges` is under, from where `engine` stands. The objective must have no products.
     pub fn bound(&mut self, engine: &dyn Engine, ranges: &[[f64; 2]], limit: Limit) -> Option<f64> {
+        let own = self.bound_within(engine, ranges, limit);
+        let is_distant = |end: &f64| end.is_finite() && end.abs() >= DISTANT;
+        if !ranges.iter().flatten().any(is_distant) {
+            return own;
+        }
+        let open = |&[lower, upper]: &[f64; 2]| {
+            [
+                if lower <= -DISTANT { f64::NEG_INFINITY } else { lower },
+                if upper >= DISTANT { f64::INFINITY } else { upper },
+            ]
+        };
+        let opened: Vec<_> = ranges.iter().map(open).collect();
+        own.into_iter().chain(self.bound_within(engine, &opened, limit)).reduce(f64::max)
+    }
+
+    fn bound_within(&mut self, engine: &dyn Engine, ranges: &[[f64; 2]], limit: Limit) -> Option<f64> {
         let found = nearest_allowed(self.model, &engine.multipliers(), true);
         for shift in SHIFTS {
             let mut multipliers = found.clone();

@@ -80,6 +80,16 @@ fn a_linear_program_is_proved_with_its_shadow_prices() {
 }
 
 #[test]
+fn a_distant_bound_does_not_cost_a_linear_program_its_proof() {
+    for bounds in ["z <= 1e12", "-1e12 <= z <= 1e12", "-1e15 <= z <= 50"] {
+        let rows = "a: 0.7 z - 1.3 x >= 0.1\n b: 0.9 z + 1.7 x >= 3.1";
+        let solution = solved(&read(&format!("min\n z\nst\n {rows}\nbounds\n x <= 1\n {bounds}\nend")), 16);
+        assert_eq!(solution.status, Status::Optimal, "{bounds}");
+        assert_near(solution.objective, 4.2 / 2.36);
+    }
+}
+
+#[test]
 fn an_unbounded_model_gives_a_solution_and_no_bound() {
     for text in [
         "max\n x + y\nst\n x - y <= 1\nend",
