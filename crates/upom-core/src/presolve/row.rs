@@ -135,6 +135,11 @@ impl Row {
         self.cost.is_none() && self.lhs.quadratic.is_empty()
     }
 
+    /// Whether each coefficient is 1.
+    pub fn is_count(&self) -> bool {
+        self.lhs.coefficients().all(|value| value == 1.0)
+    }
+
     pub fn is_equation(&self) -> bool {
         self.cost.is_none() && self.lower == self.upper
     }

@@ -8,6 +8,7 @@ mod index_set;
 mod kernel;
 pub(crate) mod moves;
 mod native;
+pub(crate) mod partition;
 mod repair;
 mod samples;
 pub(crate) mod sequence;

@@ -128,3 +128,32 @@ fn the_rows_that_stay_broken_are_the_difficult_ones() {
     let difficulty = run(&builder.build().unwrap(), &Policy::default(), &options(48, true)).difficulty;
     assert!(difficulty[0] < 0.1 && difficulty[1..] == [1.0, 1.0], "{difficulty:?}");
 }
+
+#[test]
+fn a_wide_set_partitioning_model_is_solved_by_exact_cover() {
+    const ROWS: u64 = 24;
+    let (mut builder, mut members) = (FormulationBuilder::new(Sense::Min), vec![Vec::new(); ROWS as usize]);
+    let mut costs = Vec::new();
+    // The first six sets are a partition, and every other costs more for each of its rows.
+    for set in 0..4000 {
+        let draw = |at: u64| split_seed(set, at);
+        let rows: std::collections::BTreeSet<u64> = if set < 6 {
+            (4 * set..4 * set + 4).collect()
+        } else {
+            (0..5).map(|at| draw(at) % ROWS).collect()
+        };
+        let bit = builder.variable(Variable::binary(""));
+        costs.push((bit, (10 * rows.len() as u64 + if set < 6 { 0 } else { 1 + draw(5) % 9 }) as f64));
+        rows.into_iter().for_each(|row| members[row as usize].push((bit, 1.0)));
+    }
+    members.into_iter().for_each(|terms| _ = builder.row("", terms, Relation::Equal, 1.0));
+    builder.objective(costs);
+    let (mut options, finder) = (options(1, true), Arc::new(Mutex::new(String::new())));
+    let last = finder.clone();
+    options.observer = Some(Arc::new(move |improvement: &Improvement| {
+        improvement.found_by.clone_into(&mut last.lock().unwrap());
+        ControlFlow::Continue(())
+    }));
+    let solution = run(&builder.build().unwrap(), &Policy::default(), &options);
+    assert_eq!((solution.objective, finder.lock().unwrap().as_str()), (Some(240.0), "partition"));
+}

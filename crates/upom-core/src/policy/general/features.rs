@@ -95,8 +95,8 @@ impl Features {
             one_way_share(model),
             priced.count() as f64 / count - 0.5,
             f64::from(loose_count == 0.0),
-            share_of_rows(|row| is_count(row) && row.upper.is_infinite()),
-            share_of_rows(|row| is_count(row) && row.lower.is_infinite()),
+            share_of_rows(|row| row.is_count() && row.upper.is_infinite()),
+            share_of_rows(|row| row.is_count() && row.lower.is_infinite()),
             share_of_rows(|row| row.size() == 2),
             terms / (count * loose_count).max(1.0),
             equal_share(&model.costs),
@@ -157,11 +157,7 @@ fn is_uneven(row: &Row) -> bool {
 
 /// Whether it is an equation that does more than choose one bit: what goes in must come out.
 fn is_balance(row: &Row) -> bool {
-    row.is_equation() && !(is_count(row) && row.upper == 1.0)
-}
-
-fn is_count(row: &Row) -> bool {
-    row.lhs.coefficients().all(|value| value == 1.0)
+    row.is_equation() && !(row.is_count() && row.upper == 1.0)
 }
 
 /// The share of the variables whose cost is the median one of those that have any.

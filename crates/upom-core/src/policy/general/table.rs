@@ -117,6 +117,7 @@ settings! {
     UnsplitClaim "mix.unsplit" = 40.0, 1.0, Amount(1e3);
     SequenceClaim "mix.sequence" = 100.0, 1.0, Amount(1e3);
     RouteClaim "mix.route" = 100.0, 1.0, Amount(1e3);
+    PartitionClaim "mix.partition" = 20.0, 1.0, Amount(1e3);
     /// The factors on the claim of the subsolver whose line of states led to the best one, and of the one that found it.
     Founder "mix.founder" = 6.0, 1.5, Amount(1e3);
     Finder "mix.finder" = 2.0, 1.5, Amount(1e3);

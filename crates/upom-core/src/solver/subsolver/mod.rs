@@ -6,6 +6,7 @@ mod dive;
 mod lanes;
 mod neighbourhood;
 mod order;
+mod partition;
 mod plunge;
 mod schedule;
 mod simplex;
@@ -20,6 +21,7 @@ use dive::Diving;
 use lanes::Lanes;
 use neighbourhood::{Parts, Unsplit};
 use order::Reordering;
+use partition::Partitioning;
 use plunge::Plunging;
 use schedule::Schedule;
 pub use schedule::Search;
@@ -176,7 +178,7 @@ fn steered(model: &ReducedModel, options: &SolveOptions) -> Result<Vec<Arc<dyn S
             [Parts::Rounded, Parts::Mended, Parts::Neighbouring]
                 .map(|parts| Arc::new(parts) as Arc<dyn Subsolver>),
         );
-        all.push(Arc::new(Unsplit));
+        all.extend([Arc::new(Unsplit) as Arc<dyn Subsolver>, Arc::new(Partitioning)]);
     }
     Ok(all)
 }
