@@ -1,7 +1,7 @@
 """States a Pyomo model as a program."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Container
 from itertools import chain
 from typing import Any
 
@@ -39,20 +39,19 @@ class StatedModel:
         bodies = [_polynomial(parts[1], row) for parts, row in zip(bounded, self.constraints, strict=True)]
         members = [_members(own) for own in sets]
 
-        linear = [*chain.from_iterable(body.linear_vars for body in bodies)]
         factors = chain.from_iterable(pair for body in (objective, *bodies) for pair in body.quadratic_vars)
-        every = [*objective.linear_vars, *linear, *factors, *chain.from_iterable(members)]
-        by_identity = dict(zip(map(id, every), every, strict=True))
-        by_identity |= _cancelled(model, by_identity, [*objectives, *self.constraints])
-        self.variables = list(by_identity.values())
-        self._places = {identity: place for place, identity in enumerate(by_identity)}
+        linear = chain.from_iterable(body.linear_vars for body in (objective, *bodies))
+        self.variables, places = _distinct([*linear, *factors, *chain.from_iterable(members)])
+        self._places = {id(variable): place for place, variable in enumerate(self.variables)}
+        self.variables += _cancelled(model, self._places, [*objectives, *self.constraints])
 
+        ends = np.cumsum([len(body.linear_vars) for body in (objective, *bodies)])
         costs = np.zeros(len(self.variables))
-        costs[self._numbered(objective.linear_vars)] = objective.linear_coefs
+        costs[places[: ends[0]]] = objective.linear_coefs
         constants = np.array([body.constant for body in bodies], dtype=np.float64)
         rows = Rows(
-            np.cumsum([0, *(len(body.linear_vars) for body in bodies)]),
-            self._numbered(linear),
+            ends - ends[0],
+            places[ends[0] : ends[-1]],
             np.fromiter(chain.from_iterable(body.linear_coefs for body in bodies), dtype=np.float64),
             np.array([-math.inf if parts[0] is None else parts[0] for parts in bounded]) - constants,
             np.array([math.inf if parts[2] is None else parts[2] for parts in bounded]) - constants,
@@ -67,14 +66,12 @@ class StatedModel:
             maximize=any(own.sense == pyo.maximize for own in objectives),
             row_products={k: self._products(body) for k, body in enumerate(bodies) if body.quadratic_vars},
             sets=[
-                (own.level, self._numbered(some).tolist()) for own, some in zip(sets, members, strict=True)
+                (own.level, [self._places[id(member)] for member in some])
+                for own, some in zip(sets, members, strict=True)
             ],
             variable_name=lambda place: str(self.variables[place].name),
             row_name=lambda row: str(named[row].name),
         )
-
-    def _numbered(self, variables: Iterable[Any]) -> Indices:
-        return np.fromiter(map(self._places.__getitem__, map(id, variables)), dtype=np.uint32)
 
     def _products(self, polynomial: Any) -> Products:
         terms = zip(polynomial.quadratic_vars, polynomial.quadratic_coefs, strict=True)
@@ -85,13 +82,22 @@ def _active(model: Any, kind: type) -> list[Any]:
     return list(model.component_data_objects(kind, active=True, descend_into=True))
 
 
-def _cancelled(model: Any, stated: dict[int, Any], parts: list[Any]) -> dict[int, Any]:
+def _distinct(variables: list[Any]) -> tuple[list[Any], Indices]:
+    """Each variable once, as first met; and the place there of each of `variables`."""
+    identities = np.fromiter(map(id, variables), dtype=np.uintp, count=len(variables))
+    _, firsts, by_identity = np.unique(identities, return_index=True, return_inverse=True)
+    order = np.argsort(firsts)
+    places = np.argsort(order).astype(np.uint32)
+    return [variables[first] for first in firsts[order].tolist()], places[by_identity]
+
+
+def _cancelled(model: Any, stated: Container[int], parts: list[Any]) -> list[Any]:
     """The variables that `parts` hold only with a coefficient of zero. Without values, no part has one."""
     every = model.component_data_objects(pyo.Var, active=True, descend_into=True)
-    rest = {id(variable) for variable in every if not variable.fixed and id(variable) not in stated}
+    rest = {id(variable) for variable in every if id(variable) not in stated and not variable.fixed}
     # A second walk is slow, and most models need none.
     held = chain.from_iterable(identify_variables(part.expr) for part in parts) if rest else ()
-    return {id(variable): variable for variable in held if id(variable) in rest}
+    return _distinct([variable for variable in held if id(variable) in rest])[0]
 
 
 def _refuse_unknown_parts(model: Any) -> None:

@@ -14,6 +14,7 @@ import numpy as np
 try:
     from pyomo.common.collections import ComponentMap
     from pyomo.common.config import Bool, ConfigValue
+    from pyomo.common.gc_manager import PauseGC
     from pyomo.common.timing import HierarchicalTimer
     from pyomo.contrib.solver.common import util
     from pyomo.contrib.solver.common.base import Availability, LegacySolverWrapper, SolverBase
@@ -85,7 +86,8 @@ class Upom(SolverBase):  # type: ignore[misc]
 
         StaleFlagManager.mark_all_as_stale()
         try:
-            with _timed(timer, "state the model"):
+            # As in Pyomo's own writers: the collector would walk the whole model many times.
+            with _timed(timer, "state the model"), PauseGC():
                 stated = StatedModel(model)
             is_warm = config.warmstart or config.warmstart_discrete_vars
             start = np.array([own.value for own in stated.variables], float) if is_warm else None
