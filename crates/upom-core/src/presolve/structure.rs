@@ -6,6 +6,10 @@ use super::row::{Column, Row};
 pub(crate) const NONE: u32 = u32::MAX;
 /// Of two bits of which at most one is set, the second is only a neighbour: an edge is no group.
 const SMALLEST_OPTIONAL_GROUP: usize = 3;
+/// A sweep reads a group's columns once for each set bit. So a row that counts more bits than the first number is
+/// left to its price, if reading the model that often is more terms than the second.
+const SMALL_COUNT: usize = 16;
+const MOST_SWEPT_TERMS: usize = 20_000_000;
 
 /// Bits of which `count` are set or, if it is `optional`, one or none. No two groups share a bit.
 #[derive(Clone, Debug)]
@@ -94,6 +98,8 @@ impl Structure {
     fn find_groups(&mut self, rows: &[Row], counts: &[Option<(usize, bool)>]) {
         let mut order: Vec<_> =
             counts.iter().enumerate().filter_map(|(k, count)| Some((k, (*count)?))).collect();
+        let terms: usize = rows.iter().map(Row::size).sum();
+        order.retain(|&(_, (count, _))| count <= SMALL_COUNT.max(MOST_SWEPT_TERMS / terms));
         order.sort_by_key(|&(k, (count, optional))| {
             (optional, count > 1, usize::MAX - usize::from(optional) * rows[k].size())
         });

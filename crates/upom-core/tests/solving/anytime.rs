@@ -1,10 +1,12 @@
-//! The first answer does not wait for a long limit, and a stop ends every stage of a large solve.
+//! The first answer does not wait for a long limit, and a stop ends every stage of a large solve, and no step takes quadratic work.
 
 use std::ops::ControlFlow;
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use upom_core::*;
+
+use crate::ways::solved;
 
 static LARGE_COVER: LazyLock<Formulation> = LazyLock::new(|| {
     let (columns, mut rows) = (200_000, vec![Vec::new(); 20_000]);
@@ -58,4 +60,30 @@ fn an_interrupt_ends_a_large_presolve_and_keeps_the_start() {
         solve_formulation(&LARGE_COVER, &Policy::default(), &options, &stop).unwrap().status,
         Status::Feasible
     );
+}
+
+/// A knapsack of many items and three rows. With a `count`, exactly so many are chosen.
+fn wide_knapsack(item: Variable, count: Option<f64>) -> Formulation {
+    const ITEMS: usize = 40_000;
+    let terms = |row: u64| (0..ITEMS).map(move |i| (i, (1 + split_seed(row, i as u64) % 1000) as f64));
+    let mut builder = FormulationBuilder::new(Sense::Max);
+    (0..ITEMS).for_each(|_| _ = builder.variable(item.clone()));
+    builder.objective(terms(0));
+    (1..=3).for_each(|row| _ = builder.row("", terms(row), Relation::AtMost, 150.0 * ITEMS as f64));
+    count.inspect(|&count| _ = builder.row("", (0..ITEMS).map(|i| (i, 1.0)), Relation::Equal, count));
+    builder.build().unwrap()
+}
+
+#[test]
+fn choosing_thousands_of_many_items_takes_work_in_proportion() {
+    let solution = solved(&wide_knapsack(Variable::binary(""), Some(8000.0)));
+    assert_eq!(solution.x.map(|x| x.iter().sum()), Some(8000.0));
+    assert!(solution.work < 1_000_000_000, "{}", solution.work);
+}
+
+#[test]
+fn a_pivot_that_flips_thousands_of_variables_takes_work_in_proportion() {
+    let solution = solved(&wide_knapsack(Variable::continuous("", 0.0, 1.0), None));
+    assert_eq!(solution.status, Status::Optimal);
+    assert!(solution.work < 100_000_000, "{}", solution.work);
 }

@@ -148,7 +148,7 @@ fn a_wide_set_partitioning_model_is_solved_by_exact_cover() {
     }
     members.into_iter().for_each(|terms| _ = builder.row("", terms, Relation::Equal, 1.0));
     builder.objective(costs);
-    let (mut options, finder) = (options(1, true), Arc::new(Mutex::new(String::new())));
+    let (mut options, finder) = (options(8, true), Arc::new(Mutex::new(String::new())));
     let last = finder.clone();
     options.observer = Some(Arc::new(move |improvement: &Improvement| {
         improvement.found_by.clone_into(&mut last.lock().unwrap());

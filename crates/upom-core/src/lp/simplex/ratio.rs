@@ -5,6 +5,10 @@ use super::{LARGEST_SHIFT, OPTIMALITY, Simplex};
 const SMALLEST_PIVOT: f64 = 1e-8;
 /// A pivot is passed over for an earlier one if it is under this share of the largest, or of 1.
 const SOUND_PIVOT: f64 = 0.05;
+/// Finding each group reads all breakpoints that are left. Of more than the first number, once it has found as many
+/// groups as the second, it halves them until so few are left.
+const MANY: usize = 8192;
+const FEW: usize = 32;
 
 /// A variable whose reduced cost comes to 0 after a dual step of `room / rate`.
 #[derive(Clone, Copy, Default)]
@@ -30,8 +34,16 @@ impl Simplex {
             (near, step) = (near + count, 10.0 * step);
         }
         let (mut groups, mut passed, mut left) = (Vec::new(), 0, excess.abs());
+        let are_many = near > MANY;
         while passed < near && (passed == 0 || left > 0.0) {
             self.own_work += 2 * (near - passed);
+            if are_many && groups.len() >= FEW && near - passed > FEW {
+                let earlier = earlier_half(&mut points[passed..near]);
+                let (middle, mended) = (passed + earlier.len(), self.mending(earlier));
+                (passed, near, left) =
+                    if mended < left { (middle, near, left - mended) } else { (passed, middle, left) };
+                continue;
+            }
             let limit = first_limit(&points[passed..near]);
             let count = bring_forward(&mut points[passed..near], limit).max(1);
             let group = &points[passed..passed + count];
@@ -96,4 +108,9 @@ fn bring_forward(points: &mut [Breakpoint], step: f64) -> usize {
         }
     }
     count
+}
+
+/// Puts first the half of the points that a step reaches first, and gives those.
+fn earlier_half(points: &mut [Breakpoint]) -> &[Breakpoint] {
+    points.select_nth_unstable_by(points.len() / 2, |a, b| (a.room / a.rate).total_cmp(&(b.room / b.rate))).0
 }

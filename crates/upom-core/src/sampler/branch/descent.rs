@@ -7,6 +7,7 @@ use super::{Branch, WHOLE_WITHIN};
 use crate::instance::ReducedModel;
 use crate::lp::{Ending, Engine, Limit, state_of};
 use crate::sampler::moves::{Dice, Point, Propagator, Record};
+use crate::stop::Stop;
 
 /// A solve is not long before it has done the work of reading the model this often.
 const LONG_SOLVE_READINGS: usize = 400;
@@ -34,9 +35,14 @@ pub(crate) struct Descent<'a> {
 
 impl<'a> Descent<'a> {
     /// The rows have these `multipliers` at the `root`.
-    pub fn new(model: &'a ReducedModel<'a>, root: Arc<dyn Engine>, multipliers: &[f64], seed: u64) -> Self {
+    pub fn new(
+        model: &'a ReducedModel<'a>,
+        root: Arc<dyn Engine>,
+        multipliers: &[f64],
+        (seed, stop): (u64, &Stop),
+    ) -> Self {
         let whole: Vec<usize> = (0..model.columns.len()).filter(|&i| model.columns[i].is_whole()).collect();
-        let mut propagator = Propagator::new(model, multipliers);
+        let mut propagator = Propagator::new(model, multipliers, stop);
         propagator.changed.extend(whole.iter().map(|&i| i as u32));
         Self {
             model,

@@ -70,8 +70,9 @@ pub(super) fn resume<'d, 'a>(
     task: &Task,
 ) -> Option<&'d mut Descent<'a>> {
     let (guide, root) = (task.guide(), task.guide().root.as_ref()?);
-    let descent = descent
-        .get_or_insert_with(|| Descent::new(model, root.engine.clone(), guide.multipliers(), task.seed));
+    let descent = descent.get_or_insert_with(|| {
+        Descent::new(model, root.engine.clone(), guide.multipliers(), (task.seed, task.stop()))
+    });
     descent.bar = descent.bar.min(task.cutoff);
     Some(descent)
 }

@@ -4,9 +4,11 @@ use super::cuts::{Cuts, hard_sides};
 use super::sides::Sides;
 use super::trail::{Bound, Reason, Trail};
 use crate::instance::ReducedModel;
+use crate::stop::Stop;
 
 /// Bounds can creep, so one choice is followed for at most this many narrowings, beside a few for each variable.
 const MOST_NARROWINGS: usize = 2000;
+const WORK_BETWEEN_CLOCKS: usize = 1 << 20;
 
 pub(crate) struct Propagator {
     trail: Trail,
@@ -18,17 +20,31 @@ pub(crate) struct Propagator {
     is_refuted: bool,
     /// The whole variables whose bounds have changed since the caller last emptied this.
     pub changed: Vec<u32>,
+    /// Past this work, or once the stop is due, choices are taken as they are and nothing is drawn from them.
+    pub most_work: usize,
+    stop: Stop,
+    next_clock: usize,
 }
 
 impl Propagator {
     /// `multipliers` are the relaxation's, for each row of the reduced model.
-    pub fn new(model: &ReducedModel, multipliers: &[f64]) -> Self {
+    pub fn new(model: &ReducedModel, multipliers: &[f64], stop: &Stop) -> Self {
         let (trail, (cuts, inequalities)) = (Trail::new(model.columns), Cuts::new(model, multipliers));
         let cut_count = inequalities.len();
         let sides = Sides::new(hard_sides(model).chain(inequalities), &trail);
         let first_cut = sides.len() - cut_count;
-        let mut propagator =
-            Self { trail, sides, cuts, first_cut, followed: 0, is_refuted: false, changed: Vec::new() };
+        let mut propagator = Self {
+            trail,
+            sides,
+            cuts,
+            first_cut,
+            followed: 0,
+            is_refuted: false,
+            changed: Vec::new(),
+            most_work: usize::MAX,
+            stop: stop.clone(),
+            next_clock: 0,
+        };
         propagator.read_from(0);
         propagator
     }
@@ -108,13 +124,20 @@ impl Propagator {
         while self.followed < self.trail.narrowings.len() {
             self.note(self.followed);
             self.followed += 1;
-            if self.followed > end {
+            if self.followed > end || self.is_over() {
                 self.sides.add_up(&self.trail.narrowings[self.followed - 1]);
             } else if self.sides.follow(&mut self.trail, self.followed - 1).is_err() {
                 return false;
             }
         }
         true
+    }
+
+    fn is_over(&mut self) -> bool {
+        if self.work() >= self.next_clock && !self.stop.is_due() {
+            self.next_clock = self.work() + WORK_BETWEEN_CLOCKS;
+        }
+        self.work() >= self.next_clock.min(self.most_work)
     }
 
     fn note(&mut self, place: usize) {

@@ -3,6 +3,10 @@
 use super::rules::Plan;
 use crate::instance::ReducedModel;
 use crate::sampler::moves::Propagator;
+use crate::stop::Stop;
+
+/// Each of many choices can move a long chain of bounds, so those of one plan are followed for no more work than this.
+const MOST_PROPAGATION: usize = 1 << 27;
 
 pub(super) struct Fixer {
     propagator: Propagator,
@@ -10,8 +14,8 @@ pub(super) struct Fixer {
 }
 
 impl Fixer {
-    pub fn new(model: &ReducedModel) -> Self {
-        Self { propagator: Propagator::new(model, &[]), own_work: 0 }
+    pub fn new(model: &ReducedModel, stop: &Stop) -> Self {
+        Self { propagator: Propagator::new(model, &[], stop), own_work: 0 }
     }
 
     pub fn work(&self) -> usize {
@@ -24,6 +28,7 @@ impl Fixer {
         let (propagator, mut fixed) = (&mut self.propagator, vec![None; model.variable_count()]);
         propagator.retreat(0);
         propagator.changed.clear();
+        propagator.most_work = propagator.work() + MOST_PROPAGATION;
         let mut count = 0;
         for &(i, aim) in &plan.aims {
             if count >= plan.enough {

@@ -202,7 +202,7 @@ impl Splitter<'_> {
         let from = best.filter(|_| self.parts == Parts::Neighbouring).map(|best| &best.x[..]);
         let plan: Plan = surroundings.plan(tally.rule, from, open);
         let before = self.fixer.as_ref().map_or(0, Fixer::work);
-        let fixer = self.fixer.get_or_insert_with(|| Fixer::new(model));
+        let fixer = self.fixer.get_or_insert_with(|| Fixer::new(model, task.stop()));
         let fixed = fixer.fix(model, &plan);
         let restriction = Restriction { fixed: &fixed, excused: &[], unsplit: &[] };
         let part = Part { restriction, from, nesting, effort, seed: dice.below(usize::MAX) as u64 };
