@@ -145,7 +145,7 @@ impl Row {
     }
 
     /// Each side that is there, as `(s, b)` with `s * lhs <= s * b`.
-    pub fn sides(&self) -> impl Iterator<Item = (f64, f64)> + use<> {
+    pub fn sides(&self) -> impl Iterator<Item = (f64, f64)> + Clone + use<> {
         [(-1.0, self.lower), (1.0, self.upper)].into_iter().filter(|side| side.1.is_finite())
     }
 

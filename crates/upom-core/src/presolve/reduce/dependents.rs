@@ -165,15 +165,16 @@ fn in_order(draft: &Draft) -> Progress<Vec<Dependent>> {
                     .filter(move |side| side.0 * way * row.lhs.coefficient(i) > 0.0)
                     .map(move |side| (k, side.0))
             });
-            let stops: Vec<(usize, f64)> = stops.collect();
-            if stops.iter().any(|&(k, _)| draft.rows[k].cost.is_some()) {
-                reason = "it trades its cost against a soft row's";
-            } else if stops.iter().any(|&(k, _)| open_in[k] > 1) {
-                reason = "it shares a row with another continuous variable";
-            } else if stops.is_empty() && bound.is_infinite() {
+            let mut rows = stops.clone().map(|stop| stop.0);
+            if let Some(k) = rows.find(|&k| draft.rows[k].cost.is_some() || open_in[k] > 1) {
+                reason = match draft.rows[k].cost {
+                    Some(_) => "it trades its cost against a soft row's",
+                    None => "it shares a row with another continuous variable",
+                };
+            } else if bound.is_infinite() && stops.clone().next().is_none() {
                 reason = UNBOUNDED;
             } else {
-                let limits = stops.into_iter().map(|(k, side)| solved_for(&draft.rows[k], i, side)).collect();
+                let limits = stops.map(|(k, side)| solved_for(&draft.rows[k], i, side)).collect();
                 return Ok(Dependent { column: i, way, bound, limits });
             }
         }
