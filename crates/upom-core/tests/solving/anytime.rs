@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use upom_core::*;
 
-use crate::ways::solved;
+use crate::ways::{options, solved};
 
 static LARGE_COVER: LazyLock<Formulation> = LazyLock::new(|| {
     let (columns, mut rows) = (200_000, vec![Vec::new(); 20_000]);
@@ -76,7 +76,9 @@ fn wide_knapsack(item: Variable, count: Option<f64>) -> Formulation {
 
 #[test]
 fn choosing_thousands_of_many_items_takes_work_in_proportion() {
-    let solution = solved(&wide_knapsack(Variable::binary(""), Some(8000.0)));
+    let (model, mut annealers) = (wide_knapsack(Variable::binary(""), Some(8000.0)), options(2, true));
+    annealers.repair = false;
+    let solution = solve_formulation(&model, &Policy::default(), &annealers, &Stop::default()).unwrap();
     assert_eq!(solution.x.map(|x| x.iter().sum()), Some(8000.0));
     assert!(solution.work < 1_000_000_000, "{}", solution.work);
 }
