@@ -28,7 +28,7 @@ impl<'a> Restart<'a> {
         let (started, outcome) = (Instant::now(), self.line.worker.run(&self.task));
         let mut outcome =
             outcome.unwrap_or_else(|error| Outcome { failure: Some(error), ..Outcome::nothing(&self.task) });
-        if self.task.model().is_mixed && !outcome.is_complete && outcome.idle < outcome.work {
+        if self.task.model().is_mixed && !outcome.is_complete {
             self.complete(&mut outcome);
         }
         (self, outcome, started.elapsed().as_secs_f64())
@@ -38,6 +38,11 @@ impl<'a> Restart<'a> {
     fn complete(&mut self, outcome: &mut Outcome) {
         let (task, model) = (&self.task, self.task.model());
         let Some(record) = outcome.record.as_mut().filter(|_| model.suits_an_engine()) else { return };
+        let is_best = record.broken == 0 && record.objective < task.cutoff;
+        // A worker that has found nothing new offers its old record, which is still the best only if it has given way before.
+        if outcome.idle >= outcome.work && !is_best {
+            return;
+        }
         let before = self.line.completion.as_ref().map_or(0, Completion::work);
         let root = task.guide().solved_root();
         let completion = (self.line.completion)
@@ -45,7 +50,6 @@ impl<'a> Restart<'a> {
         let wanted = (COMPLETION_SHARES[usize::from(record.broken > 0)] * self.length) as usize;
         let work =
             before + wanted.min(task.room.saturating_sub(outcome.work)) + LEAST_READINGS * model.size();
-        let is_best = record.broken == 0 && record.objective < task.cutoff;
         let cutoff = if is_best { f64::INFINITY } else { task.cutoff };
         if let Some(x) = completion.complete(&record.x, cutoff, Limit { work, stop: task.stop() }) {
             let Point { record: completed, work, .. } = Point::new(model, &model.all_rows, &x);

@@ -138,6 +138,15 @@ fn a_quadratic_objective_over_continuous_variables_is_minimised() {
 }
 
 #[test]
+fn a_long_search_gains_nothing_from_the_tolerance() {
+    // Two of three plants meet a demand, and a running one costs 10, 30 or 60 times the square of its output.
+    let text = "min\n [ 20 a ^ 2 + 60 b ^ 2 + 120 c ^ 2 ] / 2\nst\n a + b + c = 1\n 2 a + 5 b + 7 c >= 4\n\
+                a - p <= 0\n b - q <= 0\n c - r <= 0\n p + q + r <= 2\nbinary\n p q r\nend";
+    let found = solved(&read(text), 150).objective.unwrap();
+    assert!((found - 13.2).abs() < 2e-7 * 13.2, "{found}");
+}
+
+#[test]
 fn flows_with_whole_data_are_whole_and_others_are_not() {
     let flows = |demand: f64| {
         let rows = format!(
