@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import torch
 from numpy.typing import ArrayLike, NDArray
 
 from upom import _upom
@@ -36,6 +37,12 @@ def formulation(
     return program.formulation(named=True), np.bincount(program.sides.rows, minlength=height).tolist()
 
 
+def check_constant(name: str, tensor: torch.Tensor) -> None:
+    """Refuses a tensor that would silently go without the gradient that it needs."""
+    if tensor.requires_grad and torch.is_grad_enabled():
+        raise ValueError(f"{name} requires a gradient, which the layer does not give it: pass it detached")
+
+
 def _columns(count: int, bounds: tuple[ArrayLike, ArrayLike], integrality: ArrayLike) -> Columns:
     if not isinstance(bounds, tuple | list) or len(bounds) != 2:
         raise ValueError("bounds must be a pair: the variables' least values, and their greatest")
@@ -52,7 +59,8 @@ def _entries(name: str, matrix: Any) -> tuple[tuple[int, ...], tuple[Indices, In
     if hasattr(matrix, "tocoo"):
         matrix = matrix.tocoo()
         shape, places, values = matrix.shape, (matrix.row, matrix.col), matrix.data
-    elif hasattr(matrix, "to_sparse_coo"):
+    elif isinstance(matrix, torch.Tensor):
+        check_constant(name, matrix)
         matrix = matrix.detach().cpu().to_sparse_coo().coalesce()
         shape, places, values = tuple(matrix.shape), matrix.indices().numpy(), matrix.values()
     else:
@@ -77,7 +85,8 @@ def _vector(name: str, given: ArrayLike | None, count: int, missing: float) -> N
 
 
 def _numbers(name: str, given: Any) -> NDArray[np.float64]:
-    if hasattr(given, "detach"):
+    if isinstance(given, torch.Tensor):
+        check_constant(name, given)
         given = given.detach().cpu()
         given = (given.double() if given.is_floating_point() else given).numpy()
     if np.iscomplexobj(given):

@@ -1,7 +1,7 @@
 """The extension's relaxation as an operation of PyTorch's autograd."""
 
 import warnings
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, NoReturn, cast
 
 import numpy as np
 import torch
@@ -9,8 +9,9 @@ from torch import Tensor
 
 from upom import _upom
 from upom._program import Numbers
+from upom._transfer import Form, to_tensors, to_vectors
 
-# Rows that are off by more than this share of their mean coefficient are warned of.
+# Rows that are off by more than this share of their mean term are warned of.
 _KEPT_WITHIN = 0.01
 
 
@@ -27,21 +28,6 @@ class Relaxed(NamedTuple):
     residual: Tensor
 
 
-def numbers(tensor: Tensor) -> Numbers:
-    """The values of a tensor on any device, as the extension reads them."""
-    return (
-        (tensor if tensor.dtype == torch.float32 else tensor.cpu().double())
-        .numpy(force=True)
-        .astype(np.float64)
-        .ravel()
-    )
-
-
-def tensor_like(model: Tensor, values: Numbers, *shape: int) -> Tensor:
-    """`values` with the type and the device of `model`."""
-    return torch.from_numpy(values.reshape(shape)).to(model.dtype).to(model.device)
-
-
 class _Relax(torch.autograd.Function):
     @staticmethod
     def forward(
@@ -49,31 +35,30 @@ class _Relax(torch.autograd.Function):
         costs: Tensor,
         right_sides: Tensor | None,
         native: _upom.Layer,
-        rows: int,
+        forms: list[Form],
         choices: "_upom._Choices",
     ) -> tuple[Tensor, ...]:
-        batch, variables = costs.shape
-        shapes = [(batch, variables), (batch, rows), (batch,), (batch,)]
-        outputs = [np.empty(size) for size in (batch * variables, batch * rows, batch, batch)]
-        sides = None if right_sides is None else numbers(right_sides)
-        ctx.native, ctx.shapes = native.forward(numbers(costs), sides, choices, outputs), shapes[:2]
+        outputs = [form.empty() for form in forms]
+        own_costs, (sides,) = to_vectors(costs, right_sides)
+        ctx.native = native.forward(own_costs, sides, choices, outputs)
+        ctx.forms = [Form.of(costs), forms[1] if right_sides is None else Form.of(right_sides)]
+        ctx.save_for_backward(costs, right_sides)
         _warn_of(outputs[3])
-        tensors = [tensor_like(costs, values, *shape) for values, shape in zip(outputs, shapes, strict=True)]
+        tensors = to_tensors(outputs, forms)
         ctx.mark_non_differentiable(tensors[3])
         return tuple(tensors)
 
     @staticmethod
-    @torch.autograd.function.once_differentiable
     def backward(ctx: Any, *upstream: Tensor) -> tuple[Tensor | None, ...]:
-        outputs = [np.empty(batch * width) for batch, width in ctx.shapes]
-        if count := ctx.native.backward([numbers(gradient) for gradient in upstream[:3]], outputs):
+        outputs = [form.empty() for form in ctx.forms]
+        of_means, others = to_vectors(*upstream[:3])
+        if count := ctx.native.backward([of_means, *others], outputs):
             message = f"the gradients of {count} examples are rough. A smaller beta makes them exact"
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
-        gradients = [
-            tensor_like(upstream[0], values, *shape) if is_needed else None
-            for values, shape, is_needed in zip(outputs, ctx.shapes, ctx.needs_input_grad, strict=False)
-        ]
-        return *gradients, None, None, None
+        needed = [at for at in range(2) if ctx.needs_input_grad[at]]
+        tensors = to_tensors([outputs[at] for at in needed], [ctx.forms[at] for at in needed])
+        gradients = {at: _final(tensor, ctx, *upstream) for at, tensor in zip(needed, tensors, strict=True)}
+        return gradients.get(0), gradients.get(1), None, None, None
 
 
 class _Loss(torch.autograd.Function):
@@ -81,44 +66,74 @@ class _Loss(torch.autograd.Function):
     def forward(
         ctx: Any,
         predicted: Tensor,
-        labels: list[Numbers | None],
+        labels: list[Tensor | None],
         native: _upom.Layer,
         kind: str,
         choices: "_upom._Choices",
     ) -> Tensor:
         batch = len(predicted)
-        values, gradients, residuals = np.empty(batch), np.empty(predicted.numel()), np.empty(batch)
-        native.loss(kind, numbers(predicted), labels, choices, [values, gradients, residuals])
+        form = Form(predicted.shape, at_least_single(predicted.dtype), predicted.device)
+        values = np.empty(batch)
+        gradients = form.empty()
+        residuals = np.empty(batch)
+        native.loss(kind, *to_vectors(predicted, *labels), choices, [values, gradients, residuals])
         _warn_of(residuals)
-        ctx.gradient = tensor_like(predicted, gradients / batch, *predicted.shape)
-        return predicted.new_tensor(values.mean())
+        outputs = [values.mean(keepdims=True), gradients / batch]
+        value, ctx.gradient = to_tensors(outputs, [form._replace(shape=()), form])
+        ctx.save_for_backward(predicted)
+        return value
 
     @staticmethod
-    @torch.autograd.function.once_differentiable
     def backward(ctx: Any, upstream: Tensor) -> tuple[Tensor | None, ...]:
-        return upstream * ctx.gradient, None, None, None, None
+        return _final(upstream * ctx.gradient, ctx), None, None, None, None
+
+
+class _Final(torch.autograd.Function):
+    """A gradient, tied to all that it depends on, so that differentiating it fails and does not give 0."""
+
+    @staticmethod
+    def forward(_: Any, gradient: Tensor, *_sources: Tensor | None) -> Tensor:
+        return gradient.clone()
+
+    @staticmethod
+    def backward(_: Any, *_upstream: Tensor) -> NoReturn:
+        raise RuntimeError("upom's layer has no second derivatives: its gradients cannot be differentiated")
+
+
+def _final(gradient: Tensor, ctx: Any, *upstream: Tensor) -> Tensor:
+    if not torch.is_grad_enabled():
+        return gradient
+    return cast(Tensor, _Final.apply(gradient, *ctx.saved_tensors, *upstream))
+
+
+def at_least_single(dtype: torch.dtype) -> torch.dtype:
+    """The type of sums over numbers of `dtype`, which half precision could not hold."""
+    return torch.promote_types(dtype, torch.float32)
 
 
 def relax(
-    costs: Tensor, right_sides: Tensor | None, native: _upom.Layer, rows: int, choices: "_upom._Choices"
+    costs: Tensor,
+    right_sides: Tensor | None,
+    native: _upom.Layer,
+    forms: list[Form],
+    choices: "_upom._Choices",
 ) -> Relaxed:
-    """One forward pass over a batch."""
-    return Relaxed(*_Relax.apply(costs, right_sides, native, rows, choices))
+    """One forward pass over a batch. `forms` are those of its four outputs."""
+    return Relaxed(*_Relax.apply(costs, right_sides, native, forms, choices))
 
 
 def loss(
     predicted: Tensor, labels: list[Tensor | None], native: _upom.Layer, kind: str, choices: "_upom._Choices"
 ) -> Tensor:
     """The mean loss of a batch. `labels` are the true costs, the solutions and the right sides."""
-    given = [None if label is None else numbers(label) for label in labels]
-    return cast(Tensor, _Loss.apply(predicted, given, native, kind, choices))
+    return cast(Tensor, _Loss.apply(predicted, labels, native, kind, choices))
 
 
 def _warn_of(residuals: Numbers) -> None:
     if count := np.count_nonzero(residuals > _KEPT_WITHIN):
         warnings.warn(
             f"the relaxation has not converged on {count} of {len(residuals)} examples: a row is off by "
-            f"{residuals.max():.2g} times its mean coefficient. A smaller beta converges sooner",
+            f"{residuals.max():.2g} times its mean term. A smaller beta converges sooner",
             ConvergenceWarning,
             stacklevel=2,
         )

@@ -1,5 +1,7 @@
 """The unfolded solver as a layer of a PyTorch network. It needs `pip install upom[torch]`."""
 
+import copy
+import math
 import os
 import warnings
 from collections.abc import Hashable
@@ -17,8 +19,9 @@ from torch import Tensor
 
 from upom import _arrays, _autograd, _upom
 from upom._arguments import positive, thread_count, whole
-from upom._autograd import ConvergenceWarning, Relaxed, numbers, tensor_like
+from upom._autograd import ConvergenceWarning, Relaxed, at_least_single
 from upom._checkpoint import Checkpoint
+from upom._transfer import Form, to_tensors, to_vectors
 
 __all__ = ["ConvergenceWarning", "Layer", "Relaxed"]
 
@@ -33,7 +36,8 @@ class Layer(torch.nn.Module):
     """Takes a batch of costs to the mean of `x` under the model's rows, differentiably.
 
     `source` is the path of a model's file, or a `dimod.ConstrainedQuadraticModel`. The costs replace
-    the linear part of its objective. Its sense and its products stay.
+    the linear part of its objective. Its sense and its products stay. A cost that is infinitely bad is
+    a mask: it holds its variable at its lower bound.
 
     The larger `beta` is, the nearer the means are to a vertex; it is relative to each example's
     deviation of the costs. `checkpoint` has trained steps for the unfolded layers. `threads` is
@@ -55,7 +59,7 @@ class Layer(torch.nn.Module):
         default_beta = _DEFAULT_BETA if self._steps is None else self._steps[0]
         self.beta = default_beta if beta is None else positive("beta", beta)
         self.threads, self.seed = thread_count(threads), whole("seed", seed, 0, 2**64 - 1)
-        self._native = source if isinstance(source, _upom.Layer) else _upom.Layer(_read(source), None, None)
+        self._native = source if isinstance(source, _upom.Layer) else _upom.Layer(*_read(source), None)
         rows = self._native.rows()
         self.variables: list[Hashable] = list(self._native.variables())
         self.rows: list[Hashable] = [name for name, _ in rows]
@@ -86,7 +90,7 @@ class Layer(torch.nn.Module):
 
     @property
     def right_sides(self) -> Tensor:
-        """Each row's own right side: its upper side, or its lower if it has none."""
+        """Each row's own right side: its upper side, or else its lower, or else infinity."""
         return torch.tensor([side for _, side in self._native.rows()], dtype=torch.float64)
 
     def forward(self, costs: Tensor, right_sides: Tensor | None = None) -> Tensor:
@@ -99,9 +103,11 @@ class Layer(torch.nn.Module):
     def relax(self, costs: Tensor, right_sides: Tensor | None = None) -> Relaxed:
         """As `forward`, with the multipliers, the smoothed optimum and how well the rows are kept."""
         batch, sides = self._batch(costs, right_sides)
-        relaxed = _autograd.relax(
-            batch, sides, self._native, len(self.rows), self._choices(batch, _MEAN_TOLERANCE)
-        )
+        sums = Form((len(batch),), at_least_single(batch.dtype), batch.device)
+        fits = self._native.values()[0] <= torch.finfo(batch.dtype).max
+        means = Form(batch.shape, batch.dtype if fits else sums.dtype, batch.device)
+        forms = [means, sums._replace(shape=(len(batch), len(self.rows))), sums, sums]
+        relaxed = _autograd.relax(batch, sides, self._native, forms, self._choices(batch, _MEAN_TOLERANCE))
         return Relaxed(*(output[0] for output in relaxed)) if np.ndim(costs) == 1 else relaxed
 
     def loss(
@@ -115,20 +121,23 @@ class Layer(torch.nn.Module):
     ) -> Tensor:
         """How badly the `predicted` costs decide under the true `costs`, as a scalar to minimise.
 
-        It is differentiable in `predicted` alone. Without `solutions`, the means under `costs` stand
-        for them. The default `kind` adds the Fenchel-Young loss to the expected regret. Only
-        `"fenchel_young"` can learn from solutions without their costs.
+        It is differentiable in `predicted` alone, and no other argument may need a gradient.
+        Without `solutions`, the means under `costs` stand for them. The default `kind` adds the
+        Fenchel-Young loss to the expected regret. Only `"fenchel_young"` can learn from solutions
+        without their costs.
         """
         batch, sides = self._batch(predicted, right_sides, "predicted")
         if not len(batch):
             raise ValueError("an empty batch has no loss")
-        labels = [
-            None if label is None else _matrix(name, label, len(self.variables), len(batch))
+        labels = {
+            name: None if label is None else _matrix(name, label, len(self.variables), len(batch))
             for name, label in (("costs", costs), ("solutions", solutions))
-        ]
-        return _autograd.loss(
-            batch, [*labels, sides], self._native, kind, self._choices(batch, _LOSS_TOLERANCE)
-        )
+        } | {"right_sides": sides}
+        for name, label in labels.items():
+            if label is not None:
+                _arrays.check_constant(name, label)
+        choices = self._choices(batch, _LOSS_TOLERANCE)
+        return _autograd.loss(batch, list(labels.values()), self._native, kind, choices)
 
     def decide(
         self,
@@ -141,18 +150,26 @@ class Layer(torch.nn.Module):
         """A solution for each row of `costs`, checked against the model. It has no gradient.
 
         The limits are those of each example's search, which by default has 16 restarts, and more if it
-        has found nothing. A solution is the best that was found, and need not be optimal.
+        has found nothing. A solution is the best that was found, and need not be optimal. Its type
+        is that of the costs if that holds every value that a variable can have, and else `float64`.
         """
         batch, sides = self._batch(costs, right_sides)
         limits: _upom._Limits = {
             "time_limit": None if time_limit is None else positive("time_limit", time_limit),
             "restarts": None if restarts is None else whole("restarts", restarts, 1, 2**31),
             "seed": self.seed,
+            "rounded_sides": sides is not None and sides.dtype != torch.float64,
             "threads": self._threads(),
         }
-        solutions = np.empty(batch.numel())
-        self._native.decide(numbers(batch), None if sides is None else numbers(sides), limits, solutions)
-        return tensor_like(batch, solutions, *np.shape(costs))
+        largest, are_whole = self._native.values()
+        is_exact = are_whole and largest <= 2 / torch.finfo(batch.dtype).eps
+        form = Form(np.shape(costs), batch.dtype, batch.device)
+        if not is_exact:
+            form = Form(form.shape, torch.float64, _with_doubles(batch.device))
+        solutions = form.empty()
+        own_costs, (own_sides,) = to_vectors(batch, sides)
+        self._native.decide(own_costs, own_sides, limits, solutions)
+        return to_tensors([solutions], [form])[0]
 
     def extra_repr(self) -> str:
         sense = "maximize" if self.maximize else "minimize"
@@ -160,7 +177,7 @@ class Layer(torch.nn.Module):
 
     def _choices(self, batch: Tensor, tolerance: float) -> "_upom._Choices":
         return {
-            "beta": self.beta,
+            "beta": positive("beta", self.beta),
             "steps": self._steps,
             "tolerance": _DOUBLE_TOLERANCE if batch.dtype == torch.float64 else tolerance,
             "seed": self.seed,
@@ -173,14 +190,16 @@ class Layer(torch.nn.Module):
     def _batch(
         self, costs: Tensor, right_sides: Tensor | None, name: str = "costs"
     ) -> tuple[Tensor, Tensor | None]:
-        costs = _matrix(name, costs, len(self.variables))
+        batch = _matrix(name, costs, len(self.variables))
+        if not (isinstance(costs, Tensor | np.ndarray) and torch.as_tensor(costs).is_floating_point()):
+            batch = batch.to(costs.device if isinstance(costs, Tensor) else None, torch.get_default_dtype())
         if right_sides is None:
-            return costs, None
-        return costs, _matrix("right_sides", right_sides, len(self.rows), len(costs))
+            return batch, None
+        return batch, _matrix("right_sides", right_sides, len(self.rows), len(batch))
 
     def __getstate__(self) -> dict[str, Any]:
         formulation, counts = self._native.parts()
-        return {**self.__dict__, "_native": (formulation.to_json(), counts)}
+        return {**super().__getstate__(), "_native": (formulation.to_json(), counts)}  # type: ignore[no-untyped-call]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         content, counts = state["_native"]
@@ -188,9 +207,18 @@ class Layer(torch.nn.Module):
         super().__setstate__({**state, "_native": native})  # type: ignore[no-untyped-call]
 
 
-def _read(source: str | os.PathLike[str] | dimod.ConstrainedQuadraticModel) -> _upom.Formulation:
+def _read(
+    source: str | os.PathLike[str] | dimod.ConstrainedQuadraticModel,
+) -> tuple[_upom.Formulation, list[int] | None]:
+    """The model, and for each row of a dimod model the number of its constraints: none if it asks for nothing."""
+    counts = None
     if isinstance(source, dimod.ConstrainedQuadraticModel):
-        with source.to_file() as file:
+        idle = [label for label, row in source.constraints.items() if _asks_nothing(row)]
+        counts = [int(not _asks_nothing(row)) for row in source.constraints.values()]
+        stated = copy.deepcopy(source) if idle else source
+        for label in idle:
+            stated.remove_constraint(label)
+        with stated.to_file() as file:
             formulation, notes = _upom.Formulation.parse(file.read(), "the model")
     elif isinstance(source, str | os.PathLike):
         formulation, notes = _upom.Formulation.read(source)
@@ -201,7 +229,16 @@ def _read(source: str | os.PathLike[str] | dimod.ConstrainedQuadraticModel) -> _
         )
     for note in notes:
         warnings.warn(note, stacklevel=3)
-    return formulation
+    return formulation, counts
+
+
+def _asks_nothing(row: dimod.sym.Comparison) -> bool:
+    return (row.sense.value, row.rhs) in (("<=", math.inf), (">=", -math.inf))
+
+
+def _with_doubles(device: torch.device) -> torch.device:
+    """`device`, or the processor in place of Apple's GPU, which has no `float64`."""
+    return torch.device("cpu") if device.type == "mps" else device
 
 
 def _steps(checkpoint: Checkpoint | str | os.PathLike[str]) -> "_upom._Steps":
@@ -213,12 +250,12 @@ def _steps(checkpoint: Checkpoint | str | os.PathLike[str]) -> "_upom._Steps":
 
 def _matrix(name: str, given: Tensor, width: int, height: int | None = None) -> Tensor:
     """`given` as floating-point rows of `width`. A vector stands for each of `height` rows."""
-    tensor = torch.as_tensor(given)
+    tensor = given if isinstance(given, Tensor) else torch.as_tensor(np.asarray(given))
     if tensor.is_complex():
         raise ValueError(f"{name} must be real numbers, not {tensor.dtype}")
     rows = 1 if height is None else height
     if tensor.shape not in ((width,), (len(tensor) if height is None and tensor.ndim else rows, width)):
         expected = f"({'batch' if height is None else height}, {width}) or ({width},)"
         raise ValueError(f"{name} must have the shape {expected}, not {tuple(tensor.shape)}")
-    tensor = tensor if tensor.is_floating_point() else tensor.to(torch.get_default_dtype())
+    tensor = tensor if tensor.is_floating_point() else tensor.to(_with_doubles(tensor.device)).double()
     return tensor.expand(rows, width) if tensor.ndim == 1 else tensor

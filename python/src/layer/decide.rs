@@ -3,6 +3,7 @@
 use pyo3::prelude::*;
 use rayon::prelude::*;
 use upom::checkpoint::{Checkpoint, Mode};
+use upom::relax::SparseRow;
 use upom::solver::{Decider, Solution, SolveOptions, Status, Stop, solve_formulation};
 use upom::{Error, Result};
 
@@ -19,6 +20,8 @@ pub struct Limits {
     time_limit: Option<f64>,
     restarts: Option<usize>,
     seed: u64,
+    /// Whether the right sides came in less than double precision.
+    rounded_sides: bool,
     pub threads: usize,
 }
 
@@ -32,16 +35,15 @@ impl Model {
     ) -> Result<Vec<Vec<f64>>> {
         let batch: Vec<&[f64]> = costs.chunks(self.formulation.variables().len()).collect();
         let numbered = |example: usize| move |error: Error| error.within(format!("example {example}"));
-        if let Some(at) = costs.iter().position(|cost| !cost.is_finite()) {
-            let cause = format!("cost {} is {}, not a finite number", at % batch[0].len(), costs[at]);
-            return Err(numbered(at / batch[0].len())(Error::invalid(cause)));
+        for (example, costs) in batch.iter().enumerate() {
+            self.formulation.sense().check_costs("cost", costs).map_err(numbered(example))?;
         }
         let mut options = SolveOptions::default();
         options.time_limit = limits.time_limit.map(worker::duration);
         (options.restarts, options.seed) = (limits.restarts, limits.seed);
         let method = Checkpoint::shipped_for_formulation(&self.formulation, Mode::General)?.1.method()?;
         let method = &*method;
-        let solve = |examples: &[usize], options: &SolveOptions| match right_sides {
+        let solve = |examples: &[usize], options: &SolveOptions, rounding: f64| match right_sides {
             None => {
                 let costs: Vec<_> = examples.iter().map(|&example| batch[example]).collect();
                 self.decider
@@ -50,7 +52,8 @@ impl Model {
             }
             Some(sides) => {
                 let alone = |example: usize| {
-                    let formulation = self.with(batch[example], part(sides, example, self.rows.len()))?;
+                    let formulation =
+                        self.with(batch[example], part(sides, example, self.rows.len()), rounding)?;
                     solve_formulation(&formulation, method, options, stop)
                 };
                 examples.par_iter().map(|&example| alone(example).map_err(numbered(example))).collect()
@@ -59,21 +62,32 @@ impl Model {
         let (mut first, has_limit) =
             (options.clone(), limits.time_limit.is_some() || limits.restarts.is_some());
         first.restarts = if has_limit { limits.restarts } else { Some(FIRST_RESTARTS) };
-        let mut examples: Vec<usize> = (0..batch.len()).collect();
-        let mut solutions = solve(&examples, &first)?;
-        examples.retain(|&example| !has_limit && solutions[example].status == Status::NoFeasibleFound);
-        solve(&examples, &options)?
-            .into_iter()
-            .zip(examples)
-            .for_each(|(again, example)| solutions[example] = again);
+        let all: Vec<usize> = (0..batch.len()).collect();
+        let mut solutions = solve(&all, &first, 0.0)?;
+        let rounding = if limits.rounded_sides { SparseRow::SINGLE_ROUNDING } else { 0.0 };
+        let mut retry = |is_due: &dyn Fn(Status) -> bool, options: &SolveOptions| {
+            let due: Vec<_> =
+                all.iter().copied().filter(|&example| is_due(solutions[example].status)).collect();
+            let again = solve(&due, options, rounding)?;
+            due.into_iter()
+                .zip(again)
+                .filter(|pair| pair.1.x.is_some())
+                .for_each(|(example, again)| solutions[example] = again);
+            Ok::<_, Error>(())
+        };
+        retry(
+            &|status| rounding > 0.0 && matches!(status, Status::Infeasible | Status::NoFeasibleFound),
+            &first,
+        )?;
+        retry(&|status| !has_limit && status == Status::NoFeasibleFound, &options)?;
         let checked = |(example, solution)| self.state(solution).map_err(numbered(example));
         solutions.into_iter().enumerate().map(checked).collect()
     }
 
     fn state(&self, solution: Solution<f64>) -> Result<Vec<f64>> {
         let broken = solution.rows.iter().position(|row| !row.satisfied);
-        let row = solution.impossible_row.or(broken).map(|k| &self.formulation.constraints()[k].name);
-        let row = row.map_or(String::new(), |name| format!("; see row '{name}'"));
+        let row = solution.impossible_row.or(broken).and_then(|k| self.formulation.constraints().get(k));
+        let row = row.map_or(String::new(), |row| format!("; see row '{}'", row.name));
         match (solution.status, solution.x) {
             (Status::Optimal | Status::Feasible, Some(x)) => Ok(x),
             (Status::Infeasible, _) => {

@@ -65,15 +65,8 @@ impl Layer {
         let prepare = || {
             let layer =
                 Self { model: Model::new(&formulation.0, counts, sense)?, relaxations: Default::default() };
-            let mut settings = Settings::at(1.0);
-            settings.samples = 1;
             // Rows that nothing can keep are refused here, and not in the middle of training.
-            layer.relaxation(false)?.forward(
-                &vec![0.0; layer.variables().len()],
-                None,
-                &settings,
-                &Stop::default(),
-            )?;
+            layer.relaxation(false)?.check_rows(&Stop::default())?;
             Ok(layer)
         };
         py.detach(prepare).map_err(exception)
@@ -90,7 +83,12 @@ impl Layer {
 
     /// The name and the right side of each row.
     fn rows(&self) -> Vec<(&str, f64)> {
-        self.model.rows.iter().map(|(name, side)| (name.as_str(), *side)).collect()
+        self.model.rows.iter().map(|row| (row.name.as_str(), row.right_side())).collect()
+    }
+
+    /// The largest magnitude that a variable can have, and whether all are whole.
+    fn values(&self) -> (f64, bool) {
+        self.model.values()
     }
 
     fn maximizes(&self) -> bool {

@@ -2,7 +2,9 @@
 
 use std::sync::OnceLock;
 
-use upom::problem::{Condition, Expression, Formulation, FormulationBuilder, Sense};
+use upom::problem::{
+    Condition, Constraint, Domain, Expression, Formulation, FormulationBuilder, Relation, Sense,
+};
 use upom::relax::{SparseModel, SparseRow};
 use upom::solver::Decider;
 use upom::{Error, Result};
@@ -12,8 +14,8 @@ pub struct Model {
     pub formulation: Formulation,
     /// How many constraints in turn state each row.
     pub counts: Vec<usize>,
-    /// The name and the right side of each row.
-    pub rows: Vec<(String, f64)>,
+    /// The rows as a pass may move them, without their terms.
+    pub rows: Vec<SparseRow>,
     /// Made for the first decision under the model's own right sides.
     pub decider: OnceLock<Decider>,
 }
@@ -24,9 +26,9 @@ impl Model {
             return Err(Error::invalid("the model has no variables"));
         }
         let counts = counts.unwrap_or_else(|| vec![1; source.constraints().len()]);
-        let rows = joined(SparseModel::new(source, false)?.rows, &counts, false);
-        let rows = rows.iter().map(|row| (row.name.clone(), row.right_side())).collect();
-        let formulation = restated(source, sense.unwrap_or(source.sense()), &[], std::iter::empty())?;
+        let mut rows = joined(SparseModel::new(source, true)?.rows, &counts, true);
+        rows.iter_mut().for_each(|row| row.terms = Vec::new());
+        let formulation = restated(source, sense.unwrap_or(source.sense()), source.constraints().to_vec())?;
         Ok(Self { formulation, counts, rows, decider: OnceLock::new() })
     }
 
@@ -36,11 +38,35 @@ impl Model {
         Ok(model)
     }
 
-    /// The formulation of one example.
-    pub fn with(&self, costs: &[f64], right_sides: &[f64]) -> Result<Formulation> {
-        let moves = self.rows.iter().zip(right_sides).map(|(&(_, own), &given)| [own, given]);
-        let moves = moves.zip(&self.counts).flat_map(|(pair, &count)| std::iter::repeat_n(pair, count));
-        restated(&self.formulation, self.formulation.sense(), costs, moves)
+    /// The largest magnitude that a variable can have, and whether all are whole.
+    pub fn values(&self) -> (f64, bool) {
+        let variables = self.formulation.variables();
+        let largest = variables.iter().fold(0.0, |largest, x| x.upper.max(-x.lower).max(largest));
+        (largest, variables.iter().all(|x| x.domain != Domain::Continuous))
+    }
+
+    /// The formulation of one example, where each row may miss its side by the share `rounding` of that.
+    pub fn with(&self, costs: &[f64], right_sides: &[f64], rounding: f64) -> Result<Formulation> {
+        let mut own = self.formulation.constraints().iter();
+        let mut constraints = Vec::new();
+        for ((row, &count), &side) in self.rows.iter().zip(&self.counts).zip(right_sides) {
+            let [lower, upper] = row.sides_under(side)?;
+            let Some(constraint) = own.by_ref().take(count).last() else { continue };
+            let lower = if lower.is_finite() { lower - rounding * lower.abs() } else { lower };
+            let upper = if upper.is_finite() { upper + rounding * upper.abs() } else { upper };
+            let sides = match lower == upper {
+                true => vec![(Relation::Equal, upper)],
+                false => vec![(Relation::AtLeast, lower), (Relation::AtMost, upper)],
+            };
+            for (relation, side) in sides.into_iter().filter(|pair| pair.1.is_finite()) {
+                let mut constraint = constraint.clone();
+                if let Condition::Hard(stated) = &mut constraint.condition {
+                    (stated.relation, stated.rhs) = (relation, side);
+                }
+                constraints.push(constraint);
+            }
+        }
+        restated(&self.formulation, self.formulation.sense(), constraints)?.with_costs(costs)
     }
 }
 
@@ -57,22 +83,11 @@ fn joined(constraints: Vec<SparseRow>, counts: &[usize], movable: bool) -> Vec<S
     counts.iter().enumerate().map(row).collect()
 }
 
-/// `source` under other linear costs. Each constraint's side moves as from the first of its pair to the second.
-fn restated(
-    source: &Formulation,
-    sense: Sense,
-    costs: &[f64],
-    mut moves: impl Iterator<Item = [f64; 2]>,
-) -> Result<Formulation> {
+/// The variables and the products of `source`, under these `constraints`.
+fn restated(source: &Formulation, sense: Sense, constraints: Vec<Constraint>) -> Result<Formulation> {
     let mut builder = FormulationBuilder::new(sense);
     source.variables().iter().for_each(|variable| _ = builder.variable(variable.clone()));
-    let products = source.objective().quadratic.iter().copied();
-    builder.objective(Expression::new(costs.iter().copied().enumerate()).with_products(products));
-    for mut constraint in source.constraints().iter().cloned() {
-        if let (Condition::Hard(row), Some([from, to])) = (&mut constraint.condition, moves.next()) {
-            row.rhs = row.rhs - from + to;
-        }
-        builder.constraint(constraint);
-    }
+    builder.objective(Expression::default().with_products(source.objective().quadratic.iter().copied()));
+    constraints.into_iter().for_each(|constraint| _ = builder.constraint(constraint));
     builder.build()
 }

@@ -128,6 +128,32 @@ impl Formulation {
         Ok(())
     }
 
+    /// The same model with `costs` as the linear part of its objective. A [mask](Sense::is_mask) fixes its variable.
+    ///
+    /// # Errors
+    /// If there is not a finite cost or a mask for each variable, or a masked variable has no lower bound.
+    pub fn with_costs(&self, costs: &[f64]) -> Result<Self> {
+        if costs.len() != self.variables.len() {
+            let needed = self.variables.len();
+            return Err(Error::invalid(format!("there are {} costs for {needed} variables", costs.len())));
+        }
+        self.sense.check_costs("cost", costs)?;
+        let mut model = self.clone();
+        let mut costs = costs.to_vec();
+        for (variable, cost) in model.variables.iter_mut().zip(&mut costs) {
+            if self.sense.is_mask(*cost) {
+                if variable.lower.is_infinite() {
+                    let name = &variable.name;
+                    return Err(Error::invalid(format!(
+                        "variable '{name}' is masked, but has no lower bound"
+                    )));
+                }
+                (variable.upper, variable.threshold, *cost) = (variable.lower, 0.0, 0.0);
+            }
+        }
+        model.set_costs(&costs).map(|()| model)
+    }
+
     /// A minimisation of nothing under these tidy parts, with this model's tolerance.
     pub(super) fn restated(&self, variables: Vec<Variable>, constraints: Vec<Constraint>) -> Self {
         Self {

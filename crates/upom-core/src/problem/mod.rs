@@ -7,6 +7,7 @@ mod constraint;
 mod expression;
 mod formulation;
 mod grain;
+mod mask;
 mod names;
 mod reference;
 mod row;

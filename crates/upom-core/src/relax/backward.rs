@@ -71,7 +71,7 @@ impl Relaxation {
             .iter()
             .try_for_each(|all| check_count("multiplier", all, rows))?;
         let Relaxed { point, beta, scale, .. } = relaxed;
-        let (sample, to_user) = (relaxed.sample.as_ref(), self.sign * scale);
+        let (sample, to_user) = (relaxed.sample.as_ref(), self.sense.sign() * scale);
         // The gradient in beta times a multiplier, as the dual has it.
         let pull = |k: usize| of_multipliers[k] * to_user / (self.facts[k].scale * beta);
 
@@ -110,8 +110,9 @@ impl Relaxation {
         let of_cost =
             |i: usize| beta * (response[i] - of_fields[i]) / to_user + upstream.value * point.means[i];
         let mut costs: Vec<f64> = (0..variables).map(of_cost).collect();
+        self.masks(&relaxed.costs).for_each(|i| costs[i] = 0.0);
         if !relaxed.is_scale_given {
-            let factor = (of_scale - dot(&costs, &relaxed.costs)) / scale;
+            let factor = (of_scale - dot(&costs, &self.unmasked(&relaxed.costs))) / scale;
             self.add_scale_gradient(&relaxed.costs, factor, &mut costs);
         }
         let of_side = |k: usize| of_sides[k] / self.facts[k].scale + upstream.value * relaxed.multipliers[k];

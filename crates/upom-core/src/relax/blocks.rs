@@ -30,9 +30,8 @@ pub(super) struct Blocks {
 }
 
 impl Blocks {
-    /// Takes one-hot rows first, in their order, and then the longest at-most-one rows.
-    pub fn new(model: &SparseModel) -> Self {
-        let columns = model.columns.clone();
+    /// Takes one-hot rows first, in their order, and then the longest at-most-one rows. `columns` stand in for the model's.
+    pub fn new(model: &SparseModel, columns: Vec<Column>) -> Self {
         let mut candidates: Vec<_> = (0..model.rows.len()).filter_map(|k| Group::of(model, k)).collect();
         candidates.sort_by_key(|group| group.optional.then(|| usize::MAX - group.members.len()));
         let (mut is_taken, mut groups) = (vec![false; columns.len()], Vec::new());
@@ -54,7 +53,14 @@ impl Blocks {
     }
 
     /// Writes the moments under `exp(fields . x)`, and gives the logarithm of the partition function.
-    pub fn moments(&self, fields: &[f64], means: &mut [f64], variances: &mut [f64]) -> f64 {
+    /// The ranges lie within `columns`.
+    pub fn moments(
+        &self,
+        columns: &[Column],
+        fields: &[f64],
+        means: &mut [f64],
+        variances: &mut [f64],
+    ) -> f64 {
         // `variances` first holds the weight of each bit beside the likeliest choice of its block.
         let mut log_partition = 0.0;
         self.bits.iter().for_each(|&i| variances[i] = -fields[i].abs());
@@ -91,7 +97,7 @@ impl Blocks {
             log_partition += product.ln();
         }
         for &i in &self.ranges {
-            let moments = self.columns[i].moments(fields[i]);
+            let moments = columns[i].moments(fields[i]);
             (means[i], variances[i]) = (moments.mean, moments.variance);
             log_partition += moments.log_partition;
         }
@@ -107,12 +113,12 @@ impl Blocks {
         }
     }
 
-    /// The least that `costs . x` can be, block by block.
-    pub fn least(&self, costs: &[f64]) -> impl Iterator<Item = f64> {
-        let single = |&i: &usize| (costs[i] * self.columns[i].lower).min(costs[i] * self.columns[i].upper);
+    /// The least that `costs . x` can be within `columns`, block by block.
+    pub fn least(&self, columns: &[Column], costs: &[f64]) -> impl Iterator<Item = f64> {
+        let single = |&i: &usize| (costs[i] * columns[i].lower).min(costs[i] * columns[i].upper);
         let group = |group: &Group| {
             let none = if group.optional { 0.0 } else { f64::INFINITY };
-            group.members.iter().map(|&i| costs[i]).fold(none, f64::min)
+            group.members.iter().filter(|&&i| columns[i].upper > 0.0).map(|&i| costs[i]).fold(none, f64::min)
         };
         self.bits.iter().chain(&self.ranges).map(single).chain(self.groups.iter().map(group))
     }

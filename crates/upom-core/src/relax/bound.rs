@@ -5,8 +5,8 @@ use super::{Relaxation, Relaxed};
 use crate::error::{Error, Result};
 use crate::problem::accurate_sum;
 
-/// Rows that can be kept to this share of a typical coefficient are not refuted.
-const LEEWAY: f64 = 1e-6;
+/// Rows that miss by more than this share of a typical term are refuted under any tolerance.
+const MOST_LEEWAY: f64 = 1e-6;
 /// A proof is tried first with only the multipliers above these shares of the largest, to name few rows.
 const SHARES: [f64; 4] = [1.0, 0.1, 0.001, 0.0];
 const MOST_NAMES: usize = 6;
@@ -16,19 +16,24 @@ impl Relaxation {
     /// groups' own rows are left aside.
     pub fn reduced_costs(&self, relaxed: &Relaxed) -> Vec<f64> {
         let mut costs = relaxed.costs.clone();
-        let factor = -self.sign * relaxed.scale;
+        let factor = -self.sense.sign() * relaxed.scale;
         let weights: Vec<f64> =
             relaxed.point.multipliers.iter().map(|multiplier| factor * multiplier).collect();
         self.rows.add(&weights, &mut costs);
         costs
     }
 
-    /// A value that no `x` which keeps the rows exactly can beat, with room for rounding. A quadratic model has none.
+    /// A value that no `x` which keeps the rows exactly can beat, with room for rounding. A quadratic model has none,
+    /// nor has one that lacks a bound.
     pub fn bound(&self, relaxed: &Relaxed) -> Option<f64> {
-        let costs: Vec<f64> = relaxed.costs.iter().map(|cost| self.sign * cost).collect();
+        let costs: Vec<f64> =
+            self.unmasked(&relaxed.costs).iter().map(|cost| self.sense.sign() * cost).collect();
+        let mut columns = self.bounds.clone();
+        self.masks(&relaxed.costs).for_each(|i| columns[i] = columns[i].masked());
         let multipliers: Vec<f64> = relaxed.point.multipliers.iter().map(|u| u * relaxed.scale).collect();
-        let least = Dual { relaxation: self, costs: &costs, sides: &relaxed.sides }.lagrangian(&multipliers);
-        (least.is_finite() && !self.is_sampled()).then_some(self.sign * least)
+        let dual = Dual { relaxation: self, costs: &costs, sides: &relaxed.sides, columns: &columns };
+        let least = dual.lagrangian(&multipliers);
+        (least.is_finite() && !self.is_sampled()).then_some(self.sense.sign() * least)
     }
 }
 
@@ -37,7 +42,7 @@ impl Dual<'_> {
     fn lagrangian(&self, multipliers: &[f64]) -> f64 {
         let relaxation = self.relaxation;
         let (mut costs, mut rounding) = (Vec::with_capacity(self.costs.len()), 0.0);
-        for (i, column) in relaxation.blocks.columns.iter().enumerate() {
+        for (i, column) in self.columns.iter().enumerate() {
             let terms = relaxation.columns.line(i).map(|(k, value)| multipliers[k] * value);
             let magnitude = self.costs[i].abs() + terms.clone().map(f64::abs).sum::<f64>();
             rounding += (terms.len() + 8) as f64 * magnitude * column.lower.abs().max(column.upper.abs());
@@ -47,15 +52,16 @@ impl Dual<'_> {
             let sides = [self.sides[k], relaxation.facts[k].sides].map(|sides| held_side(sides, multiplier));
             rounding += 8.0 * multiplier.abs() * (sides[0].abs() + sides[1].abs());
         }
-        accurate_sum(relaxation.blocks.least(&costs).chain(self.prices(multipliers)))
+        accurate_sum(relaxation.blocks.least(self.columns, &costs).chain(self.prices(multipliers)))
             - f64::EPSILON * rounding
     }
 
-    /// Fails if no `x` within its bounds and groups can keep the rows' sum under these weights.
-    pub fn refute(&self, multipliers: &[f64]) -> Result<()> {
+    /// Fails if no `x` within its box and groups can keep the rows' sum under these weights, to the `tolerance`.
+    pub fn refute(&self, multipliers: &[f64], tolerance: f64) -> Result<()> {
         let free = Dual { costs: &vec![0.0; self.costs.len()], ..*self };
         let proves = |weights: &Vec<f64>| {
-            free.lagrangian(weights) > LEEWAY * weights.iter().map(|u| u.abs()).sum::<f64>()
+            free.lagrangian(weights)
+                > tolerance.min(MOST_LEEWAY) * weights.iter().map(|u| u.abs()).sum::<f64>()
         };
         let largest = multipliers.iter().fold(0.0, |largest, u| u.abs().max(largest));
         let above = |share: f64| {
@@ -81,12 +87,18 @@ impl Dual<'_> {
             rows.extend((is_forced || gains().filter(|&gain| gain > 0.0).count() > 1).then_some(group.row));
         }
         let names: Vec<_> =
-            rows.iter().take(MOST_NAMES).map(|&k| format!("'{}'", relaxation.facts[k].name)).collect();
+            rows.iter().take(MOST_NAMES).map(|&k| format!("'{}'", relaxation.facts[k].own.name)).collect();
         let rows = match (rows.len(), names.join(", ")) {
             (1, name) => format!("row {name}"),
             (..=MOST_NAMES, names) => format!("rows {names} together"),
             (count, names) => format!("rows {names} and {} more together", count - MOST_NAMES),
         };
-        Error::invalid(format!("infeasible: no values within the variables' bounds can keep {rows}"))
+        let is_masked = self
+            .columns
+            .iter()
+            .zip(&relaxation.bounds)
+            .any(|(own, all)| own.width() == 0.0 && all.width() > 0.0);
+        let masks = if is_masked { " and masks" } else { "" };
+        Error::invalid(format!("infeasible: no values within the variables' bounds{masks} can keep {rows}"))
     }
 }

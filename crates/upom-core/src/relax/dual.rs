@@ -1,6 +1,6 @@
 //! The smoothed dual of one example, which is concave in the multipliers, and a point of it.
 
-use super::Relaxation;
+use super::{Column, Relaxation};
 
 /// One example: a minimisation, with costs of unit scale and each row over its scale.
 #[derive(Clone, Copy)]
@@ -8,6 +8,8 @@ pub(super) struct Dual<'a> {
     pub relaxation: &'a Relaxation,
     pub costs: &'a [f64],
     pub sides: &'a [[f64; 2]],
+    /// The variables' boxes. A masked one's is a point.
+    pub columns: &'a [Column],
 }
 
 /// Multipliers, and what follows from them. A positive one holds its row's lower side.
@@ -41,8 +43,17 @@ impl Dual<'_> {
     /// Sets all that follows from the point's multipliers, in closed form.
     pub fn evaluate(&self, point: &mut Point, beta: f64) {
         self.set_fields(point, beta);
-        let log_partition =
-            self.relaxation.blocks.moments(&point.fields, &mut point.means, &mut point.variances);
+        self.set_moments(point, beta);
+    }
+
+    /// Sets all that follows from the point's fields.
+    pub fn set_moments(&self, point: &mut Point, beta: f64) {
+        let log_partition = self.relaxation.blocks.moments(
+            self.columns,
+            &point.fields,
+            &mut point.means,
+            &mut point.variances,
+        );
         self.set_activities(point);
         let (mut value, mut magnitude) = (-log_partition / beta, (log_partition / beta).abs());
         for price in self.prices(&point.multipliers) {

@@ -2,12 +2,16 @@
 
 use rayon::prelude::*;
 
-use super::dual::{Dual, Point};
+use super::dual::Point;
+use super::example::{Example, Settled};
 use super::sampled::Sample;
-use super::{Relaxation, Settings};
+use super::{Relaxation, RowFacts, Settings};
 use crate::error::{Error, Result};
 use crate::problem::LARGEST_COEFFICIENT;
 use crate::stop::Stop;
+
+/// A bit's chance under this is the exponential's floor. It counts as 0, since it may meet a cost of any size.
+const FAINT: f64 = 1e-40;
 
 /// The relaxation of one example, in the model's own units and sense.
 #[derive(Clone, Debug)]
@@ -21,7 +25,7 @@ pub struct Relaxed {
     /// scale its gradient in the costs is `means`. For a quadratic model it is an estimate.
     pub value: f64,
     /// How far the means break a row, or leave room in one that has a multiplier, at worst. The
-    /// unit is the row's mean coefficient.
+    /// unit is the row's mean term, at a unit of each variable.
     pub residual: f64,
     /// Whether that is within the tolerance.
     pub converged: bool,
@@ -41,8 +45,12 @@ impl Relaxation {
     /// Relaxes the model under `costs`, and with other `right_sides` if they are given. Once `stop`
     /// is due it gives what it has.
     ///
+    /// A cost that is infinitely bad is a [mask](crate::problem::Sense::is_mask). Sides that can hold together only
+    /// within [their rounding](super::SparseRow::SINGLE_ROUNDING) are moved by that much.
+    ///
     /// # Errors
-    /// If a count or a number does not fit, or the rows cannot hold together even for fractions.
+    /// If a count or a number does not fit, the rows cannot hold together even for fractions, nothing holds a
+    /// variable that lacks a bound, or the objective has a product with a continuous variable.
     pub fn forward(
         &self,
         costs: &[f64],
@@ -51,36 +59,29 @@ impl Relaxation {
         stop: &Stop,
     ) -> Result<Relaxed> {
         settings.validate()?;
-        check_numbers("cost", costs, self.variable_count())?;
-        let (sides, beta) = (self.sides(right_sides)?, settings.beta);
+        self.couplings.as_ref().map_or(Ok(()), |couplings| couplings.check_whole(&self.bounds))?;
+        self.check_costs("cost", costs)?;
+        let beta = settings.beta;
         let scale = settings.scale.unwrap_or_else(|| self.cost_scale(costs));
-        let unit_costs: Vec<f64> = costs.iter().map(|cost| self.sign * cost / scale).collect();
-        check_numbers("scaled cost", &unit_costs, costs.len())?;
-        let dual = Dual { relaxation: self, costs: &unit_costs, sides: &sides };
-        let (point, sample, newton_steps) = match &self.couplings {
-            Some(couplings) => {
-                let (point, sample, steps) = couplings.relax(dual, scale, settings, stop)?;
-                (point, Some(sample), steps)
+        let scaled =
+            |cost: &f64| (self.sense.sign() * cost / scale).clamp(-LARGEST_COEFFICIENT, LARGEST_COEFFICIENT);
+        let mut example = Example::new(self, costs.iter().map(scaled).collect(), self.sides(right_sides)?);
+        example.mask(&self.masks(costs).collect::<Vec<_>>())?;
+        let Settled { mut point, sample, residual, newton_steps } = example.settle(scale, settings, stop)?;
+        for &i in self.blocks.bits.iter().chain(self.blocks.groups.iter().flat_map(|group| &group.members)) {
+            for moment in [&mut point.means[i], &mut point.variances[i]] {
+                *moment = if *moment < FAINT { 0.0 } else { *moment };
             }
-            None => {
-                let mut point = dual.unfold(&settings.steps, stop, |point, beta| dual.evaluate(point, beta));
-                let steps =
-                    dual.converge(&mut point, beta, settings.tolerance, settings.newton_steps, stop)?;
-                (point, None, steps)
-            }
-        };
-        let residual = dual.residual(&point);
-        if residual > settings.tolerance && settings.newton_steps > 0 {
-            // Without costs in the way, a proof comes sooner.
-            let free = Dual { costs: &vec![0.0; costs.len()], ..dual };
-            free.settle(&mut free.origin(), 1.0, settings.tolerance, settings.newton_steps, stop)?;
         }
         let mut multipliers = point.multipliers.clone();
         for group in &self.blocks.groups {
             multipliers[group.row] = -group.log_partition(&point.fields, &point.means) / beta;
         }
-        multipliers.iter_mut().zip(&self.facts).for_each(|(u, row)| *u *= self.sign * scale / row.scale);
-        let value = self.sign * scale * point.value;
+        multipliers
+            .iter_mut()
+            .zip(&self.facts)
+            .for_each(|(u, row)| *u *= self.sense.sign() * scale / row.scale);
+        let value = self.sense.sign() * scale * point.value;
         if !point.means.iter().chain(&multipliers).chain([&value]).all(|number| number.is_finite()) {
             return Err(Error::invalid(
                 "the relaxation's sums overflow: rescale the model's largest and smallest numbers",
@@ -97,7 +98,7 @@ impl Relaxation {
             is_scale_given: settings.scale.is_some(),
             beta,
             costs: costs.to_vec(),
-            sides,
+            sides: example.sides,
             point,
             sample,
         })
@@ -127,22 +128,42 @@ impl Relaxation {
         (0..examples).into_par_iter().map(forward).collect::<Vec<_>>().into_iter().collect()
     }
 
+    /// Looks for a proof that the model's own rows cannot hold together even for fractions.
+    ///
+    /// # Errors
+    /// If it finds one. The error names its rows.
+    pub fn check_rows(&self, stop: &Stop) -> Result<()> {
+        Example::new(self, vec![0.0; self.variable_count()], self.sides(None)?).find_room(stop).map(drop)
+    }
+
+    /// The variables whose costs are masks.
+    pub(super) fn masks(&self, costs: &[f64]) -> impl Iterator<Item = usize> {
+        (0..costs.len()).filter(move |&i| self.sense.is_mask(costs[i]))
+    }
+
+    /// `costs` with 0 for each mask, as they count in the value.
+    pub(super) fn unmasked(&self, costs: &[f64]) -> Vec<f64> {
+        costs.iter().map(|&cost| if self.sense.is_mask(cost) { 0.0 } else { cost }).collect()
+    }
+
+    pub(super) fn check_costs(&self, what: &str, costs: &[f64]) -> Result<()> {
+        check_count(what, costs, self.variable_count())?;
+        self.sense.check_costs(what, costs)
+    }
+
     /// The mean of the objective's products.
     pub(super) fn mean_products(&self, relaxed: &Relaxed) -> f64 {
-        relaxed.sample.as_ref().map_or(0.0, |sample| self.sign * relaxed.scale * sample.energy)
+        relaxed.sample.as_ref().map_or(0.0, |sample| self.sense.sign() * relaxed.scale * sample.energy)
     }
 
     fn sides(&self, right_sides: Option<&[f64]>) -> Result<Vec<[f64; 2]>> {
         let Some(right_sides) = right_sides else {
             return Ok(self.facts.iter().map(|row| row.sides).collect());
         };
-        check_numbers("right side", right_sides, self.row_count())?;
-        let moved = |(row, &side): (&super::RowFacts, &f64)| match row.movable || side == row.right_side {
-            true => Ok(row.sides.map(|own| own - row.right_side / row.scale + side / row.scale)),
-            false => Err(Error::invalid(format!(
-                "row '{}' is not movable, so its right side must stay {}",
-                row.name, row.right_side
-            ))),
+        check_count("right side", right_sides, self.row_count())?;
+        let moved = |(row, &side): (&RowFacts, &f64)| {
+            let sides = row.own.sides_under(side)?;
+            Ok(if row.own.movable { sides.map(|side| side / row.scale) } else { row.sides })
         };
         self.facts.iter().zip(right_sides).map(moved).collect()
     }
@@ -153,15 +174,4 @@ pub(super) fn check_count(what: &str, numbers: &[f64], count: usize) -> Result<(
         return Ok(());
     }
     Err(Error::invalid(format!("expected {count} {what}s, not {}", numbers.len())))
-}
-
-pub(super) fn check_numbers(what: &str, numbers: &[f64], count: usize) -> Result<()> {
-    check_count(what, numbers, count)?;
-    match numbers.iter().position(|number| number.is_nan() || number.abs() > LARGEST_COEFFICIENT) {
-        Some(at) => Err(Error::invalid(format!(
-            "{what} {at} is {:e}, not a finite number within {LARGEST_COEFFICIENT:e}",
-            numbers[at]
-        ))),
-        None => Ok(()),
-    }
 }

@@ -3,13 +3,22 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::forward::{check_count, check_numbers};
+use super::forward::check_count;
 use super::{Relaxation, Relaxed, Settings, Upstream, dot};
 use crate::error::{Error, Result};
+use crate::problem::LARGEST_COEFFICIENT;
 use crate::stop::Stop;
+
+/// A unit that costs this many times the scale is forbidden.
+const FORBIDDING: f64 = 1e3;
+/// In a regret, a unit that the target does without costs at most the whole target and this many times the scale.
+const DEAREST: f64 = 10.0;
 
 /// Below, `f(c, x)` is the objective of a minimisation, `p` the predicted costs and `c` the true
 /// ones. `x*` is the given solution, or else the means under `c`.
+///
+/// What `p` masks or forbids is not on offer, so those means do without it too. What only `c` masks or forbids
+/// counts as dearer than all of `x*`, so that it is learnt and does not drown the rest.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -107,10 +116,9 @@ impl Relaxation {
         let one = |index: usize| {
             let own =
                 parts.map(|(_, numbers, width)| numbers.map(|numbers| &numbers[index * width..][..width]));
-            for (&(what, _, width), numbers) in parts.iter().zip(own) {
-                numbers.map_or(Ok(()), |numbers| check_numbers(what, numbers, width))?;
-            }
             let [predicted, costs, solutions, right_sides] = own;
+            predicted.map_or(Ok(()), |costs| self.check_costs("predicted cost", costs))?;
+            costs.map_or(Ok(()), |costs| self.check_costs("true cost", costs))?;
             let example =
                 Examples { predicted: predicted.unwrap_or_default(), costs, solutions, right_sides };
             Scorer { relaxation: self, example, settings, stop }.loss(kind)
@@ -134,25 +142,30 @@ impl Scorer<'_> {
         let zeros = vec![0.0; predicted.len()];
         let none = || Target { means: zeros.clone(), products: 0.0, residual: 0.0 };
         let target = if kind == Loss::ExpectedCost { none() } else { self.target()? };
+        let costs = &match kind {
+            Loss::FenchelYoung => zeros.clone(),
+            Loss::ExpectedCost => self.paid_costs()?,
+            Loss::Blend | Loss::SpoPlus => self.capped_costs(&target.means)?,
+        };
         let relaxed = match kind {
-            Loss::SpoPlus => self.contrasted()?,
+            Loss::SpoPlus => self.contrasted(costs)?,
             _ => {
                 self.forward(predicted, &self.settings.with_beta(Loss::SHARE_OF_BETA * self.settings.beta))?
             }
         };
-        let costs = if kind == Loss::FenchelYoung { &zeros } else { self.costs()? };
         // The factors on the Fenchel-Young gap and on the expected regret, and the example's weight.
         let (of_gap, of_regret, weight) = match kind {
             Loss::Blend => {
-                let scale = self.scale(costs);
+                let scale = self.scale(self.costs()?);
                 (1.0 / relaxed.scale, 1.0 / scale, scale.sqrt())
             }
             Loss::ExpectedCost => (0.0, 1.0, 1.0),
             Loss::FenchelYoung => (1.0 / relaxed.scale, 0.0, 1.0),
             Loss::SpoPlus => (1.0, 0.0, 1.0),
         };
-        let (of_gap, of_regret) = (relaxation.sign * of_gap, relaxation.sign * of_regret);
-        let gap = of_gap * (dot(&relaxed.costs, &target.means) + target.products - relaxed.value);
+        let (of_gap, of_regret) = (relaxation.sense.sign() * of_gap, relaxation.sense.sign() * of_regret);
+        let gap = of_gap
+            * (dot(&relaxation.unmasked(&relaxed.costs), &target.means) + target.products - relaxed.value);
         let regret = dot(costs, &relaxed.means) + relaxation.mean_products(&relaxed)
             - dot(costs, &target.means)
             - target.products;
@@ -161,6 +174,7 @@ impl Scorer<'_> {
         let upstream = Upstream { means: &of_means, multipliers: None, value: -of_gap };
         let mut gradient = relaxation.carry_back(&relaxed, upstream, of_regret)?.costs;
         gradient.iter_mut().zip(&target.means).for_each(|(slope, mean)| *slope += of_gap * mean);
+        relaxation.masks(predicted).for_each(|i| gradient[i] = 0.0);
         if kind == Loss::SpoPlus {
             gradient.iter_mut().for_each(|slope| *slope *= 2.0);
         } else if !relaxed.is_scale_given {
@@ -173,10 +187,16 @@ impl Scorer<'_> {
     fn target(&self) -> Result<Target> {
         let relaxation = self.relaxation;
         if let Some(x) = self.example.solutions {
+            self.check_solution(x)?;
             let products = relaxation.couplings.as_ref().map_or(0.0, |couplings| couplings.products_at(x));
-            return Ok(Target { means: x.to_vec(), products: relaxation.sign * products, residual: 0.0 });
+            return Ok(Target {
+                means: x.to_vec(),
+                products: relaxation.sense.sign() * products,
+                residual: 0.0,
+            });
         }
-        let relaxed = self.forward(self.costs()?, self.settings)?;
+        let costs = self.costs()?;
+        let relaxed = self.forward(&self.offered(costs), self.settings)?;
         Ok(Target {
             products: relaxation.mean_products(&relaxed),
             residual: relaxed.residual,
@@ -184,11 +204,73 @@ impl Scorer<'_> {
         })
     }
 
-    /// The relaxation under SPO+'s `2p - c`.
-    fn contrasted(&self) -> Result<Relaxed> {
+    fn check_solution(&self, x: &[f64]) -> Result<()> {
+        let relaxation = self.relaxation;
+        if let Some(i) = x.iter().position(|value| value.is_nan() || value.abs() > LARGEST_COEFFICIENT) {
+            return Err(Error::invalid(format!("solution value {i} is {:e}, not a finite number", x[i])));
+        }
+        match relaxation.masks(self.example.predicted).find(|&i| x[i] > relaxation.bounds[i].lower) {
+            Some(i) => Err(Error::invalid(format!(
+                "predicted cost {i} is a mask, but the solution has {} of it",
+                x[i]
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// The true `costs`, which also mask or forbid what the predicted ones do.
+    fn offered(&self, costs: &[f64]) -> Vec<f64> {
+        let Relaxation { sense, units, .. } = self.relaxation;
+        let predicted = self.example.predicted;
+        let scale = self.scale(costs);
+        let predicted_scale = self.scale(predicted);
+        let offered = |i: usize| {
+            let forbids = |cost: f64, scale: f64| sense.sign() * units[i] * cost > FORBIDDING * scale;
+            if sense.is_mask(predicted[i]) {
+                predicted[i]
+            } else if forbids(predicted[i], predicted_scale) && !forbids(costs[i], scale) {
+                predicted[i] / predicted_scale * scale
+            } else {
+                costs[i]
+            }
+        };
+        (0..costs.len()).map(offered).collect()
+    }
+
+    /// The true costs, where none is much worse than the whole `target`.
+    fn capped_costs(&self, target: &[f64]) -> Result<Vec<f64>> {
+        let Relaxation { sense, units, bounds, .. } = self.relaxation;
         let costs = self.costs()?;
+        let unmasked = self.relaxation.unmasked(costs);
+        let whole: f64 = unmasked.iter().zip(target).map(|(cost, x)| (cost * x).abs()).sum();
+        let cap = whole + DEAREST * self.scale(costs);
+        let capped = |i: usize| {
+            let is_needed =
+                !sense.is_mask(costs[i]) && target[i] - bounds[i].lower > FORBIDDING.recip() * units[i];
+            match units[i] == 0.0 || is_needed {
+                true => unmasked[i],
+                false => sense.sign() * (sense.sign() * costs[i]).min(cap / units[i]),
+            }
+        };
+        Ok((0..costs.len()).map(capped).collect())
+    }
+
+    /// The true costs, of which the means pay for no mask.
+    fn paid_costs(&self) -> Result<Vec<f64>> {
+        let relaxation = self.relaxation;
+        let costs = self.costs()?;
+        match relaxation.masks(costs).find(|&i| !relaxation.sense.is_mask(self.example.predicted[i])) {
+            Some(i) => Err(Error::invalid(format!(
+                "true cost {i} is a mask and the predicted one is not, so the expected cost is infinite"
+            ))),
+            None => Ok(relaxation.unmasked(costs)),
+        }
+    }
+
+    /// The relaxation under SPO+'s `2p - c`.
+    fn contrasted(&self, costs: &[f64]) -> Result<Relaxed> {
         let contrast: Vec<f64> = self.example.predicted.iter().zip(costs).map(|(p, c)| 2.0 * p - c).collect();
-        self.forward(&contrast, &Settings { scale: Some(self.scale(costs)), ..self.settings.clone() })
+        self.forward(&contrast, &Settings { scale: Some(self.scale(self.costs()?)), ..self.settings.clone() })
     }
 
     fn forward(&self, costs: &[f64], settings: &Settings) -> Result<Relaxed> {

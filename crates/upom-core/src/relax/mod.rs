@@ -23,11 +23,12 @@
 mod backward;
 mod blocks;
 mod bound;
+mod boxes;
 mod dual;
+mod example;
 mod exponential;
 mod forward;
 mod guiding;
-mod implied;
 mod layers;
 mod lines;
 mod loss;
@@ -41,6 +42,7 @@ mod settings;
 mod system;
 #[cfg(test)]
 mod tests;
+mod units;
 
 pub use backward::{Gradients, Upstream};
 use blocks::Blocks;
@@ -55,13 +57,18 @@ use system::Envelope;
 
 use crate::error::Result;
 use crate::instance::Sparse;
+use crate::problem::Sense;
 
 /// A [`SparseModel`], prepared for any number of costs.
 #[derive(Clone, Debug)]
 pub struct Relaxation {
-    /// 1 to minimise, and -1 to maximise.
-    sign: f64,
+    sense: Sense,
+    /// Its columns are the variables' first boxes.
     blocks: Blocks,
+    /// The variables' own bounds.
+    bounds: Vec<Column>,
+    /// The move by which each variable's cost is weighed against the others'.
+    units: Vec<f64>,
     /// Each row over its scale. A group's is empty, since its moments keep it.
     rows: Lines,
     /// The magnitudes of its coefficients.
@@ -81,13 +88,12 @@ pub struct Relaxation {
 /// What is kept of a [`SparseRow`] beside its terms.
 #[derive(Clone, Debug)]
 struct RowFacts {
-    name: String,
-    /// The mean magnitude of its coefficients. A group's has their sign.
+    /// The row without its terms.
+    own: SparseRow,
+    /// The mean magnitude of its terms, at a unit of each variable. A group's has their sign.
     scale: f64,
     /// Over that scale, and infinite for a group.
     sides: [f64; 2],
-    right_side: f64,
-    movable: bool,
 }
 
 /// A [`Relaxation`] as its layers see it, for their twin on tensors.
@@ -102,8 +108,12 @@ pub struct Parts {
     pub sides: Vec<[f64; 2]>,
     /// What each row was divided by.
     pub row_scales: Vec<f64>,
-    /// The variables.
+    /// The variables, each in a finite box that stands in for bounds that are missing or far away.
     pub columns: Vec<Column>,
+    /// The least and the greatest mean for which each box serves. Beyond them it must grow.
+    pub clearances: Vec<[f64; 2]>,
+    /// The move by which each variable's cost is weighed against the others'; 0 if it is fixed.
+    pub units: Vec<f64>,
     /// The rows that a softmax keeps.
     pub groups: Vec<Group>,
 }
@@ -112,20 +122,24 @@ impl Relaxation {
     /// Prepares `model`, in time linear in its non-zeros.
     ///
     /// # Errors
-    /// If a number is not finite, an index is past the last variable, or a lower bound or side is above its upper.
+    /// If a coefficient is not finite, an index is past the last variable, or a lower bound or side is above its upper.
     pub fn new(model: &SparseModel) -> Result<Self> {
         model.validate()?;
-        let mut relaxation = Self::for_layers(model);
-        let Self { blocks, columns, facts, rows, .. } = &relaxation;
-        (relaxation.envelope, relaxation.couplings) =
-            (Envelope::new(blocks, columns, facts.len()), Couplings::new(model, blocks, &rows.sparse));
+        let units = units::units(model);
+        let mut relaxation = Self::in_boxes(model, boxes::first_boxes(model, &units), units);
+        relaxation.envelope = Envelope::new(&relaxation.blocks, &relaxation.columns, relaxation.facts.len());
+        relaxation.couplings = Couplings::new(model, &relaxation);
         Ok(relaxation)
     }
 
-    /// Prepares a valid `model` for the layers alone, and leaves out its couplings.
+    /// Prepares a valid `model` for the layers alone, in its own finite bounds and units. Its couplings are left out.
     pub(crate) fn for_layers(model: &SparseModel) -> Self {
-        let blocks = Blocks::new(model);
-        let mut facts: Vec<_> = model.rows.iter().map(RowFacts::new).collect();
+        Self::in_boxes(model, model.columns.clone(), vec![1.0; model.columns.len()])
+    }
+
+    fn in_boxes(model: &SparseModel, boxes: Vec<Column>, units: Vec<f64>) -> Self {
+        let blocks = Blocks::new(model, boxes);
+        let mut facts: Vec<_> = model.rows.iter().map(|row| RowFacts::new(row, &units)).collect();
         let mut is_priced = vec![true; facts.len()];
         for &Group { row, .. } in &blocks.groups {
             is_priced[row] = false;
@@ -145,7 +159,9 @@ impl Relaxation {
             blocks.columns.iter().zip(&column_sums).map(|(own, sum)| own.width().powi(2) * sum).collect();
         let magnitudes = rows.map(f64::abs);
         Self {
-            sign: model.sense.sign(),
+            sense: model.sense,
+            bounds: model.columns.clone(),
+            units,
             ceilings: (0..facts.len()).map(|k| magnitudes.dot(k, &widest)).collect(),
             column_sums,
             envelope: None,
@@ -170,7 +186,7 @@ impl Relaxation {
 
     /// The model's own right sides; see [`SparseRow::right_side`].
     pub fn right_sides(&self) -> Vec<f64> {
-        self.facts.iter().map(|row| row.right_side).collect()
+        self.facts.iter().map(|row| row.own.right_side()).collect()
     }
 
     /// Whether the moments come from samples, as they do when the objective is quadratic.
@@ -181,26 +197,33 @@ impl Relaxation {
     #[doc(hidden)]
     pub fn parts(&self) -> Parts {
         Parts {
-            sign: self.sign,
+            sign: self.sense.sign(),
             entries: self.rows.sparse.entries().collect(),
             sides: self.facts.iter().map(|row| row.sides).collect(),
             row_scales: self.facts.iter().map(|row| row.scale).collect(),
             columns: self.blocks.columns.clone(),
+            clearances: self
+                .blocks
+                .columns
+                .iter()
+                .enumerate()
+                .map(|(i, &own)| self.clearance(i, own))
+                .collect(),
+            units: self.units.clone(),
             groups: self.blocks.groups.clone(),
         }
     }
 }
 
 impl RowFacts {
-    fn new(row: &SparseRow) -> Self {
-        let total: f64 = row.terms.iter().map(|term| term.1.abs()).sum();
-        let scale = if total > 0.0 { total / row.terms.len() as f64 } else { 1.0 };
+    fn new(row: &SparseRow, units: &[f64]) -> Self {
+        let moving = row.terms.iter().filter(|term| units[term.0] > 0.0);
+        let total: f64 = moving.clone().map(|&(i, value)| value.abs() * units[i]).sum();
+        let scale = if total > 0.0 { total / moving.count() as f64 } else { 1.0 };
         Self {
-            name: row.name.clone(),
+            own: SparseRow { name: row.name.clone(), terms: Vec::new(), ..*row },
             scale,
             sides: [row.lower / scale, row.upper / scale],
-            right_side: row.right_side(),
-            movable: row.movable,
         }
     }
 }

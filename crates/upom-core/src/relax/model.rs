@@ -1,6 +1,5 @@
-//! What the relaxation takes: bounded variables, sparse rows with two sides, and couplings.
+//! What the relaxation takes: variables, sparse rows with two sides, and couplings.
 
-use super::implied::fill_missing_bounds;
 use crate::error::{Error, Result};
 use crate::problem::{Condition, Constraint, Domain, Formulation, LARGEST_COEFFICIENT, Relation, Sense};
 
@@ -8,7 +7,7 @@ use crate::problem::{Condition, Constraint, Domain, Formulation, LARGEST_COEFFIC
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Column {
-    /// The least.
+    /// The least. It may be infinite, as may the greatest.
     pub lower: f64,
     /// The greatest.
     pub upper: f64,
@@ -29,9 +28,21 @@ impl Column {
         self.upper - self.lower
     }
 
-    /// The move by which its cost is weighed against the others'.
-    pub(super) fn unit(&self) -> f64 {
-        self.width().min(1.0)
+    /// Whether it moves, and by any amount.
+    pub(super) fn is_continuous(&self) -> bool {
+        self.spacing == 0.0 && self.width() > 0.0
+    }
+
+    /// Its value nearest to 0.
+    pub(super) fn anchor(&self) -> f64 {
+        let known = [self.lower, self.upper].into_iter().find(|end| end.is_finite()).unwrap_or(0.0);
+        let nearest = if self.spacing > 0.0 { known % self.spacing } else { 0.0 };
+        nearest.clamp(self.lower, self.upper)
+    }
+
+    /// What a mask leaves of it.
+    pub(super) fn masked(&self) -> Self {
+        Self { upper: self.lower, ..*self }
     }
 }
 
@@ -52,14 +63,39 @@ pub struct SparseRow {
 }
 
 impl SparseRow {
+    /// The share of itself by which a side that was computed in single precision may be off.
+    pub const SINGLE_ROUNDING: f64 = 4.0 * f32::EPSILON as f64;
+
     /// A row that is not movable.
     pub fn new(name: impl Into<String>, terms: Vec<(usize, f64)>, lower: f64, upper: f64) -> Self {
         Self { name: name.into(), terms, lower, upper, movable: false }
     }
 
-    /// The upper side if it is finite, or else the lower, or else 0. Both sides move with it.
+    /// The upper side if it is finite, or else the lower, or else infinity. Both sides move with it.
     pub fn right_side(&self) -> f64 {
-        [self.upper, self.lower].into_iter().find(|side| side.is_finite()).unwrap_or(0.0)
+        [self.upper, self.lower].into_iter().find(|side| side.is_finite()).unwrap_or(f64::INFINITY)
+    }
+
+    /// The lower and the upper side under another `right_side`.
+    ///
+    /// # Errors
+    /// If that is not finite, or the row is not movable. A row with no side takes only an infinite one.
+    pub fn sides_under(&self, right_side: f64) -> Result<[f64; 2]> {
+        let own = self.right_side();
+        let sides = [self.lower, self.upper];
+        if right_side == own || (own.is_infinite() && right_side.is_infinite()) {
+            return Ok(sides);
+        }
+        let cause = if own.is_infinite() {
+            "was made without a side, so it is neither 'at most' nor 'at least': make it with a finite one"
+        } else if !self.movable {
+            "is not movable"
+        } else if right_side.abs() <= LARGEST_COEFFICIENT {
+            return Ok(sides.map(|side| side - own + right_side));
+        } else {
+            "needs a finite number"
+        };
+        Err(Error::invalid(format!("a right side is {right_side:?}, and its row '{}' {cause}", self.name)))
     }
 }
 
@@ -69,7 +105,7 @@ impl SparseRow {
 pub struct SparseModel {
     /// Whether the objective is minimised or maximised.
     pub sense: Sense,
-    /// The variables. Their bounds must be finite.
+    /// The variables.
     pub columns: Vec<Column>,
     /// The rows.
     pub rows: Vec<SparseRow>,
@@ -78,11 +114,10 @@ pub struct SparseModel {
 }
 
 impl SparseModel {
-    /// The variables, rows and products of `formulation`, in its order. If the rows are not
-    /// `movable`, they may supply the bounds that variables lack.
+    /// The variables, rows and products of `formulation`, in its order. All rows are `movable`, or none.
     ///
     /// # Errors
-    /// If a constraint is not a hard linear row, or a variable has no bound. The error names the first.
+    /// If a constraint is not a hard linear row. The error names the first.
     pub fn new(formulation: &Formulation, movable: bool) -> Result<Self> {
         let row = |constraint: &Constraint| match &constraint.condition {
             Condition::Hard(row) if row.lhs.quadratic.is_empty() => {
@@ -103,28 +138,23 @@ impl SparseModel {
             Domain::Spin => 2.0,
         };
         let variables = formulation.variables();
-        let mut model = Self {
+        Ok(Self {
             sense: formulation.sense(),
             columns: variables.iter().map(|x| Column::new(x.lower, x.upper, spacing(x.domain))).collect(),
             rows: formulation.constraints().iter().map(row).collect::<Result<_>>()?,
             couplings: formulation.objective().quadratic.clone(),
-        };
-        fill_missing_bounds(&mut model);
-        let Some(i) = model.columns.iter().position(|column| !column.width().is_finite()) else {
-            return Ok(model);
-        };
-        let side = if model.columns[i].lower.is_finite() { "upper" } else { "lower" };
-        let reason = if movable { "rows whose right sides vary imply none" } else { "the rows imply none" };
-        let cause =
-            format!("variable '{}' has no {side} bound, and {reason}: give it one", variables[i].name);
-        Err(formulation.fault(variables[i].line, cause))
+        })
     }
 
     pub(super) fn validate(&self) -> Result<()> {
         let (count, fits) = (self.columns.len(), |value: f64| value.abs() <= LARGEST_COEFFICIENT);
         for (i, &Column { lower, upper, spacing }) in self.columns.iter().enumerate() {
-            let is_spaced = spacing == 0.0 || (spacing > 0.0 && (upper - lower) % spacing == 0.0);
-            if !(fits(lower) && fits(upper) && lower <= upper && fits(spacing) && is_spaced) {
+            let is_open = lower.is_infinite() || upper.is_infinite();
+            let is_spaced =
+                spacing == 0.0 || (spacing > 0.0 && (is_open || (upper - lower) % spacing == 0.0));
+            let has_ends =
+                (fits(lower) || lower == f64::NEG_INFINITY) && (fits(upper) || upper == f64::INFINITY);
+            if !(has_ends && lower <= upper && fits(spacing) && is_spaced) {
                 let cause = format!("variable {i} cannot run from {lower} to {upper} in steps of {spacing}");
                 return Err(Error::invalid(cause));
             }

@@ -20,6 +20,9 @@ const MOST_REVISIONS: usize = 3;
 const MOST_ITERATIONS: usize = 300;
 /// It looks for a proof that the rows cannot hold after every so many steps.
 const STEPS_A_LOOK: usize = 8;
+/// A step under this share of the largest multiplier is added to the fields. Computed afresh they would have the
+/// multipliers' rounding, which a large variance turns into a broken row.
+const FINE_STEP: f64 = 1e-3;
 
 struct Newton<'a> {
     dual: Dual<'a>,
@@ -32,6 +35,8 @@ struct Newton<'a> {
     is_free: Vec<bool>,
     /// The step in beta times the multipliers.
     direction: Vec<f64>,
+    /// What the trial takes of it.
+    taken: Vec<f64>,
     trial: Point,
 }
 
@@ -59,6 +64,7 @@ impl Dual<'_> {
             slopes: vec![0.0; rows],
             is_free: vec![false; rows],
             direction: vec![0.0; rows],
+            taken: vec![0.0; rows],
             trial: point.clone(),
         };
         for step in 0..most_steps {
@@ -67,10 +73,10 @@ impl Dual<'_> {
                 return Ok(step);
             }
             if !newton.step(point, residual) {
-                return self.refute(&point.multipliers).map(|()| step);
+                return self.refute(&point.multipliers, tolerance).map(|()| step);
             }
             if (step + 1) % STEPS_A_LOOK == 0 {
-                self.refute(&point.multipliers)?;
+                self.refute(&point.multipliers, tolerance)?;
             }
         }
         Ok(most_steps)
@@ -116,7 +122,7 @@ impl Newton<'_> {
     fn set_floors(&mut self, point: &Point, strength: f64) {
         let blocks = &self.dual.relaxation.blocks;
         for &i in blocks.bits.iter().chain(&blocks.ranges) {
-            let unit = blocks.columns[i].unit();
+            let unit = self.dual.relaxation.units[i].min(self.dual.columns[i].width());
             self.floors[i] = strength * unit * unit / (1.0 + unit * point.fields[i].abs());
         }
         for group in &blocks.groups {
@@ -150,10 +156,11 @@ impl Newton<'_> {
                 let moved = multiplier + length * self.direction[k] / self.beta;
                 let stays = self.direction[k] == 0.0 || !self.has_crossed(point, k, moved);
                 self.trial.multipliers[k] = if stays { moved } else { 0.0 };
-                promised += self.slopes[k] * (self.trial.multipliers[k] - multiplier);
+                self.taken[k] = if stays { length * self.direction[k] } else { -self.beta * multiplier };
+                promised += self.slopes[k] * self.taken[k] / self.beta;
             }
             if promised > 0.0 {
-                self.dual.evaluate(&mut self.trial, self.beta);
+                self.evaluate_trial(point);
                 let (gain, is_measurable) = (self.trial.value - point.value, promised > point.rounding);
                 let is_better = match is_measurable {
                     true => gain >= SUFFICIENT_GAIN * promised,
@@ -171,6 +178,17 @@ impl Newton<'_> {
         }
         self.adapt(10.0);
         false
+    }
+
+    fn evaluate_trial(&mut self, point: &Point) {
+        let largest = |numbers: &[f64]| numbers.iter().fold(0.0, |largest, number| number.abs().max(largest));
+        if largest(&self.taken) < FINE_STEP * self.beta * largest(&point.multipliers) {
+            self.trial.fields.copy_from_slice(&point.fields);
+            self.dual.relaxation.rows.add(&self.taken, &mut self.trial.fields);
+        } else {
+            self.dual.set_fields(&mut self.trial, self.beta);
+        }
+        self.dual.set_moments(&mut self.trial, self.beta);
     }
 
     fn adapt(&mut self, factor: f64) {

@@ -60,11 +60,20 @@ impl Default for Settings {
 impl Settings {
     /// Every positive number is within this factor of 1, so that their products stay finite.
     const WIDEST: f64 = 1e12;
+    pub(super) const NEWTON_STEPS: usize = 300;
 
     /// The defaults, with the steps and the answer at another `beta`.
     pub fn at(beta: f64) -> Self {
         let steps = Step::ramp(4, beta);
-        Self { steps, beta, newton_steps: 300, tolerance: 1e-6, scale: None, samples: 256, seed: 0 }
+        Self {
+            steps,
+            beta,
+            newton_steps: Self::NEWTON_STEPS,
+            tolerance: 1e-6,
+            scale: None,
+            samples: 256,
+            seed: 0,
+        }
     }
 
     /// The same settings with the answer at another `beta`, and each step's beta in proportion.

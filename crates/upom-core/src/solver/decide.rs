@@ -46,7 +46,8 @@ impl Decider {
     /// A checked solution for each list of `costs`, on the current rayon pool. `options` hold for each by itself.
     ///
     /// # Errors
-    /// If a list has not one finite cost for each variable; and as [`solve_formulation`].
+    /// If a list has not a finite cost or a [mask](crate::problem::Sense::is_mask) for each variable;
+    /// and as [`solve_formulation`].
     pub fn decide(
         &self,
         costs: &[impl AsRef<[f64]> + Sync],
@@ -57,7 +58,16 @@ impl Decider {
         let options = &options.with_default_limits()?;
         let solve = |own: &mut Self, (at, costs): (usize, _)| {
             let costs: &[f64] = AsRef::as_ref(costs);
-            own.take_costs(costs).map_err(|error| error.within(format!("costs {at}")))?;
+            let numbered = |error: Error| error.within(format!("costs {at}"));
+            if costs.iter().any(|&cost| self.formulation.sense().is_mask(cost)) {
+                return solve_formulation(
+                    &self.formulation.with_costs(costs).map_err(numbered)?,
+                    method,
+                    options,
+                    stop,
+                );
+            }
+            own.take_costs(costs).map_err(numbered)?;
             match own.presolved.as_mut().and_then(|presolved| self.reprice(presolved, costs)) {
                 Some(presolved) => {
                     Solver::new(&own.formulation, method, options, &stop.after(options.time_limit))?

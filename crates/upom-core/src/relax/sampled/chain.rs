@@ -3,7 +3,8 @@
 use super::{Couplings, Permutation};
 use crate::instance::Sparse;
 use crate::relax::blocks::Group;
-use crate::relax::{Relaxation, dot};
+use crate::relax::dual::Dual;
+use crate::relax::{Column, Relaxation, dot};
 use crate::sampler::moves::Dice;
 
 /// A sweep proposes this many moves for each range, and for each line of a permutation.
@@ -14,6 +15,7 @@ const FINEST: f64 = 1e4;
 /// What is sampled: `exp(fields . x - strength * (products + penalties))`.
 pub(super) struct Energy<'a> {
     relaxation: &'a Relaxation,
+    boxes: &'a [Column],
     couplings: &'a Couplings,
     fields: &'a [f64],
     strength: f64,
@@ -23,7 +25,7 @@ pub(super) struct Energy<'a> {
 
 impl<'a> Energy<'a> {
     pub fn new(
-        relaxation: &'a Relaxation,
+        dual: Dual<'a>,
         couplings: &'a Couplings,
         fields: &'a [f64],
         strength: f64,
@@ -33,7 +35,7 @@ impl<'a> Energy<'a> {
             centre.map_or([0.0; 2], |centre| [stiffness, centre])
         };
         let springs = centres.iter().zip(&couplings.stiffness).map(spring).collect();
-        Self { relaxation, couplings, fields, strength, springs }
+        Self { relaxation: dual.relaxation, boxes: dual.columns, couplings, fields, strength, springs }
     }
 }
 
@@ -51,7 +53,8 @@ pub(super) struct Chain {
 
 impl Chain {
     /// A chain at the lower bounds, with random permutations. Its first sweep fills the groups.
-    pub fn new(relaxation: &Relaxation, couplings: &Couplings, seed: u64) -> Self {
+    pub fn new(dual: Dual, couplings: &Couplings, seed: u64) -> Self {
+        let relaxation = dual.relaxation;
         let zeros = vec![0.0; relaxation.variable_count()];
         let mut chain = Self {
             x: zeros.clone(),
@@ -62,11 +65,7 @@ impl Chain {
             dice: Dice::new(seed),
         };
         let matrices = [&couplings.matrix, &relaxation.columns];
-        relaxation
-            .blocks
-            .ranges
-            .iter()
-            .for_each(|&i| chain.set(matrices, i, relaxation.blocks.columns[i].lower));
+        relaxation.blocks.ranges.iter().for_each(|&i| chain.set(matrices, i, dual.columns[i].lower));
         for permutation in &couplings.permutations {
             let mut places: Vec<usize> = (0..permutation.len()).collect();
             chain.dice.shuffle(&mut places);
@@ -95,7 +94,7 @@ impl Chain {
             sums[i] += chance;
         }
         for &i in &blocks.ranges {
-            let column = blocks.columns[i];
+            let column = energy.boxes[i];
             for _ in 0..PROPOSALS {
                 let stride = match column.spacing > 0.0 {
                     true => column.spacing * self.dice.stride(column.width() / column.spacing),

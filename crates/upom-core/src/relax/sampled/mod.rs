@@ -15,8 +15,8 @@ pub(super) use sample::Sample;
 
 use super::blocks::Blocks;
 use super::dual::{Dual, Point, held_side};
-use super::{Settings, SparseModel, Step, dot};
-use crate::error::Result;
+use super::{Column, Relaxation, Settings, SparseModel, Step, dot};
+use crate::error::{Error, Result};
 use crate::instance::Sparse;
 use crate::seed::split_seed;
 use crate::stop::Stop;
@@ -46,7 +46,8 @@ pub(super) struct Couplings {
 
 impl Couplings {
     /// The model's couplings, if it has any.
-    pub fn new(model: &SparseModel, blocks: &Blocks, rows: &Sparse) -> Option<Self> {
+    pub fn new(model: &SparseModel, relaxation: &Relaxation) -> Option<Self> {
+        let Relaxation { blocks, units, rows, .. } = relaxation;
         let count = model.columns.len();
         let products = model.couplings.iter().filter(|product| product.2 != 0.0);
         let products = products.map(|&(i, j, value)| (i, j, model.sense.sign() * value));
@@ -58,16 +59,16 @@ impl Couplings {
         let matrix = Sparse::new(count, pairs);
 
         let (mut means, mut variances) = (vec![0.0; count], vec![0.0; count]);
-        blocks.moments(&vec![0.0; count], &mut means, &mut variances);
+        blocks.moments(&blocks.columns, &vec![0.0; count], &mut means, &mut variances);
         // A wide variable counts as a bit does, as in the scale of the costs.
         let entries =
             matrix.entries().chain(squares.iter().enumerate().map(|(i, &value)| (i, i, 2.0 * value)));
         let spread: f64 = entries
-            .map(|(i, j, value)| (model.columns[i].unit() * value).powi(2) * variances[j].min(0.25))
+            .map(|(i, j, value)| (units[i] * value).powi(2) * variances[j].min(0.25 * units[j] * units[j]))
             .sum();
 
         let (permutations, free_groups) = permutations::find(model, blocks);
-        let stiffness = stiffness(&matrix, &squares, rows);
+        let stiffness = stiffness(&matrix, &squares, &rows.sparse);
         Some(Self {
             matrix,
             squares,
@@ -76,6 +77,18 @@ impl Couplings {
             free_groups,
             scale: (spread / count as f64).sqrt(),
         })
+    }
+
+    /// Fails if a product has a continuous variable, whose moments the chains cannot estimate.
+    pub fn check_whole(&self, columns: &[Column]) -> Result<()> {
+        let is_coupled = |i: usize| self.squares[i] != 0.0 || self.matrix.line(i).any(|term| term.1 != 0.0);
+        match (0..columns.len()).find(|&i| columns[i].is_continuous() && is_coupled(i)) {
+            Some(i) => Err(Error::Unsupported(format!(
+                "variable {i} is continuous and in a product of the objective: the layer has no means or \
+                 gradients for such a quadratic model, though `decide` solves it"
+            ))),
+            None => Ok(()),
+        }
     }
 
     /// The products of the minimisation at `x`.
@@ -92,15 +105,16 @@ impl Couplings {
         stop: &Stop,
     ) -> Result<(Point, Sample, usize)> {
         let (relaxation, beta) = (dual.relaxation, settings.beta);
-        let start = |index: usize| Chain::new(relaxation, self, split_seed(settings.seed, index as u64));
+        let start = |index: usize| Chain::new(dual, self, split_seed(settings.seed, index as u64));
         let mut chains: Vec<Chain> = (0..CHAINS.min(settings.samples)).map(start).collect();
+        let fixed = || (0..dual.columns.len()).filter(|&i| dual.columns[i].width() == 0.0);
         let mut draw = |point: &mut Point, beta: f64, sweeps: usize, mut sample: Option<&mut Sample>| {
             dual.set_fields(point, beta);
             let centre = |(k, &multiplier): (usize, &f64)| {
                 (multiplier != 0.0).then(|| held_side(dual.sides[k], multiplier))
             };
             let centres: Vec<_> = point.multipliers.iter().enumerate().map(centre).collect();
-            let energy = Energy::new(relaxation, self, &point.fields, beta / scale, &centres);
+            let energy = Energy::new(dual, self, &point.fields, beta / scale, &centres);
             point.means.fill(0.0);
             let mut count = 0.0;
             for chain in &mut chains {
@@ -111,17 +125,20 @@ impl Couplings {
                 }
             }
             point.means.iter_mut().for_each(|mean| *mean /= count);
-            match_fields(&relaxation.blocks, point);
+            // A permutation may not have found its way past the masks.
+            fixed().for_each(|i| point.means[i] = dual.columns[i].lower);
+            match_fields(&relaxation.blocks, dual.columns, point);
         };
         let mut point = dual.unfold(&sweep_steps(settings), stop, |point, beta| {
             draw(point, beta, 1, None);
-            relaxation.blocks.moments(&point.fields, &mut point.means, &mut point.variances);
+            relaxation.blocks.moments(dual.columns, &point.fields, &mut point.means, &mut point.variances);
             dual.set_activities(point);
         });
         let mut sample = Sample::default();
         draw(&mut point, beta, settings.samples.div_ceil(CHAINS), Some(&mut sample));
         let mut costs: Vec<f64> = point.fields.iter().map(|field| -field / beta).collect();
         relaxation.rows.add(&point.multipliers, &mut costs);
+        fixed().for_each(|i| costs[i] = dual.costs[i]);
         let matched = Dual { costs: &costs, ..dual };
         let steps = matched.settle(&mut point, beta, settings.tolerance, settings.newton_steps, stop)?;
         let slope =
@@ -146,10 +163,10 @@ fn sweep_steps(settings: &Settings) -> Vec<Step> {
 }
 
 /// Sets the fields under which independent blocks have the point's means.
-fn match_fields(blocks: &Blocks, Point { fields, means, .. }: &mut Point) {
+fn match_fields(blocks: &Blocks, columns: &[Column], Point { fields, means, .. }: &mut Point) {
     let log = |chance: f64| chance.max(LEAST_CHANCE).ln();
     blocks.bits.iter().for_each(|&i| fields[i] = log(means[i]) - log(1.0 - means[i]));
-    blocks.ranges.iter().for_each(|&i| fields[i] = blocks.columns[i].field_for(means[i]));
+    blocks.ranges.iter().for_each(|&i| fields[i] = columns[i].field_for(means[i]));
     for group in &blocks.groups {
         let members = || group.members.iter().copied();
         // A one-hot group's fields keep their level, which is what its multiplier is read from.
