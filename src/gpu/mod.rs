@@ -1,22 +1,18 @@
-//! The wgpu backend: the Markov-chain sampler as a CubeCL kernel on burn's tensors.
-//!
-//! One thread runs one chain. [`tables`] puts a batch on the device as [`layout`] describes,
-//! [`plan`] cuts a call into launches of the [`kernel`], and [`chains`] makes them. [`training`]
-//! and [`solving`] give the results to the unfolded layers and to the solve loop.
+//! The wgpu backend: the sampler and the relaxation as CubeCL kernels on burn's tensors.
 
 mod adapter;
-mod chains;
-mod kernel;
-#[cfg(test)]
-mod layer_tests;
-mod layout;
-mod plan;
+mod buffer;
+mod relax;
 mod sampler;
-mod solving;
-mod tables;
 #[cfg(test)]
-mod tests;
-mod training;
+pub(crate) mod tests;
 
 pub(crate) use adapter::Adapter;
+pub(crate) use relax::{DeviceRelaxation, Outcome};
 pub(crate) use sampler::DeviceSampler;
+
+/// The most loop iterations of one thread in one launch. Mesa's software driver silently ends a
+/// thread's loops after 65,535.
+const LAUNCH_ITERATIONS: usize = 50_000;
+/// The most storage buffers that a kernel binds, with CubeCL's one for lengths and numbers. It is WebGPU's default limit.
+const STORAGE_BUFFERS: u32 = 8;

@@ -1,4 +1,4 @@
-//! The closed-form moments on tensors.
+//! The closed-form moments on tensors, through which the steps are trained.
 //!
 //! They work on `[slots, examples]`. The slots are the bits, then the other single variables, and then
 //! the groups, each padded to a power of two so that those of one length are one tensor.
@@ -16,8 +16,6 @@ const SERIES_BELOW: f64 = 0.5;
 pub(super) struct Blocks {
     /// The variable in each slot. A group's choice of nothing has none, nor has its padding.
     pub variables: Vec<Option<usize>>,
-    /// The row of each group, in the order of their slots.
-    pub group_rows: Vec<usize>,
     /// Each kind, with its number of slots.
     kinds: Vec<(Kind, usize)>,
 }
@@ -29,16 +27,14 @@ enum Kind {
     Groups(Box<Tensor<3>>),
 }
 
-/// Each tensor is `[slots, 1]`. The span is the width plus the spacing, and the count that over the spacing.
+/// Each tensor is `[slots, 1]`. The span is the width plus the spacing.
 struct Ranges {
     lower: Tensor<2>,
     upper: Tensor<2>,
     spacing: Tensor<2>,
     span: Tensor<2>,
-    log_count: Tensor<2>,
 }
 
-#[derive(Clone)]
 pub(super) struct Moments {
     pub means: Tensor<2>,
     pub variances: Tensor<2>,
@@ -60,10 +56,6 @@ impl Blocks {
                 upper: each(|column| column.upper),
                 spacing: each(|column| column.spacing),
                 span: each(|column| column.upper - column.lower + column.spacing),
-                log_count: each(|column| match column.spacing {
-                    0.0 => 0.0,
-                    spacing => ((column.upper - column.lower) / spacing).ln_1p(),
-                }),
             };
             kinds.push((Kind::Ranges(Box::new(kind)), ranges.len()));
         }
@@ -83,31 +75,13 @@ impl Blocks {
                 class.len() * length,
             ));
         }
-        Self { variables, group_rows: groups.iter().map(|group| group.row).collect(), kinds }
+        Self { variables, kinds }
     }
 
     /// The moments under `exp(fields . x)`.
     pub fn moments(&self, fields: &Tensor<2>) -> Moments {
         let (means, variances) = self.parts(fields).map(|(kind, fields)| kind.moments(fields)).unzip();
         Moments { means: joined(means), variances: joined(variances) }
-    }
-
-    /// The logarithm of the partition function of each single variable, and then of each group.
-    pub fn log_partitions(&self, fields: &Tensor<2>) -> Tensor<2> {
-        joined(self.parts(fields).map(|(kind, fields)| kind.log_partitions(fields)).collect())
-    }
-
-    /// The covariance of `x` times `vector`.
-    pub fn covary(&self, moments: &Moments, vector: &Tensor<2>) -> Tensor<2> {
-        let parts = self.parts(vector).zip(self.parts(&moments.means)).zip(self.parts(&moments.variances));
-        let covaried = parts.map(|(((kind, vector), (_, means)), (_, variances))| match kind {
-            Kind::Bits | Kind::Ranges(_) => variances * vector,
-            Kind::Groups(offsets) => {
-                let [means, vector] = [means, vector].map(|lines| by_group(lines, offsets));
-                (means.clone() * (vector.clone() - (means * vector).sum_dim(1))).flatten(0, 1)
-            }
-        });
-        joined(covaried.collect())
     }
 
     fn parts<'a>(&'a self, all: &'a Tensor<2>) -> impl Iterator<Item = (&'a Kind, Tensor<2>)> {
@@ -136,7 +110,7 @@ impl Kind {
                 (rarer.clone().mask_where(is_positive, likelier.clone()), rarer * likelier)
             }
             Self::Ranges(ranges) => {
-                let Ranges { lower, upper, spacing, span, .. } = &**ranges;
+                let Ranges { lower, upper, spacing, span } = &**ranges;
                 let (is_positive, rates) = sign_and_size(fields);
                 let [wide, narrow] = [span, spacing].map(|width| {
                     let (mean, variance) = unit_moments(rates.clone() * width.clone());
@@ -148,30 +122,11 @@ impl Kind {
                 (means, (wide.1 - narrow.1).clamp_min(0.0))
             }
             Self::Groups(offsets) => {
-                let (weights, _) = group_weights(fields, offsets);
+                let [groups, length, _] = offsets.dims();
+                let fields = fields.clone().reshape([groups, length, fields.dims()[1]]) + (**offsets).clone();
+                let weights = (fields.clone() - fields.inner().max_dim(1)).exp();
                 let means: Tensor<2> = (weights.clone() / weights.sum_dim(1)).flatten(0, 1);
                 (means.clone(), means.clone() - means.square())
-            }
-        }
-    }
-
-    fn log_partitions(&self, fields: Tensor<2>) -> Tensor<2> {
-        match self {
-            Self::Bits => {
-                let (is_positive, rates) = sign_and_size(fields.clone());
-                fields.mask_fill(is_positive.bool_not(), 0.0) + (-rates).exp().log1p()
-            }
-            Self::Ranges(ranges) => {
-                let Ranges { lower, upper, spacing, span, log_count } = &**ranges;
-                let (is_positive, rates) = sign_and_size(fields.clone());
-                let at_end = (fields.clone() * lower.clone()).mask_where(is_positive, fields * upper.clone());
-                let [wide, narrow] =
-                    [span, spacing].map(|width| unit_log_partition(rates.clone() * width.clone()));
-                at_end + wide - narrow + log_count.clone()
-            }
-            Self::Groups(offsets) => {
-                let (weights, top) = group_weights(fields, offsets);
-                (weights.sum_dim(1).log() + top).flatten(0, 1)
             }
         }
     }
@@ -181,18 +136,6 @@ impl Kind {
 fn sign_and_size(fields: Tensor<2>) -> (Tensor<2, burn::tensor::Bool>, Tensor<2>) {
     let is_positive = fields.clone().greater_elem(0.0);
     (is_positive.clone(), (-fields.clone()).mask_where(is_positive, fields))
-}
-
-/// The weight of each choice over that of the likeliest, and the field of that.
-fn group_weights(fields: Tensor<2>, offsets: &Tensor<3>) -> (Tensor<3>, Tensor<3>) {
-    let fields = by_group(fields, offsets) + offsets.clone();
-    let top = fields.clone().inner().max_dim(1);
-    ((fields - top.clone()).exp(), top)
-}
-
-fn by_group(lines: Tensor<2>, offsets: &Tensor<3>) -> Tensor<3> {
-    let ([groups, length, _], [_, examples]) = (offsets.dims(), lines.dims());
-    lines.reshape([groups, length, examples])
 }
 
 /// The mean and the variance on 0 to 1 under `exp(-rate * x)`. A range is that at its span, less that at its spacing.
@@ -208,12 +151,6 @@ fn unit_moments(rates: Tensor<2>) -> (Tensor<2>, Tensor<2>) {
         (inverse.clone() - tail.clone()).mask_where(is_small.clone(), mean),
         (inverse.square() - tail.clone() * (tail + 1.0)).mask_where(is_small, variance),
     )
-}
-
-fn unit_log_partition(rates: Tensor<2>) -> Tensor<2> {
-    let (is_small, small, large) = split_at_series(rates);
-    let series = even_series(&small, [0.0, 1.0 / 24.0, -1.0 / 2880.0, 1.0 / 181_440.0]) - small * 0.5;
-    ((-(-large.clone()).exp()).log1p() - large.log()).mask_where(is_small, series)
 }
 
 /// Where the series hold, and the rates for them and for the closed forms. Each is harmless where the other counts.

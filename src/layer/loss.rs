@@ -2,10 +2,12 @@
 
 use burn::tensor::Tensor;
 use upom_core::Result;
-use upom_core::relax::{Loss, Settings};
+use upom_core::relax::Loss;
 
-use super::{Layer, Output, check_shape, compiled};
-use crate::unfold::try_numbers;
+use super::{Layer, check_shape, compiled};
+
+/// A loss whose means are further off a row than this is reported.
+const KEPT_WITHIN: f64 = 0.01;
 
 /// What is known of a batch after the fact. Each tensor has a line for each example, and gets no gradient.
 #[derive(Clone, Debug, Default)]
@@ -45,53 +47,18 @@ impl Layer {
             part.iter().try_for_each(|part| check_shape(name, part, predicted.dims()))?;
         }
         let settings = &self.settings()?;
-        if self.prefers_tensors(&predicted)
-            && let Some(loss) = self.loss_on_tensors(kind, predicted.clone(), truth, settings)
-        {
-            return Ok(loss);
+        let on_device = self
+            .kernels(&predicted.device())
+            .map(|kernels| kernels.loss(kind, predicted.clone(), truth, settings));
+        let (loss, residual) = match on_device.flatten() {
+            Some(found) => found,
+            None => compiled::loss(&self.prepared, kind, predicted, truth, settings)?,
+        };
+        if residual > KEPT_WITHIN.max(settings.tolerance) {
+            self.prepared.say(format!(
+                "a loss has not converged: a row is off by over {KEPT_WITHIN} of its typical term. A smaller beta converges sooner"
+            ));
         }
-        Ok(compiled::losses(&self.prepared, kind, predicted, truth, settings)?.mean())
-    }
-
-    /// `None` where the compiled code must do it, or say what is wrong.
-    pub(super) fn loss_on_tensors(
-        &self,
-        kind: Loss,
-        predicted: Tensor<2>,
-        truth: &Truth,
-        settings: &Settings,
-    ) -> Option<Tensor<1>> {
-        let ([costs, solutions, right_sides], tables) =
-            (truth.parts(), self.prepared.tables(&predicted.device()));
-        let relax = |costs, settings: &Settings| {
-            self.prepared.on_tensors(costs, right_sides.clone(), settings).ok()?
-        };
-        let scale = |costs: &Tensor<2>| tables.scale(costs.clone().transpose(), settings.scale).transpose();
-        let dot = |costs: &Tensor<2>, x: &Tensor<2>| (costs.clone() * x.clone()).sum_dim(1);
-        let target = || solutions.clone().or_else(|| Some(relax(costs.clone()?, settings)?.means));
-        let gap = |costs: &Tensor<2>, relaxed: &Output, target: &Tensor<2>| {
-            dot(costs, target) - relaxed.values.clone()
-        };
-        let warm = || relax(predicted.clone(), &settings.with_beta(Loss::SHARE_OF_BETA * settings.beta));
-        let losses = match kind {
-            Loss::ExpectedCost => dot(costs.as_ref()?, &warm()?.means),
-            Loss::FenchelYoung => gap(&predicted, &warm()?, &target()?) / scale(&predicted),
-            Loss::SpoPlus => {
-                let (unit, mut at_unit_scale) = (scale(costs.as_ref()?), settings.clone());
-                at_unit_scale.scale = Some(1.0);
-                let contrast = (predicted.clone() * 2.0 - costs.clone()?) / unit.clone();
-                gap(&contrast, &relax(contrast.clone(), &at_unit_scale)?, &target()?) * unit
-            }
-            Loss::Blend => {
-                let (costs, relaxed, target) = (costs.as_ref()?, warm()?, target()?);
-                let regret = dot(costs, &(relaxed.means.clone() - target.clone())) / scale(costs);
-                let weights = scale(costs).sqrt();
-                (gap(&predicted, &relaxed, &target) / scale(&predicted) + regret) * weights.clone()
-                    / weights.mean_dim(0)
-            }
-            _ => return None,
-        };
-        let loss = losses.mean() * tables.sign;
-        try_numbers(loss.clone()).ok()?[0].is_finite().then_some(loss)
+        Ok(loss)
     }
 }

@@ -22,24 +22,27 @@
 mod blocks;
 mod compiled;
 mod decide;
+#[cfg_attr(not(feature = "wgpu"), path = "no_device.rs")]
+mod device;
 mod dual;
 mod loss;
 mod prepared;
-mod settle;
 #[cfg(test)]
-pub(crate) mod tests;
+mod tests;
 
 use std::sync::Arc;
 
 use burn::module::Module;
 use burn::tensor::{Device, Tensor};
+pub(crate) use dual::SETTLED;
 pub use loss::Truth;
-pub(crate) use prepared::{Prepared, SETTLED};
+pub(crate) use prepared::Prepared;
 use upom_core::problem::Formulation;
 pub use upom_core::relax::{Loss, Settings};
 use upom_core::{Error, Result};
 
-use crate::unfold::{Steps, is_cpu};
+use self::device::Kernels;
+use crate::unfold::{Steps, is_cpu, try_numbers};
 
 /// How fast each layer's own step learns, beside the ramp that all share.
 const LAYER_RATE: f64 = 0.3;
@@ -50,8 +53,8 @@ const LAYER_RATE: f64 = 0.3;
 pub enum Engine {
     /// Compiled code on this process's threads, in double precision. The tensors may be on any device.
     Compiled,
-    /// Tensors on the costs' device. A batch that they cannot settle goes to the compiled code, as
-    /// does a model with couplings.
+    /// Kernels on the costs' device, if that is wgpu's, in single precision. An example that they cannot settle
+    /// goes to the compiled code, as does a model with couplings and any other device. The layer [says so](Layer::notices).
     Tensors,
 }
 
@@ -64,7 +67,7 @@ pub struct LayerConfig {
     pub settings: Settings,
     /// Whether a forward pass may give other right sides. Default: no, so that one-hot rows are kept exactly.
     pub movable: bool,
-    /// Default: compiled on the CPU, and tensors on a GPU.
+    /// Default: `Compiled` on burn-ndarray, and else `Tensors`.
     pub engine: Option<Engine>,
 }
 
@@ -72,7 +75,7 @@ impl LayerConfig {
     /// The layer for the variables, rows and products of `formulation`. Its linear costs are not read.
     ///
     /// # Errors
-    /// If a constraint is not a hard linear row, a variable has no bound, or a setting is out of range.
+    /// If a constraint is not a hard linear row, or a setting is out of range.
     pub fn init(&self, formulation: &Formulation, device: &Device) -> Result<Layer> {
         self.settings.validate()?;
         let prepared = Arc::new(Prepared::new(formulation, self.movable)?);
@@ -111,8 +114,26 @@ pub struct Output {
     pub values: Tensor<2>,
     /// For each example, how far its means are off a row at worst, in that row's mean coefficient.
     pub residuals: Vec<f64>,
-    /// Whether every residual is within the tolerance. For tensors in single precision that is at least 1e-3.
+    /// Whether every residual is within the tolerance. For the kernels that is at least 1e-3, and 5e-7 of a row's sum.
     pub converged: bool,
+}
+
+/// The same with each example's means, multipliers and value in one line, since an op has one output.
+struct Lines {
+    lines: Tensor<2>,
+    residuals: Vec<f64>,
+    converged: bool,
+}
+
+impl Lines {
+    fn into_output(self, variables: usize) -> Output {
+        let Self { lines, residuals, converged } = self;
+        let rows = lines.dims()[1] - variables - 1;
+        let values = lines.clone().narrow(1, variables + rows, 1);
+        let multipliers =
+            if rows > 0 { lines.clone().narrow(1, variables, rows) } else { values.clone() * 0.0 };
+        Output { means: lines.narrow(1, 0, variables), multipliers, values, residuals, converged }
+    }
 }
 
 impl Layer {
@@ -133,10 +154,16 @@ impl Layer {
         self.steps.numbers().map(|steps| settings.steps = steps).map(|()| settings)
     }
 
+    /// What it has said on standard error, each once: that work meant for the device went to the CPU, or that a loss
+    /// or a gradient had not converged.
+    pub fn notices(&self) -> Vec<String> {
+        self.prepared.notices()
+    }
+
     /// Relaxes the model under each line of `costs`: `[examples, variables]`.
     ///
     /// # Errors
-    /// If the shape is wrong, a cost is not finite, or the rows cannot hold together even for fractions.
+    /// If the shape is wrong, a cost is neither finite nor a mask, or the rows cannot hold together even for fractions.
     pub fn forward(&self, costs: Tensor<2>) -> Result<Output> {
         self.relax(costs, None)
     }
@@ -150,10 +177,10 @@ impl Layer {
     }
 
     /// The loss that trains the steps: the mean logarithm of the residuals' norm after the first `depth`
-    /// layers alone. Its gradient goes through each of them. To add a layer at a time is the paper's way.
+    /// layers alone. Its gradient goes through each of them, and to the steps alone. To add a layer at a time is the paper's way.
     ///
     /// # Errors
-    /// If the shape is wrong, there are not so many layers, or the model has couplings.
+    /// If the shape is wrong, a cost is not finite, there are not so many layers, or the model has couplings.
     pub fn residual_loss(&self, costs: Tensor<2>, depth: usize) -> Result<Tensor<1>> {
         self.check_costs("costs", &costs)?;
         if depth > self.steps.layers() {
@@ -162,25 +189,27 @@ impl Layer {
                 self.steps.layers()
             )));
         }
-        self.prepared.residual_loss(&self.steps, depth, costs, &self.config.settings)
+        let device = &costs.device();
+        self.prepared.residual_loss(&self.steps, depth, (&try_numbers(costs)?, device), &self.config.settings)
     }
 
     fn relax(&self, costs: Tensor<2>, right_sides: Option<Tensor<2>>) -> Result<Output> {
         self.check_costs("costs", &costs)?;
         self.check_right_sides(right_sides.as_ref(), &costs)?;
         let settings = &self.settings()?;
-        if self.prefers_tensors(&costs)
-            && let Some(output) = self.prepared.on_tensors(costs.clone(), right_sides.clone(), settings)?
-        {
-            return Ok(output);
-        }
-        compiled::forward(&self.prepared, costs, right_sides, settings)
+        let variables = costs.dims()[1];
+        let lines = match self.kernels(&costs.device()) {
+            Some(kernels) => kernels.forward(costs, right_sides, settings),
+            None => compiled::forward(&self.prepared, costs, right_sides, settings),
+        };
+        Ok(lines?.into_output(variables))
     }
 
-    fn prefers_tensors(&self, costs: &Tensor<2>) -> bool {
-        let is_chosen =
-            self.config.engine.map_or(!is_cpu(&costs.device()), |engine| engine == Engine::Tensors);
-        is_chosen && !self.prepared.relaxation.is_sampled()
+    /// `None` where the compiled code is to do the work.
+    fn kernels(&self, device: &Device) -> Option<Kernels> {
+        let is_chosen = self.config.engine.map_or(!is_cpu(device), |engine| engine == Engine::Tensors);
+        let fall_back = |cause: &&str| self.prepared.say(format!("the layer runs on the CPU: {cause}"));
+        is_chosen.then(|| Kernels::new(&self.prepared, device).inspect_err(fall_back).ok()).flatten()
     }
 
     fn check_right_sides(&self, right_sides: Option<&Tensor<2>>, costs: &Tensor<2>) -> Result<()> {

@@ -1,6 +1,6 @@
-//! A model as a layer keeps it, and its passes on tensors.
+//! A model as a layer keeps it, and what has been said of it.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use burn::tensor::{Device, Tensor};
 use upom_core::problem::Formulation;
@@ -8,20 +8,18 @@ use upom_core::relax::{Relaxation, Settings, SparseModel};
 use upom_core::solver::Decider;
 use upom_core::{Error, Result};
 
-use super::Output;
+use super::device::Cache;
 use super::dual::Tables;
-use super::settle::Settled;
 use crate::unfold::{PerDevice, Steps};
-
-/// The residual under which the steps' loss no longer falls.
-pub(crate) const SETTLED: f64 = 1e-4;
 
 /// A model, prepared for any costs.
 pub(crate) struct Prepared {
     pub relaxation: Relaxation,
-    formulation: Formulation,
+    pub(super) formulation: Formulation,
+    pub(super) kernels: Cache,
     tables: PerDevice<Tables>,
     decider: OnceLock<Decider>,
+    notices: Mutex<Vec<String>>,
 }
 
 impl Prepared {
@@ -29,43 +27,35 @@ impl Prepared {
         if formulation.variables().is_empty() {
             return Err(Error::invalid("a layer needs a model with at least one variable"));
         }
-        let relaxation = Relaxation::new(&SparseModel::new(formulation, movable)?)?;
         Ok(Self {
-            relaxation,
+            relaxation: Relaxation::new(&SparseModel::new(formulation, movable)?)?,
             formulation: formulation.clone(),
+            kernels: Default::default(),
             tables: PerDevice::default(),
             decider: OnceLock::new(),
+            notices: Mutex::default(),
         })
-    }
-
-    pub(super) fn tables(&self, device: &Device) -> Arc<Tables> {
-        let device = device.clone().inner();
-        self.tables.get(&device, || Tables::new(&self.relaxation, &device))
     }
 
     pub(super) fn decider(&self) -> &Decider {
         self.decider.get_or_init(|| Decider::new(&self.formulation))
     }
 
-    /// `None` if the batch needs Newton's method, or the compiled code's word on what is wrong with it.
-    pub(super) fn on_tensors(
-        &self,
-        costs: Tensor<2>,
-        right_sides: Option<Tensor<2>>,
-        settings: &Settings,
-    ) -> Result<Option<Output>> {
-        let tables = self.tables(&costs.device());
-        let dual = tables.dual(costs, right_sides, settings.scale);
-        let constant = dual.constant();
-        let unfolded = constant.unfold(settings.steps.iter().map(|step| constant.step(step)));
-        let Settled { point, residuals, converged } = constant.settle(unfolded, settings)?;
-        if !converged && (settings.newton_steps > 0 || residuals.iter().any(|residual| residual.is_nan())) {
-            return Ok(None);
+    /// Writes `notice` to standard error, unless it has before. A backward pass and a loss have no other way to speak.
+    pub(super) fn say(&self, notice: String) {
+        let mut notices = self.lock_notices();
+        if !notices.contains(&notice) {
+            eprintln!("upom: {notice}");
+            notices.push(notice);
         }
-        let beta = point.beta.clone();
-        let [means, multipliers, values] =
-            dual.outputs(&dual.evaluate(dual.implicit(point, tables.clone()), beta));
-        Ok(Some(Output { means, multipliers, values, residuals, converged }))
+    }
+
+    pub(super) fn notices(&self) -> Vec<String> {
+        self.lock_notices().clone()
+    }
+
+    fn lock_notices(&self) -> MutexGuard<'_, Vec<String>> {
+        self.notices.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn check_linear(&self) -> Result<()> {
@@ -76,20 +66,31 @@ impl Prepared {
         Ok(())
     }
 
-    /// See [`Layer::residual_loss`](super::Layer::residual_loss). The residuals are those at the beta of `settings`.
+    /// See [`Layer::residual_loss`](super::Layer::residual_loss). `costs` hold one example after another, and the
+    /// residuals are those at the beta of `settings`.
     pub fn residual_loss(
         &self,
         steps: &Steps,
         depth: usize,
-        costs: Tensor<2>,
+        (costs, device): (&[f64], &Device),
         settings: &Settings,
     ) -> Result<Tensor<1>> {
         self.check_linear()?;
-        let tables = self.tables(&costs.device());
-        let dual = tables.dual(costs, None, settings.scale);
-        let multipliers = dual.unfold((0..depth).map(|layer| steps.at(layer)));
-        let slopes = dual.continuous_slopes(&dual.evaluate(multipliers, dual.number(settings.beta)));
-        Ok((slopes.square().sum_dim(0) + SETTLED * SETTLED).log().mean() * 0.5)
+        let variables = self.relaxation.variable_count();
+        if let Some(at) = costs.iter().position(|cost| !cost.is_finite()) {
+            let (example, variable) = (at / variables, at % variables);
+            return Err(Error::invalid(format!(
+                "example {example}: cost {variable} is {}, not a finite number",
+                costs[at]
+            )));
+        }
+        let scaled = costs.chunks(variables).flat_map(|own| {
+            let scale = settings.scale.unwrap_or_else(|| self.relaxation.cost_scale(own));
+            own.iter().map(move |cost| cost / scale)
+        });
+        let device = &device.clone().inner();
+        let tables = self.tables.get(device, || Tables::new(&self.relaxation, device));
+        tables.residual_loss(scaled.collect(), (0..depth).map(|layer| steps.at(layer)), settings.beta)
     }
 }
 

@@ -1,5 +1,6 @@
-//! The tensors against their compiled twin, and both against finite differences.
+//! The layer on the CPU: against finite differences, and its layers on tensors against their compiled twin.
 
+use burn::tensor::DType;
 use upom_core::problem::{Domain, Expression, FormulationBuilder, Relation, Sense, Variable};
 use upom_core::relax::Step;
 use upom_core::split_seed;
@@ -7,9 +8,9 @@ use upom_core::split_seed;
 use super::*;
 use crate::unfold::{Parameters, cpu, numbers, tensor};
 
-const VARIABLES: usize = 17;
+pub const VARIABLES: usize = 17;
 const ROWS: usize = 8;
-const EXAMPLES: usize = 3;
+pub const EXAMPLES: usize = 3;
 
 /// Every kind of variable and of row, and an equation twice.
 pub fn mixed(sense: Sense) -> Formulation {
@@ -32,7 +33,7 @@ pub fn mixed(sense: Sense) -> Formulation {
     builder.build().unwrap()
 }
 
-fn random(seed: u64, count: usize) -> Vec<f64> {
+pub fn random(seed: u64, count: usize) -> Vec<f64> {
     (0..count as u64).map(|at| (split_seed(seed, at) % 2001) as f64 / 100.0 - 10.0).collect()
 }
 
@@ -78,14 +79,7 @@ pub fn pass(layer: &Layer, inputs: &[f64], device: &Device) -> Pass {
             )
         }
     };
-    let output = match layer.config.engine {
-        Some(Engine::Tensors) => layer
-            .prepared
-            .on_tensors(costs, sides, &layer.config.settings)
-            .unwrap()
-            .expect("the tensors settle it"),
-        _ => layer.relax(costs, sides).unwrap(),
-    };
+    let output = layer.relax(costs, sides).unwrap();
     assert_eq!(output.converged, layer.config.settings.newton_steps > 0);
     // Only the sum of the redundant equations' multipliers is unique.
     let part = |first, count| output.multipliers.clone().narrow(1, first, count);
@@ -116,18 +110,27 @@ pub fn assert_close(found: &[f64], wanted: &[f64], tolerance: f64) {
 }
 
 #[test]
-fn the_tensors_equal_their_compiled_twin_after_the_layers_and_at_the_fixed_point() {
+fn the_layers_on_tensors_leave_the_residuals_of_their_compiled_twin() {
     let device = &cpu().autodiff();
-    for (sense, movable, newton_steps) in
-        [(Sense::Min, false, 0), (Sense::Max, true, 0), (Sense::Max, false, 200), (Sense::Min, true, 200)]
-    {
-        let [tensors, compiled] = [Engine::Tensors, Engine::Compiled].map(|engine| {
-            let layer = config(engine, movable, newton_steps).init(&mixed(sense), device).unwrap();
-            pass(&layer, &inputs(movable), device)
-        });
-        assert_close(&tensors.outputs, &compiled.outputs, 1e-7);
-        if newton_steps > 0 {
-            assert_close(&tensors.gradients, &compiled.gradients, 1e-5);
+    for sense in [Sense::Min, Sense::Max] {
+        let layer = config(Engine::Compiled, false, 0).init(&mixed(sense), device).unwrap();
+        let relaxation = &layer.prepared.relaxation;
+        let (parts, settings) = (relaxation.parts(), &layer.config.settings);
+        for costs in costs().chunks(VARIABLES) {
+            let relaxed = relaxation.forward(costs, None, settings, &Default::default()).unwrap();
+            let slope = |k: usize| {
+                let terms = parts.entries.iter().filter(|entry| entry.0 == k);
+                let activity: f64 = terms.map(|&(_, i, value)| value * relaxed.means[i]).sum();
+                let pull = settings.beta * relaxed.multipliers[k] * parts.row_scales[k]
+                    / (parts.sign * relaxed.scale);
+                let [lower, upper] = parts.sides[k].map(|side| pull + side - activity);
+                lower.max(0.0) + upper.min(0.0) - pull
+            };
+            let priced = (0..ROWS).filter(|&k| parts.groups.iter().all(|group| group.row != k));
+            let squares: f64 = priced.map(|k| slope(k).powi(2)).sum();
+            let loss =
+                layer.residual_loss(tensor(costs.to_vec(), [1, VARIABLES], device), settings.steps.len());
+            assert_close(&numbers(loss.unwrap()), &[(squares + SETTLED * SETTLED).ln() / 2.0], 1e-7);
         }
     }
 }
@@ -182,37 +185,6 @@ fn the_gradients_in_the_steps_are_the_finite_differences() {
     assert_close(&gradients, &(0..4 * (2 + 3)).map(difference).collect::<Vec<_>>(), 1e-6);
 }
 
-/// Each kind's value and gradient, without solutions and with them.
-pub fn losses(engine: Engine, device: &Device) -> Vec<Vec<f64>> {
-    let layer = config(engine, false, 200).init(&mixed(Sense::Max), device).unwrap();
-    let lines = |numbers| tensor(numbers, [EXAMPLES, VARIABLES], device);
-    let solutions = lines(random(6, EXAMPLES * VARIABLES)).greater_elem(0.0).float();
-    let loss = |(kind, solutions): (Loss, Option<Tensor<2>>)| {
-        let predicted = lines(random(5, EXAMPLES * VARIABLES)).require_grad();
-        let truth = Truth { costs: Some(lines(costs())), solutions, right_sides: None };
-        let loss = match engine {
-            Engine::Tensors => {
-                layer.loss_on_tensors(kind, predicted.clone(), &truth, &layer.config.settings).unwrap()
-            }
-            Engine::Compiled => layer.loss_of(kind, predicted.clone(), &truth).unwrap(),
-        };
-        [numbers(loss.clone()), numbers(predicted.grad(&(loss * 3.0).backward()).unwrap())]
-    };
-    let kinds = [Loss::Blend, Loss::ExpectedCost, Loss::FenchelYoung, Loss::SpoPlus];
-    kinds
-        .into_iter()
-        .flat_map(|kind| [(kind, None), (kind, Some(solutions.clone()))])
-        .flat_map(loss)
-        .collect()
-}
-
-#[test]
-fn each_loss_on_tensors_equals_its_compiled_twin() {
-    let [tensors, compiled] =
-        [Engine::Tensors, Engine::Compiled].map(|engine| losses(engine, &cpu().autodiff()));
-    tensors.iter().zip(compiled).for_each(|(found, wanted)| assert_close(found, &wanted, 1e-5));
-}
-
 #[test]
 fn couplings_are_sampled_by_either_engine_and_decisions_are_exact() {
     let mut builder = FormulationBuilder::new(Sense::Max);
@@ -224,16 +196,23 @@ fn couplings_are_sampled_by_either_engine_and_decisions_are_exact() {
         let layer =
             LayerConfig { engine: Some(engine), ..LayerConfig::default() }.init(&model, device).unwrap();
         let profits = tensor(vec![0.5, 0.5, 3.0, 0.5, 0.5, 9.0], [2, 3], device).require_grad();
+        layer.forward(profits.clone()).unwrap();
         let means = layer.forward(profits.clone()).unwrap().means;
         let (gradient, means) =
             (profits.grad(&means.clone().narrow(1, 2, 1).sum().backward()).unwrap(), numbers(means));
         assert!(means[1] > means[2] && means[5] > 0.9 && numbers(gradient)[2] > 0.0, "{means:?}");
+        assert_eq!(layer.notices().len(), usize::from(engine == Engine::Tensors), "a fall-back is said once");
         assert_eq!(numbers(layer.decide(profits).unwrap()), [1.0, 1.0, 0.0, 0.0, 0.0, 1.0]);
     }
 }
 
 #[test]
 fn odd_models_and_costs_are_ordinary_and_wrong_ones_are_named() {
+    assert_odd_inputs(Engine::Compiled, &cpu().autodiff(), [1e-200, 1e20], 1e-9);
+}
+
+/// `sizes` are those of the least and the greatest costs that are tried.
+pub fn assert_odd_inputs(engine: Engine, device: &Device, sizes: [f64; 2], tolerance: f64) {
     let model = |rows: &[(Relation, f64)]| {
         let mut builder = FormulationBuilder::new(Sense::Min);
         let bits = ["a", "b", "c"].map(|name| builder.variable(Variable::binary(name)));
@@ -242,31 +221,60 @@ fn odd_models_and_costs_are_ordinary_and_wrong_ones_are_named() {
         }
         builder.build().unwrap()
     };
-    let device = &cpu().autodiff();
-    for engine in [Engine::Tensors, Engine::Compiled] {
-        let layer = |rows: &[(Relation, f64)]| config(engine, false, 20).init(&model(rows), device).unwrap();
-        let line = |costs: &[f64]| tensor(costs.to_vec(), [1, costs.len()], device).require_grad();
-        let zeros = line(&[0.0; 3]);
-        let free = layer(&[]).forward(zeros.clone()).unwrap();
-        assert_eq!((numbers(free.means.clone()), numbers(free.multipliers)), (vec![0.5; 3], vec![0.0]));
-        assert_close(&numbers(zeros.grad(&free.means.sum().backward()).unwrap()), &[-0.75; 3], 1e-9);
+    let layer = |rows: &[(Relation, f64)]| config(engine, false, 20).init(&model(rows), device).unwrap();
+    let line = |costs: &[f64]| tensor(costs.to_vec(), [1, costs.len()], device).require_grad();
+    let zeros = line(&[0.0; 3]);
+    let free = layer(&[]).forward(zeros.clone()).unwrap();
+    assert_eq!((numbers(free.means.clone()), numbers(free.multipliers)), (vec![0.5; 3], vec![0.0]));
+    assert_close(&numbers(zeros.grad(&free.means.sum().backward()).unwrap()), &[-0.75; 3], tolerance);
 
-        let roomy = layer(&[(Relation::AtLeast, 2.0)]);
-        let [tiny, huge] =
-            [1e-200, 1e20].map(|size| roomy.forward(line(&[size, 3.0 * size, 2.0 * size])).unwrap());
-        assert_close(&numbers(tiny.means), &numbers(huge.means), 1e-8);
-        let no_costs = roomy.loss_of(Loss::SpoPlus, line(&[1.0; 3]), &Truth::default());
-        assert!(no_costs.unwrap_err().to_string().contains("true costs are missing"));
-        let not_finite = roomy.loss(line(&[1.0; 3]), line(&[1.0, f64::INFINITY, 1.0]));
-        assert!(not_finite.unwrap_err().to_string().contains("true cost 1 is inf"));
-        for (result, words) in [
-            (roomy.forward(line(&[1.0, f64::NAN, 1.0])), "example 0: cost 1 is NaN"),
-            (roomy.forward(line(&[1.0; 4])), "shape [1, 3], not [1, 4]"),
-            (roomy.forward_with(line(&[1.0; 3]), line(&[1.0])), "movable"),
-            (layer(&[(Relation::AtLeast, 4.0), (Relation::AtMost, 3.0)]).forward(line(&[1.0; 3])), "'first'"),
-        ] {
-            let message = result.unwrap_err().to_string();
-            assert!(message.contains(words), "{message}");
-        }
+    let roomy = layer(&[(Relation::AtLeast, 2.0)]);
+    let [tiny, huge] = sizes.map(|size| roomy.forward(line(&[size, 3.0 * size, 2.0 * size])).unwrap());
+    assert_close(&numbers(tiny.means), &numbers(huge.means), 10.0 * tolerance);
+    let no_costs = roomy.loss_of(Loss::SpoPlus, line(&[1.0; 3]), &Truth::default());
+    assert!(no_costs.unwrap_err().to_string().contains("true costs are missing"));
+    let not_finite = roomy.loss(line(&[1.0; 3]), line(&[1.0, f64::NEG_INFINITY, 1.0]));
+    assert!(not_finite.unwrap_err().to_string().contains("true cost 1 is -inf"));
+    for (result, words) in [
+        (roomy.forward(line(&[1.0, f64::NAN, 1.0])), "example 0: cost 1 is NaN"),
+        (roomy.forward(line(&[1.0; 4])), "shape [1, 3], not [1, 4]"),
+        (roomy.forward_with(line(&[1.0; 3]), line(&[1.0])), "movable"),
+        (layer(&[(Relation::AtLeast, 4.0), (Relation::AtMost, 3.0)]).forward(line(&[1.0; 3])), "'first'"),
+    ] {
+        let message = result.unwrap_err().to_string();
+        assert!(message.contains(words), "{message}");
+    }
+}
+
+#[test]
+fn a_loss_that_has_not_converged_says_so_once() {
+    let device = &cpu().autodiff();
+    let lines = |seed| tensor(random(seed, EXAMPLES * VARIABLES), [EXAMPLES, VARIABLES], device);
+    for (newton_steps, count) in [(0, 1), (200, 0)] {
+        let layer = config(Engine::Compiled, false, newton_steps).init(&mixed(Sense::Max), device).unwrap();
+        (0..2).for_each(|_| _ = layer.loss(lines(1), lines(2)).unwrap());
+        let notices = layer.notices();
+        assert_eq!(notices.iter().filter(|notice| notice.contains("loss has not converged")).count(), count);
+    }
+}
+
+#[test]
+fn a_decision_is_returned_as_it_was_checked() {
+    assert_decisions_are_exact(&cpu().autodiff());
+}
+
+pub fn assert_decisions_are_exact(device: &Device) {
+    for (domain, upper, side, wanted, dtype) in [
+        (Domain::Continuous, 1e3, 2000.0, 2000.0 / 3.0, DType::F64),
+        (Domain::Integer, 1e9, 3.0 * 16_777_219.0, 16_777_219.0, DType::F64),
+        (Domain::Integer, 2e3, 3009.0, 1003.0, DType::F32),
+    ] {
+        let mut builder = FormulationBuilder::new(Sense::Max);
+        let x = builder.variable(Variable::new("x", domain, 0.0, upper));
+        builder.row("room", [(x, 3.0)], Relation::AtMost, side);
+        let layer = Layer::new(&builder.build().unwrap(), device).unwrap();
+        let decision = layer.decide(tensor(vec![1.0], [1, 1], device).cast(DType::F32)).unwrap();
+        assert_eq!(decision.dtype(), dtype);
+        assert_close(&numbers(decision), &[wanted], 1e-12);
     }
 }

@@ -5,7 +5,7 @@
 use burn::optim::{Adam, AdamConfig, AdamState, AdaptiveMomentumState, Optimizer as _};
 
 use crate::checkpoint::Moments;
-use crate::unfold::{Flat, Parameters, numbers, tensor};
+use crate::unfold::{Flat, Parameters, numbers_of, tensor};
 
 pub(super) struct Optimizer {
     adam: Adam,
@@ -44,11 +44,11 @@ impl Optimizer {
     }
 
     pub fn save(&self) -> Vec<Option<Moments>> {
-        let save = |AdamState { momentum, .. }: &AdamState<1>| Moments {
-            steps: momentum.time as u32,
-            first: numbers(momentum.moment_1.clone()),
-            second: numbers(momentum.moment_2.clone()),
-        };
-        self.states.iter().map(|state| state.as_ref().map(save)).collect()
+        let momenta = || self.states.iter().map(|state| state.as_ref().map(|state| &state.momentum));
+        let tensors = momenta().flatten().flat_map(|own| [own.moment_1.clone(), own.moment_2.clone()]);
+        let mut read = numbers_of(tensors).into_iter();
+        momenta()
+            .map(|own| Some(Moments { steps: own?.time as u32, first: read.next()?, second: read.next()? }))
+            .collect()
     }
 }

@@ -17,7 +17,7 @@ use super::generations::{Course, Estimate};
 use super::{TRAINING_STREAM, VALIDATION_STREAM};
 use crate::checkpoint::Schedule;
 use crate::layer::{Prepared, SETTLED};
-use crate::unfold::{Parameters, Steps, StepsConfig, tensor, try_numbers};
+use crate::unfold::{Parameters, Steps, StepsConfig, try_numbers};
 
 /// A model's rows, with each set of costs that was given for them.
 pub(crate) struct Subject {
@@ -118,12 +118,10 @@ impl Course for StepsCourse<'_> {
         let (size, depth) = (self.schedule.batch_size, self.layers(steps, generation));
         let seed = split_seed(split_seed(self.seed, TRAINING_STREAM), update as u64);
         let (subject, costs) = self.subjects[0].draw(seed, size, self.config.cost_noise)?;
-        let shape = [size, costs.len() / size];
         // The first layers are judged where the untrained ramp is by then, or they would all learn to be the last.
         let mut settings = self.config.settings();
         settings.beta = settings.steps[depth - 1].beta;
-        let loss =
-            subject.prepared.residual_loss(steps, depth, tensor(costs, shape, &self.device), &settings)?;
+        let loss = subject.prepared.residual_loss(steps, depth, (&costs, &self.device), &settings)?;
         let gradients = steps.gradients(&loss.backward());
         Ok(Estimate { loss: try_numbers(loss)?[0], gradients })
     }

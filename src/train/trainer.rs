@@ -139,6 +139,8 @@ impl<'a> Trainer<'a> {
             }
             total = total + loss.inner();
         }
+        // On one thread, freeing a large batch takes longer than drawing it did on all.
+        instances.into_par_iter().for_each(drop);
         Ok((try_numbers(total)?[0], gradients))
     }
 }

@@ -29,14 +29,13 @@ pub struct State {
 impl State {
     /// The same multiplier and inverse temperature everywhere, with no penalty, fields or memory.
     pub fn uniform(batch: &Batch, multiplier: f64, beta: f64) -> Self {
-        let multipliers = Tensor::full(batch.shape(), multiplier, &batch.device());
-        Self {
-            multipliers,
-            beta: batch.per_instance(|_| beta),
-            penalty: None,
-            fields: None,
-            memory: Vec::new(),
-        }
+        let device = &batch.device();
+        let shape @ [instances, _] = batch.shape();
+        Self::new(Tensor::full(shape, multiplier, device), Tensor::full([instances, 1], beta, device))
+    }
+
+    pub(crate) fn new(multipliers: Tensor<2>, beta: Tensor<2>) -> Self {
+        Self { multipliers, beta, penalty: None, fields: None, memory: Vec::new() }
     }
 
     pub(super) fn detached(&self) -> Self {

@@ -49,7 +49,10 @@ pub(crate) use steps::{Steps, StepsConfig, TensorStep};
 pub(crate) use tensors::READS;
 #[cfg(feature = "wgpu")]
 pub(crate) use tensors::device_failure;
-pub(crate) use tensors::{PerDevice, cpu, is_cpu, numbers, on_device, tensor, try_numbers};
+pub(crate) use tensors::{
+    LONGEST_SUM, PerDevice, cpu, is_cpu, long_sum, numbers, numbers_of, on_device, tensor, try_numbers,
+    try_numbers_of,
+};
 use upom_core::Result;
 use upom_core::sampler::Instance;
 pub(crate) use values::{Naming, Values};

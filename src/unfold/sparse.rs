@@ -6,7 +6,7 @@ use burn::tensor::{Device, Int, Tensor, TensorData};
 use upom_core::{Error, Result};
 
 use super::custom::function_of_one;
-use super::tensors::{PerDevice, is_cpu, numbers, tensor};
+use super::tensors::{PerDevice, is_cpu, long_sum, numbers, tensor};
 
 /// A constant sparse matrix. A product with it, and the backward pass of that, take time and memory
 /// linear in the non-zeros, on any device. Clones share the entries.
@@ -127,7 +127,7 @@ impl Lines {
             let [rows, length, _] = values.dims();
             let terms =
                 dense.clone().select(0, columns.clone()).reshape([rows, length, width]) * values.clone();
-            terms.sum_dim(1).reshape([rows, width])
+            long_sum(terms, 1).reshape([rows, width])
         };
         Tensor::cat(padded.classes.iter().map(sums).collect(), 0).select(0, padded.places.clone())
     }

@@ -1,12 +1,14 @@
 //! The learnable steps of the unfolded relaxation.
 
+use std::ops::{Add, Mul};
+
 use burn::module::{Module, Param};
 use burn::tensor::{Device, Tensor};
 use serde::{Deserialize, Serialize};
 use upom_core::Result;
 use upom_core::relax::{Settings, Step};
 
-use super::{parameter, try_numbers};
+use super::{parameter, try_numbers_of};
 
 /// A value of 0 is kept as this, since it is learned through its logarithm.
 const LEAST: f64 = 1e-30;
@@ -98,10 +100,9 @@ impl Steps {
     }
 
     pub fn at(&self, layer: usize) -> TensorStep {
-        let [of_first, of_last] = shares(layer, self.layers);
         let value = |of: fn(&LearnedStep) -> &Param<Tensor<2>>| {
-            let ramp = of(&self.ramp[0]).val() * of_first + of(&self.ramp[1]).val() * of_last;
-            self.own.get(layer).into_iter().fold(ramp, |ramp, own| ramp + of(own).val() * self.layer_rate)
+            let ends = [0, 1].map(|end| of(&self.ramp[end]).val());
+            self.blend(layer, ends, self.own.get(layer).map(|own| of(own).val()))
         };
         TensorStep {
             beta: value(|step| &step.log_beta).exp(),
@@ -113,17 +114,29 @@ impl Steps {
 
     /// The same as plain numbers, for the compiled twin.
     pub fn numbers(&self) -> Result<Vec<Step>> {
-        let constant = self.valid();
-        let tensors = (0..self.layers).map(|layer| constant.at(layer));
-        let tensors: Vec<_> =
-            tensors.flat_map(|step| [step.beta, step.size, step.momentum, step.floor]).collect();
-        let numbers = if tensors.is_empty() { Vec::new() } else { try_numbers(Tensor::cat(tensors, 0))? };
-        Ok(numbers
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&[beta, size, momentum, floor]| Step { beta, size, momentum, floor })
-            .collect())
+        let parameters = self.ramp.iter().chain(&self.own).flat_map(|step| {
+            [&step.log_beta, &step.log_step_size, &step.momentum, &step.log_floor].map(Param::val)
+        });
+        let values = try_numbers_of(parameters)?.concat();
+        let (ramp, own) = values.as_chunks::<4>().0.split_at(self.ramp.len());
+        let step = |layer: usize| {
+            let [beta, size, momentum, floor] = std::array::from_fn(|at| {
+                self.blend(layer, [ramp[0][at], ramp[1][at]], own.get(layer).map(|own| own[at]))
+            });
+            Step { beta: beta.exp(), size: size.exp(), momentum, floor: floor.exp() }
+        };
+        Ok((0..self.layers).map(step).collect())
+    }
+
+    /// A layer's value, from those of the ramp's ends and its own.
+    fn blend<T: Add<Output = T> + Mul<f64, Output = T>>(
+        &self,
+        layer: usize,
+        [first, last]: [T; 2],
+        own: Option<T>,
+    ) -> T {
+        let [of_first, of_last] = shares(layer, self.layers);
+        own.into_iter().fold(first * of_first + last * of_last, |ramp, own| ramp + own * self.layer_rate)
     }
 }
 

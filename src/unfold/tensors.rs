@@ -1,15 +1,19 @@
 //! The CPU device, and the way between tensors and plain numbers.
+#![allow(deprecated, reason = "burn-ndarray is the project's required CPU backend")]
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
-use burn::tensor::{Device, FloatDType, Tensor, TensorData};
+use burn::backend::DispatchDevice;
+use burn::tensor::{Device, FloatDType, Tensor, TensorData, Transaction};
 use upom_core::{Error, Result};
+
+/// The most terms that one thread of a GPU is given to add.
+pub(crate) const LONGEST_SUM: usize = 1 << 15;
 
 /// The burn-ndarray device.
 pub(crate) fn cpu() -> Device {
     static DEVICE: LazyLock<Device> = LazyLock::new(|| {
-        #[allow(deprecated, reason = "burn-ndarray is the project's required CPU backend")]
         let mut device = Device::ndarray();
         // This fails only when the calling program has already chosen a precision, which then stands.
         device.configure(FloatDType::F64).ok();
@@ -19,7 +23,16 @@ pub(crate) fn cpu() -> Device {
 }
 
 pub(crate) fn is_cpu(device: &Device) -> bool {
-    device.clone().inner() == cpu()
+    matches!(device.clone().inner().as_dispatch(), DispatchDevice::NdArray(_))
+}
+
+/// The sum along `dim`, in pieces. On wgpu one thread makes a whole sum, and a software driver ends a long one early.
+pub(crate) fn long_sum<const D: usize>(tensor: Tensor<D>, dim: usize) -> Tensor<D> {
+    if tensor.dims()[dim] <= LONGEST_SUM || is_cpu(&tensor.device()) {
+        return tensor.sum_dim(dim);
+    }
+    let sums = tensor.split(LONGEST_SUM, dim).into_iter().map(|piece| piece.sum_dim(dim));
+    Tensor::cat(sums.collect(), dim).sum_dim(dim)
 }
 
 /// A tensor in the device's own precision.
@@ -50,17 +63,34 @@ thread_local! {
     pub(crate) static READS: std::cell::Cell<usize> = const { std::cell::Cell::new(0) };
 }
 
-/// Reads a tensor back from its device. Every read of the project goes through here.
-pub(crate) fn try_numbers<const D: usize>(tensor: Tensor<D>) -> Result<Vec<f64>> {
+/// Reads tensors back from their device, waiting for it once. Every read of the project goes through here.
+pub(crate) fn try_numbers_of<const D: usize>(
+    tensors: impl IntoIterator<Item = Tensor<D>>,
+) -> Result<Vec<Vec<f64>>> {
+    let mut tensors = tensors.into_iter().map(Tensor::inner).peekable();
+    if tensors.peek().is_none() {
+        return Ok(Vec::new());
+    }
     #[cfg(all(test, feature = "wgpu"))]
     READS.set(READS.get() + 1);
-    let data = tensor.try_into_data().map_err(device_failure)?;
-    data.try_into_vec_as().map_err(device_failure)
+    let all =
+        tensors.fold(Transaction::default(), Transaction::register).try_execute().map_err(device_failure)?;
+    all.into_iter().map(|data| data.try_into_vec_as().map_err(device_failure)).collect()
 }
 
-/// [`try_numbers`] for a tensor that is on the CPU, or whose device has just been read without fault.
+/// [`try_numbers_of`] one tensor.
+pub(crate) fn try_numbers<const D: usize>(tensor: Tensor<D>) -> Result<Vec<f64>> {
+    Ok(try_numbers_of([tensor])?.swap_remove(0))
+}
+
+/// [`try_numbers_of`] tensors that are on the CPU, or whose device has just been read without fault.
+pub(crate) fn numbers_of<const D: usize>(tensors: impl IntoIterator<Item = Tensor<D>>) -> Vec<Vec<f64>> {
+    try_numbers_of(tensors).unwrap_or_else(|error| panic!("{error}"))
+}
+
+/// [`numbers_of`] one tensor.
 pub(crate) fn numbers<const D: usize>(tensor: Tensor<D>) -> Vec<f64> {
-    try_numbers(tensor).unwrap_or_else(|error| panic!("{error}"))
+    numbers_of([tensor]).swap_remove(0)
 }
 
 /// What a user is told when the GPU is lost or full.

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use upom_core::{Error, Result};
 
 use super::parameters::{Parameter, Parameters};
-use super::{numbers, tensor};
+use super::{numbers_of, tensor};
 
 /// What a parameter's numbers are stored under.
 #[derive(Clone, Copy, PartialEq)]
@@ -35,8 +35,11 @@ pub(crate) struct Values(pub BTreeMap<String, Vec<f64>>);
 impl Values {
     pub fn of(model: &(impl Parameters + ?Sized), naming: Naming) -> Self {
         let mut values = Self::default();
-        for parameter in model.list() {
-            values.0.entry(naming.of(&parameter)).or_default().extend(numbers(parameter.value));
+        let parameters = model.list();
+        for (parameter, own) in
+            parameters.iter().zip(numbers_of(parameters.iter().map(|one| one.value.clone())))
+        {
+            values.0.entry(naming.of(parameter)).or_default().extend(own);
         }
         values
     }

@@ -9,11 +9,6 @@ use crate::error::{Error, Result};
 use crate::problem::LARGEST_COEFFICIENT;
 use crate::stop::Stop;
 
-/// A unit that costs this many times the scale is forbidden.
-const FORBIDDING: f64 = 1e3;
-/// In a regret, a unit that the target does without costs at most the whole target and this many times the scale.
-const DEAREST: f64 = 10.0;
-
 /// Below, `f(c, x)` is the objective of a minimisation, `p` the predicted costs and `c` the true
 /// ones. `x*` is the given solution, or else the means under `c`.
 ///
@@ -38,6 +33,10 @@ pub enum Loss {
 impl Loss {
     /// All but SPO+ relax the predictions at this share of beta, since sharper means have little gradient.
     pub const SHARE_OF_BETA: f64 = 0.375;
+    /// A unit that costs this many times the scale is forbidden.
+    pub const FORBIDDING: f64 = 1e3;
+    /// In a regret, a unit that the target does without costs at most the whole target and this many times the scale.
+    pub const DEAREST: f64 = 10.0;
 }
 
 impl std::str::FromStr for Loss {
@@ -225,7 +224,7 @@ impl Scorer<'_> {
         let scale = self.scale(costs);
         let predicted_scale = self.scale(predicted);
         let offered = |i: usize| {
-            let forbids = |cost: f64, scale: f64| sense.sign() * units[i] * cost > FORBIDDING * scale;
+            let forbids = |cost: f64, scale: f64| sense.sign() * units[i] * cost > Loss::FORBIDDING * scale;
             if sense.is_mask(predicted[i]) {
                 predicted[i]
             } else if forbids(predicted[i], predicted_scale) && !forbids(costs[i], scale) {
@@ -243,10 +242,10 @@ impl Scorer<'_> {
         let costs = self.costs()?;
         let unmasked = self.relaxation.unmasked(costs);
         let whole: f64 = unmasked.iter().zip(target).map(|(cost, x)| (cost * x).abs()).sum();
-        let cap = whole + DEAREST * self.scale(costs);
+        let cap = whole + Loss::DEAREST * self.scale(costs);
         let capped = |i: usize| {
             let is_needed =
-                !sense.is_mask(costs[i]) && target[i] - bounds[i].lower > FORBIDDING.recip() * units[i];
+                !sense.is_mask(costs[i]) && target[i] - bounds[i].lower > Loss::FORBIDDING.recip() * units[i];
             match units[i] == 0.0 || is_needed {
                 true => unmasked[i],
                 false => sense.sign() * (sense.sign() * costs[i]).min(cap / units[i]),

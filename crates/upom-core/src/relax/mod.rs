@@ -108,6 +108,10 @@ pub struct Parts {
     pub sides: Vec<[f64; 2]>,
     /// What each row was divided by.
     pub row_scales: Vec<f64>,
+    /// The sum of the magnitudes in each column.
+    pub column_sums: Vec<f64>,
+    /// Each row's curvature if every variance were its variable's squared width.
+    pub ceilings: Vec<f64>,
     /// The variables, each in a finite box that stands in for bounds that are missing or far away.
     pub columns: Vec<Column>,
     /// The least and the greatest mean for which each box serves. Beyond them it must grow.
@@ -201,6 +205,8 @@ impl Relaxation {
             entries: self.rows.sparse.entries().collect(),
             sides: self.facts.iter().map(|row| row.sides).collect(),
             row_scales: self.facts.iter().map(|row| row.scale).collect(),
+            column_sums: self.column_sums.clone(),
+            ceilings: self.ceilings.clone(),
             columns: self.blocks.columns.clone(),
             clearances: self
                 .blocks

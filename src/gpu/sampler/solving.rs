@@ -25,8 +25,6 @@ const ROUND_LAUNCHES: usize = 64;
 type States = Vec<(Vec<bool>, f64)>;
 
 struct SolvingChains {
-    sampler: DeviceSampler,
-    instances: Vec<Arc<Instance>>,
     chains: DeviceChains,
     request: Request,
 }
@@ -44,10 +42,11 @@ impl DeviceSampler {
     }
 
     fn start_solving(&self, instances: &[Arc<Instance>], seeds: &[u64]) -> Result<Box<SolvingChains>> {
-        let request = self.states_request(Layout::of(instances, self.chains));
-        self.capacity(instances, &request)?;
+        let layout = Layout::of(instances, self.chains);
+        let request = self.states_request(layout);
+        self.capacity(layout, &request)?;
         let chains = on_device(|| DeviceChains::new(self, instances, seeds))?;
-        Ok(Box::new(SolvingChains { sampler: self.clone(), instances: instances.to_vec(), chains, request }))
+        Ok(Box::new(SolvingChains { chains, request }))
     }
 }
 
@@ -93,18 +92,18 @@ impl ChainsTogether for SolvingChains {
         let values = self.slots(controls)?;
         let (mut states, mut left) = (vec![States::new(); layout.instances], self.request.sweeps);
         while left == self.request.sweeps || (left > 0 && !stop.is_due()) {
-            let sweeps = left.min(self.chains.plan.sweeps_in(ROUND_LAUNCHES));
+            let sweeps = left.min(self.chains.plan()?.sweeps_in(ROUND_LAUNCHES));
             let request = &Request { sweeps, two_sided, ..self.request };
             let output = &on_device(|| {
                 let values = tensor(
                     values.clone(),
-                    [MULTIPLIERS + layout.rows, layout.instances],
-                    &self.sampler.device,
+                    [layout.instances, MULTIPLIERS + layout.rows],
+                    &self.chains.sampler.device,
                 );
-                let output = try_numbers(self.chains.run(values, request)?)?;
+                let output = try_numbers(self.chains.sweep(values, request)?)?;
                 self.chains.check().map(|()| output)
             })?;
-            let each = self.instances.par_iter().zip(&mut states).zip(&mut *incumbents).enumerate();
+            let each = self.chains.instances.par_iter().zip(&mut states).zip(&mut *incumbents).enumerate();
             each.for_each(|(place, ((instance, states), incumbent))| {
                 states.extend(unpack((instance, place), (output, layout, request), incumbent));
             });
@@ -112,7 +111,7 @@ impl ChainsTogether for SolvingChains {
         }
         // Repair starts from the first states, which should be the last of each chain.
         states.iter_mut().for_each(|states| states.reverse());
-        let each = self.instances.par_iter().zip(states).zip(incumbents);
+        let each = self.chains.instances.par_iter().zip(states).zip(incumbents);
         each.map(|((instance, states), incumbent)| Samples::from_states(instance, states, incumbent))
             .collect()
     }
@@ -123,7 +122,7 @@ impl SolvingChains {
     fn slots(&self, controls: &[&Controls]) -> Result<Vec<f64>> {
         let Layout { instances, rows, .. } = self.chains.layout;
         let mut values = vec![0.0; (MULTIPLIERS + rows) * instances];
-        for (place, (own, instance)) in controls.iter().zip(&self.instances).enumerate() {
+        for (place, (own, instance)) in controls.iter().zip(&self.chains.instances).enumerate() {
             own.check(instance)?;
             if own.two_sided != controls[0].two_sided {
                 return Err(Error::Unsupported(
@@ -132,7 +131,7 @@ impl SolvingChains {
             }
             let multipliers = (MULTIPLIERS..).zip(own.multipliers.iter().copied());
             for (slot, value) in [(BETA, own.beta), (PENALTY, own.penalty)].into_iter().chain(multipliers) {
-                values[slot * instances + place] = value;
+                values[place * (MULTIPLIERS + rows) + slot] = value;
             }
         }
         if values.iter().all(|&value| (value as f32).is_finite()) {

@@ -1,16 +1,32 @@
-//! The device sampler's settings, and the limits that it keeps to.
+//! The Markov-chain sampler on the device: its settings, and the limits that it keeps to.
+//!
+//! [`tables`] puts a batch on the device as [`layout`] describes, [`plan`] cuts a call into launches of the
+//! [`sweep`] kernel or the [`product`] kernels, and [`chains`] makes them. [`training`] and [`solving`] give the
+//! results to the unfolded layers and to the solve loop.
+
+mod chains;
+mod flip;
+mod layout;
+mod plan;
+mod product;
+mod solving;
+mod sweep;
+mod tables;
+#[cfg(test)]
+mod tests;
+mod training;
 
 use std::sync::Arc;
 
 use burn::tensor::Device;
+use rayon::prelude::*;
 use upom_core::sampler::{Algorithm, Instance, NativeSampler};
 use upom_core::{Error, Result};
 
-use super::Adapter;
-use super::chains::Request;
-use super::kernel::STORAGE_BUFFERS;
-use super::layout::Layout;
-use super::plan::LAUNCH_ITERATIONS;
+use self::chains::Request;
+use self::layout::Layout;
+use super::buffer::Queue;
+use super::{Adapter, LAUNCH_ITERATIONS};
 
 /// The most sweeps of one chain in one call: as far as an `f32` counts.
 const MOST_SWEEPS: usize = 1 << 24;
@@ -19,6 +35,8 @@ const MOST_SWEEPS: usize = 1 << 24;
 const MOST_THREADS: usize = 1 << 16;
 /// burn's kernels may take a workgroup for each instance, and WebGPU promises only 65,535 in a line.
 const MOST_INSTANCES: usize = 1 << 15;
+/// burn sums over an instance's samples in one thread, whose loops a software driver ends early.
+const MOST_SAMPLES: usize = 1 << 15;
 /// The most words that the samples of one part of a batch may take, through all its calls. The layers'
 /// own tensors are some ten times that.
 const PART_WORDS: usize = 1 << 25;
@@ -26,18 +44,19 @@ const PART_WORDS: usize = 1 << 25;
 /// A [`NativeSampler`]'s settings, to run on an adapter.
 #[derive(Clone)]
 pub(crate) struct DeviceSampler {
-    pub(super) device: Device,
-    pub(super) heat_bath: bool,
+    device: Device,
+    queue: Queue,
+    heat_bath: bool,
     /// For each instance.
-    pub(super) chains: usize,
+    chains: usize,
     /// For each chain, in one call.
-    pub(super) sweeps: usize,
-    pub(super) settings: NativeSampler,
+    sweeps: usize,
+    settings: NativeSampler,
     /// The most 32-bit words in one buffer.
-    pub(super) buffer_words: usize,
-    pub(super) part_words: usize,
+    buffer_words: usize,
+    part_words: usize,
     /// The most loop iterations of one thread in one launch.
-    pub(super) launch_iterations: usize,
+    launch_iterations: usize,
 }
 
 impl DeviceSampler {
@@ -49,13 +68,6 @@ impl DeviceSampler {
                 "the wgpu backend samples by metropolis or heat-bath only: for annealing, use `--backend ndarray`".into(),
             ));
         }
-        if adapter.storage_buffers < STORAGE_BUFFERS {
-            return Err(Error::Device(format!(
-                "the sampler's kernel binds {STORAGE_BUFFERS} storage buffers, and {} allows {}: use a Vulkan, Metal \
-                 or DirectX 12 driver, or `--backend ndarray`",
-                adapter.name, adapter.storage_buffers
-            )));
-        }
         let chains = settings.chains.min(settings.sweeps);
         let sweeps = settings.sweeps / chains;
         if sweeps > MOST_SWEEPS {
@@ -63,38 +75,44 @@ impl DeviceSampler {
                 "the wgpu backend takes at most {MOST_SWEEPS} sweeps a chain, not {sweeps}: use more chains"
             )));
         }
+        if adapter.is_software && chains > MOST_SAMPLES {
+            return Err(Error::Unsupported(format!(
+                "a software adapter takes at most {MOST_SAMPLES} chains, not {chains}"
+            )));
+        }
         Ok(Self {
+            queue: adapter.queue.clone(),
             device: adapter.device.clone(),
             heat_bath: settings.algorithm == Algorithm::HeatBath,
             chains,
             sweeps,
             settings: settings.clone(),
-            buffer_words: adapter.buffer_words,
+            buffer_words: adapter.queue.buffer_words(),
             part_words: PART_WORDS,
             launch_iterations: LAUNCH_ITERATIONS,
         })
     }
 
     /// How many of `instances` go in one part, when each is asked for `request` of it and holds `words` of that in memory.
-    pub(super) fn part_size(
+    fn part_size(
         &self,
         instances: &[Arc<Instance>],
-        request: impl Fn(Layout) -> Request,
-        words: impl Fn(Layout, &Request) -> usize,
+        request: impl Fn(Layout) -> Request + Sync,
+        words: impl Fn(Layout, &Request) -> usize + Sync,
     ) -> Result<usize> {
-        // A part with fewer rows than the whole may keep more samples, so each instance is tried alone too.
-        let mut size = MOST_INSTANCES.min(MOST_THREADS / self.chains);
-        for part in [instances].into_iter().chain(instances.chunks(1)) {
-            let layout = Layout::of(part, self.chains);
+        let size = |layout: Layout| {
             let request = &request(layout);
-            size =
-                size.min(self.capacity(part, request)?).min(self.part_words / words(layout, request).max(1));
-        }
-        Ok(size.max(1))
+            Ok(self.capacity(layout, request)?.min(self.part_words / words(layout, request).max(1)))
+        };
+        // A part with fewer rows than the whole may keep more samples, so each instance is tried alone too.
+        let alone = instances.par_chunks(1).map(|one| size(Layout::of(one, self.chains)));
+        let least =
+            alone.try_reduce(|| MOST_INSTANCES.min(MOST_THREADS / self.chains), |a, b| Ok(a.min(b)))?;
+        Ok(least.min(size(Layout::of(instances, self.chains))?).max(1))
     }
 
     /// The stride at which an instance's chains keep about `kept` samples in all, and at least one each.
-    pub(super) fn stride(&self, kept: usize) -> usize {
+    fn stride(&self, kept: usize) -> usize {
         self.sweeps.div_ceil((kept / self.chains).max(1))
     }
 }

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
 use upom_core::sampler::Instance;
 use upom_core::{Error, Result};
 
 use super::layout::{
     COLUMN, COUPLINGS, END, ENTRY_SLOTS, IS_EQUALITY, LINEAR, Layout, OBJECTIVE_UNIT, RHS, ROUNDING, SEED,
-    UNIT,
+    TERMS, TERMS_END, UNIT,
 };
 
 /// The magnitudes in a row, or in the objective, add up to at most 2 to this power.
@@ -47,24 +48,16 @@ impl Unit {
     }
 }
 
-/// The number of slots in the tables of these instances.
-pub(super) fn table_slots(instances: &[Arc<Instance>], layout: Layout) -> usize {
-    let entries = |one: &Arc<Instance>| -> usize {
-        (0..one.variable_count()).map(|i| one.column(i).len() + one.couplings(i).len()).sum()
-    };
-    layout.entries() + ENTRY_SLOTS * instances.iter().map(entries).max().unwrap_or(0)
-}
-
 /// The words of the tables.
 pub(super) fn tables(instances: &[Arc<Instance>], seeds: &[u64], layout: Layout) -> Result<Vec<i32>> {
-    let mut words = vec![0; table_slots(instances, layout) * layout.instances];
-    for (index, (instance, &seed)) in instances.iter().zip(seeds).enumerate() {
-        write(instance, seed, layout, |slot, word| words[slot * layout.instances + index] = word)?;
-    }
+    let mut words = vec![0; layout.table(layout.instances)];
+    let each = words.par_chunks_mut(layout.table_slots()).zip(instances).zip(seeds);
+    each.try_for_each(|((table, instance), &seed)| write(instance, seed, layout, table))?;
     Ok(words)
 }
 
-fn write(instance: &Instance, seed: u64, layout: Layout, mut set: impl FnMut(usize, i32)) -> Result<()> {
+fn write(instance: &Instance, seed: u64, layout: Layout, table: &mut [i32]) -> Result<()> {
+    let mut set = |slot: usize, word: i32| table[slot] = word;
     let pairs =
         (0..instance.variable_count()).flat_map(|i| instance.couplings(i).filter(move |pair| pair.0 < i));
     let objective_unit = Unit::of(instance.linear().iter().copied().chain(pairs.map(|pair| pair.1)))?;
@@ -72,6 +65,7 @@ fn write(instance: &Instance, seed: u64, layout: Layout, mut set: impl FnMut(usi
     set(SEED + 1, (seed >> 32) as i32);
     set(OBJECTIVE_UNIT, objective_unit.bits());
 
+    let mut slot = layout.first_entry();
     let mut row_units = Vec::with_capacity(instance.row_count());
     for (row, &rhs) in instance.rhs().iter().enumerate() {
         let terms = || instance.row(row).map(|entry| entry.1).chain([-rhs]);
@@ -80,10 +74,16 @@ fn write(instance: &Instance, seed: u64, layout: Layout, mut set: impl FnMut(usi
         set(first + ROUNDING, unit.rounding(terms()));
         set(first + UNIT, unit.bits());
         set(first + IS_EQUALITY, instance.equalities()[row].into());
+        set(first + TERMS, slot as i32);
+        for (variable, value) in instance.row(row) {
+            set(slot, variable as i32);
+            set(slot + 1, unit.count(value));
+            slot += ENTRY_SLOTS;
+        }
+        set(first + TERMS_END, slot as i32);
         row_units.push(unit);
     }
 
-    let mut slot = layout.entries();
     for (variable, &linear) in instance.linear().iter().enumerate() {
         let first = layout.variable(variable);
         let column = instance.column(variable).map(|(row, value)| (row, row_units[row].count(value)));

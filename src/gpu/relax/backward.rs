@@ -1,0 +1,130 @@
+//! The two ends of the backward pass, whose formulas are those of [`upom_core::relax`]. Between them
+//! [`advance`](super::newton::advance) solves one system for each example.
+
+use cubecl::prelude::*;
+
+use super::forward::multiplier;
+use super::layout::*;
+use super::newton::is_equation;
+use super::products::{column_sum, covary, sum_rows};
+use super::workgroup::{float, is_finite, largest, sum, thread};
+
+/// Sets the system's targets from `upstream`, the gradient in the forward pass's output.
+#[cube(launch)]
+pub(super) fn begin(
+    tables: &[i32],
+    scales: &[f32],
+    upstream: &[f32],
+    work: &mut [f32],
+    layout: &Layout,
+    beta: f32,
+) {
+    let at = Place::new(layout);
+    let first = CUBE_POS * layout.output_words();
+    // From a gradient in a multiplier times its row's scale, to one in beta times the multiplier as the dual has it.
+    let to_pull = layout.sign * scales[CUBE_POS] / beta;
+    for i in range_stepped(thread(), layout.variables, WORKGROUP) {
+        work[at.variable(TERMS, i)] = upstream[first + i];
+    }
+    covary(tables, work, layout, &at, 0.0f32);
+    for i in range_stepped(thread(), layout.variables, WORKGROUP) {
+        let group = tables[layout.of_variable(GROUP, i)];
+        if group != NONE {
+            let row = tables[layout.of_group(GROUP_ROW, group as usize)] as usize;
+            let pull = upstream[first + layout.variables + row] * to_pull
+                / float(tables, layout.of_row(ROW_SCALE, row));
+            work[at.variable(TERMS, i)] -= pull * work[at.variable(MEANS, i)];
+        }
+        work[at.variable(OF_FIELDS, i)] = work[at.variable(TERMS, i)];
+    }
+    sync_storage();
+    sum_rows(tables, work, layout, &at, 0u32);
+
+    let mut size = 0.0f32;
+    for k in range_stepped(thread(), layout.rows, WORKGROUP) {
+        let is_active = work[at.row(MULTIPLIERS, k)] != 0.0f32 || is_equation(&*work, &at, k);
+        let pull =
+            upstream[first + layout.variables + k] * to_pull / float(tables, layout.of_row(ROW_SCALE, k));
+        let target = select(is_active, work[at.row(SUMS, k)] + pull, 0.0f32);
+        size = size.max(target.abs());
+        work[at.row(SLOPES, k)] = target;
+        work[at.row(SCALING, k)] = f32::cast_from(is_active);
+        work[at.row(DIRECTION, k)] = 0.0f32;
+        work[at.row(PROBE, k)] = 0.0f32;
+    }
+    // The targets are brought to a size of 1, since their squares could vanish.
+    size = largest(size).max(1.0f32 / HUGE);
+    for k in range_stepped(thread(), layout.rows, WORKGROUP) {
+        work[at.row(SLOPES, k)] /= size;
+    }
+    if thread() == 0 {
+        work[at.first + TARGET_SIZE] = size;
+        work[at.first + PHASE] = select(work[at.first + IS_REFUSED] == 0.0f32, RESIDUE, FAILED);
+    }
+}
+
+/// Writes the gradients in the costs and then in the right sides of each example that is solved, zeros for the
+/// others, and the `report` of all. `slopes` are those of the scale, and are read if `has_slopes` is 1.
+#[cube(launch)]
+#[allow(clippy::too_many_arguments, reason = "each buffer is a binding of its own")]
+pub(super) fn end(
+    tables: &[i32],
+    scales: &[f32],
+    slopes: &[f32],
+    upstream: &[f32],
+    work: &mut [f32],
+    gradients: &mut [f32],
+    report: &mut [f32],
+    layout: &Layout,
+    beta: f32,
+    has_slopes: u32,
+) {
+    let at = Place::new(layout);
+    let first = CUBE_POS * layout.output_words();
+    let own = CUBE_POS * (layout.variables + layout.rows);
+    let scale = scales[CUBE_POS];
+    let to_user = layout.sign * scale;
+    let size = work[at.first + TARGET_SIZE];
+    let of_value = upstream[first + layout.variables + layout.rows];
+    for i in range_stepped(thread(), layout.variables, WORKGROUP) {
+        work[at.variable(TERMS, i)] = size * column_sum(tables, &*work, layout, &at, i, DIRECTION);
+    }
+    covary(tables, work, layout, &at, 0.0f32);
+
+    // The gradient in the logarithm of the scale.
+    let mut of_scale = 0.0f32;
+    for i in range_stepped(thread(), layout.variables, WORKGROUP) {
+        let cost = work[at.variable(COSTS, i)];
+        let response = work[at.variable(TERMS, i)] - work[at.variable(OF_FIELDS, i)];
+        let gradient =
+            select(cost == HUGE, 0.0f32, beta * response / to_user + of_value * work[at.variable(MEANS, i)]);
+        work[at.variable(TERMS, i)] = gradient;
+        of_scale -= gradient * to_user * cost;
+    }
+    for k in range_stepped(thread(), layout.rows, WORKGROUP) {
+        of_scale += upstream[first + layout.variables + k]
+            * multiplier(tables, &*work, layout, &at, k, to_user, beta);
+    }
+    of_scale = sum(of_scale) + of_value * to_user * work[at.first + VALUE];
+    let factor = of_scale / scale;
+
+    let phase = work[at.first + PHASE];
+    let is_sound = work[at.first + IS_CUT_SHORT] == 0.0f32;
+    let is_given = phase == CONVERGED && is_sound && is_finite(factor);
+    for i in range_stepped(thread(), layout.variables, WORKGROUP) {
+        let mut gradient = work[at.variable(TERMS, i)];
+        if has_slopes == 1u32 {
+            gradient += factor * slopes[CUBE_POS * layout.variables + i];
+        }
+        gradients[own + i] = select(is_given, gradient, 0.0f32);
+    }
+    for k in range_stepped(thread(), layout.rows, WORKGROUP) {
+        let moved = size * work[at.row(DIRECTION, k)] / float(tables, layout.of_row(ROW_SCALE, k));
+        let gradient = moved + of_value * multiplier(tables, &*work, layout, &at, k, to_user, beta);
+        gradients[own + layout.variables + k] = select(is_given, gradient, 0.0f32);
+    }
+    if thread() == 0 {
+        report[REPORT_WORDS * CUBE_POS] = select(is_given || (is_sound && phase < CONVERGED), phase, FAILED);
+        report[REPORT_WORDS * CUBE_POS + 1] = work[at.first + RESIDUAL];
+    }
+}

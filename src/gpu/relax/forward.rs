@@ -1,0 +1,150 @@
+//! The two ends of the forward pass: from the user's costs to an example's work, and from that to the user's outputs.
+
+use cubecl::prelude::*;
+
+use super::layout::*;
+use super::newton::{FIRST_DAMPING, GROWTH, Limits};
+use super::products::group_log_partition;
+use super::scale::is_mask;
+use super::workgroup::{float, is_finite, largest, sum, thread};
+
+const MOST_STAGES: f32 = 12.0;
+/// No scaled cost, and no free energy, of an example that the device takes is larger.
+const LARGEST: f32 = 1e25;
+
+/// `right_sides` are read if `has_sides` is 1. What is wrong with an example is left for the compiled code to say.
+#[cube(launch)]
+#[allow(clippy::too_many_arguments, reason = "each buffer is a binding of its own")]
+pub(super) fn begin(
+    tables: &[i32],
+    costs: &[f32],
+    right_sides: &[f32],
+    scales: &[f32],
+    work: &mut [f32],
+    layout: &Layout,
+    limits: &Limits,
+    has_sides: u32,
+) {
+    let at = Place::new(layout);
+    let mut is_refused = false;
+    let mut squares = 0.0f32;
+    for i in range_stepped(thread(), layout.variables, WORKGROUP) {
+        let given = costs[CUBE_POS * layout.variables + i];
+        let cost = layout.sign * given / scales[CUBE_POS];
+        if is_mask(given, layout.sign) {
+            // It must stand at its own bound, for which a box does not serve.
+            is_refused = is_refused || float(tables, layout.of_variable(LEAST_MEAN, i)) > -HUGE;
+            work[at.variable(COSTS, i)] = HUGE;
+        } else {
+            is_refused = is_refused || !is_finite(cost);
+            // A forbidding cost is as good as any larger one.
+            let held = cost.min(LARGEST);
+            let span = held
+                * (float(tables, layout.of_variable(UPPER, i)) - float(tables, layout.of_variable(LOWER, i)));
+            squares += (span * span).min(LARGEST);
+            work[at.variable(COSTS, i)] = held;
+        }
+    }
+    for k in range_stepped(thread(), layout.rows, WORKGROUP) {
+        let mut lower = float(tables, layout.of_row(LOWER_SIDE, k));
+        let mut upper = float(tables, layout.of_row(UPPER_SIDE, k));
+        if has_sides == 1u32 {
+            let given = right_sides[CUBE_POS * layout.rows + k];
+            let side = given / float(tables, layout.of_row(ROW_SCALE, k));
+            if upper < HUGE || lower > -HUGE {
+                is_refused = is_refused || !is_finite(side) || side.abs() > LARGEST;
+                lower = select(lower > -HUGE, side - float(tables, layout.of_row(RANGE, k)), lower);
+                upper = select(upper < HUGE, side, upper);
+            } else {
+                is_refused = is_refused || !is_mask(given, 1.0f32);
+            }
+        }
+        work[at.row(LOWERS, k)] = lower;
+        work[at.row(UPPERS, k)] = upper;
+        work[at.row(MULTIPLIERS, k)] = 0.0f32;
+        work[at.row(ACTIVITIES, k)] = 0.0f32;
+        work[at.row(PROBE, k)] = 0.0f32;
+    }
+    let typical = (sum(squares) / f32::cast_from(layout.variables)).sqrt();
+    let refusal = largest(f32::cast_from(is_refused));
+    if thread() == 0 {
+        #[unroll]
+        for slot in 0..SHARED_NUMBERS {
+            work[at.first + slot] = 0.0f32;
+        }
+        work[at.first + PHASE] = select(refusal > 0.0f32, FAILED, select(limits.layers > 0, LAYER, POINT));
+        work[at.first + STAGES] =
+            ((limits.beta * typical).max(1.0f32).ln() / GROWTH.ln()).floor().min(MOST_STAGES);
+        work[at.first + DAMPING] = FIRST_DAMPING;
+        work[at.first + EXCESS] = HUGE;
+        work[at.first + IS_CUT_SHORT] = 0.0f32;
+    }
+}
+
+/// Writes the output of each example that is done, zeros for the others, and the `report` of all.
+#[cube(launch)]
+pub(super) fn end(
+    tables: &[i32],
+    scales: &[f32],
+    work: &mut [f32],
+    output: &mut [f32],
+    report: &mut [f32],
+    layout: &Layout,
+    limits: &Limits,
+) {
+    let at = Place::new(layout);
+    let to_user = layout.sign * scales[CUBE_POS];
+    let value = work[at.first + VALUE];
+    let mut is_refused = value.abs() > LARGEST || !is_finite(to_user * value);
+    for i in range_stepped(thread(), layout.variables, WORKGROUP) {
+        let mean = work[at.variable(MEANS, i)];
+        let least = float(tables, layout.of_variable(LEAST_MEAN, i));
+        let most = float(tables, layout.of_variable(MOST_MEAN, i));
+        let is_held =
+            work[at.variable(COSTS, i)] == LARGEST && mean != float(tables, layout.of_variable(LOWER, i));
+        is_refused = is_refused || is_held || !is_finite(mean) || mean < least || mean > most;
+    }
+    for k in range_stepped(thread(), layout.rows, WORKGROUP) {
+        is_refused =
+            is_refused || !is_finite(multiplier(tables, &*work, layout, &at, k, to_user, limits.beta));
+    }
+    let refusal = largest(f32::cast_from(is_refused));
+
+    let phase = work[at.first + PHASE];
+    let is_done = phase == CONVERGED || (phase == ROUGH && limits.newton_steps == 0.0f32);
+    let is_sound = work[at.first + IS_CUT_SHORT] == 0.0f32;
+    let is_given = is_done && is_sound && refusal == 0.0f32;
+    let first = CUBE_POS * layout.output_words();
+    for i in range_stepped(thread(), layout.variables, WORKGROUP) {
+        output[first + i] = select(is_given, work[at.variable(MEANS, i)], 0.0f32);
+    }
+    for k in range_stepped(thread(), layout.rows, WORKGROUP) {
+        let own = multiplier(tables, &*work, layout, &at, k, to_user, limits.beta);
+        output[first + layout.variables + k] = select(is_given, own, 0.0f32);
+    }
+    if thread() == 0 {
+        output[first + layout.variables + layout.rows] = select(is_given, to_user * value, 0.0f32);
+        work[at.first + IS_REFUSED] = f32::cast_from(!is_given);
+        report[REPORT_WORDS * CUBE_POS] = select(is_given || (is_sound && phase < CONVERGED), phase, FAILED);
+        report[REPORT_WORDS * CUBE_POS + 1] = work[at.first + RESIDUAL];
+    }
+}
+
+/// A row's multiplier in the user's units. That of a group's row is its free energy.
+#[cube]
+pub(super) fn multiplier(
+    tables: &[i32],
+    work: &[f32],
+    layout: &Layout,
+    at: &Place,
+    row: usize,
+    to_user: f32,
+    beta: f32,
+) -> f32 {
+    let group = tables[layout.of_row(KEPT_BY, row)];
+    let mut own = work[at.row(MULTIPLIERS, row)];
+    if group != NONE {
+        own = -group_log_partition(work, at, group as usize) / beta;
+    }
+    own * to_user / float(tables, layout.of_row(ROW_SCALE, row))
+}

@@ -1,0 +1,156 @@
+//! The relaxation's kernels as an autodiff op. The examples that they leave go to the compiled code, and only those.
+
+mod loss;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use burn::tensor::{Device, IndexingUpdateOp, Int, Tensor, TensorData};
+use upom_core::Result;
+use upom_core::relax::Settings;
+
+use super::compiled::{Pass, lines_like, record};
+use super::{Lines, Prepared};
+use crate::gpu::{DeviceRelaxation, Outcome};
+use crate::unfold::{PerDevice, on_device};
+
+/// The model on the device where it was last needed, or why it cannot be there.
+pub(super) type Cache = PerDevice<Result<Arc<DeviceRelaxation>, &'static str>>;
+
+#[derive(Clone)]
+pub(super) struct Kernels {
+    prepared: Arc<Prepared>,
+    relaxation: Arc<DeviceRelaxation>,
+}
+
+/// A part of a batch that fits in the device's buffers. Its tensors have no autodiff.
+struct Part {
+    prepared: Arc<Prepared>,
+    /// The number of its first example in the batch.
+    first: usize,
+    costs: Tensor<2>,
+    right_sides: Option<Tensor<2>>,
+    settings: Settings,
+}
+
+impl Kernels {
+    /// # Errors
+    /// Why there are none for this model on this device.
+    pub fn new(prepared: &Arc<Prepared>, device: &Device) -> Result<Self, &'static str> {
+        if prepared.relaxation.is_sampled() {
+            return Err("the model's objective has products, which no kernel samples");
+        }
+        let device = &device.clone().inner();
+        let kept = prepared
+            .kernels
+            .get(device, || DeviceRelaxation::new(&prepared.relaxation, device).map(Arc::new));
+        Ok(Self { prepared: prepared.clone(), relaxation: (*kept).clone()? })
+    }
+
+    pub fn forward(
+        &self,
+        costs: Tensor<2>,
+        right_sides: Option<Tensor<2>>,
+        settings: &Settings,
+    ) -> Result<Lines> {
+        settings.validate()?;
+        on_device(|| {
+            let mut sides = right_sides.into_iter().flat_map(|sides| self.parts(sides));
+            let firsts = (0..).step_by(self.relaxation.capacity);
+            let parts = self.parts(costs).into_iter().zip(firsts);
+            let parts = parts.map(|(costs, first)| self.forward_part(first, costs, sides.next(), settings));
+            let parts: Vec<Lines> = parts.collect::<Result<_>>()?;
+            Ok(Lines {
+                residuals: parts.iter().flat_map(|part| part.residuals.iter().copied()).collect(),
+                converged: parts.iter().all(|part| part.converged),
+                lines: joined(parts.into_iter().map(|part| part.lines).collect()),
+            })
+        })
+    }
+
+    fn parts(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
+        let capacity = self.relaxation.capacity;
+        if batch.dims()[0] <= capacity { vec![batch] } else { batch.split(capacity, 0) }
+    }
+
+    fn forward_part(
+        &self,
+        first: usize,
+        costs: Tensor<2>,
+        right_sides: Option<Tensor<2>>,
+        settings: &Settings,
+    ) -> Result<Lines> {
+        let part = Part {
+            prepared: self.prepared.clone(),
+            first,
+            costs: costs.clone().inner(),
+            right_sides: right_sides.clone().map(Tensor::inner),
+            settings: settings.clone(),
+        };
+        let (lines, mut outcomes, pass) =
+            self.relaxation.forward(costs.clone(), right_sides.clone(), settings)?;
+        let mut lines = lines.cast(costs.dtype());
+        if let Some(rest) = part.rest(&outcomes)? {
+            lines = rest.fill(lines, rest.pass.lines());
+            for (outcome, relaxed) in
+                outcomes.iter_mut().filter(|outcome| !outcome.is_given).zip(&rest.pass.batch)
+            {
+                (outcome.converged, outcome.residual) = (relaxed.converged, relaxed.residual);
+            }
+        }
+        let backward = move |gradient: Tensor<2>| {
+            let (gradients, outcomes) = pass.backward(gradient.clone())?;
+            Ok(match part.rest(&outcomes)? {
+                Some(rest) => {
+                    rest.fill(gradients, rest.pass.backward(gradient.select(0, rest.places.clone())))
+                }
+                None => gradients,
+            })
+        };
+        // burn's backward pass cannot fail in any other way.
+        let or_panic = |found: Result<Tensor<2>>| found.unwrap_or_else(|error| panic!("{error}"));
+        Ok(Lines {
+            lines: record(costs, right_sides, lines, move |gradient| or_panic(backward(gradient))),
+            residuals: outcomes.iter().map(|outcome| outcome.residual).collect(),
+            converged: outcomes.iter().all(|outcome| outcome.converged),
+        })
+    }
+}
+
+/// The examples of a part that the kernels left.
+struct Rest {
+    places: Tensor<1, Int>,
+    pass: Pass,
+}
+
+impl Part {
+    fn rest(&self, outcomes: &[Outcome]) -> Result<Option<Rest>> {
+        let left: Vec<usize> = (0..outcomes.len()).filter(|&line| !outcomes[line].is_given).collect();
+        if left.is_empty() {
+            return Ok(None);
+        }
+        let places = TensorData::new(left.iter().map(|&line| line as i32).collect(), [left.len()]);
+        let places = Tensor::<1, Int>::from_data(places, &self.costs.device());
+        let own = |all: Tensor<2>| all.select(0, places.clone());
+        let examples: Vec<usize> = left.iter().map(|line| self.first + line).collect();
+        let right_sides = self.right_sides.clone().map(own);
+        let pass =
+            Pass::new(&self.prepared, &examples, own(self.costs.clone()), right_sides, &self.settings)?;
+        self.prepared
+            .say("the layer runs some examples on the CPU: single precision does not settle them".into());
+        Ok(Some(Rest { places, pass }))
+    }
+}
+
+impl Rest {
+    /// Puts their `numbers` in their lines of `all`, which the kernels left at 0.
+    fn fill(&self, all: Tensor<2>, numbers: Vec<f64>) -> Tensor<2> {
+        let lines = lines_like(&all.clone().select(0, self.places.clone()))(numbers);
+        all.select_assign(0, self.places.clone(), lines, IndexingUpdateOp::Add)
+    }
+}
+
+fn joined(mut parts: Vec<Tensor<2>>) -> Tensor<2> {
+    if parts.len() == 1 { parts.remove(0) } else { Tensor::cat(parts, 0) }
+}

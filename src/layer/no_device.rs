@@ -1,0 +1,30 @@
+//! What stands for the device's kernels in a build without the feature `wgpu`.
+
+use std::sync::Arc;
+
+use burn::tensor::{Device, Tensor};
+use upom_core::Result;
+use upom_core::relax::{Loss, Settings};
+
+use super::{Lines, Prepared, Truth};
+
+/// There are none, so nothing is kept for them.
+#[derive(Default)]
+pub(super) struct Cache;
+
+pub(super) enum Kernels {}
+
+impl Kernels {
+    pub fn new(prepared: &Arc<Prepared>, _: &Device) -> Result<Self, &'static str> {
+        let Cache = prepared.kernels;
+        Err("upom has kernels only for wgpu, and only with its feature `wgpu`")
+    }
+
+    pub fn forward(&self, _: Tensor<2>, _: Option<Tensor<2>>, _: &Settings) -> Result<Lines> {
+        match *self {}
+    }
+
+    pub fn loss(&self, _: Loss, _: Tensor<2>, _: &Truth, _: &Settings) -> Option<(Tensor<1>, f64)> {
+        match *self {}
+    }
+}
