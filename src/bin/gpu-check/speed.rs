@@ -15,9 +15,9 @@ const BATCH_SIZES: [usize; 6] = [4, 16, 64, 256, 1024, 4096];
 const RECIPES: [&str; 2] = ["large-batch", "quadratic"];
 /// The residual that both backends are asked for: what single precision promises.
 const LAYER_TOLERANCE: f64 = 1e-3;
-/// The repeats end at so many, or once they have taken so many seconds.
-const MOST_REPEATS: usize = 15;
+/// The repeats go on this long. The first twenty or so at a new size are slower on a GPU.
 const ENOUGH_SECONDS: f64 = 1.0;
+const MOST_GENERATIONS: usize = 100;
 /// The larger batches are left out once a repeat takes a backend this many seconds.
 const PATIENCE: f64 = 3.0;
 
@@ -27,7 +27,7 @@ pub fn of_training(gpu: &Backend) -> Result<()> {
     for name in RECIPES {
         let mut recipe = Recipe::load(name)?;
         recipe.training.first_layers = recipe.layers();
-        recipe.training.generations = 1 + MOST_REPEATS;
+        recipe.training.generations = MOST_GENERATIONS;
         recipe.training.updates = 4;
         recipe.training.validation_size = 0;
         compare(name, gpu, recipe.training.updates, |backend, batch_size| {
@@ -104,8 +104,7 @@ impl Laps {
     /// Notes the moment. The first repeat does not count.
     fn wants_another(&mut self) -> bool {
         self.0.push(Instant::now());
-        self.0.len() < 3
-            || (self.0.len() < 2 + MOST_REPEATS && self.0[1].elapsed().as_secs_f64() < ENOUGH_SECONDS)
+        self.0.len() < 3 || self.0[1].elapsed().as_secs_f64() < ENOUGH_SECONDS
     }
 
     fn median(&self) -> f64 {
