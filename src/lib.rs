@@ -47,7 +47,7 @@ pub mod unfold;
 /// The version of burn that models are written against.
 pub use burn;
 #[doc(hidden)]
-pub use files::replace_file;
+pub use files::{Content, replace_file};
 #[doc(hidden)]
 pub use released::*;
 pub use upom_core::{Error, Result, format, generate, policy, problem, relax, sampler, solver, split_seed};

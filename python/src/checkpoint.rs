@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
-use upom::checkpoint::{Mode, Weight};
+use upom::checkpoint::{Catalog, Mode, Weight};
 
 use crate::error::exception;
 use crate::formulation::Formulation;
@@ -24,7 +24,7 @@ pub struct Checkpoint(pub upom::checkpoint::Checkpoint);
 impl Checkpoint {
     #[staticmethod]
     fn load(name_or_path: PathBuf) -> PyResult<Self> {
-        upom::checkpoint::Checkpoint::load(name_or_path).map(Self).map_err(exception)
+        Catalog::default().checkpoint(name_or_path).map(Self).map_err(exception)
     }
 
     #[staticmethod]
@@ -84,6 +84,11 @@ impl Checkpoint {
         let settings = self.0.layer_settings()?;
         let steps = settings.steps.iter().map(|step| [step.beta, step.size, step.momentum, step.floor]);
         Some((settings.beta, steps.collect()))
+    }
+
+    /// Its verdict in words, unless that is a success.
+    fn failure(&self) -> Option<String> {
+        self.0.failure()
     }
 
     fn is_finished(&self) -> bool {

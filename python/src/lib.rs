@@ -22,8 +22,8 @@ mod worker;
 mod _upom {
     #[pymodule_export]
     use crate::{
-        checkpoint::Checkpoint, command::run_command, executor::run_job, files::replace_file,
-        formulation::Formulation, layer::Layer, layer::Pass, metropolis::metropolis, problem::Problem,
-        program::formulate, solve::solve, train::train,
+        checkpoint::Checkpoint, command::run_command, executor::run_job, files::check_output,
+        files::replace_file, formulation::Formulation, layer::Layer, layer::Pass, metropolis::metropolis,
+        problem::Problem, program::formulate, solve::solve, train::train,
     };
 }

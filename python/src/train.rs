@@ -86,6 +86,9 @@ pub fn train(
             .map(|limit| limit.saturating_sub(worker::duration(settings.elapsed) + began.elapsed()));
         (run.stop, run.executor) = (stop.clone(), executor.map(|executor| Arc::new(executor) as _));
         run.sampler = child.map(|child| Arc::new(child) as _);
+        if let Some(folder) = run.folder.as_ref().filter(|_| !models.is_empty()) {
+            run.check_report(folder)?;
+        }
         let checkpoint = run.train(|checkpoint| {
             let done = |checkpoint: &upom::checkpoint::Checkpoint| checkpoint.history().len();
             let is_new =

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from upom._answer import Answer
-    from upom._checkpoint import Checkpoint, Verdict
+    from upom._checkpoint import Checkpoint, Placing, Verdict
     from upom._metropolis import MetropolisSampler
     from upom._milp import milp
     from upom._sampler import NoFeasibleSampleWarning, UpomSampler
@@ -22,6 +22,7 @@ __all__ = [
     "MetropolisSampler",
     "NoFeasibleSampleWarning",
     "NoGainWarning",
+    "Placing",
     "UnfinishedWarning",
     "UpomSampler",
     "Verdict",
@@ -31,7 +32,7 @@ __all__ = [
 
 _HOMES = {
     "_answer": ["Answer"],
-    "_checkpoint": ["Checkpoint", "Verdict"],
+    "_checkpoint": ["Checkpoint", "Placing", "Verdict"],
     "_metropolis": ["MetropolisSampler"],
     "_milp": ["milp"],
     "_sampler": ["NoFeasibleSampleWarning", "UpomSampler"],

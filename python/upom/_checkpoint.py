@@ -18,8 +18,22 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+class Placing(NamedTuple):
+    """How one method did in a verdict's runs: `trained`, `start`, `greedy` or `solve`.
+
+    `solved` counts its runs with a solution, and `gap` is their mean distance to the best known value.
+    The `wins`, `ties` and `losses` are the trained model's against it.
+    """
+
+    solved: int
+    gap: float | None
+    wins: int
+    ties: int
+    losses: int
+
+
 class Verdict(NamedTuple):
-    """How a fine-tuned model did against its start, in runs on `problems` that were held out.
+    """How a trained model did against its start, in runs on `problems` that were held out.
 
     `sooner` and `later` count the ties by which of the two had its solution first.
     """
@@ -45,7 +59,10 @@ class Checkpoint:
 
     @classmethod
     def load(cls, name_or_path: str | PathLike[str]) -> Self:
-        """The shipped checkpoint of this name, or else the file or the run's folder at this path."""
+        """The shipped checkpoint of this name, or else the file or the run's folder at this path.
+
+        A name that is both is refused: write `./NAME` or `shipped:NAME`.
+        """
         return cls(_upom.Checkpoint.load(name_or_path))
 
     @classmethod
@@ -58,7 +75,11 @@ class Checkpoint:
         return self._native.to_json()
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Writes the file, as safetensors if its name ends so. It is replaced whole or not at all."""
+        """Writes the file, as safetensors if its name ends so. It is replaced whole or not at all.
+
+        Raises:
+            ValueError: If it holds a model, a part of a run, or any result but a checkpoint.
+        """
         self._native.save(path)
 
     @property
@@ -91,9 +112,15 @@ class Checkpoint:
 
     @property
     def verdict(self) -> Verdict | None:
-        """After fine-tuning, how it did against its start, whose values it keeps if no better."""
+        """After training on your models, how it did against its start on those that were held out."""
         stored = self._stored.get("verdict")
         return None if stored is None else Verdict(*(stored[field] for field in Verdict._fields))
+
+    @property
+    def placings(self) -> dict[str, Placing]:
+        """How the model, its start, greedy and `solve` did in the runs of that verdict."""
+        stored = self._stored.get("verdict", {}).get("placings", [])
+        return {own["method"]: Placing(*(own[field] for field in Placing._fields)) for own in stored}
 
     @property
     def seed(self) -> int:

@@ -1,5 +1,6 @@
 """Solves a program for a modelling tool. A plug-in only states its host's model, and words the answer."""
 
+import contextlib
 import dataclasses
 import json
 import math
@@ -7,7 +8,8 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any, Self
+from pathlib import Path
+from typing import Any, Self, TextIO
 
 import numpy as np
 
@@ -35,7 +37,7 @@ class Options:
     restarts: int | None = None
     presolve: bool = True
     tolerance: float | None = None
-    checkpoint: Checkpoint | str | PathLike[str] = "general"
+    checkpoint: Checkpoint | str | PathLike[str] = "shipped:general"
 
     @classmethod
     def names(cls) -> list[str]:
@@ -102,6 +104,14 @@ def solve(
     if log is not None:
         log(str(answer))
     return answer, error
+
+
+def open_log(path: str | PathLike[str] | None) -> contextlib.AbstractContextManager[TextIO | None]:
+    """The file of a log, if one is wanted. It never takes the place of a model or of upom's results."""
+    if not path:
+        return contextlib.nullcontext()
+    _upom.check_output(path)
+    return Path(path).open("w", encoding="utf-8")
 
 
 def print_line(line: str) -> None:

@@ -23,7 +23,7 @@ from upom._partial import raise_with
 
 
 class NoGainWarning(UserWarning):
-    """Fine-tuning did not beat its start, so the checkpoint holds the start's values."""
+    """Training on the caller's models showed no gain over its start, or ended worse than greedy."""
 
 
 class UnfinishedWarning(UserWarning):
@@ -52,23 +52,24 @@ def train(
     Args:
         source: The models to train on, which need no optima; or the recipe, to train on its distribution.
             A policy takes any model that it can solve, and a schedule bits or spins under hard linear rows.
+            Of five or more, a fifth and at least two are held out. The result's `verdict` and `placings`
+            say how it did on those, and a `NoGainWarning` says if that was no gain.
         recipe: A shipped recipe's name, or a TOML file. Default: with `start_from`, one that fits the time;
             else the penalty-free recipe that suits the first model or, without models, `paper`.
             A dictionary, with nested or dotted keys, is a whole recipe or holds what differs: from the
             recipe under its `base`, or else from the default.
-        start_from: A checkpoint to fine-tune, such as `"general"`, on five models or more. A fifth, and at
-            least two, are held out, and the result's `verdict` says how it did on those. If no better, the
-            start is kept.
+        start_from: A checkpoint to fine-tune, such as `"general"`, on five models or more. If the
+            result is no better, the start is kept.
         time_limit: Stop after this many seconds. In fine-tuning it also sets the work, which is what two
             cores do in that time, so more cores end sooner. Default: in fine-tuning 300, and else none.
         solve_time: The seconds of one core that the solves have which a policy is tuned for. Default: 1.
         seed: Fixes the result, whatever the threads or the executor, unless the time limit cuts it short.
             Default: 0, or a resumed run's own.
         out: A folder that gets `checkpoint.json`, `metrics.csv` and TensorBoard's events after each
-            generation, and after fine-tuning `report.html`.
+            generation, and after training on your models `report.html`.
         resume: Go on from the checkpoint in `out`, by its own recipe unless one is given.
         threads: Default: one for each core.
-        executor: Makes a policy's runs: any `concurrent.futures` executor whose workers have this version
+        executor: Makes a policy's runs: any `concurrent.futures` executor whose workers have this build
             of upom, such as Dask's `client.get_executor()`.
         callback: Called after each generation, on another thread, with its record in `history`, its
             `gradient_norm` and its `step_sizes`. A true result ends training.
@@ -150,9 +151,8 @@ def train(
         warnings.warn(
             f"the time limit ended training {done}; with `out`, a resume goes on", UnfinishedWarning, 2
         )
-    if (verdict := checkpoint.verdict) is not None and not verdict.helped:
-        counts = f"{verdict.wins} wins, {verdict.ties} ties and {verdict.losses} losses"
-        warnings.warn(f"tuning did not help ({counts}), so the checkpoint keeps its start", NoGainWarning, 2)
+    if (failure := native.failure()) is not None:
+        warnings.warn(failure, NoGainWarning, 2)
     return checkpoint
 
 

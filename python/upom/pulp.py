@@ -1,13 +1,11 @@
 """upom as a solver for PuLP: `problem.solve(upom.pulp.Upom(timeLimit=5))`. It needs the extra `pulp`."""
 
-import contextlib
 import copy
 import math
 from collections.abc import Iterable
 from itertools import chain
 from operator import attrgetter
 from os import PathLike
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -18,7 +16,7 @@ except ImportError as error:
     raise ImportError("upom.pulp needs PuLP: pip install pulp") from error
 
 from upom._answer import Answer
-from upom._modelling import Options, print_line, solve
+from upom._modelling import Options, open_log, print_line, solve
 from upom._program import WHOLE, Columns, Numbers, Program, Rows
 
 __all__ = ["Upom"]
@@ -89,7 +87,7 @@ class Upom(pulp.LpSolver):  # type: ignore[misc]
         is_warm, path = given.pop("warmStart", False), given.pop("logPath", None)
         variables, constraints = _variables(lp), _constraints(lp)
         start = _numbers((variable.varValue for variable in variables), math.nan) if is_warm else None
-        with Path(path).open("w", encoding="utf-8") if path else contextlib.nullcontext() as file:
+        with open_log(path) as file:
 
             def log(line: str) -> None:
                 if self.msg:

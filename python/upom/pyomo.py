@@ -1,12 +1,10 @@
 """upom as a solver for Pyomo: importing this registers `SolverFactory("upom")`. It needs that extra."""
 
-import contextlib
 import datetime
 import importlib.metadata
 import math
 import re
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,7 +25,7 @@ except ImportError as error:
     raise ImportError("upom.pyomo needs Pyomo 6.11 or later: pip install --upgrade pyomo") from error
 
 from upom._answer import Answer
-from upom._modelling import Options, solve
+from upom._modelling import Options, open_log, solve
 from upom._program import Numbers
 from upom._pyomo_model import StatedModel
 
@@ -129,7 +127,7 @@ class _Legacy(LegacySolverWrapper, Upom):  # type: ignore[misc]
         before = self.config.value()
         self.config.warmstart = warmstart or self.config.warmstart
         try:
-            with Path(logfile).open("w", encoding="utf-8") if logfile else contextlib.nullcontext() as file:
+            with open_log(logfile) as file:
                 streams = tee if file is None else [*TextIO_or_Logger(tee), file]
                 return LegacySolverWrapper.solve(self, model, streams, *arguments, **keywords)
         finally:

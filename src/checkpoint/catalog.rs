@@ -10,7 +10,8 @@ use serde::de::DeserializeOwned;
 use upom_core::{Error, Result};
 
 use super::own::{Builder, Settings};
-use super::{Checkpoint, Recipe, shipped};
+use super::{CHECKPOINT_FILE, Checkpoint, Recipe, shipped};
+use crate::files::Content;
 use crate::unfold::{Learner, Model, PolicyModel};
 
 /// A program's own models, by the names that recipes and checkpoints know them by. Those then train,
@@ -83,12 +84,22 @@ impl Catalog {
         self.recipes.contains_key(name) || shipped::RECIPES.has(name)
     }
 
-    /// As [`Checkpoint::load`].
+    /// As [`Checkpoint::load`], for a name that a user gave. One that is both a shipped checkpoint's and that of their own
+    /// is refused: `./NAME` and `shipped:NAME` tell the two apart.
     ///
     /// # Errors
     /// As that; [`Error::UnknownModel`] if its model is not here, and [`Error::Mismatch`] if that has other parameters.
     pub fn checkpoint(&self, name_or_path: impl AsRef<Path>) -> Result<Checkpoint> {
-        Checkpoint::find(name_or_path.as_ref(), self)
+        let path = name_or_path.as_ref();
+        if let Some(name) = shipped::checkpoint_name(path).filter(|&name| path == Path::new(name))
+            && (path.join(CHECKPOINT_FILE).is_file() || Content::of(path)? == Some(Content::Checkpoint))
+        {
+            let cause = format!(
+                "a shipped checkpoint has this name too: write ./{name} for your own, or shipped:{name}"
+            );
+            return Err(Error::input(name, None, cause));
+        }
+        Checkpoint::find(path, self)
     }
 
     /// Gives `recipe` the builder of its model, if that is a user's.

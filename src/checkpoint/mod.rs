@@ -38,19 +38,18 @@ use upom_core::policy::{Baseline, Method, Policy, Scale};
 use upom_core::sampler::Units;
 use upom_core::{Error, Result, relax};
 pub(crate) use verdict::Stage;
-pub use verdict::Verdict;
+pub use verdict::{Contestant, Placing, Verdict};
 pub(crate) use weights::WEIGHTS_EXTENSION;
 pub use weights::{Weight, Weights};
 
-use crate::files::{pretty_json, replace_file};
+pub(crate) use crate::files::CHECKPOINT_FILE;
+use crate::files::{Content, pretty_json, replace_file};
 use crate::unfold::{Learner, Values, cpu};
 
-/// The checkpoint's name in a run's folder.
-pub(crate) const CHECKPOINT_FILE: &str = "checkpoint.json";
 /// Whatever an earlier version can hold is still written as that.
 const FORMAT_VERSION: u64 = 3;
 /// It takes two problems to see how a gain varies from one to the next.
-const LEAST_HELD_OUT: usize = 2;
+pub(crate) const LEAST_HELD_OUT: usize = 2;
 /// The parameter whose values a checkpoint lists as `step_sizes`.
 const STEP_SIZE: &str = "step_size";
 
@@ -83,22 +82,26 @@ pub(crate) struct Stored {
     /// Tells the caller's own training problems from any others; `None` for the recipe's distribution.
     pub data_fingerprint: Option<String>,
     pub training: Progress,
-    /// In fine-tuning, the values that it began with, and how the tuned ones did against them.
+    /// In fine-tuning, the values that it began with.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub start: Option<Values>,
     /// The start's name, if it was a shipped one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     start_name: Option<String>,
-    /// In fine-tuning, the fewest problems that are held out. Version 2 held out a fifth, even if that was one.
+    /// The fewest of the caller's problems that are held out for the verdict. Without it, fine-tuning holds out a
+    /// fifth, even if that is one, and any other run none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub least_held_out: Option<usize>,
+    /// How training on the caller's problems ended.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     verdict: Option<Verdict>,
 }
 
 impl Stored {
     fn has_fields_of_third(&self) -> bool {
-        self.start_name.is_some() || self.least_held_out.is_some()
+        let is_placed =
+            self.verdict.as_ref().is_some_and(|verdict| self.start.is_none() || !verdict.placings.is_empty());
+        self.start_name.is_some() || self.least_held_out.is_some() || is_placed
     }
 
     /// The oldest format version that can hold it.
@@ -135,10 +138,10 @@ impl Checkpoint {
             units: start.map_or(units, |start| start.0.units),
             recipe,
             seed,
+            least_held_out: data_fingerprint.as_ref().map(|_| LEAST_HELD_OUT),
             data_fingerprint,
             start: start.map(Self::values),
             start_name: start.and_then(|start| start.1.clone()),
-            least_held_out: start.map(|_| LEAST_HELD_OUT),
             verdict: None,
         };
         stored.format_version = stored.least_version();
@@ -151,27 +154,36 @@ impl Checkpoint {
     /// Takes in a generation's progress, and its values if they are the best so far. In fine-tuning
     /// only a verdict changes the values that are kept.
     pub(crate) fn advance(&mut self, progress: Progress) {
-        if self.0.start.is_none() && progress.keeps_latest() {
-            self.keep(progress.latest.clone());
+        if self.0.start.is_none() {
+            self.set_verdict(None);
+            if progress.keeps_latest() {
+                self.keep(progress.latest.clone());
+            }
         }
         self.0.training = progress;
     }
 
-    /// Takes the tuned values if `verdict` is for them, and else the start's. One that the clock cut
-    /// short does not overrule one of more runs.
+    /// Takes in `verdict`. Fine-tuning then keeps the tuned values if it is for them, and else the start's. One that
+    /// the clock cut short does not overrule one of more runs.
     pub(crate) fn conclude(&mut self, verdict: Verdict) {
         if self.verdict().is_none_or(|earlier| verdict.runs() >= earlier.runs()) {
-            let kept =
-                if verdict.helped { Some(self.0.training.latest.clone()) } else { self.0.start.clone() };
-            kept.into_iter().for_each(|values| self.keep(values));
-            self.0.verdict = Some(verdict);
+            if let Some(start) = self.0.start.clone() {
+                self.keep(if verdict.helped { self.0.training.latest.clone() } else { start });
+            }
+            self.set_verdict(Some(verdict));
         }
     }
 
-    /// Whether fine-tuning has yet to judge its latest values by all its runs.
+    fn set_verdict(&mut self, verdict: Option<Verdict>) {
+        self.0.verdict = verdict;
+        self.0.format_version = self.0.least_version();
+    }
+
+    /// Whether training on the caller's problems has yet to be judged: in fine-tuning, by all its runs.
     pub(crate) fn awaits_verdict(&self) -> bool {
-        let (generations, runs) = (self.history().len(), self.recipe().training.validation_size);
-        self.0.start.is_some() && !self.verdict().is_some_and(|verdict| verdict.covers(generations, runs))
+        let runs = if self.0.start.is_some() { self.recipe().training.validation_size } else { 0 };
+        self.is_trained_on_files()
+            && !self.verdict().is_some_and(|verdict| verdict.covers(self.history().len(), runs))
     }
 
     fn keep(&mut self, values: Values) {
@@ -188,8 +200,9 @@ impl Checkpoint {
     /// or not at all.
     ///
     /// # Errors
-    /// If it cannot be written.
+    /// If it cannot be written, or would replace a model, a part of a run, or any result but a checkpoint.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        Content::Checkpoint.check_file(path.as_ref())?;
         let bytes =
             if holds_weights(path.as_ref()) { self.to_safetensors()? } else { self.to_json().into_bytes() };
         replace_file(path.as_ref(), |out| out.write_all(&bytes))
@@ -311,14 +324,15 @@ impl Checkpoint {
         &self.0.training.history
     }
 
-    /// After fine-tuning, how the tuned model did against its start.
+    /// After training on the caller's problems, how the model did on those that were held out.
     pub fn verdict(&self) -> Option<&Verdict> {
         self.0.verdict.as_ref()
     }
 
-    /// Whether every generation of the recipe was finished and, in fine-tuning, the result was judged in full.
+    /// Whether every generation of the recipe was finished and, where problems were held out, the result was judged in full.
     pub fn is_finished(&self) -> bool {
-        self.history().len() == self.0.recipe.training.generations && !self.awaits_verdict()
+        let holds_out = self.0.start.is_some() || self.0.least_held_out.is_some();
+        self.history().len() == self.0.recipe.training.generations && !(holds_out && self.awaits_verdict())
     }
 
     /// The number of the generation whose values it holds; 0 before the first.

@@ -13,6 +13,9 @@ use super::{
 };
 use crate::unfold::cpu;
 
+/// No verdict has more runs, outside fine-tuning.
+const MOST_RUNS: usize = 100_000;
+
 impl Checkpoint {
     /// The shipped checkpoint of this name, or else the file at this path. A run's folder stands for
     /// its checkpoint, and so does an exported `.safetensors` file. For a model of your own, see [`Catalog`].
@@ -32,8 +35,8 @@ impl Checkpoint {
     }
 
     pub(super) fn find(name_or_path: &Path, catalog: &Catalog) -> Result<Self> {
-        let mut path = name_or_path.to_owned();
-        let name = shipped::is_checkpoint(&path).then(|| path.display().to_string());
+        let name = shipped::checkpoint_name(name_or_path).map(str::to_owned);
+        let mut path = name.as_deref().map_or(name_or_path, Path::new).to_owned();
         if path.is_dir() && name.is_none() {
             path.push(CHECKPOINT_FILE);
         }
@@ -141,7 +144,10 @@ impl Checkpoint {
         }
         let is_sound = |verdict: &Verdict| {
             let counts = [verdict.wins, verdict.ties, verdict.losses];
-            start.is_some() && counts.iter().all(|&count| count <= recipe.training.validation_size)
+            let most = if start.is_some() { recipe.training.validation_size } else { MOST_RUNS };
+            let placed = verdict.placings.iter().flat_map(|own| [own.wins, own.ties, own.losses, own.solved]);
+            (start.is_some() || self.is_trained_on_files())
+                && counts.into_iter().chain(placed).all(|count| count <= most)
         };
         if !self.verdict().is_none_or(is_sound)
             || self.0.least_held_out.is_some_and(|count| count > LEAST_HELD_OUT)

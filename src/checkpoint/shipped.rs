@@ -58,9 +58,11 @@ pub(crate) const DATASETS: Shelf = shelf!(
     ["paper", "selection", "knapsack", "multidimensional", "quadratic", "covering", "packing", "assignment"]
 );
 
-/// Whether `name` stands for a checkpoint that is built in.
-pub(crate) fn is_checkpoint(name: &Path) -> bool {
-    name.to_str().is_some_and(|name| name == UNTRAINED || CHECKPOINTS.has(name))
+/// The built-in checkpoint that `path` stands for, if any: its name, with or without `shipped:` before it.
+pub(crate) fn checkpoint_name(path: &Path) -> Option<&str> {
+    let name = path.to_str()?;
+    Some(name.strip_prefix("shipped:").unwrap_or(name))
+        .filter(|&name| name == UNTRAINED || CHECKPOINTS.has(name))
 }
 
 impl Shelf {

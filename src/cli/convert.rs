@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use upom_core::{Result, format};
 
 use super::options::{Reading, bad_usage, by_ending, pick};
+use super::outputs;
 use super::terminal::emit;
+use crate::files::Content;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Target {
@@ -42,6 +44,13 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let mut models = args.reading.read(&args.file)?.formulations;
     if args.index.is_some() || target == Target::Lp {
         models = vec![pick(models, args.index, &args.file)?];
+    }
+    if let Some(out) = &args.out {
+        let content = match target {
+            Target::Json => Content::of_json(models[0].name(), models.len()),
+            Target::Lp => Content::Lp,
+        };
+        outputs::check([&*args.file], &[(out, content)])?;
     }
     emit(args.out.as_deref(), |out| {
         models.iter().try_for_each(|model| match target {

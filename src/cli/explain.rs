@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use upom_core::{Error, Result};
 
-use super::options::{Bench, Reading, count, load_checkpoint, new_folder};
+use super::options::{Bench, Reading, count, new_folder};
 use super::terminal::{Progress, note, print, stop_on_ctrl_c};
 use crate::checkpoint::Catalog;
 use crate::evaluate::{Evaluation, Explanation};
-use crate::files::create_folder;
+use crate::files::{Content, create_folder};
 use crate::report::{ExplanationReport, REPORT_FILE};
 
 const DEFAULT_INSTANCES: usize = 200;
@@ -34,7 +34,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
-    let checkpoint = &load_checkpoint(&args.checkpoint, catalog)?;
+    let checkpoint = &catalog.checkpoint(&args.checkpoint)?;
     if checkpoint.recipe().takes_formulations() {
         let cause = "it is no schedule of sampler calls; `upom inspect` shows what it has learned";
         return Err(Error::input(args.checkpoint.display(), None, cause));
@@ -45,6 +45,7 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
         .out
         .clone()
         .map_or_else(|| new_folder("results", "explanation"), |out| create_folder(&out).map(|()| out))?;
+    Content::Explanation.check_folder(&folder, [REPORT_FILE])?;
     let iterations = args.iterations.unwrap_or((checkpoint.recipe().layers() + 1).min(DEFAULT_ITERATIONS));
     let progress = Progress::new(
         "explaining",
@@ -52,6 +53,7 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
     );
     let (mut evaluation, tick) = (Evaluation::new(&sampler, iterations), || progress.tick());
     (evaluation.seed, evaluation.stop, evaluation.tick) = (args.bench.seed, stop_on_ctrl_c(), &tick);
+    evaluation.solves_references = true;
     let explanation = &Explanation::new(checkpoint, &evaluation, &problems)?;
     drop(progress);
     let title = format!("Why {} works", args.checkpoint.display());

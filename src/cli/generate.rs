@@ -8,8 +8,10 @@ use upom_core::problem::exact_solution;
 use upom_core::{Result, format, split_seed};
 
 use super::options::{count, family, sized};
+use super::outputs;
 use super::terminal::{emit, note};
-use crate::checkpoint::load_dataset;
+use crate::checkpoint::{load_dataset, shipped};
+use crate::files::Content;
 
 /// Draw random problems, as JSON Lines
 #[derive(clap::Args)]
@@ -47,6 +49,11 @@ fn size() -> RangedU64ValueParser<usize> {
 }
 
 pub(super) fn run(args: &Args) -> Result<()> {
+    if let Some(out) = &args.out {
+        let dataset =
+            Some(&*args.dataset).filter(|_| !shipped::DATASETS.has(&args.dataset.to_string_lossy()));
+        outputs::check(dataset, &[(out, Content::Json { are_drawn: true, are_several: args.count > 1 })])?;
+    }
     let Some(family) = args.family else { return from_dataset(args) };
     emit(args.out.as_deref(), |out| {
         (0..args.count).try_for_each(|index| {

@@ -6,6 +6,7 @@ mod explain;
 mod generate;
 mod inspect;
 mod options;
+mod outputs;
 mod reproduce;
 mod solve;
 mod terminal;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
-use upom_core::format::{self, Format, Formulations, ReadOptions};
+use upom_core::format::{self, Format, Formulations, HiddenRows, ReadOptions};
 use upom_core::generate::{Distribution, Family, Source};
 use upom_core::problem::{Formulation, Problem};
 use upom_core::sampler::{Algorithm, NativeSampler};
@@ -12,7 +12,7 @@ use upom_core::{Error, Result};
 
 use super::terminal::note;
 use crate::backend::Backend;
-use crate::checkpoint::{Catalog, Checkpoint, load_dataset, shipped};
+use crate::checkpoint::{Checkpoint, load_dataset};
 use crate::evaluate::family_name;
 
 /// How to read problem files.
@@ -40,6 +40,20 @@ pub(super) struct Reading {
     /// The workbook's sheet [default: its only table]
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
+    /// A table's row that is no item, by its name or its line; once for each
+    #[arg(long, value_name = "ROW")]
+    skip_row: Vec<String>,
+    /// A table's row that is an item, though it looks like a total or is hidden; once for each
+    #[arg(long, value_name = "ROW")]
+    keep_row: Vec<String>,
+    /// Leave out a workbook's hidden and filtered rows, or read them as items
+    #[arg(long, value_name = "CHOICE", value_parser = hidden_rows())]
+    hidden_rows: Option<HiddenRows>,
+}
+
+fn hidden_rows() -> impl TypedValueParser<Value = HiddenRows> {
+    PossibleValuesParser::new(["skip", "keep"])
+        .map(|name| if name == "skip" { HiddenRows::Skip } else { HiddenRows::Keep })
 }
 
 impl Reading {
@@ -49,6 +63,9 @@ impl Reading {
         (options.encoding, options.decimal) = (self.encoding.clone(), self.decimal);
         (options.value, options.quantity) = (self.value.clone(), self.quantity.clone());
         options.sheet = self.sheet.clone();
+        options.skipped_rows = self.skip_row.clone();
+        options.kept_rows = self.keep_row.clone();
+        options.hidden_rows = self.hidden_rows;
         options
     }
 
@@ -70,17 +87,6 @@ impl Reading {
     pub fn read_all(&self, paths: &[PathBuf]) -> Result<Vec<Problem>> {
         self.read_formulations(paths)?.into_iter().map(|model| model.to_problem()).collect()
     }
-}
-
-/// Loads a checkpoint, with a warning if a shipped one hides the user's own of the same name.
-pub(super) fn load_checkpoint(path: &Path, catalog: &Catalog) -> Result<Checkpoint> {
-    if path.exists() && shipped::is_checkpoint(path) {
-        note(format!(
-            "warning: using the shipped checkpoint `{0}`; write ./{0} for your own",
-            path.display()
-        ));
-    }
-    catalog.checkpoint(path)
 }
 
 /// Ends the program as clap does for bad usage.
@@ -107,7 +113,7 @@ pub(super) fn pick<T>(mut problems: Vec<T>, index: Option<usize>, path: &Path) -
 /// Which problems to measure on, and with which sampler.
 #[derive(clap::Args, Default)]
 pub(super) struct Bench {
-    /// Problem files [default: fresh instances of the checkpoint's distribution]
+    /// Problem files [default: fresh instances of the checkpoint's distribution, if it was trained on that]
     #[arg(long, num_args = 1.., value_name = "FILE", conflicts_with_all = ["dataset", "instances", "items"])]
     pub data: Vec<PathBuf>,
     /// Draw the instances from this distribution instead
@@ -145,6 +151,11 @@ impl Bench {
         }
         let distribution = match (&self.dataset, checkpoint.recipe().distribution()) {
             (Some(dataset), _) => load_dataset(dataset)?,
+            (None, _) if checkpoint.is_trained_on_files() => {
+                return Err(Error::invalid(
+                    "the checkpoint was trained on files: give others of their kind with --data, or name a --dataset",
+                ));
+            }
             (None, Some(distribution)) => distribution.clone(),
             (None, None) => {
                 return Err(Error::invalid(
@@ -152,11 +163,6 @@ impl Bench {
                 ));
             }
         };
-        if self.dataset.is_none() && checkpoint.is_trained_on_files() {
-            note(
-                "warning: the checkpoint was trained on files, but without --data this uses its recipe's distribution",
-            );
-        }
         sized(distribution, self.items).problems(self.instances.unwrap_or(default_count), self.seed)
     }
 

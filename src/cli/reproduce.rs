@@ -8,10 +8,12 @@ use super::evaluate::{self, DEFAULT_INSTANCES, MethodName, PAPER_METHODS};
 use super::options::{Bench, count, new_folder};
 use super::terminal::print;
 use super::{Program, train, tune};
-use crate::files::{pretty_json, write_atomically};
+use crate::files::{Content, pretty_json, write_atomically};
+use crate::report::check_evaluation_folder;
 
 /// The paper follows original UP for 100,000 Monte Carlo steps.
 const ITERATIONS: usize = 100;
+const TUNING_FILE: &str = "tuning.json";
 
 /// Reproduce the whole paper: train, tune the baselines, evaluate, and draw the five figures
 #[derive(clap::Args)]
@@ -34,6 +36,8 @@ pub(super) fn run(args: &Args, program: &Program) -> Result<()> {
         &train::Args { out: Some(out), seed: Some(args.seed), ..Default::default() },
         program.catalog,
     )?;
+    check_evaluation_folder(&folder)?;
+    Content::Evaluation.check_folder(&folder, [TUNING_FILE])?;
     train::train(&run, &folder, program)?;
     let checkpoint = folder.join(crate::checkpoint::CHECKPOINT_FILE);
 
@@ -48,7 +52,7 @@ pub(super) fn run(args: &Args, program: &Program) -> Result<()> {
         },
         program.catalog,
     )?;
-    write_atomically(&folder.join("tuning.json"), &pretty_json(&tuned))?;
+    write_atomically(&folder.join(TUNING_FILE), &pretty_json(&tuned))?;
     print(tune::describe(&tuned))?;
 
     let best_step = |method: MethodName| tuned.step_sizes[&method.name()][0].step_size;

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use upom_core::{Error, Result};
 
 use super::Program;
-use super::options::{BackendName, Reading, bad_usage, load_checkpoint, new_folder, seconds};
+use super::options::{BackendName, Reading, bad_usage, new_folder, seconds};
 use super::terminal::{Progress, note, print, stop_on_ctrl_c};
 use crate::checkpoint::{CHECKPOINT_FILE, Catalog, Checkpoint, Overrides};
 use crate::report::REPORT_FILE;
@@ -49,7 +49,7 @@ pub(super) struct Args {
     /// Go on from the last finished generation
     #[arg(long)]
     pub resume: bool,
-    /// Train on these problem files, which need no optima [default: the recipe's distribution]
+    /// Train on these problem files, which need no optima. Of five or more, a fifth are held out for the verdict [default: the recipe's distribution]
     #[arg(long, num_args = 1.., value_name = "FILE")]
     pub data: Vec<PathBuf>,
     #[command(flatten)]
@@ -58,16 +58,19 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args, program: &Program) -> Result<()> {
     let (run, folder) = prepare(args, program.catalog)?;
+    run.check_report(&folder)?;
     let checkpoint = train(&run, &folder, program)?;
     let comparison = run.report(&checkpoint, &folder)?;
 
     let path = folder.join(CHECKPOINT_FILE);
-    let data: String = args.data.iter().map(|file| format!(" {}", quoted(file))).collect();
-    let next = match (checkpoint.verdict(), data.is_empty()) {
+    let next = match checkpoint.verdict() {
         _ if run.recipe.relaxation().is_some() => format!("inspect {}", quoted(&path)),
-        (Some(_), _) => format!("solve FILE --checkpoint {}", quoted(&path)),
-        (None, true) => format!("evaluate --checkpoint {}", quoted(&path)),
-        (None, false) => format!("evaluate --checkpoint {} --data{data}", quoted(&path)),
+        Some(verdict) if verdict.is_success() => format!("solve FILE --checkpoint {}", quoted(&path)),
+        Some(verdict) if verdict.is_on_training_data => {
+            format!("evaluate --checkpoint {} --data OTHER_FILES", quoted(&path))
+        }
+        Some(_) => "solve FILE".to_owned(),
+        None => format!("evaluate --checkpoint {}", quoted(&path)),
     };
     print(format!(
         "{comparison}\ncheckpoint  {}\nreport      {}\n\nNext:\n  {} {next}\n",
@@ -87,7 +90,7 @@ pub(super) fn prepare(args: &Args, catalog: &Catalog) -> Result<(Run, PathBuf)> 
     {
         note(format!("warning: there is no {}, so training starts from the beginning", path.display()));
     }
-    let start = args.from.as_deref().map(|path| load_checkpoint(path, catalog)).transpose()?;
+    let start = args.from.as_deref().map(|path| catalog.checkpoint(path)).transpose()?;
     if args.solve_time.is_some() && start.as_ref().is_some_and(|start| start.recipe().general().is_none()) {
         bad_usage("--solve-time is for a policy, such as --from general; a schedule has its own length");
     }

@@ -7,11 +7,11 @@ use serde::Serialize;
 use upom_core::Result;
 
 use super::evaluate::MethodName;
-use super::options::{Bench, Reading, bad_usage, count, load_checkpoint, positive};
+use super::options::{Bench, Reading, bad_usage, count, positive};
 use super::terminal::{Progress, print, print_json, stop_on_ctrl_c};
 use crate::checkpoint::Catalog;
 use crate::evaluate::{Evaluation, STEP_SIZES, StepTrial, UpTrial, step_grid, up_search};
-use crate::report::{Table, short};
+use crate::report::{Table, rate_name, short};
 
 const DEFAULT_INSTANCES: usize = 100;
 /// The paper tunes original UP on this many instances, with this many trials of this many iterations.
@@ -65,7 +65,7 @@ pub(super) fn tune(args: &Args, catalog: &Catalog) -> Result<Tuned> {
     if let Some(method) = args.methods.iter().find(|method| !TUNED_METHODS.contains(method)) {
         bad_usage(&format!("{} has nothing to tune; choose from upom, lom, slack and up", method.name()));
     }
-    let checkpoint = load_checkpoint(&args.checkpoint, catalog)?;
+    let checkpoint = catalog.checkpoint(&args.checkpoint)?;
     let (mut base, sampler) = (checkpoint.fixed_step()?, args.bench.sampler(&checkpoint));
     base.beta = args.beta.unwrap_or(base.beta);
     let problems = args.bench.problems(&checkpoint, &args.reading, DEFAULT_INSTANCES)?;
@@ -84,6 +84,7 @@ pub(super) fn tune(args: &Args, catalog: &Catalog) -> Result<Tuned> {
         if method == MethodName::Up {
             tuned.up = up_search(&evaluation, base, few, args.trials)?;
         } else {
+            evaluation.solves_references = true;
             let trials = step_grid(&evaluation, |step_size| method.stepping(base, step_size), &problems)?;
             tuned.step_sizes.insert(method.name(), trials);
         }
@@ -94,9 +95,11 @@ pub(super) fn tune(args: &Args, catalog: &Catalog) -> Result<Tuned> {
 pub(super) fn describe(tuned: &Tuned) -> String {
     let mut text = String::new();
     for (name, trials) in &tuned.step_sizes {
-        let mut table = Table::new(["step size", "optimal %, mean", "optimal %, last", "gap %, last"]);
+        let [mean, last] =
+            ["mean", "last"].map(|which| format!("{} %, {which}", rate_name(trials[0].has_optima)));
+        let mut table = Table::new(["step size", &mean, &last, "gap %, last"]);
         for trial in trials {
-            let rates = [trial.mean_optimal_rate, trial.final_optimal_rate]
+            let rates = [trial.mean_best_known_rate, trial.final_best_known_rate]
                 .map(|rate| format!("{:.1}", 100.0 * rate));
             table.push(
                 [short(trial.step_size)]

@@ -4,9 +4,11 @@ use std::path::PathBuf;
 
 use upom_core::{Error, Result};
 
-use super::options::{bad_usage, load_checkpoint};
+use super::options::bad_usage;
+use super::outputs;
 use super::terminal::print;
 use crate::checkpoint::{Catalog, Checkpoint, WEIGHTS_EXTENSION};
+use crate::files::Content;
 use crate::report::Table;
 
 /// Write a checkpoint's weights as safetensors
@@ -41,15 +43,20 @@ pub(super) fn export(args: &Export, catalog: &Catalog) -> Result<()> {
     if args.out.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case(WEIGHTS_EXTENSION)) {
         bad_usage("--out must end in .safetensors");
     }
-    let checkpoint = load_checkpoint(&args.checkpoint, catalog)?;
+    outputs::check([&*args.checkpoint], &[(&args.out, Content::Checkpoint)])?;
+    let checkpoint = catalog.checkpoint(&args.checkpoint)?;
     checkpoint.save(&args.out).and_then(|()| list(&checkpoint))
 }
 
 pub(super) fn import(args: &Import, catalog: &Catalog) -> Result<()> {
+    outputs::check(
+        args.into.as_deref().into_iter().chain([&*args.file]),
+        &[(&args.out, Content::Checkpoint)],
+    )?;
     let checkpoint = match &args.into {
         None => catalog.checkpoint(&args.file)?,
         Some(into) => {
-            let (into, file) = (load_checkpoint(into, catalog)?, std::fs::read(&args.file));
+            let (into, file) = (catalog.checkpoint(into)?, std::fs::read(&args.file));
             let file = file.map_err(|error| Error::io(&args.file, error))?;
             into.with_safetensors(&file).map_err(|cause| cause.within(args.file.display()))?
         }

@@ -15,7 +15,7 @@ pub enum Reference {
     Exact,
     /// The optimum that the problem's file states, if no method beats it. Bits are compared with the best state found.
     Stated,
-    /// The best that any of the compared methods found.
+    /// The best that any of the compared methods found, or a [solve](super::Evaluation::solves_references). It is no optimum.
     BestFound,
 }
 
@@ -33,7 +33,13 @@ fn is_worse(sense: Sense, constant: f64, value: f64, other: f64) -> bool {
 }
 
 impl Target {
-    pub fn new(problem: &Problem, exact: Option<Vec<bool>>, traces: &[Trace]) -> Self {
+    /// `exact` is an optimal state, and `solved` what a solve found.
+    pub fn new(
+        problem: &Problem,
+        exact: Option<Vec<bool>>,
+        solved: Option<Vec<bool>>,
+        traces: &[Trace],
+    ) -> Self {
         let (sense, constant) = (problem.sense(), problem.constant());
         if let Some(x) = exact {
             return Self {
@@ -44,13 +50,18 @@ impl Target {
                 x: Some(x),
             };
         }
-        let finals = traces.iter().filter_map(|trace| trace.bests.last());
+        let solved = solved.map(|x| (problem.objective(&x), x));
+        let finals = traces.iter().filter_map(|trace| trace.bests.last()).chain(&solved);
         let found = finals.min_by(|a, b| (sense.sign() * a.0).total_cmp(&(sense.sign() * b.0)));
         let beaten = |stated: &f64| found.is_some_and(|best| is_worse(sense, constant, *stated, best.0));
         let stated = problem.optimum().filter(|stated| !beaten(stated));
         let reference = if stated.is_some() { Reference::Stated } else { Reference::BestFound };
         let value = stated.or(found.map(|best| best.0));
         Self { reference, sense, constant, value, x: found.map(|best| best.1.clone()) }
+    }
+
+    fn is_optimum(&self) -> bool {
+        self.reference != Reference::BestFound
     }
 
     /// The gap of a feasible objective: exactly 0 at the reference value, or beyond it.
@@ -78,10 +89,17 @@ impl Target {
 pub struct Curves {
     /// The method's name.
     pub name: String,
-    /// The share of problems whose best feasible sample has the reference value.
+    /// The share of problems whose best feasible sample has an exact or a stated optimum.
     pub optimal_rate: Vec<f64>,
     /// Wilson's interval of that share.
     pub optimal_rate_interval: Vec<[f64; 2]>,
+    /// The share whose best feasible sample has the reference value. Where every optimum is known, that is the same.
+    pub best_known_rate: Vec<f64>,
+    /// Wilson's interval of that share.
+    pub best_known_rate_interval: Vec<[f64; 2]>,
+    /// Whether every optimum is known.
+    #[serde(skip)]
+    pub(crate) has_optima: bool,
     /// The mean squared error of the best feasible sample's bits.
     pub mse: Vec<f64>,
     /// The interval of that mean.
@@ -137,6 +155,7 @@ impl Curves {
             name: name.to_owned(),
             best: traces.iter().map(|(_, trace)| objectives(trace)).collect(),
             multiplier_path: traces[0].1.multipliers.clone(),
+            has_optima: traces.iter().all(|(target, _)| target.is_optimum()),
             ..Self::default()
         };
         for iteration in 0..iterations {
@@ -144,9 +163,14 @@ impl Curves {
                 .iter()
                 .map(|(target, trace)| (target, trace.steps[iteration].map(|at| &trace.bests[at])));
             let errors: Vec<f64> = bests.clone().map(|(target, best)| target.error(best)).collect();
-            let gaps: Vec<f64> = bests.filter_map(|(target, best)| Some(target.gap(best?.0))).collect();
+            let gaps: Vec<f64> =
+                bests.clone().filter_map(|(target, best)| Some(target.gap(best?.0))).collect();
+            let hits = bests.filter(|(target, best)| best.is_some_and(|best| target.gap(best.0) == 0.0));
             let (optimal, optimal_interval) =
-                rate(gaps.iter().filter(|&&gap| gap == 0.0).count(), traces.len());
+                rate(hits.clone().filter(|hit| hit.0.is_optimum()).count(), traces.len());
+            let (best_known, best_known_interval) = rate(hits.count(), traces.len());
+            curves.best_known_rate.push(best_known);
+            curves.best_known_rate_interval.push(best_known_interval);
             let ((mse, mse_interval), gap) = (mean(&errors).unwrap_or_default(), mean(&gaps));
             curves.optimal_rate.push(optimal);
             curves.optimal_rate_interval.push(optimal_interval);

@@ -5,6 +5,7 @@ mod duel;
 mod explain;
 mod league;
 mod ranking;
+mod reference;
 mod seeds;
 mod statistics;
 mod tune;
@@ -17,11 +18,12 @@ pub(crate) use explain::{Ablation, Explanation};
 pub(crate) use league::League;
 pub(crate) use ranking::{lead, margin, score, verdict};
 use rayon::prelude::*;
+pub(crate) use reference::ReferenceSolver;
 pub(crate) use seeds::{CurvesSpread, Seeds, Spread, across_seeds};
 pub(crate) use statistics::{is_above_chance, relative_gap};
 pub(crate) use tune::{STEP_SIZES, StepTrial, UpTrial, step_grid, up_search};
 use upom_core::policy::Method;
-use upom_core::problem::{Problem, exact_solution};
+use upom_core::problem::{Formulation, Problem, exact_solution};
 use upom_core::sampler::{Controls, Incumbent, Instance, Sampler, SamplerTogether, Units, greedy};
 use upom_core::solver::{Search, Stop};
 use upom_core::{Error, Result, split_seed};
@@ -41,6 +43,8 @@ pub struct Evaluation<'a> {
     /// The same, where that is `None`.
     #[deprecated(note = "renamed to `repair_sweeps`")]
     pub repair: Option<usize>,
+    /// Whether a short `solve` joins in the search for the reference of a problem whose optimum is not known. Default: no.
+    pub solves_references: bool,
     /// The samplers' seed. Default: 0.
     pub seed: u64,
     /// Abandons the evaluation.
@@ -91,6 +95,7 @@ impl<'a> Evaluation<'a> {
             iterations,
             repair_sweeps: None,
             repair: None,
+            solves_references: false,
             seed: 0,
             stop: Stop::default(),
             tick: &|| (),
@@ -121,10 +126,22 @@ impl<'a> Evaluation<'a> {
             let traces = self.traces(contender, &problems).map_err(|cause| cause.within(name))?;
             all.iter_mut().zip(traces).for_each(|(of_problem, trace)| of_problem.push(trace));
         }
+        let solver = self.solves_references.then(ReferenceSolver::new).transpose()?;
         let judged = |(problem, traces): (&Arc<Problem>, Vec<Trace>)| {
-            (curves::Target::new(problem, exact_solution(problem), &traces), traces)
+            let exact = exact_solution(problem);
+            let solve = |solver: &ReferenceSolver| {
+                let model = Formulation::from(&**problem);
+                solver.solve(&model, ReferenceSolver::work_for(&model), &self.stop)
+            };
+            let is_open = exact.is_none() && problem.optimum().is_none();
+            let solved = solver.as_ref().filter(|_| is_open).map(solve).transpose()?.flatten();
+            let solved = solved.map(|x| x.into_iter().map(|value| value == 1.0).collect());
+            Ok((curves::Target::new(problem, exact, solved, &traces), traces))
         };
-        let results: Vec<_> = problems.par_iter().zip(all).map(judged).collect();
+        let results: Vec<_> = problems.par_iter().zip(all).map(judged).collect::<Result<_>>()?;
+        if self.stop.is_due() {
+            return Err(Error::Interrupted);
+        }
         Ok(Comparison::new(contenders.iter().map(|contender| contender.0), self.iterations, &results))
     }
 

@@ -55,6 +55,9 @@ pub(crate) fn across_seeds<T>(
 #[derive(Serialize)]
 pub(crate) struct CurvesSpread {
     pub optimal_rate: Vec<Option<Spread>>,
+    pub best_known_rate: Vec<Option<Spread>>,
+    #[serde(skip)]
+    pub has_optima: bool,
     pub mse: Vec<Option<Spread>>,
     pub mean_gap: Vec<Option<Spread>>,
 }
@@ -68,6 +71,8 @@ impl CurvesSpread {
         };
         Self {
             optimal_rate: each(|own, at| Some(own.optimal_rate[at]), 1.0),
+            best_known_rate: each(|own, at| Some(own.best_known_rate[at]), 1.0),
+            has_optima: curves[0].has_optima,
             mse: each(|own, at| Some(own.mse[at]), 1.0),
             mean_gap: each(|own, at| own.mean_gap[at], f64::INFINITY),
         }

@@ -19,9 +19,13 @@ const EXPLORING_SHARE: f64 = 0.4;
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct StepTrial {
     pub step_size: f64,
-    /// The optimal rate averaged over the iterations, which rewards getting there early.
     pub mean_optimal_rate: f64,
     pub final_optimal_rate: f64,
+    /// The rate at the reference value averaged over the iterations, which rewards getting there early.
+    pub mean_best_known_rate: f64,
+    pub final_best_known_rate: f64,
+    #[serde(skip)]
+    pub has_optima: bool,
     pub final_gap: f64,
 }
 
@@ -49,11 +53,14 @@ pub(crate) fn step_grid(
         step_size,
         mean_optimal_rate: curves.optimal_rate.iter().sum::<f64>() / evaluation.iterations as f64,
         final_optimal_rate: curves.optimal_rate[evaluation.iterations - 1],
+        mean_best_known_rate: curves.best_known_rate.iter().sum::<f64>() / evaluation.iterations as f64,
+        final_best_known_rate: curves.best_known_rate[evaluation.iterations - 1],
+        has_optima: curves.has_optima,
         final_gap: curves.final_shortfall(),
     };
     let mut trials: Vec<StepTrial> = comparison.methods.iter().zip(STEP_SIZES).map(trial).collect();
     trials.sort_by(|a, b| {
-        b.mean_optimal_rate.total_cmp(&a.mean_optimal_rate).then(a.final_gap.total_cmp(&b.final_gap))
+        b.mean_best_known_rate.total_cmp(&a.mean_best_known_rate).then(a.final_gap.total_cmp(&b.final_gap))
     });
     Ok(trials)
 }

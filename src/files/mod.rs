@@ -1,13 +1,16 @@
-//! Writes results to disk without ever leaving half a file.
+//! Writes results to disk without ever leaving half a file, or losing another.
 
+mod content;
 mod replace;
 
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, Write};
 use std::path::Path;
 
-pub(crate) use replace::check_writable;
+pub use content::Content;
+pub(crate) use content::{CHECKPOINT_FILE, METRICS_FILE};
 pub use replace::replace_file;
+pub(crate) use replace::{check_writable, create_log, place_of};
 use serde::Serialize;
 use upom_core::{Error, Result};
 

@@ -51,6 +51,20 @@ pub(crate) fn check_writable(path: &Path) -> Result<()> {
     probe.map_err(|error| Error::io(path, error))
 }
 
+/// The file that writing to `path` makes or replaces, past any symbolic links. `None` for a stream.
+pub(crate) fn place_of(path: &Path) -> Option<PathBuf> {
+    let Ok(Destination::File(target, _)) = Destination::of(path) else { return None };
+    Some(folder_of(&target).canonicalize().ok()?.join(target.file_name()?))
+}
+
+/// Opens an empty log, which then grows in place. A stream keeps what it has.
+pub(crate) fn create_log(path: &Path) -> Result<File> {
+    if place_of(path).is_some() {
+        replace_file(path, |_| Ok(()))?;
+    }
+    File::options().append(true).open(path).map_err(|error| Error::io(path, error))
+}
+
 enum Destination {
     Stream,
     /// Where the links lead, and what is there.

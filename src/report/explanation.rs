@@ -84,7 +84,11 @@ impl ExplanationReport<'_> {
             ("start", vec![rate(&curves[1]); layers.len()]),
         ];
         page.charts(drawn([chart(
-            [&format!("Optimal at iteration {}", self.explanation.telling), "Layer", "Instances (%)"],
+            [
+                &format!("At the reference value by iteration {}", self.explanation.telling),
+                "Layer",
+                "Instances (%)",
+            ],
             lines,
         )]))?;
         page.table(&self.layers_table());
@@ -92,7 +96,7 @@ impl ExplanationReport<'_> {
     }
 
     fn rate(&self, curves: &Curves) -> f64 {
-        curves.optimal_rate[self.explanation.telling - 1]
+        curves.best_known_rate[self.explanation.telling - 1]
     }
 
     fn finding(&self) -> String {
@@ -159,7 +163,7 @@ impl ExplanationReport<'_> {
     fn layers_table(&self) -> Table {
         let mut table = Table::new(["layer", "put back", "its mean", "alone", "its mean"]);
         let cells = |curves: &Curves| {
-            let mean = curves.optimal_rate.iter().sum::<f64>() / curves.optimal_rate.len() as f64;
+            let mean = curves.best_known_rate.iter().sum::<f64>() / curves.best_known_rate.len() as f64;
             [self.rate(curves), mean].map(|rate| format!("{:.1}", 100.0 * rate))
         };
         let Explanation { curves, layers, .. } = self.explanation;

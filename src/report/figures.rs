@@ -7,6 +7,15 @@ use crate::evaluate::{Comparison, Curves};
 /// The order in which methods take the chart styles.
 const METHODS: [&str; 7] = ["du-upom", "upom", "lom", "slack", "up", "untrained", "greedy"];
 
+/// The paper's figures.
+pub(super) const FILES: [&str; 5] = [
+    "figure1-up-mse.svg",
+    "figure2-up-optimal-rate.svg",
+    "figure3-mse.svg",
+    "figure4-optimal-rate.svg",
+    "figure5-step-sizes.svg",
+];
+
 /// A value at one iteration, with its interval if it has one.
 type Reading = Option<(f64, Option<[f64; 2]>)>;
 
@@ -43,11 +52,15 @@ fn percent(value: f64, interval: [f64; 2]) -> Reading {
 }
 
 pub(super) fn optimal_rate(methods: &[&Curves], sweeps: Option<usize>) -> Chart {
+    let are_optima = methods.iter().all(|curves| curves.has_optima);
     by_iteration(
-        ["Optimal instance rate", "Instances at the reference value (%)"],
+        [
+            if are_optima { "Optimal instance rate" } else { "Rate at the best known value" },
+            "Instances at the reference value (%)",
+        ],
         methods,
         sweeps,
-        |curves, at| percent(curves.optimal_rate[at], curves.optimal_rate_interval[at]),
+        |curves, at| percent(curves.best_known_rate[at], curves.best_known_rate_interval[at]),
     )
 }
 
@@ -127,13 +140,13 @@ pub(super) fn of_the_paper(
     let (pair, others) = (those(|name| name == "up" || name == "upom"), those(|name| name != "up"));
     let mut figures = Vec::new();
     if others.len() < comparison.methods.len() {
-        figures.push(("figure1-up-mse.svg", mse(&pair, Some(sweeps))));
-        figures.push(("figure2-up-optimal-rate.svg", optimal_rate(&pair, Some(sweeps))));
+        figures.push((FILES[0], mse(&pair, Some(sweeps))));
+        figures.push((FILES[1], optimal_rate(&pair, Some(sweeps))));
     }
     if !others.is_empty() {
-        figures.push(("figure3-mse.svg", mse(&others, None)));
-        figures.push(("figure4-optimal-rate.svg", optimal_rate(&others, None)));
+        figures.push((FILES[2], mse(&others, None)));
+        figures.push((FILES[3], optimal_rate(&others, None)));
     }
-    figures.push(("figure5-step-sizes.svg", step_sizes(checkpoint)));
+    figures.push((FILES[4], step_sizes(checkpoint)));
     figures
 }

@@ -13,7 +13,7 @@ mod standings;
 mod steps;
 mod table;
 mod training;
-mod tuning;
+mod verdict;
 
 use std::path::Path;
 
@@ -26,15 +26,25 @@ pub(crate) use runs::seeds_text;
 use serde::Serialize;
 pub(crate) use solve::SolveReport;
 pub(crate) use standings::StandingsReport;
-pub(crate) use table::{Table, comparison_table, plain, schedule_table, short, sides, significant};
-pub(crate) use tuning::gist;
+pub(crate) use table::{
+    Table, comparison_table, plain, rate_name, schedule_table, short, sides, significant,
+};
 use upom_core::Result;
+pub(crate) use verdict::gist;
 
 use crate::checkpoint::Checkpoint;
 use crate::evaluate::{Comparison, CurvesSpread, Reference, Seeds};
-use crate::files::{csv_text, inert_cell, pretty_json, write_atomically};
+use crate::files::{Content, csv_text, inert_cell, pretty_json, write_atomically};
 
 pub(crate) const REPORT_FILE: &str = "report.html";
+const JSON_FILE: &str = "results.json";
+const CSV_FILE: &str = "results.csv";
+
+/// Checks that an evaluation's files would replace only those of an earlier one.
+pub(crate) fn check_evaluation_folder(folder: &Path) -> Result<()> {
+    Content::Evaluation
+        .check_folder(folder, [REPORT_FILE, JSON_FILE, CSV_FILE].into_iter().chain(figures::FILES))
+}
 
 impl Checkpoint {
     /// A figure of the learned step sizes, as SVG.
@@ -78,6 +88,7 @@ struct Line {
     mse_high: f64,
     feasible_rate: f64,
     mean_gap: Option<f64>,
+    best_known_rate: f64,
 }
 
 /// Ends `page` with how `checkpoint` was trained and what it learned.
@@ -123,8 +134,8 @@ impl Report<'_> {
     /// Writes the page, the numbers as JSON and CSV, and those of the paper's figures that the methods allow.
     pub fn write_all(&self, folder: &Path) -> Result<()> {
         self.write_page(folder)?;
-        write_atomically(&folder.join("results.json"), &pretty_json(&self.results()))?;
-        write_atomically(&folder.join("results.csv"), &csv_text(self.lines())?)?;
+        write_atomically(&folder.join(JSON_FILE), &pretty_json(&self.results()))?;
+        write_atomically(&folder.join(CSV_FILE), &csv_text(self.lines())?)?;
         for (name, chart) in figures::of_the_paper(self.checkpoint, self.comparison, self.sweeps) {
             write_atomically(&folder.join(name), &chart.svg()?)?;
         }
@@ -144,21 +155,25 @@ impl Report<'_> {
                 mse_high: curves.mse_interval[at][1],
                 feasible_rate: curves.feasible_rate[at],
                 mean_gap: curves.mean_gap[at],
+                best_known_rate: curves.best_known_rate[at],
             })
         })
     }
 }
 
-/// A sentence on what "optimal" means in this comparison.
+/// A sentence on what this comparison measures against.
 pub(crate) fn references(comparison: &Comparison) -> String {
     let kinds = [
         (Reference::Exact, "the exact optimum"),
         (Reference::Stated, "the file's stated optimum (MSE is against the best state found)"),
-        (Reference::BestFound, "only the best that these methods found"),
+        (
+            Reference::BestFound,
+            "the best that `solve` or any of these methods found, which need not be optimal,",
+        ),
     ];
     let part = |(kind, words): (Reference, &str)| {
         let count = comparison.references.iter().filter(|&&reference| reference == kind).count();
         (count > 0).then(|| format!("{words} on {count} of them"))
     };
-    format!("Optimal means {}.", kinds.into_iter().filter_map(part).collect::<Vec<_>>().join(", and "))
+    format!("The reference is {}.", kinds.into_iter().filter_map(part).collect::<Vec<_>>().join(", and "))
 }

@@ -5,8 +5,8 @@ use std::path::Path;
 use upom_core::Result;
 
 use super::page::Page;
-use super::table::shown_iterations;
-use super::{REPORT_FILE, Table};
+use super::table::{rate_name, shown_iterations};
+use super::{CSV_FILE, JSON_FILE, REPORT_FILE, Table};
 use crate::evaluate::{CurvesSpread, League, Seeds, Spread};
 use crate::files::{csv_text, inert_cell, pretty_json, write_atomically};
 
@@ -27,12 +27,14 @@ fn cell(spread: Option<Spread>, factor: f64, digits: usize) -> String {
     })
 }
 
-pub(super) fn seeds_table(CurvesSpread { optimal_rate, mse, mean_gap }: &CurvesSpread) -> Table {
-    let mut table = Table::new(["iteration", "optimal %", "MSE", "gap %"]);
+pub(super) fn seeds_table(
+    CurvesSpread { best_known_rate, has_optima, mse, mean_gap, .. }: &CurvesSpread,
+) -> Table {
+    let mut table = Table::new(["iteration", &format!("{} %", rate_name(*has_optima)), "MSE", "gap %"]);
     for at in shown_iterations(mse.len()).map(|iteration| iteration - 1) {
         table.push([
             (at + 1).to_string(),
-            cell(optimal_rate[at], 100.0, 1),
+            cell(best_known_rate[at], 100.0, 1),
             cell(mse[at], 1.0, 5),
             cell(mean_gap[at], 100.0, 4),
         ]);
@@ -60,7 +62,7 @@ impl League {
             page.table(&table);
         }
         write_atomically(&folder.join(REPORT_FILE), &page.finish())?;
-        write_atomically(&folder.join("results.json"), &pretty_json(self))?;
+        write_atomically(&folder.join(JSON_FILE), &pretty_json(self))?;
         let header = ["method", "feasible_rate", "best_rate", "mean_gap"].map(str::to_owned);
         let lines = self.methods.iter().map(|entry| {
             let [feasible, best, gap] =
@@ -68,7 +70,7 @@ impl League {
                     .map(|rate| rate.to_string());
             [inert_cell(&entry.name), feasible, best, gap]
         });
-        write_atomically(&folder.join("results.csv"), &csv_text([header].into_iter().chain(lines))?)
+        write_atomically(&folder.join(CSV_FILE), &csv_text([header].into_iter().chain(lines))?)
     }
 
     fn tables(&self, models: &str) -> impl Iterator<Item = (String, Table)> {

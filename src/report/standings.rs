@@ -5,7 +5,7 @@ use std::path::Path;
 use upom_core::Result;
 
 use super::page::Page;
-use super::{REPORT_FILE, Table, finish_page, significant};
+use super::{CSV_FILE, JSON_FILE, REPORT_FILE, Table, finish_page, significant};
 use crate::checkpoint::Checkpoint;
 use crate::evaluate::{Standing, Standings, Tally};
 use crate::files::{csv_text, inert_cell, pretty_json, write_atomically};
@@ -41,7 +41,7 @@ impl StandingsReport<'_> {
     /// Writes the page, and the numbers as JSON and CSV.
     pub fn write_all(&self, folder: &Path) -> Result<()> {
         self.write_page(folder)?;
-        write_atomically(&folder.join("results.json"), &pretty_json(self.standings))?;
+        write_atomically(&folder.join(JSON_FILE), &pretty_json(self.standings))?;
         let mut lines = vec![CSV_HEADER.map(str::to_owned).to_vec()];
         for rival in &self.standings.rivals {
             let line = |tally: &Tally| {
@@ -50,7 +50,7 @@ impl StandingsReport<'_> {
             };
             lines.extend(tallies(rival).map(line));
         }
-        write_atomically(&folder.join("results.csv"), &csv_text(lines)?)
+        write_atomically(&folder.join(CSV_FILE), &csv_text(lines)?)
     }
 
     fn method(&self) -> String {

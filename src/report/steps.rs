@@ -6,7 +6,7 @@ use upom_core::Result;
 use upom_core::relax::{Settings, Step};
 
 use super::page::Page;
-use super::{REPORT_FILE, Table, finish_page, significant};
+use super::{REPORT_FILE, Table, finish_page, gist, significant};
 use crate::checkpoint::Checkpoint;
 use crate::files::write_atomically;
 use crate::train::Run;
@@ -46,10 +46,13 @@ pub(super) fn write_page(
          coefficient (a geometric mean), and the steps of Newton's method that settle them from there."
     );
     let mut page = Page::new(title);
+    let verdict = checkpoint.verdict().map(|verdict| gist(checkpoint, verdict));
+    verdict.iter().for_each(|verdict| page.section("Verdict", verdict));
     page.section("Comparison", &method);
     page.table(&table);
-    write_atomically(&folder.join(REPORT_FILE), &finish_page(page, checkpoint)?)
-        .map(|()| format!("{method}\n\n{table}"))
+    write_atomically(&folder.join(REPORT_FILE), &finish_page(page, checkpoint)?).map(|()| {
+        format!("{method}\n\n{table}{}", verdict.map(|verdict| format!("\n{verdict}")).unwrap_or_default())
+    })
 }
 
 /// A line for each layer.

@@ -64,11 +64,16 @@ pub(super) fn shown_iterations(last: usize) -> impl Iterator<Item = usize> {
     SHOWN_ITERATIONS.into_iter().filter(move |&iteration| iteration < last).chain([last])
 }
 
+/// What to call a result that has the reference value.
+pub(crate) fn rate_name(has_optima: bool) -> &'static str {
+    if has_optima { "optimal" } else { "best known" }
+}
+
 pub(crate) fn comparison_table(comparison: &Comparison) -> Table {
     let mut table = Table::new([
         "method",
         "iteration",
-        "optimal %",
+        &format!("{} %", rate_name(comparison.methods.iter().all(|curves| curves.has_optima))),
         "95% interval",
         "MSE",
         "95% interval",
@@ -80,11 +85,11 @@ pub(crate) fn comparison_table(comparison: &Comparison) -> Table {
         for iteration in shown_iterations(last) {
             let at = iteration - 1;
             let ([low, high], [mse_low, mse_high]) =
-                (curves.optimal_rate_interval[at], curves.mse_interval[at]);
+                (curves.best_known_rate_interval[at], curves.mse_interval[at]);
             table.push([
                 curves.name.clone(),
                 iteration.to_string(),
-                format!("{:.1}", 100.0 * curves.optimal_rate[at]),
+                format!("{:.1}", 100.0 * curves.best_known_rate[at]),
                 format!("[{:.1}, {:.1}]", 100.0 * low, 100.0 * high),
                 format!("{:.5}", curves.mse[at]),
                 format!("[{mse_low:.5}, {mse_high:.5}]"),

@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
-use upom_core::Result;
 use upom_core::generate::Source;
 use upom_core::policy::{Method, Policy};
+use upom_core::{Error, Result};
 
-use super::{Report, StandingsReport, Table, references, steps, tuning};
-use crate::checkpoint::{Checkpoint, GeneralConfig, ModelConfig, shipped};
+use super::{REPORT_FILE, Report, StandingsReport, Table, rate_name, references, steps, verdict};
+use crate::checkpoint::{Checkpoint, ModelConfig, shipped};
 use crate::evaluate::{Comparison, Duel, Evaluation, Field};
+use crate::files::Content;
 use crate::train::Run;
 
 /// Every run is scored on the same instances, whatever its own seed. They are the first of `upom evaluate`.
@@ -22,25 +23,34 @@ const POLICY_WORK: f64 = 4e7;
 
 impl Run {
     /// Writes `report.html` into `folder` for the `checkpoint` that this run gave, and returns its gist as text.
-    /// Unless fine-tuning has done so, it first compares the checkpoint with its start, which takes some seconds.
+    /// Unless the checkpoint has a verdict, it first compares the checkpoint with its start, which takes some seconds.
     ///
     /// # Errors
-    /// If the page cannot be written, or the run's stop ends the comparison.
+    /// If the page cannot be written or would replace another command's, if a run on the caller's problems has no verdict yet, or the run's stop ends the comparison.
     pub fn report(&self, checkpoint: &Checkpoint, folder: &Path) -> Result<String> {
-        report(self, checkpoint, folder)
+        self.check_report(folder).and_then(|()| report(self, checkpoint, folder))
+    }
+
+    /// Checks that the page would replace no other file than this run's own.
+    #[doc(hidden)]
+    pub fn check_report(&self, folder: &Path) -> Result<()> {
+        Content::Run.check_folder(folder, [REPORT_FILE])
     }
 }
 
 fn report(run: &Run, checkpoint: &Checkpoint, folder: &Path) -> Result<String> {
     let title = format!("Training run {}", folder.display());
-    if let Some(verdict) = checkpoint.verdict() {
-        return tuning::write_page(&title, checkpoint, verdict, folder);
+    if run.has_own_data() && checkpoint.verdict().is_none() {
+        return Err(Error::invalid("the run was stopped before its verdict; resume it first"));
     }
     if let Some((learned, config)) = checkpoint.layer_settings().zip(run.recipe.relaxation()) {
         return steps::write_page(&title, (run, checkpoint), (learned, config.cost_noise), folder);
     }
+    if let Some(verdict) = checkpoint.verdict() {
+        return verdict::write_page(&title, checkpoint, verdict, folder);
+    }
     if let Some(config) = run.recipe.general() {
-        let (field, models) = field(run, config);
+        let field = Field::Generated(config, POLICY_INSTANCES);
         let duel = Duel {
             work: config.scoring_work().min(POLICY_WORK),
             seed: COMPARISON_SEED,
@@ -49,7 +59,7 @@ fn report(run: &Run, checkpoint: &Checkpoint, folder: &Path) -> Result<String> {
         };
         let standings =
             &duel.run(&checkpoint.policy()?, &[(shipped::UNTRAINED, &Policy::default())], &field)?;
-        let report = StandingsReport { title, models, checkpoint, standings };
+        let report = StandingsReport { title, models: "fresh instances", checkpoint, standings };
         return report.write_page(folder).map(|()| report.text());
     }
     let ((comparison, method), sweeps) =
@@ -60,30 +70,20 @@ fn report(run: &Run, checkpoint: &Checkpoint, folder: &Path) -> Result<String> {
         .map(|()| text)
 }
 
-/// The models for a general policy, and what to call them.
-fn field<'a>(run: &'a Run, config: &'a GeneralConfig) -> (Field<'a>, &'static str) {
-    if run.formulations.is_empty() {
-        return (Field::Generated(config, POLICY_INSTANCES), "fresh instances");
-    }
-    let models = run.formulations.iter().take(POLICY_INSTANCES).map(|model| ("given".to_owned(), model));
-    (Field::Given(models.collect()), "of the training instances")
-}
-
 /// A schedule against its start, and a sentence on how that was measured.
 fn compare(run: &Run, checkpoint: &Checkpoint) -> Result<(Comparison, String)> {
-    let (problems, kind) = match run.recipe.distribution().filter(|_| run.problems.is_empty()) {
-        Some(distribution) => (distribution.problems(CHECK_INSTANCES, COMPARISON_SEED)?, "fresh"),
-        None => (run.problems.iter().take(CHECK_INSTANCES).cloned().collect(), "of the training"),
-    };
+    let distribution = run.recipe.distribution().ok_or_else(|| Error::invalid("the recipe names no data"))?;
+    let problems = distribution.problems(CHECK_INSTANCES, COMPARISON_SEED)?;
     let (trained, untrained) = (checkpoint.method()?, checkpoint.untrained_method()?);
     let baseline = if matches!(run.recipe.model, ModelConfig::Paper(_)) { "upom" } else { "untrained" };
     let sampler = run.recipe.evaluation_sampler(None, None);
     let mut evaluation = Evaluation::new(&sampler, trained.iterations().min(CHECK_ITERATIONS));
     (evaluation.seed, evaluation.stop) = (COMPARISON_SEED, run.stop.clone());
+    evaluation.solves_references = true;
     let methods: [(&str, &dyn Method); 2] = [("du-upom", &*trained), (baseline, &*untrained)];
     let comparison = evaluation.compare(&methods, &problems)?;
     let method = format!(
-        "The learned schedule (du-upom) against its fixed start ({baseline}) on {} {kind} instances: raw samples, \
+        "The learned schedule (du-upom) against its fixed start ({baseline}) on {} fresh instances: raw samples, \
          {} sweeps an iteration. {}",
         problems.len(),
         sampler.sweeps,
@@ -97,10 +97,11 @@ fn summary(comparison: &Comparison) -> Table {
     let step = if last > 12 { 5 } else { 2 };
     let shown: Vec<usize> = (1..last).filter(|iteration| iteration % step == 0).chain([last]).collect();
     let header: Vec<String> = shown.iter().map(usize::to_string).collect();
-    let mut table = Table::new(["optimal at iteration"].into_iter().chain(header.iter().map(String::as_str)));
+    let heading = format!("{} at iteration", rate_name(comparison.methods[0].has_optima));
+    let mut table = Table::new([&*heading].into_iter().chain(header.iter().map(String::as_str)));
     for curves in &comparison.methods {
         let rates =
-            shown.iter().map(|iteration| format!("{:.0}%", 100.0 * curves.optimal_rate[iteration - 1]));
+            shown.iter().map(|iteration| format!("{:.0}%", 100.0 * curves.best_known_rate[iteration - 1]));
         table.push([curves.name.clone()].into_iter().chain(rates));
     }
     table

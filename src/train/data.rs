@@ -2,17 +2,17 @@
 
 use upom_core::problem::{Formulation, Problem};
 
-/// With validation, every this-many-th model is held out.
+/// Every this-many-th model is held out.
 pub(super) const HELD_OUT: usize = 5;
-/// With fewer models left than this, fine-tuning cannot spare any to score its generations.
+/// With fewer models left than this, none can be spared to score the generations.
 const FEWEST_TO_SPARE: usize = 8;
 
 #[derive(Clone, Copy)]
 pub(super) enum Part {
     Training,
-    /// Outside fine-tuning these score the generations, and in it they give the verdict.
+    /// Those that give the verdict.
     HeldOut,
-    /// Those that score the generations of fine-tuning.
+    /// Those that score the generations.
     Validation,
 }
 
@@ -21,34 +21,50 @@ pub(super) enum Part {
 pub(super) struct Data {
     problems: [Vec<Problem>; 3],
     formulations: [Vec<Formulation>; 3],
+    /// Whether the models that give the verdict serve for nothing else.
+    pub is_held_out: bool,
 }
 
 /// How to split.
 #[derive(Clone, Copy)]
 pub(super) struct Split {
     pub validates: bool,
-    /// Set in fine-tuning, unless that was begun under format version 2.
+    pub is_tuning: bool,
+    /// The checkpoint's, so that a resumed run keeps its split.
     pub least_held_out: Option<usize>,
 }
 
 impl Split {
     pub fn of_problems(self, problems: Vec<Problem>) -> Data {
-        Data { problems: self.parts(problems), ..Data::default() }
+        Data {
+            is_held_out: self.holds_out(problems.len()),
+            problems: self.parts(problems),
+            ..Data::default()
+        }
     }
 
     pub fn of_formulations(self, formulations: Vec<Formulation>) -> Data {
-        Data { formulations: self.parts(formulations), ..Data::default() }
+        Data {
+            is_held_out: self.holds_out(formulations.len()),
+            formulations: self.parts(formulations),
+            ..Data::default()
+        }
     }
 
-    /// Too few to split serve twice.
+    fn holds_out(self, count: usize) -> bool {
+        count >= HELD_OUT && (self.is_tuning || self.least_held_out.is_some())
+    }
+
+    /// Too few to split serve for all.
     fn parts<T: Clone>(self, models: Vec<T>) -> [Vec<T>; 3] {
-        let [rest, held_out] = match self.validates {
-            true if models.len() >= HELD_OUT => hold_out(models, self.least_held_out.unwrap_or(0)),
-            true => [models.clone(), models],
-            false => return [models, Vec::new(), Vec::new()],
+        let [rest, held_out] = match self.holds_out(models.len()) {
+            true => hold_out(models, self.least_held_out.unwrap_or(0)),
+            false => [models.clone(), models],
         };
         let [training, validation] = match self.least_held_out {
+            _ if !self.validates => [rest, Vec::new()],
             Some(least) if rest.len() >= FEWEST_TO_SPARE => hold_out(rest, least),
+            None if !self.is_tuning && rest.len() >= HELD_OUT => hold_out(rest, 0),
             _ => [rest.clone(), rest],
         };
         [training, held_out, validation]
@@ -86,7 +102,8 @@ mod tests {
     fn the_models_that_judge_serve_for_nothing_else() {
         for count in 5..40 {
             let [training, held_out, validation] =
-                Split { validates: true, least_held_out: Some(2) }.parts((0..count).collect());
+                Split { validates: true, is_tuning: false, least_held_out: Some(2) }
+                    .parts((0..count).collect());
             assert!(held_out.len() >= 2 && validation.len() >= 2 && training.len() >= 3, "{count}");
             assert!(
                 held_out.iter().all(|model| !training.contains(model) && !validation.contains(model)),

@@ -21,13 +21,14 @@ pub(super) struct Folder<'a> {
 impl<'a> Folder<'a> {
     pub fn claim(path: &'a Path) -> Result<Self> {
         create_folder(path)?;
-        let lock = File::create(path.join(LOCK_FILE)).map_err(|error| Error::io(path, error))?;
+        let lock = File::options().append(true).create(true).open(path.join(LOCK_FILE));
+        let lock = lock.map_err(|error| Error::io(path, error))?;
         match lock.try_lock() {
             Err(TryLockError::WouldBlock) => {
                 Err(Error::input(path.display(), None, "another run is using this folder"))
             }
             // Some network file systems have no locks, which is no reason not to train.
-            Ok(()) | Err(TryLockError::Error(_)) => Ok(Self { path, logs: Logs::open(path), _lock: lock }),
+            Ok(()) | Err(TryLockError::Error(_)) => Ok(Self { path, logs: Logs::open(path)?, _lock: lock }),
         }
     }
 

@@ -1,4 +1,4 @@
-//! Judges a fine-tuned model against its start, from their runs on held-out problems.
+//! Judges a trained model against its start, from their runs on held-out problems.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -20,7 +20,7 @@ const LEAST_RUNS: usize = 4;
 /// The share of the budget that counts as no time at all.
 pub(super) const PROMPT: f64 = 0.02;
 
-/// The tuned model's score, and its start's; `None` for a run that was cut short. Runs take the problems in turn.
+/// The trained model's score, and its start's; `None` for a run that was cut short. Runs take the problems in turn.
 pub(super) type Duels = Vec<Option<[Score; 2]>>;
 
 /// `count` duels of two schedules.
@@ -90,7 +90,7 @@ pub(super) fn judge(
     let beats_seeds = margins.len() >= LEAST_RUNS && is_above_chance(&margins);
     let (helped, problems) = (generations > 0 && wins >= losses && beats_seeds && carries_over, means.len());
     let curve = (1..=STAGES).map(stage).collect();
-    Verdict { helped, generations, problems, wins, ties, losses, sooner, later, curve }
+    Verdict { helped, generations, problems, wins, ties, losses, sooner, later, curve, ..Verdict::default() }
 }
 
 #[cfg(test)]

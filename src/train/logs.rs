@@ -1,18 +1,20 @@
 //! The logs of a run, for people and for TensorBoard. Both are made anew from its history, so a resume leaves no seam.
 
-use std::path::Path;
+use std::fs::{DirEntry, File};
+use std::io::Read;
+use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 use upom_core::Result;
 
 use super::events;
-use crate::checkpoint::{Checkpoint, Generation};
-use crate::files::{csv_rows, extend_log, pretty_json, write_atomically};
+use crate::checkpoint::{CHECKPOINT_FILE, Checkpoint, Generation};
+use crate::files::{Content, METRICS_FILE, csv_rows, extend_log, pretty_json, write_atomically};
 
-const METRICS_FILE: &str = "metrics.csv";
 const STEP_SIZES_FILE: &str = "step_sizes.csv";
-const EVENTS_FILE: &str = "events.out.tfevents.upom";
+/// How TensorBoard wants the name of an event file to begin.
+const EVENTS_PREFIX: &str = "events.out.tfevents.";
 /// It has what is logged of each generation beyond a checkpoint's history.
 const MEASURES_FILE: &str = ".measures.json";
 /// The fields of a [`Generation`].
@@ -34,15 +36,20 @@ pub(super) struct Logs<'a> {
 
 impl<'a> Logs<'a> {
     /// A run whose measures are lost goes on without them.
-    pub fn open(folder: &'a Path) -> Self {
+    pub fn open(folder: &'a Path) -> Result<Self> {
+        Content::Run.check_folder(folder, [METRICS_FILE, STEP_SIZES_FILE])?;
         let text = std::fs::read_to_string(folder.join(MEASURES_FILE)).unwrap_or_default();
-        Self { folder, measures: serde_json::from_str(&text).unwrap_or_default() }
+        Ok(Self { folder, measures: serde_json::from_str(&text).unwrap_or_default() })
     }
 
     /// Takes in the last generation of `checkpoint`, if that has just been trained. Call it before that is saved.
     pub fn measure(&mut self, checkpoint: &Checkpoint) -> Result<()> {
         let seconds = SystemTime::UNIX_EPOCH.elapsed().map_or(0.0, |time| time.as_secs_f64());
         let (history, unmeasured) = (checkpoint.history(), Measures { seconds, ..Measures::default() });
+        if history.is_empty() && !self.folder.join(CHECKPOINT_FILE).exists() {
+            // They are those of a run that has been deleted.
+            self.measures.clear();
+        }
         self.measures.resize(1 + history.len(), unmeasured);
         if let Some(norm) = history.last().and_then(Generation::gradient_norm) {
             let last = &mut self.measures[history.len()];
@@ -78,9 +85,24 @@ impl<'a> Logs<'a> {
         }
         let events = generations
             .map(|(own, measures)| events::scalars(measures.seconds, own.generation, scalars(own, measures)));
-        let all: Vec<u8> =
-            [events::header(self.measures[0].seconds)].into_iter().chain(events).flatten().collect();
-        extend_log(&self.folder.join(EVENTS_FILE), &all)
+        let header = events::header(self.measures[0].seconds);
+        let file = self.events_file(&header, checkpoint.seed());
+        extend_log(&file, &[header].into_iter().chain(events).flatten().collect::<Vec<u8>>())
+    }
+
+    /// The file that opens with this run's `header`, or else a new one. Its name has the run's start and seed, so it
+    /// sorts after an earlier run's, and is no other's.
+    fn events_file(&self, header: &[u8], seed: u64) -> PathBuf {
+        let entries = self.folder.read_dir().into_iter().flatten().flatten();
+        let mut files =
+            entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(EVENTS_PREFIX));
+        let opens_so = |entry: &DirEntry| {
+            let mut start = vec![0; header.len()];
+            File::open(entry.path()).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+                && start == header
+        };
+        let new = || self.folder.join(format!("{EVENTS_PREFIX}{:.6}.upom.{seed}", self.measures[0].seconds));
+        files.find(opens_so).map_or_else(new, |entry| entry.path())
     }
 }
 

@@ -9,6 +9,7 @@ mod judge;
 mod logs;
 mod mean_field;
 mod optimizer;
+mod placings;
 mod relaxation;
 mod request;
 mod resume;
@@ -28,5 +29,6 @@ pub use trainer::Trainer;
 /// Streams of a run's seed. Evaluation counts its own from 0, so it never meets a training problem.
 const TRAINING_STREAM: u64 = u64::MAX;
 const VALIDATION_STREAM: u64 = u64::MAX - 1;
+const VERDICT_STREAM: u64 = u64::MAX - 2;
 
 pub use crate::backend::Backend;

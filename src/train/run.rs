@@ -22,7 +22,7 @@ use super::tuning::JUDGING_SHARE;
 use super::validation::Validation;
 use super::{Executor, Trainer};
 use crate::backend::Backend;
-use crate::checkpoint::{Checkpoint, LossConfig, Progress, Recipe, Schedule};
+use crate::checkpoint::{Checkpoint, LEAST_HELD_OUT, LossConfig, Progress, Recipe, Schedule};
 use crate::unfold::{Learner, Loss};
 
 /// One training run of a recipe.
@@ -96,7 +96,8 @@ impl Run {
         Ok(self)
     }
 
-    /// Trains, calling `observe` with the checkpoint that it starts from and with each one after.
+    /// Trains, calling `observe` with the checkpoint that it starts from and with each one after. On the caller's
+    /// problems, it holds out a fifth of five or more, and ends with a [verdict](Checkpoint::verdict) on those.
     ///
     /// # Errors
     /// If the folder cannot be written, is in use, or holds a run that is not to be resumed or is a
@@ -107,17 +108,20 @@ impl Run {
         if let Some(run) = self.under_retrained_start()? {
             return run.train(observe);
         }
-        let (recipe, units) = (self.recipe.clone(), self.recipe.units(self.sources(&self.split(None))?[0])?);
+        let (recipe, units) = (
+            self.recipe.clone(),
+            self.recipe.units(self.sources(&self.split(false, Some(LEAST_HELD_OUT)))?[0])?,
+        );
         let fresh = Checkpoint::untrained(recipe, self.seed, units, self.fingerprint(), self.start.as_ref())?;
         let mut folder = self.folder.as_deref().map(Folder::claim).transpose()?;
         let mut checkpoint = self.earlier(&fresh)?.unwrap_or(fresh);
-        let data = self.split(checkpoint.0.least_held_out);
+        let is_tuning = checkpoint.0.start.is_some();
+        let data = self.split(is_tuning, checkpoint.0.least_held_out);
         let mut publish = |checkpoint: &Checkpoint| {
             folder.as_mut().map_or(Ok(()), |folder| folder.write(checkpoint)).map(|()| observe(checkpoint))
         };
         publish(&checkpoint)?;
 
-        let is_tuning = checkpoint.0.start.is_some();
         let stop_after = |share: f64| {
             let left =
                 |limit: Duration| limit.min(Duration::MAX / 2).mul_f64(share).saturating_sub(began.elapsed());
@@ -137,7 +141,8 @@ impl Run {
         };
         self.backend.guard(|| self.learn(&first, &data, &stop, keep))?;
         if checkpoint.awaits_verdict() && !self.stop.is_due() {
-            let verdict = self.verdict(&checkpoint, &data, &stop_after(1.0))?;
+            let stop = if is_tuning { stop_after(1.0) } else { self.stop.clone() };
+            let verdict = self.verdict(&checkpoint, &data, &stop)?;
             if !self.stop.is_due() {
                 checkpoint.conclude(verdict);
                 publish(&checkpoint)?;
@@ -150,7 +155,7 @@ impl Run {
     fn learn(&self, checkpoint: &Checkpoint, data: &Data, stop: &Stop, keep: Keeper) -> Result<()> {
         let (recipe, seed, progress) = (&self.recipe, self.seed, checkpoint.0.training.clone());
         let (naming, [source, validation_source]) = (recipe.naming(), self.sources(data)?);
-        // Fine-tuning sees its held-out problems once, at the end, so that nothing is chosen to suit them.
+        // Fine-tuning scores its generations against its start, and chooses nothing by that.
         let (validation_size, epsilon) = match checkpoint.0.start {
             Some(_) => (0, TUNING_EPSILON),
             None => (recipe.training.validation_size, NOISY_EPSILON),
@@ -177,13 +182,13 @@ impl Run {
                 }
                 (Learner::Policy(mut model), _)
                     if let Some(course) =
-                        self.policy_course(checkpoint, (data, Part::HeldOut), schedule, stop) =>
+                        self.policy_course(checkpoint, (data, Part::Validation), schedule, stop) =>
                 {
                     return generations(course.loss.shrinkage).resume(&course, &mut *model, progress, keep);
                 }
                 (Learner::Relaxation(mut steps), _) if let Some(config) = recipe.relaxation() => {
                     let [training, validation] =
-                        [Part::Training, Part::HeldOut].map(|part| self.subjects(data.formulations(part)));
+                        [Part::Training, Part::Validation].map(|part| self.subjects(data.formulations(part)));
                     let (subjects, device) = ([training?, validation?], self.backend.device());
                     let course = StepsCourse { config, schedule, subjects, device, seed, stop };
                     return Generations { epsilon: EPSILON, ..generations(0.0) }.resume(
@@ -210,7 +215,7 @@ impl Run {
     }
 
     /// What a layer's steps train on: `models` if the caller gave any, and else the recipe's distribution.
-    fn subjects(&self, models: &[Formulation]) -> Result<Subjects<'_>> {
+    pub(super) fn subjects(&self, models: &[Formulation]) -> Result<Subjects<'_>> {
         match self.recipe.distribution().filter(|_| !self.has_own_data()) {
             Some(distribution) => Ok(Subjects::Drawn(distribution)),
             None if self.has_own_data() => Subject::all(models).map(Subjects::Given),
@@ -257,7 +262,7 @@ impl Run {
     fn sources<'a>(&'a self, data: &'a Data) -> Result<[&'a dyn Source; 2]> {
         match self.recipe.distribution() {
             _ if self.has_own_data() || self.recipe.general().is_some() => {
-                Ok([data.problems(Part::Training), data.problems(Part::HeldOut)])
+                Ok([data.problems(Part::Training), data.problems(Part::Validation)])
             }
             Some(distribution) => Ok([distribution; 2]),
             None => Err(no_data()),
@@ -328,8 +333,8 @@ impl Run {
         refusals.into_iter().collect()
     }
 
-    fn split(&self, least_held_out: Option<usize>) -> Data {
-        let split = Split { validates: self.recipe.training.validation_size > 0, least_held_out };
+    fn split(&self, is_tuning: bool, least_held_out: Option<usize>) -> Data {
+        let split = Split { validates: self.recipe.training.validation_size > 0, is_tuning, least_held_out };
         match self.recipe.takes_formulations() {
             true => split.of_formulations(self.all_formulations()),
             false => split.of_problems(self.problems.clone()),

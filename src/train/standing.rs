@@ -1,17 +1,26 @@
-//! Sets a fine-tuned model against its start: on validation problems after each generation, and on held-out ones at the end.
+//! Sets a trained model against its start: on held-out problems at the end and, in fine-tuning, on validation ones after each generation.
 
-use upom_core::solver::{Stop, Trial};
+use upom_core::problem::Formulation;
+use upom_core::relax::Settings;
+use upom_core::solver::{Score, Stop, Trial};
 use upom_core::{Result, split_seed};
 
 use super::data::{Data, Part};
+use super::general::scattered;
 use super::judge::{Duels, PROMPT, judge, schedule_duels};
-use super::{Run, VALIDATION_STREAM};
+use super::placings::placings;
+use super::{Run, VALIDATION_STREAM, VERDICT_STREAM};
 use crate::checkpoint::{Checkpoint, Verdict};
-use crate::evaluate::margin;
+use crate::evaluate::{ReferenceSolver, margin};
 use crate::unfold::Values;
 
 /// The runs of each side by which a generation is scored: for a policy, and for a schedule.
 pub(super) const VALIDATION_RUNS: [usize; 2] = [8, 32];
+/// Outside fine-tuning, the same for the verdict, and the work of a policy's run at most. They take a few seconds.
+const VERDICT_RUNS: [usize; 2] = [42, 128];
+const VERDICT_WORK: f64 = 4e7;
+/// Beside a policy, `solve` has up to this many times the work of a run, and in all about a quarter of the duels'.
+const MOST_SOLVE_FACTOR: f64 = 10.0;
 
 impl Run {
     /// By how much the model with `values` trails its start on the validation problems: the mean margin, in percent.
@@ -31,13 +40,71 @@ impl Run {
         Ok(100.0 * margins.sum::<f64>() / count as f64 + 0.0)
     }
 
-    /// Sets the latest values against those that fine-tuning began with, on the problems that were held out.
+    /// Judges the values that are kept or, in fine-tuning, the latest, on the problems that were held out.
     pub(super) fn verdict(&self, checkpoint: &Checkpoint, data: &Data, stop: &Stop) -> Result<Verdict> {
-        let runs =
-            (self.recipe.training.validation_size, self.recipe.general().map(|config| config.scoring_work()));
-        let (duels, budget) =
-            self.duels((checkpoint, &checkpoint.0.training.latest), (data, Part::HeldOut), runs, stop)?;
-        Ok(judge(&duels, data.count(Part::HeldOut), budget, checkpoint.history().len()))
+        if let Some(learned) = checkpoint.layer_settings() {
+            return self.verdict_on_steps(checkpoint, &learned, data, stop);
+        }
+        let work = self.recipe.general().map(|config| config.scoring_work());
+        let (values, count, work) = match checkpoint.0.start {
+            Some(_) => (checkpoint.0.training.latest.clone(), self.recipe.training.validation_size, work),
+            None => (
+                checkpoint.values(),
+                VERDICT_RUNS[usize::from(work.is_none())],
+                work.map(|work| work.min(VERDICT_WORK)),
+            ),
+        };
+        let (mut duels, budget) =
+            self.duels((checkpoint, &values), (data, Part::HeldOut), (count, work), stop)?;
+        let mut verdict = judge(&duels, data.count(Part::HeldOut), budget, checkpoint.history().len());
+        verdict.is_on_training_data = !data.is_held_out;
+        verdict.helped &= data.is_held_out;
+
+        let problems: Vec<Formulation> =
+            data.problems(Part::HeldOut).iter().take(count).map(Formulation::from).collect();
+        let given = data.formulations(Part::HeldOut);
+        let in_turn: Vec<&Formulation> =
+            (0..given.len()).map(|turn| &given[scattered(turn, given.len())]).collect();
+        for (duel, model) in duels.iter_mut().zip(in_turn.iter().cycle()) {
+            // A policy's score lacks the constant, which a gap is measured with.
+            duel.iter_mut()
+                .flatten()
+                .for_each(|score| score.objective += model.sense().sign() * model.constant());
+        }
+        let models: Vec<&Formulation> = problems.iter().chain(in_turn).collect();
+        let factor = (0.5 * count as f64 / models.len() as f64).clamp(1.0, MOST_SOLVE_FACTOR);
+        let solve_work =
+            |model: &Formulation| work.map_or_else(|| ReferenceSolver::work_for(model), |work| factor * work);
+        verdict.placings = placings(&duels, &models, solve_work, stop)?;
+        Ok(verdict)
+    }
+
+    /// A layer's steps solve nothing. In each run, with fresh costs, those win that leave the smaller residual.
+    fn verdict_on_steps(
+        &self,
+        checkpoint: &Checkpoint,
+        learned: &Settings,
+        data: &Data,
+        stop: &Stop,
+    ) -> Result<Verdict> {
+        let config = self.recipe.relaxation().expect("the checkpoint holds its steps");
+        let subjects = self.subjects(data.formulations(Part::HeldOut))?;
+        let count = VERDICT_RUNS[1];
+        let run = |settings: &Settings, index: usize| -> Result<Score> {
+            let mut layers_alone = settings.clone();
+            layers_alone.newton_steps = 0;
+            let seed = split_seed(split_seed(self.seed, VERDICT_STREAM), index as u64);
+            let mut score = Score::default();
+            score.objective = subjects.measure(&layers_alone, (seed, 1), config.cost_noise, stop)?[0];
+            Ok(score)
+        };
+        let duel = |index| Ok(Some([run(learned, index)?, run(&config.settings(), index)?]));
+        let duels: Duels = (0..count).map(duel).collect::<Result<_>>()?;
+        let mut verdict = judge(&duels, count, (1.0, 1.0), checkpoint.history().len());
+        verdict.curve.clear();
+        verdict.is_on_training_data = !data.is_held_out && config.cost_noise == 0.0;
+        verdict.helped &= !verdict.is_on_training_data;
+        Ok(verdict)
     }
 
     /// So many duels, each of that `work` for a policy; with their budget, and its unit of time.
@@ -59,7 +126,12 @@ impl Run {
             ));
         }
         let (problems, seed) = ((&data.problems(part)[..], count), split_seed(self.seed, VALIDATION_STREAM));
-        let sampler = self.sampler.as_deref().unwrap_or(&self.recipe.sampler);
+        // A recipe may train on far fewer sweeps than `evaluate` gives its result.
+        let native = match checkpoint.0.start {
+            Some(_) => self.recipe.sampler.clone(),
+            None => self.recipe.evaluation_sampler(None, None),
+        };
+        let sampler = self.sampler.as_deref().unwrap_or(&native);
         Ok((
             schedule_duels([&*tuned, &*start], problems, sampler, seed, stop)?,
             (start.iterations() as f64, 1.0),

@@ -37,3 +37,7 @@ pub use instance::sparse_product;
 #[doc(hidden)]
 pub use released::*;
 pub use seed::split_seed;
+
+/// Differs between any two builds whose sources differ.
+#[doc(hidden)]
+pub const SOURCE_DIGEST: &str = env!("UPOM_SOURCE_DIGEST");

@@ -1,7 +1,7 @@
 //! `upom evaluate` for a general policy, which meets its rivals in the loop that solves.
 
-use upom_core::Result;
 use upom_core::problem::Formulation;
+use upom_core::{Error, Result};
 
 use super::Args;
 use crate::checkpoint::{Checkpoint, GeneralConfig, shipped};
@@ -26,10 +26,9 @@ pub(super) fn run(args: &Args, runs: &[(String, Checkpoint)], mut config: Genera
         config.families.clone_from(&args.families);
     }
     let (field, models) = if files.is_empty() {
-        if checkpoint.is_trained_on_files() {
-            note(
-                "warning: the checkpoint was trained on files, but without --data this uses generated families",
-            );
+        if checkpoint.is_trained_on_files() && args.families.is_empty() {
+            let cause = "the checkpoint was trained on files: give others of their kind with --data, or name --families";
+            return Err(Error::invalid(cause));
         }
         let count = args.bench.instances.unwrap_or(INSTANCES_A_FAMILY * config.families.len());
         (Field::Generated(&config, count), "generated instances")

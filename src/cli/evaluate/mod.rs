@@ -9,14 +9,12 @@ use upom_core::Result;
 use upom_core::generate::Family;
 use upom_core::policy::{Baseline, Method, Update};
 
-use super::options::{
-    BackendName, Bench, Reading, bad_usage, count, family, load_checkpoint, new_folder, positive,
-};
+use super::options::{BackendName, Bench, Reading, bad_usage, count, family, new_folder, positive};
 use super::terminal::{Progress, note, print, print_json, stop_on_ctrl_c};
 use crate::checkpoint::{Catalog, Checkpoint};
 use crate::evaluate::{Contender, CurvesSpread, Evaluation, across_seeds};
 use crate::files::create_folder;
-use crate::report::{REPORT_FILE, Report, comparison_table, references, seeds_text};
+use crate::report::{REPORT_FILE, Report, check_evaluation_folder, comparison_table, references, seeds_text};
 
 pub(super) const DEFAULT_INSTANCES: usize = 500;
 /// The coefficients of original UP that the paper's search found.
@@ -117,7 +115,9 @@ impl Args {
     /// Where the report goes, if anywhere.
     fn folder(&self) -> Result<Option<PathBuf>> {
         match &self.out {
-            Some(folder) => create_folder(folder).map(|()| Some(folder.clone())),
+            Some(folder) => create_folder(folder)
+                .and_then(|()| check_evaluation_folder(folder))
+                .map(|()| Some(folder.clone())),
             None => (!self.json).then(|| new_folder("results", "evaluation")).transpose(),
         }
     }
@@ -133,7 +133,7 @@ fn work(text: &str) -> Result<f64, &'static str> {
 }
 
 pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
-    let load = |path: &PathBuf| Ok((path.display().to_string(), load_checkpoint(path, catalog)?));
+    let load = |path: &PathBuf| Ok((path.display().to_string(), catalog.checkpoint(path)?));
     let runs: Vec<(String, Checkpoint)> = args.checkpoint.iter().map(load).collect::<Result<_>>()?;
     let (first, checkpoint) = &runs[0];
     if let Some((other, _)) =
@@ -167,6 +167,7 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
     let calls = runs.iter().map(|run| run.1.recipe().layers() + 1).fold(1, usize::max);
     let mut evaluation = Evaluation::new(&*sampler, args.iterations.unwrap_or(calls.min(40)));
     (evaluation.seed, evaluation.stop, evaluation.tick) = (args.bench.seed, stop_on_ctrl_c(), &tick);
+    evaluation.solves_references = true;
     evaluation.repair_sweeps = args.repair.then_some(settings.sweeps);
 
     let contenders =

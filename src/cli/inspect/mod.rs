@@ -11,7 +11,7 @@ use summary::Summary;
 use upom_core::Result;
 use upom_core::format::{Formulations, read_text};
 
-use super::options::{Reading, load_checkpoint, pick};
+use super::options::{Reading, pick};
 use super::terminal::{print, print_json};
 use crate::checkpoint::{Catalog, holds_weights, shipped};
 
@@ -45,7 +45,7 @@ struct Inspection {
 pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
     let contents = match args.reading.read(&args.file) {
         Err(_) if is_checkpoint(&args.file) => {
-            let checkpoint = load_checkpoint(&args.file, catalog)?;
+            let checkpoint = catalog.checkpoint(&args.file)?;
             return print(if args.json { checkpoint.to_json() } else { checkpoint::describe(&checkpoint) });
         }
         contents => contents?,
@@ -59,5 +59,7 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
 
 fn is_checkpoint(path: &Path) -> bool {
     let marked = || read_text(path).is_ok_and(|text| text.contains("\"format_version\""));
-    path.is_dir() || shipped::is_checkpoint(path) || path.is_file() && (holds_weights(path) || marked())
+    path.is_dir()
+        || shipped::checkpoint_name(path).is_some()
+        || path.is_file() && (holds_weights(path) || marked())
 }

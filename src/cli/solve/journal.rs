@@ -11,6 +11,8 @@ use serde_json::json;
 use upom_core::solver::{Improvement, Observer};
 use upom_core::{Error, Result};
 
+use crate::files::create_log;
+
 pub(super) struct Journal(Arc<Mutex<Entries>>);
 
 #[derive(Default)]
@@ -24,8 +26,7 @@ struct Entries {
 
 impl Journal {
     pub fn new(log: Option<&Path>) -> Result<Self> {
-        let open =
-            |path: &Path| Ok((path.to_owned(), File::create(path).map_err(|error| Error::io(path, error))?));
+        let open = |path: &Path| Ok((path.to_owned(), create_log(path)?));
         let log = log.map(open).transpose()?;
         Ok(Self(Arc::new(Mutex::new(Entries { log, ..Entries::default() }))))
     }

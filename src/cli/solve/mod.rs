@@ -21,12 +21,11 @@ use upom_core::sampler::Algorithm;
 use upom_core::solver::{Log, SolveOptions, Status, solve_formulation};
 use upom_core::{Result, format};
 
-use super::options::{
-    Reading, algorithm, bad_usage, count, finite, fraction, load_checkpoint, pick, seconds,
-};
+use super::options::{Reading, algorithm, bad_usage, count, finite, fraction, pick, seconds};
+use super::outputs;
 use super::terminal::{note, print, print_json, stop_on_ctrl_c};
 use crate::checkpoint::{Catalog, Checkpoint, Mode};
-use crate::files::check_writable;
+use crate::files::Content;
 use crate::report::SolveReport;
 
 const NO_FEASIBLE_EXIT: u8 = 3;
@@ -105,12 +104,12 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<ExitCode> {
     let started = Instant::now();
+    args.check_outputs()?;
     let mut model = pick(args.read_in_time(started)?.formulations, args.index, &args.file)?;
     if let Some(Err(error)) = args.tolerance.map(|tolerance| model.set_tolerance(tolerance)) {
         bad_usage(&format!("--tolerance: {error}"));
     }
     let start = args.start.as_ref().map(|path| format::read_start(path, &model)).transpose()?;
-    args.check_outputs()?;
     let journal = Journal::new(args.log.as_deref())?;
     // Until here Ctrl-C ends the program at once: there is nothing to give, and input may never come.
     let stop = stop_on_ctrl_c();
@@ -169,26 +168,28 @@ impl Args {
         printed.and(self.out.as_ref().map_or(Ok(()), |out| out.write(answer, solution)))
     }
 
-    /// Finds out before the search that an output cannot be written, or would replace an input or another output.
     /// Only the answer may replace the start.
     fn check_outputs(&self) -> Result<()> {
-        let out = self.out.as_ref().map(|out| &out.path);
-        let place = |path: &PathBuf| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-        let mut taken: Vec<_> =
-            [Some(&self.file), self.checkpoint.as_ref()].into_iter().flatten().map(place).collect();
-        for output in [out, self.log.as_ref(), self.report.as_ref()] {
-            if let Some(output) = output.filter(|output| taken.contains(&place(output))) {
-                bad_usage(&format!("{} is in use already; choose another file", output.display()));
-            }
-            taken.extend(output.into_iter().chain(&self.start).map(place));
-        }
-        out.into_iter().chain(&self.report).try_for_each(|path| check_writable(path))
+        let out = self.out.as_ref().map(|out| out.path.as_path());
+        let renews_start =
+            out.zip(self.start.as_deref()).is_some_and(|(out, start)| outputs::is_same(out, start));
+        let start = self.start.as_deref().filter(|_| !renews_start);
+        // Another solver's start need not look like an answer.
+        let answer =
+            out.map(|out| Content::of(out).map(|old| old.filter(|_| renews_start))).transpose()?.flatten();
+        let all = [
+            (out, answer.unwrap_or(Content::Answer)),
+            (self.log.as_deref(), Content::SolveLog),
+            (self.report.as_deref(), Content::SolveReport),
+        ];
+        let given: Vec<_> = all.into_iter().filter_map(|(path, content)| Some((path?, content))).collect();
+        outputs::check([Some(&*self.file), self.checkpoint.as_deref(), start].into_iter().flatten(), &given)
     }
 
     fn checkpoint(&self, model: &Formulation, catalog: &Catalog) -> Result<(String, Checkpoint)> {
         let mode = if self.penalty_free { Mode::PenaltyFree } else { Mode::General };
         match &self.checkpoint {
-            Some(path) => Ok((path.display().to_string(), load_checkpoint(path, catalog)?)),
+            Some(path) => Ok((path.display().to_string(), catalog.checkpoint(path)?)),
             None => {
                 Checkpoint::shipped_for_formulation(model, mode).map(|(name, own)| (name.to_owned(), own))
             }

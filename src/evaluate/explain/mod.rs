@@ -71,9 +71,9 @@ impl Explanation {
             problems.iter().map(|problem| dual_optimum(problem, &evaluation.stop)).collect::<Result<_>>()?;
         let [own, start] = [0, 1].map(|side| Course::follow(&*methods[side], evaluation, problems, &optima));
         let leads: Vec<f64> = curves[0]
-            .optimal_rate
+            .best_known_rate
             .iter()
-            .zip(&curves[1].optimal_rate)
+            .zip(&curves[1].best_known_rate)
             .map(|(own, start)| own - start)
             .collect();
         let largest = leads.iter().copied().fold(0.0, f64::max);

@@ -1,6 +1,7 @@
 //! The runs on one problem, as a job that this process or any other can do, with the same result.
 
 use std::borrow::Cow;
+use std::sync::LazyLock;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -11,6 +12,14 @@ use upom_core::solver::{Score, Stop, Trial};
 use upom_core::{Error, Result};
 
 use super::feedback::{Estimator, Feedback};
+
+/// The version number, with digests of all the sources that an answer depends on.
+static VERSION: LazyLock<String> = LazyLock::new(|| {
+    let own =
+        [include_str!("job.rs"), include_str!("feedback.rs"), include_str!("../../evaluate/ranking.rs")];
+    let digest = crc32c::crc32c(own.concat().replace('\r', "").as_bytes());
+    format!("{}+{}.{digest:08x}", env!("CARGO_PKG_VERSION"), upom_core::SOURCE_DIGEST)
+});
 
 /// Does jobs elsewhere, each by [`run_job`].
 pub trait Executor: Send + Sync {
@@ -77,9 +86,14 @@ impl Job<'_> {
             .ok_or_else(|| Error::Unsupported("a policy of your own cannot go to an executor".into()))?;
         let mut model = Vec::new();
         write_formulation_json(&self.model, &mut model).map_err(Error::invalid)?;
-        let (version, model) =
-            (env!("CARGO_PKG_VERSION").into(), String::from_utf8(model).map_err(Error::invalid)?);
-        let parcel = Parcel { version, model, tolerance: self.model.tolerance(), policies, task: self.task };
+        let model = String::from_utf8(model).map_err(Error::invalid)?;
+        let parcel = Parcel {
+            version: VERSION.clone(),
+            model,
+            tolerance: self.model.tolerance(),
+            policies,
+            task: self.task,
+        };
         serde_json::to_string(&parcel).map_err(Error::invalid)
     }
 }
@@ -87,14 +101,22 @@ impl Job<'_> {
 /// Does a job that an [`Executor`] was given, and gives its answer.
 ///
 /// # Errors
-/// If the job is damaged or comes from another version of upom, or `stop` cut it short.
+/// If the job is damaged or comes from another build of upom, or `stop` cut it short.
 pub fn run_job(job: &str, stop: &Stop) -> Result<String> {
-    let Parcel { version, model, tolerance, policies, task } =
-        serde_json::from_str(job).map_err(Error::invalid)?;
-    let own = env!("CARGO_PKG_VERSION");
-    if version != own {
-        return Err(Error::invalid(format!("the job is from upom {version}, and this worker has {own}")));
+    /// Another build's job may differ in all the rest.
+    #[derive(Deserialize)]
+    struct Header {
+        version: String,
     }
+    let Header { version } = serde_json::from_str(job).map_err(Error::invalid)?;
+    if version != *VERSION {
+        let own = &*VERSION;
+        return Err(Error::invalid(format!(
+            "the job is from upom {version}, and this worker has {own}: install the same build on both"
+        )));
+    }
+    let Parcel { model, tolerance, policies, task, .. } =
+        serde_json::from_str(job).map_err(Error::invalid)?;
     let mut models = parse_formulations(model.as_bytes(), "the job", &ReadOptions::default())?.formulations;
     let mut model = models.pop().ok_or_else(|| Error::invalid("the job has no model"))?;
     model.set_tolerance(tolerance)?;

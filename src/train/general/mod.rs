@@ -107,7 +107,7 @@ impl Course for PolicyCourse<'_> {
 }
 
 /// Takes `count` places in turn, far apart, so that a short run sees all parts of a sorted folder.
-fn scattered(index: usize, count: usize) -> usize {
+pub(super) fn scattered(index: usize, count: usize) -> usize {
     // A prime above any count steps through every place before it repeats one.
     const PRIME: u128 = 2_654_435_761;
     (index as u128 * PRIME % count as u128) as usize

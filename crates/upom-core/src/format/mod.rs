@@ -62,6 +62,21 @@ pub struct ReadOptions {
     pub quantity: Option<String>,
     /// A workbook's sheet (`--sheet`).
     pub sheet: Option<String>,
+    /// A table's rows that are no items (`--skip-row`): each is a line, or a row's first text.
+    pub skipped_rows: Vec<String>,
+    /// Those that are items, whatever they look like (`--keep-row`).
+    pub kept_rows: Vec<String>,
+    /// What a workbook's hidden rows are (`--hidden-rows`). With neither choice, a table that has one is refused.
+    pub hidden_rows: Option<HiddenRows>,
+}
+
+/// What to do with the rows that a workbook hides or filters away.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum HiddenRows {
+    /// Leave them out.
+    Skip,
+    /// Read them as items.
+    Keep,
 }
 
 /// What was read from one file.
@@ -153,6 +168,18 @@ pub fn decode_text(bytes: &[u8], origin: &str) -> Result<String> {
     let text =
         source::unpack(bytes).and_then(|bytes| Ok(text::decode(&bytes, None, &mut Vec::new())?.into_owned()));
     text.map_err(|fault| fault.in_file(origin))
+}
+
+/// Whether a file that starts so is compressed, a workbook or dimod's.
+#[doc(hidden)]
+pub fn is_archive(start: &[u8]) -> bool {
+    source::is_packed(start) || table::is_workbook(start) || cqm::is_by_dimod(start)
+}
+
+/// The format of a text that starts so, if it seems to have one.
+#[doc(hidden)]
+pub fn format_by_start(start: &[u8]) -> Option<Format> {
+    detect::format_of(&text::decode(start, None, &mut Vec::new()).ok()?).ok()
 }
 
 fn parse_bytes(packed: &[u8], context: &mut Context<'_>) -> Parsed<(Format, Vec<Formulation>)> {

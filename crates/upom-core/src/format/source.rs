@@ -38,6 +38,10 @@ fn is_standard_input(path: &Path) -> bool {
     path == Path::new("-")
 }
 
+pub(super) fn is_packed(bytes: &[u8]) -> bool {
+    Compression::of(bytes).is_some()
+}
+
 /// `bytes` unpacked, if they are compressed.
 pub(super) fn unpack(bytes: &[u8]) -> Parsed<Cow<'_, [u8]>> {
     match Compression::of(bytes) {

@@ -37,6 +37,8 @@ pub struct Formulation {
     constraints: Vec<Constraint>,
     optimum: Option<f64>,
     pub(crate) tolerance: Tolerance,
+    /// Whether it came from a file in which other solvers find its variables, under these names, and no others.
+    pub(crate) has_shared_names: bool,
 }
 
 impl Formulation {
@@ -210,6 +212,7 @@ impl From<&Problem> for Formulation {
         Self {
             name: problem.name().to_owned(),
             origin: None,
+            has_shared_names: false,
             sense: problem.sense(),
             variables,
             objective: Expression::new(costs).with_products(problem.quadratic().iter().copied()),

@@ -46,6 +46,14 @@ pub(in crate::format) fn added_names(model: &Formulation) -> HashMap<String, Opt
     added.chain([(CONSTANT.to_owned(), None)]).collect()
 }
 
+/// Each variable of the LP file of `model`, with its value where the model's own have those of `x`.
+pub(in crate::format) fn written_values(model: &Formulation, x: &[f64]) -> Vec<(String, f64)> {
+    let lowered = Lowered::new(model);
+    let names = Written::new(&lowered).variables.into_iter().map(Cow::into_owned);
+    let constant = (model.constant() != 0.0).then(|| (CONSTANT.to_owned(), 1.0));
+    names.zip(lowered.values(&x[..model.variables().len()])).chain(constant).collect()
+}
+
 fn variable_names<'a>(model: &'a Lowered<'_>) -> impl Iterator<Item = &'a str> {
     model.variables.iter().map(|variable| variable.name.as_str())
 }

@@ -48,6 +48,20 @@ impl<'a> Lowered<'a> {
         lowered
     }
 
+    /// The values `own` of the user's variables, and then those that they give the helpers.
+    pub fn values(&self, own: &[f64]) -> Vec<f64> {
+        let mut x = own.to_vec();
+        x.resize(self.variables.len(), 0.0);
+        for constraint in &self.constraints {
+            let Condition::Hard(row) = &constraint.condition else { continue };
+            for &(helper, coefficient) in row.lhs.linear.iter().filter(|term| term.0 >= own.len()) {
+                let Variable { lower, upper, .. } = self.variables[helper];
+                x[helper] = ((row.rhs - row.lhs.value(&x)) / coefficient).clamp(lower, upper);
+            }
+        }
+        x
+    }
+
     /// A deviation for each way in which the row can be broken, at `cost` in the objective's own sense.
     fn soft(&mut self, name: &str, mut row: Requirement, cost: f64, penalty: Penalty) {
         for (suffix, sign, needless) in [("over", -1.0, Relation::AtLeast), ("under", 1.0, Relation::AtMost)]

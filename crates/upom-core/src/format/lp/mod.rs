@@ -11,7 +11,7 @@ mod reader;
 mod row;
 mod writer;
 
-pub(super) use alias::added_names;
+pub(super) use alias::{added_names, written_values};
 use lexer::{Names, is_plain_name};
 pub(super) use reader::starts_like_lp;
 pub use writer::{write_formulation_lp, write_lp};

@@ -48,6 +48,7 @@ pub(super) fn apply<'a>(text: &'a str, model: &mut Model<'a>) -> Option<&'a str>
             None => {}
         }
     }
+    model.has_stand_ins = constant.is_some() || !model.real_names.is_empty();
     constant
 }
 

@@ -26,6 +26,8 @@ pub(super) struct Model<'a> {
     pub optimum: Option<f64>,
     /// The real names behind the aliases that the file uses.
     pub real_names: HashMap<&'a str, String>,
+    /// Whether upom wrote the file, with aliases or with a variable for the constant.
+    pub has_stand_ins: bool,
     /// Whether every number means itself, as in a file of upom's own, and no solver's habit applies.
     pub literal: bool,
     /// What was assumed or left out.
@@ -201,7 +203,9 @@ impl<'a> Model<'a> {
             builder.optimum(optimum);
         }
         context.warnings.append(&mut self.warnings);
-        Ok(builder.build()?)
+        let mut formulation = builder.build()?;
+        formulation.has_shared_names = !self.has_stand_ins;
+        Ok(formulation)
     }
 
     /// To Gurobi, an indicator and the variables of AND and OR are binary, however they are declared.

@@ -30,16 +30,10 @@ pub(super) fn named<'a>(sheet: &Sheet, flags: &'a [String]) -> Parsed<Vec<Capaci
 }
 
 /// The other capacities, which go to `columns` in order if there is one for each.
-pub(super) fn bare<'a>(
-    sheet: &Sheet,
-    flags: &'a [String],
-    columns: &[usize],
-    warnings: &mut Vec<String>,
-) -> Parsed<Vec<Capacity<'a>>> {
+pub(super) fn bare<'a>(sheet: &Sheet, flags: &'a [String], columns: &[usize]) -> Parsed<Vec<Capacity<'a>>> {
     let bare: Vec<&str> = flags.iter().filter(|flag| !flag.contains('=')).map(|flag| flag.trim()).collect();
     let headings: Vec<&str> = columns.iter().map(|&column| sheet.heading(column)).collect();
-    let labels: Vec<&str> =
-        headings.iter().copied().filter(|heading| Meaning::of(heading) == Meaning::Label).collect();
+    let label = headings.iter().position(|heading| Meaning::of(heading) == Meaning::Label);
     let cause = if bare.is_empty() && !flags.is_empty() {
         return Ok(Vec::new());
     } else if columns.is_empty() && bare.len() == flags.len() {
@@ -48,14 +42,10 @@ pub(super) fn bare<'a>(
         format!("no column is left for --capacity {}", typed(bare[0]))
     } else if bare.len() != columns.len() {
         mismatch(&headings, &bare)
-    } else if labels.len() == columns.len() {
-        let flag = named_flag(labels[0], bare[0]);
-        format!("{} looks like a label, not a weight: to limit its sum, write {flag}", quoted(labels[0]))
+    } else if let Some(at) = label {
+        let flag = named_flag(headings[at], bare[at]);
+        format!("{} looks like a label, not a weight: to limit its sum, write {flag}", quoted(headings[at]))
     } else {
-        let doubt = |label: &&str| {
-            format!("{} looks like a label, but takes a --capacity by its position", quoted(label))
-        };
-        warnings.extend(labels.iter().map(doubt));
         return Ok(columns.iter().zip(bare).map(|(&column, typed)| Capacity { column, typed }).collect());
     };
     Err(Fault::at(sheet.header.line, cause))
@@ -102,13 +92,7 @@ pub(super) fn quantity_hint(heading: &str) -> String {
 
 impl Capacity<'_> {
     /// The capacity in the unit of `weights`, which are its column's. Units are checked, never converted.
-    pub fn value(
-        &self,
-        sheet: &Sheet,
-        weights: &Numbers,
-        mark: Mark,
-        warnings: &mut Vec<String>,
-    ) -> Parsed<f64> {
+    pub fn value(&self, sheet: &Sheet, weights: &Numbers, mark: Mark) -> Parsed<f64> {
         let (flag, heading) =
             (format!("--capacity {}", quoted(self.typed)), quoted(sheet.heading(self.column)));
         let not_finite = || Fault::whole(format!("{flag} is not a finite number"));
@@ -125,12 +109,6 @@ impl Capacity<'_> {
             }
             (true, _) if unit.is_percent() && 0.0 < value && value <= 1.0 => {
                 let percent = decimal::as_percent(value);
-                if weights.values.iter().all(|&weight| weight == 0.0 || weight > value) {
-                    warnings.push(format!(
-                        "{flag} is read as {percent}%, since no item fits in {value}% of {heading}"
-                    ));
-                    return Ok(percent);
-                }
                 format!("may be a share of 1 or of 100 in {heading}: write {percent}% or {value}%")
             }
             (true, _)

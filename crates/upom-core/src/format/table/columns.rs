@@ -6,7 +6,7 @@ use super::amount::{Amount, is_failed_number};
 use super::capacities::{self, Capacity};
 use super::decimal::is_numeric;
 use super::flags::{column_named, either, typed};
-use super::headings::{Meaning, NAME_HEADINGS, VALUE_HEADINGS, WEIGHT_HEADINGS, is_any, is_year};
+use super::headings::{Meaning, NAME_HEADINGS, VALUE_HEADINGS, WEIGHT_HEADINGS, is_any};
 use super::sheet::Sheet;
 use crate::format::ReadOptions;
 use crate::format::fault::{Fault, Parsed, quoted};
@@ -32,8 +32,8 @@ impl<'a> Columns<'a> {
         let (numeric, mut texts): (Vec<_>, Vec<_>) =
             sheet.columns().partition(|&column| holds_numbers(sheet, column));
 
-        let stated = flagged("--value", &options.value)?.or_else(|| headed(sheet, &VALUE_HEADINGS));
-        let value = stated.map_or_else(|| infer_value(sheet, &numeric, has_part, warnings), Ok)?;
+        let stated = flagged("--value", &options.value)?.or_else(|| headed_as_value(sheet));
+        let value = stated.map_or_else(|| infer_value(sheet, &numeric, has_part), Ok)?;
         if quantity == Some(value) {
             let cause = format!(
                 "--quantity names {}, which is maximised; --value names another",
@@ -55,7 +55,7 @@ impl<'a> Columns<'a> {
         let is_spare = |column: &usize| is_free(column) && name != Some(*column);
         let may_weigh = |column: &usize| is_spare(column) && !is_any(sheet.heading(*column), &NAME_HEADINGS);
         let candidates: Vec<usize> = numeric.iter().copied().filter(may_weigh).collect();
-        let mut capacities = capacities::bare(sheet, &options.capacities, &candidates, warnings)?;
+        let mut capacities = capacities::bare(sheet, &options.capacities, &candidates)?;
         let left_out =
             |column: &usize| is_spare(column) && capacities.iter().all(|capacity| capacity.column != *column);
         for heading in sheet.columns().filter(left_out).map(|column| sheet.heading(column)) {
@@ -79,6 +79,15 @@ fn headed(sheet: &Sheet, words: &[&str]) -> Option<usize> {
     words.iter().find_map(|word| sheet.columns().find(|&column| is_any(sheet.heading(column), &[word])))
 }
 
+/// The column headed `value`, or else the only one headed by a word that means the same.
+fn headed_as_value(sheet: &Sheet) -> Option<usize> {
+    let only = |words: &[&str]| {
+        let mut columns = sheet.columns().filter(|&column| is_any(sheet.heading(column), words));
+        columns.next().filter(|_| columns.next().is_none())
+    };
+    only(&["value"]).or_else(|| only(&VALUE_HEADINGS))
+}
+
 /// Whether `column` is meant to hold numbers, even if some cannot be read. Names such as `3D printer`
 /// also start with a digit, but what follows it is no known unit, and differs from cell to cell.
 fn holds_numbers(sheet: &Sheet, column: usize) -> bool {
@@ -98,51 +107,32 @@ fn holds_numbers(sheet: &Sheet, column: usize) -> bool {
         || (is_spent && cells.any(|cell| cell.contains(char::is_numeric)))
 }
 
-/// The value column of a table with none headed so. It is the second, unless something speaks against that.
-fn infer_value(
-    sheet: &Sheet,
-    numeric: &[usize],
-    has_part: impl Fn(usize) -> bool,
-    warnings: &mut Vec<String>,
-) -> Parsed<usize> {
-    let meaning = |column: usize| match Meaning::of(sheet.heading(column)) {
-        Meaning::Unknown if sheet.items.len() >= 3 && sheet.cells(column).all(is_year) => Meaning::Label,
-        meaning => meaning,
-    };
+/// The value column of a table with none headed so: the only gain, or all that the flags and the weights leave over.
+fn infer_value(sheet: &Sheet, numeric: &[usize], has_part: impl Fn(usize) -> bool) -> Parsed<usize> {
+    let meaning = |column: usize| Meaning::of(sheet.heading(column));
     let open: Vec<usize> = numeric.iter().copied().filter(|&column| !has_part(column)).collect();
-    let those = |wanted| open.iter().copied().filter(|&column| meaning(column) == wanted).collect::<Vec<_>>();
-    let (gains, unknown) = (those(Meaning::Gain), those(Meaning::Unknown));
-    let second = sheet.columns().find(|&column| column > sheet.first).unwrap_or(sheet.first);
-    let objection = match meaning(second) {
-        _ if has_part(second) => Some("is named by another flag"),
-        _ if !numeric.contains(&second) => Some("holds no numbers"),
-        Meaning::Cost => Some("looks like a cost"),
-        Meaning::Label => Some("looks like a label"),
-        Meaning::Count => Some("looks like a count"),
-        Meaning::Gain | Meaning::Mixed | Meaning::Unknown => None,
+    let those = |keep: &dyn Fn(usize) -> bool| {
+        open.iter().copied().filter(|&column| keep(column)).collect::<Vec<_>>()
     };
-    let chosen = match (objection, meaning(second), &gains[..], &unknown[..]) {
-        (None, Meaning::Gain, ..) | (None, Meaning::Unknown, [], _) => Ok(second),
-        (None, Meaning::Mixed, [], []) if those(Meaning::Mixed).len() == 1 => Ok(second),
-        (None, ..) => Err("is not the only one that may be meant"),
-        (Some(_), _, &[gain], _) if those(Meaning::Mixed).is_empty() => Ok(gain),
-        (Some(_), _, [], &[only]) if has_part(second) && open.len() == 1 => Ok(only),
-        (Some(objection), ..) => Err(objection),
-    };
-    let column = chosen.map_err(|objection| {
-        let mut choices = if open.is_empty() { numeric.to_vec() } else { open.clone() };
-        choices.sort_by_cached_key(|&column| {
-            [Meaning::Gain, Meaning::Unknown].map(|likely| meaning(column) != likely)
-        });
-        let flags = either(choices.iter().map(|&column| format!("--value {}", typed(sheet.heading(column)))));
-        let advice = if flags.is_empty() { flags } else { format!(": say which to maximise, with {flags}") };
-        let second = quoted(sheet.heading(second));
-        Fault::at(
-            sheet.header.line,
-            format!("no column is headed 'value', and the second, {second}, {objection}{advice}"),
-        )
-    })?;
-    let heading = quoted(sheet.heading(column));
-    warnings.push(format!("no column is headed 'value', so {heading} is maximised; --value names another"));
-    Ok(column)
+    let gains = those(&|column| matches!(meaning(column), Meaning::Gain | Meaning::Mixed));
+    let left_over = those(&|column| !is_any(sheet.heading(column), &WEIGHT_HEADINGS));
+    let first_unknown =
+        those(&|column| column > sheet.first && meaning(column) == Meaning::Unknown).first().copied();
+    match (&gains[..], &left_over[..]) {
+        (&[gain], _)
+            if meaning(gain) == Meaning::Gain && first_unknown.is_none_or(|unknown| gain < unknown) =>
+        {
+            return Ok(gain);
+        }
+        (_, &[only]) if matches!(meaning(only), Meaning::Mixed | Meaning::Unknown) => return Ok(only),
+        _ => {}
+    }
+    let mut choices = if open.is_empty() { numeric.to_vec() } else { open };
+    choices.sort_by_cached_key(|&column| {
+        [Meaning::Gain, Meaning::Unknown].map(|likely| meaning(column) != likely)
+    });
+    let flags = either(choices.iter().map(|&column| format!("--value {}", typed(sheet.heading(column)))));
+    let advice = if flags.is_empty() { flags } else { format!(": say which, with {flags}") };
+    let cause = format!("no column is headed 'value', and the headings leave open which to maximise{advice}");
+    Err(Fault::at(sheet.header.line, cause))
 }

@@ -40,7 +40,7 @@ fn records(text: &str, delimiter: u8) -> impl Iterator<Item = Record> {
     let records = reader.into_records().flatten().map(|cells| {
         let (line, byte) = cells.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
         let blank_lines = text.as_bytes().iter().skip(byte).take_while(|&&byte| byte == b'\n').count();
-        Record { line: line + blank_lines, cells, stored_numbers: Vec::new() }
+        Record { line: line + blank_lines, cells, stored_numbers: Vec::new(), is_hidden: false }
     });
     records.filter(|record| !record.is_blank_or_comment())
 }

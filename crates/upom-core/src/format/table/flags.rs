@@ -16,6 +16,9 @@ pub(in crate::format) fn check_flags(options: &ReadOptions, format: Format) -> P
         ("--value", options.value.is_some()),
         ("--quantity", options.quantity.is_some()),
         ("--sheet", options.sheet.is_some()),
+        ("--skip-row", !options.skipped_rows.is_empty()),
+        ("--keep-row", !options.kept_rows.is_empty()),
+        ("--hidden-rows", options.hidden_rows.is_some()),
     ];
     match given.iter().find(|flag| flag.1 && format != Format::Table) {
         Some((flag, _)) => {

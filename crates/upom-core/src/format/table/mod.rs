@@ -2,6 +2,7 @@
 
 mod amount;
 mod capacities;
+mod choices;
 mod columns;
 mod decimal;
 mod delimited;
@@ -17,6 +18,7 @@ mod unit;
 mod vocabulary;
 mod workbook;
 
+use choices::Choices;
 use columns::Columns;
 pub(super) use flags::check_flags;
 use numbers::{Mark, Numbers};
@@ -57,11 +59,13 @@ pub(super) fn read_workbook(
 fn knapsack(mut sheet: Sheet, context: &mut Context<'_>) -> Parsed<Formulation> {
     let Context { origin, options, warnings, notes } = context;
     limits::VARIABLES.check(sheet.items.len(), None)?;
+    let choices = Choices::apply(options, &mut sheet, notes)?;
     sheet.drop_remarks(warnings)?;
     notes.extend(sheet.units.iter().map(|units| format!("line {} holds the columns' units", units.line)));
     let columns = Columns::of(&sheet, options, warnings)?;
-    let mark = Mark::of(&sheet, columns.amounts().chain(columns.quantity), options.decimal, warnings)?;
-    totals::remove(&mut sheet, &columns, mark, warnings)?;
+    let mark = Mark::of(&sheet, columns.amounts().chain(columns.quantity), options.decimal)?;
+    totals::remove(&mut sheet, &columns, mark, &choices, notes)?;
+    choices.remove_hidden(&mut sheet, notes)?;
 
     let mut builder = FormulationBuilder::new(Sense::Max);
     builder.origin(*origin);
@@ -72,13 +76,13 @@ fn knapsack(mut sheet: Sheet, context: &mut Context<'_>) -> Parsed<Formulation> 
         builder.variable(Variable { line: Some(item.line), ..Variable::integer(name, 0.0, most) });
     }
     let heading = |column| quoted(sheet.heading(column));
-    let Numbers { values, unit } = Numbers::read(&sheet, columns.value, mark, warnings)?;
+    let Numbers { values, unit } = Numbers::read(&sheet, columns.value, mark)?;
     builder.objective(values.into_iter().enumerate());
     let unit = if unit.is_none() { String::new() } else { format!(", in {unit}") };
     notes.push(format!("maximising {}{unit}", heading(columns.value)));
     for capacity in &columns.capacities {
-        let weights = Numbers::read(&sheet, capacity.column, mark, warnings)?;
-        let most = capacity.value(&sheet, &weights, mark, warnings)?;
+        let weights = Numbers::read(&sheet, capacity.column, mark)?;
+        let most = capacity.value(&sheet, &weights, mark)?;
         notes.push(
             format!("keeping {} at most {most} {}", heading(capacity.column), weights.unit)
                 .trim_end()

@@ -23,12 +23,11 @@ impl Mark {
         sheet: &Sheet,
         columns: impl Iterator<Item = usize> + Clone,
         chosen: Option<char>,
-        warnings: &mut Vec<String>,
     ) -> Parsed<Self> {
         let sign = match chosen {
             Some(mark @ ('.' | ',')) => mark,
             Some(other) => return Err(Fault::whole(format!("--decimal is '.' or ',', not '{other}'"))),
-            None => infer_mark(sheet, columns, warnings)?,
+            None => infer_mark(sheet, columns)?,
         };
         Ok(Self { sign, is_chosen: chosen.is_some() })
     }
@@ -39,41 +38,28 @@ impl Mark {
     }
 }
 
-/// The first cell that shows a mark settles it. Failing that, money has no three decimals, and where
-/// commas separate cells, a point is a decimal point.
-fn infer_mark(
-    sheet: &Sheet,
-    columns: impl Iterator<Item = usize> + Clone,
-    warnings: &mut Vec<String>,
-) -> Parsed<char> {
+/// The first cell that shows a mark settles it. Failing that, `$1,200` and, between semicolons, `1.200 €` are
+/// thousands, and where commas separate cells, a point is a decimal point.
+fn infer_mark(sheet: &Sheet, columns: impl Iterator<Item = usize> + Clone) -> Parsed<char> {
     let cells = sheet.items.iter().flat_map(|item| columns.clone().map(move |column| (item, column)));
-    let mut marked = cells
+    let marked = cells
         .filter(|&(item, column)| item.own_mark(column).is_none() && item.cell(column).contains(['.', ',']))
         .filter_map(|(item, column)| Some((item.line, item.cell(column), Amount::of(item.cell(column))?)));
     if let Some(mark) = marked.clone().find_map(|(.., amount)| decimal::mark_shown_by(amount.digits)) {
         return Ok(mark);
     }
-    let is_open = |digits: &str| {
-        decimal::is_ambiguous(digits) && (sheet.delimiter != Some(b',') || digits.contains(','))
-    };
-    let is_thousands = |(_, cell, amount): &(usize, &str, Amount<'_>)| {
-        let has_english_sign = cell.starts_with(['$', '£']);
-        amount.unit.is_money()
-            && if has_english_sign { is_open(amount.digits) } else { decimal::is_ambiguous(amount.digits) }
-    };
-    if let Some((line, cell, amount)) = marked.clone().find(is_thousands) {
-        let mark = decimal::mark_for_thousands(amount.digits);
-        let other = if mark == '.' { ',' } else { '.' };
-        warnings.push(format!(
-            "line {line}: {} is read as thousands, since it is money; if it holds decimals, pass --decimal {other}",
-            quoted(cell)
-        ));
-        return Ok(mark);
+    for (line, cell, amount) in marked.filter(|(.., amount)| decimal::is_ambiguous(amount.digits)) {
+        let is_english = cell.contains(['$', '£']);
+        match (decimal::mark_for_thousands(amount.digits), sheet.delimiter) {
+            ('.', delimiter) if amount.unit.is_money() && (is_english || delimiter == Some(b',')) => {
+                return Ok('.');
+            }
+            (',', Some(b';')) if amount.unit.is_money() && !is_english => return Ok(','),
+            (',', Some(b',')) if is_english || !amount.unit.is_money() => {}
+            _ => return Err(decimal::ambiguity(cell).on_line(line)),
+        }
     }
-    match marked.find(|(.., amount)| is_open(amount.digits)) {
-        Some((line, cell, _)) => Err(decimal::ambiguity(cell).on_line(line)),
-        None => Ok('.'),
-    }
+    Ok('.')
 }
 
 /// A column's number for each item.
@@ -83,7 +69,7 @@ pub(super) struct Numbers {
 }
 
 impl Numbers {
-    pub fn read(sheet: &Sheet, column: usize, mark: Mark, warnings: &mut Vec<String>) -> Parsed<Self> {
+    pub fn read(sheet: &Sheet, column: usize, mark: Mark) -> Parsed<Self> {
         let in_column = |fault| in_column(fault, sheet, column);
         let mut values = Vec::with_capacity(sheet.items.len());
         let (mut first_with_unit, mut first_without) = (None::<(&Record, Unit)>, None);
@@ -105,44 +91,35 @@ impl Numbers {
                 None => first_with_unit = Some((item, unit)),
             }
         }
-        warnings.extend(doubt_about_decimals(sheet, column, mark));
+        check_decimals(sheet, column, mark).map_err(in_column)?;
         let stated = sheet.stated_unit(column);
         let Some((first, unit)) = first_with_unit else { return Ok(Self { values, unit: stated }) };
-        if let Some(bare) = first_without.filter(|_| !stated.agrees_with(&unit)) {
-            if unit.is_scale()
-                || !unit.is_known()
-                || !(stated.is_none() || (stated.is_money() && unit.is_money()))
-            {
-                return Err(mixed(bare, first));
-            }
-            let (cell, heading) = (quoted(bare.cell(column)), quoted(sheet.heading(column)));
-            warnings.push(format!(
-                "line {}: {cell} has no unit, and is read in '{unit}' like others in {heading}",
-                bare.line
-            ));
+        // A cell that lacks the format of money is a common sight. One without its `kg` may be in grams.
+        let is_plain_money = unit.is_money() && (stated.is_none() || stated.is_money());
+        match first_without.filter(|_| !stated.agrees_with(&unit) && !is_plain_money) {
+            Some(bare) => Err(mixed(bare, first)),
+            None => Ok(Self { values, unit }),
         }
-        Ok(Self { values, unit })
     }
 }
 
-/// A warning if `column` has only whole numbers and the likes of `1,200`, which another column's mark makes 1.2.
-fn doubt_about_decimals(sheet: &Sheet, column: usize, mark: Mark) -> Option<String> {
+/// Refuses a column of whole numbers and the likes of `1,200`, which only another column's mark makes 1.2.
+fn check_decimals(sheet: &Sheet, column: usize, mark: Mark) -> Parsed<()> {
     if mark.is_chosen || (mark.sign == '.' && sheet.delimiter == Some(b',')) {
-        return None;
+        return Ok(());
     }
     let has_decimals =
         |item: &&Record| item.own_mark(column).is_none() && item.cell(column).contains(mark.sign);
-    let is_open = |item: &Record| {
+    let is_open = |item: &&Record| {
         Amount::of(item.cell(column)).is_some_and(|amount| decimal::is_ambiguous(amount.digits))
     };
-    let first = sheet.items.iter().find(has_decimals)?;
-    sheet.items.iter().filter(has_decimals).all(is_open).then(|| {
-        let cell = quoted(first.cell(column));
-        format!(
-            "line {}: {cell} is read as decimals, not thousands, since other cells use '{}' so",
-            first.line, mark.sign
-        )
-    })
+    let marked: Vec<&Record> = sheet.items.iter().filter(has_decimals).collect();
+    match marked.first() {
+        Some(first) if marked.len() < sheet.items.len() && marked.iter().all(is_open) => {
+            Err(decimal::ambiguity(first.cell(column)).on_line(first.line))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// How many there are of each item, which may be infinite.

@@ -1,12 +1,15 @@
 //! One row of cells, from a text or from a workbook.
 
 use super::amount::Amount;
+use crate::format::fault::quoted;
 
 pub(super) struct Record {
     pub line: usize,
     pub cells: csv::StringRecord,
     /// The columns, in order, that a workbook stores as numbers. They are written with a point.
     pub stored_numbers: Vec<usize>,
+    /// Whether a workbook keeps it out of view.
+    pub is_hidden: bool,
 }
 
 impl Record {
@@ -18,6 +21,17 @@ impl Record {
     /// The columns that are not empty, with their cells.
     pub fn filled(&self) -> impl Iterator<Item = (usize, &str)> {
         self.cells.iter().map(str::trim).enumerate().filter(|cell| !cell.1.is_empty())
+    }
+
+    /// The first cell that is no number, formula or error; empty if there is none.
+    pub fn first_text(&self) -> &str {
+        let is_text = |cell: &&str| Amount::of(cell).is_none() && !cell.starts_with(['=', '#']);
+        self.filled().map(|cell| cell.1).find(is_text).unwrap_or_default()
+    }
+
+    /// What messages call it.
+    pub fn description(&self) -> String {
+        Some(self.first_text()).filter(|text| !text.is_empty()).map_or("the row".to_owned(), quoted)
     }
 
     /// The decimal mark of the cell in `column`, if it does not depend on the table's.

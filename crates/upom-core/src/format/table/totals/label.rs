@@ -1,6 +1,7 @@
 //! What a row's name says about its being a total, an average or another statistic.
 
 use std::collections::HashMap;
+use std::fmt;
 use std::sync::LazyLock;
 
 use crate::format::table::vocabulary::{Vocabulary, split_at_bracket, words};
@@ -33,6 +34,16 @@ pub(super) enum Kind {
     Average,
     /// A least, a greatest or the like.
     Statistic,
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Total => "a row of totals",
+            Self::Average => "a row of averages",
+            Self::Statistic => "a row of statistics",
+        })
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -72,12 +83,5 @@ impl Label {
             None if words.is_empty() => Self::Missing,
             None => Self::Ordinary,
         }
-    }
-
-    /// Whether it would suit a row of this `kind`.
-    pub fn suits(self, kind: Kind) -> bool {
-        self == Self::Says(kind)
-            || self == Self::Hints(kind)
-            || (self == Self::Missing && kind != Kind::Statistic)
     }
 }

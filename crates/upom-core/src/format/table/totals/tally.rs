@@ -13,28 +13,19 @@ pub(super) struct Figure {
     pub step: f64,
 }
 
-impl Figure {
-    /// What its last digit that is no trailing zero is worth.
-    fn grain(self) -> f64 {
-        let coarser = std::iter::successors(Some(self.step), |grain| Some(10.0 * grain));
-        coarser.take(16).take_while(|grain| self.value % grain == 0.0).last().unwrap_or(self.step)
-    }
-}
-
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Column {
     sum: f64,
     /// The sum with each item taken as often as its quantity says.
     stock: f64,
-    least: f64,
-    most: f64,
-    grain: f64,
+    last: f64,
+    varies: bool,
 }
 
-/// The sums and ranges of some rows.
-#[derive(Clone)]
+/// The sums of some rows.
+#[derive(Clone, Default)]
 pub(super) struct Tally {
-    pub rows: usize,
+    rows: usize,
     columns: Vec<Column>,
 }
 
@@ -44,12 +35,13 @@ pub(super) struct Agreement {
     /// The number of rows in the tally.
     pub rows: usize,
     figures: usize,
-    /// Sums that no single row would give.
+    /// Sums other than 0.
     pub sums: usize,
     means: usize,
-    extremes: usize,
     /// Figures that are neither sum nor mean.
     others: usize,
+    /// Whether the tally's rows differ.
+    pub varies: bool,
 }
 
 impl Agreement {
@@ -58,76 +50,39 @@ impl Agreement {
         self.sums > 0 && self.others == 0
     }
 
-    /// The rows that speak for a total. Two fewer do if a column needs a mean to fit.
-    pub fn support(self) -> usize {
-        self.rows.saturating_sub(2 * usize::from(self.means > 0 && self.sums < self.figures))
-    }
-
     pub fn is_average(self) -> bool {
         self.figures > 0 && self.means == self.figures
-    }
-
-    pub fn is_extreme(self) -> bool {
-        self.figures > 0 && self.extremes == self.figures
     }
 }
 
 impl Tally {
-    pub fn new(width: usize) -> Self {
-        let (least, most) = (f64::INFINITY, f64::NEG_INFINITY);
-        Self {
-            rows: 0,
-            columns: vec![Column { sum: 0.0, stock: 0.0, least, most, grain: f64::INFINITY }; width],
-        }
-    }
-
     pub fn add(&mut self, figures: &[Option<Figure>], quantity: f64) {
-        self.rows += 1;
+        self.columns.resize(figures.len(), Column::default());
         for (column, figure) in self.columns.iter_mut().zip(figures) {
-            let Some(figure @ Figure { value, step }) = *figure else { continue };
-            (column.sum, column.stock) = (column.sum + value, column.stock + quantity * value);
-            (column.least, column.most) = (column.least.min(value), column.most.max(value));
-            if step < column.grain {
-                column.grain = column.grain.min(figure.grain());
-            }
+            let value = figure.map_or(0.0, |figure| figure.value);
+            column.sum += value;
+            column.stock += quantity * value;
+            column.varies |= self.rows > 0 && value != column.last;
+            column.last = value;
         }
-    }
-
-    fn beside<'a>(&'a self, figures: &'a [Option<Figure>]) -> impl Iterator<Item = (&'a Column, Figure)> {
-        self.columns.iter().zip(figures).filter_map(|(column, figure)| Some((column, (*figure)?)))
+        self.rows += 1;
     }
 
     pub fn compare(&self, figures: &[Option<Figure>]) -> Agreement {
-        let (mut found, rows) = (Agreement { rows: self.rows, ..Agreement::default() }, self.rows as f64);
-        for (column, Figure { value, step }) in self.beside(figures).filter(|_| self.rows > 0) {
+        let mut found = Agreement { rows: self.rows, ..Agreement::default() };
+        let rows = self.rows as f64;
+        for (column, figure) in self.columns.iter().zip(figures) {
+            let Some(Figure { value, step }) = *figure else { continue };
             let printing = if step < 1.0 { (step * rows.sqrt()).min(PRINTING * value.abs()) } else { 0.0 };
             let is_near = |target: f64, slack: f64| (value - target).abs() <= slack + ROUNDING * value.abs();
             let is_sum = is_near(column.sum, printing) || is_near(column.stock, printing);
             let is_mean = is_near(column.sum / rows, step / 2.0);
-            let is_beyond = self.rows == 1 || value > column.most || value < column.least;
             found.figures += 1;
-            found.sums += usize::from(is_sum && is_beyond && value != 0.0);
+            found.sums += usize::from(is_sum && value != 0.0);
             found.means += usize::from(is_mean);
-            found.extremes += usize::from(value == column.least || value == column.most);
             found.others += usize::from(!is_sum && !is_mean);
+            found.varies |= column.varies;
         }
         found
-    }
-
-    /// Whether every figure is above all of its column.
-    pub fn is_dwarfed_by(&self, figures: &[Option<Figure>]) -> bool {
-        self.rows >= 2 && self.beside(figures).all(|(column, figure)| figure.value > column.most)
-    }
-
-    /// About how likely an item like these is to have just these figures.
-    pub fn chance_of(&self, figures: &[Option<Figure>]) -> f64 {
-        let chance = |(column, figure): (&Column, Figure)| {
-            (column.grain.min(figure.grain()) / (column.most - column.least)).abs().min(1.0)
-        };
-        let mut chances: Vec<f64> = self.beside(figures).map(chance).collect();
-        // Columns that follow from each other have one chance between them.
-        chances.sort_by(f64::total_cmp);
-        chances.dedup();
-        chances.iter().product()
     }
 }

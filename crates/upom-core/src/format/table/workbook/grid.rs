@@ -1,5 +1,7 @@
 //! Collects a sheet's scattered cells into rows, within a limit on their size.
 
+use std::ops::Range;
+
 use calamine::Data;
 
 use super::too_large;
@@ -62,7 +64,8 @@ impl Grid {
     }
 
     /// The rows that are not blank, without the columns that are. Of two cells in one place, the later counts.
-    pub fn into_records(mut self) -> Parsed<Vec<Record>> {
+    /// The `hidden` rows count from 0, and are in order.
+    pub fn into_records(mut self, hidden: &[Range<usize>]) -> Parsed<Vec<Record>> {
         let mut cells = std::mem::take(&mut self.cells);
         cells.reverse();
         cells.sort_by_key(|cell| cell.place);
@@ -72,8 +75,11 @@ impl Grid {
         columns.dedup();
         let mut records = Vec::new();
         for row in cells.chunk_by(|a, b| a.place.0 == b.place.0) {
+            let number = row[0].place.0 as usize;
+            let nearest = hidden.get(hidden.partition_point(|rows| rows.end <= number));
             let mut record = Record {
-                line: row[0].place.0 as usize + 1,
+                line: number + 1,
+                is_hidden: nearest.is_some_and(|rows| rows.contains(&number)),
                 cells: csv::StringRecord::new(),
                 stored_numbers: Vec::new(),
             };

@@ -1,6 +1,7 @@
 //! Finds the table in an `.xlsx` or `.ods` workbook.
 
 mod grid;
+mod hidden;
 mod ods;
 mod xlsx;
 
@@ -21,6 +22,11 @@ use crate::format::suggestion::did_you_mean;
 /// A workbook that has been opened.
 trait Workbook {
     fn sheets(&self) -> &[Sheet];
+
+    /// The place among them of the one called `name`.
+    fn position(&self, name: &str) -> usize {
+        self.sheets().iter().take_while(|sheet| sheet.name != name).count()
+    }
 
     /// The rows of the sheet called `name` that are not blank.
     fn records(&mut self, name: &str) -> Parsed<Vec<Record>>;

@@ -1,8 +1,9 @@
 //! Reads an OpenDocument workbook. calamine unfolds every repeated row and cell into a dense range as it
-//! opens one, and keeps no formats, so the XML is first surveyed for its size and its units.
+//! opens one, and keeps no formats, so the XML is first surveyed for its size, its units and its hidden rows.
 
 use std::collections::HashMap;
 use std::io::{BufRead, BufReader, Cursor};
+use std::ops::Range;
 
 use calamine::{Data, Reader, Sheet};
 use quick_xml::events::{BytesStart, Event};
@@ -16,21 +17,27 @@ use crate::format::table::record::Record;
 /// The most rows and columns that calamine reads. It drops any more in silence.
 const EXTENT: (usize, usize) = (1 << 20, 1 << 14);
 
-/// The unit of each cell that is a percentage or money.
-type Units = HashMap<Place, String>;
+/// How a sheet is shown.
+#[derive(Default)]
+struct View {
+    /// The unit of each cell that is a percentage or money.
+    units: HashMap<Place, String>,
+    /// The rows that are folded or filtered away, from 0.
+    hidden: Vec<Range<usize>>,
+}
 
 pub(super) struct Ods<'a> {
     book: calamine::Ods<Cursor<&'a [u8]>>,
     /// For each sheet, in order.
-    units: Vec<Units>,
+    views: Vec<View>,
     limit: usize,
 }
 
 impl<'a> Ods<'a> {
     pub fn open(bytes: &'a [u8], limit: usize) -> Parsed<Self> {
         let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
-        let units = survey(BufReader::new(archive.by_name("content.xml").map_err(damaged)?), limit)?;
-        Ok(Self { book: calamine::Ods::new(Cursor::new(bytes)).map_err(damaged)?, units, limit })
+        let views = survey(BufReader::new(archive.by_name("content.xml").map_err(damaged)?), limit)?;
+        Ok(Self { book: calamine::Ods::new(Cursor::new(bytes)).map_err(damaged)?, views, limit })
     }
 }
 
@@ -52,13 +59,12 @@ impl Workbook for Ods<'_> {
                 grid.add(at, Data::String(UNCALCULATED.to_owned()), "")?;
             }
         }
-        let units =
-            self.sheets().iter().position(|sheet| sheet.name == name).and_then(|at| self.units.get(at));
+        let view = self.views.get(self.position(name)).ok_or_else(|| damaged("a sheet is missing"))?;
         for (row, column, value) in values.used_cells() {
             let at = place(values.start(), row, column);
-            grid.add(at, value.clone(), units.and_then(|units| units.get(&at)).map_or("", String::as_str))?;
+            grid.add(at, value.clone(), view.units.get(&at).map_or("", String::as_str))?;
         }
-        grid.into_records()
+        grid.into_records(&view.hidden)
     }
 }
 
@@ -74,12 +80,12 @@ struct Position {
     width: usize,
 }
 
-/// Each sheet's units. Fails if the sheets would take more than `limit` bytes once unfolded.
-fn survey(content: impl BufRead, limit: usize) -> Parsed<Vec<Units>> {
+/// Each sheet's view. Fails if the sheets would take more than `limit` bytes once unfolded.
+fn survey(content: impl BufRead, limit: usize) -> Parsed<Vec<View>> {
     let mut xml = quick_xml::Reader::from_reader(content);
     xml.config_mut().expand_empty_elements = true;
     let (mut sheets, mut at, mut size, mut buffer) =
-        (Vec::<Units>::new(), Position::default(), 0_usize, Vec::new());
+        (Vec::<View>::new(), Position::default(), 0_usize, Vec::new());
     loop {
         buffer.clear();
         let element = match xml.read_event_into(&mut buffer).map_err(damaged)? {
@@ -89,12 +95,16 @@ fn survey(content: impl BufRead, limit: usize) -> Parsed<Vec<Units>> {
         };
         match element.name().0 {
             "table:table" if attribute(&element, "table:name").is_some() => {
-                sheets.push(Units::new());
+                sheets.push(View::default());
                 at = Position::default();
             }
             "table:table-row" => {
                 (at.row, at.column) = (at.row.saturating_add(at.rows), 0);
                 at.rows = count(&element, "table:number-rows-repeated");
+                let is_hidden = attribute(&element, "table:visibility").is_some_and(|how| how != "visible");
+                if let Some(view) = sheets.last_mut().filter(|_| is_hidden) {
+                    view.hidden.push(at.row..at.row.saturating_add(at.rows));
+                }
             }
             "table:table-cell" | "table:covered-table-cell" => {
                 let columns =
@@ -116,10 +126,10 @@ fn survey(content: impl BufRead, limit: usize) -> Parsed<Vec<Units>> {
                 if size > limit {
                     return Err(too_large(limit));
                 }
-                if let Some((units, unit)) = sheets.last_mut().zip(unit_of(&element)) {
+                if let Some((view, unit)) = sheets.last_mut().zip(unit_of(&element)) {
                     let places =
                         rows.flat_map(|row| columns.clone().map(move |column| (row as u32, column as u32)));
-                    units.extend(places.map(|place| (place, unit.clone())));
+                    view.units.extend(places.map(|place| (place, unit.clone())));
                 }
             }
             _ => {}

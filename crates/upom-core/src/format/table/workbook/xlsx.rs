@@ -6,7 +6,7 @@ use calamine::{Data, DataRef, Reader, Sheet, Style};
 use quick_xml::events::Event;
 
 use super::grid::{CELL_BYTES, Grid, Place, UNCALCULATED};
-use super::{Workbook, damaged, too_large};
+use super::{Workbook, damaged, hidden, too_large};
 use crate::format::fault::Parsed;
 use crate::format::table::record::Record;
 use crate::format::table::unit::is_currency_sign;
@@ -16,12 +16,13 @@ const HELD_PARTS: [&str; 2] = ["sharedstrings.xml", "styles.xml"];
 
 pub(super) struct Xlsx<'a> {
     book: calamine::Xlsx<Cursor<&'a [u8]>>,
+    bytes: &'a [u8],
     limit: usize,
 }
 
 impl<'a> Xlsx<'a> {
     pub fn open(bytes: &'a [u8], limit: usize) -> Parsed<Self> {
-        Ok(Self { book: calamine::Xlsx::new(Cursor::new(bytes)).map_err(damaged)?, limit })
+        Ok(Self { book: calamine::Xlsx::new(Cursor::new(bytes)).map_err(damaged)?, bytes, limit })
     }
 
     /// The formulas with no saved result. Libraries that write workbooks save none, or 0 for every formula.
@@ -50,6 +51,7 @@ impl Workbook for Xlsx<'_> {
 
     fn records(&mut self, name: &str) -> Parsed<Vec<Record>> {
         let (uncalculated, mut grid) = (self.uncalculated(name)?, Grid::new(self.limit));
+        let hidden = hidden::rows(self.bytes, self.position(name))?;
         let mut reader = self.book.worksheet_cells_reader(name).map_err(damaged)?;
         while let Some((cell, style)) = reader.next_cell_with_style_id().map_err(damaged)? {
             let unit = reader.styles().get(style).and_then(unit_of).map(String::from).unwrap_or_default();
@@ -58,7 +60,7 @@ impl Workbook for Xlsx<'_> {
         for place in uncalculated {
             grid.add(place, Data::String(UNCALCULATED.to_owned()), "")?;
         }
-        grid.into_records()
+        grid.into_records(&hidden)
     }
 }
 
