@@ -11,6 +11,7 @@ import dimod
 import pytest
 
 import upom
+from upom._modelling import open_log
 from models import knapsack
 
 RECIPE = """
@@ -65,6 +66,37 @@ def test_training_on_models_follows_them_and_gives_a_schedule_that_solves(recipe
     assert (checkpoint.seed, len(checkpoint.history), checkpoint.is_penalty_free) == (5, 2, True)
     assert checkpoint.learned
     assert upom.UpomSampler(checkpoint).sample_cqm(knapsack(), restarts=1, seed=0).first.is_feasible
+
+
+def test_training_on_models_ends_with_a_verdict_and_warns_of_a_failure(tmp_path: Path) -> None:
+    short = {"base": "paper", "model.layers": 1, "training.generations": 1, "training.updates": 1}
+    models = [knapsack(seed=seed) for seed in range(10)]
+    with pytest.warns(upom.NoGainWarning, match="worse than greedy"):
+        checkpoint = upom.train(models, recipe=short, out=tmp_path)
+    placings = checkpoint.placings
+    assert (checkpoint.verdict.problems, list(placings)) == (2, ["trained", "start", "greedy", "solve"])
+    assert (placings["solve"].gap, placings["solve"].wins) == (0, 0)
+    assert "has failed" in (tmp_path / "report.html").read_text()
+    with pytest.warns(upom.NoGainWarning, match="no problem was held out"):
+        upom.train(models[:4], recipe=short)
+
+
+def test_no_call_writes_over_a_run_or_a_model(recipe: Path, tmp_path: Path) -> None:
+    checkpoint = upom.train(recipe, out=tmp_path / "run")
+    (tmp_path / "model.lp").write_text(dimod.lp.dumps(knapsack()))
+    (tmp_path / "figure.svg").symlink_to("run/metrics.csv")
+    files = [tmp_path / name for name in ("run/checkpoint.json", "model.lp", "figure.svg")]
+    before = [file.read_bytes() for file in files]
+    for file in files:
+        for write in (checkpoint.save, open_log):
+            with pytest.raises(ValueError, match="would be lost"):
+                write(file)
+    with pytest.raises(ValueError, match="would be lost"):
+        checkpoint.plot(files[2])
+    assert [file.read_bytes() for file in files] == before
+    for _ in range(2):
+        checkpoint.save(tmp_path / "checkpoint.json")
+        checkpoint.plot(tmp_path / "own.svg")
 
 
 def test_a_folder_is_resumed_but_never_overwritten(recipe: Path, tmp_path: Path) -> None:

@@ -82,7 +82,7 @@ def test_it_gives_a_verdict_a_report_and_a_checkpoint_that_solves(tmp_path: Path
 
 
 def test_with_nothing_to_gain_it_warns_and_keeps_the_start() -> None:
-    with pytest.warns(upom.NoGainWarning, match="keeps its start"):
+    with pytest.warns(upom.NoGainWarning, match="keeps the values of its start"):
         checkpoint = upom.train(
             [knapsack(3, seed) for seed in range(5)], start_from="general", time_limit=0.5
         )

@@ -1,5 +1,6 @@
 """upom as a solver for Pyomo: importing this registers `SolverFactory("upom")`. It needs that extra."""
 
+import contextlib
 import datetime
 import importlib.metadata
 import math

@@ -43,7 +43,7 @@ pub struct Evaluation<'a> {
     /// The same, where that is `None`.
     #[deprecated(note = "renamed to `repair_sweeps`")]
     pub repair: Option<usize>,
-    /// Whether a short `solve` joins in the search for the reference of a problem whose optimum is not known. Default: no.
+    /// Whether a short `solve` joins in the search for the reference of a problem that no exact method solves. Default: no.
     pub solves_references: bool,
     /// The samplers' seed. Default: 0.
     pub seed: u64,
@@ -133,8 +133,7 @@ impl<'a> Evaluation<'a> {
                 let model = Formulation::from(&**problem);
                 solver.solve(&model, ReferenceSolver::work_for(&model), &self.stop)
             };
-            let is_open = exact.is_none() && problem.optimum().is_none();
-            let solved = solver.as_ref().filter(|_| is_open).map(solve).transpose()?.flatten();
+            let solved = solver.as_ref().filter(|_| exact.is_none()).map(solve).transpose()?.flatten();
             let solved = solved.map(|x| x.into_iter().map(|value| value == 1.0).collect());
             Ok((curves::Target::new(problem, exact, solved, &traces), traces))
         };

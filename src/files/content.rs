@@ -50,10 +50,11 @@ pub enum Content {
 }
 
 /// How files begin, without their white space. A page begins at its title.
-const OPENINGS: [(&str, Content); 16] = [
+const OPENINGS: [(&str, Content); 17] = [
     ("<title>Trainingrun", Content::Run),
     ("generation,layers,", Content::Run),
     ("generation,step_size_1", Content::Run),
+    ("[{\"seconds\":", Content::Run),
     ("<title>Evaluationof", Content::Evaluation),
     ("{\"methods\":", Content::Evaluation),
     ("{\"instances\":", Content::Evaluation),
@@ -73,8 +74,8 @@ impl Content {
     /// What the file at `path` holds. `None` if there is nothing to lose: it is missing, empty or a stream.
     pub(crate) fn of(path: &Path) -> Result<Option<Self>> {
         let read = || -> io::Result<Self> {
-            let content = Self::read(path)?;
             let place = path.canonicalize()?;
+            let content = Self::read(&place)?;
             let is_of_run = content == Self::Checkpoint
                 && place.ends_with(CHECKPOINT_FILE)
                 && place.with_file_name(METRICS_FILE).is_file()

@@ -49,7 +49,7 @@ fn awkward_names_stay_text_and_still_come_back() {
     sandbox.run(&["solve", "model.json", "--out", "a.csv"]).ok();
     assert!(sandbox.read("a.csv").starts_with("variable,value\n'=1+1,1\ntwo words,1\n"));
     sandbox.run(&["solve", "model.json", "--out", "a.sol"]).ok();
-    assert!(sandbox.read("a.sol").ends_with("\n_x0 1\n_x1 1\n_x2 1\nx[1] 1\n_x4 1\n"));
+    assert!(sandbox.read("a.sol").ends_with("\n_x0 1\n_x1 1\n_x2 1\n_x3 1\n_x4 1\n"));
     sandbox.run(&["solve", "model.json", "--start", "a.sol", "--log", "log"]).ok();
     assert!(sandbox.read("log").contains("start") && sandbox.read("log").lines().count() == 1);
 }

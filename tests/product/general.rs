@@ -46,7 +46,7 @@ fn training_takes_any_model_that_solve_does() {
     let [shop, portfolio] =
         ["job-shop", "portfolio"].map(|name| project(&format!("datasets/examples/{name}.lp")));
     let text = sandbox.run(&["train", "--model", &recipe, "--out", "run", "--data", &shop, &portfolio]).ok();
-    assert!(text.contains("2 of the training instances"), "{text}");
+    assert!(text.contains("on 2 training problems") && text.contains("No gain is shown"), "{text}");
     sandbox
         .run(&["train", "--out", "run", "--resume", "--data", &shop])
         .fails_with("other training problems");

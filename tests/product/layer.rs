@@ -32,7 +32,9 @@ fn steps_train_on_a_model_resume_exactly_and_settle_its_rows_sooner() {
     let (sandbox, recipe) = (holding_a_model(), project(RECIPE));
     let text = sandbox.run(&["train", "--model", &recipe, "--data", "model", "--out", "whole"]).ok();
     assert!(
-        text.contains("Newton steps") && sandbox.read("whole/report.html").contains("Learned steps"),
+        text.contains("Newton steps")
+            && text.contains("Training helped")
+            && sandbox.read("whole/report.html").contains("Learned steps"),
         "{text}"
     );
     let checkpoint = Checkpoint::load(sandbox.path("whole")).unwrap();

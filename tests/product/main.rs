@@ -6,6 +6,8 @@ mod evaluating;
 mod experiments;
 mod framework;
 mod general;
+#[cfg(unix)]
+mod guarding;
 mod layer;
 mod layout;
 mod migration;
@@ -17,6 +19,7 @@ mod spelling;
 mod steering;
 mod surviving;
 mod tuning;
+mod verdicts;
 #[cfg(unix)]
 mod writing;
 

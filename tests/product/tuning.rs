@@ -71,6 +71,31 @@ impl Executor for ByText {
     }
 }
 
+/// Has the same version number as this build, and other sources.
+struct OtherBuild;
+
+impl Executor for OtherBuild {
+    fn run(&self, jobs: Vec<String>, stop: &Stop) -> Vec<Option<String>> {
+        let mut job: Value = serde_json::from_str(&jobs[0]).unwrap();
+        let version = job["version"].as_str().unwrap().to_owned();
+        assert!(version.contains(upom_core::SOURCE_DIGEST), "{version}");
+        for other in [version.replace(upom_core::SOURCE_DIGEST, "0"), env!("CARGO_PKG_VERSION").to_owned()] {
+            job["version"] = json!(other);
+            assert!(
+                run_job(&job.to_string(), stop).unwrap_err().to_string().contains("install the same build")
+            );
+        }
+        ByText.run(jobs, stop)
+    }
+}
+
+#[test]
+fn a_worker_refuses_the_job_of_another_build() {
+    let mut run = tuning(Checkpoint::load("general").unwrap(), models(Family::Knapsack, 500, 5), 0.01);
+    run.executor = Some(Arc::new(OtherBuild));
+    assert!(run.train(|_| ()).unwrap().is_finished());
+}
+
 #[test]
 fn one_seed_gives_one_file_on_an_executor_and_after_a_resume() {
     let kinds = [Family::Roster, Family::JobShop, Family::Portfolio, Family::Cutting, Family::Knapsack];

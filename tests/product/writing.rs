@@ -28,7 +28,7 @@ fn a_write_that_fails_leaves_the_old_file() {
     sandbox.write("old", "kept");
     let entries = || [".", "run"].map(|folder| sandbox.path(folder).read_dir().unwrap().count());
     for (command, file) in [
-        ("convert model.lp --to lp --out model.lp", "model.lp"),
+        ("convert model.lp --to lp --out old", "old"),
         ("generate --count 3 --out old", "old"),
         ("generate --family tour --out old", "old"),
         ("solve model.lp --restarts 1 --report old", "old"),

@@ -9,6 +9,7 @@ mod lp;
 mod lp_writer;
 mod mps;
 mod properties;
+mod solutions;
 mod solvers;
 mod starts;
 mod tables;

@@ -3,7 +3,7 @@
 mod totals;
 mod workbooks;
 
-use upom_core::format::{self, Contents, Formulations, ReadOptions};
+use upom_core::format::{self, Contents, Formulations, HiddenRows, ReadOptions};
 use upom_core::{Domain, Result};
 
 use crate::{assert_refused, optimum, rows, with_capacities};
@@ -24,6 +24,12 @@ fn options(flags: &str) -> ReadOptions {
             "value" => options.value = Some(argument),
             "quantity" => options.quantity = Some(argument),
             "sheet" => options.sheet = Some(argument),
+            "skip-row" => options.skipped_rows.push(argument),
+            "keep-row" => options.kept_rows.push(argument),
+            "hidden-rows" => {
+                options.hidden_rows =
+                    Some(if argument == "skip" { HiddenRows::Skip } else { HiddenRows::Keep })
+            }
             _ => panic!("no flag is called {flag}"),
         }
     }
@@ -85,10 +91,11 @@ fn an_ambiguous_number_needs_the_decimal_option() {
 }
 
 #[test]
-fn decimals_that_only_another_column_vouches_for_get_a_warning() {
-    let contents = table("```\nname;value;cost\na;4,5;1,200\nb;3;600\n```\n", &["700"]).unwrap();
-    assert_eq!(rows(&contents.problems[0]), ["cost: 1.2 a, 600 b <= 700"]);
-    assert!(contents.warnings[0].contains("line 3: '1,200' is read as decimals"));
+fn decimals_that_only_another_column_vouches_for_are_refused() {
+    let text = "```\nname;value;cost\na;4,5;1,200\nb;3;600\n```\n";
+    assert_refused(table(text, &["700"]), 3, "--decimal");
+    let fixed_places = table(&text.replace("600", "2,500"), &["700"]).unwrap();
+    assert_eq!(rows(&fixed_places.problems[0]), ["cost: 1.2 a, 2.5 b <= 700"]);
 }
 
 #[test]
@@ -132,13 +139,11 @@ fn headings_that_speak_against_the_second_column_are_followed() {
     ] {
         let (text, cost) = (format!("{header}\na,90,4\nb,70,3\n"), header.split(',').nth(1).unwrap());
         assert_eq!(reading(&text, "capacity 100"), format!("[4.0, 3.0]; {cost}: 90 a, 70 b <= 100"));
-        assert!(with_flags(&text, "capacity 100").unwrap().warnings[0].contains("--value"));
     }
     let ranked = "Rank,Player,Salary,Points\n1,a,90,4\n2,b,70,3\n";
     assert_eq!(reading(ranked, "capacity 100"), "[4.0, 3.0]; Salary: 90 a, 70 b <= 100");
     let silent = "Thing,Foo,Bar\na,90,4\nb,70,3\n";
-    assert_eq!(reading(silent, "capacity 5"), "[90.0, 70.0]; Bar: 4 a, 3 b <= 5");
-    assert!(with_flags(silent, "capacity 5").unwrap().warnings[0].contains("'Foo' is maximised"));
+    assert_refused(with_flags(silent, "capacity 5"), 1, "--value Foo or --value Bar");
     assert_eq!(reading(silent, "capacity Foo=100"), "[4.0, 3.0]; Foo: 90 a, 70 b <= 100");
     assert_eq!(reading(silent, "value bar|capacity 100"), "[4.0, 3.0]; Foo: 90 a, 70 b <= 100");
 }
@@ -151,6 +156,8 @@ fn an_open_choice_is_refused_with_the_flags_that_settle_it() {
         ("Item,Product ID,Foo,Cost", "--value 'Product ID'"),
         ("Item,Foo,Points,Cost", "--value Points or --value Foo"),
         ("Item,Cost,Revenue,Net gain", "--value Revenue or --value 'Net gain'"),
+        ("Item,Revenue,Net gain,Cost", "--value Revenue or --value 'Net gain'"),
+        ("Item,Profit,Score,Cost", "--value Profit or --value Score"),
         ("Item,Year,Value,Cost", "--capacity Cost=7 or --capacity Year=7"),
         ("Item,Value,Cost ($),Qty", "--capacity 'Cost ($)=7' or --capacity Qty=7; --quantity Qty"),
     ] {
@@ -159,6 +166,11 @@ fn an_open_choice_is_refused_with_the_flags_that_settle_it() {
     let years = "Mradi,Mwaka,Faida\na,2024,3\nb,2025,5\nc,2024,9\n";
     assert_refused(with_flags(years, "capacity 7"), 1, "--value Faida");
     assert_refused(with_flags("Item,Value,Year\na,3,2024\n", "capacity 7"), 1, "--capacity Year=7");
+    assert_refused(
+        with_flags("Item,Value,Cost,Year\na,3,1,2024\n", "capacity 7|capacity 8"),
+        1,
+        "--capacity Year=8",
+    );
     assert_refused(with_flags(CLEAN, "value valeu|capacity 7"), 1, "did you mean 'value'?");
 }
 
@@ -207,26 +219,33 @@ fn a_capacity_is_read_in_its_columns_unit() {
         ("1 day", "2 days", "2.5d", "1 a, 2 b <= 2.5"),
         ("12%", "7,5%", "30%", "12 a, 7.5 b <= 30"),
         ("12%", "7,5%", "30", "12 a, 7.5 b <= 30"),
-        ("12%", "7,5%", "0.29", "12 a, 7.5 b <= 29"),
+        ("$4", "3", "9", "4 a, 3 b <= 9"),
         ("$1.5M", "$2M", "3M", "1.5 a, 2 b <= 3"),
         ("4", "3", "10 kg", "4 a, 3 b <= 10"),
     ] {
         assert_eq!(rows(&weighing(first, second, capacity).unwrap().problems[0]), [format!("load: {row}")]);
     }
-    assert!(weighing("4 kg", "3", "9").unwrap().warnings[0].contains("line 3: '3' has no unit"));
-    assert!(weighing("$1,200", "$600", "9").unwrap().warnings[0].contains("--decimal ,"));
+    assert_refused(weighing("1,200 €", "600 €", "9"), 2, "--decimal");
+    assert_refused(with_flags("name,value,price\na,1,€1.659\n", "capacity 9"), 2, "--decimal");
 }
 
 #[test]
 fn units_are_never_mixed_or_converted() {
-    for (first, second) in
-        [("4 kg", "500 g"), ("$4", "€5"), ("$4", "$5k"), ("4k", "500"), ("4%", "0.5"), ("4x", "5")]
-    {
+    for (first, second) in [
+        ("4 kg", "500 g"),
+        ("$4", "€5"),
+        ("$4", "$5k"),
+        ("4k", "500"),
+        ("4%", "0.5"),
+        ("4x", "5"),
+        ("4 kg", "500"),
+    ] {
         assert_refused(weighing(first, second, "9"), 3, "on line 2 are in different units");
     }
     for (first, second, capacity, cause) in [
         ("4 kg", "5 kg", "9000 g", "the column 'load' in 'kg'"),
         ("4", "5", "7k", "states no unit"),
+        ("12%", "7,5%", "0.29", "write 29% or 0.29%"),
         ("0.5%", "2%", "0.8", "write 80% or 0.8%"),
         ("$1.5M", "$2M", "3000000", "write the unit"),
     ] {
@@ -263,7 +282,7 @@ fn one_column_may_be_both_value_and_weight() {
 
 #[test]
 fn the_flags_of_tables_are_refused_elsewhere() {
-    for flag in ["value", "quantity", "sheet"] {
+    for flag in ["value", "quantity", "sheet", "skip-row", "keep-row", "hidden-rows"] {
         assert_refused(
             with_flags("1 9\n10 4\n", &format!("{flag} a")),
             None,

@@ -8,7 +8,7 @@ use super::sheet::Sheet;
 use crate::format::fault::{Fault, Parsed, quoted};
 use crate::format::{HiddenRows, ReadOptions};
 
-/// The most rows whose flags a message spells out.
+/// The most rows that a message names.
 const MOST_ROWS: usize = 20;
 
 pub(super) struct Choices<'a>(&'a ReadOptions);
@@ -90,8 +90,9 @@ pub(super) fn settling(sheet: &Sheet, lines: impl Iterator<Item = usize>, cause:
     let item_on = |line| &sheet.items[sheet.items.partition_point(|item| item.line < line)];
     let items: Vec<&Record> = lines.take(MOST_ROWS).map(item_on).collect();
     let first = argument(items[0]);
-    let others: String = items[1..].iter().map(|item| format!(" --skip-row {}", argument(item))).collect();
-    let others = if others.is_empty() { others } else { format!("; other rows are in doubt too:{others}") };
+    let others: Vec<String> = items[1..].iter().map(|item| argument(item)).collect();
+    let others =
+        if others.is_empty() { String::new() } else { format!("; in doubt too: {}", others.join(", ")) };
     Fault::at(
         items[0].line,
         format!(

@@ -56,9 +56,27 @@ fn both_kinds_keep_every_digit_and_show_their_units() {
         );
         let contents = formulations(bytes, flags);
         assert_eq!(contents.notes[0], "input: reading the sheet 'Projects'");
-        assert_eq!(contents.notes[2], format!("input: keeping 'Cost' at most 5000 {currency}"));
-        assert_eq!(contents.warnings[1], "input: line 7: 'Total' is skipped as a row of totals");
+        assert_eq!(contents.notes[3], format!("input: keeping 'Cost' at most 5000 {currency}"));
+        assert_eq!(contents.notes[1], "input: line 7: 'Total' is skipped as a row of totals");
         assert_refused(with_flags(&bytes[..bytes.len() / 2], flags), None, "truncated");
+    }
+}
+
+/// From openpyxl and odfpy: five items, of which a filter and a folded group hide two, and the total of those in view.
+#[test]
+fn a_hidden_row_is_refused_until_a_flag_says_what_it_is() {
+    for bytes in [&include_bytes!("hidden.xlsx")[..], include_bytes!("hidden.ods")] {
+        let items = |flags: &str| {
+            with_flags(bytes, &format!("capacity 9|{flags}")).unwrap().problems[0].variables().join(" ")
+        };
+        assert_refused(
+            with_flags(bytes, "capacity 9"),
+            3,
+            "'Canoe' and 1 more are hidden: pass --hidden-rows skip",
+        );
+        assert_eq!(items("hidden-rows skip"), "Tent Stove Axe");
+        assert_eq!(items("hidden-rows keep"), "Tent Canoe Stove Lamp Axe");
+        assert_eq!(items("skip-row Canoe|keep-row 5"), "Tent Stove Lamp Axe");
     }
 }
 

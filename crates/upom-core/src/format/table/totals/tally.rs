@@ -38,6 +38,8 @@ pub(super) struct Agreement {
     /// Sums other than 0.
     pub sums: usize,
     means: usize,
+    /// Means that are no sums.
+    mere_means: usize,
     /// Figures that are neither sum nor mean.
     others: usize,
     /// Whether the tally's rows differ.
@@ -45,9 +47,9 @@ pub(super) struct Agreement {
 }
 
 impl Agreement {
-    /// Whether the row holds sums, with perhaps a mean or a blank in some columns.
+    /// Whether the row holds sums, with perhaps a blank in some columns or, of more than two rows, a mean.
     pub fn is_total(self) -> bool {
-        self.sums > 0 && self.others == 0
+        self.sums > 0 && self.others == 0 && (self.mere_means == 0 || self.rows > 2)
     }
 
     pub fn is_average(self) -> bool {
@@ -80,6 +82,7 @@ impl Tally {
             found.figures += 1;
             found.sums += usize::from(is_sum && value != 0.0);
             found.means += usize::from(is_mean);
+            found.mere_means += usize::from(is_mean && !is_sum);
             found.others += usize::from(!is_sum && !is_mean);
             found.varies |= column.varies;
         }
