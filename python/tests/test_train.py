@@ -11,8 +11,8 @@ import dimod
 import pytest
 
 import upom
-from upom._modelling import open_log
 from models import knapsack
+from upom._modelling import open_log
 
 RECIPE = """
 dataset = "knapsack"

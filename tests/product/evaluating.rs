@@ -43,8 +43,16 @@ fn trained_schedules_beat_their_untrained_starts_and_greedy() {
         let results = evaluate(&format!(
             "--checkpoint {checkpoint} --methods du-upom,untrained,greedy --iterations 10 --instances 60"
         ));
-        let [trained, untrained, greedy] =
-            [0, 1, 2].map(|method| results["methods"][method]["mean_gap"][9].as_f64().unwrap());
+        // Gaps to the best of the three, which leaves out what none of them finds.
+        let value = |method: usize, problem: usize| results["methods"][method]["best"][problem][9].as_f64();
+        let gap = |method: usize, problem: usize| {
+            let best = (0..3).filter_map(|other| value(other, problem)).fold(0.0, f64::max);
+            Some(1.0 - value(method, problem)? / best)
+        };
+        let [trained, untrained, greedy] = [0, 1, 2].map(|method| {
+            let gaps: Vec<f64> = (0..60).filter_map(|problem| gap(method, problem)).collect();
+            gaps.iter().sum::<f64>() / gaps.len() as f64
+        });
         assert!(
             trained < most_of_untrained_gap * untrained && untrained < greedy,
             "{checkpoint}: {trained}, {untrained}, {greedy}"

@@ -76,7 +76,8 @@ struct OtherBuild;
 
 impl Executor for OtherBuild {
     fn run(&self, jobs: Vec<String>, stop: &Stop) -> Vec<Option<String>> {
-        let mut job: Value = serde_json::from_str(&jobs[0]).unwrap();
+        let Some(first) = jobs.first() else { return Vec::new() };
+        let mut job: Value = serde_json::from_str(first).unwrap();
         let version = job["version"].as_str().unwrap().to_owned();
         assert!(version.contains(upom_core::SOURCE_DIGEST), "{version}");
         for other in [version.replace(upom_core::SOURCE_DIGEST, "0"), env!("CARGO_PKG_VERSION").to_owned()] {

@@ -9,6 +9,8 @@ use crate::{Sandbox, project};
 /// Knapsacks of several rows, with no stated optima, on which the paper's schedule is far worse than greedy.
 const CAMPAIGNS: &str = "tests/fixtures/campaigns.jsonl";
 const SHORT: &str = "base = \"paper\"\n[model.paper]\nlayers = 8\n[training]\ngenerations = 2\nfirst_layers = 7\nupdates = 2\n";
+/// Enough to learn the paper's knapsacks.
+const LONGER: &str = "base = \"paper\"\n[model.paper]\nlayers = 12\n[training]\ngenerations = 6\nbatch_size = 2\nlearning_rate = 0.003\n";
 
 #[test]
 fn a_schedule_that_is_worse_than_greedy_has_failed() {
@@ -74,15 +76,15 @@ fn held_out_problems_bear_on_the_verdict_alone() {
 #[test]
 fn a_gain_is_told_and_a_longer_run_is_judged_anew() {
     let sandbox = Sandbox::new();
-    sandbox.run(&["generate", "--items", "40", "--count", "30", "--out", "mine"]).ok();
-    sandbox.write("short.toml", SHORT.replace("updates = 2", "updates = 6\nlearning_rate = 0.006"));
+    sandbox.run(&["generate", "--count", "30", "--out", "mine"]).ok();
+    sandbox.write("short.toml", LONGER);
     let train = |flags: &[&str]| {
         sandbox.run(&[&["train", "--model", "short.toml", "--data", "mine"], flags].concat()).ok()
     };
     let text = train(&["--out", "short"]);
     assert!(text.contains("Training helped") && text.contains("solve FILE --checkpoint"), "{text}");
-    train(&["--out", "short", "--resume", "--set", "training.generations=3"]);
-    train(&["--out", "long", "--set", "training.generations=3"]);
+    train(&["--out", "short", "--resume", "--set", "training.generations=7"]);
+    train(&["--out", "long", "--set", "training.generations=7"]);
     assert_eq!(sandbox.read("short/checkpoint.json"), sandbox.read("long/checkpoint.json"));
 }
 
