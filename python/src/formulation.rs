@@ -95,6 +95,12 @@ impl Formulation {
         self.0.to_problem().map(|problem| Problem(problem.into())).map_err(exception)
     }
 
+    /// What to say of the `unknown` labels beside `start`, unless they show that it is another model's.
+    #[staticmethod]
+    fn skip_unknown(start: Vec<Option<f64>>, unknown: Vec<String>) -> PyResult<Option<String>> {
+        upom::problem::skip_unknown(&start, &unknown).map_err(exception)
+    }
+
     /// `start` in the bits that a child sees.
     fn sampled_start(&self, start: Vec<Option<f64>>) -> PyResult<Vec<bool>> {
         self.0.sampled_start(&start).map_err(exception)

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from upom._checkpoint import Checkpoint, Verdict
     from upom._metropolis import MetropolisSampler
     from upom._milp import milp
-    from upom._sampler import NoFeasibleSampleWarning, UpomSampler
+    from upom._sampler import NoFeasibleSampleWarning, UnboundedWarning, UpomSampler
     from upom._steering import Improvement
     from upom._train import NoGainWarning, UnfinishedWarning, train
 
@@ -22,6 +22,7 @@ __all__ = [
     "MetropolisSampler",
     "NoFeasibleSampleWarning",
     "NoGainWarning",
+    "UnboundedWarning",
     "UnfinishedWarning",
     "UpomSampler",
     "Verdict",
@@ -34,7 +35,7 @@ _HOMES = {
     "_checkpoint": ["Checkpoint", "Verdict"],
     "_metropolis": ["MetropolisSampler"],
     "_milp": ["milp"],
-    "_sampler": ["NoFeasibleSampleWarning", "UpomSampler"],
+    "_sampler": ["NoFeasibleSampleWarning", "UnboundedWarning", "UpomSampler"],
     "_steering": ["Improvement"],
     "_train": ["NoGainWarning", "UnfinishedWarning", "train"],
 }

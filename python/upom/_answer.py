@@ -14,7 +14,7 @@ class Answer:
     Attributes:
         status: `optimal`, `infeasible` or `unbounded` when proved, else `feasible` or `no_feasible_found`.
         stopped_by: `proof`, `time_limit`, `budget`, `gap`, `target` or `interrupt`.
-        x: The solution, checked against the model.
+        x: The solution, checked against the model. An unbounded model has none.
         duals: At the optimum of a linear program, the objective's slope in each row's side.
         conflict: The names of rows that are proved unable to hold together.
         relaxation: Without a solution, by how much each of these rows would have to give.

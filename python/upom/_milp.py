@@ -62,13 +62,12 @@ def milp(
 
 def _fields(answer: Answer) -> dict[str, Any]:
     status = _STATUSES.get(answer.status, 0 if answer.stopped_by == "gap" else _AT_A_LIMIT)
-    is_bounded = answer.status != "unbounded"
     return {
         "status": status,
         "success": status == 0,
         "message": str(answer),
-        "x": answer.x if is_bounded else None,
-        "fun": answer.objective if is_bounded else None,
+        "x": answer.x,
+        "fun": answer.objective,
         "mip_node_count": None,
         "mip_dual_bound": answer.bound,
         "mip_gap": answer.gap,

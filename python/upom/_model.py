@@ -96,10 +96,10 @@ class EncodedModel:
         lower, upper = np.where(self._whole, self._whole_bounds(), (self.lower, self.upper))
         return np.zeros(len(self.labels)).clip(lower, upper)
 
-    def encoded(self, label: Hashable, value: float) -> tuple[int, float]:
-        """The number of a variable, and one of its values as the extension has it."""
+    def encoded(self, label: Hashable, value: float) -> tuple[int, float] | None:
+        """The number of a variable, if there is such a one, and `value` as the extension has it."""
         if (place := self._places.get(label)) is None:
-            raise ValueError(f"the model has no variable {label!r}")
+            return None
         return place, (value + 1) / 2 if self._spins[place] else value
 
     def values(self, states: Numbers) -> NDArray[Any]:

@@ -29,6 +29,10 @@ class NoFeasibleSampleWarning(UserWarning):
     """No sample keeps every constraint, so the closest ones were returned."""
 
 
+class UnboundedWarning(UserWarning):
+    """The energy falls without end, so no sample was returned."""
+
+
 class UpomSampler:
     """Solves a constrained quadratic model under learned multipliers.
 
@@ -103,7 +107,8 @@ class UpomSampler:
             label: Returned as `info["problem_label"]`, and passed to a child that declares it.
             initial_state: Values of some or all variables to start from, feasible or not, or a sample set
                 whose best sample is that. The answer is never worse than a feasible start. A child that
-                declares `initial_state` or `initial_states` gets it too.
+                declares `initial_state` or `initial_states` gets it too. Labels that the model lacks are
+                skipped, with a warning.
             callback: Called with each `Improvement`, perhaps on another thread. A true result ends the solve.
             gap: Stop within this fraction of the bound. A child that declares it gets it instead.
             target: Stop at a solution of this energy or less. A child that declares it gets it instead.
@@ -111,7 +116,7 @@ class UpomSampler:
                 core) and `algorithm` (`metropolis`, `heat-bath`, `annealing` or `quantum-annealing`).
 
         Raises:
-            ValueError: If a variable cannot be solved for, or is not the model's. The message names it.
+            ValueError: If a variable cannot be solved for, or `initial_state` is another model's.
             BaseException: Whatever the child, the callback or Ctrl-C raises. Its `sampleset` is the best yet.
         """
         started = time.monotonic()
@@ -174,7 +179,10 @@ class UpomSampler:
         sampleset = judged(cqm, formulation, states, model.values(states), info)
         if error is not None:
             raise_with(error, "sampleset", sampleset)
-        if not sampleset.record.is_feasible.any():
+        if info["status"] == "unbounded":
+            message = "the energy falls without end, so there is no best sample; a bound or a constraint is missing"
+            warnings.warn(message, UnboundedWarning, 2)
+        elif not sampleset.record.is_feasible.any():
             message = f"{_shortfall(info)}; these are the closest samples{_breaches(cqm, sampleset)}"
             warnings.warn(message, NoFeasibleSampleWarning, 2)
         return sampleset

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import warnings
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -9,6 +10,7 @@ from typing import TypeAlias
 import dimod
 import numpy as np
 
+from upom import _upom
 from upom._model import EncodedModel
 
 InitialState: TypeAlias = Mapping[Hashable, float] | dimod.SampleSet
@@ -33,11 +35,16 @@ def start_of(state: InitialState, model: EncodedModel) -> list[float | None]:
     if not isinstance(state, Mapping):
         raise TypeError(f"initial_state must be a mapping or a SampleSet, not {type(state).__name__}")
     start: list[float | None] = [None] * len(model.labels)
+    unknown: list[str] = []
     for label, value in state.items():
         if not isinstance(value, numbers.Real | np.bool_) or not math.isfinite(value):
             raise ValueError(f"initial_state gives {label!r} the value {value!r}, which is no finite number")
-        place, encoded = model.encoded(label, float(value))
-        start[place] = encoded
+        if (encoded := model.encoded(label, float(value))) is None:
+            unknown.append(str(label))
+        else:
+            start[encoded[0]] = encoded[1]
+    if (warning := _upom.Formulation.skip_unknown(start, unknown)) is not None:
+        warnings.warn(f"initial_state: {warning}", stacklevel=3)
     return start
 
 

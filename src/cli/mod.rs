@@ -30,7 +30,7 @@ use crate::checkpoint::Catalog;
     bin_name = "upom",
     version,
     after_help = "Examples:\n  upom train\n  upom solve model.lp\n\n\
-    Exit codes: 0 done, 1 bad input or a failure, 2 bad usage, 3 no feasible solution to give."
+    Exit codes: 0 done, 1 bad input or a failure, 2 bad usage, 3 no feasible solution to give, 4 unbounded."
 )]
 struct Cli {
     #[command(subcommand)]

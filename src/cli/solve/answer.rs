@@ -150,7 +150,7 @@ impl<'a> Answer<'a> {
         }
         if self.status == Status::Unbounded {
             text +=
-                "            It improves without end from there: a bound or a row is likely to be missing.\n";
+                "            The objective improves without end: a bound or a row is likely to be missing.\n";
         }
         if let Some((bound, gap)) = self.bound.zip(self.gap) {
             text += &format!("bound       {} (gap {:.4}%)\n", plain(bound), 100.0 * gap);

@@ -15,11 +15,11 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use journal::Journal;
 use live::while_logging;
 use out::Out;
-use upom_core::format::Formulations;
+use upom_core::Result;
+use upom_core::format::{Formulations, Start};
 use upom_core::problem::Formulation;
 use upom_core::sampler::Algorithm;
 use upom_core::solver::{Log, SolveOptions, Status, solve_formulation};
-use upom_core::{Result, format};
 
 use super::options::{
     Reading, algorithm, bad_usage, count, finite, fraction, load_checkpoint, pick, seconds,
@@ -30,6 +30,7 @@ use crate::files::check_writable;
 use crate::report::SolveReport;
 
 const NO_FEASIBLE_EXIT: u8 = 3;
+const UNBOUNDED_EXIT: u8 = 4;
 /// How long past the time limit a file may still be read, so that a very short limit does not cost a small model its answer.
 const READING_GRACE: Duration = Duration::from_millis(800);
 
@@ -109,14 +110,15 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<ExitCode> {
     if let Some(Err(error)) = args.tolerance.map(|tolerance| model.set_tolerance(tolerance)) {
         bad_usage(&format!("--tolerance: {error}"));
     }
-    let start = args.start.as_ref().map(|path| format::read_start(path, &model)).transpose()?;
+    let start = args.start.as_ref().map(|path| Start::read(path, &model)).transpose()?;
+    start.iter().flat_map(|start| &start.warning).for_each(|warning| note(format!("warning: {warning}")));
     args.check_outputs()?;
     let journal = Journal::new(args.log.as_deref())?;
     // Until here Ctrl-C ends the program at once: there is nothing to give, and input may never come.
     let stop = stop_on_ctrl_c();
     let (name, checkpoint) = args.checkpoint(&model, catalog)?;
     let (method, mut options) = (checkpoint.method()?, args.options(started));
-    options.start = start;
+    options.start = start.map(|start| start.values);
     options.observer = (args.log.is_some() || args.report.is_some()).then(|| journal.observer(started));
     let solve = || solve_formulation(&model, &*method, &options, &stop);
     let mut solution =
@@ -133,7 +135,11 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<ExitCode> {
         SolveReport { file, heading, model: &model, solution: &solution, curve: &curve, seconds }
             .write(path)?;
     }
-    let code = if solution.x.is_some() { ExitCode::SUCCESS } else { NO_FEASIBLE_EXIT.into() };
+    let code = match solution.status {
+        Status::Optimal | Status::Feasible => ExitCode::SUCCESS,
+        Status::Unbounded => UNBOUNDED_EXIT.into(),
+        _ => NO_FEASIBLE_EXIT.into(),
+    };
     let fault = solution.failure.take().or(log_fault);
     // The program ends here, and freeing a million names one by one would take part of the last second.
     std::mem::forget((model, solution));

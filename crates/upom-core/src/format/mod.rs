@@ -38,7 +38,7 @@ pub use lp::{write_formulation_lp, write_lp};
 pub use solution::write_solution;
 #[doc(hidden)]
 pub use start::SOLUTION_HEADER;
-pub use start::read_start;
+pub use start::{Start, read_start};
 pub use suggestion::suggest;
 
 use crate::error::Result;

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use dashu_ratio::RBig;
 
 use crate::presolve::{ROUNDING, Rounded};
+use crate::problem::Relation;
 
 /// Mending some sums can bring others into doubt, which then join them so many times.
 const MOST_ROUNDS: usize = 4;
@@ -23,6 +24,11 @@ pub(super) struct Signed {
 }
 
 impl Signed {
+    /// The sum of `terms`, in this `relation` to 0.
+    pub fn comparing(terms: Vec<(usize, f64)>, relation: Relation) -> Self {
+        Self { terms, constant: 0.0, may_be: [relation == Relation::AtMost, relation == Relation::AtLeast] }
+    }
+
     pub fn at(&self, x: &[Rounded]) -> Rounded {
         let terms = self.terms.iter().map(|&(i, value)| Rounded::stated(value) * x[i]);
         Rounded::total(terms) + Rounded::stated(self.constant)

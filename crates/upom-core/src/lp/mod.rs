@@ -2,8 +2,10 @@
 
 mod bound;
 mod completion;
+mod direction;
 mod exact;
 mod factor;
+mod prices;
 mod program;
 mod proof;
 mod ray;
@@ -14,6 +16,7 @@ mod vector;
 
 pub(crate) use bound::{Lagrangian, nearest_allowed};
 pub(crate) use completion::{Completion, state_of};
+pub(crate) use prices::complete_prices;
 pub(crate) use program::Program;
 pub(crate) use proof::Prover;
 pub(crate) use ray::{has_ray, is_unbounded_from};

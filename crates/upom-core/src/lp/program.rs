@@ -11,6 +11,8 @@ pub(crate) struct Program {
     pub rows: Sparse,
     pub sides: Vec<[f64; 2]>,
     pub bounds: Vec<[f64; 2]>,
+    /// For the first variables, ranges that the rows keep them in anyway. An engine may start from them, but never ends on one.
+    pub implied: Vec<[f64; 2]>,
     pub costs: Vec<f64>,
     pub products: Vec<(usize, usize, f64)>,
     /// The variables that must keep their units, since their distance to a whole number matters.
@@ -21,7 +23,7 @@ impl Program {
     /// The continuous relaxation of a reduced model, with the same variables and rows. Each side of a soft row gets
     /// a variable after those, which pays for breaking it. A quadratic row is left empty and open.
     pub fn relaxing(model: &Presolved) -> Self {
-        let (mut bounds, mut products) = (model.ranges.clone(), model.objective.quadratic.clone());
+        let (mut bounds, mut products) = (model.own_ranges.clone(), model.objective.quadratic.clone());
         let (mut costs, mut entries) = (vec![0.0; bounds.len()], Vec::new());
         model.objective.linear.iter().for_each(|&(i, cost)| costs[i] = cost);
         let is_linear = |row: &Row| row.lhs.quadratic.is_empty();
@@ -39,7 +41,15 @@ impl Program {
         let mut is_whole: Vec<bool> = model.columns.iter().map(|column| column.is_decision()).collect();
         is_whole.resize(costs.len(), false);
         let rows = Sparse::new(model.rows.len(), entries.iter().copied());
-        Self { rows, sides: sides.collect(), bounds, costs, products, is_whole }
+        Self {
+            rows,
+            sides: sides.collect(),
+            bounds,
+            implied: model.ranges.clone(),
+            costs,
+            products,
+            is_whole,
+        }
     }
 
     /// The user's variables and hard linear rows, with no costs. Every other constraint is left empty and open.
@@ -64,6 +74,7 @@ impl Program {
             rows,
             sides,
             bounds,
+            implied: Vec::new(),
             costs: vec![0.0; count],
             products: Vec::new(),
             is_whole: vec![false; count],

@@ -86,13 +86,16 @@ impl<'a> Prover<'a> {
 
     fn roomy(&mut self, engine: &dyn Engine, limit: Limit) -> Option<&Vec<f64>> {
         let find = || {
-            let (Program { mut costs, bounds, .. }, mut copy) =
+            let (Program { mut costs, bounds, implied, .. }, mut copy) =
                 (Program::relaxing(self.model), engine.fork());
             let least = costs.iter().map(|cost| cost.abs()).filter(|&size| size > 0.0).reduce(f64::min);
             for (i, (cost, range)) in costs.iter_mut().zip(bounds).enumerate() {
+                let range = implied.get(i).copied().unwrap_or(range);
                 let way = f64::from(range[1].is_infinite()) - f64::from(range[0].is_infinite());
                 *cost -= way * ROOM * (cost.abs() + least.unwrap_or(1.0));
-                copy.set_bounds(i, range);
+                if self.model.columns.get(i).is_some_and(|column| column.is_whole()) {
+                    copy.set_bounds(i, range);
+                }
             }
             copy.set_costs(Some(&costs));
             let is_solved =

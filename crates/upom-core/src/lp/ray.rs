@@ -1,14 +1,14 @@
 //! Finds a direction in which a formulation's objective falls for ever. It reads the user's own constraints, and no presolve.
 
+use super::Ending;
+use super::direction::cheapest_direction;
 use super::exact::{Signed, enclose};
-use super::{Ending, Limit, Program, engine};
-use crate::instance::Sparse;
-use crate::presolve::{Rounded, range_of};
-use crate::problem::{Condition, Formulation, Function, Penalty, Relation, Requirement};
+use crate::presolve::Rounded;
+use crate::problem::{Condition, Formulation, Function, Penalty, Relation, Requirement, Variable};
 use crate::stop::Stop;
 
-/// The most work for each linear program, about two seconds'.
-const MOST_WORK: usize = 1_000_000_000;
+/// dimod has no infinite bound for an integer, and gives one that has none this.
+const DIMOD_NO_BOUND: f64 = 9_007_199_254_740_991.0;
 
 /// Whether the objective may fall for ever in a direction that the hard rows allow.
 pub(crate) fn has_ray(formulation: &Formulation, stop: &Stop) -> bool {
@@ -21,6 +21,12 @@ pub(crate) fn has_ray(formulation: &Formulation, stop: &Stop) -> bool {
 /// Whether it is proved that the objective falls for ever from the solution `x`.
 pub(crate) fn is_unbounded_from(formulation: &Formulation, x: &[f64], stop: &Stop) -> bool {
     Cone::new(formulation, Some(x)).has_falling_ray(stop)
+}
+
+/// Whether a variable lacks a lower bound, and an upper one.
+fn open_ends(variable: &Variable) -> [bool; 2] {
+    [-variable.lower, variable.upper]
+        .map(|end| end.is_infinite() || (variable.is_whole() && end == DIMOD_NO_BOUND))
 }
 
 /// The directions that keep a solution one, however far it goes.
@@ -40,7 +46,7 @@ impl Cone {
     fn new(formulation: &Formulation, x: Option<&[f64]>) -> Self {
         let (variables, sign) = (formulation.variables(), formulation.sense().sign());
         let mut cone = Self {
-            may_go: variables.iter().map(|own| range_of(own).map(f64::is_infinite)).collect(),
+            may_go: variables.iter().map(open_ends).collect(),
             rows: Vec::new(),
             costs: vec![0.0; variables.len()],
             products: formulation
@@ -80,8 +86,7 @@ impl Cone {
 
     fn keep(&mut self, Requirement { lhs, relation, .. }: &Requirement) {
         lhs.quadratic.iter().flat_map(|term| [term.0, term.1]).for_each(|i| self.may_go[i] = [false; 2]);
-        let may_be = [*relation == Relation::AtMost, *relation == Relation::AtLeast];
-        self.rows.push(Signed { terms: lhs.linear.clone(), constant: 0.0, may_be });
+        self.rows.push(Signed::comparing(lhs.linear.clone(), *relation));
     }
 
     fn price(&mut self, requirement: &Requirement, weight: f64) {
@@ -175,35 +180,13 @@ impl Cone {
 
     /// Encloses the direction of at most unit steps that is cheapest under `costs`.
     fn ray(&self, costs: Vec<f64>, may_go: &[[bool; 2]], stop: &Stop) -> Option<Vec<Rounded>> {
-        let ends =
-            |may: [bool; 2], far: f64| [if may[0] { -far } else { 0.0 }, if may[1] { far } else { 0.0 }];
-        let entries = self
-            .rows
-            .iter()
-            .enumerate()
-            .flat_map(|(k, row)| row.terms.iter().map(move |term| (k, term.0, term.1)));
-        let program = Program {
-            rows: Sparse::new(self.rows.len(), entries.filter(|entry| may_go[entry.1] != [false; 2])),
-            sides: self.rows.iter().map(|row| ends(row.may_be, f64::INFINITY)).collect(),
-            bounds: may_go.iter().map(|&may| ends(may, 1.0)).collect(),
-            is_whole: vec![false; costs.len()],
-            costs,
-            products: Vec::new(),
-        };
-        // A small model is seen through, though the time is up.
-        let (mut engine, unhurried) = (engine(&program, 0), Stop::default());
-        let limit = match stop.is_due() {
-            true => Limit { work: MOST_WORK / 100, stop: &unhurried },
-            false => Limit { work: MOST_WORK, stop },
-        };
-        let is_solved =
-            engine.solve(f64::INFINITY, limit) == Ending::Optimal && engine.polish(limit) == Ending::Optimal;
+        let (engine, ending) = cheapest_direction(&self.rows, may_go, costs, stop);
         let steps: Vec<f64> = (0..may_go.len())
             .map(|i| engine.value(i))
             .map(|step| if step.abs() > 1e-13 { step } else { 0.0 })
             .collect();
         let movable: Vec<bool> = steps.iter().map(|&step| step != 0.0).collect();
-        let (ray, _) = (is_solved && engine.objective() < 0.0)
+        let (ray, _) = (ending == Ending::Optimal && engine.objective() < 0.0)
             .then(|| enclose(&self.rows, &steps, &movable, &mut 0))??;
         let is_allowed = |(step, may): (&Rounded, &[bool; 2])| {
             (may[0] || step.least() >= 0.0) && (may[1] || step.most() <= 0.0)

@@ -26,6 +26,7 @@ fn random(seed: u64, count: usize) -> Program {
     let costs = (0..count).map(|_| dice.below(7) as f64 - 3.0).collect();
     let rows = Sparse::new(sides.len(), entries.into_iter());
     Program {
+        implied: Vec::new(),
         rows,
         sides,
         bounds: vec![[0.0, 5.0]; count],

@@ -1,5 +1,7 @@
 //! A model while presolve works on it: minimised, with two-sided rows, and a record of how to go back.
 
+use std::collections::BTreeMap;
+
 use super::postsolve::Step;
 use super::reach::Slope;
 use super::report::Reductions;
@@ -26,6 +28,8 @@ pub(super) type Progress<T = ()> = Result<T, Halt>;
 
 pub(super) struct Draft {
     pub columns: Vec<Column>,
+    /// The bounds that continuous columns had before they took those that the rows imply.
+    pub own_ranges: BTreeMap<usize, [f64; 2]>,
     /// The user's variable that each column is, or was made for.
     pub owners: Vec<usize>,
     /// The columns that were fixed or substituted, and stand nowhere any more.
@@ -63,6 +67,7 @@ impl Draft {
             owners: (0..columns.len()).collect(),
             gone: vec![false; columns.len()],
             columns,
+            own_ranges: BTreeMap::new(),
             objective,
             objective_rounding: 0.0,
             price_rounding: 0.0,

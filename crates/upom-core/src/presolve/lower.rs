@@ -65,8 +65,8 @@ fn column_of(variable: &Variable) -> Column {
     Column { lower, upper, kind: if variable.is_whole() { Kind::Whole } else { Kind::Continuous } }
 }
 
-/// A variable's bounds, of which one beyond the whole numbers that can be told apart counts as none.
-pub(crate) fn range_of(variable: &Variable) -> [f64; 2] {
+/// A variable's bounds, without one beyond the whole numbers that can be told apart. That only relaxes the model.
+fn range_of(variable: &Variable) -> [f64; 2] {
     let is_lost =
         |bound: f64| variable.is_whole() && variable.lower < variable.upper && bound.abs() > LARGEST_WHOLE;
     [(variable.lower, f64::NEG_INFINITY), (variable.upper, f64::INFINITY)]

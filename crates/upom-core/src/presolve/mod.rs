@@ -35,13 +35,13 @@ use certainty::ObjectiveError;
 use draft::{Draft, Halt, Progress};
 use effort::{Effort, heed};
 pub(crate) use gates::{Gate, Gates, Gating};
-pub(crate) use lower::range_of;
 pub(crate) use paths::{Leg, Orders, Routes};
 pub(crate) use postsolve::Postsolve;
 pub(crate) use reach::magnitude;
 pub use report::Reductions;
 pub(crate) use restrict::Restriction;
 pub(crate) use rounded::{ROUNDING, Rounded};
+use row::Origin;
 pub(crate) use row::{Column, Cost, Row};
 pub(crate) use structure::{Group, NONE, Permutation, Structure};
 use terms::Remainders;
@@ -54,6 +54,8 @@ use crate::stop::Stop;
 const MOST_ROUNDS: usize = 12;
 /// Each round substitutes about half of a chain of continuous variables.
 const MOST_CONTINUOUS_ROUNDS: usize = 64;
+/// A row that is broken by more than this share of its allowance is not so by rounding.
+const LEANING: f64 = 0.01;
 
 /// What the search gets: an objective to minimise over bounded variables.
 #[derive(Clone, Debug, Default)]
@@ -62,6 +64,9 @@ pub(crate) struct Presolved {
     pub columns: Vec<Column>,
     /// Their bounds without that box.
     pub ranges: Vec<[f64; 2]>,
+    /// The same without the bounds that the rows imply for continuous variables. Such a bound lies just beyond
+    /// its row, so an LP that rested on it would break the row and leave it no price.
+    pub own_ranges: Vec<[f64; 2]>,
     /// How far the boxes reach, if there are any; and whether a big-M rests on one, so that the `ranges` are boxed too.
     pub radius: Option<f64>,
     pub is_confined: bool,
@@ -121,13 +126,16 @@ impl Presolved {
         self.columns.iter().all(Column::is_decision)
     }
 
-    /// For each of the user's constraints, the rate at which the objective changes with its right side.
-    pub fn shadow_prices(&self, formulation: &Formulation, multipliers: &[f64]) -> Vec<f64> {
-        let mut prices = vec![0.0; formulation.constraints().len()];
+    /// For each of the user's constraints that a row stands for, the rate at which the objective changes with its right side.
+    pub fn shadow_prices(&self, formulation: &Formulation, multipliers: &[f64]) -> Vec<Option<f64>> {
+        let mut prices = vec![None; formulation.constraints().len()];
         for (row, &multiplier) in self.rows.iter().zip(multipliers) {
-            let origin = row.origin(multiplier);
-            if let Some(price) = prices.get_mut(origin.constraint) {
-                *price -= formulation.sense().sign() * multiplier * origin.scale;
+            for (side, _) in row.sides() {
+                let Origin { constraint, scale } = row.origin(side);
+                let pressure = if side * multiplier > 0.0 { multiplier } else { 0.0 };
+                if let Some(price) = prices.get_mut(constraint).filter(|_| scale != 0.0) {
+                    *price.get_or_insert(0.0) -= formulation.sense().sign() * pressure * scale;
+                }
             }
         }
         prices
@@ -142,6 +150,12 @@ impl Presolved {
             }
         }
         largest
+    }
+
+    /// Whether `x` may owe some of its objective to the tolerance, which only a continuous variable can make use of.
+    pub fn leans_on_tolerance(&self, x: &[f64]) -> bool {
+        self.reductions.continuous > 0
+            && self.rows.iter().any(|row| row.cost.is_none() && row.breach(x) > LEANING * row.allowance)
     }
 
     /// Whether it has only bits and hard linear rows.
@@ -323,7 +337,9 @@ fn finish(mut draft: Draft, variables: usize) -> Presolved {
         (counted.or(draft.offset_error()), draft.cost_rounding(), draft.leeway());
     let kept = draft.renumber();
     let mut columns: Vec<Column> = kept.iter().map(|&i| draft.columns[i]).collect();
-    let ranges = columns.iter().map(|column| [column.lower, column.upper]).collect();
+    let ranges = columns.iter().map(Column::range).collect();
+    let own_range = |&i: &usize| draft.own_ranges.get(&i).copied().unwrap_or(draft.columns[i].range());
+    let own_ranges = kept.iter().map(own_range).collect();
     let radius =
         (open_variables > 0).then(|| boxes::radius(&columns, draft.rows.iter(), draft.growth.unwrap_or(1.0)));
     radius
@@ -358,6 +374,7 @@ fn finish(mut draft: Draft, variables: usize) -> Presolved {
     let mut presolved = Presolved {
         columns,
         ranges,
+        own_ranges,
         orders: None,
         routes: None,
         radius: draft.confined_to.or(radius),

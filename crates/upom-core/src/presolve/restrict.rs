@@ -52,8 +52,11 @@ impl Presolved {
         let free: Vec<usize> = (0..fixed.len()).filter(|&i| fixed[i].is_none()).collect();
         let mut places = vec![0; fixed.len()];
         free.iter().enumerate().for_each(|(place, &i)| places[i] = place);
-        let ranged =
-            |&i: &usize| Column { lower: self.ranges[i][0], upper: self.ranges[i][1], ..self.columns[i] };
+        let ranged = |&i: &usize| Column {
+            lower: self.own_ranges[i][0],
+            upper: self.own_ranges[i][1],
+            ..self.columns[i]
+        };
         let (mut columns, mut values): (Vec<_>, Vec<_>) =
             (free.iter().map(ranged).collect(), fixed.iter().map(|value| value.unwrap_or(1.0)).collect());
         let mut is_unsplit = vec![false; self.rows.len()];

@@ -40,6 +40,10 @@ impl Column {
         self.is_whole() && self.lower >= 0.0 && self.upper <= 1.0
     }
 
+    pub fn range(&self) -> [f64; 2] {
+        [self.lower, self.upper]
+    }
+
     pub fn is_bounded(&self) -> bool {
         self.lower.is_finite() && self.upper.is_finite()
     }
@@ -76,7 +80,8 @@ impl Cost {
     }
 }
 
-/// The user's constraint behind one side of a row, and the row's size over that constraint's.
+/// The user's constraint behind one side of a row, and the row's size over that constraint's. The `scale` is 0 where
+/// the row's multiplier says nothing of the constraint's.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Origin {
     pub constraint: usize,
@@ -191,10 +196,13 @@ impl Row {
 
     /// By how much `x` breaks it; 0 within its allowance.
     pub fn excess(&self, x: &[f64]) -> f64 {
+        Some(self.breach(x)).filter(|&breach| breach > self.allowance).unwrap_or(0.0)
+    }
+
+    /// By how much `x` is past a side, however little.
+    pub fn breach(&self, x: &[f64]) -> f64 {
         let activity = self.lhs.sum_at(x);
-        let excess =
-            self.sides().map(|(side, bound)| side * activity.plus(-bound).value()).fold(0.0, f64::max);
-        if excess > self.allowance { excess } else { 0.0 }
+        self.sides().map(|(side, bound)| side * activity.plus(-bound).value()).fold(0.0, f64::max)
     }
 
     pub fn size(&self) -> usize {

@@ -28,6 +28,8 @@ pub use reference::exact_solution;
 pub use row::{Relation, Row};
 use serde::{Deserialize, Serialize};
 pub(crate) use start::NamedValues;
+#[doc(hidden)]
+pub use start::skip_unknown;
 pub(crate) use sum::{EXACT_WHOLES, Sum, accurate_sum, is_exact_whole};
 pub use tolerance::SAME_VALUE;
 pub(crate) use tolerance::{Tolerance, leaves_no_room};

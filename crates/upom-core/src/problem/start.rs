@@ -5,18 +5,43 @@ use std::collections::HashMap;
 use super::{Domain, Formulation, Variable};
 use crate::error::{Error, Result};
 
+/// A start is another model's if the names that the two share are under this share of each one's.
+const LEAST_SHARED: f64 = 0.1;
+
+/// What to say of the `unknown` names beside a `start`, which has a place for each variable. `None` if there are none.
+///
+/// # Errors
+/// [`Error::UnknownVariable`], with the first of them, if they show that the start is another model's.
+#[doc(hidden)]
+pub fn skip_unknown(start: &[Option<f64>], unknown: &[String]) -> Result<Option<String>> {
+    let Some((first, others)) = unknown.split_first() else { return Ok(None) };
+    let shared = start.iter().flatten().count();
+    if (shared as f64) < LEAST_SHARED * start.len().min(shared + unknown.len()) as f64 {
+        return Err(Error::UnknownVariable(first.clone()));
+    }
+    let more = if others.is_empty() { String::new() } else { format!(" and {} more", others.len()) };
+    Ok(Some(format!("skipped '{}'{more}, which the model lacks", first.escape_debug())))
+}
+
 impl Formulation {
     /// A start for [`SolveOptions::start`](crate::SolveOptions::start), from the names and values of some variables.
+    /// A name that the model lacks is skipped, so that an earlier model's solution serves.
     ///
     /// # Errors
-    /// [`Error::UnknownVariable`] for a name that the model lacks; or if a value is not finite, or a
-    /// variable is given two.
+    /// [`Error::UnknownVariable`] if the names are plainly another model's: those that the two share are under a tenth of
+    /// each. Also if a value is not finite, or a variable is given two.
     pub fn start<N: AsRef<str>>(
         &self,
         values: impl IntoIterator<Item = (N, f64)>,
     ) -> Result<Vec<Option<f64>>> {
         let mut start = NamedValues::new(self);
-        values.into_iter().try_for_each(|(name, value)| start.set(name.as_ref(), value))?;
+        let mut unknown = Vec::new();
+        for (name, value) in values {
+            if !start.set(name.as_ref(), value)? {
+                unknown.push(name.as_ref().to_owned());
+            }
+        }
+        skip_unknown(&start.values, &unknown)?;
         Ok(start.values)
     }
 
@@ -92,14 +117,15 @@ impl<'a> NamedValues<'a> {
         Self { variables, places, values: vec![None; variables.len()] }
     }
 
-    pub fn set(&mut self, name: &str, value: f64) -> Result<()> {
-        let &place = self.places.get(name).ok_or_else(|| Error::UnknownVariable(name.to_owned()))?;
+    /// Says whether the model has this variable.
+    pub fn set(&mut self, name: &str, value: f64) -> Result<bool> {
+        let Some(&place) = self.places.get(name) else { return Ok(false) };
         self.variables[place].check_start(value)?;
         match self.values[place].replace(value) {
             Some(other) if other != value => {
                 Err(Error::invalid(format!("'{name}' is given both {other} and {value}")))
             }
-            _ => Ok(()),
+            _ => Ok(true),
         }
     }
 }

@@ -1,22 +1,22 @@
 //! The anytime solver: presolve, a guide, a portfolio of subsolvers, postsolve and the check.
 
+mod bound;
 mod budget;
 mod decide;
 mod diagnosis;
 mod enumeration;
 mod guide;
+mod incumbent;
 mod log;
 mod monitor;
 mod observer;
 mod options;
 mod portfolio;
-mod results;
 mod rounding;
 mod solution;
 mod stages;
 mod subsolver;
 mod trial;
-mod watch;
 
 use std::sync::Arc;
 
@@ -24,18 +24,17 @@ pub use decide::Decider;
 pub use diagnosis::Conflict;
 use diagnosis::Diagnosis;
 pub use guide::Guide;
+use incumbent::{Finder, Incumbent};
 pub use log::{Log, significant};
 pub use observer::{Improvement, Observer};
 pub use options::SolveOptions;
 
-use results::{Bound, Results};
 pub use solution::{RowReport, Solution, Status, StoppedBy};
 use subsolver::Lineup;
 pub use subsolver::{Outcome, Search, Subsolver, Task, Worker};
 pub use trial::{Score, Trial};
-use watch::Watch;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 pub use crate::instance::{ReducedModel, ReducedRow};
 use crate::policy::{Method, Policy};
 use crate::presolve::Plan;
@@ -87,7 +86,7 @@ fn solve_within(
     let search = |options, stop| Solver::new(formulation, method, options, stop)?.solve_in_stages(plan);
     let patient = &if options.diagnose { diagnosis::leaving_time(formulation, stop) } else { stop.clone() };
     let mut solution = search(options, patient)?;
-    if options.diagnose && solution.x.is_none() {
+    if options.diagnose && matches!(solution.status, Status::Infeasible | Status::NoFeasibleFound) {
         let untrained = Policy::default();
         let diagnosis = Diagnosis {
             formulation,
@@ -111,11 +110,9 @@ struct Solver<'a> {
     method: &'a dyn Method,
     options: &'a SolveOptions,
     stop: &'a Stop,
-    watch: Option<Watch<'a>>,
+    incumbent: Incumbent<'a>,
     /// What the caller's start and guide say of each variable. Empty with neither.
     known: Vec<Option<f64>>,
-    /// The start, if it is a solution.
-    start: Option<Vec<f64>>,
     /// The restarts that are left, if they are counted.
     restarts: Option<usize>,
 }
@@ -134,42 +131,11 @@ impl<'a> Solver<'a> {
             known =
                 means.iter().enumerate().map(|(i, &mean)| known.get(i).copied().flatten().or(mean)).collect();
         }
-        let start = start
-            .map(|start| formulation.filled(&start))
-            .filter(|x| formulation.merit_of_solution(x).is_some());
-        let watch = Watch::new(formulation, options, stop);
-        watch.as_ref().zip(start.as_ref()).inspect(|(watch, x)| watch.show(x, "start"));
-        start.iter().for_each(|_| stop.note_solution());
-        Ok(Self { formulation, method, options, stop, watch, known, start, restarts: options.restarts })
-    }
-
-    /// The answer when presolve was stopped, or found a row that cannot hold.
-    fn answer_unsearched(&self, impossible_row: Option<usize>) -> Result<Solution<f64>> {
-        let bound = impossible_row.map(|_| Bound::INFEASIBLE);
-        let solution = self.answer(Results::new(self.formulation), (bound, &[]), None, self.stop)?;
-        Ok(Solution { impossible_row: impossible_row.filter(|_| solution.x.is_none()), ..solution })
-    }
-
-    fn answer(
-        &self,
-        mut results: Results,
-        (mut bound, prices): (Option<Bound>, &[f64]),
-        failure: Option<Error>,
-        stop: &Stop,
-    ) -> Result<Solution<f64>> {
-        self.start.iter().for_each(|start| _ = results.offer(start.clone()));
-        let goal = self.watch.as_ref().and_then(Watch::attained).map(|attained| {
-            results.offer(attained.x);
-            if let Some(merit) = attained.least
-                && bound.is_none_or(|own| !own.is_reached && own.merit < merit)
-            {
-                bound = Some(Bound { merit, is_reached: false, is_rounded: true });
-            }
-            attained.goal
-        });
-        let ending = |is_proved| StoppedBy::of(failure.is_some(), is_proved, goal, stop);
-        let solution = results.into_solution(bound, prices, ending)?;
-        self.watch.as_ref().zip(solution.x.as_ref()).inspect(|(watch, x)| watch.show(x, "rounding"));
-        Ok(Solution { failure, ..solution })
+        let incumbent = Incumbent::new(formulation, options, stop);
+        let start = start.map(|start| formulation.filled(&start));
+        if let Some(x) = start.filter(|x| formulation.merit_of_solution(x).is_some()) {
+            incumbent.offer(x, Finder { name: "start", restart: 0 });
+        }
+        Ok(Self { formulation, method, options, stop, incumbent, known, restarts: options.restarts })
     }
 }

@@ -1,66 +1,48 @@
-//! Looks at a search now and then, for its caller: at its best states, and at the rows that it breaks.
+//! Links the search of a reduced model to its solve: it hands states and bounds to the incumbent, and counts the rows that break.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::watch::Watch;
+use super::incumbent::{Finder, Incumbent};
 use crate::presolve::Presolved;
 use crate::sampler::moves::Point;
 
-/// Showing a state reads the whole model, so a subsolver does this many times that work between two showings.
-const READINGS_BETWEEN_SHOWINGS: usize = 20;
-
-/// The default shows and counts nothing.
+/// The default is for a search that has no user's model behind it. It takes every state at its word, and counts nothing.
 #[derive(Default)]
 pub(super) struct Monitor<'a> {
-    watch: Option<(&'a Watch<'a>, &'a Presolved)>,
+    solve: Option<(&'a Incumbent<'a>, &'a Presolved)>,
     /// For each row of the reduced model, the looks that found it broken.
     violations: Vec<AtomicU64>,
     looks: AtomicU64,
 }
 
 impl<'a> Monitor<'a> {
-    pub fn new(watch: Option<&'a Watch<'a>>, presolved: &'a Presolved) -> Self {
+    pub fn new(incumbent: &'a Incumbent<'a>, presolved: &'a Presolved) -> Self {
         let violations = presolved.rows.iter().map(|_| AtomicU64::new(0)).collect();
-        Self { watch: watch.map(|watch| (watch, presolved)), violations, looks: AtomicU64::new(0) }
+        Self { solve: Some((incumbent, presolved)), violations, looks: AtomicU64::new(0) }
     }
 
-    /// Shows the watch, if there is one, a state of the reduced model.
-    pub fn show<X: AsRef<[f64]>>(&self, found_by: &str, state: impl FnOnce() -> X) {
-        if let Some((watch, presolved)) = self.watch {
-            watch.show(&presolved.postsolve.restore(state().as_ref()), found_by);
-        }
+    pub fn has_incumbent(&self) -> bool {
+        self.solve.is_some()
     }
 
-    /// Shows the record of `point`, if it is newer than the work `shown_at`, and that was long enough ago.
-    pub fn show_record(&self, found_by: &str, point: &Point, shown_at: &mut Option<usize>) {
-        let wait = READINGS_BETWEEN_SHOWINGS * point.model.size();
-        if point.record.broken == 0
-            && shown_at.is_none_or(|then| point.saved_at > then && point.work > then + wait)
-            && self.is_curious()
+    /// Offers a state of the reduced model, and says whether the user's model takes it for a solution.
+    pub fn offer(&self, state: &[f64], finder: Finder) -> bool {
+        self.solve
+            .is_none_or(|(incumbent, presolved)| incumbent.offer(presolved.postsolve.restore(state), finder))
+    }
+
+    /// Offers a value that no feasible state of the reduced model is under.
+    pub fn offer_bound(&self, least: Option<f64>) {
+        if let Some((incumbent, presolved)) = self.solve
+            && let Some(least) = least.and_then(|least| presolved.least_merit(least))
         {
-            self.show(found_by, || &point.record.x);
-            *shown_at = Some(point.work);
+            incumbent.offer_bound(least);
         }
-    }
-
-    /// Shows a value that no feasible state of the reduced model is under.
-    pub fn show_bound(&self, least: Option<f64>) {
-        if let Some((watch, presolved)) = self.watch {
-            least
-                .and_then(|least| presolved.least_merit(least))
-                .into_iter()
-                .for_each(|least| watch.show_bound(least));
-        }
-    }
-
-    /// Whether a state is worth showing before its restart has ended.
-    pub fn is_curious(&self) -> bool {
-        self.watch.is_some_and(|(watch, _)| watch.is_curious())
     }
 
     /// Whether the caller's gap or target is met.
     pub fn is_content(&self) -> bool {
-        self.watch.is_some_and(|(watch, _)| watch.is_content())
+        self.solve.is_some_and(|(incumbent, _)| incumbent.goal().is_some())
     }
 
     pub fn count_violations(&self, point: &Point) {

@@ -12,7 +12,7 @@ pub struct Improvement<'a> {
     pub objective: f64,
     /// A value for each variable.
     pub x: &'a [f64],
-    /// The name of the subsolver that found it, or `start`, `greedy`, `rounding` or `enumeration`.
+    /// The name of the subsolver that found it, or `start`, `greedy`, `rounding`, `enumeration` or `feasibility`.
     pub found_by: &'a str,
 }
 

@@ -20,18 +20,13 @@ pub enum Status {
     Infeasible,
     /// No solution was found, and none is ruled out.
     NoFeasibleFound,
-    /// It is proved that the objective improves without end. The solution is one from which it does.
+    /// It is proved that the objective improves without end. No solution is the best, so none is given.
     Unbounded,
 }
 
 impl Status {
-    pub(super) fn of(proved: bool, feasible: bool) -> Self {
-        match (proved, feasible) {
-            (true, true) => Self::Optimal,
-            (true, false) => Self::Infeasible,
-            (false, true) => Self::Feasible,
-            (false, false) => Self::NoFeasibleFound,
-        }
+    pub(super) fn is_proved(self) -> bool {
+        matches!(self, Self::Optimal | Self::Infeasible | Self::Unbounded)
     }
 }
 
@@ -148,19 +143,19 @@ pub struct Solution<T = bool> {
     pub status: Status,
     /// Why the solve ended.
     pub stopped_by: StoppedBy,
-    /// The best feasible state, rechecked in `f64`. Never an infeasible one.
+    /// The best feasible state, rechecked in `f64`. Never an infeasible one, and none if the model is unbounded.
     pub x: Option<Vec<T>>,
     /// The objective at `x`, with the cost of the soft rows that it breaks.
     pub objective: Option<f64>,
     /// A value that no solution beats: the Lagrangian bound of a linear objective, or a proved optimum.
     pub bound: Option<f64>,
-    /// The rows at `x` or, without one, at the closest sample. Empty if nothing was sampled.
+    /// The rows at `x` or, without one, at the closest sample. Empty if nothing was sampled, or the model is unbounded.
     pub rows: Vec<RowReport>,
     /// The index of a row that cannot hold, alone or with the values that other rows force.
     pub impossible_row: Option<usize>,
     /// With [`Status::Infeasible`] and [`SolveOptions::diagnose`](super::SolveOptions::diagnose), a few constraints that cannot hold together.
     pub conflict: Option<Conflict>,
-    /// The best distinct results of the restarts, best first: all feasible, or else the closest ones.
+    /// The best distinct states that were checked, best first: all feasible, or else the closest ones.
     pub samples: Vec<Vec<T>>,
     /// The multipliers at each sampler call of the best restart, as in [`RowReport::multiplier`].
     pub multiplier_history: Vec<Vec<f64>>,

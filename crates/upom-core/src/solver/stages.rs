@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
+use super::bound::Bound;
 use super::budget::{Budget, WORK_A_SECOND};
+use super::incumbent::Finder;
 use super::monitor::Monitor;
 use super::portfolio::{Portfolio, Summary};
-use super::results::{Bound, Results};
 use super::subsolver::{Context, Lineup};
-use super::{Guide, Solution, SolveOptions, Solver, Status, StoppedBy, solve_within};
+use super::{Guide, RowReport, Solution, SolveOptions, Solver, Status, StoppedBy, solve_within};
 use crate::error::{Error, Result};
 use crate::instance::ReducedModel;
-use crate::lp::{has_ray, is_unbounded_from};
+use crate::lp::{complete_prices, has_ray, is_unbounded_from};
 use crate::policy::{Features, Policy};
 use crate::presolve::{Plan, Presolved, presolve_for};
 use crate::stop::Stop;
@@ -23,147 +24,227 @@ const MOST_IDLE_STAGES: usize = 2;
 /// The restarts of a search that is only after a proof.
 const PROVING_RESTARTS: usize = 32;
 
-/// What one stage has come to.
+/// What a stage has come to, beside the states that the incumbent holds.
 struct Stage {
-    solution: Solution<f64>,
+    bound: Bound,
+    impossible_row: Option<usize>,
+    /// For each constraint that was searched its price at the end, and at each sampler call. Empty without a search.
+    prices: Vec<Option<f64>>,
+    history: Vec<Vec<Option<f64>>>,
+    difficulty: Vec<f64>,
+    restarts: usize,
+    work: u64,
+    moves: u64,
+    failure: Option<Error>,
+    /// The stop that it ran under.
+    stop: Stop,
     /// Whether a larger box may hold more.
     wants_room: bool,
 }
 
+impl Stage {
+    /// One whose presolve was stopped, or found a row that cannot hold.
+    fn unsearched(impossible_row: Option<usize>, stop: &Stop) -> Self {
+        Self {
+            bound: if impossible_row.is_some() { Bound::INFEASIBLE } else { Bound::NONE },
+            impossible_row,
+            prices: Vec::new(),
+            history: Vec::new(),
+            difficulty: Vec::new(),
+            restarts: 0,
+            work: 0,
+            moves: 0,
+            failure: None,
+            stop: stop.clone(),
+            wants_room: false,
+        }
+    }
+}
+
 impl Solver<'_> {
     /// Presolves within `plan` and searches, as often as the boxes grow.
-    pub(super) fn solve_in_stages(mut self, mut plan: Plan) -> Result<Solution<f64>> {
-        let (mut last, mut idle_stages, mut ray) = (None::<Solution<f64>>, 0, None);
+    pub(super) fn solve_in_stages(mut self, plan: Plan) -> Result<Solution<f64>> {
+        let last = self.last_stage(plan)?;
+        self.answer(last)
+    }
+
+    /// Searches a model that is presolved already, within its first boxes.
+    pub(super) fn solve(self, presolved: &Presolved) -> Result<Solution<f64>> {
+        let stage = self.search(presolved, false)?;
+        self.answer(stage)
+    }
+
+    fn answer(self, stage: Stage) -> Result<Solution<f64>> {
+        let Self { formulation, stop, incumbent, .. } = self;
+        let is_proved = incumbent.status(stage.bound).is_proved();
+        let stopped_by = StoppedBy::of(stage.failure.is_some(), is_proved, incumbent.goal(), &stage.stop);
+        let solution = incumbent.into_solution(stage.bound)?;
+        let or_zero = |prices: &Vec<Option<f64>>| prices.iter().map(|price| price.unwrap_or(0.0)).collect();
+        let prices = match &solution.x {
+            Some(x) if !stage.prices.is_empty() => complete_prices(formulation, x, &stage.prices, stop),
+            _ => or_zero(&stage.prices),
+        };
+        let rows = solution.samples.first().map(|x| RowReport::all(formulation, x, &prices));
+        let has_no_calls = stage.history.is_empty() && !prices.is_empty();
+        Ok(Solution {
+            stopped_by,
+            rows: rows.unwrap_or_default(),
+            impossible_row: stage.impossible_row.filter(|_| solution.x.is_none()),
+            multiplier_history: if has_no_calls {
+                vec![prices]
+            } else {
+                stage.history.iter().map(or_zero).collect()
+            },
+            difficulty: stage.difficulty,
+            restarts: stage.restarts,
+            work: stage.work,
+            moves: stage.moves,
+            failure: stage.failure,
+            ..solution
+        })
+    }
+
+    fn last_stage(&mut self, mut plan: Plan) -> Result<Stage> {
+        let mut last = None::<Stage>;
+        let mut idle_stages = 0;
+        let mut ray = None;
         loop {
             let presolved = match presolve_for(plan, self.formulation, self.stop) {
-                Err(Error::Interrupted) => return last.map_or_else(|| self.answer_unsearched(None), Ok),
+                Err(Error::Interrupted) => {
+                    return Ok(last.unwrap_or_else(|| Stage::unsearched(None, self.stop)));
+                }
                 presolved => presolved?,
             };
             let may_grow =
                 presolved.radius.is_some_and(|radius| radius < LAST_RADIUS) && idle_stages < MOST_IDLE_STAGES;
-            let Stage { mut solution, wants_room } = self.search(&presolved, may_grow)?;
+            let before = self.best_objective();
+            let mut stage = self.search(&presolved, may_grow)?;
             if let Some(last) = &last {
-                solution.restarts += last.restarts;
-                (solution.work, solution.moves) = (solution.work + last.work, solution.moves + last.moves);
-                idle_stages += usize::from(last.x.is_some() && last.objective == solution.objective);
+                stage.restarts += last.restarts;
+                stage.work += last.work;
+                stage.moves += last.moves;
+                idle_stages += usize::from(before.is_some() && before == self.best_objective());
             }
-            if matches!(
-                solution.stopped_by,
-                StoppedBy::Proof | StoppedBy::Failure | StoppedBy::Gap | StoppedBy::Target
-            ) {
-                return Ok(solution);
+            if stage.failure.is_some() || self.is_proved(&stage) || self.incumbent.goal().is_some() {
+                return Ok(stage);
             }
             if presolved.radius.is_none() {
                 let has_lost_its_proof =
-                    wants_room && plan.growth.is_some() && presolved.reductions.continuous_helpers > 0;
-                return if has_lost_its_proof { self.prove_by_lp(solution, plan) } else { Ok(solution) };
+                    stage.wants_room && plan.growth.is_some() && presolved.reductions.continuous_helpers > 0;
+                return if has_lost_its_proof { self.prove_by_lp(stage, plan) } else { Ok(stage) };
             }
-            let may_be_unbounded = wants_room || solution.x.is_some() && solution.bound.is_none();
+            let may_be_unbounded =
+                stage.wants_room || (self.best_objective().is_some() && !stage.bound.merit.is_finite());
             if may_be_unbounded
                 && *ray.get_or_insert_with(|| has_ray(self.formulation, self.stop))
-                && let Some(settled) = self.settle_ray(&solution, plan, last.is_none())?
+                && let Some(bound) = self.settle_ray(plan, last.is_none())?
             {
-                return Ok(settled);
+                return Ok(Stage { bound, prices: Vec::new(), ..stage });
             }
             self.restarts =
-                self.options.restarts.map(|all| all.saturating_sub(solution.restarts).max(all / 4).max(1));
-            if !(wants_room && may_grow) || self.stop.is_due() {
-                return Ok(solution);
+                self.options.restarts.map(|all| all.saturating_sub(stage.restarts).max(all / 4).max(1));
+            if !(stage.wants_room && may_grow) || self.stop.is_due() {
+                return Ok(stage);
             }
-            self.go_on_from(&solution);
-            (plan.growth, last) = (plan.growth.map(|growth| GROWTH * growth), Some(solution));
+            self.go_on_from_the_best();
+            plan.growth = plan.growth.map(|growth| GROWTH * growth);
+            last = Some(stage);
         }
     }
 
-    fn go_on_from(&mut self, solution: &Solution<f64>) {
-        if let Some(x) = &solution.x {
-            (self.known, self.start) = (x.iter().copied().map(Some).collect(), Some(x.clone()));
+    fn best_objective(&self) -> Option<f64> {
+        self.incumbent.best().map(|x| self.formulation.objective_at(&x))
+    }
+
+    fn is_proved(&self, stage: &Stage) -> bool {
+        self.incumbent.status(stage.bound).is_proved()
+    }
+
+    fn go_on_from_the_best(&mut self) {
+        if let Some(x) = self.incumbent.best() {
+            self.known = x.into_iter().map(Some).collect();
         }
     }
 
     /// Rounding in the removal of continuous variables can cost a proof, which a brief search with them may give.
-    fn prove_by_lp(mut self, best: Solution<f64>, plan: Plan) -> Result<Solution<f64>> {
+    fn prove_by_lp(&mut self, first: Stage, plan: Plan) -> Result<Stage> {
         let plan = Plan { reduces: false, growth: Some(GROWTH), ..plan };
-        let Ok(presolved) = presolve_for(plan, self.formulation, self.stop) else { return Ok(best) };
-        self.go_on_from(&best);
+        let Ok(presolved) = presolve_for(plan, self.formulation, self.stop) else { return Ok(first) };
+        let before = self.best_objective();
+        self.go_on_from_the_best();
         self.restarts = Some(PROVING_RESTARTS);
-        let proved = self.search(&presolved, false)?.solution;
-        Ok(match proved.stopped_by {
-            StoppedBy::Proof => Solution { restarts: best.restarts, work: best.work + proved.work, ..proved },
-            _ if proved.x == best.x => best,
-            _ => proved,
+        let second = self.search(&presolved, false)?;
+        let is_of_use = self.is_proved(&second) || self.best_objective() != before;
+        Ok(if is_of_use {
+            Stage { restarts: first.restarts, work: first.work + second.work, ..second }
+        } else {
+            first
         })
     }
 
-    /// For a model whose rows allow a falling ray: the answer, if it is proved unbounded from the best solution or,
-    /// the first time, from any; or if it has none.
-    fn settle_ray(&self, best: &Solution<f64>, plan: Plan, is_first: bool) -> Result<Option<Solution<f64>>> {
+    /// For a model whose rows allow a falling ray: the proof that it is unbounded from the best solution or,
+    /// the first time, from any; or that it has none.
+    fn settle_ray(&self, plan: Plan, is_first: bool) -> Result<Option<Bound>> {
         let Self { formulation, method, stop, .. } = *self;
-        let falls = |x: &&Vec<f64>| is_unbounded_from(formulation, x, stop);
         let options = SolveOptions { subsolvers: Vec::new(), ..self.options.unwatched() };
-        let any = is_first
-            .then(|| solve_within(plan, &formulation.without_objective(), method, &options, stop))
-            .transpose()?;
-        let mut results = Results::new(formulation);
-        let bound = match any.iter().chain([best]).filter_map(|solution| solution.x.as_ref()).find(falls) {
-            Some(x) if results.offer(x.clone()) => Bound::UNBOUNDED,
-            _ if any.as_ref().is_some_and(|any| any.status == Status::Infeasible) => Bound::INFEASIBLE,
-            _ => return Ok(None),
-        };
-        let solution = self.answer(results, (Some(bound), &[]), None, stop)?;
-        Ok(Some(Solution { restarts: best.restarts, work: best.work, moves: best.moves, ..solution }))
-    }
-
-    /// Searches a model that is presolved already, within its first boxes.
-    pub(super) fn solve(&self, presolved: &Presolved) -> Result<Solution<f64>> {
-        Ok(self.search(presolved, false)?.solution)
+        let mut solutions = Vec::from_iter(self.incumbent.best());
+        if is_first {
+            let any = solve_within(plan, &formulation.without_objective(), method, &options, stop)?;
+            if any.status == Status::Infeasible && solutions.is_empty() {
+                return Ok(Some(Bound::INFEASIBLE));
+            }
+            let finder = Finder { name: "feasibility", restart: usize::MAX };
+            solutions.extend(any.x.filter(|x| self.incumbent.offer(x.clone(), finder)));
+        }
+        Ok(solutions
+            .iter()
+            .rev()
+            .any(|x| is_unbounded_from(formulation, x, stop))
+            .then_some(Bound::UNBOUNDED))
     }
 
     fn search(&self, presolved: &Presolved, may_grow: bool) -> Result<Stage> {
         let &Self { formulation, method, options, stop, .. } = self;
-        let unsearched = |row| Ok(Stage { solution: self.answer_unsearched(row)?, wants_room: false });
         if let Some(row) = presolved.reductions.impossible_row {
-            return unsearched(Some(row));
+            return Ok(Stage::unsearched(Some(row), stop));
         }
         let model = &ReducedModel::new(presolved);
         if stop.forbids(model.size()) {
-            return unsearched(None);
+            return Ok(Stage::unsearched(None, stop));
         }
-        let (answer_by, stop) = (stop, &stop.for_search(model.size()));
-        let (lineup, untrained) = (Lineup::new(formulation, model, method, options)?, Policy::default());
-        let (features, monitor) = (&Features::new(model), &Monitor::new(self.watch.as_ref(), presolved));
+        let answer_by = stop;
+        let stop = &stop.for_search(model.size());
+        let lineup = Lineup::new(formulation, model, method, options)?;
+        let untrained = Policy::default();
         let policy = method.policy().unwrap_or(&untrained);
+        let features = &Features::new(model);
+        let monitor = &Monitor::new(&self.incumbent, presolved);
         let context = Context { model, policy, features, monitor, stop, nesting: None };
-        let (budget, mut results) = (Budget::new(model, self.restarts, stop), Results::new(formulation));
-        let mut check = |state: &[f64]| {
-            results.offer(presolved.postsolve.restore(state)).then(|| stop.note_solution()).is_some()
-        };
+        let budget = Budget::new(model, self.restarts, stop);
         let known = if self.known.is_empty() { Vec::new() } else { presolved.postsolve.project(&self.known) };
-        let mut portfolio = Portfolio::new(context, &lineup, (budget, options.seed), &mut check);
+        let mut portfolio = Portfolio::new(context, &lineup, budget, options.seed);
         portfolio.may_outgrow = may_grow;
         portfolio.set_guide(Arc::new(Guide::from_values(known)), 0.0);
         portfolio.open(options, answer_by);
         let summary = portfolio.run();
 
         let least = summary.optimum.or(summary.guide.bound()).and_then(|least| presolved.least_merit(least));
+        let is_reached = summary.optimum.is_some();
         let is_rounded = !presolved.is_countable;
-        let bound = least.map(|merit| Bound { merit, is_reached: summary.optimum.is_some(), is_rounded });
-        let prices = presolved.shadow_prices(formulation, &final_multipliers(&summary, model, budget, stop));
-        let mut history: Vec<_> =
-            summary.path.iter().map(|step| presolved.shadow_prices(formulation, step)).collect();
-        history.extend(history.is_empty().then(|| prices.clone()));
-        let solution = Solution {
-            multiplier_history: history,
-            difficulty: monitor
-                .shares()
-                .map(|shares| presolved.largest_shares(formulation, &shares))
-                .unwrap_or_default(),
+        let difficulty = monitor.shares().map(|shares| presolved.largest_shares(formulation, &shares));
+        Ok(Stage {
+            bound: least.map_or(Bound::NONE, |merit| Bound { merit, is_reached, is_rounded }),
+            impossible_row: None,
+            prices: presolved.shadow_prices(formulation, &final_multipliers(&summary, model, budget, stop)),
+            history: summary.path.iter().map(|step| presolved.shadow_prices(formulation, step)).collect(),
+            difficulty: difficulty.unwrap_or_default(),
             restarts: summary.restarts,
             work: summary.work as u64,
             moves: summary.moves as u64,
-            ..self.answer(results, (bound, &prices), summary.failure, stop)?
-        };
-        Ok(Stage { solution, wants_room: summary.is_cramped || summary.optimum.is_some() })
+            failure: summary.failure,
+            stop: stop.clone(),
+            wants_room: summary.is_cramped || is_reached,
+        })
     }
 }
 

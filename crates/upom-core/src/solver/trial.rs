@@ -135,11 +135,8 @@ impl Trial<'_> {
         if presolved.reductions.impossible_row.is_some() {
             return unsolved;
         }
-        let (context, mut check) = (
-            Context { model, policy, features, monitor: &Monitor::default(), stop, nesting: None },
-            |_: &[f64]| true,
-        );
-        let mut portfolio = Portfolio::new(context, lineup, (Budget::of_work(model, work), seed), &mut check);
+        let context = Context { model, policy, features, monitor: &Monitor::default(), stop, nesting: None };
+        let mut portfolio = Portfolio::new(context, lineup, Budget::of_work(model, work), seed);
         portfolio.set_guide(self.guide.0.clone(), self.guide.1);
         if opens {
             portfolio.open(&SolveOptions::default(), stop);

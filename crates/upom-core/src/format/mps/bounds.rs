@@ -9,13 +9,15 @@ use crate::problem::Domain;
 impl<'a> Reader<'a> {
     pub(super) fn bound(&mut self, kind: &str, fields: &[&'a str]) -> Parsed<()> {
         let needs_value = !matches!(kind, "BV" | "FR" | "MI" | "PL" | "SC");
+        // A semi-continuous variable with no value has no upper bound. The other kinds do not read theirs.
+        let none = "inf";
         let (vector, name, value) = match *fields {
             [_, name, value] => (&fields[..1], name, value),
             [first, name] if !needs_value && self.is_vector_and_name(first, name) => {
-                (&fields[..1], name, "0")
+                (&fields[..1], name, none)
             }
             [name, value] => (&fields[..0], name, value),
-            [name] if !needs_value => (&fields[..0], name, "0"),
+            [name] if !needs_value => (&fields[..0], name, none),
             _ => return Err(self.wrong_fields()),
         };
         if !self.is_first_set(Section::Bounds, vector) {
@@ -23,15 +25,13 @@ impl<'a> Reader<'a> {
         }
         let (index, value) = (self.bounded_column(name)?, number::bound(value, self.line)?);
         let sides = match kind {
-            "UP" | "UI" => [None, Some(value)],
+            "UP" | "UI" | "SC" | "SI" => [None, Some(value)],
             "LO" | "LI" => [Some(value), None],
             "FX" => [Some(value); 2],
             "BV" => [None; 2],
             "FR" => [Some(f64::NEG_INFINITY), Some(f64::INFINITY)],
             "MI" => [Some(f64::NEG_INFINITY), None],
             "PL" => [None, Some(f64::INFINITY)],
-            // With no value, or one of 0, it has no upper bound.
-            "SC" | "SI" => [None, Some(if value == 0.0 { f64::INFINITY } else { value })],
             _ => return Err(self.fault(format!("unknown bound type {}", quoted(kind)))),
         };
         for (stated, side) in self.bounds.stated[index].iter_mut().zip(sides) {

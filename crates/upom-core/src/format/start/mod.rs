@@ -24,15 +24,38 @@ const SCIP_HAS_NONE: &str = "no solution available";
 /// A line that is not blank, trimmed, with its number.
 type Line<'a> = (usize, &'a str);
 
-/// Reads a start for `formulation`, as [`SolveOptions::start`](crate::SolveOptions::start) takes it: an
-/// answer of `solve` as JSON or CSV, lines of `name value`, or a solution file of HiGHS, CBC, CPLEX, Gurobi or SCIP.
+/// Values to start a solve from, as a file gives them.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Start {
+    /// A place for each variable, as [`SolveOptions::start`](crate::SolveOptions::start) takes it.
+    pub values: Vec<Option<f64>>,
+    /// What was skipped, if the file names variables that the model lacks.
+    pub warning: Option<String>,
+}
+
+impl Start {
+    /// Reads a start for `formulation`: an answer of `solve` as JSON or CSV, lines of `name value`, or a solution file of
+    /// HiGHS, CBC, CPLEX, Gurobi or SCIP.
+    ///
+    /// # Errors
+    /// The file cannot be read, holds no value, or is [plainly another model's](Formulation::start).
+    pub fn read(path: &Path, formulation: &Formulation) -> Result<Self> {
+        let text = read_text(path)?;
+        let origin = source::origin(path);
+        let mut values = Values::new(formulation);
+        let read = read(&text, &mut values).and_then(|()| values.finish());
+        let (values, warning) = read.map_err(|fault| fault.in_file(&origin))?;
+        Ok(Self { values, warning: warning.map(|warning| format!("{origin}: {warning}")) })
+    }
+}
+
+/// The values alone of [`Start::read`].
 ///
 /// # Errors
-/// The file cannot be read, holds no value, or names a variable that the model lacks.
+/// As there.
 pub fn read_start(path: &Path, formulation: &Formulation) -> Result<Vec<Option<f64>>> {
-    let (text, mut values) = (read_text(path)?, Values::new(formulation));
-    read(&text, &mut values).map_err(|fault| fault.in_file(&source::origin(path)))?;
-    Ok(values.into_start())
+    Start::read(path, formulation).map(|start| start.values)
 }
 
 fn read(text: &str, values: &mut Values) -> Parsed<()> {

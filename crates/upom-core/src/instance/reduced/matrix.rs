@@ -3,6 +3,10 @@
 use crate::instance::Sparse;
 use crate::presolve::{Cost, Presolved, Row};
 
+/// The share of its allowance that a row with a continuous variable may use. Moves can end at the very edge of a level,
+/// where the drift of a running sum would decide whether the user's row holds.
+const CONTINUOUS_PLAY: f64 = 0.8;
+
 /// A row's activity, and the sides between which it holds.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Level {
@@ -57,7 +61,11 @@ impl Matrix {
         let terms =
             chosen.iter().enumerate().flat_map(|(k, row)| terms_of(row).map(move |(i, value)| (k, i, value)));
         let rows = Sparse::new(chosen.len(), terms);
-        let play = |row: &&Row| if row.cost.is_some() { 0.0 } else { row.allowance };
+        let play = |row: &&Row| match row.cost {
+            Some(_) => 0.0,
+            None if row.lhs.variables().all(|i| presolved.columns[i].is_whole()) => row.allowance,
+            None => CONTINUOUS_PLAY * row.allowance,
+        };
         let level =
             |row: &&Row| Level { activity: 0.0, lower: row.lower - play(row), upper: row.upper + play(row) };
         let soft_costs: Vec<Cost> = chosen.iter().filter_map(|row| row.cost).collect();

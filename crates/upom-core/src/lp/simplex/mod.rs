@@ -11,7 +11,7 @@ mod scaled;
 use std::sync::Arc;
 
 use ratio::Breakpoint;
-use scaled::Scaled;
+use scaled::{Scaled, median_magnitude};
 
 use super::factor::{Factors, MOST_UPDATES};
 use super::vector::Vector;
@@ -82,11 +82,9 @@ pub(super) struct Simplex {
 impl Simplex {
     pub fn new(program: &Program, seed: u64) -> Self {
         let (model, count, rows) = (Scaled::new(program), program.costs.len(), program.sides.len());
-        let ranges =
-            program.bounds.iter().copied().chain(program.sides.iter().map(|sides| [-sides[1], -sides[0]]));
         let (by_variable, by_row) = (vec![0.0; count + rows], Vector::new(rows));
         let mut simplex = Self {
-            bounds: ranges.zip(&model.units).map(|(range, unit)| range.map(|end| end / unit)).collect(),
+            bounds: model.bounds(program),
             own_work: 30 * model.size(),
             model: Arc::new(model),
             seed,
@@ -272,11 +270,7 @@ impl Engine for Simplex {
         self.is_curved = costs.is_none() && !model.is_linear();
         let scaled = costs.unwrap_or(&model.costs).iter().zip(&model.units).map(|(cost, unit)| cost * unit);
         let curves = if self.is_curved { model.curvature.values() } else { &[] };
-        let mut sizes: Vec<f64> = scaled.clone().chain(curves.iter().copied()).map(f64::abs).collect();
-        sizes.retain(|size| size.is_normal());
-        let middle = sizes.len() / 2;
-        let typical =
-            if sizes.is_empty() { 1.0 } else { *sizes.select_nth_unstable_by(middle, f64::total_cmp).1 };
+        let typical = median_magnitude(scaled.clone().chain(curves.iter().copied())).unwrap_or(1.0);
         self.cost_unit = typical.log2().round().exp2();
         self.given_costs.fill(0.0);
         self.given_costs.iter_mut().zip(scaled).for_each(|(own, cost)| *own = cost / self.cost_unit);

@@ -1,4 +1,4 @@
-//! A program in units in which its coefficients and its costs are near 1. The scales are powers of two, and so round nothing.
+//! A program in units in which its coefficients and its costs are near 1, and its values modest. The scales are powers of two, and so round nothing.
 
 use crate::instance::Sparse;
 use crate::lp::Program;
@@ -7,6 +7,10 @@ const PASSES: usize = 3;
 const WIDEST_SCALE: f64 = 20.0;
 /// How far a variable may be past its bound, in its user's units or in these; but no less than the second in these.
 const FEASIBILITY: [f64; 2] = [1e-7, 1e-10];
+/// A typical side is brought within this range, for which the tolerances are made.
+const MODEST: [f64; 2] = [1e-2, 1e6];
+/// A bound that the rows imply is moved out by this share of its size and of a unit, so that a row always stops the variable first.
+const CLEARANCE: f64 = 0.01;
 
 /// The variables come first, and then a slack for each row, which is minus its activity.
 pub(super) struct Scaled {
@@ -34,6 +38,11 @@ impl Scaled {
                 units[i] = evening(columns.line(i).map(|(k, value)| value * weights[k]));
             }
         }
+        for block in blocks(original, &columns) {
+            let shift = block.shift(program, &units, &weights);
+            block.variables.iter().for_each(|&i| units[i] *= shift);
+            block.rows.iter().for_each(|&k| weights[k] /= shift);
+        }
         let entries = original.entries().map(|(k, i, value)| (k, i, value * weights[k] * units[i]));
         let rows = Sparse::new(weights.len(), entries);
         let products = program.products.iter().map(|&(i, j, value)| (i, j, value * units[i] * units[j]));
@@ -48,6 +57,19 @@ impl Scaled {
             costs: program.costs.clone(),
             curvature,
         }
+    }
+
+    /// The bounds of each variable and slack of `program`, in these units.
+    pub fn bounds(&self, program: &Program) -> Vec<[f64; 2]> {
+        let slacks = program.sides.iter().map(|sides| [-sides[1], -sides[0]]);
+        let ranges = program.bounds.iter().copied().chain(slacks).zip(&self.units);
+        let mut bounds: Vec<_> = ranges.map(|(range, unit)| range.map(|end| end / unit)).collect();
+        for ((bounds, implied), unit) in bounds.iter_mut().zip(&program.implied).zip(&self.units) {
+            let [lower, upper] = implied.map(|end| end / unit);
+            bounds[0] = bounds[0].max(lower - CLEARANCE * (1.0 + lower.abs()));
+            bounds[1] = bounds[1].min(upper + CLEARANCE * (1.0 + upper.abs()));
+        }
+        bounds
     }
 
     pub fn variable_count(&self) -> usize {
@@ -70,6 +92,52 @@ impl Scaled {
         let (rows, values) = if slack.is_some() { (&[][..], &[][..]) } else { self.columns.slices(variable) };
         rows.iter().zip(values).map(|(&row, &value)| (row as usize, value)).chain(slack.map(|row| (row, 1.0)))
     }
+}
+
+/// Variables and rows that share no coefficient with the rest. All their units can grow together and leave the matrix as it is.
+#[derive(Default)]
+struct Block {
+    variables: Vec<usize>,
+    rows: Vec<usize>,
+}
+
+impl Block {
+    /// The factor on its units that makes its median side modest or, if it has none but 0, its median bound.
+    fn shift(&self, program: &Program, units: &[f64], weights: &[f64]) -> f64 {
+        if self.variables.iter().any(|&i| program.is_whole[i]) {
+            return 1.0;
+        }
+        let sides = self.rows.iter().flat_map(|&k| program.sides[k].map(|side| side * weights[k]));
+        let bounds = self.variables.iter().flat_map(|&i| program.bounds[i].map(|bound| bound / units[i]));
+        let typical = median_magnitude(sides).or_else(|| median_magnitude(bounds)).unwrap_or(1.0);
+        (typical / typical.clamp(MODEST[0], MODEST[1])).log2().round().exp2()
+    }
+}
+
+/// The blocks of a matrix, which is given by its `rows` and by its `columns`.
+fn blocks(rows: &Sparse, columns: &Sparse) -> impl Iterator<Item = Block> {
+    let mut has_variable = vec![false; columns.line_count()];
+    let mut has_row = vec![false; rows.line_count()];
+    let is_new = |is_taken: &mut bool| !std::mem::replace(is_taken, true);
+    (0..columns.line_count()).filter_map(move |first| {
+        let mut block = Block::default();
+        let mut waiting = is_new(&mut has_variable[first]).then(|| vec![first])?;
+        while let Some(i) = waiting.pop() {
+            block.variables.push(i);
+            for k in columns.line(i).map(|entry| entry.0).filter(|&k| is_new(&mut has_row[k])) {
+                block.rows.push(k);
+                waiting.extend(rows.line(k).map(|entry| entry.0).filter(|&j| is_new(&mut has_variable[j])));
+            }
+        }
+        Some(block)
+    })
+}
+
+/// The median magnitude of those `values` that are neither 0 nor infinite.
+pub(super) fn median_magnitude(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut sizes: Vec<f64> = values.map(f64::abs).filter(|size| size.is_normal()).collect();
+    let middle = sizes.len() / 2;
+    (!sizes.is_empty()).then(|| *sizes.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
 /// The factor that brings the geometric mean of the least and the greatest magnitude to 1.

@@ -155,6 +155,7 @@ fn eliminate(draft: &mut Draft, pivots: Vec<Pivot>) -> bool {
         let [least, most] = if own.value > 0.0 { [low, high] } else { [high, low] };
         row.lhs.linear.retain(|term| term.0 != i);
         row.set_sides([row.side(-1.0) - most, row.side(1.0) - least]);
+        row.origins.iter_mut().for_each(|origin| origin.scale = 0.0);
         if !column.is_whole() {
             row.allowance = row.allowance.min(draft.tolerance.value() * own.value.abs());
         }

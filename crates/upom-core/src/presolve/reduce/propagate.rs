@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use crate::presolve::draft::{Draft, Halt, Progress};
 use crate::presolve::reach::{self, End};
-use crate::presolve::row::{Column, LARGEST_WHOLE, Row};
+use crate::presolve::row::{Column, Kind, LARGEST_WHOLE, Row};
 
 /// Bounds can creep towards each other for ever, so the rows are read at most this often on average,
 const READINGS: usize = 8;
@@ -35,16 +35,18 @@ pub(in crate::presolve) fn propagate(draft: &mut Draft) -> Progress<bool> {
 /// Gives continuous variables the bounds that the rows imply, where they lack one or, if it `narrows`, where that halves
 /// their range. The rows stay tighter, by their tolerance. It comes last, as such a bound hides what the variable is.
 pub(in crate::presolve) fn adopt_implied_bounds(draft: &mut Draft, narrows: bool) -> Progress<bool> {
-    let (implied, mut changed) = (narrow_for(0, draft)?.0, false);
-    for (column, implied) in draft.columns.iter_mut().zip(implied).filter(|pair| !pair.0.is_whole()) {
+    let implied = narrow_for(0, draft)?.0;
+    for (i, (column, implied)) in draft.columns.iter_mut().zip(implied).enumerate() {
+        let range = column.range();
         let halves = narrows && 2.0 * (implied.upper - implied.lower) < column.upper - column.lower;
         for (own, implied) in [(&mut column.lower, implied.lower), (&mut column.upper, implied.upper)] {
-            if *own != implied && (own.is_infinite() || halves) {
-                (*own, changed) = (implied, true);
+            if column.kind == Kind::Continuous && *own != implied && (own.is_infinite() || halves) {
+                *own = implied;
+                draft.own_ranges.insert(i, range);
             }
         }
     }
-    Ok(changed)
+    Ok(!draft.own_ranges.is_empty())
 }
 
 /// Finds a row that cannot hold by itself. That is the one to name, ahead of any that fails once values are forced.

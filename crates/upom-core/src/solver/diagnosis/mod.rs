@@ -5,7 +5,6 @@ mod suspects;
 
 pub use conflict::Conflict;
 
-use super::results::Results;
 use super::{RowReport, Solution, SolveOptions, Status, StoppedBy, solve_formulation};
 use crate::policy::Policy;
 use crate::problem::Formulation;
@@ -44,7 +43,7 @@ impl Diagnosis<'_> {
         }
         let is_wanted = solution.stopped_by != StoppedBy::Failure && !self.stop.is_due();
         let closest = is_wanted.then(|| self.closest(solution.samples.first()))??;
-        if Results::new(self.formulation).offer(closest.clone()) {
+        if self.formulation.merit_of_solution(&closest).is_some() {
             return Some(closest).filter(|_| solution.status != Status::Infeasible);
         }
         let multipliers: Vec<f64> = solution.rows.iter().map(|row| row.multiplier).collect();

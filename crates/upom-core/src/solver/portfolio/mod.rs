@@ -12,6 +12,7 @@ use restart::{Ended, Restart};
 use shares::{Credit, Line, Share, first_length, neediest};
 
 use super::budget::Budget;
+use super::incumbent::Finder;
 use super::subsolver::{Choice, Context, Lineup, Origin, Standing};
 use super::{Guide, Outcome, Task};
 use crate::error::Error;
@@ -44,15 +45,11 @@ pub(super) struct Summary {
     pub is_cramped: bool,
 }
 
-/// Is given each state that a subsolver offers, and says whether the user's model takes it for a solution.
-pub(super) type Check<'a> = &'a mut (dyn FnMut(&[f64]) -> bool + Send);
-
 pub(super) struct Portfolio<'a> {
     context: Context<'a>,
     lineup: &'a Lineup<'a>,
     budget: Budget,
     seed: u64,
-    check: Check<'a>,
     shares: Vec<Share<'a>>,
     dice: Dice,
     /// The state from which each subsolver that can makes its first restart.
@@ -66,18 +63,12 @@ pub(super) struct Portfolio<'a> {
 }
 
 impl<'a> Portfolio<'a> {
-    pub fn new(
-        context: Context<'a>,
-        lineup: &'a Lineup<'a>,
-        (budget, seed): (Budget, u64),
-        check: Check<'a>,
-    ) -> Self {
+    pub fn new(context: Context<'a>, lineup: &'a Lineup<'a>, budget: Budget, seed: u64) -> Self {
         Self {
             context,
             lineup,
             budget,
             seed,
-            check,
             shares: lineup.subsolvers.iter().map(|subsolver| Share::new(&**subsolver)).collect(),
             dice: Dice::new(split_seed(seed, u64::MAX)),
             start: None,
@@ -90,7 +81,7 @@ impl<'a> Portfolio<'a> {
 
     /// Takes up a guide that was made for this `horizon`.
     pub fn set_guide(&mut self, guide: Arc<Guide>, horizon: f64) {
-        self.context.monitor.show_bound(guide.bound());
+        self.context.monitor.offer_bound(guide.bound());
         self.prove(guide.is_refuted.then_some(f64::INFINITY));
         (self.summary.guide, self.guided_for) = (guide, horizon);
     }
@@ -300,7 +291,7 @@ impl<'a> Portfolio<'a> {
         self.summary.failure = self.summary.failure.take().or(failure);
         guide.into_iter().for_each(|guide| self.offer_guide(guide));
         // A worker whose running sums have drifted from the truth is not used again.
-        if record.as_ref().is_some_and(|record| !self.is_sound(record, task.name)) {
+        if record.as_ref().is_some_and(|record| !self.is_sound(record, task.finder())) {
             return;
         }
         self.prove(optimum);
@@ -337,14 +328,9 @@ impl<'a> Portfolio<'a> {
         self.summary.optimum = self.summary.optimum.into_iter().chain(optimum).reduce(f64::min);
     }
 
-    /// Hands `record` to the check and the observer, and says whether it is what it claims to be.
-    fn is_sound(&mut self, record: &Record, found_by: &str) -> bool {
-        // One that only ties with the best may still become the answer, by a rounding in the user's own sums.
-        let is_worse = |best: &Arc<Record>| best.beats(record, self.context.model);
-        if record.broken == 0 && !self.summary.best.as_ref().is_some_and(is_worse) {
-            self.context.monitor.show(found_by, || &record.x);
-        }
-        (self.check)(&record.x) || record.broken > 0
+    /// Hands `record` to the incumbent, and says whether it is what it claims to be.
+    fn is_sound(&self, record: &Record, finder: Finder) -> bool {
+        self.context.monitor.offer(&record.x, finder) || record.broken > 0
     }
 
     fn is_beaten_by(&self, record: &Record) -> bool {

@@ -8,6 +8,7 @@ use crate::presolve::Presolved;
 use crate::sampler::moves::Record;
 use crate::solver::budget::WORK_A_SECOND;
 use crate::solver::enumeration::enumerate;
+use crate::solver::incumbent::Finder;
 use crate::solver::subsolver::{Context, Origin};
 use crate::solver::{SolveOptions, Task, rounding};
 use crate::stop::Stop;
@@ -54,7 +55,8 @@ impl Portfolio<'_> {
 
     /// Settles a tiny model. Should rounding have let in a best state that is no solution, the best that is one becomes the start.
     fn enumerate(&mut self) {
-        let Context { model, stop, .. } = self.context;
+        let Context { model, monitor, stop, .. } = self.context;
+        let finder = Finder { name: ENUMERATION, restart: 0 };
         let Some(best) = enumerate(model, stop, |_| true) else { return };
         let optimum = best.value(model);
         self.summary.restarts += self.run_owed(true);
@@ -63,14 +65,14 @@ impl Portfolio<'_> {
             let Presolved { is_countable, error, ranges, .. } = model.presolved;
             let is_whole = ranges.iter().flatten().all(|end| end.is_finite());
             self.prove(Some(optimum).filter(|_| is_whole && (*is_countable || error.is_none())));
-        } else if let Some(checked) = enumerate(model, stop, &mut *self.check) {
+        } else if let Some(checked) = enumerate(model, stop, |x| monitor.offer(x, finder)) {
             self.start_from(checked, ENUMERATION);
         }
     }
 
     /// Makes `record` the start if it is the best so far, and says whether it is sound.
     pub fn start_from(&mut self, record: Record, found_by: &str) -> bool {
-        let is_sound = self.is_sound(&record, found_by);
+        let is_sound = self.is_sound(&record, Finder { name: found_by, restart: 0 });
         if is_sound && self.is_beaten_by(&record) {
             let record = Arc::new(record);
             self.start = Some(record.clone());

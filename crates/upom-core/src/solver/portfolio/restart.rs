@@ -10,7 +10,7 @@ use crate::solver::{Outcome, Task};
 
 /// The LP that completes a state gets this share of the restart's work: for a solution, and for any other state.
 const COMPLETION_SHARES: [f64; 2] = [2.0, 0.3];
-/// The most of its objective that a state can owe to the tolerance.
+/// Under products, where an LP finds only a local minimum, the most of its objective that a state is taken to owe to the tolerance.
 const LEAN: f64 = 1e-4;
 
 pub(super) struct Restart<'a> {
@@ -53,8 +53,9 @@ impl<'a> Restart<'a> {
         let cutoff = if is_best { f64::INFINITY } else { task.cutoff };
         if let Some(x) = completion.complete(&record.x, cutoff, Limit { work, stop: task.stop() }) {
             let Point { record: completed, work, .. } = Point::new(model, &model.all_rows, &x);
-            // A state that leans on the tolerance gives way, though it is a little better.
-            let lean = LEAN * (record.objective.abs() + model.scale);
+            // Only by leaning on the tolerance can a state beat an LP's optimum, so it gives way.
+            let lean =
+                if model.is_linear() { f64::INFINITY } else { LEAN * (record.objective.abs() + model.scale) };
             if completed.broken == 0 && (record.broken > 0 || completed.objective < record.objective + lean) {
                 *record = completed;
             }

@@ -9,11 +9,15 @@ use crate::policy::{Features, Policy, Settings};
 use crate::presolve::Column;
 use crate::sampler::moves::{Dice, Mover, Point, Record, SearchSpace};
 use crate::solver::Guide;
+use crate::solver::incumbent::Finder;
 use crate::solver::monitor::Monitor;
 use crate::stop::Stop;
 
 /// The clock is read once in this much work, which is about a tenth of a millisecond.
 const WORK_BETWEEN_CLOCKS: usize = 1 << 17;
+/// An offer reads the whole model, so a restart does this many times that work before each, and at least 20 milliseconds'.
+const READINGS_BETWEEN_OFFERS: usize = 20;
+const LEAST_WORK_BETWEEN_OFFERS: usize = 10_000_000;
 
 /// What every restart of a solve shares.
 #[derive(Clone, Copy)]
@@ -115,10 +119,19 @@ impl<'a> Task<'a> {
         self.context.stop
     }
 
-    /// Shows a state of the reduced model before the restart has ended, if anybody cares to see it.
-    pub(in crate::solver) fn show<X: AsRef<[f64]>>(&self, state: impl FnOnce() -> X) {
-        if self.context.monitor.is_curious() {
-            self.context.monitor.show(self.name, state);
+    pub(in crate::solver) fn finder(&self) -> Finder<'a> {
+        Finder { name: self.name, restart: self.number }
+    }
+
+    /// Offers the incumbent a state before the restart has ended, if it beats the best that the restart knows of. One that
+    /// leans on the tolerance waits for the LP at the restart's end, which it would otherwise displace.
+    pub(in crate::solver) fn offer(&self, x: &[f64]) {
+        let Context { model, monitor, .. } = self.context;
+        if monitor.has_incumbent()
+            && model.objective_at(x) < self.cutoff
+            && !model.presolved.leans_on_tolerance(x)
+        {
+            monitor.offer(x, self.finder());
         }
     }
 
@@ -135,10 +148,18 @@ impl<'a> Task<'a> {
         end: usize,
         mut step: impl for<'s> FnMut(&'s mut M) -> Option<&'s Point<'m>>,
     ) {
-        let (Context { model, monitor, stop, .. }, mut next_clock, mut shown_at) = (self.context, 0, None);
+        let Context { model, monitor, stop, .. } = self.context;
+        let pause = LEAST_WORK_BETWEEN_OFFERS.max(READINGS_BETWEEN_OFFERS * model.size());
+        let mut next_offer = end.saturating_sub(self.work) + pause;
+        let mut offered = self.cutoff;
+        let mut next_clock = 0;
         while let Some(point @ Point { work, record, .. }) = step(mover) {
             if *work >= next_clock.min(end) {
-                monitor.show_record(self.name, point, &mut shown_at);
+                if *work >= next_offer && record.broken == 0 && record.objective < offered {
+                    self.offer(&record.x);
+                    offered = record.objective;
+                    next_offer = work + pause;
+                }
                 if M::BREAKS_ROWS && next_clock > 0 {
                     monitor.count_violations(point);
                 }

@@ -63,9 +63,7 @@ impl Part<'_> {
             ..task.context
         };
         let effort = self.effort.max((LEAST_READINGS * model.size()).min(task.room) as f64);
-        let mut accepts = |_: &[f64]| true;
-        let mut portfolio =
-            Portfolio::new(context, &lineup, (Budget::of_work(model, effort), self.seed), &mut accepts);
+        let mut portfolio = Portfolio::new(context, &lineup, Budget::of_work(model, effort), self.seed);
         let is_long = effort > (READINGS_FOR_A_GUIDE * model.size()) as f64;
         let guide =
             if is_long { Guide::default().relaxed(model, effort, stop) } else { Guide::unrelaxed(model) };

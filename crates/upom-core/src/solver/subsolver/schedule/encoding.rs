@@ -25,13 +25,13 @@ impl Encoding {
 
     /// Runs `search` under `rule`. Gives the outcome, whose work is that of the repairs alone, and the multipliers of each call.
     pub fn run(&self, task: &Task, mut search: Search, rule: &mut dyn Rule) -> (Outcome, Vec<Vec<f64>>) {
-        let (model, mut incumbent, mut path, mut shown) =
+        let (model, mut incumbent, mut path, mut offered) =
             (task.model(), Incumbent::default(), Vec::new(), None);
         search.seed = task.seed();
         let observe = |controls: &Controls, incumbent: &Incumbent| {
             path.push(controls.multipliers.clone());
-            let is_new = std::mem::replace(&mut shown, incumbent.objective()) != shown;
-            incumbent.best().filter(|_| is_new).inspect(|best| task.show(|| self.bits.decode(best)));
+            let is_new = std::mem::replace(&mut offered, incumbent.objective()) != offered;
+            incumbent.best().filter(|_| is_new).inspect(|best| task.offer(&self.bits.decode(best)));
         };
         let (ended, record) = if self.bits.is_plain() {
             let ended = search.run_rule(rule, &mut incumbent, task.stop(), observe);

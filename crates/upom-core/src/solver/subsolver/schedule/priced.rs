@@ -41,7 +41,9 @@ impl PricedRows<'_> {
         let model = self.task.model();
         let record = Point::new(model, &model.all_rows, &self.encoding.bits.decode(state)).record;
         if self.best.as_ref().is_none_or(|best| record.beats(best, model)) {
-            self.task.show(|| &record.x);
+            if record.broken == 0 {
+                self.task.offer(&record.x);
+            }
             self.best = Some(record);
         }
     }
