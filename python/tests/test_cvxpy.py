@@ -123,3 +123,10 @@ def test_ctrl_c_is_raised() -> None:
     problem, _ = stated(HARD)
     with ctrl_c_soon(), pytest.raises(KeyboardInterrupt):
         problem.solve(solver=Upom(time_limit=600))
+
+
+def test_a_row_on_a_fixed_variable_has_its_dual() -> None:
+    x, y = cp.Variable(bounds=[1, 1]), cp.Variable()
+    rows = [x == 1, y >= 4]
+    cp.Problem(cp.Minimize(3 * x + 2 * y), rows).solve(solver=Upom())
+    assert [row.dual_value for row in rows] == pytest.approx([-3, 2])

@@ -100,3 +100,8 @@ def test_importing_upom_loads_no_host() -> None:
     hosts = "{'cvxpy', 'pulp', 'pyomo', 'scipy', 'torch'}"
     script = f"import sys, upom; from upom import *; assert not {hosts} & set(sys.modules); upom.pulp.Upom()"
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_an_unbounded_model_has_no_solution() -> None:
+    result = upom.milp(**UNBOUNDED.arguments())
+    assert (result.status, result.x, result.fun) == (3, None, None)

@@ -88,8 +88,9 @@ def test_real_variables_that_trade_against_each_other_are_solved() -> None:
 
 def test_an_unbounded_model_says_so() -> None:
     count = dimod.Integer("count")
-    result = solve(model(-count, count - X >= 0))
-    assert (result.info["status"], result.first.is_feasible) == ("unbounded", True)
+    with pytest.warns(upom.UnboundedWarning, match="without end"):
+        result = solve(model(-count, count - X >= 0))
+    assert (result.info["status"], len(result)) == ("unbounded", 0)
 
 
 @pytest.mark.parametrize(("label", "name"), [("n", "'n'"), (("stock", 4), r"\('stock', 4\)")])

@@ -34,6 +34,13 @@ def test_a_start_may_be_whole_partial_or_a_sample_set() -> None:
         assert sampler.sample_cqm(cqm, restarts=16, seed=0, initial_state=start).first.sample == hidden
 
 
+def test_a_label_that_the_model_has_lost_is_skipped_and_named() -> None:
+    cqm, hidden = needle()
+    with pytest.warns(UserWarning, match="skipped 'chairs', which the model lacks"):
+        result = upom.UpomSampler().sample_cqm(cqm, restarts=1, initial_state={**hidden, "chairs": 1})
+    assert result.first.sample == hidden
+
+
 @pytest.mark.parametrize(
     ("start", "error", "words"),
     [

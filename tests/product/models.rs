@@ -123,12 +123,12 @@ fn a_name_stays_on_its_line() {
 }
 
 #[test]
-fn an_unbounded_model_says_so() {
+fn an_unbounded_model_has_its_own_exit_code_and_no_plan() {
     let sandbox = holding("Maximize\n x + y\nSubject To\n x - y <= 1\nEnd\n");
-    let answer = sandbox.run(&["solve", "model", "--json"]).json();
-    assert_eq!(
-        [&answer["status"], &answer["stopped_by"], &answer["bound"]],
-        [&json!("unbounded"), &json!("proof"), &Value::Null]
-    );
-    assert!(sandbox.run(&["solve", "model"]).ok().contains("without end"));
+    let ended = sandbox.run(&["solve", "model", "--json", "--out", "plan.sol"]);
+    let answer: Value = serde_json::from_str(&ended.out).unwrap();
+    assert_eq!((ended.code, &answer["status"]), (Some(4), &json!("unbounded")));
+    assert!(["x", "objective", "bound", "relaxation"].iter().all(|key| answer[key].is_null()), "{answer}");
+    assert!(!sandbox.path("plan.sol").exists());
+    assert!(sandbox.run(&["solve", "model"]).out.contains("without end"));
 }

@@ -41,10 +41,25 @@ fn a_start_is_read_as_each_solver_writes_it() {
 }
 
 #[test]
+fn a_variable_that_the_model_has_lost_is_skipped_and_named() {
+    let sandbox = holding_a_model();
+    let good = sandbox.run(&["solve", "model", "--restarts", "4", "--out", "start.sol", "--json"]).json();
+    sandbox.write("start.sol", sandbox.read("start.sol") + "chairs 2\n");
+    let ended = sandbox.run(&["solve", "model", "--start", "start.sol", "--restarts", "1", "--log", "log"]);
+    assert!(
+        ended.err.contains("warning: start.sol: skipped 'chairs', which the model lacks"),
+        "{}",
+        ended.err
+    );
+    ended.ok();
+    assert_eq!(logged(&sandbox)[0]["objective"], good["objective"]);
+}
+
+#[test]
 fn a_wrong_start_names_the_place_and_the_cause() {
     let sandbox = holding_a_model();
     for (start, words) in [
-        ("x0 1\nchairs 2\n", "start, line 2: the model has no variable 'chairs'"),
+        ("# plan\nchairs 2\n", "start, line 2: the model has no variable 'chairs'"),
         ("x0 one\n", "start, line 1: expected a number"),
         ("x0\n", "start, line 1: expected a name and a value"),
         ("x0 1\nx0 0\n", "line 2: 'x0' is given both 1 and 0"),

@@ -81,7 +81,8 @@ impl<'a> Completion<'a> {
 pub(crate) fn state_of(model: &Presolved, engine: &dyn Engine) -> Vec<f64> {
     let value = |(i, (column, range)): (usize, (&Column, &[f64; 2]))| {
         let value = engine.value(i);
-        let is_whole = column.is_whole() || (value - value.round()).abs() <= NOISE * value.abs().max(0.01);
+        let noise = NOISE * value.abs().max(0.01 * engine.unit(i).min(1.0));
+        let is_whole = column.is_whole() || (value - value.round()).abs() <= noise;
         (if is_whole { value.round() } else { value }).max(range[0]).min(range[1]) + 0.0
     };
     model.columns.iter().zip(&model.ranges).enumerate().map(value).collect()

@@ -58,6 +58,9 @@ pub(crate) trait Engine: Send + Sync {
 
     fn value(&self, variable: usize) -> f64;
 
+    /// The size of a variable against which its rounding is measured, in its user's units.
+    fn unit(&self, variable: usize) -> f64;
+
     fn objective(&self) -> f64;
 
     /// For each row, the rate at which the objective falls as its sides rise. After [`Ending::Infeasible`], the

@@ -205,3 +205,30 @@ impl Rank {
         matches!(self, Self::Solution { .. })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::problem::{FormulationBuilder, Relation, Sense, Variable};
+
+    #[test]
+    fn no_later_state_displaces_a_solution_and_the_order_of_restarts_changes_nothing() {
+        let mut builder = FormulationBuilder::new(Sense::Max);
+        let terms = ["x", "y"].map(|name| (builder.variable(Variable::continuous(name, 0.0, 9.0)), 1.0));
+        builder.objective(terms).row("", terms, Relation::AtMost, 4.0);
+        let model = builder.build().unwrap();
+        let options = SolveOptions::default();
+        let stop = Stop::default();
+        let mut offers =
+            [([0.0, 4.0], 2), ([4.0, 0.0], 1), ([0.0, 4.0], 0), ([1.0, 1.0], 3), ([4.0, 1e-5], 1)];
+        for _ in 0..offers.len() {
+            let incumbent = Incumbent::new(&model, &options, &stop);
+            for (x, restart) in offers {
+                assert_eq!(incumbent.offer(x.to_vec(), Finder { name: "", restart }), x[1] != 1e-5);
+            }
+            let solution = incumbent.into_solution(Bound::NONE).unwrap();
+            assert_eq!(solution.samples, [[0.0, 4.0], [4.0, 0.0], [1.0, 1.0]]);
+            offers.rotate_left(1);
+        }
+    }
+}

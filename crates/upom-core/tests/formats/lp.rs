@@ -236,3 +236,16 @@ fn semi_continuous_variables_and_sos2_are_read_as_in_mps() {
         assert_eq!(holds.map(|x| read.is_feasible(&x)), [true, true, false, false, false]);
     }
 }
+
+#[test]
+fn a_semi_continuous_bound_of_zero_closes_its_variable_and_none_leaves_it_open() {
+    for (bounds, read) in [
+        (" SC B x 0", "x Continuous 0..0"),
+        (" LO B x 2\n SC B x 0", "x Continuous 0..0"),
+        (" LO B x 2\n SC B x", "x Continuous 0..inf"),
+        (" LO B x 2\n SC B x 1e30", "x Continuous 0..inf"),
+    ] {
+        let mps = format!("NAME\nROWS\n N obj\nCOLUMNS\n x obj 1\nRHS\nBOUNDS\n{bounds}\nENDATA\n");
+        assert_eq!(variables(&formulation(&mps)), [read], "{bounds}");
+    }
+}

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use upom_core::format::read_start;
+use upom_core::format::{Start, read_start};
 use upom_core::{Formulation, Result};
 
 use crate::{as_lp, formulation};
@@ -65,6 +65,27 @@ fn a_file_without_a_solution_for_this_model_is_refused() {
         let message = start(text, &formulation(MODEL)).unwrap_err().to_string();
         assert!(message.contains(words), "{message}");
     }
+}
+
+#[test]
+fn a_variable_that_the_model_lacks_is_skipped_unless_nearly_all_are() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let read = |text: &str, model: &str| {
+        std::fs::write(&file, text).unwrap();
+        Start::read(file.path(), &formulation(model))
+    };
+    assert_eq!(read("b 1\nlots 3", MODEL).unwrap().warning, None);
+    let names = |letter: char| (0..30).map(move |i| format!("{letter}{i}"));
+    let gone: String = names('z').map(|name| format!("{name} 1\n")).collect();
+    let start = read(&format!("b 1\n{gone}lots 3"), MODEL).unwrap();
+    assert_eq!(start.values, [None, Some(1.0), Some(3.0), None]);
+    assert!(start.warning.unwrap().ends_with("skipped 'z0' and 29 more, which the model lacks"));
+    let another = format!("min\n b + {}\nst\n b >= 0\nend", names('y').collect::<Vec<_>>().join(" + "));
+    let message = read(&format!("b 1\n{gone}"), &another).unwrap_err().to_string();
+    assert!(
+        message.contains("line 2: the model has no variable 'z0'. It has 1 of the file's 31"),
+        "{message}"
+    );
 }
 
 #[test]

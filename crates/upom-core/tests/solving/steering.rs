@@ -67,6 +67,7 @@ fn a_partial_start_is_completed_and_an_infeasible_one_mended() {
 fn a_start_that_does_not_fit_says_why() {
     let (model, mut options) = (needle().0, options(1, true));
     assert_eq!(model.start([("x1", 1.0), ("x1", 1.0)]).unwrap()[..3], [None, Some(1.0), None]);
+    assert_eq!(model.start([("gone", 1.0), ("x1", 1.0)]).unwrap()[..3], [None, Some(1.0), None]);
     assert!(matches!(model.start([("y", 1.0)]), Err(Error::UnknownVariable(name)) if name == "y"));
     assert!(model.start([("x1", 1.0), ("x1", -1.0)]).unwrap_err().to_string().contains("both 1 and -1"));
     for (start, words) in [(vec![None; 3], "3 places for 60"), (vec![Some(f64::NAN); 60], "'x0' cannot")] {
@@ -101,6 +102,20 @@ fn an_observer_hears_ever_better_solutions_and_changes_nothing() {
             assert!(heard.iter().all(|(value, x)| model.is_feasible(x) && model.objective_at(x) == *value));
             assert_eq!(heard.last().map(|last| last.0), unwatched.objective, "{family:?}");
         }
+    }
+}
+
+#[test]
+fn the_answer_is_the_last_solution_heard_where_walks_move_continuous_variables() {
+    for (family, seed) in [Family::Power, Family::Batches, Family::Depots].into_iter().zip(0..) {
+        let model = family.formulation(60_000, seed).unwrap();
+        let mut options = options(4, true);
+        let unwatched = run(&model, &Policy::default(), &options);
+        let heard = listen(&mut options, usize::MAX);
+        let watched = run(&model, &Policy::default(), &options);
+        assert!(watched.x.is_some(), "{family:?}");
+        assert_eq!(heard.lock().unwrap().last().map(|last| last.0), watched.objective, "{family:?}");
+        assert_eq!(watched.samples, unwatched.samples, "{family:?}");
     }
 }
 

@@ -300,6 +300,10 @@ impl Engine for Simplex {
         self.x[variable] * self.model.units[variable]
     }
 
+    fn unit(&self, variable: usize) -> f64 {
+        self.model.units[variable]
+    }
+
     fn objective(&self) -> f64 {
         self.objective * self.cost_unit
     }

@@ -4,7 +4,7 @@ use crate::instance::Sparse;
 use crate::lp::Program;
 
 const PASSES: usize = 3;
-const WIDEST_SCALE: f64 = 20.0;
+const WIDEST_SCALE: f64 = 60.0;
 /// How far a variable may be past its bound, in its user's units or in these; but no less than the second in these.
 const FEASIBILITY: [f64; 2] = [1e-7, 1e-10];
 /// A typical side is brought within this range, for which the tolerances are made.

@@ -1,7 +1,9 @@
 //! Models that keep continuous variables, or variables with no bounds. `UPOM_SEEDS` runs more random ones.
 
 mod elimination;
+mod prices;
 mod random;
+mod units;
 
 use elimination::Exact;
 use upom_core::generate::Family;
@@ -90,7 +92,7 @@ fn a_distant_bound_does_not_cost_a_linear_program_its_proof() {
 }
 
 #[test]
-fn an_unbounded_model_gives_a_solution_and_no_bound() {
+fn an_unbounded_model_gives_no_solution_and_no_bound() {
     for text in [
         "max\n x + y\nst\n x - y <= 1\nend",
         "max\n x + y\nst\n 2 x - 3 y = 1\ngeneral\n x y\nend",
@@ -98,13 +100,24 @@ fn an_unbounded_model_gives_a_solution_and_no_bound() {
         "min\n - x + [ 2 y ^ 2 ] / 2\nst\n x + y >= 1\nend",
         "min\n [ -2 x ^ 2 ] / 2\nst\n x + y >= 1\nend",
     ] {
-        let (model, solution) = (read(text), solved(&read(text), 32));
+        let solution = crate::conflicts::diagnosed(&read(text), 32);
         assert_eq!(
             (solution.status, solution.stopped_by, solution.bound),
             (Status::Unbounded, StoppedBy::Proof, None),
             "{text}"
         );
-        assert!(model.is_feasible(&solution.x.unwrap()));
+        assert_eq!((&solution.x, solution.objective), (&None, None), "{text}");
+        assert!(solution.samples.is_empty() && solution.rows.is_empty(), "{text}");
+    }
+}
+
+#[test]
+fn a_bound_beyond_the_exact_whole_numbers_is_still_a_bound() {
+    for (sense, bounds) in [("max", "n <= 1e16"), ("max", "n <= 9e19"), ("min", "-1e16 <= n <= 9")] {
+        let model =
+            read(&format!("{sense}\n n\nst\n m - b >= 3\nbounds\n {bounds}\ngeneral\n n m\nbinary\n b\nend"));
+        let solution = solved(&model, 32);
+        assert_eq!((solution.status, solution.bound), (Status::Feasible, None), "{bounds}");
     }
 }
 
