@@ -180,7 +180,9 @@ class UpomSampler:
         if error is not None:
             raise_with(error, "sampleset", sampleset)
         if info["status"] == "unbounded":
-            message = "the energy falls without end, so there is no best sample; a bound or a constraint is missing"
+            message = (
+                "the energy falls without end, so no sample is best; is a bound or a constraint missing?"
+            )
             warnings.warn(message, UnboundedWarning, 2)
         elif not sampleset.record.is_feasible.any():
             message = f"{_shortfall(info)}; these are the closest samples{_breaches(cqm, sampleset)}"

@@ -57,7 +57,10 @@ fn a_file_without_a_solution_for_this_model_is_refused() {
         (r#"{"SolutionInfo": {"Status": 3}}"#, "no solution"),
         ("Model status\n# Primal solution values\n# Columns 4\na 0", "line 3: the file ends before"),
         ("<?xml?>\n<CPLEXSolution>\n<variable name='b' value='1'/>", "truncated"),
-        ("<?xml?>\n<CPLEXSolution>\n<variable name='z' value='1'/>", "line 3: the model has no variable 'z'"),
+        (
+            "<?xml?>\n<CPLEXSolution>\n<variable name='z' value='1'/></CPLEXSolution>",
+            "line 3: the model has no variable 'z'",
+        ),
         ("Optimal - objective value 1\n 0 z 1 0", "line 2: the model has no variable 'z'"),
         ("c Problem:\nj 1 0", "1 values without names, for 4 variables"),
         ("_x0 1", "the model has no variable '_x0'"),

@@ -9,6 +9,8 @@ const WIDEST_SCALE: f64 = 60.0;
 const FEASIBILITY: [f64; 2] = [1e-7, 1e-10];
 /// A typical side is brought within this range, for which the tolerances are made.
 const MODEST: [f64; 2] = [1e-2, 1e6];
+/// No unit is made smaller than one that costs this much.
+const HUGE_COST: f64 = 1e5;
 /// A bound that the rows imply is moved out by this share of its size and of a unit, so that a row always stops the variable first.
 const CLEARANCE: f64 = 0.01;
 
@@ -110,7 +112,10 @@ impl Block {
         let sides = self.rows.iter().flat_map(|&k| program.sides[k].map(|side| side * weights[k]));
         let bounds = self.variables.iter().flat_map(|&i| program.bounds[i].map(|bound| bound / units[i]));
         let typical = median_magnitude(sides).or_else(|| median_magnitude(bounds)).unwrap_or(1.0);
-        (typical / typical.clamp(MODEST[0], MODEST[1])).log2().round().exp2()
+        // Tiny sides may be what rounding has left of 0. Only huge costs show that the units are tiny.
+        let dearest =
+            self.variables.iter().map(|&i| (program.costs[i] * units[i]).abs()).fold(HUGE_COST, f64::max);
+        (typical / typical.clamp(MODEST[0], MODEST[1])).max(HUGE_COST / dearest).log2().round().exp2()
     }
 }
 
