@@ -33,10 +33,11 @@ def in_scipy(costs: Any, matrix: Any, terms: list[list[int]]) -> Solves:
 
 
 def in_pulp(costs: Any, matrix: Any, terms: list[list[int]]) -> Solves:
-    problem, x = pulp.LpProblem(), [pulp.LpVariable(f"x{i}", cat="Binary") for i in range(len(costs))]
-    problem += pulp.LpAffineExpression(zip(x, costs.tolist(), strict=True))
+    problem = pulp.LpProblem()
+    x = [problem.add_variable(f"x{i}", cat="Binary") for i in range(len(costs))]
+    problem += pulp.lpDot(costs.tolist(), x)
     for row in terms:
-        problem += pulp.LpAffineExpression((x[i], 1) for i in row) >= 1
+        problem += pulp.lpSum(x[i] for i in row) >= 1
     return (
         lambda: problem.solve(upom.pulp.Upom(msg=False, timeLimit=NO_TIME)),
         lambda: problem.solve(pulp.HiGHS(msg=False, timeLimit=NO_TIME)),

@@ -76,6 +76,18 @@ def test_each_ending_has_its_condition() -> None:
     assert "'row[0]', 'row[2]'" in solve(stated(INFEASIBLE)).solver.termination_message
 
 
+def test_a_solve_that_finds_nothing_leaves_no_value_of_the_last() -> None:
+    own = stated(MODELS["blend"])
+    own.x[0].fix(3)
+    solve(own, keepfiles=True)
+    assert None not in values(own)
+    own.impossible = pyo.Constraint(expr=own.x[1] <= -1)
+    solve(own, load_solutions=False)
+    assert None not in values(own)
+    solve(own)
+    assert (values(own), len(own.dual)) == ([3, None, None, None], 0)
+
+
 def test_the_newer_interface_raises_as_its_other_solvers_do() -> None:
     solver, stream = factory.SolverFactory("upom"), io.StringIO()
     assert isinstance(solver, upom.pyomo.Upom)

@@ -104,8 +104,8 @@ def test_decisions_are_the_optima_under_any_right_sides(quadratic: np.ndarray | 
 
 def test_a_range_moves_whole_with_its_right_side() -> None:
     layer = Layer.from_arrays([[1, 1, 1, 1], [1, 0, 0, 0]], [1, -np.inf], [2, np.inf])
-    costs, sides = torch.tensor([[1.0, 2, 3, 4], [-1, -2, -3, -4]]), torch.tensor([3.0, 0.0])
-    assert layer.right_sides.tolist() == [2, 0]
+    costs, sides = torch.tensor([[1.0, 2, 3, 4], [-1, -2, -3, -4]]), torch.tensor([3.0, np.inf])
+    assert layer.right_sides.tolist() == [2, np.inf]
     assert layer.decide(costs, sides).tolist() == [[1, 1, 0, 0], [0, 1, 1, 1]]
     torch.testing.assert_close(layer(costs, sides).sum(1), torch.tensor([2.0, 3.0]), atol=1e-4, rtol=0)
 
@@ -131,6 +131,47 @@ def test_a_dimod_model_keeps_its_labels_and_its_spins() -> None:
     torch.testing.assert_close(layer(costs), torch.tensor([4.0, -1.0, 0.0]), atol=0.01, rtol=0)
 
 
+def test_a_dimod_row_with_an_infinite_side_keeps_its_place_and_asks_for_nothing() -> None:
+    cqm, (a, b, c), costs = dimod.CQM(), dimod.Binaries("abc"), -random(3)
+    cqm.add_constraint(a + b + c >= -np.inf, label="count")
+    cqm.add_constraint(2 * a + 3 * b + 4 * c <= 5, label="weight")
+    layer = Layer(cqm)
+    assert (layer.rows, list(cqm.constraints)) == (["count", "weight"],) * 2
+    assert torch.equal(layer(costs, layer.right_sides), Layer.from_arrays([[2, 3, 4]], upper=5)(costs))
+
+
+def test_a_mask_and_a_forbidding_cost_leave_the_model_without_their_item() -> None:
+    without, costs = Layer.from_arrays(WEIGHTS[:, 1:], upper=[20, 22], maximize=True), random(4, 9)
+    for bad, sides in itertools.product([-1e6, -np.inf, torch.finfo(torch.float64).min], [None, [20, 22]]):
+        masked = torch.nn.functional.pad(costs, (1, 0), value=bad).requires_grad_()
+        for method in (Layer.forward, Layer.decide):
+            right = torch.nn.functional.pad(method(without, costs, sides), (1, 0))
+            torch.testing.assert_close(method(knapsack(), masked, sides), right)
+        loss = knapsack().loss(masked, masked.detach().flip(0), right_sides=sides)
+        torch.testing.assert_close(loss, without.loss(costs, costs.flip(0), right_sides=sides))
+        assert torch.autograd.grad(loss, masked)[0].isfinite().all()
+
+
+def test_single_precision_sides_that_balance_have_means_and_decisions() -> None:
+    matrix = np.vstack([np.repeat(np.eye(3), 4, axis=1), np.tile(np.eye(4), 3)])
+    supplies = 500 * random(6, 3).float()
+    sides = torch.cat([supplies, random(6, 4).float().softmax(1) * supplies.sum(1, keepdim=True)], 1)
+    layer = Layer.from_arrays(matrix, sides[0], sides[0], bounds=(0, np.inf), integrality=0)
+    for x in (layer(random(6, 12), sides), layer.decide(random(6, 12), sides)):
+        torch.testing.assert_close(x @ torch.tensor(matrix).T, sides.double(), atol=1e-4, rtol=5e-7)
+    with pytest.raises(ValueError, match="infeasible"):
+        layer.decide(random(6, 12), sides.double())
+
+
+def test_a_continuous_quadratic_model_has_decisions_and_no_means() -> None:
+    layer = Layer.from_arrays([[1, 1]], 1, 1, integrality=0, quadratic=np.eye(2))
+    costs = torch.tensor([0.0, 1.0], dtype=torch.float64)
+    torch.testing.assert_close(layer.decide(costs), costs.new_tensor([0.75, 0.25]), atol=1e-5, rtol=0)
+    for call in (layer, lambda costs: layer.loss(costs, costs)):
+        with pytest.raises(ValueError, match="variable 0 is continuous and in a product"):
+            call(costs)
+
+
 def test_every_kind_of_matrix_gives_the_same_layer() -> None:
     dense, costs = torch.tensor(WEIGHTS), random(2, 10)
     for matrix in (
@@ -145,9 +186,15 @@ def test_every_kind_of_matrix_gives_the_same_layer() -> None:
     assert Layer.from_arrays(np.zeros((0, 2)))(torch.tensor([-1.0, 1.0])).round().tolist() == [1, 0]
 
 
-def test_the_tutorial_runs(capsys: pytest.CaptureFixture[str]) -> None:
+@pytest.mark.parametrize("mask", ["0", "-1e6", "-torch.inf"])
+def test_the_tutorial_runs_also_with_an_item_masked(mask: str, capsys: pytest.CaptureFixture[str]) -> None:
     manual = (Path(__file__).parents[2] / "docs" / "layer.md").read_text()
     tutorial = re.search(r"^## Tutorial in PyTorch$(.*?)^## ", manual, re.M | re.S)[1]
-    exec("\n".join(re.findall(r"```python\n(.*?)```", tutorial, re.S)), {})
+    code = "\n".join(re.findall(r"```python\n(.*?)```", tutorial, re.S))
+    if mask != "0":
+        code = f"def masked(costs): return costs.index_fill(1, torch.tensor(0), {mask})\n{code}"
+        code = code.replace("train(layer.loss)", "train(lambda *both: layer.loss(*map(masked, both)))")
+        code = re.sub(r"decide\((.*?\]\)?)\)", r"decide(masked(\1))", code)
+    exec(code, {})
     squares, layer = map(float, re.findall(r"([\d.]+)%", capsys.readouterr().out))
-    assert layer < 0.75 * squares
+    assert layer < min(0.75 * squares, 1)

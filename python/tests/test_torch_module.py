@@ -10,11 +10,13 @@ import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import dimod
 import numpy as np
 import pytest
 import torch
+from torch.utils._python_dispatch import TorchDispatchMode
 
 from test_torch import knapsack, mixed, random
 from upom.torch import ConvergenceWarning, Layer
@@ -29,16 +31,105 @@ def test_importing_upom_leaves_torch_alone() -> None:
 
 
 @pytest.mark.parametrize("dtype", [torch.float64, torch.float32, torch.bfloat16])
-def test_results_have_the_type_of_the_costs(dtype: torch.dtype) -> None:
+def test_results_have_the_type_of_the_costs_and_sums_at_least_single_precision(dtype: torch.dtype) -> None:
     layer, costs = knapsack(), random(10, 3).to(dtype).T.requires_grad_()
     sides = torch.tensor([20.0, 21.0], requires_grad=True)
     results = [*layer.relax(costs, sides), layer.decide(costs), layer.loss(costs, random(3, 10).numpy())]
-    assert {(result.dtype, result.device) for result in results} == {(dtype, costs.device)}
+    sums = torch.promote_types(dtype, torch.float32)
+    assert [result.dtype for result in results] == [dtype, sums, sums, sums, dtype, sums]
     assert [result.requires_grad for result in results] == [True, True, True, False, False, True]
     assert results[-1].shape == ()
     (results[0].sum() + results[-1]).backward()
     assert (costs.grad.dtype, sides.grad.dtype) == (dtype, torch.float32)
     torch.testing.assert_close(layer(costs), layer(costs.double()).to(dtype), atol=1e-4, rtol=0.01)
+
+
+@pytest.mark.parametrize("dtype", [torch.float32, torch.float16, torch.bfloat16])
+def test_a_decision_is_what_was_checked(dtype: torch.dtype) -> None:
+    costs = torch.tensor([2, 1], dtype=dtype)
+    for most in (1003, 2**24 + 1):
+        layer = Layer.from_arrays([[1, 1]], upper=most, bounds=(0, most), maximize=True)
+        assert layer.decide(costs).tolist() == [most, 0]
+        assert layer(costs).isfinite().all()
+    shares = Layer.from_arrays([[3, 7]], upper=2000, bounds=(0, 1000), integrality=0, maximize=True)
+    assert shares.decide(costs).tolist() == pytest.approx([2000 / 3, 0], abs=1e-6)
+
+
+def test_a_half_precision_loss_does_not_overflow() -> None:
+    predicted, costs = random(4, 10).half().requires_grad_(), 1e5 * random(4, 10, seed=1)
+    right = knapsack().loss(predicted.double(), costs, kind="expected_cost")
+    found = knapsack().loss(predicted, costs, kind="expected_cost")
+    assert right < -65_504
+    torch.testing.assert_close(found.double(), right, atol=0, rtol=0.01)
+    assert torch.autograd.grad(found / 1000, predicted)[0].isfinite().all()
+
+
+def test_second_derivatives_are_refused_and_a_graph_of_the_first_is_not() -> None:
+    layer, costs, sides = knapsack(), random(10).requires_grad_(), (19 + random(2)).requires_grad_()
+    for score, given in [
+        (lambda costs: layer(costs)[0], costs),
+        (lambda sides: layer(costs.detach(), sides)[0], sides),
+        (lambda costs: layer.loss(costs, random(10, seed=1)), costs),
+    ]:
+        with pytest.raises(RuntimeError, match="no second derivatives"):
+            torch.autograd.functional.hessian(score, given)
+        kept, plain = (
+            torch.autograd.grad(score(given), given, create_graph=keep)[0] for keep in (True, False)
+        )
+        assert torch.equal(kept, plain)
+
+
+class _Copies(TorchDispatchMode):
+    """Lists the device that each copy between two devices goes to."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.targets: list[str] = []
+
+    def __torch_dispatch__(self, operation: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
+        result = operation(*args, **(kwargs or {}))
+        sources = {given.device.type for given in args if isinstance(given, torch.Tensor)}
+        target = result.device.type if isinstance(result, torch.Tensor) else "cpu"
+        if sources - {target} and not isinstance(result, list | tuple):
+            self.targets.append(target)
+        return result
+
+
+@pytest.mark.skipif(not torch.cuda.is_available(), reason="it needs CUDA")
+@pytest.mark.parametrize("dtype", [torch.float64, torch.float32, torch.bfloat16])
+def test_tensors_on_a_gpu_take_one_copy_each_way(dtype: torch.dtype) -> None:
+    def results(device: str) -> tuple[list[torch.Tensor], list[list[str]]]:
+        layer = knapsack()
+        costs = random(3, 10).to(device, dtype).requires_grad_()
+        sides = (19 + random(3, 2)).to(device, torch.float32).requires_grad_()
+        true_costs, solutions = random(3, 10, seed=1).to(device), torch.zeros(10, device=device)
+        with _Copies() as forward:
+            relaxed = layer.relax(costs, sides)
+        total = relaxed.mean[:, 0].sum() + relaxed.multipliers.sum() + relaxed.value.sum()
+        with _Copies() as backward:
+            gradients = torch.autograd.grad(total, (costs, sides))
+        with _Copies() as scoring:
+            loss = layer.loss(costs, true_costs, solutions, right_sides=sides.detach())
+            slopes = torch.autograd.grad(loss, costs)
+        with _Copies() as deciding:
+            decisions = layer.decide(costs, sides)
+        copies = [mode.targets for mode in (forward, backward, scoring, deciding)]
+        return [*relaxed, *gradients, loss, *slopes, decisions], copies
+
+    found, copies = results("cuda")
+    assert copies == [["cpu", "cuda"]] * 4
+    for tensor, right in zip(found, results("cpu")[0], strict=True):
+        assert tensor.is_cuda
+        torch.testing.assert_close(tensor.cpu(), right)
+
+
+def test_a_copy_of_a_compiled_layer_is_its_own() -> None:
+    layer, costs = knapsack(), random(2, 10)
+    right = layer(costs)
+    layer.compile(backend="eager")
+    twins = copy.deepcopy(layer), pickle.loads(pickle.dumps(layer))
+    layer.beta = 100.0
+    assert all(torch.equal(twin(costs), right) for twin in twins)
 
 
 def test_vectors_whole_numbers_and_empty_batches() -> None:
@@ -152,7 +243,19 @@ def test_a_pass_that_has_not_converged_warns_and_is_finite() -> None:
         (lambda _: Layer.from_arrays([[1, np.nan]], 0, 1), r"A\[0, 1\] is nan"),
         (lambda _: Layer.from_arrays([[1, 1]], [0, 0], 1), r"lower must .* \(1,\)"),
         (lambda _: Layer.from_arrays([[1, 1]], 0, np.nan), "upper holds NaN"),
-        (lambda _: Layer.from_arrays([[1, -1]], 0, 1, bounds=(0, np.inf)), "'x0' has no upper bound"),
+        (
+            lambda _: Layer.from_arrays([[1, -1]], 0, 1, bounds=(0, np.inf))(-random(2)),
+            "unbounded: .* variable 0, so give it an upper bound",
+        ),
+        (lambda _: Layer.from_arrays([[1, 1]], upper=np.inf)(random(2), [1]), "'0' was made without a side"),
+        (lambda _: Layer.from_arrays([[1, 1]]).decide(random(2), [1]), "'0' was made without a side"),
+        (lambda _: Layer.from_arrays(random(1, 2).requires_grad_(), 0, 1), "A requires a gradient"),
+        (lambda _: Layer.from_arrays([[1, 1]], 0, random(1).requires_grad_()), "upper requires a gradient"),
+        (lambda layer: layer.loss(random(10), random(10).requires_grad_()), "costs requires a gradient"),
+        (
+            lambda layer: layer.loss(random(10), random(10), right_sides=random(2).requires_grad_()),
+            "right_sides requires a gradient",
+        ),
         (lambda _: Layer.from_arrays([[1, 1]], 0, 1, integrality=2), "integrality must be"),
         (lambda _: Layer.from_arrays([[1, 1]], 0, 1, quadratic=np.eye(3)), "quadratic must have the shape"),
         (lambda _: Layer(dimod.CQM()), "no variables"),

@@ -126,13 +126,18 @@ class EncodedModel:
         lhs, owner = constraint.lhs, f"constraint '{name}'"
         terms = self._terms(owner, lhs)
         rhs = constraint.rhs - terms.function.constant
-        if (constraint.sense.value, rhs) in (("<=", math.inf), (">=", -math.inf)):
-            # It asks for nothing, and keeps its place as a row that always holds.
+        if asks_nothing(constraint):
+            # It keeps its place as a row that always holds.
             terms, rhs = self._terms(owner, dimod.QuadraticModel()), 0.0
         if not math.isfinite(rhs):
             raise ValueError(f"{owner} has a right side that is not finite")
         softness = (float(lhs.weight()), lhs.penalty()) if lhs.is_soft() else None
         return Row(name, terms, constraint.sense.value, rhs, softness)
+
+
+def asks_nothing(constraint: dimod.sym.Comparison) -> bool:
+    """Whether its side is infinite, so that it always holds."""
+    return (constraint.sense.value, constraint.rhs) in (("<=", math.inf), (">=", -math.inf))
 
 
 def _names(labels: Iterable[Hashable]) -> list[str]:

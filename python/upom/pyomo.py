@@ -109,13 +109,18 @@ class Upom(SolverBase):  # type: ignore[misc]
             raise util.NoOptimalSolutionError(f"{answer} {util.NoOptimalSolutionError.default_message}")
         if config.load_solutions and results.solution_loader.get_number_of_solutions():
             results.solution_loader.load_solution()
-        elif config.load_solutions and not isinstance(self, LegacySolverWrapper):
+        elif config.load_solutions and isinstance(self, LegacySolverWrapper):
+            # Nothing is raised, so an earlier solve's values would pass for this one's.
+            for variable in stated.variables:
+                if not variable.fixed:
+                    variable.set_value(None)
+        elif config.load_solutions:
             raise util.NoFeasibleSolutionError(f"{answer} {util.NoFeasibleSolutionError.default_message}")
         return results
 
 
 class _Legacy(LegacySolverWrapper, Upom):  # type: ignore[misc]
-    """The solver of `pyomo.environ.SolverFactory`. As with CBC, finding no solution is no error."""
+    """The solver of `pyomo.environ.SolverFactory`. Finding no solution is no error, and leaves no values."""
 
     def solve(
         self,

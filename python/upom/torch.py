@@ -1,7 +1,6 @@
 """The unfolded solver as a layer of a PyTorch network. It needs `pip install upom[torch]`."""
 
 import copy
-import math
 import os
 import warnings
 from collections.abc import Hashable
@@ -21,6 +20,7 @@ from upom import _arrays, _autograd, _upom
 from upom._arguments import positive, thread_count, whole
 from upom._autograd import ConvergenceWarning, Relaxed, at_least_single
 from upom._checkpoint import Checkpoint
+from upom._model import asks_nothing
 from upom._transfer import Form, to_tensors, to_vectors
 
 __all__ = ["ConvergenceWarning", "Layer", "Relaxed"]
@@ -82,8 +82,9 @@ class Layer(torch.nn.Module):
     ) -> Self:
         """The layer of `lower <= A x <= upper`, where `A` is dense or sparse and a side may be infinite.
 
-        `bounds` are the variables' least and greatest values, and `integrality` is 0 for a continuous
-        one. The objective is `costs @ x + x @ quadratic @ x`. `options` are those of `Layer`.
+        `bounds` are the variables' least and greatest values, which may be infinite, and `integrality`
+        is 0 for a continuous one. The objective is `costs @ x + x @ quadratic @ x`. `options` are those
+        of `Layer`. None of these gets a gradient, so a tensor that needs one is refused.
         """
         formulation, counts = _arrays.formulation(A, lower, upper, bounds, integrality, quadratic)
         return cls(_upom.Layer(formulation, counts, bool(maximize)), **options)
@@ -213,8 +214,8 @@ def _read(
     """The model, and for each row of a dimod model the number of its constraints: none if it asks for nothing."""
     counts = None
     if isinstance(source, dimod.ConstrainedQuadraticModel):
-        idle = [label for label, row in source.constraints.items() if _asks_nothing(row)]
-        counts = [int(not _asks_nothing(row)) for row in source.constraints.values()]
+        idle = [label for label, row in source.constraints.items() if asks_nothing(row)]
+        counts = [int(not asks_nothing(row)) for row in source.constraints.values()]
         stated = copy.deepcopy(source) if idle else source
         for label in idle:
             stated.remove_constraint(label)
@@ -230,10 +231,6 @@ def _read(
     for note in notes:
         warnings.warn(note, stacklevel=3)
     return formulation, counts
-
-
-def _asks_nothing(row: dimod.sym.Comparison) -> bool:
-    return (row.sense.value, row.rhs) in (("<=", math.inf), (">=", -math.inf))
 
 
 def _with_doubles(device: torch.device) -> torch.device:

@@ -11,20 +11,20 @@ use crate::stop::Stop;
 
 /// A unit that costs this many times the scale is forbidden.
 const FORBIDDING: f64 = 1e3;
-/// In a regret, a unit that the target does without costs at most the whole target and this many times the scale.
-const DEAREST: f64 = 10.0;
+/// A solution does without a variable that is within this many units of its lower bound.
+const UNUSED: f64 = 1e-3;
 
 /// Below, `f(c, x)` is the objective of a minimisation, `p` the predicted costs and `c` the true
 /// ones. `x*` is the given solution, or else the means under `c`.
 ///
 /// What `p` masks or forbids is not on offer, so those means do without it too. What only `c` masks or forbids
-/// counts as dearer than all of `x*`, so that it is learnt and does not drown the rest.
+/// counts as a little dearer than all else, so that it is learnt and does not drown the rest.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Loss {
     /// The Fenchel-Young loss, which has a slope however wrong `p` is, plus the expected regret over
-    /// the scale of `c`, which is what matters in the end. An example weighs by the root of that scale.
+    /// the deviation of `c`, which is what matters in the end. An example weighs by the root of that deviation.
     #[default]
     Blend,
     /// The mean of `f(c, x)` under `p`.
@@ -80,6 +80,13 @@ struct Target {
     means: Vec<f64>,
     products: f64,
     residual: f64,
+}
+
+/// The true costs, as a regret counts them.
+struct Stakes {
+    costs: Vec<f64>,
+    /// That of all that are not forbidden. A regret has their outliers, so its divisor does too.
+    deviation: f64,
 }
 
 /// One example of a batch.
@@ -142,10 +149,10 @@ impl Scorer<'_> {
         let zeros = vec![0.0; predicted.len()];
         let none = || Target { means: zeros.clone(), products: 0.0, residual: 0.0 };
         let target = if kind == Loss::ExpectedCost { none() } else { self.target()? };
-        let costs = &match kind {
-            Loss::FenchelYoung => zeros.clone(),
-            Loss::ExpectedCost => self.paid_costs()?,
-            Loss::Blend | Loss::SpoPlus => self.capped_costs(&target.means)?,
+        let Stakes { costs, deviation } = &match kind {
+            Loss::FenchelYoung => Stakes { costs: zeros.clone(), deviation: 1.0 },
+            Loss::ExpectedCost => Stakes { costs: self.paid_costs()?, deviation: 1.0 },
+            Loss::Blend | Loss::SpoPlus => self.stakes(&target.means)?,
         };
         let relaxed = match kind {
             Loss::SpoPlus => self.contrasted(costs)?,
@@ -155,10 +162,7 @@ impl Scorer<'_> {
         };
         // The factors on the Fenchel-Young gap and on the expected regret, and the example's weight.
         let (of_gap, of_regret, weight) = match kind {
-            Loss::Blend => {
-                let scale = self.scale(self.costs()?);
-                (1.0 / relaxed.scale, 1.0 / scale, scale.sqrt())
-            }
+            Loss::Blend => (1.0 / relaxed.scale, 1.0 / deviation, deviation.sqrt()),
             Loss::ExpectedCost => (0.0, 1.0, 1.0),
             Loss::FenchelYoung => (1.0 / relaxed.scale, 0.0, 1.0),
             Loss::SpoPlus => (1.0, 0.0, 1.0),
@@ -220,15 +224,13 @@ impl Scorer<'_> {
 
     /// The true `costs`, which also mask or forbid what the predicted ones do.
     fn offered(&self, costs: &[f64]) -> Vec<f64> {
-        let Relaxation { sense, units, .. } = self.relaxation;
         let predicted = self.example.predicted;
         let scale = self.scale(costs);
         let predicted_scale = self.scale(predicted);
         let offered = |i: usize| {
-            let forbids = |cost: f64, scale: f64| sense.sign() * units[i] * cost > FORBIDDING * scale;
-            if sense.is_mask(predicted[i]) {
+            if self.relaxation.sense.is_mask(predicted[i]) {
                 predicted[i]
-            } else if forbids(predicted[i], predicted_scale) && !forbids(costs[i], scale) {
+            } else if self.forbids(i, predicted[i], predicted_scale) && !self.forbids(i, costs[i], scale) {
                 predicted[i] / predicted_scale * scale
             } else {
                 costs[i]
@@ -237,22 +239,26 @@ impl Scorer<'_> {
         (0..costs.len()).map(offered).collect()
     }
 
-    /// The true costs, where none is much worse than the whole `target`.
-    fn capped_costs(&self, target: &[f64]) -> Result<Vec<f64>> {
+    /// The true costs. A unit that they forbid, and the `target` does without, costs one scale more than any other.
+    fn stakes(&self, target: &[f64]) -> Result<Stakes> {
         let Relaxation { sense, units, bounds, .. } = self.relaxation;
-        let costs = self.costs()?;
-        let unmasked = self.relaxation.unmasked(costs);
-        let whole: f64 = unmasked.iter().zip(target).map(|(cost, x)| (cost * x).abs()).sum();
-        let cap = whole + DEAREST * self.scale(costs);
-        let capped = |i: usize| {
-            let is_needed =
-                !sense.is_mask(costs[i]) && target[i] - bounds[i].lower > FORBIDDING.recip() * units[i];
-            match units[i] == 0.0 || is_needed {
-                true => unmasked[i],
-                false => sense.sign() * (sense.sign() * costs[i]).min(cap / units[i]),
-            }
-        };
-        Ok((0..costs.len()).map(capped).collect())
+        let mut costs = self.costs()?.to_vec();
+        let scale = self.scale(&costs);
+        let is_unused =
+            |i: usize| sense.is_mask(costs[i]) || target[i] - bounds[i].lower <= UNUSED * units[i];
+        let moving = (0..costs.len()).filter(|&i| units[i] > 0.0);
+        let (forbidden, others): (Vec<_>, Vec<_>) =
+            moving.partition(|&i| self.forbids(i, costs[i], scale) && is_unused(i));
+        let dearest = others.iter().map(|&i| sense.sign() * units[i] * costs[i]).fold(0.0, f64::max);
+        forbidden.iter().for_each(|&i| costs[i] = sense.sign() * f64::INFINITY);
+        let deviation = self.settings.scale.unwrap_or_else(|| self.relaxation.cost_deviation(&costs));
+        let mut costs = self.relaxation.unmasked(&costs);
+        forbidden.iter().for_each(|&i| costs[i] = sense.sign() * (dearest + scale) / units[i]);
+        Ok(Stakes { costs, deviation })
+    }
+
+    fn forbids(&self, i: usize, cost: f64, scale: f64) -> bool {
+        self.relaxation.sense.sign() * self.relaxation.units[i] * cost > FORBIDDING * scale
     }
 
     /// The true costs, of which the means pay for no mask.

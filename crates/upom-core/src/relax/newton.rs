@@ -17,6 +17,11 @@ const BACKTRACKING: f64 = 0.3;
 const MOST_BACKTRACKS: usize = 30;
 /// The most times that a step is solved again for the rows that it takes to 0.
 const MOST_REVISIONS: usize = 3;
+/// A step that takes rows to 0 gets this many trials. Then they are taken there one by one, up to so many
+/// times. That needs precise solves, and so a factor.
+const BOLD_BACKTRACKS: usize = 4;
+const MOST_TURNS: usize = 32;
+const TURN_PRECISION: f64 = 1e-8;
 const MOST_ITERATIONS: usize = 300;
 /// It looks for a proof that the rows cannot hold after every so many steps.
 const STEPS_A_LOOK: usize = 8;
@@ -86,33 +91,79 @@ impl Dual<'_> {
 impl Newton<'_> {
     /// Moves `point` uphill, if it finds a way.
     fn step(&mut self, point: &mut Point, residual: f64) -> bool {
+        self.open(point);
+        self.set_floors(point, self.damping * residual);
+        let precision = residual.sqrt().clamp(1e-4, 0.1);
+        self.solve(point, residual, precision);
+        let mut is_revised = false;
+        for _ in 0..MOST_REVISIONS {
+            if !self.release(point) {
+                break;
+            }
+            self.solve(point, residual, precision);
+            is_revised = true;
+        }
+        if is_revised && self.dual.relaxation.envelope.is_some() {
+            if self.search(point, residual, BOLD_BACKTRACKS) {
+                return true;
+            }
+            self.walk(point, residual);
+        }
+        self.search(point, residual, MOST_BACKTRACKS) || {
+            // Along the slopes there is always a way, short of rounding.
+            self.adapt(10.0);
+            self.direction.copy_from_slice(&self.slopes);
+            self.search(point, residual, MOST_BACKTRACKS)
+        }
+    }
+
+    /// Frees every row that is broken or has a multiplier.
+    fn open(&mut self, point: &Point) {
         for k in 0..self.slopes.len() {
             self.slopes[k] = self.dual.slope(point, k);
             self.is_free[k] =
                 self.slopes[k] != 0.0 || point.multipliers[k] != 0.0 || self.dual.is_equation(k);
             self.direction[k] = 0.0;
         }
-        self.set_floors(point, self.damping * residual);
-        self.solve(point, residual);
-        for _ in 0..MOST_REVISIONS {
-            if !self.release(point) {
-                break;
+    }
+
+    /// The active-set method on the dual's quadratic model: it goes to where the first multiplier is 0, takes that
+    /// row out, and solves again. So it stays uphill even where more rows are tight than variables can move.
+    fn walk(&mut self, point: &Point, residual: f64) {
+        self.open(point);
+        let beta = self.beta;
+        let mut reached = self.direction.clone();
+        for _ in 0..MOST_TURNS {
+            self.solve(point, residual, TURN_PRECISION);
+            let share = |k: usize| {
+                let multiplier = point.multipliers[k];
+                let crosses =
+                    self.is_free[k] && self.has_crossed(point, k, multiplier + self.direction[k] / beta);
+                let share = (-beta * multiplier - reached[k]) / (self.direction[k] - reached[k]);
+                if crosses { share.max(0.0) } else { f64::INFINITY }
+            };
+            let shares: Vec<f64> = (0..reached.len()).map(share).collect();
+            let length = shares.iter().copied().fold(f64::INFINITY, f64::min);
+            if length >= 1.0 {
+                return;
             }
-            self.solve(point, residual);
-        }
-        self.search(point, residual) || {
-            // Along the slopes there is always a way, short of rounding.
-            self.direction.copy_from_slice(&self.slopes);
-            self.search(point, residual)
+            for (k, share) in shares.into_iter().enumerate() {
+                reached[k] += length * (self.direction[k] - reached[k]);
+                if share == length {
+                    self.is_free[k] = false;
+                    reached[k] = -beta * point.multipliers[k];
+                }
+            }
+            self.direction.copy_from_slice(&reached);
         }
     }
 
-    fn solve(&mut self, point: &Point, residual: f64) {
+    fn solve(&mut self, point: &Point, residual: f64, precision: f64) {
         let request = Request {
             is_free: &self.is_free,
             damping: ROW_DAMPING * self.damping * residual,
             floors: &self.floors,
-            precision: residual.sqrt().clamp(1e-4, 0.1),
+            precision,
             most_iterations: MOST_ITERATIONS,
         };
         self.system.solve(point, None, &request, &self.slopes, &mut self.direction);
@@ -148,9 +199,9 @@ impl Newton<'_> {
         !self.dual.is_equation(row) && moved * side.signum() <= 1e-14 * point.multipliers[row].abs()
     }
 
-    fn search(&mut self, point: &mut Point, residual: f64) -> bool {
+    fn search(&mut self, point: &mut Point, residual: f64, trials: usize) -> bool {
         let mut length = 1.0;
-        for _ in 0..MOST_BACKTRACKS {
+        for _ in 0..trials {
             let mut promised = 0.0;
             for (k, &multiplier) in point.multipliers.iter().enumerate() {
                 let moved = multiplier + length * self.direction[k] / self.beta;
@@ -176,7 +227,6 @@ impl Newton<'_> {
             }
             length *= BACKTRACKING;
         }
-        self.adapt(10.0);
         false
     }
 

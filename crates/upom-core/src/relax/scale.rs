@@ -19,12 +19,17 @@ impl Relaxation {
     /// # Panics
     /// If there is not a cost for each variable.
     pub fn cost_scale(&self, costs: &[f64]) -> f64 {
-        self.spread(costs).map_or(1.0, |spread| spread.scale)
+        self.spread(costs, Typical::of).map_or(1.0, |spread| spread.scale)
+    }
+
+    /// The same with no outlier left out.
+    pub(super) fn cost_deviation(&self, costs: &[f64]) -> f64 {
+        self.spread(costs, Typical::above).map_or(1.0, |spread| spread.scale)
     }
 
     /// Adds `factor` times the gradient of [`Self::cost_scale`] to `sums`.
     pub(super) fn add_scale_gradient(&self, costs: &[f64], factor: f64, sums: &mut [f64]) {
-        if let Some(spread) = self.spread(costs) {
+        if let Some(spread) = self.spread(costs, Typical::of) {
             for (i, slope) in self.counted(costs).zip(spread.gradient()) {
                 sums[i] += factor * self.units[i] * slope;
             }
@@ -35,9 +40,13 @@ impl Relaxation {
         (0..self.units.len()).filter(move |&i| self.units[i] > 0.0 && !self.sense.is_mask(costs[i]))
     }
 
-    fn spread(&self, costs: &[f64]) -> Option<Spread> {
-        let values = self.counted(costs).map(|i| self.units[i] * costs[i]).collect();
-        Spread::new(values, self.couplings.as_ref().map_or(0.0, |couplings| couplings.scale))
+    fn spread(&self, costs: &[f64], typical: fn(&[f64]) -> Typical) -> Option<Spread> {
+        let values: Vec<f64> = self.counted(costs).map(|i| self.units[i] * costs[i]).collect();
+        Spread::new(
+            typical(&values),
+            values,
+            self.couplings.as_ref().map_or(0.0, |couplings| couplings.scale),
+        )
     }
 }
 
@@ -53,8 +62,7 @@ struct Spread {
 }
 
 impl Spread {
-    fn new(values: Vec<f64>, coupled: f64) -> Option<Self> {
-        let typical = Typical::of(&values);
+    fn new(typical: Typical, values: Vec<f64>, coupled: f64) -> Option<Self> {
         let weighted = || values.iter().map(|&value| (typical.fade(value).0, value));
         let total_weight: f64 = weighted().map(|(weight, _)| weight).sum();
         let mean = weighted().map(|(weight, value)| weight * value).sum::<f64>() / total_weight;
@@ -110,13 +118,20 @@ struct Typical {
 }
 
 impl Typical {
-    /// Where no value fades, any magnitude under which none does will serve.
-    fn of(values: &[f64]) -> Self {
+    /// A magnitude under which no value fades.
+    fn above(values: &[f64]) -> Self {
         let largest = values.iter().fold(0.0, |largest, value| value.abs().max(largest));
+        Self { magnitude: largest, largest }
+    }
+
+    /// Where no value fades, [`Self::above`] serves as well.
+    fn of(values: &[f64]) -> Self {
+        let above = Self::above(values);
+        let largest = above.largest;
         let mut typical = Self { magnitude: largest / FADE[0], largest };
         let (mut votes, mut curvature) = typical.poll(values);
         if votes >= 0.0 {
-            return Self { magnitude: largest, largest };
+            return above;
         }
         let magnitudes = values.iter().map(|value| value.abs());
         let least = magnitudes.filter(|&magnitude| magnitude > 0.0).fold(largest, f64::min);

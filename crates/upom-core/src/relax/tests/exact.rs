@@ -66,18 +66,18 @@ fn the_bound_is_never_past_the_optimum_and_nears_that_of_the_linear_program() {
 }
 
 #[test]
-fn rows_supply_missing_bounds_unless_they_move() {
+fn a_formulation_needs_no_bounds_but_linear_rows() {
     let mut builder = FormulationBuilder::new(Sense::Max);
     let x = builder.variable(Variable::integer("x", 0.0, INFINITY));
     let y = builder.variable(Variable::continuous("y", -INFINITY, INFINITY));
     builder.row("tie", [(y, 1.0), (x, -2.0)], Relation::Equal, 1.0);
-    builder.row("cap", [(x, 3.0)], Relation::AtMost, 14.0);
+    builder.row("cap", [(x, 3.0)], Relation::AtMost, 15.0);
     let formulation = builder.clone().build().unwrap();
-    let columns = SparseModel::new(&formulation, false).unwrap().columns;
-    assert_eq!(columns[0], Column::new(0.0, 4.0, 1.0));
-    assert_close(&[columns[1].lower, columns[1].upper], &[1.0, 9.0], 1e-7);
-    let refusal = SparseModel::new(&formulation, true).unwrap_err().to_string();
-    assert!(refusal.starts_with("variable 'x' has no upper bound"), "{refusal}");
+    for movable in [false, true] {
+        let relaxed = relax(&SparseModel::new(&formulation, movable).unwrap(), &[1.0, 2.0], &tight(1e4));
+        assert_close(&relaxed.means, &[5.0, 11.0], 1e-8);
+        assert_close(&relaxed.multipliers, &[2.0, 5.0 / 3.0], 1e-3);
+    }
     builder.row(
         "square",
         crate::problem::Expression::default().with_products([(x, x, 1.0)]),

@@ -6,7 +6,7 @@ const STEP: f64 = 1e-5;
 
 /// Compares the gradient of a random sum of the outputs, along a random change of the costs and one
 /// of the `movable` right sides. Redundant rows leave the multipliers open, so those are optional.
-fn check(model: &SparseModel, costs: &[f64], settings: &Settings, reads_multipliers: bool) {
+pub fn check(model: &SparseModel, costs: &[f64], settings: &Settings, reads_multipliers: bool) {
     let (relaxation, dice) = (Relaxation::new(model).unwrap(), &mut Dice::new(7));
     let (sides, rows) = (relaxation.right_sides(), model.rows.len());
     let (of_means, of_multipliers) = (numbers(dice, costs.len(), -1.0, 1.0), numbers(dice, rows, -1.0, 1.0));

@@ -74,6 +74,48 @@ fn the_expected_cost_counts_the_products_and_their_gradient() {
 }
 
 #[test]
+fn what_is_masked_or_forbidden_leaves_the_loss_of_the_rest() {
+    let choice =
+        |count| Relaxation::new(&model(vec![Column::BIT; count], vec![(ones(0..count), 2.0, 2.0)])).unwrap();
+    let predicted = [0.9, 0.4, 1.3, 0.7, 1.1];
+    let costs = [1.0, 2.0, 1.5, 2.5, 1.2];
+    for (kind, bad) in KINDS.into_iter().flat_map(|kind| [1e12, 3e38, INFINITY].map(|bad| (kind, bad))) {
+        let without = &losses(&choice(5), kind, batch(&predicted, &costs, None), &tight(8.0))[0];
+        let predicted = [&predicted[..], &[bad]].concat();
+        let with =
+            &losses(&choice(6), kind, batch(&predicted, &[&costs[..], &[bad]].concat(), None), &tight(8.0))
+                [0];
+        assert_close(&[with.value], &[without.value], 1e-8);
+        assert_close(&with.gradient, &[&without.gradient[..], &[0.0]].concat(), 1e-8);
+        // The item is not on offer, however good it is in truth.
+        let cheap =
+            &losses(&choice(6), kind, batch(&predicted, &[&costs[..], &[0.9]].concat(), None), &tight(8.0))
+                [0];
+        assert_close(&[cheap.value], &[without.value], 0.3);
+        assert_eq!(cheap.gradient[5], 0.0);
+    }
+}
+
+#[test]
+fn what_only_the_truth_forbids_is_learnt_and_drowns_nothing() {
+    let relaxation = Relaxation::new(&model(vec![Column::BIT; 4], vec![(ones(0..4), 2.0, 2.0)])).unwrap();
+    let predicted = [0.9, 0.4, 1.3, 0.8];
+    for kind in [Loss::Blend, Loss::SpoPlus] {
+        let [forbidden, masked] = [1e12, INFINITY].map(|bad| {
+            losses(&relaxation, kind, batch(&predicted, &[1.0, 2.0, 1.5, bad], None), &tight(8.0)).remove(0)
+        });
+        assert_close(&forbidden.gradient, &masked.gradient, 1e-8);
+        assert!(
+            masked.gradient[3] < 0.0 && masked.gradient.iter().all(|slope| slope.abs() < 30.0),
+            "{masked:?}"
+        );
+    }
+    let masked = batch(&predicted, &[1.0, 2.0, 1.5, INFINITY], None);
+    let refusal = relaxation.loss(Loss::ExpectedCost, masked, &tight(8.0), &Stop::default()).unwrap_err();
+    assert!(refusal.to_string().ends_with("the expected cost is infinite"));
+}
+
+#[test]
 fn only_fenchel_young_does_without_the_true_costs() {
     let relaxation = Relaxation::new(&model(vec![Column::BIT; 2], Vec::new())).unwrap();
     let solved = Examples { costs: None, ..batch(&[1.0, 2.0], &[], Some(&[0.0, 1.0])) };

@@ -3,8 +3,10 @@
 mod exact;
 mod gradients;
 mod losses;
+mod masks;
 mod robustness;
 mod sampled;
+mod units;
 
 use super::*;
 use crate::problem::Sense;
@@ -75,6 +77,13 @@ fn tight(beta: f64) -> Settings {
 
 fn relax(model: &SparseModel, costs: &[f64], settings: &Settings) -> Relaxed {
     Relaxation::new(model).unwrap().forward(costs, None, settings, &Stop::default()).unwrap()
+}
+
+fn refusal(model: &SparseModel, costs: &[f64], sides: Option<&[f64]>) -> String {
+    let forward = |relaxation: Relaxation| {
+        relaxation.forward_batch(costs, sides, &Settings::default(), &Stop::default())
+    };
+    Relaxation::new(model).and_then(forward).unwrap_err().to_string()
 }
 
 /// Every state that keeps the rows `kept`.

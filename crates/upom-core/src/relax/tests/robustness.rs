@@ -2,13 +2,6 @@
 
 use super::*;
 
-fn refusal(model: &SparseModel, costs: &[f64], sides: Option<&[f64]>) -> String {
-    let forward = |relaxation: Relaxation| {
-        relaxation.forward_batch(costs, sides, &Settings::default(), &Stop::default())
-    };
-    Relaxation::new(model).and_then(forward).unwrap_err().to_string()
-}
-
 #[test]
 fn no_layer_depends_on_the_scale_of_a_row_or_of_the_costs() {
     let (model, costs) = mixed(4, Column::new(0.0, 5.0, 0.0));
@@ -119,13 +112,71 @@ fn rows_that_nothing_keeps_are_named() {
 }
 
 #[test]
+fn a_row_without_a_side_takes_no_finite_one() {
+    let mut model = model(vec![Column::BIT; 2], vec![(ones(0..2), -INFINITY, INFINITY)]);
+    model.rows[0].movable = true;
+    assert!(refusal(&model, &[1.0, 2.0], Some(&[1.0])).contains("'r0' was made without a side"));
+    let relaxation = Relaxation::new(&model).unwrap();
+    let own = relaxation.forward(&[1.0, 2.0], Some(&relaxation.right_sides()), &tight(4.0), &Stop::default());
+    assert_eq!(own.unwrap().means, relax(&model, &[1.0, 2.0], &tight(4.0)).means);
+}
+
+#[test]
+fn sides_that_balance_but_for_their_rounding_hold_and_no_others() {
+    let supplies = (0..2).map(|from| ones(3 * from..3 * from + 3));
+    let lines: Vec<_> = supplies.chain((0..3).map(|to| ones([to, to + 3]))).collect();
+    for is_exact in [true, false] {
+        let transport = |excess: f64| {
+            let sides = [700.3, 412.9, 300.1, 500.6, 312.5 + excess];
+            let row = |(k, terms): (usize, &Terms)| {
+                let lower = if is_exact || k >= 2 { sides[k] } else { -INFINITY };
+                (terms.clone(), lower, if is_exact || k < 2 { sides[k] } else { INFINITY })
+            };
+            model(vec![Column::new(0.0, 1000.0, 0.0); 6], lines.iter().enumerate().map(row).collect())
+        };
+        let costs = [1.0, 1.5, 1.2, 1.9, 1.1, 1.4];
+        let balanced = relax(&transport(0.0), &costs, &tight(16.0));
+        for excess in [1e-8, 1e-6, 2e-4] {
+            let relaxed = relax(&transport(excess), &costs, &Settings { tolerance: 1e-10, ..tight(16.0) });
+            assert!(relaxed.converged, "{excess}: {}", relaxed.residual);
+            assert_close(&relaxed.means, &balanced.means, 2e-3);
+        }
+        assert!(refusal(&transport(0.01), &costs, None).contains("infeasible"));
+    }
+}
+
+#[test]
+fn more_tight_rows_than_variables_converge() {
+    let dice = &mut Dice::new(3);
+    let row = |_| (numbers(dice, 20, -1.0, 1.0).into_iter().enumerate().collect(), -INFINITY, 1.0);
+    let model = model(vec![Column::new(-INFINITY, INFINITY, 0.0); 20], (0..100).map(row).collect());
+    for _ in 0..8 {
+        let relaxed = relax(&model, &numbers(dice, 20, -1.0, 1.0), &Settings::default());
+        assert!(relaxed.converged, "{}", relaxed.residual);
+        assert_kept(&model, &relaxed.means, 1e-6);
+    }
+}
+
+#[test]
+fn a_product_with_a_continuous_variable_has_no_means() {
+    let mut model = model(vec![Column::BIT, Column::BIT, Column::new(0.0, 1.0, 0.0)], Vec::new());
+    model.couplings = vec![(0, 1, 1.0)];
+    assert!(relax(&model, &[1.0, -1.0, 2.0], &Settings::default()).converged);
+    for other in [0, 2] {
+        model.couplings = vec![(other, 2, 1.0)];
+        assert!(Relaxation::new(&model).unwrap().check_rows(&Stop::default()).is_ok());
+        assert!(refusal(&model, &[1.0; 3], None).contains("variable 2 is continuous and in a product"));
+    }
+}
+
+#[test]
 fn bad_numbers_are_named() {
     let good = model(vec![Column::BIT; 2], vec![(ones(0..2), 0.0, 2.0)]);
     assert!(refusal(&good, &[1.0, 1.0, 1.0, f64::NAN], None).starts_with("example 1: cost 1 is NaN"));
     assert_eq!(refusal(&good, &[1.0; 3], None), "expected 2 costs, not 3");
     type Spoil = fn(&mut SparseModel);
     let faults: [(Spoil, &str); 5] = [
-        (|model| model.columns[1].upper = INFINITY, "variable 1 cannot run"),
+        (|model| model.columns[1].upper = f64::NAN, "variable 1 cannot run"),
         (|model| model.rows[0].lower = 3.0, "row 'r0' cannot lie between 3 and 2"),
         (|model| model.rows[0].terms[1].0 = 0, "row 'r0' has 1 times variable 0"),
         (|model| model.rows[0].terms[1].1 = f64::NAN, "row 'r0' has NaN"),
