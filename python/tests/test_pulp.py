@@ -169,8 +169,8 @@ def test_a_script_for_cbc_keeps_its_options(tmp_path: Path, monkeypatch: pytest.
         "strong": 5,
         "maxNodes": 9,
     }
-    _, x = solved(HARD, restarts=2, randomSeed=5, **of_cbc)
-    assert values(x) == values(solved(HARD, restarts=2, seed=5)[1])
+    both = [solved(HARD, restarts=2, **options) for options in ({"randomSeed": 5, **of_cbc}, {"seed": 5})]
+    assert values(both[0][1]) == values(both[1][1])
     assert not list(tmp_path.iterdir())
 
 

@@ -61,7 +61,7 @@ def _entries(name: str, matrix: Any) -> tuple[tuple[int, ...], tuple[Indices, In
         shape, places, values = matrix.shape, (matrix.row, matrix.col), matrix.data
     elif isinstance(matrix, torch.Tensor):
         check_constant(name, matrix)
-        matrix = matrix.detach().cpu().to_sparse_coo().coalesce()
+        matrix = matrix.detach().cpu().to_sparse(layout=torch.sparse_coo).coalesce()
         shape, places, values = tuple(matrix.shape), matrix.indices().numpy(), matrix.values()
     else:
         matrix = np.atleast_2d(_numbers(name, matrix))

@@ -34,7 +34,7 @@ def to_vectors(first: Tensor, *others: Tensor | None) -> tuple[Numbers, list[Num
     for device in _apart(tensor.device for tensor in flat.values()):
         own = {at: tensor for at, tensor in flat.items() if tensor.device == device}
         packed = torch.cat(list(own.values())).cpu()
-        flat.update(zip(own, packed.split([len(tensor) for tensor in own.values()]), strict=True))
+        flat.update(zip(own, torch.split(packed, [len(tensor) for tensor in own.values()]), strict=True))
     return _vector(flat[0]), [_vector(flat[at]) if at in flat else None for at in range(1, len(tensors))]
 
 
@@ -47,7 +47,7 @@ def to_tensors(vectors: Sequence[Numbers], forms: Sequence[Form]) -> list[Tensor
         own = [at for at, form in enumerate(forms) if form.device == device]
         widest = functools.reduce(torch.promote_types, (forms[at].dtype for at in own))
         packed = torch.from_numpy(np.concatenate([vectors[at] for at in own])).to(widest).to(device)
-        for at, part in zip(own, packed.split([len(vectors[at]) for at in own]), strict=True):
+        for at, part in zip(own, torch.split(packed, [len(vectors[at]) for at in own]), strict=True):
             tensors[at] = part.reshape(forms[at].shape).to(forms[at].dtype, copy=True)
     return [tensor.to(form.dtype) for tensor, form in zip(tensors, forms, strict=True)]
 

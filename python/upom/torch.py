@@ -211,7 +211,7 @@ class Layer(torch.nn.Module):
 def _read(
     source: str | os.PathLike[str] | dimod.ConstrainedQuadraticModel,
 ) -> tuple[_upom.Formulation, list[int] | None]:
-    """The model, and for each row of a dimod model the number of its constraints: none if it asks for nothing."""
+    """The model, and the number of constraints that state each row of a dimod model: 1, or 0 with no side."""
     counts = None
     if isinstance(source, dimod.ConstrainedQuadraticModel):
         idle = [label for label, row in source.constraints.items() if asks_nothing(row)]

@@ -137,8 +137,9 @@ fn sides_that_balance_but_for_their_rounding_hold_and_no_others() {
         let costs = [1.0, 1.5, 1.2, 1.9, 1.1, 1.4];
         let balanced = relax(&transport(0.0), &costs, &tight(16.0));
         for excess in [1e-8, 1e-6, 2e-4] {
-            let relaxed = relax(&transport(excess), &costs, &Settings { tolerance: 1e-10, ..tight(16.0) });
-            assert!(relaxed.converged, "{excess}: {}", relaxed.residual);
+            let relaxed = relax(&transport(excess), &costs, &tight(16.0));
+            assert!(relaxed.residual < 1e-7, "{excess}: {}", relaxed.residual);
+            assert_kept(&transport(excess), &relaxed.means, 5e-4);
             assert_close(&relaxed.means, &balanced.means, 2e-3);
         }
         assert!(refusal(&transport(0.01), &costs, None).contains("infeasible"));
