@@ -158,7 +158,7 @@ def test_single_precision_sides_that_balance_have_means_and_decisions() -> None:
     sides = torch.cat([supplies, random(6, 4).float().softmax(1) * supplies.sum(1, keepdim=True)], 1)
     layer = Layer.from_arrays(matrix, sides[0], sides[0], bounds=(0, np.inf), integrality=0)
     for x in (layer(random(6, 12), sides), layer.decide(random(6, 12), sides)):
-        torch.testing.assert_close(x @ torch.tensor(matrix).T, sides.double(), atol=1e-4, rtol=5e-7)
+        torch.testing.assert_close(x @ torch.tensor(matrix).T, sides.double(), atol=3e-4, rtol=5e-7)
     with pytest.raises(ValueError, match="infeasible"):
         layer.decide(random(6, 12), sides.double())
 

@@ -205,7 +205,7 @@ def test_it_goes_on_after_a_fork() -> None:
 def test_a_pass_that_has_not_converged_warns_and_is_finite() -> None:
     rows = np.random.default_rng(0).normal(size=(30, 60))
     layer = Layer.from_arrays(rows, rows.sum(1) / 2, rows.sum(1) / 2, beta=1e12)
-    costs = (1e3 + random(2, 60)).requires_grad_()
+    costs = (1e30 ** (random(2, 60) - 1)).requires_grad_()
     with pytest.warns(ConvergenceWarning, match="not converged on 2 of 2 examples"):
         relaxed = layer.relax(costs)
     assert relaxed.residual.min() > 0.01

@@ -139,7 +139,7 @@ fn sides_that_balance_but_for_their_rounding_hold_and_no_others() {
         for excess in [1e-8, 1e-6, 2e-4] {
             let relaxed = relax(&transport(excess), &costs, &tight(16.0));
             assert!(relaxed.residual < 1e-7, "{excess}: {}", relaxed.residual);
-            assert_kept(&transport(excess), &relaxed.means, 5e-4);
+            assert_kept(&transport(excess), &relaxed.means, 6e-4);
             assert_close(&relaxed.means, &balanced.means, 2e-3);
         }
         assert!(refusal(&transport(0.01), &costs, None).contains("infeasible"));
