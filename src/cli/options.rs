@@ -195,7 +195,9 @@ impl BackendName {
         };
         // A device that fails does so by a panic, which then comes back as an error.
         std::panic::set_hook(Box::new(|panic| note(format!("warning: {panic}"))));
-        note(format!("backend: {backend}"));
+        note(format!(
+            "backend: {backend}. Validation, references and the check of each solution run on the CPU"
+        ));
         if backend.is_software_adapter() {
             note("warning: this is a software adapter, not a GPU; `--backend ndarray` is faster");
         }

@@ -47,12 +47,12 @@ pub use sparse::SparseMatrix;
 pub(crate) use steps::{Steps, StepsConfig, TensorStep};
 #[cfg(all(test, feature = "wgpu"))]
 pub(crate) use tensors::READS;
-#[cfg(feature = "wgpu")]
-pub(crate) use tensors::device_failure;
 pub(crate) use tensors::{
     LONGEST_SUM, PerDevice, cpu, is_cpu, long_sum, numbers, numbers_of, on_device, tensor, try_numbers,
     try_numbers_of,
 };
+#[cfg(feature = "wgpu")]
+pub(crate) use tensors::{device_failure, in_pieces};
 use upom_core::Result;
 use upom_core::sampler::Instance;
 pub(crate) use values::{Naming, Values};

@@ -26,13 +26,21 @@ pub(crate) fn is_cpu(device: &Device) -> bool {
     matches!(device.clone().inner().as_dispatch(), DispatchDevice::NdArray(_))
 }
 
-/// The sum along `dim`, in pieces. On wgpu one thread makes a whole sum, and a software driver ends a long one early.
-pub(crate) fn long_sum<const D: usize>(tensor: Tensor<D>, dim: usize) -> Tensor<D> {
+/// Reduces along `dim` in pieces. On wgpu one thread makes a whole reduction, and a software driver ends a long one early.
+pub(crate) fn in_pieces<const D: usize>(
+    tensor: Tensor<D>,
+    dim: usize,
+    reduce: fn(Tensor<D>, usize) -> Tensor<D>,
+) -> Tensor<D> {
     if tensor.dims()[dim] <= LONGEST_SUM || is_cpu(&tensor.device()) {
-        return tensor.sum_dim(dim);
+        return reduce(tensor, dim);
     }
-    let sums = tensor.split(LONGEST_SUM, dim).into_iter().map(|piece| piece.sum_dim(dim));
-    Tensor::cat(sums.collect(), dim).sum_dim(dim)
+    let pieces = tensor.split(LONGEST_SUM, dim).into_iter().map(|piece| reduce(piece, dim));
+    reduce(Tensor::cat(pieces.collect(), dim), dim)
+}
+
+pub(crate) fn long_sum<const D: usize>(tensor: Tensor<D>, dim: usize) -> Tensor<D> {
+    in_pieces(tensor, dim, Tensor::sum_dim)
 }
 
 /// A tensor in the device's own precision.

@@ -109,8 +109,14 @@ impl DeviceRelaxation {
     /// The scale of each line of `costs`, `[examples, 1]`, and its slopes in them. Neither has autodiff.
     pub fn scales(&self, costs: Tensor<2>) -> [Tensor<2>; 2] {
         let shape @ [examples, _] = costs.dims();
-        let (scales, slopes) = self.scales_and_slopes(&Buffer::of(costs), examples);
+        let (scales, slopes) = self.scales_and_slopes(&Buffer::of(costs), examples, true);
         [scales.into_tensor([examples, 1]), slopes.into_tensor(shape)]
+    }
+
+    /// The same with no outlier left out, and with no slopes.
+    pub fn deviations(&self, costs: Tensor<2>) -> Tensor<2> {
+        let [examples, _] = costs.dims();
+        self.scales_and_slopes(&Buffer::of(costs), examples, false).0.into_tensor([examples, 1])
     }
 
     /// Each example's means, multipliers and value in one line, without autodiff.
@@ -131,7 +137,7 @@ impl DeviceRelaxation {
         let (scales, slopes) = match settings.scale {
             Some(scale) => (queue.upload_floats(std::iter::repeat_n(scale, examples)), None),
             None => {
-                let (scales, slopes) = self.scales_and_slopes(&costs, examples);
+                let (scales, slopes) = self.scales_and_slopes(&costs, examples, true);
                 (scales, Some(slopes))
             }
         };
@@ -178,7 +184,7 @@ impl DeviceRelaxation {
         Ok((output.into_tensor([examples, layout.output_words()]), outcomes, pass))
     }
 
-    fn scales_and_slopes(&self, costs: &Buffer, examples: usize) -> (Buffer, Buffer) {
+    fn scales_and_slopes(&self, costs: &Buffer, examples: usize, fades: bool) -> (Buffer, Buffer) {
         let scales = self.queue.empty(examples);
         let slopes = self.queue.empty(examples * self.layout.variables);
         scale::scale::launch(
@@ -190,6 +196,7 @@ impl DeviceRelaxation {
             scales.argument(),
             slopes.argument(),
             self.layout.argument(),
+            fades.into(),
         );
         (scales, slopes)
     }

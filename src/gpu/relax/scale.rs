@@ -69,9 +69,16 @@ fn multiple(tables: &[i32], costs: &[f32], layout: &Layout, variable: usize, typ
     (value(tables, costs, layout, variable) / typical).clamp(-FADE_TO, FADE_TO)
 }
 
-/// Writes each example's scale, and its `slopes` in the costs.
+/// Writes each example's scale, and its `slopes` in the costs. If `fades` is 0, outliers count too.
 #[cube(launch)]
-pub(super) fn scale(tables: &[i32], costs: &[f32], scales: &mut [f32], slopes: &mut [f32], layout: &Layout) {
+pub(super) fn scale(
+    tables: &[i32],
+    costs: &[f32],
+    scales: &mut [f32],
+    slopes: &mut [f32],
+    layout: &Layout,
+    fades: u32,
+) {
     let count = layout.variables;
     let mut top = 0.0f32;
     let mut least = lowest();
@@ -101,7 +108,7 @@ pub(super) fn scale(tables: &[i32], costs: &[f32], scales: &mut [f32], slopes: &
         }
         votes = 1.0f32 + sum(votes);
         curvature = sum(curvature);
-        if polls == 0 && votes >= 0.0f32 {
+        if polls == 0 && (votes >= 0.0f32 || fades == 0u32) {
             typical = top;
             polls = MOST_POLLS;
         } else {

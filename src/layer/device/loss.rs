@@ -8,7 +8,7 @@ use upom_core::relax::{Loss, Settings};
 use super::{Kernels, joined};
 use crate::layer::compiled::long_mean;
 use crate::layer::{Output, Truth};
-use crate::unfold::{function_of_one, long_sum, try_numbers};
+use crate::unfold::{function_of_one, in_pieces, long_sum, try_numbers};
 
 /// One batch. Each tensor has a line for each example, and only `predicted` has autodiff.
 struct Scorer<'a> {
@@ -24,6 +24,12 @@ struct Scorer<'a> {
     lower: Tensor<2>,
     /// The worst of its forward passes.
     residual: Cell<f64>,
+}
+
+/// The true costs as a regret counts them, and their deviation.
+struct Stakes {
+    costs: Tensor<2>,
+    deviations: Tensor<2>,
 }
 
 impl Kernels {
@@ -78,16 +84,15 @@ impl Scorer<'_> {
                 let unit = self.scale(self.costs.as_ref()?);
                 let mut at_unit_scale = self.settings.clone();
                 at_unit_scale.scale = Some(1.0);
-                let contrast = (predicted.clone() * 2.0 - self.capped_costs(target, &unit)?) / unit.clone();
+                let contrast = (predicted.clone() * 2.0 - self.stakes(target, &unit)?.costs) / unit.clone();
                 gap(&contrast, self.relax(contrast.clone(), &at_unit_scale)?, target) * unit
             }
             Loss::Blend => {
                 let target = &self.target()?;
-                let scale = self.scale(self.costs.as_ref()?);
+                let Stakes { costs, deviations } = self.stakes(target, &self.scale(self.costs.as_ref()?))?;
                 let relaxed = warm()?;
-                let regret = dot(relaxed.means.clone() - target.clone(), &self.capped_costs(target, &scale)?)
-                    / scale.clone();
-                let weights = scale.sqrt();
+                let regret = dot(relaxed.means.clone() - target.clone(), &costs) / deviations.clone();
+                let weights = deviations.sqrt();
                 let weights = weights.clone() / long_mean(weights).unsqueeze();
                 (gap(predicted, relaxed, target) / self.scale(predicted) + regret) * weights
             }
@@ -105,10 +110,8 @@ impl Scorer<'_> {
         }
         let costs = self.costs.as_ref()?;
         let [scale, predicted_scale] = [costs, &predicted].map(|own| self.scale(own));
-        let forbids = |costs: &Tensor<2>, scale: &Tensor<2>| {
-            (costs.clone() * self.units.clone() / scale.clone() * self.sign).greater_elem(Loss::FORBIDDING)
-        };
-        let is_forbidden = forbids(&predicted, &predicted_scale).bool_and(forbids(costs, &scale).bool_not());
+        let is_forbidden =
+            self.forbids(&predicted, &predicted_scale).bool_and(self.forbids(costs, &scale).bool_not());
         let offered = costs
             .clone()
             .mask_where(is_forbidden, predicted.clone() / predicted_scale * scale)
@@ -116,16 +119,25 @@ impl Scorer<'_> {
         Some(self.relax(offered, self.settings)?.means)
     }
 
-    /// The true costs, where none is much worse than the whole `target`.
-    fn capped_costs(&self, target: &Tensor<2>, scale: &Tensor<2>) -> Option<Tensor<2>> {
+    /// A unit that the true costs forbid, and the `target` does without, costs one `scale` more than any other.
+    fn stakes(&self, target: &Tensor<2>, scale: &Tensor<2>) -> Option<Stakes> {
         let costs = self.costs.as_ref()?;
-        let unmasked = self.unmasked(costs);
-        let cap = long_sum((unmasked.clone() * target.clone()).abs(), 1) + scale.clone() * Loss::DEAREST;
-        let capped = (costs.clone() * self.sign).min_pair(cap / self.units.clone()) * self.sign;
-        let used = target.clone() - self.lower.clone() - self.units.clone() / Loss::FORBIDDING;
-        let is_needed = used.greater_elem(0.0).bool_and(self.masks(costs).bool_not());
-        let is_fixed = self.units.clone().equal_elem(0.0).expand(costs.dims());
-        Some(capped.mask_where(is_needed.bool_or(is_fixed), unmasked))
+        let used = target.clone() - self.lower.clone() - self.units.clone() * Loss::UNUSED;
+        let is_unused = used.lower_equal_elem(0.0).bool_or(self.masks(costs));
+        let is_forbidden = self.forbids(costs, scale).bool_and(is_unused);
+        let others = self.unmasked(costs).mask_fill(is_forbidden.clone(), 0.0);
+        let dearest =
+            in_pieces(others.clone() * self.units.clone() * self.sign, 1, Tensor::max_dim).clamp_min(0.0);
+        let allowed = costs.clone().mask_fill(is_forbidden.clone(), self.sign * f64::INFINITY);
+        Some(Stakes {
+            costs: others
+                .mask_where(is_forbidden, (dearest + scale.clone()) / self.units.clone() * self.sign),
+            deviations: self.unless_given(&allowed, |costs| self.kernels.relaxation.deviations(costs)),
+        })
+    }
+
+    fn forbids(&self, costs: &Tensor<2>, scale: &Tensor<2>) -> Tensor<2, Bool> {
+        (costs.clone() * self.units.clone() / scale.clone() * self.sign).greater_elem(Loss::FORBIDDING)
     }
 
     fn masks(&self, costs: &Tensor<2>) -> Tensor<2, Bool> {
@@ -137,14 +149,18 @@ impl Scorer<'_> {
     }
 
     fn scale(&self, costs: &Tensor<2>) -> Tensor<2> {
-        if let Some(scale) = self.settings.scale {
-            return Tensor::full([costs.dims()[0], 1], scale, &self.units.device());
-        }
-        let of_part = |costs: Tensor<2>| {
+        self.unless_given(costs, |costs| {
             let [scales, slopes] = self.kernels.relaxation.scales(costs.clone());
             function_of_one(costs, scales, move |gradient| slopes.clone() * gradient)
-        };
-        joined(self.kernels.parts(costs.clone()).into_iter().map(of_part).collect())
+        })
+    }
+
+    /// The scale of the settings, or else what `measure` finds of each part of the batch.
+    fn unless_given(&self, costs: &Tensor<2>, measure: impl Fn(Tensor<2>) -> Tensor<2>) -> Tensor<2> {
+        match self.settings.scale {
+            Some(scale) => Tensor::full([costs.dims()[0], 1], scale, &self.units.device()),
+            None => joined(self.kernels.parts(costs.clone()).into_iter().map(measure).collect()),
+        }
     }
 
     fn relax(&self, costs: Tensor<2>, settings: &Settings) -> Option<Output> {

@@ -91,9 +91,12 @@ fn each_loss_matches_its_compiled_twin() {
         .zip(hostile_costs(0))
         .map(|(own, cost)| f64::from(*own > 0.0 && cost > -1e3))
         .collect();
-    for (predicted, costs) in
-        [(plain(5), plain(3)), (hostile_costs(5), plain(3)), (hostile_costs(5), hostile_costs(3))]
-    {
+    for (predicted, costs) in [
+        (plain(5), plain(3)),
+        (hostile_costs(5), plain(3)),
+        (plain(5), hostile_costs(3).iter().map(|cost| cost.max(-1e12)).collect()),
+        (hostile_costs(5), hostile_costs(3)),
+    ] {
         for kind in [Loss::Blend, Loss::ExpectedCost, Loss::FenchelYoung, Loss::SpoPlus] {
             for solutions in [None, Some(&solutions)] {
                 let [found, wanted] = [(&on_gpu, &gpu), (&on_cpu, &cpu)].map(|(layer, device)| {
