@@ -16,9 +16,11 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod dice;
 mod error;
 pub mod format;
 pub mod generate;
+mod index_set;
 mod instance;
 mod lp;
 pub mod policy;
@@ -26,10 +28,15 @@ mod presolve;
 pub mod problem;
 pub mod relax;
 mod released;
+mod repair;
 pub mod sampler;
+mod schedule;
+mod search;
 mod seed;
+mod settings;
 pub mod solver;
 mod stop;
+mod subsolver;
 
 pub use error::{Error, Result};
 #[doc(hidden)]

@@ -1,8 +1,8 @@
 //! The engine against its own certificate: a point that keeps the rows, and multipliers whose bound meets its objective.
 
 use super::*;
+use crate::dice::Dice;
 use crate::instance::Sparse;
-use crate::sampler::moves::Dice;
 
 fn unlimited(stop: &Stop) -> Limit<'_> {
     Limit { work: usize::MAX / 2, stop }

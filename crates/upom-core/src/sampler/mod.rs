@@ -2,16 +2,10 @@
 
 #[doc(hidden)]
 pub mod acceptance;
-pub(crate) mod branch;
 mod exact;
-mod index_set;
 mod kernel;
-pub(crate) mod moves;
 mod native;
-pub(crate) mod partition;
-mod repair;
 mod samples;
-pub(crate) mod sequence;
 #[cfg(test)]
 mod tests;
 
@@ -20,12 +14,11 @@ use std::sync::Arc;
 pub use exact::{Enumeration, Moments};
 pub(crate) use kernel::{LANES, MOST_WATCHED_ROWS};
 pub use native::{Algorithm, NativeSampler};
-pub(crate) use repair::Repair;
-pub use repair::greedy;
 pub use samples::Samples;
 
 use crate::error::{Error, Result};
 pub use crate::instance::{Incumbent, Instance, Units};
+pub use crate::repair::greedy;
 use crate::stop::Stop;
 
 /// What an update rule sets for one sampler call.

@@ -1,6 +1,6 @@
 //! What is proved of a formulation's optimum, and what that says of the best solution.
 
-use super::Status;
+use super::solution::Status;
 use crate::presolve::Rounded;
 use crate::problem::Formulation;
 

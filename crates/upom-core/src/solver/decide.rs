@@ -2,11 +2,14 @@
 
 use rayon::prelude::*;
 
-use super::{Solution, SolveOptions, Solver, solve_formulation};
+use super::options::SolveOptions;
+use super::solution::Solution;
+use super::solve::solve_formulation;
+use super::stages::Solver;
 use crate::error::{Error, Result};
-use crate::policy::Method;
 use crate::presolve::{Plan, Presolved, presolve_for};
 use crate::problem::Formulation;
+use crate::schedule::Method;
 use crate::stop::Stop;
 
 /// A model that is presolved once, for any linear costs. They take the place of its own; its products and soft rows stay.

@@ -5,11 +5,13 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use super::bound::{Bound, stated_bound};
-use super::solution::gap_between;
-use super::{Improvement, Solution, SolveOptions, Status, StoppedBy};
+use super::observer::Improvement;
+use super::options::SolveOptions;
+use super::solution::{Solution, Status, StoppedBy, gap_between};
 use crate::error::Result;
 use crate::problem::Formulation;
 use crate::stop::Stop;
+use crate::subsolver::{Finder, Holder};
 
 /// How many distinct states a solve keeps.
 const KEPT_STATES: usize = 16;
@@ -20,15 +22,6 @@ pub(super) struct Incumbent<'a> {
     stop: &'a Stop,
     started: Instant,
     held: Mutex<Held>,
-}
-
-/// Who offers a state.
-#[derive(Clone, Copy)]
-pub(super) struct Finder<'a> {
-    /// What the log calls it.
-    pub name: &'a str,
-    /// The number of its restart. Of equally good states the earlier restart's leads, whichever thread came first.
-    pub restart: usize,
 }
 
 #[derive(Default)]
@@ -59,30 +52,6 @@ enum Rank {
 impl<'a> Incumbent<'a> {
     pub fn new(formulation: &'a Formulation, options: &'a SolveOptions, stop: &'a Stop) -> Self {
         Self { formulation, options, stop, started: Instant::now(), held: Mutex::default() }
-    }
-
-    /// Checks a value for each of the user's variables, keeps them if they are among the best, and says whether they are a solution.
-    pub fn offer(&self, x: Vec<f64>, finder: Finder) -> bool {
-        let known = self.held().states.iter().find(|state| state.x == x).map(|state| state.rank);
-        let rank = known.unwrap_or_else(|| self.check(&x));
-        let held = &mut *self.held();
-        held.has_overflowed |=
-            matches!(rank, Rank::Broken { rows: 0, .. }) && self.formulation.is_feasible(&x);
-        let is_news = rank.is_solution() && held.states.first().is_none_or(|best| rank < best.rank);
-        held.keep(State { rank, restart: finder.restart, x });
-        if is_news {
-            self.announce(held, finder.name);
-        }
-        rank.is_solution()
-    }
-
-    /// Takes note of a value that no solution's merit is under.
-    pub fn offer_bound(&self, least: f64) {
-        let held = &mut *self.held();
-        if least.is_finite() && Some(least) > held.least {
-            held.least = Some(least);
-            self.judge(held);
-        }
     }
 
     /// The best solution.
@@ -180,6 +149,34 @@ impl<'a> Incumbent<'a> {
 
     fn held(&self) -> MutexGuard<'_, Held> {
         self.held.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Holder for Incumbent<'_> {
+    fn offer(&self, x: Vec<f64>, finder: Finder) -> bool {
+        let known = self.held().states.iter().find(|state| state.x == x).map(|state| state.rank);
+        let rank = known.unwrap_or_else(|| self.check(&x));
+        let held = &mut *self.held();
+        held.has_overflowed |=
+            matches!(rank, Rank::Broken { rows: 0, .. }) && self.formulation.is_feasible(&x);
+        let is_news = rank.is_solution() && held.states.first().is_none_or(|best| rank < best.rank);
+        held.keep(State { rank, restart: finder.restart, x });
+        if is_news {
+            self.announce(held, finder.name);
+        }
+        rank.is_solution()
+    }
+
+    fn offer_bound(&self, least: f64) {
+        let held = &mut *self.held();
+        if least.is_finite() && Some(least) > held.least {
+            held.least = Some(least);
+            self.judge(held);
+        }
+    }
+
+    fn is_content(&self) -> bool {
+        self.goal().is_some()
     }
 }
 

@@ -4,138 +4,27 @@ mod bound;
 mod budget;
 mod decide;
 mod diagnosis;
-mod enumeration;
-mod guide;
 mod incumbent;
+mod lineup;
 mod log;
-mod monitor;
 mod observer;
 mod options;
 mod portfolio;
-mod rounding;
 mod solution;
+mod solve;
 mod stages;
-mod subsolver;
 mod trial;
 
-use std::sync::Arc;
-
 pub use decide::Decider;
-pub use diagnosis::Conflict;
-use diagnosis::Diagnosis;
-pub use guide::Guide;
-use incumbent::{Finder, Incumbent};
 pub use log::{Log, significant};
 pub use observer::{Improvement, Observer};
 pub use options::SolveOptions;
-
-pub use solution::{RowReport, Solution, Status, StoppedBy};
-use subsolver::Lineup;
-pub use subsolver::{Outcome, Search, Subsolver, Task, Worker};
+pub use solution::{Conflict, RowReport, Solution, Status, StoppedBy};
+pub use solve::{solve, solve_formulation};
 pub use trial::{Score, Trial};
 
-use crate::error::Result;
 pub use crate::instance::{ReducedModel, ReducedRow};
-use crate::policy::{Method, Policy};
-use crate::presolve::Plan;
 pub use crate::presolve::Reductions;
-use crate::problem::{Formulation, Problem};
+pub use crate::schedule::Search;
 pub use crate::stop::Stop;
-
-/// Solves `problem` by `method` on the current rayon pool, until a limit, a proof or `stop`.
-///
-/// # Errors
-/// If `options.restarts` is 0, a gap or the target is out of range, or the start does not fit. A failing sampler is reported in the [`Solution`], beside the best so far.
-pub fn solve(
-    problem: impl Into<Arc<Problem>>,
-    method: &dyn Method,
-    options: &SolveOptions,
-    stop: &Stop,
-) -> Result<Solution> {
-    // A sampler of the caller's may know the problem's variables by their places.
-    let plan =
-        Plan { reduces: options.presolve && options.sampler.is_none(), ..Lineup::plan(method, options) };
-    Ok(solve_within(plan, &Formulation::from(&*problem.into()), method, options, stop)?
-        .map(|value| value == 1.0))
-}
-
-/// Solves `formulation` as [`solve`] does a problem. The solution has a number for each of its variables.
-///
-/// # Errors
-/// If a limit of `options` is out of range, the start or the guide does not fit, or the model's sums overflow. Under a schedule or
-/// another sampler, also if a continuous variable does not follow from the others, or an integer has no bound to be
-/// found; and under a schedule with a penalty, if a row is soft or quadratic.
-pub fn solve_formulation(
-    formulation: &Formulation,
-    method: &dyn Method,
-    options: &SolveOptions,
-    stop: &Stop,
-) -> Result<Solution<f64>> {
-    solve_within(Lineup::plan(method, options), formulation, method, options, stop)
-}
-
-fn solve_within(
-    plan: Plan,
-    formulation: &Formulation,
-    method: &dyn Method,
-    options: &SolveOptions,
-    stop: &Stop,
-) -> Result<Solution<f64>> {
-    let options = &options.with_default_limits()?;
-    let stop = &stop.after(options.time_limit);
-    let search = |options, stop| Solver::new(formulation, method, options, stop)?.solve_in_stages(plan);
-    let patient = &if options.diagnose { diagnosis::leaving_time(formulation, stop) } else { stop.clone() };
-    let mut solution = search(options, patient)?;
-    if options.diagnose && matches!(solution.status, Status::Infeasible | Status::NoFeasibleFound) {
-        let untrained = Policy::default();
-        let diagnosis = Diagnosis {
-            formulation,
-            policy: method.policy().unwrap_or(&untrained),
-            seed: options.seed,
-            stop,
-        };
-        if let Some(x) = diagnosis.add_to(&mut solution) {
-            let again = SolveOptions { start: Some(x.into_iter().map(Some).collect()), ..options.clone() };
-            let (first, restarts, work) = (search(&again, stop)?, solution.restarts, solution.work);
-            solution = Solution { restarts: restarts + first.restarts, work: work + first.work, ..first };
-        }
-    }
-    options.log.iter().for_each(|log| log.record_bound(solution.bound));
-    Ok(solution)
-}
-
-/// One solve, from the caller's side.
-struct Solver<'a> {
-    formulation: &'a Formulation,
-    method: &'a dyn Method,
-    options: &'a SolveOptions,
-    stop: &'a Stop,
-    incumbent: Incumbent<'a>,
-    /// What the caller's start and guide say of each variable. Empty with neither.
-    known: Vec<Option<f64>>,
-    /// The restarts that are left, if they are counted.
-    restarts: Option<usize>,
-}
-
-impl<'a> Solver<'a> {
-    fn new(
-        formulation: &'a Formulation,
-        method: &'a dyn Method,
-        options: &'a SolveOptions,
-        stop: &'a Stop,
-    ) -> Result<Self> {
-        let start = options.start.as_deref().map(|start| formulation.fitted(start)).transpose()?;
-        let mut known = start.clone().unwrap_or_default();
-        if let Some(Guide { given: means, .. }) = &options.guide {
-            formulation.check_values("guide", means)?;
-            known =
-                means.iter().enumerate().map(|(i, &mean)| known.get(i).copied().flatten().or(mean)).collect();
-        }
-        let incumbent = Incumbent::new(formulation, options, stop);
-        let start = start.map(|start| formulation.filled(&start));
-        if let Some(x) = start.filter(|x| formulation.merit_of_solution(x).is_some()) {
-            incumbent.offer(x, Finder { name: "start", restart: 0 });
-        }
-        Ok(Self { formulation, method, options, stop, incumbent, known, restarts: options.restarts })
-    }
-}
+pub use crate::subsolver::{Guide, Outcome, Subsolver, Task, Worker};

@@ -3,9 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Guide, Log, Observer, Subsolver};
+use super::log::Log;
+use super::observer::Observer;
 use crate::error::{Error, Result};
 use crate::sampler::{Algorithm, Sampler};
+use crate::subsolver::{Guide, Subsolver};
 
 /// What a solve with no limit of its own runs: this many restarts, but for no longer than this.
 const DEFAULT_RESTARTS: usize = 64;

@@ -2,7 +2,6 @@
 
 use serde::Serialize;
 
-use super::Conflict;
 use crate::error::Error;
 use crate::problem::{Formulation, Relation, Verdict};
 use crate::stop::Stop;
@@ -231,4 +230,14 @@ impl<T> Solution<T> {
 
 pub(super) fn gap_between(objective: f64, bound: f64) -> f64 {
     (objective - bound).abs() / objective.abs().max(bound.abs()).max(f64::MIN_POSITIVE)
+}
+
+/// Constraints that are proved unable to hold together, within the variables' bounds and types.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Conflict {
+    /// Their indices, in the model's order.
+    pub rows: Vec<usize>,
+    /// Whether each is needed: without any one of them, the others have a solution.
+    pub is_minimal: bool,
 }

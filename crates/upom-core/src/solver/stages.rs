@@ -4,17 +4,20 @@ use std::sync::Arc;
 
 use super::bound::Bound;
 use super::budget::{Budget, WORK_A_SECOND};
-use super::incumbent::Finder;
-use super::monitor::Monitor;
-use super::portfolio::{Portfolio, Summary};
-use super::subsolver::{Context, Lineup};
-use super::{Guide, RowReport, Solution, SolveOptions, Solver, Status, StoppedBy, solve_within};
+use super::incumbent::Incumbent;
+use super::lineup::Lineup;
+use super::options::SolveOptions;
+use super::portfolio::{Portfolio, solve_part};
+use super::solution::{RowReport, Solution, Status, StoppedBy};
 use crate::error::{Error, Result};
 use crate::instance::ReducedModel;
 use crate::lp::{complete_prices, has_ray, is_unbounded_from};
-use crate::policy::{Features, Policy};
 use crate::presolve::{Plan, Presolved, presolve_for};
+use crate::problem::Formulation;
+use crate::schedule::Method;
+use crate::settings::{Features, Policy};
 use crate::stop::Stop;
+use crate::subsolver::{Context, Finder, Guide, Holder, Monitor, Summary};
 
 /// The factor by which boxes grow, and the radius at which they stop.
 const GROWTH: f64 = 32.0;
@@ -61,15 +64,61 @@ impl Stage {
     }
 }
 
-impl Solver<'_> {
+/// A solve with no diagnosis and no log, such as another solve runs for its own ends.
+pub(super) fn solve_aside(
+    plan: Plan,
+    formulation: &Formulation,
+    method: &dyn Method,
+    options: &SolveOptions,
+    stop: &Stop,
+) -> Result<Solution<f64>> {
+    let options = &options.with_default_limits()?;
+    Solver::new(formulation, method, options, &stop.after(options.time_limit))?.solve_in_stages(plan)
+}
+
+/// One solve, from the caller's side.
+pub(super) struct Solver<'a> {
+    formulation: &'a Formulation,
+    method: &'a dyn Method,
+    options: &'a SolveOptions,
+    stop: &'a Stop,
+    incumbent: Incumbent<'a>,
+    /// What the caller's start and guide say of each variable. Empty with neither.
+    known: Vec<Option<f64>>,
+    /// The restarts that are left, if they are counted.
+    restarts: Option<usize>,
+}
+
+impl<'a> Solver<'a> {
+    pub fn new(
+        formulation: &'a Formulation,
+        method: &'a dyn Method,
+        options: &'a SolveOptions,
+        stop: &'a Stop,
+    ) -> Result<Self> {
+        let start = options.start.as_deref().map(|start| formulation.fitted(start)).transpose()?;
+        let mut known = start.clone().unwrap_or_default();
+        if let Some(Guide { given: means, .. }) = &options.guide {
+            formulation.check_values("guide", means)?;
+            known =
+                means.iter().enumerate().map(|(i, &mean)| known.get(i).copied().flatten().or(mean)).collect();
+        }
+        let incumbent = Incumbent::new(formulation, options, stop);
+        let start = start.map(|start| formulation.filled(&start));
+        if let Some(x) = start.filter(|x| formulation.merit_of_solution(x).is_some()) {
+            incumbent.offer(x, Finder { name: "start", restart: 0 });
+        }
+        Ok(Self { formulation, method, options, stop, incumbent, known, restarts: options.restarts })
+    }
+
     /// Presolves within `plan` and searches, as often as the boxes grow.
-    pub(super) fn solve_in_stages(mut self, plan: Plan) -> Result<Solution<f64>> {
+    pub fn solve_in_stages(mut self, plan: Plan) -> Result<Solution<f64>> {
         let last = self.last_stage(plan)?;
         self.answer(last)
     }
 
     /// Searches a model that is presolved already, within its first boxes.
-    pub(super) fn solve(self, presolved: &Presolved) -> Result<Solution<f64>> {
+    pub fn solve(self, presolved: &Presolved) -> Result<Solution<f64>> {
         let stage = self.search(presolved, false)?;
         self.answer(stage)
     }
@@ -189,7 +238,7 @@ impl Solver<'_> {
         let options = SolveOptions { subsolvers: Vec::new(), ..self.options.unwatched() };
         let mut solutions = Vec::from_iter(self.incumbent.best());
         if is_first {
-            let any = solve_within(plan, &formulation.without_objective(), method, &options, stop)?;
+            let any = solve_aside(plan, &formulation.without_objective(), method, &options, stop)?;
             if any.status == Status::Infeasible && solutions.is_empty() {
                 return Ok(Some(Bound::INFEASIBLE));
             }
@@ -219,7 +268,7 @@ impl Solver<'_> {
         let policy = method.policy().unwrap_or(&untrained);
         let features = &Features::new(model);
         let monitor = &Monitor::new(&self.incumbent, presolved);
-        let context = Context { model, policy, features, monitor, stop, nesting: None };
+        let context = Context { model, policy, features, monitor, stop, nesting: None, solve_part };
         let budget = Budget::new(model, self.restarts, stop);
         let known = if self.known.is_empty() { Vec::new() } else { presolved.postsolve.project(&self.known) };
         let mut portfolio = Portfolio::new(context, &lineup, budget, options.seed);

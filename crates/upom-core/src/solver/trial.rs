@@ -5,16 +5,16 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::budget::{Budget, WORK_A_SECOND};
-use super::monitor::Monitor;
-use super::portfolio::{Portfolio, Summary};
-use super::subsolver::{Context, Lineup};
-use super::{Guide, SolveOptions};
+use super::lineup::Lineup;
+use super::options::SolveOptions;
+use super::portfolio::{Portfolio, solve_part};
 use crate::error::Result;
 use crate::instance::ReducedModel;
-use crate::policy::{Features, Policy, Setting, Situation, Uses};
 use crate::presolve::presolve;
 use crate::problem::Formulation;
+use crate::settings::{Features, Policy, Setting, Situation, Uses};
 use crate::stop::Stop;
+use crate::subsolver::{Context, Guide, Monitor, Summary};
 
 /// How a run ended. Runs compare by their broken rows first, and feasible ones by their objective.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -135,7 +135,15 @@ impl Trial<'_> {
         if presolved.reductions.impossible_row.is_some() {
             return unsolved;
         }
-        let context = Context { model, policy, features, monitor: &Monitor::default(), stop, nesting: None };
+        let context = Context {
+            model,
+            policy,
+            features,
+            monitor: &Monitor::default(),
+            stop,
+            nesting: None,
+            solve_part,
+        };
         let mut portfolio = Portfolio::new(context, lineup, Budget::of_work(model, work), seed);
         portfolio.set_guide(self.guide.0.clone(), self.guide.1);
         if opens {

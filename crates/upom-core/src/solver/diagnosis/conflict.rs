@@ -2,20 +2,10 @@
 
 use super::Diagnosis;
 use super::suspects::{by_distance, refuted_by_lp};
-use crate::solver::{Solution, Status};
+use crate::solver::solution::{Conflict, Solution, Status};
 
 /// The restarts of each trial, pass by pass. A row that one pass leaves in doubt is tried again in the next.
 const EFFORTS: [usize; 3] = [12, 48, 192];
-
-/// Constraints that are proved unable to hold together, within the variables' bounds and types.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Conflict {
-    /// Their indices, in the model's order.
-    pub rows: Vec<usize>,
-    /// Whether each is needed: without any one of them, the others have a solution.
-    pub is_minimal: bool,
-}
 
 /// What a trial has shown of some rows.
 #[derive(Clone, Copy, PartialEq)]

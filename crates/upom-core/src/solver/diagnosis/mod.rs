@@ -3,11 +3,13 @@
 mod conflict;
 mod suspects;
 
-pub use conflict::Conflict;
-
-use super::{RowReport, Solution, SolveOptions, Status, StoppedBy, solve_formulation};
-use crate::policy::Policy;
+use super::budget::WORK_A_SECOND;
+use super::lineup::Lineup;
+use super::options::SolveOptions;
+use super::solution::{RowReport, Solution, Status, StoppedBy};
+use super::stages::solve_aside;
 use crate::problem::Formulation;
+use crate::settings::Policy;
 use crate::stop::Stop;
 
 /// The share of the time that a search with no solution leaves for the least relaxation, if that is enough to read the model so often.
@@ -21,7 +23,7 @@ const RESTARTS: usize = 48;
 /// The stop of a search that is to be followed by a diagnosis.
 pub(super) fn leaving_time(formulation: &Formulation, stop: &Stop) -> Stop {
     let is_enough = |reserve: &std::time::Duration| {
-        reserve.as_secs_f64() * super::budget::WORK_A_SECOND > LEAST_READINGS * formulation.size() as f64
+        reserve.as_secs_f64() * WORK_A_SECOND > LEAST_READINGS * formulation.size() as f64
     };
     stop.earlier_while_unsolved(stop.remaining().map(|left| left.mul_f64(RESERVE)).filter(is_enough))
 }
@@ -76,6 +78,6 @@ impl Diagnosis<'_> {
             start,
             ..SolveOptions::default()
         };
-        solve_formulation(model, self.policy, &options, self.stop).ok()
+        solve_aside(Lineup::plan(self.policy, &options), model, self.policy, &options, self.stop).ok()
     }
 }

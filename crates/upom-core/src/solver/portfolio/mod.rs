@@ -12,37 +12,25 @@ use restart::{Ended, Restart};
 use shares::{Credit, Line, Share, first_length, neediest};
 
 use super::budget::Budget;
-use super::incumbent::Finder;
-use super::subsolver::{Choice, Context, Lineup, Origin, Standing};
-use super::{Guide, Outcome, Task};
-use crate::error::Error;
-use crate::policy::{Settings, Situation};
-use crate::sampler::moves::{Dice, Record, SearchSpace};
+use super::lineup::Lineup;
+use crate::dice::Dice;
 use crate::seed::split_seed;
+use crate::settings::{Settings, Situation};
+use crate::subsolver::{
+    Choice, Context, Finder, Guide, Origin, Outcome, Record, SearchSpace, Standing, Task,
+};
+use crate::subsolver::{Subproblem, Summary};
 
 /// The share of the planned work before which a state at the edge of a box says nothing.
 const SETTLING: f64 = 0.03;
 
-/// What a search has found, and what that took.
-#[derive(Default)]
-pub(super) struct Summary {
-    pub best: Option<Arc<Record>>,
-    /// The reduced model's optimum, once that is proved. It is infinite if there is no solution.
-    pub optimum: Option<f64>,
-    pub guide: Arc<Guide>,
-    /// The multipliers of each sampler call of the best restart that has any.
-    pub path: Vec<Vec<f64>>,
-    /// The work by which it had the best state, and any solution.
-    pub found_at: f64,
-    pub solved_at: Option<f64>,
-    /// The work and the objective of each restart's solution that beat all before it.
-    pub milestones: Vec<[f64; 2]>,
-    pub restarts: usize,
-    pub work: f64,
-    pub moves: usize,
-    pub failure: Option<Error>,
-    /// Whether it ended before its budget, because the model's boxes seem too small.
-    pub is_cramped: bool,
+/// Searches a part of a model for one of the subsolvers.
+pub(super) fn solve_part(Subproblem { context, guide, start, work, seed }: Subproblem) -> Summary {
+    let lineup = Lineup::for_part(context.model);
+    let mut portfolio = Portfolio::new(context, &lineup, Budget::of_work(context.model, work), seed);
+    portfolio.set_guide(Arc::new(guide), f64::INFINITY);
+    portfolio.start_from(start, "start");
+    portfolio.run()
 }
 
 pub(super) struct Portfolio<'a> {

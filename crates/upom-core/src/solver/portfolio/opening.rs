@@ -5,13 +5,12 @@ use std::sync::Arc;
 use super::Portfolio;
 use super::shares::LEAST_READINGS;
 use crate::presolve::Presolved;
-use crate::sampler::moves::Record;
+use crate::search::enumeration::enumerate;
+use crate::search::rounding;
 use crate::solver::budget::WORK_A_SECOND;
-use crate::solver::enumeration::enumerate;
-use crate::solver::incumbent::Finder;
-use crate::solver::subsolver::{Context, Origin};
-use crate::solver::{SolveOptions, Task, rounding};
+use crate::solver::options::SolveOptions;
 use crate::stop::Stop;
+use crate::subsolver::{Context, Finder, Origin, Record, Task};
 
 /// Where even the shortest restart takes more work than this, a greedy repair goes first, for the sake of an early answer.
 const PROMPT_WORK: f64 = 0.05 * WORK_A_SECOND;

@@ -5,8 +5,7 @@ use std::time::Instant;
 use super::shares::{LEAST_READINGS, Line};
 use crate::lp::{Completion, Limit};
 use crate::presolve::Column;
-use crate::sampler::moves::Point;
-use crate::solver::{Outcome, Task};
+use crate::subsolver::{Outcome, Point, Task};
 
 /// The LP that completes a state gets this share of the restart's work: for a solution, and for any other state.
 const COMPLETION_SHARES: [f64; 2] = [2.0, 0.3];

@@ -2,11 +2,9 @@
 
 use crate::instance::ReducedModel;
 use crate::lp::Completion;
-use crate::policy::{Setting, Settings};
-use crate::sampler::moves::SearchSpace;
+use crate::settings::{Setting, Settings};
 use crate::solver::budget::{Remainder, WORK_A_SECOND};
-use crate::solver::subsolver::Nesting;
-use crate::solver::{Outcome, Subsolver, Worker};
+use crate::subsolver::{Nesting, Outcome, SearchSpace, Subsolver, Worker};
 
 /// A restart has at least the work of reading the model this often, or setting it up would be most of it.
 pub(super) const LEAST_READINGS: usize = 30;

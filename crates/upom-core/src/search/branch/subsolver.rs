@@ -1,0 +1,89 @@
+//! Branch and bound from the LP's optimum and, once that finds nothing more, the proof that there is nothing.
+
+use super::{Descent, Proof, Tree};
+use crate::error::Result;
+use crate::instance::ReducedModel;
+use crate::subsolver::{Outcome, Standing, Subsolver, Task, Worker};
+
+pub(crate) struct Branching;
+
+impl Subsolver for Branching {
+    fn name(&self) -> &str {
+        "branch"
+    }
+
+    fn suits(&self, model: &ReducedModel) -> bool {
+        model.suits_an_engine()
+    }
+
+    fn worker<'a>(&'a self, model: &'a ReducedModel<'a>) -> Box<dyn Worker + 'a> {
+        Box::new(Brancher { model, descent: None, tree: Tree::new(), proof: None })
+    }
+
+    fn is_ready(&self, standing: &Standing) -> bool {
+        !standing.is_running && standing.guide.solved_root().is_some()
+    }
+
+    fn helpers(&self) -> &[&str] {
+        &["simplex"]
+    }
+
+    fn is_exact(&self) -> bool {
+        true
+    }
+}
+
+struct Brancher<'a> {
+    model: &'a ReducedModel<'a>,
+    descent: Option<Descent<'a>>,
+    tree: Tree,
+    proof: Option<Proof<'a>>,
+}
+
+impl Worker for Brancher<'_> {
+    fn run(&mut self, task: &Task) -> Result<Outcome> {
+        let before = self.descent.as_ref().map_or(0, Descent::work);
+        let Some(descent) = resume(&mut self.descent, self.model, task) else {
+            return Ok(Outcome::nothing(task));
+        };
+        let (limit, mut ending) = (task.limit(descent.work()), None);
+        if self.proof.is_none() && !self.tree.advance(descent, limit) {
+            match task.context.nesting {
+                // Nothing rests on what is ruled out in a part.
+                Some(_) => ending = Some(Some(descent.bar)),
+                None => self.proof = Some(Proof::new(descent)),
+            }
+        }
+        if let Some(proof) = &mut self.proof {
+            let best = task.state.as_ref().map_or(f64::INFINITY, |best| best.value(self.model));
+            ending = proof.advance(descent, best, limit);
+        }
+        let outcome = Outcome { optimum: ending.flatten(), ..outcome_of(descent, task, before) };
+        Ok(if ending.is_some() { outcome.last() } else { outcome })
+    }
+}
+
+/// A worker's descent, which begins at the guide's LP, told of the best solution of all.
+pub(crate) fn resume<'d, 'a>(
+    descent: &'d mut Option<Descent<'a>>,
+    model: &'a ReducedModel<'a>,
+    task: &Task,
+) -> Option<&'d mut Descent<'a>> {
+    let (guide, root) = (task.guide(), task.guide().root.as_ref()?);
+    let descent = descent.get_or_insert_with(|| {
+        Descent::new(model, root.engine.clone(), guide.multipliers(), (task.seed, task.stop()))
+    });
+    descent.bar = descent.bar.min(task.cutoff);
+    Some(descent)
+}
+
+/// What `descent` has done since it had done so much work `before`.
+pub(crate) fn outcome_of(descent: &Descent, task: &Task, before: usize) -> Outcome {
+    Outcome {
+        record: descent.record.clone().filter(|_| descent.found_at > before),
+        work: (descent.work() - before).max(1),
+        idle: descent.work() - descent.found_at.max(before),
+        is_complete: true,
+        ..Outcome::nothing(task)
+    }
+}

@@ -1,0 +1,314 @@
+//! A dive sets one variable after another, narrows the rest to what the rows then allow, and learns
+//! a nogood from each dead end. It finds solutions where rows are so tight that no move keeps them.
+
+mod completing;
+mod cuts;
+mod learning;
+mod nogoods;
+mod order;
+mod propagator;
+mod settings;
+mod sides;
+mod subsolver;
+#[cfg(test)]
+mod tests;
+mod trail;
+
+use cuts::{ADDITIONS_WITHIN_DRIFT, Cuts, hard_sides};
+use learning::Conflict;
+use nogoods::Nogoods;
+use order::VariableOrder;
+pub(crate) use propagator::Propagator;
+use sides::Sides;
+pub(crate) use subsolver::Diving;
+use trail::{Bound, Reason, Trail};
+
+use crate::dice::Dice;
+use crate::instance::ReducedModel;
+use crate::lp::Completion;
+use crate::presolve::Column;
+use crate::subsolver::{Point, Record, SearchSpace};
+
+/// Bounds of wide integers can creep towards each other for ever. A dive starts again when it has
+/// this many narrowings for each variable, beside this many in all.
+const MOST_NARROWINGS: [usize; 2] = [16, 1 << 17];
+/// The narrowings that one step follows, so that the clock is read now and then.
+const NARROWINGS_A_STEP: usize = 1000;
+
+/// How a dive chooses, and what it remembers.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct DiveSettings {
+    /// The dead ends after which it starts again, times a term of Luby's sequence.
+    pub patience: f64,
+    /// The share of a variable's activity that fades at each dead end.
+    pub fading: f64,
+    /// The chance that a descent aims at the best state, and not at each variable's last value.
+    pub loyalty: f64,
+    /// The share of the variables that a descent aims at their cheaper end instead.
+    pub greed: f64,
+    /// A nogood of more bounds than this is shortened, at some cost to its strength.
+    pub length: usize,
+    /// The bounds that all nogoods may have.
+    pub memory: usize,
+}
+
+impl DiveSettings {
+    /// The same, with every choice aimed at the best state.
+    pub fn faithful(self) -> Self {
+        Self { loyalty: 1.0, greed: 0.0, ..self }
+    }
+}
+
+pub(crate) struct Dive<'a> {
+    /// The last state that was reached or shown to it.
+    pub point: Point<'a>,
+    pub settings: DiveSettings,
+    pub space: SearchSpace,
+    dice: Dice,
+    trail: Trail,
+    /// The narrowings whose consequences have been drawn.
+    followed: usize,
+    sides: Sides,
+    /// The sides from this one on must be read before the next choice.
+    unread: usize,
+    first_cut: usize,
+    cuts: Cuts,
+    nogoods: Nogoods,
+    order: VariableOrder,
+    conflict: Conflict,
+    /// What sets the variables that are no decisions, unless choices can.
+    completion: Option<Completion<'a>>,
+    /// What a solution must be under.
+    bar: f64,
+    /// For each variable its value at the multipliers, its last value, and that in the best state.
+    cheap: Vec<f64>,
+    last: Vec<f64>,
+    aims: Vec<f64>,
+    /// Without a solution, the best state is the longest trail with no dead end.
+    longest: usize,
+    is_loyal: bool,
+    descents: usize,
+    dead_ends_left: usize,
+}
+
+impl<'a> Dive<'a> {
+    /// The hard rows must be linear. `multipliers` are the relaxation's, for each row of the reduced model.
+    pub fn new(model: &'a ReducedModel<'a>, multipliers: &[f64], settings: DiveSettings, seed: u64) -> Self {
+        let (trail, mut dice) = (Trail::new(model.columns), Dice::new(seed));
+        let (mut cuts, inequalities) = Cuts::new(model, multipliers);
+        // Start times can be chosen one by one, but amounts that must balance cannot.
+        let mut equations = model.presolved.rows.iter().filter(|row| row.is_equation());
+        let has_balance = equations.any(|row| row.lhs.variables().any(|i| !model.columns[i].is_decision()));
+        let completion = (model.has_continuous || (has_balance && model.suits_an_engine()))
+            .then(|| Completion::new(model.presolved, Column::is_decision, None, seed));
+        cuts.are_exact &= completion.is_none();
+        let mut cheap = model.origin();
+        let mut activity: Vec<f64> = cheap.iter().map(|_| 1e-6 * dice.uniform()).collect();
+        for &(i, cost) in inequalities.last().iter().flat_map(|cut| &cut.terms).filter(|term| term.1 != 0.0) {
+            cheap[i] = if cost > 0.0 { model.columns[i].lower } else { model.columns[i].upper };
+            activity[i] += 1e-3 * cost.abs() / (cost.abs() + model.scale);
+        }
+        let cut_count = inequalities.len();
+        let sides = Sides::new(hard_sides(model).chain(inequalities), &trail);
+        Self {
+            point: Point::new(model, &model.all_rows, &model.origin()),
+            settings,
+            space: SearchSpace::Open,
+            dice,
+            nogoods: Nogoods::new(trail.least.len()),
+            trail,
+            followed: 0,
+            unread: 0,
+            first_cut: sides.len() - cut_count,
+            sides,
+            cuts,
+            order: VariableOrder::new(activity),
+            conflict: Conflict::default(),
+            completion,
+            bar: f64::INFINITY,
+            last: cheap.clone(),
+            aims: cheap.clone(),
+            cheap,
+            longest: 0,
+            is_loyal: true,
+            descents: 0,
+            dead_ends_left: 0,
+        }
+    }
+
+    /// Starts again, aiming at another sampler's state. If that is a solution, only better ones are sought.
+    pub fn aim_at(&mut self, state: &Record) {
+        self.start_again();
+        self.last.clone_from(&state.x);
+        self.aims.clone_from(&state.x);
+        self.longest = 0;
+        self.visit_last();
+    }
+
+    /// Seeks only solutions under `bar`. No choice may stand.
+    pub fn ask_for(&mut self, bar: f64) {
+        self.bar = self.bar.min(bar);
+        (self.first_cut..).zip(self.cuts.limits(bar)).for_each(|(k, limit)| self.sides.lower_limit(k, limit));
+        self.unread = self.unread.min(self.first_cut);
+    }
+
+    /// Sets these variables before the others, the most certain first, until dead ends say otherwise.
+    pub fn favour(&mut self, certainties: impl Iterator<Item = (usize, f64)>) {
+        for (variable, certainty) in certainties {
+            self.order.bump(variable, certainty);
+            self.order.reopen(variable);
+        }
+    }
+
+    /// Takes a step and gives the point, unless there is nothing left to find.
+    pub fn advance(&mut self) -> Option<&Point<'a>> {
+        (self.space == SearchSpace::Open).then(|| {
+            self.step();
+            &self.point
+        })
+    }
+
+    /// Draws consequences, learns from a dead end, or makes one choice.
+    fn step(&mut self) {
+        let most = MOST_NARROWINGS[0] * self.last.len() + MOST_NARROWINGS[1];
+        match self.follow() {
+            Err(broken) => self.meet_dead_end(|dive| dive.name_causes(broken, dive.trail.narrowings.len())),
+            Ok(()) if self.trail.narrowings.len() > most && !self.trail.choices.is_empty() => {
+                self.start_again()
+            }
+            Ok(()) if self.followed < self.trail.narrowings.len() => {}
+            Ok(()) if self.dead_ends_left == 0 => self.start_again(),
+            Ok(()) => self.choose(),
+        }
+        let parts = [&mut self.sides.work, &mut self.nogoods.work, &mut self.order.work];
+        self.point.work += 20 + parts.into_iter().map(std::mem::take).sum::<usize>();
+    }
+
+    fn follow(&mut self) -> Result<(), Reason> {
+        while self.unread < self.sides.len() {
+            self.unread += 1;
+            self.sides.read(&mut self.trail, self.unread - 1, None)?;
+        }
+        for _ in 0..NARROWINGS_A_STEP {
+            let Some(view) = self.trail.narrowings.get(self.followed).map(|next| next.bound.view) else {
+                break;
+            };
+            self.followed += 1;
+            self.point.moves += 1;
+            self.sides.follow(&mut self.trail, self.followed - 1)?;
+            self.nogoods.follow(&mut self.trail, view)?;
+        }
+        if self.trail.choices.is_empty() && 2 * self.followed >= self.trail.narrowings.len() {
+            self.trail.narrowings.drain(..std::mem::take(&mut self.followed));
+        }
+        Ok(())
+    }
+
+    fn meet_dead_end(&mut self, name_causes: impl FnOnce(&mut Self)) {
+        let sound = self.trail.choices.last().copied().unwrap_or(0);
+        if sound > self.longest && self.point.record.broken > 0 {
+            self.longest = sound;
+            self.point.work += 2 * sound;
+            for variable in self.trail.narrowings[..sound].iter().map(|narrowing| narrowing.bound.view / 2) {
+                self.aims[variable] = self.trail.least[2 * variable];
+            }
+        }
+        self.dead_ends_left = self.dead_ends_left.saturating_sub(1);
+        if self.trail.choices.is_empty() || !self.learn(name_causes) {
+            self.check_drift();
+            self.space = if self.cuts.are_exact { SearchSpace::Exhausted } else { SearchSpace::Abandoned };
+        }
+    }
+
+    /// Gives up on a proof if the cuts' running sums may have drifted past their margin.
+    fn check_drift(&mut self) {
+        self.cuts.are_exact &= self.sides.updates + self.last.len() < ADDITIONS_WITHIN_DRIFT;
+    }
+
+    fn choose(&mut self) {
+        if self.sides.updates > ADDITIONS_WITHIN_DRIFT / 8 && self.cuts.are_exact {
+            self.check_drift();
+            self.sides.sum_afresh(self.first_cut, &self.trail);
+        }
+        let (columns, completes) = (self.point.model.columns, self.completion.is_some());
+        let Some(i) =
+            self.order.next(|i| self.trail.width(2 * i) > 0.0 && (!completes || columns[i].is_decision()))
+        else {
+            if completes {
+                return self.complete();
+            }
+            self.last.iter_mut().zip(self.trail.least.iter().step_by(2)).for_each(|(last, &now)| *last = now);
+            self.start_again();
+            return self.visit_last();
+        };
+        let aims = if self.dice.chance(self.settings.greed) {
+            &self.cheap
+        } else if self.is_loyal {
+            &self.aims
+        } else {
+            &self.last
+        };
+        let (lower, upper) = (self.trail.least[2 * i], -self.trail.least[2 * i + 1]);
+        self.trail.choose(match aims[i].min(upper) {
+            value if value > lower => Bound { view: 2 * i, value },
+            _ => Bound { view: 2 * i + 1, value: -lower },
+        });
+    }
+
+    /// Moves the point to the last values. If the record is then a solution, it is what must be beaten.
+    fn visit_last(&mut self) {
+        for (i, &value) in self.last.iter().enumerate() {
+            if value != self.point.x[i] {
+                self.point.shift((i, value - self.point.x[i]));
+            }
+        }
+        self.point.note();
+        self.point.work += 4 * self.last.len();
+        if self.point.record.broken == 0 {
+            self.aims.clone_from(&self.point.record.x);
+            self.ask_for(self.cuts.bar_under(self.point.model.objective_at(&self.point.record.x)));
+            if !self.cuts.can_improve() {
+                self.space = SearchSpace::Abandoned;
+            }
+        }
+    }
+
+    fn start_again(&mut self) {
+        self.retreat(0);
+        if self.nogoods.size > self.settings.memory {
+            self.nogoods.thin();
+            self.longest = 0;
+        }
+        self.descents += 1;
+        self.dead_ends_left = (self.settings.patience * luby(self.descents) as f64).ceil() as usize;
+        self.is_loyal = self.dice.chance(self.settings.loyalty);
+    }
+
+    /// Takes back all but the first `depth` choices, and what followed from them.
+    fn retreat(&mut self, depth: usize) {
+        let Some(&kept) = self.trail.choices.get(depth) else { return };
+        for place in (kept..self.trail.narrowings.len()).rev() {
+            let narrowing = &self.trail.narrowings[place];
+            let variable = narrowing.bound.view / 2;
+            if place < self.followed {
+                self.sides.forget(narrowing);
+            }
+            if self.trail.width(2 * variable) == 0.0 {
+                self.last[variable] = self.trail.least[2 * variable];
+            }
+            self.order.reopen(variable);
+            self.trail.widen();
+            self.point.work += 6;
+        }
+        self.trail.choices.truncate(depth);
+        self.followed = self.followed.min(kept);
+    }
+}
+
+/// Term `index` of 1, 1, 2, 1, 1, 2, 4, ..., counted from 1.
+fn luby(index: usize) -> usize {
+    match (index + 1).next_power_of_two() {
+        power if power == index + 1 => power / 2,
+        power => luby(index + 1 - power / 2),
+    }
+}

@@ -1,0 +1,83 @@
+//! Searches a part of a model with a portfolio of its own.
+
+use crate::instance::ReducedModel;
+use crate::presolve::Restriction;
+use crate::search::rounding;
+use crate::settings::Features;
+use crate::subsolver::{Context, Guide, Monitor, Nesting, Point, Record, Subproblem, Summary, Task};
+
+/// A part gets at least the work of reading it this often, or setting it up would be most of it.
+const LEAST_READINGS: usize = 300;
+/// With this many, it is worth a relaxation of its own.
+const READINGS_FOR_A_GUIDE: usize = 1500;
+/// One whose search ends within this share of the work of making it was far too small.
+const TRIVIAL: f64 = 0.1;
+
+pub(in crate::search) struct Part<'a> {
+    pub restriction: Restriction<'a>,
+    /// A state of the whole model to start from.
+    pub from: Option<&'a [f64]>,
+    /// Its cutoff is in the whole model's objective.
+    pub nesting: Nesting,
+    pub effort: f64,
+    pub seed: u64,
+}
+
+#[derive(Default)]
+pub(in crate::search) struct Searched {
+    /// The whole model's state at the part's best solution.
+    pub record: Option<Record>,
+    /// Whether it has made progress that the record does not show.
+    pub has_gained: bool,
+    pub is_exhausted: bool,
+    /// Whether that took far less work than making it.
+    pub was_trivial: bool,
+    /// Whether it ended before the LP that its continuous variables need.
+    pub was_hurried: bool,
+    pub work: usize,
+}
+
+impl Part<'_> {
+    pub fn search(&self, task: &Task) -> Searched {
+        let (whole, stop, mut work) = (task.model(), task.stop(), 0);
+        let Some(part) = whole.presolved.restricted(self.restriction, &mut work, stop) else {
+            return Searched { is_exhausted: true, was_trivial: true, work, ..Searched::default() };
+        };
+        let (model, cutoff) = (&ReducedModel::new(&part.model), self.nesting.cutoff - part.model.offset);
+        if model.floor > cutoff || stop.is_due() {
+            return Searched { is_exhausted: true, was_trivial: true, work, ..Searched::default() };
+        }
+        let context = Context {
+            model,
+            features: &Features::new(model),
+            monitor: &Monitor::default(),
+            nesting: Some(Nesting { cutoff, ..self.nesting }),
+            ..task.context
+        };
+        let effort = self.effort.max((LEAST_READINGS * model.size()).min(task.room) as f64);
+        let is_long = effort > (READINGS_FOR_A_GUIDE * model.size()) as f64;
+        let guide =
+            if is_long { Guide::default().relaxed(model, effort, stop) } else { Guide::unrelaxed(model) };
+        work += guide.work;
+        let known = self.from.map(|x| part.project(|i| Some(x[i]))).unwrap_or_default();
+        let start = rounding::round(model, &Guide::from_values(known)).record;
+        let subproblem = Subproblem { context, guide, start, work: effort, seed: self.seed };
+        let Summary { best, optimum, guide, work: spent, .. } = (context.solve_part)(subproblem);
+        let solution = best.filter(|best| best.broken == 0 && best.objective <= cutoff + 0.25 * whole.grain);
+        let was_hurried = model.has_continuous
+            && model.suits_an_engine()
+            && guide.solved_root().is_none()
+            && optimum.is_none();
+        let point = solution.map(|best| Point::new(whole, &whole.all_rows, &part.restore(&best.x)));
+        let was_trivial = optimum.is_some() && spent < TRIVIAL * work as f64;
+        work += spent as usize + point.as_ref().map_or(0, |point| point.work);
+        Searched {
+            record: point.map(|point| point.record),
+            has_gained: false,
+            is_exhausted: optimum.is_some(),
+            was_trivial,
+            was_hurried,
+            work,
+        }
+    }
+}

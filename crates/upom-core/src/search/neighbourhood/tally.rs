@@ -1,0 +1,62 @@
+//! How each rule has fared, which sets the size of its next part and how often it has a turn.
+
+use super::part::Searched;
+use super::rules::Rule;
+use crate::dice::Dice;
+
+/// The share of its record that a rule keeps at each turn.
+const MEMORY: f64 = 0.85;
+/// A rule that has gained nothing counts as having gained this often.
+const HOPE: f64 = 0.15;
+/// Each part that gains nothing lengthens the next search by this factor, up to the second.
+const PATIENCE: [f64; 2] = [1.08, 8.0];
+/// The same for one whose LP was cut short.
+const HURRIED_PATIENCE: [f64; 2] = [2.0, 32.0];
+
+pub(super) struct Tally {
+    pub rule: Rule,
+    /// The odds that a decision is left open.
+    odds: f64,
+    /// The factor on the effort for one part.
+    pub patience: f64,
+    turns: f64,
+    /// Its recent gains and turns, and the work of those.
+    gains: f64,
+    work: f64,
+}
+
+impl Tally {
+    pub fn new(rule: Rule, open: f64) -> Self {
+        Self { rule, odds: open / (1.0 - open), patience: 1.0, turns: 0.0, gains: 0.0, work: 0.0 }
+    }
+
+    /// A rule that has had no turn, or else one by its gains for its work.
+    pub fn choose(tallies: &[Self], dice: &mut Dice) -> usize {
+        let mut draw = |tally: &Self| dice.exponential() * tally.work / (HOPE + tally.gains);
+        let draws = tallies.iter().map(&mut draw).enumerate();
+        draws.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |draw| draw.0)
+    }
+
+    /// The share of the decisions that its next part leaves open.
+    pub fn open(&self) -> f64 {
+        self.odds / (1.0 + self.odds)
+    }
+
+    /// A part that was searched to its end could have been larger, and one that gave nothing before that was too large.
+    pub fn count(
+        &mut self,
+        &Searched { work, has_gained, is_exhausted, was_hurried, was_trivial, .. }: &Searched,
+    ) {
+        self.turns += 1.0;
+        (self.gains, self.work) =
+            (MEMORY * self.gains + f64::from(has_gained), MEMORY * self.work + work as f64);
+        let way = f64::from(is_exhausted) + f64::from(was_trivial) - f64::from(!is_exhausted && !has_gained);
+        self.odds = (self.odds * (1.15 + 1.5 / self.turns).powf(way)).clamp(1e-4, 20.0);
+        let [factor, most] = if was_hurried { HURRIED_PATIENCE } else { PATIENCE };
+        self.patience = if has_gained {
+            (0.8 * self.patience).max(1.0)
+        } else {
+            (factor * self.patience).min(most).max(self.patience)
+        };
+    }
+}

@@ -1,0 +1,74 @@
+//! Plunges from the LP's optimum by one rule after another. Until there is a solution, the feasibility pump takes turns.
+
+use super::pump::Pump;
+use super::{Plunge, PlungeSettings};
+use crate::error::Result;
+use crate::instance::ReducedModel;
+use crate::search::branch::{Descent, outcome_of, resume};
+use crate::settings::Setting;
+use crate::subsolver::{Outcome, Standing, Subsolver, Task, Worker};
+
+/// The pump follows every so many plunges.
+const PLUNGES_A_PUMP: usize = 2;
+
+pub(crate) struct Plunging;
+
+impl Subsolver for Plunging {
+    fn name(&self) -> &str {
+        "plunge"
+    }
+
+    fn suits(&self, model: &ReducedModel) -> bool {
+        model.suits_an_engine() && model.columns.iter().any(|column| column.is_whole())
+    }
+
+    fn worker<'a>(&'a self, model: &'a ReducedModel<'a>) -> Box<dyn Worker + 'a> {
+        Box::new(Plunger { model, descent: None, plunge: None, pump: None, pumps: 0 })
+    }
+
+    fn is_ready(&self, standing: &Standing) -> bool {
+        standing.guide.solved_root().is_some()
+    }
+
+    fn helpers(&self) -> &[&str] {
+        &["simplex"]
+    }
+}
+
+struct Plunger<'a> {
+    model: &'a ReducedModel<'a>,
+    descent: Option<Descent<'a>>,
+    plunge: Option<Plunge>,
+    /// The pump that is under way, and how many were begun.
+    pump: Option<Pump>,
+    pumps: usize,
+}
+
+impl Worker for Plunger<'_> {
+    fn run(&mut self, task: &Task) -> Result<Outcome> {
+        let before = self.descent.as_ref().map_or(0, Descent::work);
+        let Some(descent) = resume(&mut self.descent, self.model, task) else {
+            return Ok(Outcome::nothing(task));
+        };
+        let (plunge, limit) =
+            (self.plunge.get_or_insert_with(|| Plunge::new(descent)), task.limit(descent.work()));
+        let [patience, haste] =
+            [Setting::PlungePatience, Setting::PlungeHaste].map(|setting| task.settings.get(setting));
+        let best = task.state.as_ref().filter(|best| best.broken == 0).map(|best| &best.x[..]);
+        while !descent.is_over(limit) {
+            self.pump.take_if(|_| descent.bar.is_finite());
+            if let Some(pump) = &mut self.pump {
+                if !pump.advance(descent, limit) {
+                    self.pump = None;
+                }
+            } else if plunge.is_under_way {
+                plunge.advance(descent, best, limit);
+            } else if descent.bar.is_infinite() && plunge.count > PLUNGES_A_PUMP * self.pumps {
+                (self.pump, self.pumps) = (Some(Pump::new(descent)), self.pumps + 1);
+            } else if !plunge.begin(descent, PlungeSettings { patience, haste }) {
+                return Ok(outcome_of(descent, task, before).last());
+            }
+        }
+        Ok(outcome_of(descent, task, before))
+    }
+}
