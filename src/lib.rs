@@ -39,7 +39,6 @@ mod files;
 #[cfg(feature = "wgpu")]
 mod gpu;
 pub mod layer;
-mod released;
 mod report;
 pub mod train;
 pub mod unfold;
@@ -48,8 +47,6 @@ pub mod unfold;
 pub use burn;
 #[doc(hidden)]
 pub use files::{Content, replace_file};
-#[doc(hidden)]
-pub use released::*;
 pub use upom_core::{Error, Result, format, generate, policy, problem, relax, sampler, solver, split_seed};
 
 /// Runs the manual's Rust examples as doctests.

@@ -4,7 +4,8 @@
 use std::path::Path;
 use std::process::{Command, Output};
 
-use upom::{Backend, Checkpoint, Recipe, Run};
+use upom::checkpoint::{Checkpoint, Recipe};
+use upom::train::{Backend, Run};
 
 fn upom(folder: &Path, arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_upom"));

@@ -15,9 +15,6 @@ const DENSE: f64 = 0.4;
 pub enum Mode {
     /// A schedule that samples only `f0 - u.F`, which an annealer can run.
     PenaltyFree,
-    /// The same as [`Self::General`].
-    #[deprecated(note = "renamed to `General`")]
-    Augmented,
     /// The general policy.
     General,
 }

@@ -40,9 +40,6 @@ pub struct Evaluation<'a> {
     pub iterations: usize,
     /// As [`Search::repair_sweeps`]. Default: `None`, for raw samples only.
     pub repair_sweeps: Option<usize>,
-    /// The same, where that is `None`.
-    #[deprecated(note = "renamed to `repair_sweeps`")]
-    pub repair: Option<usize>,
     /// Whether a short `solve` joins in the search for the reference of a problem that no exact method solves. Default: no.
     pub solves_references: bool,
     /// The samplers' seed. Default: 0.
@@ -89,12 +86,10 @@ pub(crate) enum Contender<'a> {
 impl<'a> Evaluation<'a> {
     /// An evaluation with the default settings.
     pub fn new(sampler: &'a dyn Sampler, iterations: usize) -> Self {
-        #[allow(deprecated, reason = "the old name still works")]
         Self {
             sampler,
             iterations,
             repair_sweeps: None,
-            repair: None,
             solves_references: false,
             seed: 0,
             stop: Stop::default(),
@@ -190,9 +185,7 @@ impl<'a> Evaluation<'a> {
     fn search<'s>(&'s self, instance: &'s Arc<Instance>, method: &'s dyn Method, index: usize) -> Search<'s> {
         let mut search = Search::new(instance, method, self.sampler);
         (search.iterations, search.seed) = (self.iterations, split_seed(!self.seed, index as u64));
-        #[allow(deprecated, reason = "the old name still works")]
-        let sweeps = self.repair_sweeps.or(self.repair);
-        search.repair_sweeps = sweeps;
+        search.repair_sweeps = self.repair_sweeps;
         search
     }
 

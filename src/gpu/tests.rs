@@ -6,7 +6,7 @@ use std::sync::{Arc, Once};
 use burn::tensor::Device;
 use cubecl::logging::{LaunchObservation, LaunchObserver};
 
-use crate::Backend;
+use crate::train::Backend;
 use crate::unfold::READS;
 
 pub fn devices() -> [Device; 2] {

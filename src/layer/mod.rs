@@ -63,7 +63,7 @@ pub enum Engine {
 #[non_exhaustive]
 pub struct LayerConfig {
     /// The first values of the steps, the beta of the answer, and when it is settled. For trained
-    /// steps, see [`Checkpoint::layer_settings`](crate::Checkpoint::layer_settings).
+    /// steps, see [`Checkpoint::layer_settings`](crate::checkpoint::Checkpoint::layer_settings).
     pub settings: Settings,
     /// Whether a forward pass may give other right sides. Default: no, so that one-hot rows are kept exactly.
     pub movable: bool,

@@ -20,8 +20,8 @@ use crate::unfold::{
     unroll,
 };
 
-/// Trains a [`Model`]. To train a [`Recipe`](crate::Recipe) into a checkpoint, see [`Run`](crate::Run), which
-/// takes a model of your own too, through a [`Catalog`](crate::Catalog).
+/// Trains a [`Model`]. To train a [`Recipe`](crate::checkpoint::Recipe) into a checkpoint, see [`Run`](crate::train::Run), which
+/// takes a model of your own too, through a [`Catalog`](crate::checkpoint::Catalog).
 #[non_exhaustive]
 pub struct Trainer<'a> {
     /// Where training problems come from.

@@ -11,7 +11,7 @@ use super::{Batch, BatchChains, BatchSampler, Draw, HostSampler, State};
 /// Chains on a [`Batch`], which go on from one call to the next. Each call is the sampler op: what
 /// its [`Draw`] gives has gradients in every tensor of the [`State`].
 ///
-/// [`Backend::sampling`](crate::Backend::sampling) starts the built-in sampler.
+/// [`Backend::sampling`](crate::train::Backend::sampling) starts the built-in sampler.
 ///
 /// ```
 /// use upom::burn::tensor::Tensor;

@@ -3,7 +3,7 @@
 use std::io::BufRead;
 
 use serde_json::{Value, json};
-use upom::{Checkpoint, Recipe, load_dataset};
+use upom::checkpoint::{Checkpoint, Recipe, load_dataset};
 
 use crate::{Sandbox, project};
 

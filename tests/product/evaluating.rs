@@ -114,7 +114,7 @@ fn generated_problems_evaluate_as_drawn_ones_do_on_any_number_of_threads() {
 #[test]
 fn an_evaluation_leaves_five_figures_and_a_page_in_which_names_stay_text() {
     let sandbox = Sandbox::new();
-    upom::Checkpoint::load("paper").unwrap().save(sandbox.path("a&amp;'b.json")).unwrap();
+    upom::checkpoint::Checkpoint::load("paper").unwrap().save(sandbox.path("a&amp;'b.json")).unwrap();
     sandbox
         .run(&[
             "evaluate",

@@ -5,7 +5,16 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use upom::burn::module::{Module, Param};
 use upom::burn::tensor::Tensor;
-use upom::*;
+use upom::checkpoint::{Checkpoint, load_dataset};
+use upom::evaluate::Evaluation;
+use upom::generate::Source;
+use upom::policy::{Baseline, Policy, Update};
+use upom::problem::{FormulationBuilder, Problem, ProblemBuilder, Relation, Sense, Variable};
+use upom::sampler::{Chains, Controls, Enumeration, Incumbent, Instance, NativeSampler, Sampler, Samples};
+use upom::solver::{SolveOptions, Stop, StoppedBy, solve, solve_formulation};
+use upom::train::Trainer;
+use upom::unfold::{Batch, Draw, ExpectedPenalty, Loss, Model, State, parameter};
+use upom::{Error, Result};
 
 #[derive(Module, Debug)]
 struct OneStep {
@@ -151,20 +160,6 @@ fn a_layer_sees_the_padding_the_rows_and_the_bits() {
         trainer.fit(Watcher { step_size: parameter(0.1, &trainer.backend.device()) }, |_| ()).unwrap();
     assert_ne!(listed(trained.model().step_size.val()), [0.1]);
     Evaluation::new(&NativeSampler::default(), 2).compare(&[("", &trained)], &problems).unwrap();
-}
-
-#[test]
-#[allow(deprecated)]
-fn the_old_name_of_the_repair_sweeps_still_works() {
-    let (problems, sampler) =
-        (load_dataset("paper").unwrap().problems(2, 0).unwrap(), NativeSampler::default());
-    let method = Baseline::new(Update::Upom { step_size: 0.1 });
-    let [raw, old, new] = [(None, None), (Some(100), None), (None, Some(100))].map(|sweeps| {
-        let mut evaluation = Evaluation::new(&sampler, 1);
-        (evaluation.repair, evaluation.repair_sweeps) = sweeps;
-        evaluation.compare(&[("", &method)], &problems).unwrap().methods.remove(0).best
-    });
-    assert!(old == new && old != raw);
 }
 
 #[test]

@@ -6,7 +6,7 @@ use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use upom::Checkpoint;
+use upom::checkpoint::Checkpoint;
 
 use crate::surviving::with_recipe;
 use crate::{Ended, PROGRAM, Sandbox, project};

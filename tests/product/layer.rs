@@ -1,9 +1,11 @@
 //! Training the steps of the relaxation, and putting them in a layer.
 
 use upom::burn::tensor::{Tensor, TensorData};
+use upom::checkpoint::{Checkpoint, Recipe};
+use upom::format;
 use upom::layer::LayerConfig;
 use upom::relax::Step;
-use upom::{Backend, Checkpoint, Recipe, Run, format};
+use upom::train::{Backend, Run};
 
 use crate::{Sandbox, project};
 

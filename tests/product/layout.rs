@@ -39,7 +39,7 @@ fn the_stages_stand_in_order() {
         let mut found = 0;
         for path in entries(&root) {
             let stage = stem(&path);
-            if ["lib", "bin", "released"].contains(&stage) {
+            if ["lib", "bin"].contains(&stage) {
                 continue;
             }
             let place = stages.iter().position(|&known| known == stage).expect(stage);

@@ -3,7 +3,10 @@
 use std::fs;
 
 use serde_json::{Value, json};
-use upom::{Checkpoint, Family, Policy, Recipe, SolveOptions, Stop, solve_formulation};
+use upom::checkpoint::{Checkpoint, Recipe};
+use upom::generate::Family;
+use upom::policy::Policy;
+use upom::solver::{SolveOptions, Stop, solve_formulation};
 
 use crate::{Sandbox, project};
 

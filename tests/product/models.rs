@@ -5,7 +5,8 @@
 mod job_shop;
 
 use serde_json::{Value, json};
-use upom::{Checkpoint, SolveOptions, Stop, solve_formulation};
+use upom::checkpoint::Checkpoint;
+use upom::solver::{SolveOptions, Stop, solve_formulation};
 
 use crate::{Sandbox, project};
 

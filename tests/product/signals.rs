@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
-use upom::Checkpoint;
+use upom::checkpoint::Checkpoint;
 
 use crate::surviving::with_recipe;
 use crate::{Ended, Sandbox};

@@ -3,7 +3,10 @@
 use std::io::Write;
 
 use serde_json::{Value, json};
-use upom::{Checkpoint, Mode, Problem, ProblemBuilder, SolveOptions, Source, Stop, load_dataset, solve};
+use upom::checkpoint::{Checkpoint, Mode, load_dataset};
+use upom::generate::Source;
+use upom::problem::{Problem, ProblemBuilder};
+use upom::solver::{SolveOptions, Stop, solve};
 
 use crate::{Ended, Sandbox, project};
 

@@ -1,9 +1,10 @@
 //! How a model is written changes neither its answer nor its checkpoint.
 
-use upom::{
-    Checkpoint, Formulation, FormulationBuilder, Mode, Relation, Sense, SolveOptions, Source, Stop, Variable,
-    load_dataset, solve_formulation, split_seed,
-};
+use upom::checkpoint::{Checkpoint, Mode, load_dataset};
+use upom::generate::Source;
+use upom::problem::{Formulation, FormulationBuilder, Relation, Sense, Variable};
+use upom::solver::{SolveOptions, Stop, solve_formulation};
+use upom::split_seed;
 
 const SITES: usize = 10;
 const CUSTOMERS: usize = 30;
@@ -86,7 +87,7 @@ fn an_idle_row_does_not_change_the_penalty_free_checkpoint() {
     let knapsack = load_dataset("knapsack").unwrap().problem(0).unwrap();
     let row = &knapsack.rows()[0];
     for (relation, rhs) in [(Relation::AtLeast, 0.0), (row.relation(), row.rhs())] {
-        let mut builder = upom::ProblemBuilder::new(knapsack.sense(), knapsack.linear().to_vec());
+        let mut builder = upom::problem::ProblemBuilder::new(knapsack.sense(), knapsack.linear().to_vec());
         builder.row("", row.terms().iter().copied(), row.relation(), row.rhs());
         builder.row("", row.terms().iter().copied(), relation, rhs);
         let model = Formulation::from(&builder.build().unwrap());

@@ -1,6 +1,6 @@
 //! Odd input and failing runs lose nothing.
 
-use upom::Checkpoint;
+use upom::checkpoint::Checkpoint;
 
 use crate::{Ended, Sandbox, project};
 

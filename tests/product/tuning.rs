@@ -4,7 +4,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use serde_json::{Value, json};
-use upom::{Checkpoint, Executor, Family, Formulation, Policy, Run, Stop, run_job};
+use upom::checkpoint::Checkpoint;
+use upom::generate::Family;
+use upom::policy::Policy;
+use upom::problem::Formulation;
+use upom::solver::Stop;
+use upom::train::{Executor, Run, run_job};
 
 use crate::{Sandbox, project};
 

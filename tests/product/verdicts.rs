@@ -1,8 +1,9 @@
 //! Training on a user's problems ends with a verdict on those that it held out, and calls nothing optimal that need not be.
 
 use serde_json::{Value, json};
-use upom::checkpoint::Contestant;
-use upom::{Checkpoint, Recipe, Run, format};
+use upom::checkpoint::{Checkpoint, Contestant, Recipe};
+use upom::format;
+use upom::train::Run;
 
 use crate::{Sandbox, project};
 

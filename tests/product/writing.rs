@@ -5,7 +5,8 @@ use std::io::Read;
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::process::Command;
 
-use upom::{Recipe, Run};
+use upom::checkpoint::Recipe;
+use upom::train::Run;
 
 use crate::surviving::with_recipe;
 use crate::{Ended, PROGRAM, Sandbox, project};
@@ -81,7 +82,8 @@ fn a_reader_follows_the_metrics_from_their_header_on() {
         file.read_to_string(&mut followed).unwrap();
         assert_eq!(followed.lines().count(), 1 + so_far.history().len());
     });
-    let records = csv::Reader::from_reader(followed.as_bytes()).into_deserialize::<upom::Generation>();
+    let records =
+        csv::Reader::from_reader(followed.as_bytes()).into_deserialize::<upom::checkpoint::Generation>();
     assert_eq!(records.map(Result::unwrap).collect::<Vec<_>>(), trained.unwrap().history());
 
     sandbox.write("run/metrics.csv", format!("{}torn", &followed[..followed.len() - 9]));

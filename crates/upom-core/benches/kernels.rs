@@ -4,7 +4,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use criterion::{Criterion, Throughput, criterion_main};
-use upom_core::*;
+use upom_core::generate::{Distribution, Source};
+use upom_core::problem::{ProblemBuilder, Sense};
+use upom_core::sampler::{Controls, Incumbent, Instance, NativeSampler, Sampler, Units};
+use upom_core::solver::Stop;
+use upom_core::split_seed;
 
 const SWEEPS: usize = 16 * 256;
 

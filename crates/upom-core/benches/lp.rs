@@ -8,7 +8,9 @@ use std::time::{Duration, Instant};
 
 use microlp::{ComparisonOp, OptimizationDirection, Problem};
 use upom_core::policy::Policy;
-use upom_core::*;
+use upom_core::problem::{Condition, Formulation, FormulationBuilder, Relation, Sense, Variable};
+use upom_core::solver::{SolveOptions, Status, Stop, solve_formulation};
+use upom_core::{Result, format};
 
 const LIMIT: Duration = Duration::from_secs(5);
 

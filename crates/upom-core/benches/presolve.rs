@@ -5,8 +5,9 @@ use std::fs;
 use std::process::Command;
 use std::time::Instant;
 
-use upom_core::Relation::{AtLeast, AtMost, Equal};
-use upom_core::{Formulation, FormulationBuilder, Sense, Variable, split_seed};
+use upom_core::problem::Relation::{AtLeast, AtMost, Equal};
+use upom_core::problem::{Formulation, FormulationBuilder, Sense, Variable};
+use upom_core::split_seed;
 
 const SIZES: [usize; 2] = [500_000, 2_000_000];
 const RUNS: usize = 2;

@@ -8,7 +8,7 @@ use std::process::Command;
 use std::time::Instant;
 
 use upom_core::format::{self, Format, ReadOptions};
-use upom_core::{Problem, ProblemBuilder, Relation, Sense};
+use upom_core::problem::{Problem, ProblemBuilder, Relation, Sense};
 
 const SIZES: [usize; 4] = [100_000, 250_000, 500_000, 1_000_000];
 const TERMS_PER_ROW: usize = 20;

@@ -27,7 +27,6 @@ pub mod policy;
 mod presolve;
 pub mod problem;
 pub mod relax;
-mod released;
 mod repair;
 pub mod sampler;
 mod schedule;
@@ -41,8 +40,6 @@ mod subsolver;
 pub use error::{Error, Result};
 #[doc(hidden)]
 pub use instance::sparse_product;
-#[doc(hidden)]
-pub use released::*;
 pub use seed::split_seed;
 
 /// Differs between any two builds whose sources differ.

@@ -11,18 +11,18 @@ use upom_core::solver::Stop;
 use upom_core::{Result, split_seed};
 
 use super::DeviceSampler;
-use crate::checkpoint::shipped;
+use crate::Error;
+use crate::checkpoint::{Checkpoint, Recipe, shipped};
+use crate::evaluate::Evaluation;
 use crate::gpu::tests::{Traffic, devices};
 use crate::gpu::{Adapter, LAUNCH_ITERATIONS};
+use crate::train::{Backend, Run, Trainer};
 use crate::unfold::tests::{exactly, op_gradient};
 use crate::unfold::{
     Batch, BatchSampler, HostSampler, PaperConfig, Parameters, READS, Sampled, ScaleFreeConfig, State,
     numbers, unroll,
 };
-use crate::{
-    Backend, BestOfMany, Checkpoint, Draw, Error, Evaluation, ExpectedPenalty, Loss, Model, Recipe, Run,
-    Trainer,
-};
+use crate::unfold::{BestOfMany, Draw, ExpectedPenalty, Loss, Model};
 
 /// Independent repeats of an estimate, from which its standard error comes.
 const REPEATS: usize = 24;

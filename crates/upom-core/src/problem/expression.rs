@@ -6,7 +6,7 @@ use crate::error::Result;
 
 /// A sum of terms `value * x_i` and `value * x_i * x_j`.
 ///
-/// In a [`Formulation`](crate::Formulation) the terms are sorted, each stands once with `i <= j`,
+/// In a [`Formulation`](crate::problem::Formulation) the terms are sorted, each stands once with `i <= j`,
 /// and none is zero. The square of a binary variable is the variable itself.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 /// A model over binary, integer and continuous variables. Made by [`FormulationBuilder`].
 ///
 /// ```
-/// use upom_core::{FormulationBuilder, Relation, Sense, Variable};
+/// use upom_core::problem::{FormulationBuilder, Relation, Sense, Variable};
 ///
 /// let mut builder = FormulationBuilder::new(Sense::Max);
 /// let chairs = builder.variable(Variable::integer("chairs", 0.0, f64::INFINITY));

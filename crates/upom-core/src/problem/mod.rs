@@ -63,7 +63,7 @@ impl Sense {
 /// A linear or quadratic objective over bits, subject to linear rows. Made by [`ProblemBuilder`].
 ///
 /// ```
-/// use upom_core::{ProblemBuilder, Relation, Sense};
+/// use upom_core::problem::{ProblemBuilder, Relation, Sense};
 ///
 /// let mut builder = ProblemBuilder::new(Sense::Max, [3.0, 4.0, 5.0]);
 /// builder.quadratic(0, 1, 4.0);

@@ -24,7 +24,7 @@ pub fn skip_unknown(start: &[Option<f64>], unknown: &[String]) -> Result<Option<
 }
 
 impl Formulation {
-    /// A start for [`SolveOptions::start`](crate::SolveOptions::start), from the names and values of some variables.
+    /// A start for [`SolveOptions::start`](crate::solver::SolveOptions::start), from the names and values of some variables.
     /// A name that the model lacks is skipped, so that an earlier model's solution serves.
     ///
     /// # Errors

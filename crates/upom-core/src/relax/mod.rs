@@ -6,7 +6,8 @@
 //!
 //! ```
 //! use upom_core::relax::{Relaxation, Settings, SparseModel, Upstream};
-//! use upom_core::{FormulationBuilder, Relation, Sense, Stop, Variable};
+//! use upom_core::problem::{FormulationBuilder, Relation, Sense, Variable};
+//! use upom_core::solver::Stop;
 //!
 //! let mut builder = FormulationBuilder::new(Sense::Max);
 //! let items = ["a", "b", "c"].map(|name| builder.variable(Variable::binary(name)));

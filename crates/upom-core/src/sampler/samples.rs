@@ -112,7 +112,7 @@ impl Samples {
     }
 
     /// Some whole states: for Markov chains the last of each or, under
-    /// [`Controls::keeps_states`](crate::Controls::keeps_states), those of the kept samples.
+    /// [`Controls::keeps_states`](crate::sampler::Controls::keeps_states), those of the kept samples.
     pub fn states(&self) -> &[Vec<bool>] {
         &self.states
     }

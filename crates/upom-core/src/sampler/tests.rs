@@ -176,7 +176,7 @@ fn one_seed_gives_one_result_on_any_number_of_threads() {
 #[test]
 fn the_best_sample_reaches_the_incumbent() {
     for instance in shapes() {
-        let best = instance.problem().objective(&crate::exact_solution(instance.problem()).unwrap());
+        let best = instance.problem().objective(&crate::problem::exact_solution(instance.problem()).unwrap());
         let mut incumbent = Incumbent::default();
         let mut chains = sampler(Algorithm::Metropolis, 16).start(instance, 2).unwrap();
         chains

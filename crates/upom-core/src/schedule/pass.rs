@@ -24,9 +24,6 @@ pub struct Search<'a> {
     /// Repairs and improves samples after each call, with about half the work of this many sweeps.
     /// Default: `None`, for raw samples only.
     pub repair_sweeps: Option<usize>,
-    /// The same, where that is `None`.
-    #[deprecated(note = "renamed to `repair_sweeps`")]
-    pub repair: Option<usize>,
     /// The seed. Default: 0.
     pub seed: u64,
 }
@@ -34,16 +31,7 @@ pub struct Search<'a> {
 impl<'a> Search<'a> {
     /// A search with the default settings.
     pub fn new(instance: &'a Arc<Instance>, method: &'a dyn Method, sampler: &'a dyn Sampler) -> Self {
-        #[allow(deprecated, reason = "the old name still works")]
-        Self {
-            instance,
-            method,
-            sampler,
-            iterations: method.iterations(),
-            repair_sweeps: None,
-            repair: None,
-            seed: 0,
-        }
+        Self { instance, method, sampler, iterations: method.iterations(), repair_sweeps: None, seed: 0 }
     }
 
     /// Samples and updates in turn, keeps the best in `incumbent`, and calls `observe` after each
@@ -150,9 +138,9 @@ struct Pass<'a> {
 
 impl<'a> Pass<'a> {
     fn new(search: &'a Search<'a>, rule: &'a mut dyn Rule) -> Result<Self> {
-        #[allow(deprecated, reason = "the old name still works")]
-        let sweeps = search.repair_sweeps.or(search.repair);
-        let repair = sweeps.map(|sweeps| Repair::new(search.instance, sweeps, split_seed(search.seed, 1)));
+        let repair = search
+            .repair_sweeps
+            .map(|sweeps| Repair::new(search.instance, sweeps, split_seed(search.seed, 1)));
         let controls = rule.start();
         if !controls.is_finite() {
             return Err(Error::invalid("the rule's first controls are not finite"));

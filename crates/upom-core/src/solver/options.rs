@@ -13,7 +13,7 @@ use crate::subsolver::{Guide, Subsolver};
 const DEFAULT_RESTARTS: usize = 64;
 const DEFAULT_TIME: Duration = Duration::from_secs(10);
 
-/// Settings of [`solve`](crate::solve).
+/// Settings of [`solve`](crate::solver::solve).
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct SolveOptions {
@@ -40,7 +40,7 @@ pub struct SolveOptions {
     /// A sampler to use instead. Restarts then run one by one on the calling thread, each with the
     /// schedule exactly as it was learned. Default: none.
     pub sampler: Option<Arc<dyn Sampler>>,
-    /// A place for each variable, with its value if that is known; see [`Formulation::start`](crate::Formulation::start).
+    /// A place for each variable, with its value if that is known; see [`Formulation::start`](crate::problem::Formulation::start).
     /// The general policy completes it and searches from there, feasible or not. Under any method,
     /// the answer is never worse than a feasible start. Default: none.
     pub start: Option<Vec<Option<f64>>>,

@@ -134,7 +134,7 @@ impl Formulation {
 
 /// The result of a solve. All numbers are in the problem's own sense and units.
 ///
-/// A state is bits for a [`Problem`](crate::Problem), and `f64` values for a [`Formulation`].
+/// A state is bits for a [`Problem`](crate::problem::Problem), and `f64` values for a [`Formulation`].
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Solution<T = bool> {

@@ -1,6 +1,7 @@
 //! Reading and writing the project's JSON.
 
-use upom_core::{Sense, format};
+use upom_core::format;
+use upom_core::problem::Sense;
 
 use crate::{
     as_json, as_lp, assert_refused, constraints, formulation, optimum, parse, problem, rows, terms, variables,

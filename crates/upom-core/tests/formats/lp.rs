@@ -1,6 +1,6 @@
 //! Reading CPLEX LP.
 
-use upom_core::Sense;
+use upom_core::problem::Sense;
 
 use crate::{
     assert_refused, constraints, formulation, grid, optimum, parse, problem, rows, variables, warnings,

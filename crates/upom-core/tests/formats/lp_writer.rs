@@ -1,8 +1,9 @@
 //! Writing CPLEX LP.
 
-use upom_core::{
+use upom_core::format;
+use upom_core::problem::{
     Condition, Constraint, Domain, Expression, FormulationBuilder, Penalty, ProblemBuilder, Relation,
-    Requirement, Sense, Variable, format,
+    Requirement, Sense, Variable,
 };
 
 use crate::{as_lp, best_within, constraints, formulation, problem, terms, variables};

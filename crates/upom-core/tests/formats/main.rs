@@ -16,8 +16,9 @@ mod tables;
 
 use std::path::{Path, PathBuf};
 
+use upom_core::Result;
 use upom_core::format::{self, Contents, ReadOptions};
-use upom_core::{Condition, Expression, Formulation, Problem, Requirement, Result, Row};
+use upom_core::problem::{Condition, Expression, Formulation, Problem, Requirement, Row};
 
 fn parse(bytes: impl AsRef<[u8]>) -> Result<Contents> {
     format::parse(bytes.as_ref(), "input", &ReadOptions::default())

@@ -1,6 +1,6 @@
 //! Reading fixed and free MPS.
 
-use upom_core::Sense;
+use upom_core::problem::Sense;
 
 use crate::{
     as_json, assert_refused, constraints, formulation, optimum, parse, problem, rows, variables, warnings,

@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 use upom_core::format::{self, Format};
-use upom_core::{
+use upom_core::problem::{
     Condition, Constraint, Domain, Expression, Formulation, FormulationBuilder, Function, Penalty, Problem,
     ProblemBuilder, Relation, Requirement, Sense, Variable,
 };

@@ -1,7 +1,7 @@
 //! A `.sol` file has the names by which another solver knows the model.
 
-use upom_core::Formulation;
 use upom_core::format::write_solution;
+use upom_core::problem::Formulation;
 
 use crate::{as_lp, formulation};
 

@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
+use upom_core::Result;
 use upom_core::format::{Start, read_start};
-use upom_core::{Formulation, Result};
+use upom_core::problem::Formulation;
 
 use crate::{as_lp, formulation};
 

@@ -3,8 +3,9 @@
 mod totals;
 mod workbooks;
 
+use upom_core::Result;
 use upom_core::format::{self, Contents, Formulations, HiddenRows, ReadOptions};
-use upom_core::{Domain, Result};
+use upom_core::problem::Domain;
 
 use crate::{assert_refused, optimum, rows, with_capacities};
 

@@ -4,7 +4,11 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use upom_core::*;
+use upom_core::generate::Family;
+use upom_core::policy::Policy;
+use upom_core::problem::{Formulation, FormulationBuilder, Relation, Sense, Variable};
+use upom_core::solver::{Improvement, Solution, SolveOptions, Status, Stop, StoppedBy, solve_formulation};
+use upom_core::split_seed;
 
 use crate::ways::{options, solved};
 

@@ -1,9 +1,9 @@
 //! A model with no solution gets a conflict, and its least relaxation.
 
-use upom_core::Relation::{AtLeast, AtMost, Equal};
 use upom_core::policy::Policy;
-use upom_core::solver::StoppedBy;
-use upom_core::*;
+use upom_core::problem::Relation::{AtLeast, AtMost, Equal};
+use upom_core::problem::{Formulation, FormulationBuilder, Sense, Variable};
+use upom_core::solver::{Solution, SolveOptions, Status, Stop, StoppedBy, solve_formulation};
 
 use crate::ways::options;
 

@@ -1,7 +1,10 @@
 //! One presolve for many costs gives what a solve of each does.
 
-use upom_core::solver::Decider;
-use upom_core::*;
+use upom_core::generate::Family;
+use upom_core::policy::Policy;
+use upom_core::problem::{Expression, Formulation, FormulationBuilder};
+use upom_core::solver::{Decider, Solution, Status, Stop, solve_formulation};
+use upom_core::split_seed;
 
 use crate::helpers::model_with_helpers;
 use crate::models::whole_model;

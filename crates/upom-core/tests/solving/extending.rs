@@ -2,7 +2,16 @@
 
 use std::sync::{Arc, Mutex};
 
-use upom_core::*;
+use upom_core::Result;
+use upom_core::policy::{Baseline, Method, Policy, Rule, Update};
+use upom_core::problem::{
+    Condition, Constraint, Expression, Formulation, FormulationBuilder, Penalty, Problem, ProblemBuilder,
+    Relation, Requirement, Sense, Variable,
+};
+use upom_core::sampler::{
+    Chains, Controls, Enumeration, Incumbent, Instance, Moments, Sampler, Samples, Units,
+};
+use upom_core::solver::{SolveOptions, Stop, StoppedBy, solve, solve_formulation};
 
 use crate::ways::{Brief, options};
 

@@ -3,8 +3,9 @@
 use std::time::{Duration, Instant};
 
 use upom_core::policy::Policy;
-use upom_core::solver::{Log, StoppedBy};
-use upom_core::*;
+use upom_core::problem::{Formulation, FormulationBuilder, Relation, Sense, Variable};
+use upom_core::solver::{Log, Solution, SolveOptions, Status, Stop, StoppedBy, solve_formulation};
+use upom_core::{Result, split_seed};
 
 use crate::ways::options;
 

@@ -1,7 +1,7 @@
 //! The helper variables that people write, each with the reference's own way to its best value.
 
-use upom_core::Relation::{AtLeast, AtMost, Equal};
-use upom_core::*;
+use upom_core::problem::Relation::{AtLeast, AtMost, Equal};
+use upom_core::problem::{Condition, Domain, Expression, Relation, Requirement, Variable};
 
 use crate::models::{Sketch, whole_model};
 use crate::reference::{apply, value};

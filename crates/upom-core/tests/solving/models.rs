@@ -1,6 +1,10 @@
 //! Random tiny formulations of every kind, each with what the reference needs to find its optimum.
 
-use upom_core::*;
+use upom_core::problem::{
+    Condition, Constraint, Domain, Expression, Formulation, FormulationBuilder, Function, Penalty, Relation,
+    Requirement, Sense, Variable,
+};
+use upom_core::split_seed;
 
 use crate::reference;
 

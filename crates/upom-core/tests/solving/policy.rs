@@ -1,6 +1,10 @@
 //! The general policy's search, on models too large to enumerate, and the families that it trains on.
 
-use upom_core::*;
+use upom_core::generate::Family;
+use upom_core::policy::Policy;
+use upom_core::problem::{Expression, Formulation, FormulationBuilder, Relation, Sense, Variable};
+use upom_core::solver::{Solution, SolveOptions, Status, Stop, Trial, solve_formulation};
+use upom_core::split_seed;
 
 fn solved(model: &Formulation, restarts: usize) -> Solution<f64> {
     let mut options = SolveOptions::default();

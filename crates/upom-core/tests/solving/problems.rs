@@ -3,7 +3,11 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use upom_core::*;
+use upom_core::policy::{Baseline, Method, Update};
+use upom_core::problem::{Problem, ProblemBuilder, Relation, Sense, exact_solution};
+use upom_core::sampler::{Incumbent, Instance, NativeSampler, Units};
+use upom_core::solver::{Search, SolveOptions, Status, Stop, solve};
+use upom_core::split_seed;
 
 /// A small problem of any kind: either sense, any rows, negative and big-M coefficients, a fixed variable.
 fn random_problem(seed: u64, variables: usize) -> Problem {

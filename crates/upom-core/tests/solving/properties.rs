@@ -1,6 +1,9 @@
 //! Random tiny formulations, through presolve and back, against the reference. `UPOM_SEEDS` runs more.
 
-use upom_core::*;
+use upom_core::Result;
+use upom_core::policy::{Method, Policy};
+use upom_core::problem::Formulation;
+use upom_core::solver::{Solution, Status, Stop, solve_formulation};
 
 use crate::helpers::model_with_helpers;
 use crate::models::{Sketch, whole_model, wild_model};

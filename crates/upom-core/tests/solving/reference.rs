@@ -1,6 +1,8 @@
 //! What a formulation means, worked out with none of the solver's code.
 
-use upom_core::*;
+use upom_core::problem::{
+    Condition, Domain, Expression, Formulation, Function, Penalty, Relation, Requirement,
+};
 
 const TOLERANCE: f64 = 1e-6;
 

@@ -1,7 +1,13 @@
 //! What a solve says in the user's own terms: refusals, impossible rows and multipliers.
 
-use upom_core::Relation::{AtLeast, AtMost, Equal};
-use upom_core::*;
+use upom_core::policy::{Baseline, Policy, Update};
+use upom_core::problem::Relation::{AtLeast, AtMost, Equal};
+use upom_core::problem::{
+    Condition, Constraint, Expression, Formulation, FormulationBuilder, Penalty, Relation, Requirement,
+    Sense, Variable,
+};
+use upom_core::sampler::Units;
+use upom_core::solver::{Status, Stop, solve_formulation};
 
 use crate::ways::{Brief, options, solved};
 

@@ -4,7 +4,13 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use upom_core::*;
+use upom_core::generate::Family;
+use upom_core::policy::{Method, Policy};
+use upom_core::problem::{Domain, Expression, Formulation, FormulationBuilder, Relation, Sense, Variable};
+use upom_core::solver::{
+    Improvement, Solution, SolveOptions, Status, Stop, StoppedBy, solve, solve_formulation,
+};
+use upom_core::{Error, split_seed};
 
 use crate::ways::{Brief, options};
 

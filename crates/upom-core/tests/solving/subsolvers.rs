@@ -2,8 +2,14 @@
 
 use std::sync::{Arc, Mutex};
 
-use upom_core::solver::{Guide, Outcome, ReducedModel, Subsolver, Task, Worker};
-use upom_core::*;
+use upom_core::Result;
+use upom_core::generate::Family;
+use upom_core::policy::{Method, Policy};
+use upom_core::problem::Formulation;
+use upom_core::solver::{
+    Guide, Outcome, ReducedModel, Solution, SolveOptions, Stop, StoppedBy, Subsolver, Task, Worker, solve,
+    solve_formulation,
+};
 
 use crate::steering::needle;
 use crate::ways::{Brief, options};

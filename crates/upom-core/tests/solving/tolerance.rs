@@ -1,7 +1,10 @@
 //! What holds within the tolerance, and that proofs follow it and ignore the objective's constant.
 
-use upom_core::Relation::{AtLeast, AtMost, Equal};
-use upom_core::*;
+use upom_core::policy::Policy;
+use upom_core::problem::Relation::{AtLeast, AtMost, Equal};
+use upom_core::problem::{Formulation, Problem, ProblemBuilder, Relation, Sense, exact_solution};
+use upom_core::solver::{SolveOptions, Status, Stop, solve};
+use upom_core::split_seed;
 
 use crate::ways::{Answer, every_way};
 

@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use upom_core::*;
+use upom_core::policy::{Baseline, Method, Policy, Rule, Update};
+use upom_core::problem::{Formulation, Problem};
+use upom_core::sampler::{Instance, Units};
+use upom_core::solver::{Solution, SolveOptions, Status, Stop, solve, solve_formulation};
 
 /// The Lagrangian Ohzeki method, with a schedule of so many calls.
 pub struct Brief(Baseline, usize);

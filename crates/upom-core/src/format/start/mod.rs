@@ -28,7 +28,7 @@ type Line<'a> = (usize, &'a str);
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Start {
-    /// A place for each variable, as [`SolveOptions::start`](crate::SolveOptions::start) takes it.
+    /// A place for each variable, as [`SolveOptions::start`](crate::solver::SolveOptions::start) takes it.
     pub values: Vec<Option<f64>>,
     /// What was skipped, if the file names variables that the model lacks.
     pub warning: Option<String>,

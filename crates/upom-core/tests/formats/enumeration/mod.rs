@@ -4,7 +4,8 @@ mod spelling;
 
 use rand::rngs::Xoshiro256PlusPlus as Random;
 use rand::{RngExt, SeedableRng};
-use upom_core::{Baseline, SolveOptions, Status, Stop, Update, solve};
+use upom_core::policy::{Baseline, Update};
+use upom_core::solver::{SolveOptions, Status, Stop, solve};
 
 use crate::{best_within, formulation, grid};
 

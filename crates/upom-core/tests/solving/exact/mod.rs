@@ -3,7 +3,10 @@
 mod scaled;
 
 use scaled::{Reading, Scaled};
-use upom_core::*;
+use upom_core::policy::{Method, Policy};
+use upom_core::problem::{Formulation, FormulationBuilder, Relation, Sense, Variable};
+use upom_core::solver::{Solution, Status, Stop, solve_formulation};
+use upom_core::{Result, format};
 
 use crate::ways::{Brief, options};
 

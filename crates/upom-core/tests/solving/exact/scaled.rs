@@ -3,7 +3,10 @@
 //! A model has three small whole variables and a wide one. It may have a second that an equation defines, and a priced slack.
 
 use dashu_ratio::RBig as Exact;
-use upom_core::*;
+use upom_core::problem::{
+    Condition, Constraint, Domain, Formulation, FormulationBuilder, Relation, Requirement, Sense, Variable,
+};
+use upom_core::split_seed;
 
 const SMALL: usize = 3;
 const WIDE: usize = 3;

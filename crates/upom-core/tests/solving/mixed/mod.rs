@@ -6,9 +6,11 @@ mod random;
 mod units;
 
 use elimination::Exact;
+use upom_core::format;
 use upom_core::generate::Family;
 use upom_core::policy::Policy;
-use upom_core::*;
+use upom_core::problem::{Condition, Formulation, FormulationBuilder, Sense};
+use upom_core::solver::{Solution, Status, Stop, StoppedBy, solve_formulation};
 
 use crate::ways::options;
 

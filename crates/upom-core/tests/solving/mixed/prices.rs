@@ -1,6 +1,8 @@
 //! A row has its price, whether presolve keeps it, removes it, or solves it for a variable.
 
-use upom_core::*;
+use upom_core::problem::{
+    Condition, Constraint, FormulationBuilder, Penalty, Relation, Requirement, Sense, Variable,
+};
 
 use super::units::planted;
 use super::{assert_near, read, solved};

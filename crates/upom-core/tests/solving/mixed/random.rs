@@ -3,7 +3,9 @@
 use dashu_ratio::RBig;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
-use upom_core::*;
+use upom_core::problem::{
+    Condition, Constraint, Formulation, FormulationBuilder, Penalty, Relation, Requirement, Sense, Variable,
+};
 
 use super::elimination::{Exact, Half, minimise};
 

@@ -1,6 +1,8 @@
 //! The units of a model's rows and continuous variables do not change its answer.
 
-use upom_core::*;
+use upom_core::problem::{Domain, Formulation, FormulationBuilder, Relation, Sense, Variable};
+use upom_core::solver::Status;
+use upom_core::split_seed;
 
 use super::{assert_near, read, solved};
 
