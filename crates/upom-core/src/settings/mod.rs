@@ -9,9 +9,9 @@ use std::sync::Arc;
 
 pub(crate) use features::{Features, Situation};
 use features::{NAMES, OF_MODEL, OF_ROW};
-use table::DEFINITIONS;
 pub use table::Scale;
 pub(crate) use table::Setting;
+use table::{DEFINITIONS, Role};
 pub(crate) use uses::Uses;
 
 use crate::error::{Error, Result};
@@ -115,7 +115,7 @@ impl Policy {
     /// Whether a setting reads a feature. Only those that each row has for itself read a row's.
     #[doc(hidden)]
     pub fn reads(setting: usize, feature: usize) -> bool {
-        DEFINITIONS[setting].per_row || feature < NAMES.len() - OF_ROW
+        DEFINITIONS[setting].role == Role::PerRow || feature < NAMES.len() - OF_ROW
     }
 
     /// The sum of the weights behind each setting, for one value of each feature.

@@ -23,14 +23,24 @@ pub struct Scale {
     pub spread: f64,
 }
 
+/// What a setting holds for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Role {
+    /// One value for the whole model.
+    Plain,
+    /// A value for each row.
+    PerRow,
+    /// A subsolver's claim on the work.
+    Claim,
+}
+
 pub(super) struct Definition {
     pub setting: Setting,
     pub name: &'static str,
     /// For a new policy.
     pub scale: Scale,
     pub link: Link,
-    /// Whether each row gets a value of its own.
-    pub per_row: bool,
+    pub role: Role,
 }
 
 impl Definition {
@@ -55,7 +65,9 @@ impl Definition {
 }
 
 macro_rules! settings {
-    ($($(#[$doc:meta])* $setting:ident $name:literal = $start:expr, $spread:expr, $link:expr $(, $per_row:ident)?;)*) => {
+    (@role) => { Role::Plain };
+    (@role $role:ident) => { Role::$role };
+    ($($(#[$doc:meta])* $setting:ident $name:literal = $start:expr, $spread:expr, $link:expr $(, $role:ident)?;)*) => {
         #[derive(Clone, Copy, Debug, PartialEq)]
         pub(crate) enum Setting { $($(#[$doc])* $setting),* }
 
@@ -65,7 +77,7 @@ macro_rules! settings {
                 name: $name,
                 scale: Scale { start: $start, spread: $spread },
                 link: $link,
-                per_row: false $(|| $per_row)?,
+                role: settings!(@role $($role)?),
             }),*
         ];
     };
@@ -78,7 +90,7 @@ impl Setting {
     }
 
     pub fn is_claim(self) -> bool {
-        (self as usize) < Self::Founder as usize
+        DEFINITIONS[self as usize].role == Role::Claim
     }
 
     /// How the restarts of the subsolver with this `name` grow.
@@ -97,27 +109,26 @@ impl Setting {
 }
 
 use Link::{Amount, Share, Signed};
-const PER_ROW: bool = true;
 
-// Each line has a setting, its name, its start, its spread and its link.
+// Each line has a setting, its name, its start, its spread, its link and, unless that is plain, its role.
 settings! {
     /// Each subsolver's claim on the work.
-    AnnealClaim "mix.anneal" = 1.5, 2.0, Amount(1e3);
-    LanesClaim "mix.lanes" = 20.0, 2.0, Amount(1e3);
-    DescendClaim "mix.descend" = 1.0, 2.0, Amount(1e3);
-    TradeClaim "mix.trade" = 1.0, 2.0, Amount(1e3);
-    FollowClaim "mix.follow" = 1.0, 2.0, Amount(1e3);
-    DiveClaim "mix.dive" = 1.0, 2.0, Amount(1e3);
-    SimplexClaim "mix.simplex" = 5.0, 2.0, Amount(1e3);
-    PlungeClaim "mix.plunge" = 2.5, 2.0, Amount(1e3);
-    BranchClaim "mix.branch" = 1.5, 2.0, Amount(1e3);
-    RoundClaim "mix.round" = 1.0, 2.0, Amount(1e3);
-    MendClaim "mix.mend" = 1.5, 2.0, Amount(1e3);
-    NeighbourhoodClaim "mix.neighbourhood" = 4.0, 2.0, Amount(1e3);
-    UnsplitClaim "mix.unsplit" = 40.0, 1.0, Amount(1e3);
-    SequenceClaim "mix.sequence" = 100.0, 1.0, Amount(1e3);
-    RouteClaim "mix.route" = 100.0, 1.0, Amount(1e3);
-    PartitionClaim "mix.partition" = 20.0, 1.0, Amount(1e3);
+    AnnealClaim "mix.anneal" = 1.5, 2.0, Amount(1e3), Claim;
+    LanesClaim "mix.lanes" = 20.0, 2.0, Amount(1e3), Claim;
+    DescendClaim "mix.descend" = 1.0, 2.0, Amount(1e3), Claim;
+    TradeClaim "mix.trade" = 1.0, 2.0, Amount(1e3), Claim;
+    FollowClaim "mix.follow" = 1.0, 2.0, Amount(1e3), Claim;
+    DiveClaim "mix.dive" = 1.0, 2.0, Amount(1e3), Claim;
+    SimplexClaim "mix.simplex" = 5.0, 2.0, Amount(1e3), Claim;
+    PlungeClaim "mix.plunge" = 2.5, 2.0, Amount(1e3), Claim;
+    BranchClaim "mix.branch" = 1.5, 2.0, Amount(1e3), Claim;
+    RoundClaim "mix.round" = 1.0, 2.0, Amount(1e3), Claim;
+    MendClaim "mix.mend" = 1.5, 2.0, Amount(1e3), Claim;
+    NeighbourhoodClaim "mix.neighbourhood" = 4.0, 2.0, Amount(1e3), Claim;
+    UnsplitClaim "mix.unsplit" = 40.0, 1.0, Amount(1e3), Claim;
+    SequenceClaim "mix.sequence" = 100.0, 1.0, Amount(1e3), Claim;
+    RouteClaim "mix.route" = 100.0, 1.0, Amount(1e3), Claim;
+    PartitionClaim "mix.partition" = 20.0, 1.0, Amount(1e3), Claim;
     /// The factors on the claim of the subsolver whose line of states led to the best one, and of the one that found it.
     Founder "mix.founder" = 6.0, 1.5, Amount(1e3);
     Finder "mix.finder" = 2.0, 1.5, Amount(1e3);
@@ -165,12 +176,12 @@ settings! {
     Reversals "anneal.reversals" = 0.6, 1.0, Share;
     Insertions "anneal.insertions" = 0.9, 1.0, Share;
     /// A row's first penalty in typical moves, and the share by which a sweep that breaks it raises that.
-    FirstPenalty "anneal.first_penalty" = 1.0, 2.0, Amount(1e3), PER_ROW;
-    PenaltyRise "anneal.penalty_rise" = 0.05, 1.0, Amount(1.0), PER_ROW;
+    FirstPenalty "anneal.first_penalty" = 1.0, 2.0, Amount(1e3), PerRow;
+    PenaltyRise "anneal.penalty_rise" = 0.05, 1.0, Amount(1.0), PerRow;
     /// The rate at which a row's penalty falls while it holds, over the rate that the broken share asks for.
-    PenaltyFall "anneal.penalty_fall" = 1.0, 1.0, Amount(1e2), PER_ROW;
+    PenaltyFall "anneal.penalty_fall" = 1.0, 1.0, Amount(1e2), PerRow;
     /// The paper's step size, in the row's penalties for each unit of residual.
-    MultiplierStep "anneal.step_size" = 0.0005, 2.0, Amount(1.0), PER_ROW;
+    MultiplierStep "anneal.step_size" = 0.0005, 2.0, Amount(1.0), PerRow;
 
     LanesGrowth "lanes.growth" = 0.4, 1.5, Amount(30.0);
     /// Beta at the start and the end, where a relaxation gives reduced costs: over the cost that a core of variables is within.
@@ -200,9 +211,9 @@ settings! {
     DescendAdopt "descend.adopt" = 0.3, 2.0, Share;
     DescendRestart "descend.restart" = 0.15, 2.0, Share;
     DescendSpill "descend.spill" = 0.5, 1.0, Share;
-    DescendWeight "descend.first_weight" = 1.0, 2.0, Amount(1e3), PER_ROW;
-    DescendRise "descend.rise" = 1.0, 2.0, Amount(1e3), PER_ROW;
-    DescendPull "descend.pull" = 0.7, 1.0, Share, PER_ROW;
+    DescendWeight "descend.first_weight" = 1.0, 2.0, Amount(1e3), PerRow;
+    DescendRise "descend.rise" = 1.0, 2.0, Amount(1e3), PerRow;
+    DescendPull "descend.pull" = 0.7, 1.0, Share, PerRow;
     DescendObjectiveWeight "descend.first_pressure" = 0.3, 2.0, Amount(1e3);
     DescendObjectiveRise "descend.urge" = 0.5, 2.0, Amount(1e3);
     DescendObjectiveRiseBroken "descend.nudge" = 0.005, 2.0, Amount(1e3);
@@ -216,9 +227,9 @@ settings! {
     TradeAdopt "trade.adopt" = 0.2, 2.0, Share;
     TradeRestart "trade.restart" = 0.1, 2.0, Share;
     TradeSpill "trade.spill" = 0.5, 1.0, Share;
-    TradeWeight "trade.first_weight" = 1.0, 2.0, Amount(1e3), PER_ROW;
-    TradeRise "trade.rise" = 0.1, 2.0, Amount(1e3), PER_ROW;
-    TradePull "trade.pull" = 0.2, 1.0, Share, PER_ROW;
+    TradeWeight "trade.first_weight" = 1.0, 2.0, Amount(1e3), PerRow;
+    TradeRise "trade.rise" = 0.1, 2.0, Amount(1e3), PerRow;
+    TradePull "trade.pull" = 0.2, 1.0, Share, PerRow;
     TradeObjectiveWeight "trade.first_pressure" = 0.3, 2.0, Amount(1e3);
     TradeTracking "trade.tracking" = 0.05, 1.0, Share;
     TradeDepth "trade.depth" = 5.0, 1.0, Amount(1e3);
@@ -233,9 +244,9 @@ settings! {
     FollowAdopt "follow.adopt" = 0.5, 2.0, Share;
     FollowRestart "follow.restart" = 0.15, 2.0, Share;
     FollowSpill "follow.spill" = 0.5, 1.0, Share;
-    FollowWeight "follow.first_weight" = 1.0, 2.0, Amount(1e3), PER_ROW;
-    FollowRise "follow.rise" = 1.0, 2.0, Amount(1e3), PER_ROW;
-    FollowPull "follow.pull" = 0.7, 1.0, Share, PER_ROW;
+    FollowWeight "follow.first_weight" = 1.0, 2.0, Amount(1e3), PerRow;
+    FollowRise "follow.rise" = 1.0, 2.0, Amount(1e3), PerRow;
+    FollowPull "follow.pull" = 0.7, 1.0, Share, PerRow;
     FollowObjectiveWeight "follow.first_pressure" = 0.3, 2.0, Amount(1e3);
     FollowObjectiveRise "follow.urge" = 0.1, 2.0, Amount(1e3);
     FollowObjectiveRiseBroken "follow.nudge" = 0.005, 2.0, Amount(1e3);
