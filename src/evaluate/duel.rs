@@ -15,14 +15,14 @@ use super::verdict;
 use crate::checkpoint::GeneralConfig;
 
 /// The models to run on.
-pub(crate) enum Field<'a> {
+pub(crate) enum ModelSet<'a> {
     /// This many from the recipe's families in turn, of a size that suits the work.
     Generated(&'a GeneralConfig, usize),
     /// The caller's own, each with the name of the family that it counts under.
     Given(Vec<(String, &'a Formulation)>),
 }
 
-impl Field<'_> {
+impl ModelSet<'_> {
     pub fn len(&self) -> usize {
         match self {
             Self::Generated(_, count) => *count,
@@ -94,12 +94,10 @@ struct Ranking {
 }
 
 impl Duel<'_> {
-    pub fn run(&self, policy: &Policy, rivals: &[(&str, &Policy)], field: &Field) -> Result<Standings> {
+    pub fn run(&self, policy: &Policy, rivals: &[(&str, &Policy)], set: &ModelSet) -> Result<Standings> {
         let policies: Vec<_> = [policy].into_iter().chain(rivals.iter().map(|rival| rival.1)).collect();
-        let rankings = (0..field.len())
-            .into_par_iter()
-            .with_max_len(1)
-            .map(|index| self.ranking(&policies, field, index));
+        let rankings =
+            (0..set.len()).into_par_iter().with_max_len(1).map(|index| self.ranking(&policies, set, index));
         let rankings: Vec<Ranking> = rankings.collect::<Result<_>>()?;
         let mut families: Vec<&str> = Vec::new();
         for ranking in &rankings {
@@ -123,10 +121,10 @@ impl Duel<'_> {
     pub(super) fn scores(
         &self,
         policies: &[&Policy],
-        field: &Field,
+        set: &ModelSet,
         index: usize,
     ) -> Result<(String, Vec<Score>)> {
-        let (family, model) = field.model(index, self.seed, self.work)?;
+        let (family, model) = set.model(index, self.seed, self.work)?;
         let seed = split_seed(!self.seed, index as u64);
         let runs = |trial: &Trial| policies.iter().map(|policy| trial.run(policy, seed)).collect::<Vec<_>>();
         let scores = Trial::of(&model, self.work, self.stop, runs)?;
@@ -137,8 +135,8 @@ impl Duel<'_> {
         Ok((family, scores))
     }
 
-    fn ranking(&self, policies: &[&Policy], field: &Field, index: usize) -> Result<Ranking> {
-        let (family, scores) = self.scores(policies, field, index)?;
+    fn ranking(&self, policies: &[&Policy], set: &ModelSet, index: usize) -> Result<Ranking> {
+        let (family, scores) = self.scores(policies, set, index)?;
         let verdicts = scores[1..].iter().map(|rival| verdict(&scores[0], rival)).collect();
         Ok(Ranking { family, verdicts, feasible: scores.iter().map(|score| score.broken == 0).collect() })
     }

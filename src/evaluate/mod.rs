@@ -3,7 +3,7 @@
 mod curves;
 mod duel;
 mod explain;
-mod league;
+mod leaderboard;
 mod ranking;
 mod reference;
 mod seeds;
@@ -13,9 +13,9 @@ mod tune;
 use std::sync::Arc;
 
 pub use curves::{Comparison, Curves, Reference};
-pub(crate) use duel::{Duel, Field, Standing, Standings, Tally, family_name};
+pub(crate) use duel::{Duel, ModelSet, Standing, Standings, Tally, family_name};
 pub(crate) use explain::{Ablation, Explanation};
-pub(crate) use league::League;
+pub(crate) use leaderboard::Leaderboard;
 pub(crate) use ranking::{lead, margin, score, verdict};
 use rayon::prelude::*;
 pub(crate) use reference::ReferenceSolver;

@@ -32,7 +32,7 @@ impl ExplanationReport<'_> {
     }
 
     pub fn write_page(&self, folder: &Path) -> Result<()> {
-        let (mut page, Explanation { curves, courses, .. }) = (Page::new(&self.title), self.explanation);
+        let (mut page, Explanation { curves, trajectories, .. }) = (Page::new(&self.title), self.explanation);
         page.section("In short", &self.finding());
         let first = self.checkpoint.first_values()?.0.remove("step_size").unwrap_or_default();
         let sizes = [self.checkpoint.step_sizes(), &first]
@@ -52,7 +52,7 @@ impl ExplanationReport<'_> {
             ["The first instance's path", "Iteration", "Shadow price of its first row"],
             SIDES.into_iter().zip(paths).chain([optimum]),
         );
-        let distances = courses.iter().map(|own| logarithms(&own.distances));
+        let distances = trajectories.iter().map(|own| logarithms(&own.distances));
         let distances = chart(
             ["Distance from the dual's optimum", "Iteration", "log10 of the relative distance"],
             SIDES.into_iter().zip(distances),
@@ -67,8 +67,8 @@ impl ExplanationReport<'_> {
         );
         let beside_newton = |side: usize| {
             let lines = [
-                ("step", logarithms(&courses[side].steps)),
-                ("Newton's", logarithms(&courses[side].newton_steps)),
+                ("step", logarithms(&trajectories[side].steps)),
+                ("Newton's", logarithms(&trajectories[side].newton_steps)),
             ];
             chart([["The learned steps", "The start's steps"][side], "Iteration", "log10 of the step"], lines)
         };
@@ -100,7 +100,7 @@ impl ExplanationReport<'_> {
     }
 
     fn finding(&self) -> String {
-        let Explanation { instances, curves, courses, telling, layers, .. } = self.explanation;
+        let Explanation { instances, curves, trajectories, telling, layers, .. } = self.explanation;
         let [own, start] = curves.each_ref().map(|own| 100.0 * self.rate(own));
         let mut text = format!(
             "On {instances} instances, from raw samples at {} sweeps an iteration, the learned schedule has {own:.1}% at the reference \
@@ -117,7 +117,7 @@ impl ExplanationReport<'_> {
             );
         }
         if let [Some(own), Some(start)] =
-            courses.each_ref().map(|own| own.overshot.iter().flatten().copied().reduce(f64::max))
+            trajectories.each_ref().map(|own| own.overshot.iter().flatten().copied().reduce(f64::max))
         {
             text += &format!(
                 " At worst, the learned multipliers are more than a quarter past the dual's optimum on {:.0}% of the instances, and the start's on {:.0}%.",
@@ -140,7 +140,7 @@ impl ExplanationReport<'_> {
         ]);
         let columns: Vec<_> = self
             .explanation
-            .courses
+            .trajectories
             .iter()
             .flat_map(|own| [&own.distances, &own.steps, &own.newton_steps])
             .collect();

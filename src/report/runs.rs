@@ -7,10 +7,10 @@ use upom_core::Result;
 use super::page::Page;
 use super::table::{rate_name, shown_iterations};
 use super::{CSV_FILE, JSON_FILE, REPORT_FILE, Table};
-use crate::evaluate::{CurvesSpread, League, Seeds, Spread};
+use crate::evaluate::{CurvesSpread, Leaderboard, Seeds, Spread};
 use crate::files::{csv_text, inert_cell, pretty_json, write_atomically};
 
-const LEAGUE_HEADER: [&str; 4] = ["method", "feasible %", "at the best %", "gap %"];
+const LEADERBOARD_HEADER: [&str; 4] = ["method", "feasible %", "at the best %", "gap %"];
 
 /// What a table across seeds is of.
 pub(super) fn seeds_heading<T>(seeds: &Seeds<T>) -> String {
@@ -48,7 +48,7 @@ pub(crate) fn seeds_text(all: &[Seeds<CurvesSpread>]) -> String {
         .collect()
 }
 
-impl League {
+impl Leaderboard {
     pub fn text(&self, models: &str) -> String {
         let part = |(heading, table): (String, Table)| format!("{}:\n{table}\n", super::inert(&heading));
         self.tables(models).map(part).collect()
@@ -74,7 +74,7 @@ impl League {
     }
 
     fn tables(&self, models: &str) -> impl Iterator<Item = (String, Table)> {
-        let mut all = Table::new(LEAGUE_HEADER);
+        let mut all = Table::new(LEADERBOARD_HEADER);
         for entry in &self.methods {
             let rates =
                 [(entry.rates.feasible_rate, 1), (entry.rates.best_rate, 1), (entry.rates.mean_gap, 4)];
@@ -89,7 +89,7 @@ impl League {
             self.instances, self.work
         );
         let across = self.across_seeds.iter().map(|seeds| {
-            let (mut table, rates) = (Table::new(LEAGUE_HEADER), &seeds.metrics);
+            let (mut table, rates) = (Table::new(LEADERBOARD_HEADER), &seeds.metrics);
             table.push([
                 "mean".into(),
                 cell(rates.feasible_rate, 100.0, 1),

@@ -8,7 +8,7 @@ use upom_core::{Error, Result};
 
 use super::{REPORT_FILE, Report, StandingsReport, Table, rate_name, references, steps, verdict};
 use crate::checkpoint::{Checkpoint, ModelConfig, shipped};
-use crate::evaluate::{Comparison, Duel, Evaluation, Field};
+use crate::evaluate::{Comparison, Duel, Evaluation, ModelSet};
 use crate::files::Content;
 use crate::train::Run;
 
@@ -50,7 +50,7 @@ fn report(run: &Run, checkpoint: &Checkpoint, folder: &Path) -> Result<String> {
         return verdict::write_page(&title, checkpoint, verdict, folder);
     }
     if let Some(config) = run.recipe.general() {
-        let field = Field::Generated(config, POLICY_INSTANCES);
+        let set = ModelSet::Generated(config, POLICY_INSTANCES);
         let duel = Duel {
             work: config.scoring_work().min(POLICY_WORK),
             seed: COMPARISON_SEED,
@@ -58,7 +58,7 @@ fn report(run: &Run, checkpoint: &Checkpoint, folder: &Path) -> Result<String> {
             tick: &|| (),
         };
         let standings =
-            &duel.run(&checkpoint.policy()?, &[(shipped::UNTRAINED, &Policy::default())], &field)?;
+            &duel.run(&checkpoint.policy()?, &[(shipped::UNTRAINED, &Policy::default())], &set)?;
         let report = StandingsReport { title, models: "fresh instances", checkpoint, standings };
         return report.write_page(folder).map(|()| report.text());
     }

@@ -22,7 +22,7 @@ pub(super) struct Estimate {
 }
 
 /// How one kind of model learns.
-pub(super) trait Course {
+pub(super) trait Training {
     type Model: Parameters + ?Sized;
 
     /// Whether each gradient is brought to a length of 1.
@@ -51,10 +51,10 @@ pub(super) struct Generations<'a> {
 
 impl Generations<'_> {
     /// Runs the generations that `progress` lacks. Each depends only on the seed and on that progress.
-    pub fn resume<C: Course>(
+    pub fn resume<T: Training>(
         &self,
-        course: &C,
-        model: &mut C::Model,
+        training: &T,
+        model: &mut T::Model,
         mut progress: Progress,
         keep: Keeper,
     ) -> Result<()> {
@@ -64,7 +64,7 @@ impl Generations<'_> {
         for (index, learning_rate) in schedule.learning_rates()?.enumerate().skip(progress.history.len()) {
             let (generation, mut loss, mut lengths) = (index + 1, 0.0, Vec::new());
             for update in index * schedule.updates..generation * schedule.updates {
-                let Some(estimate) = self.unless_stopped(|| course.estimate(model, index, update))? else {
+                let Some(estimate) = self.unless_stopped(|| training.estimate(model, index, update))? else {
                     return Ok(());
                 };
                 loss += estimate.loss / schedule.updates as f64;
@@ -77,7 +77,7 @@ impl Generations<'_> {
                     .filter(|parts| !parts.is_empty())
                     .map(|parts| Tensor::cat(parts, 0).square().sum().sqrt())
                 {
-                    if C::NORMALISES {
+                    if T::NORMALISES {
                         gradients =
                             gradients.into_iter().map(|own| Some(own? / (length.clone() + 1e-12))).collect();
                     }
@@ -89,10 +89,10 @@ impl Generations<'_> {
             if !progress.is_finite() {
                 return Err(Error::diverged(generation));
             }
-            let Some(validation_gap) = self.unless_stopped(|| course.validation_gap(model))? else {
+            let Some(validation_gap) = self.unless_stopped(|| training.validation_gap(model))? else {
                 return Ok(());
             };
-            let layers = course.layers(model, index);
+            let layers = training.layers(model, index);
             let lengths = if lengths.is_empty() { Vec::new() } else { try_numbers(Tensor::cat(lengths, 0))? };
             let gradient_norm = Some(lengths.iter().sum::<f64>() / schedule.updates as f64);
             progress.history.push(Generation {

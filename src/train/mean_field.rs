@@ -15,7 +15,7 @@ use upom_core::solver::{Search, Stop};
 use upom_core::{Result, split_seed};
 
 use super::TRAINING_STREAM;
-use super::generations::{Course, Estimate};
+use super::generations::{Estimate, Training};
 use super::validation::Validation;
 use crate::checkpoint::BestFeasible;
 use crate::evaluate::{margin, score};
@@ -24,7 +24,7 @@ use crate::unfold::{MeanFieldModel, cpu, tensor};
 /// The pairs of runs on each problem, which costs about one pair to make.
 const PAIRS: usize = 4;
 
-pub(super) struct MeanFieldCourse<'a> {
+pub(super) struct MeanFieldTraining<'a> {
     pub source: &'a dyn Source,
     pub loss: &'a BestFeasible,
     pub sampler: &'a NativeSampler,
@@ -42,7 +42,7 @@ struct Pair {
     is_unsolved: bool,
 }
 
-impl MeanFieldCourse<'_> {
+impl MeanFieldTraining<'_> {
     fn pair(
         &self,
         model: &MeanFieldModel,
@@ -71,7 +71,7 @@ impl MeanFieldCourse<'_> {
     }
 }
 
-impl Course for MeanFieldCourse<'_> {
+impl Training for MeanFieldTraining<'_> {
     type Model = MeanFieldModel;
 
     fn layers(&self, _: &MeanFieldModel, _generation: usize) -> usize {

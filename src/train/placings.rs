@@ -16,7 +16,7 @@ use crate::evaluate::{ReferenceSolver, verdict};
 const MOST_GREEDY_VARIABLES: usize = 10_000;
 
 /// What is known of one problem besides the duels. Every objective is minimised, and has its constant.
-struct Yardsticks {
+struct References {
     /// `None` if the problem is no binary one.
     greedy: Option<Score>,
     solve: Score,
@@ -34,15 +34,15 @@ pub(super) fn placings(
     let solver = ReferenceSolver::new()?;
     let measure = |model: &&Formulation| {
         let found =
-            (!stop.is_due()).then(|| Yardsticks::of(model, &solver, work(model), stop)).transpose()?;
+            (!stop.is_due()).then(|| References::of(model, &solver, work(model), stop)).transpose()?;
         Ok(found.filter(|_| !stop.is_due()))
     };
-    let yardsticks: Vec<_> =
+    let references: Vec<_> =
         models.par_iter().take(duels.len()).with_max_len(1).map(measure).collect::<Result<_>>()?;
-    Ok(tabulate(duels, &yardsticks))
+    Ok(tabulate(duels, &references))
 }
 
-impl Yardsticks {
+impl References {
     fn of(model: &Formulation, solver: &ReferenceSolver, work: f64, stop: &Stop) -> Result<Self> {
         let sign = model.sense().sign();
         let ending = |objective: Option<f64>| {
@@ -63,10 +63,10 @@ impl Yardsticks {
     }
 }
 
-fn tabulate(duels: &Duels, yardsticks: &[Option<Yardsticks>]) -> Vec<Placing> {
+fn tabulate(duels: &Duels, references: &[Option<References>]) -> Vec<Placing> {
     let mut runs = Vec::new();
-    let mut best = vec![f64::INFINITY; yardsticks.len()];
-    for (duel, (problem, known)) in duels.iter().zip(yardsticks.iter().enumerate().cycle()) {
+    let mut best = vec![f64::INFINITY; references.len()];
+    for (duel, (problem, known)) in duels.iter().zip(references.iter().enumerate().cycle()) {
         let Some(([trained, start], known)) = duel.as_ref().zip(known.as_ref()) else { continue };
         let scores = [Some(trained), Some(start), known.greedy.as_ref(), Some(&known.solve)];
         let values = scores.iter().flatten().filter(|score| score.broken == 0).map(|score| score.objective);
@@ -109,12 +109,12 @@ mod tests {
     #[test]
     fn a_gap_is_to_the_best_known_value_and_the_counts_are_paired() {
         let known = |greedy, solve, optimum| {
-            Some(Yardsticks { greedy: Some(ending(greedy)), solve: ending(solve), optimum })
+            Some(References { greedy: Some(ending(greedy)), solve: ending(solve), optimum })
         };
-        let yardsticks =
+        let references =
             [known(Some(-90.0), Some(-95.0), Some(-100.0)), known(None, Some(-10.0), None), None];
         let duels = [[Some(-60.0), Some(-50.0)], [Some(-8.0), None], [Some(-1.0), Some(-2.0)]];
-        let placings = tabulate(&duels.map(|duel| Some(duel.map(ending))).into(), &yardsticks);
+        let placings = tabulate(&duels.map(|duel| Some(duel.map(ending))).into(), &references);
         let lines = placings
             .iter()
             .map(|own| (own.solved, (1e3 * own.gap.unwrap()).round(), [own.wins, own.ties, own.losses]));

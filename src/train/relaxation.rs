@@ -13,7 +13,7 @@ use upom_core::relax::{Settings, SparseModel};
 use upom_core::solver::Stop;
 use upom_core::{Result, split_seed};
 
-use super::generations::{Course, Estimate};
+use super::generations::{Estimate, Training};
 use super::{TRAINING_STREAM, VALIDATION_STREAM};
 use crate::checkpoint::Schedule;
 use crate::layer::{Prepared, SETTLED};
@@ -94,7 +94,7 @@ impl Subjects<'_> {
     }
 }
 
-pub(super) struct StepsCourse<'a> {
+pub(super) struct StepsTraining<'a> {
     pub config: &'a StepsConfig,
     pub schedule: &'a Schedule,
     /// For training, and for validation.
@@ -104,7 +104,7 @@ pub(super) struct StepsCourse<'a> {
     pub stop: &'a Stop,
 }
 
-impl Course for StepsCourse<'_> {
+impl Training for StepsTraining<'_> {
     type Model = Steps;
 
     /// Near the largest stable step, a rare example has a gradient so steep that Adam would follow it for many updates.

@@ -13,11 +13,11 @@ use upom_core::{Error, Result, format, split_seed};
 
 use super::data::{Data, HELD_OUT, Part, Split};
 use super::folder::Folder;
-use super::general::PolicyCourse;
+use super::general::PolicyTraining;
 use super::generations::{EPSILON, Generations, Keeper, NOISY_EPSILON, TUNING_EPSILON};
 
-use super::mean_field::MeanFieldCourse;
-use super::relaxation::{StepsCourse, Subject, Subjects};
+use super::mean_field::MeanFieldTraining;
+use super::relaxation::{StepsTraining, Subject, Subjects};
 use super::tuning::JUDGING_SHARE;
 use super::validation::Validation;
 use super::{Executor, Trainer};
@@ -176,23 +176,36 @@ impl Run {
                         stop,
                     )?;
                     let (batch_size, layers) = (schedule.batch_size, recipe.layers());
-                    let course =
-                        MeanFieldCourse { source, loss, sampler, validation, batch_size, layers, seed, stop };
-                    return generations(loss.shrinkage).resume(&course, &mut *model, progress, keep);
+                    let training = MeanFieldTraining {
+                        source,
+                        loss,
+                        sampler,
+                        validation,
+                        batch_size,
+                        layers,
+                        seed,
+                        stop,
+                    };
+                    return generations(loss.shrinkage).resume(&training, &mut *model, progress, keep);
                 }
                 (Learner::Policy(mut model), _)
-                    if let Some(course) =
-                        self.policy_course(checkpoint, (data, Part::Validation), schedule, stop) =>
+                    if let Some(training) =
+                        self.policy_training(checkpoint, (data, Part::Validation), schedule, stop) =>
                 {
-                    return generations(course.loss.shrinkage).resume(&course, &mut *model, progress, keep);
+                    return generations(training.loss.shrinkage).resume(
+                        &training,
+                        &mut *model,
+                        progress,
+                        keep,
+                    );
                 }
                 (Learner::Relaxation(mut steps), _) if let Some(config) = recipe.relaxation() => {
                     let [training, validation] =
                         [Part::Training, Part::Validation].map(|part| self.subjects(data.formulations(part)));
                     let (subjects, device) = ([training?, validation?], self.backend.device());
-                    let course = StepsCourse { config, schedule, subjects, device, seed, stop };
+                    let training = StepsTraining { config, schedule, subjects, device, seed, stop };
                     return Generations { epsilon: EPSILON, ..generations(0.0) }.resume(
-                        &course,
+                        &training,
                         &mut *steps,
                         progress,
                         keep,
@@ -233,19 +246,19 @@ impl Run {
     }
 
     /// It is scored on this `part` of the data.
-    pub(super) fn policy_course<'a>(
+    pub(super) fn policy_training<'a>(
         &'a self,
         checkpoint: &Checkpoint,
         (data, part): (&'a Data, Part),
         schedule: &'a Schedule,
         stop: &'a Stop,
-    ) -> Option<PolicyCourse<'a>> {
+    ) -> Option<PolicyTraining<'a>> {
         let (LossConfig::BestFeasible(loss), config) = (&self.recipe.loss, self.recipe.general()?) else {
             return None;
         };
         let (problems, executor) =
             ([Part::Training, part].map(|part| data.formulations(part)), self.executor.as_deref());
-        Some(PolicyCourse {
+        Some(PolicyTraining {
             config,
             loss,
             schedule,

@@ -116,12 +116,12 @@ impl Run {
         stop: &Stop,
     ) -> Result<(Duels, (f64, f64))> {
         let (tuned, start) = (checkpoint.method_with(values)?, checkpoint.untrained_method()?);
-        let course = self.policy_course(checkpoint, (data, part), &self.recipe.training, stop);
-        if let Some(((course, work), (tuned, start))) =
-            course.zip(work).zip(tuned.policy().zip(start.policy()))
+        let training = self.policy_training(checkpoint, (data, part), &self.recipe.training, stop);
+        if let Some(((training, work), (tuned, start))) =
+            training.zip(work).zip(tuned.policy().zip(start.policy()))
         {
             return Ok((
-                course.duels([tuned.clone(), start.clone()], count, work)?,
+                training.duels([tuned.clone(), start.clone()], count, work)?,
                 (work, Trial::WORK_A_SECOND),
             ));
         }

@@ -11,7 +11,7 @@ use upom_core::solver::Stop;
 use upom_core::{Result, split_seed};
 
 use super::TRAINING_STREAM;
-use super::generations::{Course, EPSILON, Estimate, Generations, Keeper};
+use super::generations::{EPSILON, Estimate, Generations, Keeper, Training};
 use super::validation::Validation;
 use crate::backend::Backend;
 use crate::checkpoint::{Generation, Progress, Schedule, require_count};
@@ -105,9 +105,9 @@ impl<'a> Trainer<'a> {
             self.seed,
             stop,
         )?;
-        let course = Unfolding { trainer: self, sampler: &*sampler, validation, model: PhantomData };
+        let training = Unfolding { trainer: self, sampler: &*sampler, validation, model: PhantomData };
         Generations { schedule, naming, epsilon: EPSILON, shrinkage: 0.0, stop }
-            .resume(&course, model, progress, keep)
+            .resume(&training, model, progress, keep)
     }
 
     /// The mean loss through `depth` layers on the batch of update number `update`, and its gradient.
@@ -152,7 +152,7 @@ struct Unfolding<'a, 'm> {
     model: PhantomData<&'m ()>,
 }
 
-impl<'m> Course for Unfolding<'_, 'm> {
+impl<'m> Training for Unfolding<'_, 'm> {
     type Model = dyn Unfolded + 'm;
 
     fn layers(&self, model: &Self::Model, generation: usize) -> usize {

@@ -216,12 +216,12 @@ fn policies_are_compared_too() {
         "--out",
         "both",
     ];
-    let league = sandbox.run(&[&flags[..], &pair].concat()).json();
+    let leaderboard = sandbox.run(&[&flags[..], &pair].concat()).json();
     let [own, other] = [0, 1].map(|place| {
-        league["methods"][place]["best"].as_array().unwrap().iter().map(|value| value.as_f64().unwrap())
+        leaderboard["methods"][place]["best"].as_array().unwrap().iter().map(|value| value.as_f64().unwrap())
     });
     let at_the_best = own.zip(other).filter(|(own, other)| own <= other).count();
-    assert_eq!(league["methods"][0]["best_rate"], at_the_best as f64 / 6.0);
+    assert_eq!(leaderboard["methods"][0]["best_rate"], at_the_best as f64 / 6.0);
     assert!(sandbox.read("both/report.html").contains("general-untrained"));
 }
 

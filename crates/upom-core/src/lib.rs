@@ -16,7 +16,6 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-mod dice;
 mod error;
 pub mod format;
 pub mod generate;
@@ -28,6 +27,7 @@ mod presolve;
 pub mod problem;
 pub mod relax;
 mod repair;
+mod rng;
 pub mod sampler;
 mod schedule;
 mod search;

@@ -7,7 +7,7 @@ use super::Args;
 use crate::checkpoint::{Checkpoint, GeneralConfig, shipped};
 use crate::cli::options::{BackendName, bad_usage};
 use crate::cli::terminal::{Progress, note, print, print_json, stop_on_ctrl_c};
-use crate::evaluate::{Duel, Field};
+use crate::evaluate::{Duel, ModelSet};
 use crate::report::{REPORT_FILE, StandingsReport};
 
 const INSTANCES_A_FAMILY: usize = 5;
@@ -25,32 +25,32 @@ pub(super) fn run(args: &Args, runs: &[(String, Checkpoint)], mut config: Genera
     if !args.families.is_empty() {
         config.families.clone_from(&args.families);
     }
-    let (field, models) = if files.is_empty() {
+    let (set, models) = if files.is_empty() {
         if checkpoint.is_trained_on_files() && args.families.is_empty() {
             let cause = "the checkpoint was trained on files: give others of their kind with --data, or name --families";
             return Err(Error::invalid(cause));
         }
         let count = args.bench.instances.unwrap_or(INSTANCES_A_FAMILY * config.families.len());
-        (Field::Generated(&config, count), "generated instances")
+        (ModelSet::Generated(&config, count), "generated instances")
     } else {
         let named = files
             .iter()
             .flat_map(|(path, models)| models.iter().map(|model| (path.display().to_string(), model)));
-        (Field::Given(named.collect()), "instances from files")
+        (ModelSet::Given(named.collect()), "instances from files")
     };
     let (untrained, constants) =
         (Checkpoint::load(shipped::UNTRAINED)?.policy()?, Checkpoint::load(shipped::CONSTANTS)?.policy()?);
     let folder = args.folder()?;
 
-    let progress = Progress::new("evaluating", field.len());
+    let progress = Progress::new("evaluating", set.len());
     let work = args.work.unwrap_or(config.scoring_work());
     let duel = Duel { work, seed: args.bench.seed, stop: &stop_on_ctrl_c(), tick: &|| progress.tick() };
     if runs.len() > 1 {
-        let league = duel.league(runs, &field)?;
+        let leaderboard = duel.leaderboard(runs, &set)?;
         drop(progress);
-        if args.json { print_json(&league) } else { print(league.text(models)) }?;
+        if args.json { print_json(&leaderboard) } else { print(leaderboard.text(models)) }?;
         return folder.map_or(Ok(()), |folder| {
-            league.write_all(&args.title(), models, &folder).map(|()| say_written(&folder))
+            leaderboard.write_all(&args.title(), models, &folder).map(|()| say_written(&folder))
         });
     }
     let (start, mut rivals) = (
@@ -58,7 +58,7 @@ pub(super) fn run(args: &Args, runs: &[(String, Checkpoint)], mut config: Genera
         vec![(shipped::UNTRAINED, &untrained), (shipped::CONSTANTS, &constants)],
     );
     rivals.extend(start.policy().filter(|_| checkpoint.0.start.is_some()).map(|start| ("its start", start)));
-    let standings = &duel.run(&checkpoint.policy()?, &rivals, &field)?;
+    let standings = &duel.run(&checkpoint.policy()?, &rivals, &set)?;
     drop(progress);
 
     let report = StandingsReport { title: args.title(), models, checkpoint, standings };

@@ -6,7 +6,7 @@ use upom_core::Result;
 use upom_core::policy::Method;
 use upom_core::problem::Problem;
 
-use steps::{Course, dual_optimum};
+use steps::{Trajectory, dual_optimum};
 
 use super::{Contender, Curves, Evaluation};
 use crate::checkpoint::Checkpoint;
@@ -19,7 +19,7 @@ pub(crate) struct Explanation {
     /// The first problem's first multiplier at the optimum of the dual, if that is known.
     pub dual_optimum: Option<f64>,
     /// The learned schedule, and its start.
-    pub courses: [Course; 2],
+    pub trajectories: [Trajectory; 2],
     pub curves: [Curves; 2],
     /// The iteration at which the layers are weighed, from 1.
     pub telling: usize,
@@ -69,7 +69,8 @@ impl Explanation {
 
         let optima: Vec<_> =
             problems.iter().map(|problem| dual_optimum(problem, &evaluation.stop)).collect::<Result<_>>()?;
-        let [own, start] = [0, 1].map(|side| Course::follow(&*methods[side], evaluation, problems, &optima));
+        let [own, start] =
+            [0, 1].map(|side| Trajectory::follow(&*methods[side], evaluation, problems, &optima));
         let leads: Vec<f64> = curves[0]
             .best_known_rate
             .iter()
@@ -80,7 +81,7 @@ impl Explanation {
         Ok(Self {
             instances: problems.len(),
             dual_optimum: optima[0].as_ref().and_then(|optimum| optimum.first().copied()),
-            courses: [own?, start?],
+            trajectories: [own?, start?],
             telling: leads
                 .iter()
                 .position(|&lead| lead > 0.0 && lead >= TELLING_SHARE * largest)

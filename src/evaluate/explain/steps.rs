@@ -32,7 +32,7 @@ pub(super) fn dual_optimum(problem: &Problem, stop: &Stop) -> Result<Option<Vec<
 }
 
 /// What a schedule does at each iteration. Each number is a median over the problems that have one.
-pub(crate) struct Course {
+pub(crate) struct Trajectory {
     /// The distance of the multipliers from the dual's optimum, over that optimum's length.
     pub distances: Vec<Option<f64>>,
     /// The move of the multipliers over the residual that prompted it: the paper's `eta`.
@@ -51,7 +51,7 @@ struct Call {
     has_overshot: Option<f64>,
 }
 
-impl Course {
+impl Trajectory {
     pub(super) fn follow(
         method: &dyn Method,
         evaluation: &Evaluation,

@@ -15,13 +15,13 @@ use upom_core::problem::Formulation;
 use upom_core::solver::{Score, Stop};
 use upom_core::{Error, Result, split_seed};
 
-use super::generations::{Course, Estimate};
+use super::generations::{Estimate, Training};
 use super::{TRAINING_STREAM, VALIDATION_STREAM};
 use crate::checkpoint::{BestFeasible, GeneralConfig, Schedule};
 use crate::evaluate::verdict;
 use crate::unfold::{TrainablePolicy, cpu, tensor};
 
-pub(super) struct PolicyCourse<'a> {
+pub(super) struct PolicyTraining<'a> {
     pub config: &'a GeneralConfig,
     pub loss: &'a BestFeasible,
     pub schedule: &'a Schedule,
@@ -35,7 +35,7 @@ pub(super) struct PolicyCourse<'a> {
     pub stop: &'a Stop,
 }
 
-impl PolicyCourse<'_> {
+impl PolicyTraining<'_> {
     /// The answers for the problems at `indices` of the training stream, or of the other.
     fn answers(
         &self,
@@ -70,7 +70,7 @@ impl PolicyCourse<'_> {
     }
 }
 
-impl Course for PolicyCourse<'_> {
+impl Training for PolicyTraining<'_> {
     type Model = dyn TrainablePolicy;
 
     fn layers(&self, _: &Self::Model, _generation: usize) -> usize {

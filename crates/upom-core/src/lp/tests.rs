@@ -1,8 +1,8 @@
 //! The engine against its own certificate: a point that keeps the rows, and multipliers whose bound meets its objective.
 
 use super::*;
-use crate::dice::Dice;
 use crate::instance::Sparse;
+use crate::rng::Rng;
 
 fn unlimited(stop: &Stop) -> Limit<'_> {
     Limit { work: usize::MAX / 2, stop }
@@ -10,20 +10,20 @@ fn unlimited(stop: &Stop) -> Limit<'_> {
 
 /// A bounded program around a hidden point, with many ties and rows of very different sizes.
 fn random(seed: u64, count: usize) -> Program {
-    let mut dice = Dice::new(seed);
-    let hidden: Vec<f64> = (0..count).map(|_| dice.below(4) as f64).collect();
+    let mut rng = Rng::new(seed);
+    let hidden: Vec<f64> = (0..count).map(|_| rng.below(4) as f64).collect();
     let (mut entries, mut sides) = (Vec::new(), Vec::new());
-    for k in 0..1 + dice.below(count) {
-        let (size, mut activity) = (10f64.powi(dice.below(5) as i32 - 2), 0.0);
+    for k in 0..1 + rng.below(count) {
+        let (size, mut activity) = (10f64.powi(rng.below(5) as i32 - 2), 0.0);
         for (i, value) in hidden.iter().enumerate() {
-            if dice.chance(4.0 / count as f64) {
-                entries.push((k, i, size * [-2.0, -1.0, 1.0, 3.0][dice.below(4)]));
+            if rng.chance(4.0 / count as f64) {
+                entries.push((k, i, size * [-2.0, -1.0, 1.0, 3.0][rng.below(4)]));
                 activity += entries[entries.len() - 1].2 * value;
             }
         }
-        sides.push([-1.0, 1.0].map(|side| activity + side * [0.0, size, f64::INFINITY][dice.below(3)]));
+        sides.push([-1.0, 1.0].map(|side| activity + side * [0.0, size, f64::INFINITY][rng.below(3)]));
     }
-    let costs = (0..count).map(|_| dice.below(7) as f64 - 3.0).collect();
+    let costs = (0..count).map(|_| rng.below(7) as f64 - 3.0).collect();
     let rows = Sparse::new(sides.len(), entries.into_iter());
     Program {
         implied: Vec::new(),
@@ -76,12 +76,12 @@ fn assert_certified(program: &Program, engine: &mut dyn Engine) -> Ending {
 fn every_ending_has_its_certificate_as_bounds_change() {
     let mut refuted = 0;
     for seed in 0..120 {
-        let (mut program, mut dice) = (random(seed, 3 + 2 * seed as usize), Dice::new(seed));
+        let (mut program, mut rng) = (random(seed, 3 + 2 * seed as usize), Rng::new(seed));
         let mut engine = engine(&program, seed);
         assert_eq!(assert_certified(&program, &mut *engine), Ending::Optimal);
         for _ in 0..10 {
-            let (i, value) = (dice.below(program.costs.len()), dice.below(6) as f64);
-            program.bounds[i] = if dice.chance(0.8) { [value; 2] } else { [0.0, 5.0] };
+            let (i, value) = (rng.below(program.costs.len()), rng.below(6) as f64);
+            program.bounds[i] = if rng.chance(0.8) { [value; 2] } else { [0.0, 5.0] };
             engine.set_bounds(i, program.bounds[i]);
             refuted += usize::from(assert_certified(&program, &mut *engine) == Ending::Infeasible);
         }

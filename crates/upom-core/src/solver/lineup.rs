@@ -13,13 +13,13 @@ use crate::search::anneal::Anneal;
 use crate::search::branch::Branching;
 use crate::search::dive::Diving;
 use crate::search::lanes::Lanes;
-use crate::search::neighbourhood::Parts;
+use crate::search::neighbourhood::Lns;
 use crate::search::order::Reordering;
 use crate::search::partition::Partitioning;
 use crate::search::plunge::Plunging;
 use crate::search::schedule::Schedule;
 use crate::search::simplex::Simplex;
-use crate::search::tabu::{WalkKind, Walking};
+use crate::search::tabu::{Tabu, TabuKind};
 use crate::search::unsplit::Unsplit;
 use crate::subsolver::Subsolver;
 
@@ -98,10 +98,7 @@ fn steered(model: &ReducedModel, options: &SolveOptions) -> Result<Vec<Arc<dyn S
     }
     let mut all = searches(model, options);
     if moves && options.repair && !is_a_program(model) {
-        all.extend(
-            [Parts::Rounded, Parts::Mended, Parts::Neighbouring]
-                .map(|parts| Arc::new(parts) as Arc<dyn Subsolver>),
-        );
+        all.extend([Lns::Rens, Lns::Repair, Lns::Improve].map(|kind| Arc::new(kind) as Arc<dyn Subsolver>));
         all.extend([Arc::new(Unsplit) as Arc<dyn Subsolver>, Arc::new(Partitioning)]);
     }
     Ok(all)
@@ -114,11 +111,11 @@ fn searches(model: &ReducedModel, options: &SolveOptions) -> Vec<Arc<dyn Subsolv
     let (repairs, branches) =
         (moves && options.repair, metropolis && (options.repair || is_a_program(model)));
     let all: [(Arc<dyn Subsolver>, bool); _] = [
-        (Arc::new(Walking(WalkKind::Descend)), repairs),
+        (Arc::new(Tabu(TabuKind::Descend)), repairs),
         (Arc::new(Lanes::new(options.algorithm, options.repair)), moves || !metropolis),
         (Arc::new(Anneal), moves),
-        (Arc::new(Walking(WalkKind::Trade)), repairs),
-        (Arc::new(Walking(WalkKind::Follow)), repairs),
+        (Arc::new(Tabu(TabuKind::Trade)), repairs),
+        (Arc::new(Tabu(TabuKind::Follow)), repairs),
         (Arc::new(Diving), repairs),
         (Arc::new(Simplex), branches),
         (Arc::new(Plunging), repairs),

@@ -74,7 +74,7 @@ pub trait Worker: Send {
     /// If it fails. The solve then ends with its best so far, and [`StoppedBy::Failure`](crate::solver::StoppedBy::Failure).
     fn run(&mut self, task: &Task) -> Result<Outcome>;
 
-    /// Where the next restart begins. The built-in workers let the policy and the portfolio's dice decide.
+    /// Where the next restart begins. The built-in workers let the policy and the portfolio's random draws decide.
     #[doc(hidden)]
     fn choose(&self, _choice: &mut Choice) -> Origin {
         Origin::Best

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::guide::Guide;
 use super::monitor::{Finder, Monitor};
 use super::point::{Point, Record};
-use crate::dice::Dice;
 use crate::error::{Error, Result};
 use crate::instance::ReducedModel;
 use crate::lp::Limit;
 use crate::presolve::Column;
+use crate::rng::Rng;
 use crate::settings::{Features, Policy, Settings};
 use crate::stop::Stop;
 
@@ -93,7 +93,7 @@ pub enum Origin {
 /// What a worker chooses its [`Origin`] by.
 pub struct Choice<'a> {
     pub(crate) settings: &'a Settings<'a>,
-    pub(crate) dice: &'a mut Dice,
+    pub(crate) rng: &'a mut Rng,
     pub(crate) best: Option<&'a Record>,
     /// Whether the worker's last restart found nothing better than it had.
     pub(crate) has_stalled: bool,

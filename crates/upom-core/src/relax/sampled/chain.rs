@@ -1,11 +1,11 @@
 //! One Markov chain: heat-bath draws of bits and groups, and Metropolis moves of ranges and permutations.
 
 use super::{Couplings, Permutation};
-use crate::dice::Dice;
 use crate::instance::Sparse;
 use crate::relax::blocks::Group;
 use crate::relax::dual::Dual;
 use crate::relax::{Column, Relaxation, dot};
+use crate::rng::Rng as Dice;
 
 /// A sweep proposes this many moves for each range, and for each line of a permutation.
 const PROPOSALS: usize = 4;

@@ -9,8 +9,8 @@ mod sampled;
 mod units;
 
 use super::*;
-use crate::dice::Dice;
 use crate::problem::Sense;
+use crate::rng::Rng as Dice;
 use crate::stop::Stop;
 
 const INFINITY: f64 = f64::INFINITY;

@@ -29,7 +29,7 @@ impl Chain<'_> {
                 fine = (fine.0 + 1.0, fine.1 + std::mem::replace(&mut self.counts.uphill, uphill) - uphill);
             }
             if !matrix.columns.span(i).is_empty() {
-                (0..self.dice.about(self.mix.exchanges)).for_each(|_| self.exchange(i));
+                (0..self.rng.about(self.mix.exchanges)).for_each(|_| self.exchange(i));
             }
         }
         self.counts.sites += f64::min(set, bits - set).max(bits.min(1.0));
@@ -44,7 +44,7 @@ impl Chain<'_> {
         let cost = change.1 * self.point.fields[i] + self.row_cost(change);
         self.point.work += 5 + 2 * self.point.matrix.columns.span(i).len();
         // Were a free flip always made, bits with no field would move in step for ever.
-        if cost < self.threshold() && self.dice.chance(crate::sampler::acceptance::PROPOSAL_RATE.into()) {
+        if cost < self.threshold() && self.rng.chance(crate::sampler::acceptance::PROPOSAL_RATE.into()) {
             self.make(&[change], cost);
         }
     }
@@ -54,7 +54,7 @@ impl Chain<'_> {
         let (column, threshold) = (self.point.model.columns[i], self.threshold());
         let (mut least, mut most) = (column.lower - self.point.x[i], column.upper - self.point.x[i]);
         loop {
-            let step = (least + (self.dice.uniform() * (most - least + 1.0)).floor()).min(most);
+            let step = (least + (self.rng.uniform() * (most - least + 1.0)).floor()).min(most);
             let cost = self.point.own_cost((i, step)) + self.row_cost((i, step));
             self.point.work += 15 + 2 * self.point.matrix.columns.span(i).len();
             match step {
@@ -79,7 +79,7 @@ impl Chain<'_> {
         for _ in 0..MOST_DRAWS {
             let step = tight
                 .take()
-                .unwrap_or_else(|| least + self.dice.uniform() * (most - least))
+                .unwrap_or_else(|| least + self.rng.uniform() * (most - least))
                 .max(least)
                 .min(most);
             let cost = self.point.own_cost((i, step)) + self.row_cost((i, step));
@@ -96,9 +96,9 @@ impl Chain<'_> {
     fn exchange(&mut self, i: usize) {
         let (model, matrix) = (self.point.model, self.point.matrix);
         let (rows, values) = matrix.columns.slices(i);
-        let at = self.dice.below(rows.len());
+        let at = self.rng.below(rows.len());
         let (others, other_values) = matrix.rows.slices(rows[at] as usize);
-        let other = self.dice.below(others.len());
+        let other = self.rng.below(others.len());
         let (j, ratio) = (others[other] as usize, -values[at] / other_values[other]);
         self.point.work += 15;
         if j == i || !model.is_free(j) {
@@ -108,11 +108,11 @@ impl Chain<'_> {
         let step = match own.is_bit() {
             true => 1.0 - 2.0 * self.point.x[i],
             false if own.is_whole() => {
-                self.dice.stride(own.upper - own.lower) * if self.dice.chance(0.5) { 1.0 } else { -1.0 }
+                self.rng.stride(own.upper - own.lower) * if self.rng.chance(0.5) { 1.0 } else { -1.0 }
             }
             false => {
-                let room = if self.dice.chance(0.5) { own.upper } else { own.lower } - self.point.x[i];
-                room * (4.0 * self.dice.fraction()).min(1.0)
+                let room = if self.rng.chance(0.5) { own.upper } else { own.lower } - self.point.x[i];
+                room * (4.0 * self.rng.fraction()).min(1.0)
             }
         };
         let answer = if ratio.is_normal() { step * ratio } else { -step };

@@ -28,10 +28,10 @@ impl Chain<'_> {
         let heat = 1.0 + self.mix.switch_heat * (1.0 + mean_cost / model.scale);
         let is_on = |gate: &&Gate, x: &[f64]| x[gate.switch as usize] == 1.0;
         let group_of = |gate: &Gate| model.structure.group_of[gate.switch as usize];
-        for _ in 0..self.dice.about(self.mix.switches * gates.len() as f64) {
-            let gate = &gates[self.dice.below(gates.len())];
-            let first = self.dice.below(gates.len());
-            let wants_partner = group_of(gate) != NONE || self.dice.chance(0.5);
+        for _ in 0..self.rng.about(self.mix.switches * gates.len() as f64) {
+            let gate = &gates[self.rng.below(gates.len())];
+            let first = self.rng.below(gates.len());
+            let wants_partner = group_of(gate) != NONE || self.rng.chance(0.5);
             let mut others = gates[first..].iter().chain(&gates[..first]).take_while(|_| wants_partner);
             let partner = others.find(|other| {
                 is_on(other, &self.point.x) != is_on(&gate, &self.point.x)

@@ -144,18 +144,18 @@ impl Chain<'_> {
             if focuses && group.count == 1 {
                 let cost = self.point.fields.get(self.choices.chosen[g][0] as usize).copied().unwrap_or(0.0);
                 self.point.work += 2;
-                if cost < 1e-9 * model.scale && self.dice.chance(self.mix.focus) {
+                if cost < 1e-9 * model.scale && self.rng.chance(self.mix.focus) {
                     self.counts.passed += 1.0;
                     continue;
                 }
             }
             self.counts.sites += group.count as f64;
             for _ in 0..group.count {
-                let slot = if group.count > 1 { self.dice.below(group.count) } else { 0 };
+                let slot = if group.count > 1 { self.rng.below(group.count) } else { 0 };
                 self.shift(group, (g, slot));
             }
             if self.choices.contenders[g].len() > 1 && !(self.prices.is_empty() && model.is_linear()) {
-                let tries = self.dice.about(self.mix.swaps * (self.choices.contenders[g].len() - 1) as f64);
+                let tries = self.rng.about(self.mix.swaps * (self.choices.contenders[g].len() - 1) as f64);
                 (0..tries).for_each(|_| _ = self.swap());
             }
         }
@@ -193,8 +193,8 @@ impl Chain<'_> {
         }
         slice.extend((group.optional && held != NONE && release < threshold).then_some((NONE, release)));
         self.restore(leaving.all());
-        if !slice.is_empty() && self.dice.chance(crate::sampler::acceptance::PROPOSAL_RATE.into()) {
-            let (member, cost) = slice[self.dice.below(slice.len())];
+        if !slice.is_empty() && self.rng.chance(crate::sampler::acceptance::PROPOSAL_RATE.into()) {
+            let (member, cost) = slice[self.rng.below(slice.len())];
             leaving.shift(NONE, member);
             self.choices.choose(&self.point.model.structure.labels, (g, slot), member);
             self.make(leaving.all(), cost);
@@ -206,18 +206,18 @@ impl Chain<'_> {
     /// not taken in turn, because the way back may be led by the second.
     fn swap(&mut self) -> Option<()> {
         let (structure, choices) = (self.point.model.structure, &self.choices);
-        let (labels, dice) = (&structure.labels[..], &mut self.dice);
+        let (labels, rng) = (&structure.labels[..], &mut self.rng);
         self.point.work += 15;
-        let g = choices.leaders[dice.below(choices.leaders.len())] as usize;
+        let g = choices.leaders[rng.below(choices.leaders.len())] as usize;
         let (held, wanted) =
-            (choices.chosen[g][0], choices.contenders[g][dice.below(choices.contenders[g].len())]);
+            (choices.chosen[g][0], choices.contenders[g][rng.below(choices.contenders[g].len())]);
         let holders = choices.holders.get(label_of(labels, wanted) as usize).filter(|_| wanted != held)?;
-        let h = *holders.get(dice.below(holders.len()))? as usize;
+        let h = *holders.get(rng.below(holders.len()))? as usize;
         let odds;
         let given = choices.chosen[h][0];
-        let taken = if dice.chance(self.mix.ejections) {
+        let taken = if rng.chance(self.mix.ejections) {
             odds = choices.contenders[h].len() as f64 / choices.contenders[g].len() as f64;
-            *choices.contenders[h].get(dice.below(choices.contenders[h].len()))?
+            *choices.contenders[h].get(rng.below(choices.contenders[h].len()))?
         } else {
             // The way back picks among the holders of the other label. From no label, `h` leads the way back.
             odds = match choices.holders.get(label_of(labels, held) as usize) {

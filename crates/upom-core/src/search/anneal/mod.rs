@@ -16,9 +16,9 @@ use groups::Choices;
 use permutations::Arrangement;
 pub(crate) use subsolver::Anneal;
 
-use crate::dice::Dice;
 use crate::instance::{Level, ReducedModel};
 use crate::presolve::NONE;
+use crate::rng::Rng;
 use crate::subsolver::{Change, Point};
 
 /// What a thermostat reads from a sweep.
@@ -79,7 +79,7 @@ pub(crate) struct Chain<'a> {
     pub prices: Vec<Price>,
     pub temperature: f64,
     pub mix: MoveMix,
-    dice: Dice,
+    rng: Rng,
     /// The variables that are in no group, and are no switch.
     free: Vec<u32>,
     choices: Choices,
@@ -92,8 +92,8 @@ pub(crate) struct Chain<'a> {
 impl<'a> Chain<'a> {
     /// Starts at `start`, which must keep the structure, or else with random choices.
     pub fn new(model: &'a ReducedModel<'a>, start: Option<&[f64]>, seed: u64) -> Self {
-        let (structure, matrix, mut dice) = (model.structure, model.loose_rows(), Dice::new(seed));
-        let x = start.map_or_else(|| random_start(model, &mut dice), <[f64]>::to_vec);
+        let (structure, matrix, mut rng) = (model.structure, model.loose_rows(), Rng::new(seed));
+        let x = start.map_or_else(|| random_start(model, &mut rng), <[f64]>::to_vec);
         let price = |row: usize| {
             let cost = matrix.soft_cost(row);
             cost.map_or_else(Price::default, |cost| Price {
@@ -106,7 +106,7 @@ impl<'a> Chain<'a> {
             prices: (0..matrix.levels.len()).map(price).collect(),
             temperature: model.scale,
             mix: MoveMix::default(),
-            dice,
+            rng,
             free: (0..x.len() as u32).filter(|&i| model.is_free(i as usize)).collect(),
             choices: Choices::new(model, &x),
             arrangements: structure
@@ -133,7 +133,7 @@ impl<'a> Chain<'a> {
     /// The most that the next move may cost.
     #[inline(always)]
     fn threshold(&mut self) -> f64 {
-        self.temperature * self.dice.exponential()
+        self.temperature * self.rng.exponential()
     }
 
     /// What one change does to the prices of its rows.
@@ -211,7 +211,7 @@ impl<'a> Chain<'a> {
     }
 }
 
-fn random_start(model: &ReducedModel, dice: &mut Dice) -> Vec<f64> {
+fn random_start(model: &ReducedModel, rng: &mut Rng) -> Vec<f64> {
     let mut x = model.origin();
     let (groups, gates) = (&model.structure.groups, model.gates);
     gates.list.iter().for_each(|gate| {
@@ -223,7 +223,7 @@ fn random_start(model: &ReducedModel, dice: &mut Dice) -> Vec<f64> {
         of_switches.into_iter().chain(others).filter(|group| !group.optional && !group.in_permutation)
     {
         let mut members = group.members.clone();
-        dice.shuffle(&mut members);
+        rng.shuffle(&mut members);
         members.sort_by_key(|&i| {
             gates.switch_of.get(i as usize).is_some_and(|&switch| switch != NONE && x[switch as usize] == 0.0)
         });
@@ -231,7 +231,7 @@ fn random_start(model: &ReducedModel, dice: &mut Dice) -> Vec<f64> {
     }
     for matrix in &model.structure.permutations {
         let mut items: Vec<usize> = (0..matrix.size).collect();
-        dice.shuffle(&mut items);
+        rng.shuffle(&mut items);
         items.into_iter().enumerate().for_each(|(place, item)| x[matrix.cell(place, item)] = 1.0);
     }
     x

@@ -98,11 +98,11 @@ impl Chain<'_> {
         for arrangement in &mut arrangements {
             let (size, is_tour) = (arrangement.matrix.size, arrangement.matrix.tour.is_some());
             for _ in 0..size * size.div_ceil(8).min(MOST_TRIES_A_PLACE) {
-                if is_tour && self.dice.chance(self.mix.reversals) {
+                if is_tour && self.rng.chance(self.mix.reversals) {
                     self.reorder(arrangement, Reorder::Reverse);
-                } else if is_tour && self.dice.chance(self.mix.insertions) {
+                } else if is_tour && self.rng.chance(self.mix.insertions) {
                     let reorder =
-                        if self.dice.chance(0.5) { Reorder::FirstToEnd } else { Reorder::LastToStart };
+                        if self.rng.chance(0.5) { Reorder::FirstToEnd } else { Reorder::LastToStart };
                     self.reorder(arrangement, reorder);
                 } else {
                     self.swap_places(arrangement);
@@ -115,7 +115,7 @@ impl Chain<'_> {
 
     #[inline(always)]
     fn swap_places(&mut self, Arrangement { matrix, items, .. }: &mut Arrangement) {
-        let (p, q) = (self.dice.below(matrix.size), self.dice.below(matrix.size));
+        let (p, q) = (self.rng.below(matrix.size), self.rng.below(matrix.size));
         self.point.work += 20;
         if p == q {
             return;
@@ -142,7 +142,7 @@ impl Chain<'_> {
     #[inline(always)]
     fn reorder(&mut self, arrangement: &mut Arrangement, reorder: Reorder) {
         let (size, count) = (arrangement.matrix.size, arrangement.items.len());
-        let (a, b) = (self.dice.below(size), self.dice.below(size));
+        let (a, b) = (self.rng.below(size), self.rng.below(size));
         // On a cycle the shorter way round does the same for less.
         let (first, last) = (a.min(b), a.abs_diff(b));
         let (first, last) =

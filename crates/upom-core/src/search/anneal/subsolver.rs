@@ -35,7 +35,7 @@ struct Annealer {
 
 impl Worker for Annealer {
     fn choose(&self, choice: &mut Choice) -> Origin {
-        let reheats = self.last.is_some() && choice.dice.chance(choice.settings.get(Setting::Reheat));
+        let reheats = self.last.is_some() && choice.rng.chance(choice.settings.get(Setting::Reheat));
         if reheats { Origin::Resumed } else { Origin::Fresh }
     }
 

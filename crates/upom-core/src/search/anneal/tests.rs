@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 
 use super::{Chain, MoveMix};
-use crate::dice::Dice;
 use crate::instance::ReducedModel;
 use crate::presolve::{Plan, Presolved, Reductions, presolve_for};
 use crate::problem::Relation::{AtLeast, AtMost, Equal};
 use crate::problem::{
     Condition, Constraint, Expression, Formulation, FormulationBuilder, Penalty, Requirement, Sense, Variable,
 };
+use crate::rng::Rng;
 use crate::stop::Stop;
 
 const TEMPERATURE: f64 = 1.5;
@@ -31,20 +31,20 @@ fn ones(members: impl IntoIterator<Item = usize>) -> Expression {
 }
 
 /// Random terms in the first `count` variables, with so many products.
-fn terms(count: usize, products: usize, dice: &mut Dice) -> Expression {
-    let linear: Vec<_> = (0..count).map(|i| (i, dice.uniform() - 0.4)).collect();
-    let products = (0..products).map(|_| (dice.below(count), dice.below(count), dice.uniform() - 0.5));
+fn terms(count: usize, products: usize, rng: &mut Rng) -> Expression {
+    let linear: Vec<_> = (0..count).map(|i| (i, rng.uniform() - 0.4)).collect();
+    let products = (0..products).map(|_| (rng.below(count), rng.below(count), rng.uniform() - 0.5));
     Expression::new(linear).with_products(products)
 }
 
 /// The model with costs, and again with rows of every kind as well. Neither has more products in its objective than given.
 fn variants(mut builder: FormulationBuilder, count: usize, products: usize) -> [Formulation; 2] {
-    let dice = &mut Dice::new(count as u64);
-    builder.objective(terms(count, products, dice));
+    let rng = &mut Rng::new(count as u64);
+    builder.objective(terms(count, products, rng));
     let plain = builder.clone().build().unwrap();
-    builder.row("", terms(count, 0, dice), AtMost, 0.3).row("", terms(count, count, dice), AtLeast, 0.4);
+    builder.row("", terms(count, 0, rng), AtMost, 0.3).row("", terms(count, count, rng), AtLeast, 0.4);
     for (penalty, products) in [(Penalty::Linear, count), (Penalty::Quadratic, 0)] {
-        let requirement = Requirement::new(terms(count, products, dice), Equal, 0.5);
+        let requirement = Requirement::new(terms(count, products, rng), Equal, 0.5);
         builder.constraint(Constraint::new("", Condition::Soft { requirement, weight: 0.6, penalty }));
     }
     [plain, builder.build().unwrap()]
@@ -206,10 +206,10 @@ fn swaps_in_a_permutation() {
 
 /// Each kind of move alone, on distances that differ by direction and from leg to leg.
 fn check_tour(size: usize, legs: usize) {
-    let (mut builder, mut dice) = (permutation(size), Dice::new(3));
+    let (mut builder, mut rng) = (permutation(size), Rng::new(3));
     let pairs = (0..legs).flat_map(|leg| (0..size * size).map(move |pair| (leg, pair / size, pair % size)));
     let products =
-        pairs.map(|(leg, a, b)| (leg * size + a, (leg + 1) % size * size + b, 0.2 + 2.0 * dice.uniform()));
+        pairs.map(|(leg, a, b)| (leg * size + a, (leg + 1) % size * size + b, 0.2 + 2.0 * rng.uniform()));
     builder.objective(Expression::default().with_products(products));
     for formulation in variants(builder, size * size, 0) {
         let presolved = presolve_for(Plan::LEAST, &formulation, &Stop::default()).unwrap();

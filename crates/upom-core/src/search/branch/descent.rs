@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::pseudocosts::Pseudocosts;
 use super::{Branch, WHOLE_WITHIN};
-use crate::dice::Dice;
 use crate::instance::ReducedModel;
 use crate::lp::{Ending, Engine, Limit, state_of};
+use crate::rng::Rng;
 use crate::search::dive::Propagator;
 use crate::stop::Stop;
 use crate::subsolver::{Point, Record};
@@ -21,7 +21,7 @@ pub(crate) struct Descent<'a> {
     pub(in crate::search) engine: Box<dyn Engine>,
     pub(in crate::search) propagator: Propagator,
     pub(in crate::search) pseudocosts: Pseudocosts,
-    pub(in crate::search) dice: Dice,
+    pub(in crate::search) rng: Rng,
     /// The variables that must be whole.
     pub(in crate::search) whole: Vec<usize>,
     /// After a solve to optimality, those that are not: the decisions or, if none is left, the others.
@@ -52,7 +52,7 @@ impl<'a> Descent<'a> {
             root,
             propagator,
             pseudocosts: Pseudocosts::new(model.columns.len()),
-            dice: Dice::new(seed),
+            rng: Rng::new(seed),
             whole,
             fractional: Vec::new(),
             bar: f64::INFINITY,

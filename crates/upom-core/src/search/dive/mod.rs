@@ -1,5 +1,5 @@
-//! A dive sets one variable after another, narrows the rest to what the rows then allow, and learns
-//! a nogood from each dead end. It finds solutions where rows are so tight that no move keeps them.
+//! Fix-and-propagate with nogood learning. A dive sets one variable after another, narrows the rest to what the rows
+//! then allow, and learns a nogood from each dead end. It finds solutions where rows are so tight that no move keeps them.
 
 mod completing;
 mod cuts;
@@ -23,10 +23,10 @@ use sides::Sides;
 pub(crate) use subsolver::Diving;
 use trail::{Bound, Reason, Trail};
 
-use crate::dice::Dice;
 use crate::instance::ReducedModel;
 use crate::lp::Completion;
 use crate::presolve::Column;
+use crate::rng::Rng;
 use crate::subsolver::{Point, Record, SearchSpace};
 
 /// Bounds of wide integers can creep towards each other for ever. A dive starts again when it has
@@ -64,7 +64,7 @@ pub(crate) struct Dive<'a> {
     pub point: Point<'a>,
     pub settings: DiveSettings,
     pub space: SearchSpace,
-    dice: Dice,
+    rng: Rng,
     trail: Trail,
     /// The narrowings whose consequences have been drawn.
     followed: usize,
@@ -94,7 +94,7 @@ pub(crate) struct Dive<'a> {
 impl<'a> Dive<'a> {
     /// The hard rows must be linear. `multipliers` are the relaxation's, for each row of the reduced model.
     pub fn new(model: &'a ReducedModel<'a>, multipliers: &[f64], settings: DiveSettings, seed: u64) -> Self {
-        let (trail, mut dice) = (Trail::new(model.columns), Dice::new(seed));
+        let (trail, mut rng) = (Trail::new(model.columns), Rng::new(seed));
         let (mut cuts, inequalities) = Cuts::new(model, multipliers);
         // Start times can be chosen one by one, but amounts that must balance cannot.
         let mut equations = model.presolved.rows.iter().filter(|row| row.is_equation());
@@ -103,7 +103,7 @@ impl<'a> Dive<'a> {
             .then(|| Completion::new(model.presolved, Column::is_decision, None, seed));
         cuts.are_exact &= completion.is_none();
         let mut cheap = model.origin();
-        let mut activity: Vec<f64> = cheap.iter().map(|_| 1e-6 * dice.uniform()).collect();
+        let mut activity: Vec<f64> = cheap.iter().map(|_| 1e-6 * rng.uniform()).collect();
         for &(i, cost) in inequalities.last().iter().flat_map(|cut| &cut.terms).filter(|term| term.1 != 0.0) {
             cheap[i] = if cost > 0.0 { model.columns[i].lower } else { model.columns[i].upper };
             activity[i] += 1e-3 * cost.abs() / (cost.abs() + model.scale);
@@ -114,7 +114,7 @@ impl<'a> Dive<'a> {
             point: Point::new(model, &model.all_rows, &model.origin()),
             settings,
             space: SearchSpace::Open,
-            dice,
+            rng,
             nogoods: Nogoods::new(trail.least.len()),
             trail,
             followed: 0,
@@ -241,7 +241,7 @@ impl<'a> Dive<'a> {
             self.start_again();
             return self.visit_last();
         };
-        let aims = if self.dice.chance(self.settings.greed) {
+        let aims = if self.rng.chance(self.settings.greed) {
             &self.cheap
         } else if self.is_loyal {
             &self.aims
@@ -281,7 +281,7 @@ impl<'a> Dive<'a> {
         }
         self.descents += 1;
         self.dead_ends_left = (self.settings.patience * luby(self.descents) as f64).ceil() as usize;
-        self.is_loyal = self.dice.chance(self.settings.loyalty);
+        self.is_loyal = self.rng.chance(self.settings.loyalty);
     }
 
     /// Takes back all but the first `depth` choices, and what followed from them.

@@ -31,7 +31,7 @@ struct Diver<'a> {
 
 impl Worker for Diver<'_> {
     fn choose(&self, choice: &mut Choice) -> Origin {
-        let adopts = choice.dice.chance(choice.settings.get(Setting::DiveAdopt));
+        let adopts = choice.rng.chance(choice.settings.get(Setting::DiveAdopt));
         if choice.best.is_some_and(|best| best.broken == 0 || adopts) { Origin::Best } else { Origin::Fresh }
     }
 

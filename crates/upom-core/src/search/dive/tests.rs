@@ -2,11 +2,11 @@
 
 use super::trail::Bound;
 use super::{Dive, DiveSettings, luby};
-use crate::dice::Dice;
 use crate::instance::ReducedModel;
 use crate::presolve::{Plan, Presolved, presolve_for};
 use crate::problem::Relation::{AtLeast, AtMost, Equal};
 use crate::problem::{Formulation, FormulationBuilder, Sense, Variable};
+use crate::rng::Rng;
 use crate::stop::Stop;
 use crate::subsolver::{Record, SearchSpace};
 
@@ -15,13 +15,13 @@ const SETTINGS: DiveSettings =
 
 /// Eight bits and three integers under rows of mixed signs, whose numbers are multiples of `unit`.
 fn formulation(seed: u64, unit: f64) -> Formulation {
-    let (mut builder, mut dice) = (FormulationBuilder::new(Sense::Min), Dice::new(seed));
+    let (mut builder, mut rng) = (FormulationBuilder::new(Sense::Min), Rng::new(seed));
     (0..8).for_each(|_| _ = builder.variable(Variable::binary("")));
     (0..3).for_each(|_| _ = builder.variable(Variable::integer("", -1.0, 2.0)));
     let mut terms = |count: usize, largest: usize| {
         let mut members: Vec<usize> = (0..11).collect();
-        dice.shuffle(&mut members);
-        let mut value = || unit * (1 + dice.below(largest)) as f64 * [1.0, -1.0][dice.below(2)];
+        rng.shuffle(&mut members);
+        let mut value = || unit * (1 + rng.below(largest)) as f64 * [1.0, -1.0][rng.below(2)];
         members[..count].iter().map(|&i| (i, value())).collect::<Vec<_>>()
     };
     builder.objective(terms(11, 9));
@@ -48,8 +48,8 @@ fn optimum(presolved: &Presolved) -> Option<f64> {
 
 /// Any multipliers give a valid cut, so these are random.
 fn dived(presolved: &Presolved, settings: DiveSettings, seed: u64) -> (SearchSpace, Record) {
-    let (model, mut dice) = (ReducedModel::new(presolved), Dice::new(seed));
-    let multipliers: Vec<f64> = presolved.rows.iter().map(|_| 4.0 * dice.uniform() - 2.0).collect();
+    let (model, mut rng) = (ReducedModel::new(presolved), Rng::new(seed));
+    let multipliers: Vec<f64> = presolved.rows.iter().map(|_| 4.0 * rng.uniform() - 2.0).collect();
     let mut dive = Dive::new(&model, &multipliers, settings, seed);
     while dive.space == SearchSpace::Open && dive.point.work < 30_000_000 {
         dive.step();
@@ -81,12 +81,12 @@ fn a_dive_ends_at_the_optimum_and_proves_it_only_with_whole_numbers() {
 fn nothing_that_a_dive_learns_cuts_off_a_hidden_solution() {
     let mut learned = 0;
     for seed in 0..2000 {
-        let (mut builder, mut dice) = (FormulationBuilder::new(Sense::Min), Dice::new(seed));
-        let uppers: Vec<usize> = (0..24).map(|_| [1, 3, 9][dice.below(3)]).collect();
-        let hidden: Vec<f64> = uppers.iter().map(|upper| dice.below(upper + 1) as f64).collect();
+        let (mut builder, mut rng) = (FormulationBuilder::new(Sense::Min), Rng::new(seed));
+        let uppers: Vec<usize> = (0..24).map(|_| [1, 3, 9][rng.below(3)]).collect();
+        let hidden: Vec<f64> = uppers.iter().map(|upper| rng.below(upper + 1) as f64).collect();
         uppers.iter().for_each(|&upper| _ = builder.variable(Variable::integer("", 0.0, upper as f64)));
         for _ in 0..12 {
-            let term = |_| (dice.below(24), [1.0, 1.0, -1.0, -2.0, 3.0][dice.below(5)]);
+            let term = |_| (rng.below(24), [1.0, 1.0, -1.0, -2.0, 3.0][rng.below(5)]);
             let terms: Vec<(usize, f64)> = (0..6).map(term).collect();
             let rhs = terms.iter().map(|&(i, value)| value * hidden[i]).sum();
             builder.row("", terms, Equal, rhs);

@@ -1,7 +1,7 @@
 //! Brings a state nearer to a solution by parts that lie around its broken rows. The rows that hold must go on holding.
 
 use super::part::{Part, Searched};
-use super::rules::{Rule, Surroundings};
+use super::rules::{Planner, Rule};
 use crate::instance::ReducedModel;
 use crate::presolve::Restriction;
 use crate::subsolver::{Nesting, Point, Record, Task};
@@ -26,28 +26,28 @@ impl Mender {
         &mut self,
         task: &Task,
         closest: &Record,
-        surroundings: &mut Surroundings,
+        planner: &mut Planner,
         (rule, open): (Rule, f64),
         (nesting, effort): (Nesting, f64),
     ) -> Searched {
-        let (model, matrix) = (surroundings.model, &surroundings.model.all_rows);
+        let (model, matrix) = (planner.model, &planner.model.all_rows);
         if self.adopted.as_ref().is_none_or(|adopted| closest.beats(adopted, model)) {
             (self.state, self.adopted) = (closest.x.clone(), Some(closest.clone()));
         }
         let point = Point::new(model, matrix, &self.state);
         let mut broken: Vec<usize> = point.broken.iter().map(|&k| k as usize).collect();
-        surroundings.dice.shuffle(&mut broken);
+        planner.rng.shuffle(&mut broken);
         let price = |k: usize| self.weights[k] / matrix.units[k];
         let excused: Vec<_> = broken.iter().map(|&k| (matrix.sources[k], price(k))).collect();
         let breach: f64 = broken.iter().map(|&k| price(k) * point.levels[k].excess()).sum();
-        broken.truncate(1 + surroundings.dice.below(MOST_SEEDS));
-        let wanted = (open * surroundings.decisions.len() as f64).ceil() as usize;
-        let reach = surroundings.reach(&broken, |i| model.columns[i].is_decision(), wanted);
+        broken.truncate(1 + planner.rng.below(MOST_SEEDS));
+        let wanted = (open * planner.decisions.len() as f64).ceil() as usize;
+        let reach = planner.reach(&broken, |i| model.columns[i].is_decision(), wanted);
         let is_fixed =
             |i: usize| !reach.is_reached[i] && (rule == Rule::Local || super::is_fixable(model, i));
         let fixed: Vec<_> = (0..self.state.len()).map(|i| is_fixed(i).then_some(self.state[i])).collect();
         let (nesting, seed) =
-            (Nesting { cutoff: 0.999 * breach, ..nesting }, surroundings.dice.below(usize::MAX) as u64);
+            (Nesting { cutoff: 0.999 * breach, ..nesting }, planner.rng.below(usize::MAX) as u64);
         let restriction = Restriction { fixed: &fixed, excused: &excused, unsplit: &[] };
         let searched = Part { restriction, from: Some(&self.state), nesting, effort, seed }.search(task);
         match &searched.record {

@@ -1,21 +1,21 @@
-//! Large neighbourhood search: it fixes most decisions, and has a portfolio of its own search the part that is left.
+//! Large-neighbourhood search (LNS): it fixes most decisions, and has a portfolio of its own search the part that is left.
 
 mod fixing;
 mod mending;
 pub(super) mod part;
 mod rules;
-mod tally;
+mod statistics;
 
 use fixing::Fixer;
 use mending::Mender;
 use part::{Part, Searched};
-use rules::{Plan, Rule, Surroundings};
-use tally::Tally;
+use rules::{Plan, Planner, Rule};
+use statistics::RuleStatistics;
 
-use crate::dice::Dice;
 use crate::error::Result;
 use crate::instance::ReducedModel;
 use crate::presolve::Restriction;
+use crate::rng::Rng;
 use crate::settings::Setting::{self, *};
 use crate::subsolver::{Nesting, Outcome, Record, Standing, Subsolver, Task, Worker};
 
@@ -28,61 +28,61 @@ const FIRST_WIDTH: [usize; 2] = [10, 1000];
 /// The solutions that are kept to be crossed with the best.
 const KEPT_SOLUTIONS: usize = 8;
 
-/// Where the fixed values come from.
+/// The kinds of search, by where the fixed values come from.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Parts {
-    /// From the guide, one after another and with propagation.
-    Rounded,
+pub(crate) enum Lns {
+    /// From the guide, as in RENS, but one after another and with propagation.
+    Rens,
     /// From the state that is closest to a solution, while there is none.
-    Mended,
+    Repair,
     /// From the best solution.
-    Neighbouring,
+    Improve,
 }
 
-impl Parts {
+impl Lns {
     /// The effort for one part, the share of the decisions that a first one leaves open, and the exactness within it.
     fn settings(self) -> [Setting; 3] {
         match self {
-            Self::Rounded => [RoundEffort, RoundOpen, RoundExactness],
-            Self::Mended => [MendEffort, MendOpen, MendExactness],
-            Self::Neighbouring => [NeighbourhoodEffort, NeighbourhoodOpen, NeighbourhoodExactness],
+            Self::Rens => [RoundEffort, RoundOpen, RoundExactness],
+            Self::Repair => [MendEffort, MendOpen, MendExactness],
+            Self::Improve => [NeighbourhoodEffort, NeighbourhoodOpen, NeighbourhoodExactness],
         }
     }
 
     fn rules(self, model: &ReducedModel) -> Vec<Rule> {
         use Rule::*;
         let rules: &[Rule] = match self {
-            Self::Rounded => &[Largest, Certain],
-            Self::Mended => &[Connected, Local],
-            Self::Neighbouring => &[Agreeing, Support, Connected, Core, Local, Window, Random, Crossed],
+            Self::Rens => &[Largest, Certain],
+            Self::Repair => &[Connected, Local],
+            Self::Improve => &[Rins, Support, Connected, ReducedCosts, Local, Window, Mutation, Crossover],
         };
         rules.iter().copied().filter(|&rule| rule != Local || model.is_mixed).collect()
     }
 }
 
-impl Subsolver for Parts {
+impl Subsolver for Lns {
     fn name(&self) -> &str {
         match self {
-            Self::Rounded => "round",
-            Self::Mended => "mend",
-            Self::Neighbouring => "neighbourhood",
+            Self::Rens => "round",
+            Self::Repair => "mend",
+            Self::Improve => "neighbourhood",
         }
     }
 
     fn suits(&self, model: &ReducedModel) -> bool {
         let decisions = (0..model.variable_count()).filter(|&i| is_fixable(model, i)).count();
         let is_guided = model.is_linear() || model.is_mixed;
-        decisions >= FEWEST_DECISIONS && model.all_rows.hard > 0 && (is_guided || *self == Self::Mended)
+        decisions >= FEWEST_DECISIONS && model.all_rows.hard > 0 && (is_guided || *self == Self::Repair)
     }
 
     fn worker<'a>(&'a self, model: &'a ReducedModel<'a>) -> Box<dyn Worker + 'a> {
         let decisions = (0..model.variable_count()).filter(|&i| is_fixable(model, i)).collect();
-        let (tallies, solutions) = (Vec::new(), Vec::new());
-        Box::new(Splitter {
+        let (statistics, solutions) = (Vec::new(), Vec::new());
+        Box::new(LnsWorker {
             model,
-            parts: *self,
+            kind: *self,
             decisions,
-            tallies,
+            statistics,
             solutions,
             fixer: None,
             mender: Mender::new(model),
@@ -91,14 +91,14 @@ impl Subsolver for Parts {
 
     fn is_ready(&self, standing: &Standing) -> bool {
         match self {
-            Self::Rounded => standing.guide.mean(0).is_some(),
-            Self::Mended => standing.best.is_some_and(|best| best.broken > 0),
-            Self::Neighbouring => standing.best.is_some_and(|best| best.broken == 0),
+            Self::Rens => standing.guide.mean(0).is_some(),
+            Self::Repair => standing.best.is_some_and(|best| best.broken > 0),
+            Self::Improve => standing.best.is_some_and(|best| best.broken == 0),
         }
     }
 
     fn helpers(&self) -> &[&str] {
-        if *self == Self::Rounded { &["simplex"] } else { &["simplex", "descend"] }
+        if *self == Self::Rens { &["simplex"] } else { &["simplex", "descend"] }
     }
 }
 
@@ -109,37 +109,38 @@ fn is_fixable(model: &ReducedModel, variable: usize) -> bool {
     column.is_decision() && (column.is_bit() || model.costs[variable] == 0.0 || !is_a_hub)
 }
 
-struct Splitter<'a> {
+struct LnsWorker<'a> {
     model: &'a ReducedModel<'a>,
-    parts: Parts,
+    kind: Lns,
     decisions: Vec<usize>,
-    tallies: Vec<Tally>,
+    statistics: Vec<RuleStatistics>,
     /// The last few that were the best.
     solutions: Vec<Vec<f64>>,
     fixer: Option<Fixer>,
     mender: Mender,
 }
 
-impl Worker for Splitter<'_> {
+impl Worker for LnsWorker<'_> {
     fn run(&mut self, task: &Task) -> Result<Outcome> {
-        let (model, mut dice) = (self.model, Dice::new(task.seed));
-        let [effort, open, exactness] = self.parts.settings().map(|setting| task.settings.get(setting));
-        if self.tallies.is_empty() {
+        let (model, mut rng) = (self.model, Rng::new(task.seed));
+        let [effort, open, exactness] = self.kind.settings().map(|setting| task.settings.get(setting));
+        if self.statistics.is_empty() {
             let open = open.min(effort * task.settings.horizon / (FIRST_READINGS * model.size()) as f64);
             let widest = (FIRST_WIDTH[0] * model.presolved.rows.len()).max(FIRST_WIDTH[1]) as f64
                 / self.decisions.len() as f64;
-            let first = |rule| Tally::new(rule, if rule == Rule::Support { open } else { open.min(widest) });
-            self.tallies = self.parts.rules(model).into_iter().map(first).collect();
+            let first =
+                |rule| RuleStatistics::new(rule, if rule == Rule::Support { open } else { open.min(widest) });
+            self.statistics = self.kind.rules(model).into_iter().map(first).collect();
         }
         let (mut best, mut found, mut work, mut found_at) = (task.state.as_deref().cloned(), None, 0, 0);
         while work < task.work && !task.stop().is_due() {
             self.keep(best.as_ref());
-            let at = Tally::choose(&self.tallies, &mut dice);
+            let at = RuleStatistics::choose(&self.statistics, &mut rng);
             let cutoff = best.as_ref().map_or(task.cutoff, |best| best.cutoff(model));
-            let effort =
-                (self.tallies[at].patience * effort * task.settings.horizon).min((task.room - work) as f64);
+            let effort = (self.statistics[at].patience * effort * task.settings.horizon)
+                .min((task.room - work) as f64);
             let nesting = Nesting { cutoff, exactness };
-            let mut searched = self.search(task, at, best.as_ref(), (nesting, effort), &mut dice);
+            let mut searched = self.search(task, at, best.as_ref(), (nesting, effort), &mut rng);
             work += searched.work;
 
             let better = searched
@@ -147,9 +148,9 @@ impl Worker for Splitter<'_> {
                 .take()
                 .filter(|record| best.as_ref().is_none_or(|best| record.beats(best, model)));
             searched.has_gained |= better.is_some();
-            self.tallies[at].count(&searched);
+            self.statistics[at].count(&searched);
             if let Some(record) = better {
-                let is_done = record.broken == 0 && self.parts == Parts::Mended;
+                let is_done = record.broken == 0 && self.kind == Lns::Repair;
                 let is_done = is_done || task.guide().proved_optimum(&record, model).is_some();
                 (best, found, found_at) = (Some(record.clone()), Some(record), work);
                 if is_done {
@@ -157,7 +158,7 @@ impl Worker for Splitter<'_> {
                 }
             }
         }
-        let is_complete = self.parts != Parts::Mended;
+        let is_complete = self.kind != Lns::Repair;
         Ok(Outcome {
             record: found,
             work: work.max(1),
@@ -168,7 +169,7 @@ impl Worker for Splitter<'_> {
     }
 }
 
-impl Splitter<'_> {
+impl LnsWorker<'_> {
     fn keep(&mut self, best: Option<&Record>) {
         if let Some(best) = best.filter(|best| best.broken == 0 && self.solutions.last() != Some(&best.x)) {
             self.solutions.drain(..usize::from(self.solutions.len() == KEPT_SOLUTIONS));
@@ -176,34 +177,34 @@ impl Splitter<'_> {
         }
     }
 
-    /// Searches one part, by the rule at this place among the tallies.
+    /// Searches one part, by the rule at this place among the statistics.
     fn search(
         &mut self,
         task: &Task,
         at: usize,
         best: Option<&Record>,
         (nesting, effort): (Nesting, f64),
-        dice: &mut Dice,
+        rng: &mut Rng,
     ) -> Searched {
-        let (model, tally) = (self.model, &self.tallies[at]);
-        let open = tally.open();
-        let mut surroundings = Surroundings {
+        let (model, own) = (self.model, &self.statistics[at]);
+        let open = own.open();
+        let mut planner = Planner {
             model,
             guide: task.guide(),
             decisions: &self.decisions,
             solutions: &self.solutions,
-            dice,
+            rng,
         };
-        if let (Parts::Mended, Some(closest)) = (self.parts, best) {
-            return self.mender.mend(task, closest, &mut surroundings, (tally.rule, open), (nesting, effort));
+        if let (Lns::Repair, Some(closest)) = (self.kind, best) {
+            return self.mender.mend(task, closest, &mut planner, (own.rule, open), (nesting, effort));
         }
-        let from = best.filter(|_| self.parts == Parts::Neighbouring).map(|best| &best.x[..]);
-        let plan: Plan = surroundings.plan(tally.rule, from, open);
+        let from = best.filter(|_| self.kind == Lns::Improve).map(|best| &best.x[..]);
+        let plan: Plan = planner.plan(own.rule, from, open);
         let before = self.fixer.as_ref().map_or(0, Fixer::work);
         let fixer = self.fixer.get_or_insert_with(|| Fixer::new(model, task.stop()));
         let fixed = fixer.fix(model, &plan);
         let restriction = Restriction { fixed: &fixed, excused: &[], unsplit: &[] };
-        let part = Part { restriction, from, nesting, effort, seed: dice.below(usize::MAX) as u64 };
+        let part = Part { restriction, from, nesting, effort, seed: rng.below(usize::MAX) as u64 };
         let searched = part.search(task);
         Searched { work: searched.work + plan.work + fixer.work() - before, ..searched }
     }

@@ -1,7 +1,7 @@
 //! The rules by which a part is chosen. Each puts the decisions in the order in which they are to be fixed.
 
-use crate::dice::Dice;
 use crate::instance::ReducedModel;
+use crate::rng::Rng;
 use crate::subsolver::Guide;
 
 /// A part grows through at most about this many variables of one row, so that a long row does not end its locality.
@@ -13,10 +13,10 @@ pub(super) enum Rule {
     Largest,
     Certain,
     /// At a solution, leaving open: where it differs from the guide; or from an earlier solution;
-    Agreeing,
-    Crossed,
+    Rins,
+    Crossover,
     /// where reduced costs are small;
-    Core,
+    ReducedCosts,
     /// what rows connect; the same with the continuous variables outside it fixed too;
     Connected,
     Local,
@@ -24,7 +24,7 @@ pub(super) enum Rule {
     Support,
     /// what its author wrote down together; or any.
     Window,
-    Random,
+    Mutation,
 }
 
 pub(super) struct Plan {
@@ -44,15 +44,15 @@ pub(super) struct Reach {
     pub work: usize,
 }
 
-pub(super) struct Surroundings<'a> {
+pub(super) struct Planner<'a> {
     pub model: &'a ReducedModel<'a>,
     pub guide: &'a Guide,
     pub decisions: &'a [usize],
     pub solutions: &'a [Vec<f64>],
-    pub dice: &'a mut Dice,
+    pub rng: &'a mut Rng,
 }
 
-impl Surroundings<'_> {
+impl Planner<'_> {
     /// The plan of `rule` around the solution `x`, or else around the guide, for a part that leaves this `share` of the decisions open.
     pub fn plan(&mut self, rule: Rule, x: Option<&[f64]>, share: f64) -> Plan {
         let (model, guide, count) = (self.model, self.guide, self.model.variable_count());
@@ -71,22 +71,24 @@ impl Surroundings<'_> {
             (held, work) = (outside.map(|i| (i, aim(i))).collect(), work + reach.work);
         }
         let costs = self.costs();
-        let other = self.solutions.get(self.dice.below(self.solutions.len().saturating_sub(1)));
-        let (centre, noise) = (self.dice.below(count), self.dice.uniform().powi(2));
+        let other = self.solutions.get(self.rng.below(self.solutions.len().saturating_sub(1)));
+        let (centre, noise) = (self.rng.below(count), self.rng.uniform().powi(2));
         let mut key = |i: usize| {
-            let (draw, dearness) = (self.dice.uniform(), costs[i].abs() / (costs[i].abs() + model.scale));
+            let (draw, dearness) = (self.rng.uniform(), costs[i].abs() / (costs[i].abs() + model.scale));
             match rule {
                 Rule::Largest if mean(i) < model.columns[i].lower + 0.05 => 2.0 - dearness,
                 Rule::Largest => (mean(i).ceil() - mean(i) - 1e-6).abs() + 0.5 * noise * draw,
                 Rule::Certain => {
                     (mean(i) - mean(i).round()).abs() + (0.01 + 0.2 * noise * draw) * (1.0 - dearness)
                 }
-                Rule::Agreeing => (aim(i) - mean(i)).abs().min(1.0) * (0.3 + draw) + 0.01 * draw,
-                Rule::Crossed => f64::from(other.is_some_and(|other| other[i] != aim(i))) + draw,
-                Rule::Core => f64::from((aim(i) - mean(i)).abs() > 0.5) - (dearness + 1e-3) * (0.3 + draw),
+                Rule::Rins => (aim(i) - mean(i)).abs().min(1.0) * (0.3 + draw) + 0.01 * draw,
+                Rule::Crossover => f64::from(other.is_some_and(|other| other[i] != aim(i))) + draw,
+                Rule::ReducedCosts => {
+                    f64::from((aim(i) - mean(i)).abs() > 0.5) - (dearness + 1e-3) * (0.3 + draw)
+                }
                 Rule::Connected | Rule::Local | Rule::Support => nearness[i] + draw,
                 Rule::Window => -(i.abs_diff(centre).min(count - i.abs_diff(centre)) as f64),
-                Rule::Random => draw,
+                Rule::Mutation => draw,
             }
         };
         let mut keyed: Vec<(f64, usize)> = decisions.iter().map(|&i| (key(i), i)).collect();
@@ -113,10 +115,10 @@ impl Surroundings<'_> {
 
     /// A row of a decision, mostly of one that is not 0.
     fn seed_row(&mut self, value: impl Fn(usize) -> f64) -> usize {
-        let draws = [(); 20].map(|()| self.decisions[self.dice.below(self.decisions.len())]);
+        let draws = [(); 20].map(|()| self.decisions[self.rng.below(self.decisions.len())]);
         let variable = draws.into_iter().find(|&i| value(i) != 0.0).unwrap_or(draws[0]);
         let rows = self.model.all_rows.columns.slices(variable).0;
-        rows.get(self.dice.below(rows.len())).map_or(0, |&row| row as usize)
+        rows.get(self.rng.below(rows.len())).map_or(0, |&row| row as usize)
     }
 
     /// Grows from the `seeds`, which are rows, until it has reached so many `wanted` variables of those that count.
@@ -127,10 +129,10 @@ impl Surroundings<'_> {
         let (mut waiting, mut is_listed) = (seeds.to_vec(), vec![false; matrix.levels.len()]);
         let (mut next, mut counted) = (0, 0);
         while next < waiting.len() && counted < wanted {
-            let other = next + self.dice.below((waiting.len() - next).min(1 + next));
+            let other = next + self.rng.below((waiting.len() - next).min(1 + next));
             waiting.swap(next, other);
             let (row, variables) = (waiting[next], matrix.rows.slices(waiting[next]).0);
-            let (first, mut taken) = (self.dice.below(variables.len()), 0);
+            let (first, mut taken) = (self.rng.below(variables.len()), 0);
             let most = MOST_FROM_A_ROW.max(wanted / 8);
             for i in variables[first..].iter().chain(&variables[..first]).map(|&i| i as usize) {
                 if taken == most {

@@ -2,8 +2,8 @@
 //! near each other, and puts each stop back where it costs least.
 
 use super::Ordering;
-use crate::dice::Dice;
 use crate::presolve::{Leg, Routes};
+use crate::rng::Rng;
 
 /// The stops that a move takes out on average, and the most from one route.
 const MEAN_RUIN: f64 = 10.0;
@@ -131,30 +131,30 @@ impl<'a> Router<'a> {
         }
     }
 
-    fn ruin(&mut self, plan: &mut Plan, dice: &mut Dice) {
+    fn ruin(&mut self, plan: &mut Plan, rng: &mut Rng) {
         let longest = LONGEST_STRING.min(self.routes.stops as f64 / plan.routes.len().max(1) as f64);
-        let strings = 1 + (dice.uniform() * (4.0 * MEAN_RUIN / (1.0 + longest) - 1.0)) as usize;
+        let strings = 1 + (rng.uniform() * (4.0 * MEAN_RUIN / (1.0 + longest) - 1.0)) as usize;
         let mut places = vec![None; self.routes.stops + 1];
         for (number, route) in plan.routes.iter().enumerate() {
             route.places.iter().enumerate().for_each(|(at, &stop)| places[stop] = Some((number, at)));
         }
         // One long route gives several strings.
         let (mut taken, mut is_out) = (vec![0; plan.routes.len()], vec![false; places.len()]);
-        let near = self.neighbours[dice.below(self.routes.stops)].iter();
+        let near = self.neighbours[rng.below(self.routes.stops)].iter();
         for &stop in near {
             let Some((number, at)) = places[stop].filter(|_| !is_out[stop]) else { continue };
             let (route, count) = (&plan.routes[number], plan.routes[number].stop_count());
             if 3.0 * LONGEST_STRING * taken[number] as f64 >= count as f64 {
                 continue;
             }
-            let length = 1 + (dice.uniform() * longest.min(count as f64)) as usize;
-            let kept = if length > 1 && dice.chance(0.5) {
-                dice.below(count - length + 1).min(dice.below(count - length + 1))
+            let length = 1 + (rng.uniform() * longest.min(count as f64)) as usize;
+            let kept = if length > 1 && rng.chance(0.5) {
+                rng.below(count - length + 1).min(rng.below(count - length + 1))
             } else {
                 0
             };
-            let first = at.saturating_sub(dice.below(length + kept)).clamp(1, count + 1 - length - kept);
-            let split = first + dice.below(length);
+            let first = at.saturating_sub(rng.below(length + kept)).clamp(1, count + 1 - length - kept);
+            let split = first + rng.below(length);
             (first..split)
                 .chain(split + kept..first + length + kept)
                 .for_each(|at| is_out[route.places[at]] = true);
@@ -174,11 +174,11 @@ impl<'a> Router<'a> {
         self.work += 400 + 15 * self.routes.stops;
     }
 
-    fn recreate(&mut self, plan: &mut Plan, dice: &mut Dice) {
+    fn recreate(&mut self, plan: &mut Plan, rng: &mut Rng) {
         let (routes, width) = (self.routes, self.routes.stops + 1);
         let mut stops = std::mem::take(&mut plan.unserved);
-        dice.shuffle(&mut stops);
-        let (kind, from_depot) = (dice.below(11), |stop: usize| routes.stops * width + stop);
+        rng.shuffle(&mut stops);
+        let (kind, from_depot) = (rng.below(11), |stop: usize| routes.stops * width + stop);
         let key = |&stop: &usize| match (kind, routes.legs.first()) {
             (0..4, Some(legs)) => legs[from_depot(stop)].window[1] - legs[from_depot(stop)].window[0],
             (4..6, _) => -routes.costs[from_depot(stop)],
@@ -192,14 +192,14 @@ impl<'a> Router<'a> {
                 plan.routes.iter().chain((count < routes.fleet[1]).then_some(&self.empty)).enumerate()
             {
                 let reward = if number == count && count < routes.fleet[0] {
-                    dice.uniform() * self.penalty
+                    rng.uniform() * self.penalty
                 } else {
                     0.0
                 };
                 for (at, pair) in route.places.windows(2).enumerate() {
                     let cost = |from: usize, to: usize| routes.costs[from * width + to];
                     let added = cost(pair[0], stop) + cost(stop, pair[1]) - cost(pair[0], pair[1]) - reward;
-                    if added < least && route.allows(routes, at, stop) && !dice.chance(BLINK) {
+                    if added < least && route.allows(routes, at, stop) && !rng.chance(BLINK) {
                         (best, least) = (Some((number, at)), added);
                     }
                 }
@@ -244,25 +244,25 @@ impl<'a> Router<'a> {
 }
 
 impl Ordering for Router<'_> {
-    fn step(&mut self, temperature: f64, dice: &mut Dice) {
+    fn step(&mut self, temperature: f64, rng: &mut Rng) {
         let mut plan = self.plan.clone();
-        self.ruin(&mut plan, dice);
-        self.recreate(&mut plan, dice);
+        self.ruin(&mut plan, rng);
+        self.recreate(&mut plan, rng);
         if plan.cost < self.best.cost {
             self.best = plan.clone();
         }
-        if plan.cost < self.plan.cost + self.scale * temperature * dice.exponential() {
+        if plan.cost < self.plan.cost + self.scale * temperature * rng.exponential() {
             self.plan = plan;
         }
     }
 
-    fn start(&mut self, x: Option<&[f64]>, dice: &mut Dice) {
+    fn start(&mut self, x: Option<&[f64]>, rng: &mut Rng) {
         let routes = x.map(|x| self.read(x)).unwrap_or_default();
         let unserved = (0..self.routes.stops)
             .filter(|stop| routes.iter().all(|route| !route.places.contains(stop)))
             .collect();
         let mut plan = Plan { routes, unserved, cost: 0.0 };
-        self.recreate(&mut plan, dice);
+        self.recreate(&mut plan, rng);
         (self.best, self.plan) = (plan.clone(), plan);
     }
 

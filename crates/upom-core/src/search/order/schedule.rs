@@ -4,8 +4,8 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use super::Ordering;
-use crate::dice::Dice;
 use crate::presolve::Orders;
+use crate::rng::Rng;
 
 /// Passing a latest start costs this many times what all costs together would.
 const LATENESS: f64 = 10.0;
@@ -184,18 +184,18 @@ impl<'a> Sequencer<'a> {
     }
 
     /// Follows the waits back from a task that costs something.
-    fn find_blocks(&mut self, dice: &mut Dice) {
+    fn find_blocks(&mut self, rng: &mut Rng) {
         let is_late = |task: usize| {
             let start = self.heads[task];
             self.cost_of(task, start) > self.cost_of(task, start - 1e-6)
                 || self.orders.due_dates.iter().any(|due| due.0 == task && due.1 < start)
         };
-        let first = dice.below(self.costly.len());
+        let first = rng.below(self.costly.len());
         let mut candidates = self.costly.iter().cycle().skip(first).take(self.costly.len()).copied();
         let (mut next, mut on) = (candidates.find(|&task| is_late(task)), None);
         while let Some(task) = next.take() {
             let (arcs, start) = (self.before.of(task), self.before.starts[task]);
-            let (first, is_tight) = (dice.below(arcs.len()), |arc: (u32, f64)| {
+            let (first, is_tight) = (rng.below(arcs.len()), |arc: (u32, f64)| {
                 self.heads[arc.0 as usize] + arc.1 > self.heads[task] - SAME_TIME
             });
             let Some(at) = (first..arcs.len()).chain(0..first).find(|&at| is_tight(arcs[at])) else { break };
@@ -279,21 +279,21 @@ impl<'a> Sequencer<'a> {
 }
 
 impl Ordering for Sequencer<'_> {
-    fn step(&mut self, temperature: f64, dice: &mut Dice) {
+    fn step(&mut self, temperature: f64, rng: &mut Rng) {
         self.work += 30;
         if self.cost.is_finite()
-            && (self.blocks.is_empty() || (self.last_task().is_none() && dice.chance(0.3)))
+            && (self.blocks.is_empty() || (self.last_task().is_none() && rng.chance(0.3)))
         {
             self.blocks.clear();
-            self.find_blocks(dice);
+            self.find_blocks(rng);
         }
-        let Some((machine, block)) = self.blocks.get(dice.below(self.blocks.len())).cloned() else { return };
-        let length = 2 + dice.below(block.len() - 1).min(dice.below(block.len() - 1));
+        let Some((machine, block)) = self.blocks.get(rng.below(self.blocks.len())).cloned() else { return };
+        let length = 2 + rng.below(block.len() - 1).min(rng.below(block.len() - 1));
         let places =
-            if dice.chance(0.5) { block.start..block.start + length } else { block.end - length..block.end };
+            if rng.chance(0.5) { block.start..block.start + length } else { block.end - length..block.end };
         let rank = |place: usize| self.ranks[self.task_at(machine, place)] as usize;
-        let (ranks, is_forward) = (rank(places.start)..rank(places.end - 1) + 1, dice.chance(0.5));
-        let most = self.cost + self.scale * temperature * dice.exponential();
+        let (ranks, is_forward) = (rank(places.start)..rank(places.end - 1) + 1, rng.chance(0.5));
+        let most = self.cost + self.scale * temperature * rng.exponential();
         self.rotate(machine, places.clone(), is_forward);
         if self.last_task().is_none_or(|last| self.estimate(machine, places.clone(), last) <= most) {
             if self.sort(ranks.clone()) {
@@ -311,7 +311,7 @@ impl Ordering for Sequencer<'_> {
     }
 
     /// Takes the tasks one by one, each once those that it always waits for are taken.
-    fn start(&mut self, x: Option<&[f64]>, dice: &mut Dice) {
+    fn start(&mut self, x: Option<&[f64]>, rng: &mut Rng) {
         let (orders, count) = (self.orders, self.orders.variables.len());
         let (mut waits, mut starts) =
             (vec![0; count], orders.windows.iter().map(|window| window[0]).collect::<Vec<_>>());
@@ -322,7 +322,7 @@ impl Ordering for Sequencer<'_> {
         }
         let mut entry = |task: usize, start: f64| {
             let key = x.map_or_else(
-                || start * (0.5 + dice.uniform()) + 1e-3 * dice.uniform(),
+                || start * (0.5 + rng.uniform()) + 1e-3 * rng.uniform(),
                 |x| x[orders.variables[task]],
             );
             ((-1e3 * key) as i64, task)

@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use super::{Ordering, Router, Sequencer};
-use crate::dice::Dice;
 use crate::error::Result;
 use crate::instance::ReducedModel;
 use crate::lp::{Completion, Limit};
 use crate::presolve::Column;
+use crate::rng::Rng;
 use crate::settings::Setting::{self, *};
 use crate::settings::blend;
 use crate::subsolver::{Choice, Origin, Outcome, Point, Subsolver, Task, Worker};
@@ -73,12 +73,12 @@ struct Reorderer<'a> {
 
 impl Worker for Reorderer<'_> {
     fn choose(&self, choice: &mut Choice) -> Origin {
-        let adopts = choice.dice.chance(choice.settings.get(self.kind.settings()[2]));
+        let adopts = choice.rng.chance(choice.settings.get(self.kind.settings()[2]));
         if adopts && choice.best.is_some_and(|best| best.broken == 0) { Origin::Best } else { Origin::Fresh }
     }
 
     fn run(&mut self, task: &Task) -> Result<Outcome> {
-        let (model, mut dice) = (self.model, Dice::new(task.seed));
+        let (model, mut rng) = (self.model, Rng::new(task.seed));
         let before = self.search.as_ref().map_or(0, |search| search.0.work() + search.1.work());
         if self.search.is_none() {
             let completion = Completion::new(model.presolved, Column::is_bit, None, task.seed);
@@ -86,13 +86,13 @@ impl Worker for Reorderer<'_> {
         }
         let Some((ordering, completion)) = &mut self.search else { return Ok(Outcome::nothing(task).last()) };
         let [hot, cold, _] = self.kind.settings().map(|setting| task.settings.get(setting));
-        ordering.start(task.best(), &mut dice);
+        ordering.start(task.best(), &mut rng);
         let first = ordering.work();
         while ordering.work() < first + task.work && !task.stop().is_due() {
             let temperature = blend([hot, cold], (ordering.work() - first) as f64 / task.work as f64);
             let end = ordering.work() + (task.work / STAGES).clamp(1, LONGEST_STAGE);
             while ordering.work() < end {
-                ordering.step(temperature, &mut dice);
+                ordering.step(temperature, &mut rng);
             }
         }
         let mut x = model.origin();

@@ -11,9 +11,9 @@ pub(crate) use subsolver::Partitioning;
 pub(crate) use table::Table;
 use tree::Tree;
 
-use crate::dice::Dice;
 use crate::lp::Limit;
 use crate::presolve::NONE;
+use crate::rng::Rng;
 
 /// The factors on the number of columns that are freed, after a search that has ended, and after one that has not.
 const GROWTH: [f64; 2] = [1.03, 0.85];
@@ -75,14 +75,14 @@ impl<'a> Partitioner<'a> {
     }
 
     /// Frees some columns that belong together, or `all`, and looks for better ones within this much `effort`.
-    pub fn search(&mut self, all: bool, effort: Limit, dice: &mut Dice) -> Yield {
-        let count = if all { usize::MAX } else { dice.about(self.freed) };
-        let (kept, open) = self.free(count, dice);
+    pub fn search(&mut self, all: bool, effort: Limit, rng: &mut Rng) -> Yield {
+        let count = if all { usize::MAX } else { rng.about(self.freed) };
+        let (kept, open) = self.free(count, rng);
         let (table, is_whole) = (&self.table, kept.is_empty());
         let bar =
             if self.is_solution { table.price_of(&self.chosen) - table.least_gain() } else { f64::INFINITY };
         let mut tree = Tree::new(table, kept, open, bar, effort);
-        let has_ended = tree.search(dice);
+        let has_ended = tree.search(rng);
         self.work += tree.work;
         if !all {
             self.freed =
@@ -100,7 +100,7 @@ impl<'a> Partitioner<'a> {
 
     /// The columns that are kept when so many are freed, and the rows that they leave open. A cheap column through an
     /// open row frees those that it overlaps.
-    fn free(&mut self, count: usize, dice: &mut Dice) -> (Vec<u32>, Vec<u32>) {
+    fn free(&mut self, count: usize, rng: &mut Rng) -> (Vec<u32>, Vec<u32>) {
         let (table, rows) = (&self.table, self.table.rows.line_count());
         if count >= self.chosen.len() {
             return (Vec::new(), (0..rows as u32).collect());
@@ -110,9 +110,9 @@ impl<'a> Partitioner<'a> {
         let mut open: Vec<u32> = (0..rows as u32).filter(|&k| owners[k as usize] == NONE).collect();
         let (mut kept, mut is_stuck) = (self.chosen.clone(), open.is_empty());
         while kept.len() + count > self.chosen.len() {
-            let row = if is_stuck { dice.below(rows) } else { open[dice.below(open.len())] as usize };
+            let row = if is_stuck { rng.below(rows) } else { open[rng.below(open.len())] as usize };
             let through = table.rows.slices(row).0;
-            let draws = [(); DRAWS].map(|()| through[dice.below(through.len())]);
+            let draws = [(); DRAWS].map(|()| through[rng.below(through.len())]);
             let crosses = |&column: &u32| table.rows_of(column).any(|k| owners[k] != NONE);
             let price = |column: &u32| table.prices[*column as usize];
             let cheapest = draws.into_iter().filter(crosses).min_by(|a, b| price(a).total_cmp(&price(b)));

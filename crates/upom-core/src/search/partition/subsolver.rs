@@ -1,10 +1,10 @@
 //! Exact cover, for set partitioning with so many columns that an LP's pivots and the making of a part are slow.
 
 use super::{Partitioner, Table, Yield};
-use crate::dice::Dice;
 use crate::error::Result;
 use crate::instance::ReducedModel;
 use crate::lp::Limit;
+use crate::rng::Rng;
 use crate::subsolver::{Outcome, Point, Subsolver, Task, Worker};
 
 /// A model has at least so many bits for each row.
@@ -40,7 +40,7 @@ struct PartitionWorker<'a> {
 
 impl Worker for PartitionWorker<'_> {
     fn run(&mut self, task: &Task) -> Result<Outcome> {
-        let (model, stop, mut dice) = (self.model, task.stop(), Dice::new(task.seed));
+        let (model, stop, mut rng) = (self.model, task.stop(), Rng::new(task.seed));
         let before = self.partitioner.as_ref().map_or(0, |own| own.work);
         let own = self.partitioner.get_or_insert_with(|| Partitioner::new(Table::new(model)));
         let is_solved = task.state.as_ref().is_some_and(|best| best.broken == 0);
@@ -53,7 +53,7 @@ impl Worker for PartitionWorker<'_> {
         let mut all = self.frees_all;
         while own.work < end && last != Yield::Exhausted && !stop.is_due() {
             let work = (EFFORTS[usize::from(all)] * task.work as f64) as usize;
-            last = own.search(all, Limit { work, stop }, &mut dice);
+            last = own.search(all, Limit { work, stop }, &mut rng);
             if std::mem::take(&mut all) {
                 self.frees_all = last == Yield::Better || !is_solved;
             }

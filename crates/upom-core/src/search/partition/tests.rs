@@ -1,12 +1,12 @@
 //! The search against enumeration.
 
 use super::{Partitioner, Table, Yield};
-use crate::dice::Dice;
 use crate::instance::ReducedModel;
 use crate::lp::Limit;
 use crate::presolve::{Plan, presolve_for};
 use crate::problem::Relation::{AtMost, Equal};
 use crate::problem::{Formulation, FormulationBuilder, Sense, Variable};
+use crate::rng::Rng;
 use crate::stop::Stop;
 use crate::subsolver::Point;
 
@@ -14,18 +14,18 @@ const BITS: usize = 14;
 const ROWS: usize = 9;
 
 /// Sets of two to four rows, some of which may stay uncovered, under one knapsack row.
-fn formulation(dice: &mut Dice) -> Formulation {
+fn formulation(rng: &mut Rng) -> Formulation {
     let (mut builder, mut members) = (FormulationBuilder::new(Sense::Min), vec![Vec::new(); ROWS]);
     for _ in 0..BITS {
         let (bit, mut rows) = (builder.variable(Variable::binary("")), Vec::from_iter(0..ROWS));
-        dice.shuffle(&mut rows);
-        rows[..2 + dice.below(3)].iter().for_each(|&k| members[k].push((bit, 1.0)));
+        rng.shuffle(&mut rows);
+        rows[..2 + rng.below(3)].iter().for_each(|&k| members[k].push((bit, 1.0)));
     }
     for terms in members {
-        builder.row("", terms, if dice.chance(0.6) { AtMost } else { Equal }, 1.0);
+        builder.row("", terms, if rng.chance(0.6) { AtMost } else { Equal }, 1.0);
     }
-    builder.row("", (0..BITS).map(|i| (i, 2.0 + dice.below(5) as f64)), AtMost, 11.0);
-    builder.objective((0..BITS).map(|i| (i, dice.below(20) as f64 - 8.0)).collect::<Vec<_>>());
+    builder.row("", (0..BITS).map(|i| (i, 2.0 + rng.below(5) as f64)), AtMost, 11.0);
+    builder.objective((0..BITS).map(|i| (i, rng.below(20) as f64 - 8.0)).collect::<Vec<_>>());
     builder.build().unwrap()
 }
 
@@ -33,8 +33,8 @@ fn formulation(dice: &mut Dice) -> Formulation {
 fn it_ends_at_the_optimum_from_any_state_and_at_any_multipliers() {
     let (stop, mut seen) = (&Stop::default(), [0; 2]);
     for seed in 0..60 {
-        let dice = &mut Dice::new(seed);
-        let presolved = presolve_for(Plan::LEAST, &formulation(dice), stop).unwrap();
+        let rng = &mut Rng::new(seed);
+        let presolved = presolve_for(Plan::LEAST, &formulation(rng), stop).unwrap();
         let model = &ReducedModel::new(&presolved);
         if presolved.reductions.impossible_row.is_some() || !Table::fits(model) {
             continue;
@@ -44,12 +44,12 @@ fn it_ends_at_the_optimum_from_any_state_and_at_any_multipliers() {
         let value = |x: &[f64]| Point::new(model, &model.all_rows, x).record.value(model);
         let optimum = (0..1 << count).map(|bits| value(&state(bits))).fold(f64::INFINITY, f64::min);
 
-        let (start, mut partitioner) = (state(dice.below(1 << count)), Partitioner::new(Table::new(model)));
-        let multipliers: Vec<f64> = presolved.rows.iter().map(|_| 10.0 * dice.uniform() - 5.0).collect();
+        let (start, mut partitioner) = (state(rng.below(1 << count)), Partitioner::new(Table::new(model)));
+        let multipliers: Vec<f64> = presolved.rows.iter().map(|_| 10.0 * rng.uniform() - 5.0).collect();
         let mut best = value(&start);
         partitioner.start(&start, best.is_finite(), &multipliers);
         loop {
-            match partitioner.search(false, Limit { work: usize::MAX, stop }, dice) {
+            match partitioner.search(false, Limit { work: usize::MAX, stop }, rng) {
                 Yield::Better => assert!(value(&partitioner.state()) < best, "seed {seed}"),
                 Yield::Nothing => continue,
                 Yield::Exhausted => break,

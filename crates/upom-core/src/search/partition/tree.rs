@@ -1,8 +1,8 @@
 //! The search for a cheap exact cover of some rows, by limited discrepancy.
 
 use super::Table;
-use crate::dice::Dice;
 use crate::lp::Limit;
+use crate::rng::Rng;
 
 /// Under a node with fewer columns, every choice is tried.
 const FEW_COLUMNS: usize = 100;
@@ -51,10 +51,10 @@ impl<'t> Tree<'t> {
     }
 
     /// Allows ever more discrepancies, and says whether it has tried everything within its limit.
-    pub fn search(&mut self, dice: &mut Dice) -> bool {
+    pub fn search(&mut self, rng: &mut Rng) -> bool {
         let (price, mut discrepancies) = (self.table.price_of(&self.path), 0);
         let count = self.sift(self.columns.len(), price);
-        dice.shuffle(&mut self.open);
+        rng.shuffle(&mut self.open);
         while std::mem::take(&mut self.has_skipped) && !self.is_over() {
             self.visit(count, price, discrepancies);
             discrepancies += 1;

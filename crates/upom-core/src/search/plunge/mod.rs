@@ -1,4 +1,4 @@
-//! Goes down from the LP's optimum: it rounds some variables by a rule, propagates, and solves again.
+//! LP diving. A plunge goes down from the LP's optimum: it rounds some variables by a rule, propagates, and solves again.
 
 mod pump;
 mod subsolver;
@@ -76,12 +76,12 @@ impl Plunge {
 
     /// Begins the next plunge, and says whether a better solution may be left.
     pub fn begin(&mut self, descent: &mut Descent, settings: PlungeSettings) -> bool {
-        let (round, dice) = (self.count / RULES.len(), &mut descent.dice);
+        let (round, rng) = (self.count / RULES.len(), &mut descent.rng);
         self.rule = RULES[self.count % RULES.len()];
-        self.noise = if round == 0 { 1e-6 } else { 0.5 * dice.uniform().powi(2) };
-        self.haste = settings.haste * if self.count == 0 { 1.0 } else { dice.uniform().powi(3) };
+        self.noise = if round == 0 { 1e-6 } else { 0.5 * rng.uniform().powi(2) };
+        self.haste = settings.haste * if self.count == 0 { 1.0 } else { rng.uniform().powi(3) };
         (self.count, self.dead_ends_left, self.last) =
-            (self.count + 1, dice.about(settings.patience) + round, None);
+            (self.count + 1, rng.about(settings.patience) + round, None);
         self.untried.clear();
         descent.rewind();
         self.solving = 0;
@@ -212,7 +212,7 @@ impl Plunge {
                 (nearer.distance() * if nearer.rises { 1.0 } else { 3.0 }, nearer)
             }
         };
-        let noise = self.noise * descent.dice.uniform();
+        let noise = self.noise * descent.rng.uniform();
         (rank * (1.0 + 4.0 * noise) * if model.columns[variable].is_bit() { 1.0 } else { 10.0 }, branch)
     }
 }

@@ -30,7 +30,7 @@ impl Pump {
         let length = costs.iter().map(|cost| cost * cost).sum::<f64>().sqrt().max(f64::MIN_POSITIVE);
         costs.iter_mut().for_each(|cost| *cost /= length);
         descent.own_work += 10 * descent.model.size();
-        let weight = (descent.whole.len() as f64).sqrt() * 4.0 * descent.dice.uniform();
+        let weight = (descent.whole.len() as f64).sqrt() * 4.0 * descent.rng.uniform();
         Self {
             engine: descent.root.fork(),
             costs,
@@ -70,20 +70,20 @@ impl Pump {
     fn round(&mut self, descent: &mut Descent, limit: Limit) -> bool {
         let decisions = descent.whole.iter().copied().filter(|&i| descent.model.columns[i].is_decision());
         let mut values: Vec<(usize, f64, f64)> = decisions.map(|i| (i, self.engine.value(i), 0.0)).collect();
-        let threshold = 0.3 + 0.4 * descent.dice.uniform();
+        let threshold = 0.3 + 0.4 * descent.rng.uniform();
         values.iter_mut().for_each(|entry| entry.2 = (entry.1 + threshold).floor());
         let print = |values: &[(usize, f64, f64)]| {
             values.iter().fold(0, |print, entry| split_seed(print, entry.2 as i64 as u64))
         };
         let times_seen = self.seen.iter().filter(|&&seen| seen == print(&values)).count();
         self.seen.push(print(&values));
-        descent.dice.shuffle(&mut values);
+        descent.rng.shuffle(&mut values);
         // The certain first, and of those the set bits, since they settle the most.
         let doubt =
             |entry: &(usize, f64, f64)| (entry.1 - entry.2).abs() + if entry.2 == 0.0 { 0.5 } else { 0.0 };
         if times_seen > 0 {
             values.sort_by(|a, b| (b.1 - b.2).abs().total_cmp(&(a.1 - a.2).abs()));
-            let count = (times_seen * (1 + descent.dice.below(TURNED))).min(values.len());
+            let count = (times_seen * (1 + descent.rng.below(TURNED))).min(values.len());
             for (i, value, aim) in &mut values[..count] {
                 *aim += if *value > *aim || *aim <= descent.model.columns[*i].lower { 1.0 } else { -1.0 };
             }

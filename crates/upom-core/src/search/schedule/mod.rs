@@ -165,7 +165,7 @@ impl Worker for ScheduleWorker<'_> {
         let mut search = Search::new(instance, method, sampler.as_deref().unwrap_or(&native));
         search.repair_sweeps = (repairs && bits.is_plain()).then_some(LANES * sweeps);
         let mut rule =
-            Warmed { rule: method.rule(instance), multipliers: self.schedule.inherited(task.number) };
+            WarmStart { rule: method.rule(instance), multipliers: self.schedule.inherited(task.number) };
         let (outcome, path) = encoding.run(task, search, &mut rule);
 
         self.seconds_a_sweep = Some(started.elapsed().as_secs_f64() / sweeps as f64);
@@ -183,12 +183,12 @@ impl Worker for ScheduleWorker<'_> {
 }
 
 /// A rule that starts from given multipliers, if there are any.
-struct Warmed<'a> {
+struct WarmStart<'a> {
     rule: Box<dyn Rule + 'a>,
     multipliers: Option<Vec<f64>>,
 }
 
-impl Rule for Warmed<'_> {
+impl Rule for WarmStart<'_> {
     fn start(&mut self) -> Controls {
         let controls = self.rule.start();
         // Other multipliers would not suit the fields of a tilt.

@@ -1,6 +1,6 @@
 //! Finds a walk's next move: in a broken row, or among the variables that would lower the objective.
 
-use super::Walk;
+use super::TabuSearch;
 use crate::instance::Level;
 use crate::subsolver::Change;
 
@@ -24,13 +24,13 @@ impl Candidate {
     }
 }
 
-impl Walk<'_> {
+impl TabuSearch<'_> {
     /// Keeps in `best` the best move that brings `row` nearer to holding.
     pub(super) fn mend(&mut self, row: usize, best: &mut Option<Candidate>) {
         let (matrix, level) = (self.point.matrix, self.point.levels[row]);
         let way = if level.activity > level.upper { -1.0 } else { 1.0 };
         let (span, (variables, values)) = (matrix.rows.span(row), matrix.rows.slices(row));
-        let (first, mut scored, mut work) = (self.dice.below(span.len()), 0, 0);
+        let (first, mut scored, mut work) = (self.rng.below(span.len()), 0, 0);
         let (is_linear, mut held) = (matrix.is_linear(), best.unwrap_or(Candidate::NONE));
         'row: for stretch in [first..span.len(), 0..first] {
             for at in stretch {
@@ -82,11 +82,11 @@ impl Walk<'_> {
     /// Keeps in `best` the best of some moves that lower the objective, by `rank` of their breach, cost and pull.
     pub(super) fn gain(&mut self, best: &mut Option<Candidate>, rank: impl Fn(f64, f64, f64) -> f64) {
         let (count, wanted) = (self.gainers.len(), self.settings.gainers);
-        let (mut at, mut scored, mut work) = (self.dice.below(count), 0, 0);
+        let (mut at, mut scored, mut work) = (self.rng.below(count), 0, 0);
         let (scattered, mut held) = (count > 4 * wanted, best.unwrap_or(Candidate::NONE));
         for _ in 0..count.min(4 * wanted) {
             at = if scattered {
-                self.dice.below(count)
+                self.rng.below(count)
             } else if at == 0 {
                 count - 1
             } else {
@@ -111,7 +111,7 @@ impl Walk<'_> {
     fn gainful_step(&mut self, i: usize) -> f64 {
         let (point, column) = (&self.point, self.point.model.columns[i]);
         let way = match point.fields[i] {
-            0.0 => [-1.0, 1.0][self.dice.below(2)],
+            0.0 => [-1.0, 1.0][self.rng.below(2)],
             field => -field.signum(),
         };
         let mut room = if way > 0.0 { column.upper - point.x[i] } else { point.x[i] - column.lower };
@@ -131,9 +131,9 @@ impl Walk<'_> {
         let reach = natural.min(room);
         way * match column.is_whole() {
             true if free >= 1.0 => free.floor(),
-            true => self.dice.stride(reach).min(room),
+            true => self.rng.stride(reach).min(room),
             false if free > LEAST_STEP * reach => free,
-            false => (2.0 * self.dice.fraction() * natural).min(room),
+            false => (2.0 * self.rng.fraction() * natural).min(room),
         }
     }
 

@@ -1,5 +1,5 @@
-//! A walk that works on the broken rows, each under a weight of its own. A step costs what it
-//! changes, not a sweep. It keeps no structure, and samples no distribution.
+//! Tabu search with constraint weighting: a walk that works on the broken rows, each under a weight of its own.
+//! A step costs what it changes, not a sweep. It keeps no structure, and samples no distribution.
 
 mod candidates;
 mod scores;
@@ -10,16 +10,16 @@ mod tests;
 
 use candidates::Candidate;
 use scores::Scores;
-pub(crate) use subsolver::Walking;
+pub(crate) use subsolver::Tabu;
 
-use crate::dice::Dice;
 use crate::index_set::IndexSet;
 use crate::instance::ReducedModel;
+use crate::rng::Rng;
 use crate::subsolver::{Change, Point};
 
 /// What a walk does at each step.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum WalkKind {
+pub(crate) enum TabuKind {
     /// Takes the best move in a few broken rows, with the objective as one more weighted row.
     Descend,
     /// Holds the objective under the best so far, and pays for each repair by a move that lowers it.
@@ -30,7 +30,7 @@ pub(crate) enum WalkKind {
 
 /// How widely a walk looks, and how long it remembers.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct WalkSettings {
+pub(crate) struct TabuSettings {
     /// The broken rows that a step looks at, and the moves that it scores in each.
     pub rows: usize,
     pub candidates: usize,
@@ -52,15 +52,15 @@ struct Memory {
     rose: bool,
 }
 
-pub(crate) struct Walk<'a> {
+pub(crate) struct TabuSearch<'a> {
     pub point: Point<'a>,
-    pub settings: WalkSettings,
+    pub settings: TabuSettings,
     /// The objective's weight.
     pub objective_weight: f64,
     /// What the rows' multipliers add to the cost of each variable.
     pub pulls: Vec<f64>,
-    pub dice: Dice,
-    kind: WalkKind,
+    pub rng: Rng,
+    kind: TabuKind,
     scores: Scores,
     work_of_flip: usize,
     is_bit: Vec<bool>,
@@ -76,12 +76,12 @@ pub(crate) struct Walk<'a> {
     wake: Vec<u32>,
 }
 
-impl<'a> Walk<'a> {
+impl<'a> TabuSearch<'a> {
     /// `weights` are the hard rows', and `jump` is the share of a unit's breach that any breach costs.
     pub fn new(
         model: &'a ReducedModel<'a>,
         start: &[f64],
-        (kind, settings): (WalkKind, WalkSettings),
+        (kind, settings): (TabuKind, TabuSettings),
         (weights, jump): (impl Iterator<Item = f64>, f64),
         seed: u64,
     ) -> Self {
@@ -98,7 +98,7 @@ impl<'a> Walk<'a> {
             settings,
             objective_weight: 0.0,
             pulls: vec![0.0; count],
-            dice: Dice::new(seed),
+            rng: Rng::new(seed),
             kind,
             work_of_flip: scores.work_of_flip(),
             scores,
@@ -121,9 +121,9 @@ impl<'a> Walk<'a> {
         self.clock += 1;
         self.point.work += 40;
         match self.kind {
-            WalkKind::Descend => self.descend(stuck),
-            WalkKind::Trade => self.trade(stuck),
-            WalkKind::Follow => self.follow(stuck),
+            TabuKind::Descend => self.descend(stuck),
+            TabuKind::Trade => self.trade(stuck),
+            TabuKind::Follow => self.follow(stuck),
         }
     }
 
@@ -163,12 +163,12 @@ impl<'a> Walk<'a> {
     fn survey(&mut self) -> Option<Candidate> {
         let (mut best, count, objective_weight) = (None, self.point.broken.len(), self.objective_weight);
         for at in 0..count.min(self.settings.rows) {
-            let at = if count > self.settings.rows { self.dice.below(count) } else { at };
+            let at = if count > self.settings.rows { self.rng.below(count) } else { at };
             self.mend(self.point.broken[at] as usize, &mut best);
         }
         if self.lags() {
             if !self.point.strained.is_empty() {
-                let row = self.point.strained[self.dice.below(self.point.strained.len())];
+                let row = self.point.strained[self.rng.below(self.point.strained.len())];
                 self.mend(row as usize, &mut best);
             }
             self.gain(&mut best, |breach, cost, pull| breach + objective_weight * (cost + pull));
@@ -248,7 +248,7 @@ impl<'a> Walk<'a> {
 
     #[inline(always)]
     fn any_broken_row(&mut self) -> Option<usize> {
-        self.point.broken.get(self.dice.below(self.point.broken.len())).map(|&row| row as usize)
+        self.point.broken.get(self.rng.below(self.point.broken.len())).map(|&row| row as usize)
     }
 
     #[inline(always)]
@@ -262,7 +262,7 @@ impl<'a> Walk<'a> {
         self.point.shift(change);
         self.point.note();
         self.file_gainer(i);
-        let rest = (self.settings.tenure * (0.5 + self.dice.uniform())) as usize;
+        let rest = (self.settings.tenure * (0.5 + self.rng.uniform())) as usize;
         self.memory[i] = Memory { moved: self.clock, free_at: self.clock + 1 + rest, rose: step > 0.0 };
     }
 

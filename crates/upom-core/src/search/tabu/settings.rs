@@ -1,7 +1,7 @@
-//! Steers a [`Walk`]: each time that it is stuck, the rows that are broken gain weight, and all
+//! Steers a [`TabuSearch`]: each time that it is stuck, the rows that are broken gain weight, and all
 //! earlier weight fades.
 
-use super::{Walk, WalkKind, WalkSettings};
+use super::{TabuKind, TabuSearch, TabuSettings};
 use crate::instance::ReducedModel;
 use crate::settings::Setting::{self, *};
 use crate::settings::Settings;
@@ -27,25 +27,25 @@ pub(crate) struct Weighting {
     rescale_at: usize,
 }
 
-fn settings_of(kind: WalkKind) -> &'static Walking {
+fn settings_of(kind: TabuKind) -> &'static KindSettings {
     match kind {
-        WalkKind::Descend => &DESCEND,
-        WalkKind::Trade => &TRADE,
-        WalkKind::Follow => &FOLLOW,
+        TabuKind::Descend => &DESCEND,
+        TabuKind::Trade => &TRADE,
+        TabuKind::Follow => &FOLLOW,
     }
 }
 
 impl Settings<'_> {
     /// After a restart that found nothing, the chances to adopt the best state of all, and else to start anew.
-    pub fn chances_after_stall(&self, kind: WalkKind) -> [f64; 2] {
+    pub fn chances_after_stall(&self, kind: TabuKind) -> [f64; 2] {
         [settings_of(kind).adopt, settings_of(kind).restart].map(|setting| self.get(setting))
     }
 
-    fn for_walk(&self, own: &Walking) -> WalkSettings {
+    fn for_walk(&self, own: &KindSettings) -> TabuSettings {
         let count = |setting: Option<Setting>| {
             setting.map_or(1, |setting| self.get(setting).round().max(1.0) as usize)
         };
-        WalkSettings {
+        TabuSettings {
             rows: count(own.rows),
             candidates: count(Some(own.candidates)),
             gainers: count(Some(own.gainers)),
@@ -61,14 +61,14 @@ impl Weighting {
     pub fn start<'a>(
         settings: &Settings,
         model: &'a ReducedModel<'a>,
-        (kind, start, seed): (WalkKind, &[f64], u64),
+        (kind, start, seed): (TabuKind, &[f64], u64),
         multipliers: &[f64],
-    ) -> (Walk<'a>, Self) {
+    ) -> (TabuSearch<'a>, Self) {
         let (own, matrix) = (settings_of(kind), &model.all_rows);
         let sources = &matrix.sources[..matrix.hard];
         let floors: Vec<f64> = sources.iter().map(|&row| settings.for_row(own.weight, row)).collect();
         let weights = (floors.iter().copied(), settings.get(own.jump));
-        let mut walk = Walk::new(model, start, (kind, settings.for_walk(own)), weights, seed);
+        let mut walk = TabuSearch::new(model, start, (kind, settings.for_walk(own)), weights, seed);
         walk.objective_weight = settings.get(own.objective_weight) / model.scale;
         // On the states that keep an equation its multiplier changes nothing, and elsewhere it is a guide.
         for (k, &row) in sources.iter().enumerate().filter(|&(_, &row)| multipliers[row] != 0.0) {
@@ -81,7 +81,7 @@ impl Weighting {
     }
 
     /// Takes up the settings of a new restart.
-    pub fn tune(&mut self, settings: &Settings, kind: WalkKind, walk: &mut Walk) {
+    pub fn tune(&mut self, settings: &Settings, kind: TabuKind, walk: &mut TabuSearch) {
         let (own, matrix, scale) = (settings_of(kind), walk.point.matrix, walk.point.model.scale);
         self.rises =
             matrix.sources[..matrix.hard].iter().map(|&row| settings.for_row(own.rise, row)).collect();
@@ -94,9 +94,9 @@ impl Weighting {
     }
 
     #[inline]
-    pub fn unstick(&mut self, walk: &mut Walk) {
+    pub fn unstick(&mut self, walk: &mut TabuSearch) {
         let count = walk.point.broken.len();
-        let first = if count > self.breadth { walk.dice.below(count - self.breadth + 1) } else { 0 };
+        let first = if count > self.breadth { walk.rng.below(count - self.breadth + 1) } else { 0 };
         for at in first..count.min(first + self.breadth) {
             let row = walk.point.broken[at] as usize;
             walk.raise(row, self.boost * self.rises[row], self.spill);
@@ -116,8 +116,8 @@ impl Weighting {
 }
 
 /// The settings of one kind. Those that it has no use for are `None`.
-struct Walking {
-    /// See [`WalkSettings`].
+struct KindSettings {
+    /// See [`TabuSettings`].
     rows: Option<Setting>,
     candidates: Setting,
     gainers: Setting,
@@ -144,7 +144,7 @@ struct Walking {
     depth: Option<Setting>,
 }
 
-const DESCEND: Walking = Walking {
+const DESCEND: KindSettings = KindSettings {
     rows: Some(DescendRows),
     candidates: DescendCandidates,
     gainers: DescendGainers,
@@ -165,7 +165,7 @@ const DESCEND: Walking = Walking {
     depth: None,
 };
 
-const TRADE: Walking = Walking {
+const TRADE: KindSettings = KindSettings {
     rows: None,
     candidates: TradeCandidates,
     gainers: TradeGainers,
@@ -186,7 +186,7 @@ const TRADE: Walking = Walking {
     depth: Some(TradeDepth),
 };
 
-const FOLLOW: Walking = Walking {
+const FOLLOW: KindSettings = KindSettings {
     rows: Some(FollowRows),
     candidates: FollowCandidates,
     gainers: FollowGainers,

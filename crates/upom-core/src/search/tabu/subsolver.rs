@@ -1,44 +1,44 @@
-//! Local search under row weights, in its three kinds.
+//! The subsolvers of tabu search, one for each of its three kinds.
 
 use super::settings::Weighting;
-use super::{Walk, WalkKind};
+use super::{TabuKind, TabuSearch};
 use crate::error::Result;
 use crate::instance::ReducedModel;
 use crate::subsolver::{Choice, Mover, Origin, Outcome, Subsolver, Task, Worker};
 
-pub(crate) struct Walking(pub WalkKind);
+pub(crate) struct Tabu(pub TabuKind);
 
-impl Subsolver for Walking {
+impl Subsolver for Tabu {
     fn name(&self) -> &str {
         match self.0 {
-            WalkKind::Descend => "descend",
-            WalkKind::Trade => "trade",
-            WalkKind::Follow => "follow",
+            TabuKind::Descend => "descend",
+            TabuKind::Trade => "trade",
+            TabuKind::Follow => "follow",
         }
     }
 
     fn suits(&self, model: &ReducedModel) -> bool {
-        !model.all_rows.levels.is_empty() && (self.0 != WalkKind::Trade || model.has_objective())
+        !model.all_rows.levels.is_empty() && (self.0 != TabuKind::Trade || model.has_objective())
     }
 
     fn worker<'a>(&'a self, model: &'a ReducedModel<'a>) -> Box<dyn Worker + 'a> {
-        Box::new(Walker { model, kind: self.0, walk: None })
+        Box::new(TabuWorker { model, kind: self.0, walk: None })
     }
 }
 
-struct Walker<'a> {
+struct TabuWorker<'a> {
     model: &'a ReducedModel<'a>,
-    kind: WalkKind,
-    walk: Option<(Walk<'a>, Weighting)>,
+    kind: TabuKind,
+    walk: Option<(TabuSearch<'a>, Weighting)>,
 }
 
-impl Worker for Walker<'_> {
+impl Worker for TabuWorker<'_> {
     fn choose(&self, choice: &mut Choice) -> Origin {
         let [adopt, restart] = choice.settings.chances_after_stall(self.kind);
         match self.walk {
             None => Origin::Fresh,
-            _ if choice.has_stalled && choice.best.is_some() && choice.dice.chance(adopt) => Origin::Best,
-            _ if choice.has_stalled && choice.dice.chance(restart) => Origin::Fresh,
+            _ if choice.has_stalled && choice.best.is_some() && choice.rng.chance(adopt) => Origin::Best,
+            _ if choice.has_stalled && choice.rng.chance(restart) => Origin::Fresh,
             _ => Origin::Resumed,
         }
     }
@@ -64,4 +64,4 @@ impl Worker for Walker<'_> {
     }
 }
 
-impl Mover for Walk<'_> {}
+impl Mover for TabuSearch<'_> {}

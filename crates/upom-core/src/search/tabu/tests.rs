@@ -1,13 +1,13 @@
 //! What a walk keeps up to date, against a slow recomputation.
 
-use super::{Walk, WalkKind, WalkSettings};
-use crate::dice::Dice;
+use super::{TabuKind, TabuSearch, TabuSettings};
 use crate::instance::ReducedModel;
 use crate::presolve::{Plan, Row, presolve_for};
 use crate::problem::Relation::{AtLeast, AtMost, Equal};
 use crate::problem::{
     Condition, Constraint, Expression, Formulation, FormulationBuilder, Penalty, Requirement, Sense, Variable,
 };
+use crate::rng::Rng;
 use crate::stop::Stop;
 
 const BITS: usize = 56;
@@ -17,30 +17,29 @@ const JUMP: f64 = 0.3;
 /// Rows of each kind that scores tell apart: pairs, counts, signs, short and long uneven ones, and for an odd
 /// seed quadratic and soft ones. All numbers are quarters, so that sums are exact in any order.
 fn formulation(seed: u64) -> Formulation {
-    let (mut builder, dice) = (FormulationBuilder::new(Sense::Min), &mut Dice::new(seed));
+    let (mut builder, rng) = (FormulationBuilder::new(Sense::Min), &mut Rng::new(seed));
     (0..BITS).for_each(|_| _ = builder.variable(Variable::binary("")));
     (BITS..VARIABLES).for_each(|_| _ = builder.variable(Variable::integer("", -2.0, 5.0)));
-    let sum = |dice: &mut Dice, (count, among): (usize, usize), values: &[f64], products: usize| {
+    let sum = |rng: &mut Rng, (count, among): (usize, usize), values: &[f64], products: usize| {
         let mut members: Vec<usize> = (0..among).collect();
-        dice.shuffle(&mut members);
-        let linear: Vec<_> =
-            members[..count].iter().map(|&i| (i, values[dice.below(values.len())])).collect();
-        let product = |_| (dice.below(among), dice.below(among), values[dice.below(values.len())]);
+        rng.shuffle(&mut members);
+        let linear: Vec<_> = members[..count].iter().map(|&i| (i, values[rng.below(values.len())])).collect();
+        let product = |_| (rng.below(among), rng.below(among), values[rng.below(values.len())]);
         Expression::new(linear).with_products((0..products).map(product))
     };
     let (uneven, curved) = ([0.25, 1.0, 2.5, -1.5, 3.0], (seed % 2) as usize);
-    builder.objective(sum(dice, (VARIABLES, VARIABLES), &uneven, [0, 30, 400][(seed % 3) as usize]));
+    builder.objective(sum(rng, (VARIABLES, VARIABLES), &uneven, [0, 30, 400][(seed % 3) as usize]));
     for (relation, rhs) in [(AtMost, 1.0), (AtLeast, 1.0), (Equal, 1.0), (AtLeast, 2.0), (AtMost, 2.0)] {
-        builder.row("", sum(dice, (5, BITS), &[1.0], 0), relation, rhs);
-        builder.row("", sum(dice, (6, VARIABLES), &[1.0, 1.0, 1.0, -1.0], 0), relation, rhs);
-        builder.row("", sum(dice, (7, VARIABLES), &uneven, 0), relation, rhs);
-        builder.row("", sum(dice, (2, BITS), &[1.0], 0), relation, 1.0);
-        builder.row("", sum(dice, (2, BITS), &uneven, 0), AtLeast, 0.0);
+        builder.row("", sum(rng, (5, BITS), &[1.0], 0), relation, rhs);
+        builder.row("", sum(rng, (6, VARIABLES), &[1.0, 1.0, 1.0, -1.0], 0), relation, rhs);
+        builder.row("", sum(rng, (7, VARIABLES), &uneven, 0), relation, rhs);
+        builder.row("", sum(rng, (2, BITS), &[1.0], 0), relation, 1.0);
+        builder.row("", sum(rng, (2, BITS), &uneven, 0), AtLeast, 0.0);
     }
-    builder.row("", sum(dice, (BITS, VARIABLES), &uneven, 0), AtMost, 20.0);
-    builder.row("", sum(dice, (6, VARIABLES), &uneven, 20 * curved), AtMost, 3.0);
+    builder.row("", sum(rng, (BITS, VARIABLES), &uneven, 0), AtMost, 20.0);
+    builder.row("", sum(rng, (6, VARIABLES), &uneven, 20 * curved), AtMost, 3.0);
     for (penalty, products) in [(Penalty::Linear, 10), (Penalty::Quadratic, 0)].into_iter().take(2 * curved) {
-        let requirement = Requirement::new(sum(dice, (8, VARIABLES), &uneven, products), Equal, 2.0);
+        let requirement = Requirement::new(sum(rng, (8, VARIABLES), &uneven, products), Equal, 2.0);
         builder.constraint(Constraint::new("", Condition::Soft { requirement, weight: 0.5, penalty }));
     }
     builder.build().unwrap()
@@ -51,7 +50,7 @@ fn assert_close(kept: f64, fresh: f64) {
     assert!((kept - fresh).abs() < 1e-7 * (1.0 + fresh.abs()), "{kept} is kept, and should be {fresh}");
 }
 
-fn check(walk: &Walk, weights: &[[f64; 2]]) {
+fn check(walk: &TabuSearch, weights: &[[f64; 2]]) {
     let (model, matrix, x) = (walk.point.model, walk.point.matrix, walk.point.x.clone());
     let (presolved, point) = (model.presolved, &walk.point);
     let rows: Vec<&Row> = matrix.sources.iter().map(|&k| &presolved.rows[k]).collect();
@@ -89,14 +88,14 @@ fn check(walk: &Walk, weights: &[[f64; 2]]) {
     }
 }
 
-fn check_gait(kind: WalkKind) {
+fn check_gait(kind: TabuKind) {
     for seed in 0..6 {
         let presolved = presolve_for(Plan::LEAST, &formulation(seed), &Stop::default()).unwrap();
         let model = ReducedModel::new(&presolved);
         let mut weights: Vec<_> = (0..model.all_rows.hard).map(|k| [1.0 + 0.1 * k as f64; 2]).collect();
         let settings =
-            WalkSettings { rows: 2, candidates: 5, gainers: 5, tenure: 3.0, depth: 4, tracking: 0.1 };
-        let mut walk = Walk::new(
+            TabuSettings { rows: 2, candidates: 5, gainers: 5, tenure: 3.0, depth: 4, tracking: 0.1 };
+        let mut walk = TabuSearch::new(
             &model,
             &model.origin(),
             (kind, settings),
@@ -131,15 +130,15 @@ fn check_gait(kind: WalkKind) {
 
 #[test]
 fn a_descent_keeps_its_scores() {
-    check_gait(WalkKind::Descend);
+    check_gait(TabuKind::Descend);
 }
 
 #[test]
 fn a_trade_keeps_its_scores() {
-    check_gait(WalkKind::Trade);
+    check_gait(TabuKind::Trade);
 }
 
 #[test]
 fn following_and_taking_back_keep_the_scores() {
-    check_gait(WalkKind::Follow);
+    check_gait(TabuKind::Follow);
 }

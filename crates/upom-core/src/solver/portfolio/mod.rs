@@ -13,7 +13,7 @@ use shares::{Credit, Line, Share, first_length, neediest};
 
 use super::budget::Budget;
 use super::lineup::Lineup;
-use crate::dice::Dice;
+use crate::rng::Rng;
 use crate::seed::split_seed;
 use crate::settings::{Settings, Situation};
 use crate::subsolver::{
@@ -39,7 +39,7 @@ pub(super) struct Portfolio<'a> {
     budget: Budget,
     seed: u64,
     shares: Vec<Share<'a>>,
-    dice: Dice,
+    rng: Rng,
     /// The state from which each subsolver that can makes its first restart.
     start: Option<Arc<Record>>,
     credit: Option<Credit>,
@@ -58,7 +58,7 @@ impl<'a> Portfolio<'a> {
             budget,
             seed,
             shares: lineup.subsolvers.iter().map(|subsolver| Share::new(&**subsolver)).collect(),
-            dice: Dice::new(split_seed(seed, u64::MAX)),
+            rng: Rng::new(split_seed(seed, u64::MAX)),
             start: None,
             credit: None,
             guided_for: 0.0,
@@ -257,7 +257,7 @@ impl<'a> Portfolio<'a> {
         });
         let origin = line.worker.choose(&mut Choice {
             settings,
-            dice: &mut self.dice,
+            rng: &mut self.rng,
             best,
             has_stalled: line.has_stalled,
         });

@@ -2,7 +2,7 @@
 
 use super::part::Searched;
 use super::rules::Rule;
-use crate::dice::Dice;
+use crate::rng::Rng;
 
 /// The share of its record that a rule keeps at each turn.
 const MEMORY: f64 = 0.85;
@@ -13,7 +13,7 @@ const PATIENCE: [f64; 2] = [1.08, 8.0];
 /// The same for one whose LP was cut short.
 const HURRIED_PATIENCE: [f64; 2] = [2.0, 32.0];
 
-pub(super) struct Tally {
+pub(super) struct RuleStatistics {
     pub rule: Rule,
     /// The odds that a decision is left open.
     odds: f64,
@@ -25,15 +25,15 @@ pub(super) struct Tally {
     work: f64,
 }
 
-impl Tally {
+impl RuleStatistics {
     pub fn new(rule: Rule, open: f64) -> Self {
         Self { rule, odds: open / (1.0 - open), patience: 1.0, turns: 0.0, gains: 0.0, work: 0.0 }
     }
 
     /// A rule that has had no turn, or else one by its gains for its work.
-    pub fn choose(tallies: &[Self], dice: &mut Dice) -> usize {
-        let mut draw = |tally: &Self| dice.exponential() * tally.work / (HOPE + tally.gains);
-        let draws = tallies.iter().map(&mut draw).enumerate();
+    pub fn choose(statistics: &[Self], rng: &mut Rng) -> usize {
+        let mut draw = |own: &Self| rng.exponential() * own.work / (HOPE + own.gains);
+        let draws = statistics.iter().map(&mut draw).enumerate();
         draws.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |draw| draw.0)
     }
 

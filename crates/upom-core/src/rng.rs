@@ -1,9 +1,9 @@
-//! The random draws that moves need.
+//! The random number generator of the searches, with the draws that moves need.
 
 use std::sync::LazyLock;
 
 use rand::rngs::Xoshiro256PlusPlus;
-use rand::{Rng, SeedableRng};
+use rand::{Rng as _, SeedableRng};
 
 const FRACTION_BITS: u32 = 8;
 
@@ -12,12 +12,12 @@ static FRACTIONS: LazyLock<[f32; 1 << FRACTION_BITS]> = LazyLock::new(|| {
     std::array::from_fn(|part| -(0.5 + (part as f64 + 0.5) / f64::from(2 << FRACTION_BITS)).ln() as f32)
 });
 
-pub(crate) struct Dice {
+pub(crate) struct Rng {
     source: Xoshiro256PlusPlus,
     fractions: &'static [f32; 1 << FRACTION_BITS],
 }
 
-impl Dice {
+impl Rng {
     pub fn new(seed: u64) -> Self {
         Self { source: Xoshiro256PlusPlus::seed_from_u64(seed), fractions: &FRACTIONS }
     }

@@ -6,11 +6,11 @@ use upom_core::Result;
 use upom_core::solver::Score;
 
 use super::seeds::{Seeds, Spread, across_seeds};
-use super::{Duel, Field, verdict};
+use super::{Duel, ModelSet, verdict};
 use crate::checkpoint::Checkpoint;
 
 #[derive(Serialize)]
-pub(crate) struct League {
+pub(crate) struct Leaderboard {
     pub instances: usize,
     pub work: f64,
     pub seed: u64,
@@ -37,12 +37,12 @@ pub(crate) struct Rates<T> {
 }
 
 impl Duel<'_> {
-    pub fn league(&self, runs: &[(String, Checkpoint)], field: &Field) -> Result<League> {
+    pub fn leaderboard(&self, runs: &[(String, Checkpoint)], set: &ModelSet) -> Result<Leaderboard> {
         let policies: Vec<_> = runs.iter().map(|run| run.1.policy()).collect::<Result<_>>()?;
         let (policies, indices): (Vec<_>, _) =
-            (policies.iter().collect(), (0..field.len()).into_par_iter().with_max_len(1));
+            (policies.iter().collect(), (0..set.len()).into_par_iter().with_max_len(1));
         let scores: Vec<Vec<Score>> =
-            indices.map(|index| Ok(self.scores(&policies, field, index)?.1)).collect::<Result<_>>()?;
+            indices.map(|index| Ok(self.scores(&policies, set, index)?.1)).collect::<Result<_>>()?;
         let entry = |(place, (name, _)): (usize, &(String, _))| {
             let gaps: Vec<Option<f64>> = scores.iter().map(|all| gap(&all[place], all)).collect();
             let mean =
@@ -67,7 +67,7 @@ impl Duel<'_> {
                 mean_gap: spread(|own| own.mean_gap),
             }
         });
-        Ok(League { instances: scores.len(), work: self.work, seed: self.seed, methods, across_seeds })
+        Ok(Leaderboard { instances: scores.len(), work: self.work, seed: self.seed, methods, across_seeds })
     }
 }
 
