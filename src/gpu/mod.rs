@@ -8,7 +8,7 @@ mod sampler;
 pub(crate) mod tests;
 
 pub(crate) use adapter::Adapter;
-pub(crate) use relax::{DeviceRelaxation, Outcome};
+pub(crate) use relax::{DEAREST_UNIT, DeviceRelaxation, Outcome};
 pub(crate) use sampler::DeviceSampler;
 
 /// The most loop iterations of one thread in one launch. Mesa's software driver silently ends a

@@ -2,7 +2,7 @@
 
 use burn::tensor::{DType, Device, Tensor, TensorData};
 use upom_core::policy::Method;
-use upom_core::problem::{Domain, Variable};
+use upom_core::problem::Domain;
 use upom_core::solver::{Solution, SolveOptions, Stop};
 use upom_core::{Error, Result};
 
@@ -34,8 +34,8 @@ impl Layer {
     fn exact_form(&self, costs: &Tensor<2>) -> (Device, DType) {
         let device = costs.device().inner();
         let largest_whole = costs.dtype().finfo().map_or(0.0, |float| 2.0 / float.epsilon);
-        let fits = |x: &Variable| x.domain != Domain::Continuous && x.upper.max(-x.lower) <= largest_whole;
-        if self.prepared.formulation.variables().iter().all(fits) {
+        let are_whole = self.prepared.formulation.variables().iter().all(|x| x.domain != Domain::Continuous);
+        if are_whole && self.prepared.largest_value <= largest_whole {
             return (device, costs.dtype());
         }
         (if device.supports_dtype(DType::F64) { device } else { cpu() }, DType::F64)

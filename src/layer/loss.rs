@@ -4,7 +4,7 @@ use burn::tensor::Tensor;
 use upom_core::Result;
 use upom_core::relax::Loss;
 
-use super::{Layer, check_shape, compiled};
+use super::{Layer, at_least_single, check_beside, compiled};
 
 /// A loss whose means are further off a row than this is reported.
 const KEPT_WITHIN: f64 = 0.01;
@@ -36,7 +36,7 @@ impl Layer {
         self.loss_of(Loss::default(), predicted, &Truth { costs: Some(costs), ..Truth::default() })
     }
 
-    /// The mean over the batch of a loss of this `kind`.
+    /// The mean over the batch of a loss of this `kind`, in at least single precision.
     ///
     /// # Errors
     /// As [`Self::forward_with`], or if `truth` lacks what `kind` needs.
@@ -44,16 +44,20 @@ impl Layer {
         self.check_costs("predicted costs", &predicted)?;
         self.check_right_sides(truth.right_sides.as_ref(), &predicted)?;
         for (name, part) in [("true costs", &truth.costs), ("solutions", &truth.solutions)] {
-            part.iter().try_for_each(|part| check_shape(name, part, predicted.dims()))?;
+            part.iter().try_for_each(|part| check_beside(name, part, &predicted, predicted.dims()[1]))?;
         }
         let settings = &self.settings()?;
-        let on_device = self
-            .kernels(&predicted.device())
-            .map(|kernels| kernels.loss(kind, predicted.clone(), truth, settings));
-        let (loss, residual) = match on_device.flatten() {
-            Some(found) => found,
-            None => compiled::loss(&self.prepared, kind, predicted, truth, settings)?,
-        };
+        let predicted = at_least_single(predicted);
+        let kernels = self.kernels(&predicted.device());
+        let on_device =
+            kernels.as_ref().and_then(|kernels| kernels.loss(kind, predicted.clone(), truth, settings));
+        let has_fallen_back = kernels.is_some() && on_device.is_none();
+        let on_cpu = || compiled::loss(&self.prepared, kind, predicted, truth, settings);
+        let (loss, residual) = on_device.map_or_else(on_cpu, Ok)?;
+        if has_fallen_back {
+            self.prepared
+                .say("the layer runs some losses on the CPU: single precision does not serve them".into());
+        }
         if residual > KEPT_WITHIN.max(settings.tolerance) {
             self.prepared.say(format!(
                 "a loss has not converged: a row is off by over {KEPT_WITHIN} of its typical term. A smaller beta converges sooner"

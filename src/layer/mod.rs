@@ -33,7 +33,7 @@ mod tests;
 use std::sync::Arc;
 
 use burn::module::Module;
-use burn::tensor::{Device, Tensor};
+use burn::tensor::{DType, Device, Tensor};
 pub(crate) use dual::SETTLED;
 pub use loss::Truth;
 pub(crate) use prepared::Prepared;
@@ -103,6 +103,8 @@ pub struct Layer {
 }
 
 /// What a [`Layer`] gives, in the model's own units and sense. Each tensor has gradients in the costs and the right sides.
+///
+/// They have the costs' type. Under half-precision costs they are `f32`, but for the means, if their bounds fit.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Output {
@@ -114,7 +116,8 @@ pub struct Output {
     pub values: Tensor<2>,
     /// For each example, how far its means are off a row at worst, in that row's mean coefficient.
     pub residuals: Vec<f64>,
-    /// Whether every residual is within the tolerance. For the kernels that is at least 1e-3, and 5e-7 of a row's sum.
+    /// Whether every residual is within the tolerance. The kernels come as near to it as they can, and at
+    /// least to 1e-3 of a row's median term or 5e-7 of its sum.
     pub converged: bool,
 }
 
@@ -198,11 +201,17 @@ impl Layer {
         self.check_right_sides(right_sides.as_ref(), &costs)?;
         let settings = &self.settings()?;
         let variables = costs.dims()[1];
+        let dtype = costs.dtype();
+        let costs = at_least_single(costs);
         let lines = match self.kernels(&costs.device()) {
             Some(kernels) => kernels.forward(costs, right_sides, settings),
             None => compiled::forward(&self.prepared, costs, right_sides, settings),
         };
-        Ok(lines?.into_output(variables))
+        let mut output = lines?.into_output(variables);
+        if dtype.finfo().is_some_and(|float| self.prepared.largest_value <= float.max) {
+            output.means = output.means.cast(dtype);
+        }
+        Ok(output)
     }
 
     /// `None` where the compiled code is to do the work.
@@ -217,12 +226,25 @@ impl Layer {
         if !self.config.movable {
             return Err(Error::invalid("to take right sides, a layer must be made with `movable`"));
         }
-        check_shape("right sides", right_sides, [costs.dims()[0], self.prepared.relaxation.row_count()])
+        check_beside("right sides", right_sides, costs, self.prepared.relaxation.row_count())
     }
 
     fn check_costs(&self, name: &str, costs: &Tensor<2>) -> Result<()> {
         check_shape(name, costs, [costs.dims()[0].max(1), self.prepared.relaxation.variable_count()])
     }
+}
+
+/// Sums over many variables overflow in half precision.
+fn at_least_single(costs: Tensor<2>) -> Tensor<2> {
+    if costs.dtype() == DType::F64 { costs } else { costs.cast(DType::F32) }
+}
+
+/// Checks that `tensor` has a line of this `width` for each of the `costs`, on their device.
+fn check_beside(name: &str, tensor: &Tensor<2>, costs: &Tensor<2>, width: usize) -> Result<()> {
+    if tensor.device() != costs.device() {
+        return Err(Error::invalid(format!("the {name} must be on the device of the costs")));
+    }
+    check_shape(name, tensor, [costs.dims()[0], width])
 }
 
 fn check_shape(name: &str, tensor: &Tensor<2>, needed: [usize; 2]) -> Result<()> {

@@ -16,6 +16,8 @@ use crate::unfold::{PerDevice, Steps};
 pub(crate) struct Prepared {
     pub relaxation: Relaxation,
     pub(super) formulation: Formulation,
+    /// The largest magnitude that a variable can have.
+    pub(super) largest_value: f64,
     pub(super) kernels: Cache,
     tables: PerDevice<Tables>,
     decider: OnceLock<Decider>,
@@ -30,6 +32,7 @@ impl Prepared {
         Ok(Self {
             relaxation: Relaxation::new(&SparseModel::new(formulation, movable)?)?,
             formulation: formulation.clone(),
+            largest_value: formulation.variables().iter().map(|x| x.upper.max(-x.lower)).fold(0.0, f64::max),
             kernels: Default::default(),
             tables: PerDevice::default(),
             decider: OnceLock::new(),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use upom_core::sampler::Sampler;
 use upom_core::{Error, Result, split_seed};
 
-use super::tensors::try_numbers;
+use super::tensors::{long_sum, try_numbers};
 use super::{Batch, BatchChains, BatchSampler, Draw, HostSampler, State};
 
 /// Chains on a [`Batch`], which go on from one call to the next. Each call is the sampler op: what
@@ -69,7 +69,7 @@ impl Sampling {
         let constant = state.detached();
         let State { multipliers, beta, penalty, fields, .. } = constant.clone();
         let all = [multipliers, beta].into_iter().chain(penalty).chain(fields);
-        let sums = burn::tensor::Tensor::cat(all.collect(), 1).sum_dim(1);
+        let sums = long_sum(burn::tensor::Tensor::cat(all.collect(), 1), 1);
         if let Some(at) = try_numbers(sums)?.iter().position(|sum| !sum.is_finite()) {
             return Err(Error::invalid(format!(
                 "the state of instance {at} has a number that is not finite"

@@ -3,14 +3,16 @@
 use cubecl::prelude::*;
 
 use super::layout::*;
-use super::newton::{FIRST_DAMPING, GROWTH, Limits};
+use super::newton::{FIRST_DAMPING, GROWTH, Limits, VALUE_ROUNDING};
 use super::products::group_log_partition;
 use super::scale::is_mask;
 use super::workgroup::{float, is_finite, largest, sum, thread};
 
 const MOST_STAGES: f32 = 12.0;
-/// No scaled cost, and no free energy, of an example that the device takes is larger.
+/// No scaled cost or side of an example on the device is larger.
 const LARGEST: f32 = 1e25;
+/// Where the value's terms are larger than this for each unit of the means, a few drown the rest in their rounding.
+pub(crate) const DEAREST_UNIT: f32 = 1e3;
 
 /// `right_sides` are read if `has_sides` is 1. What is wrong with an example is left for the compiled code to say.
 #[cube(launch)]
@@ -95,20 +97,22 @@ pub(super) fn end(
     let at = Place::new(layout);
     let to_user = layout.sign * scales[CUBE_POS];
     let value = work[at.first + VALUE];
-    let mut is_refused = value.abs() > LARGEST || !is_finite(to_user * value);
+    let mut is_refused = !is_finite(to_user * value);
+    let mut units = 0.0f32;
     for i in range_stepped(thread(), layout.variables, WORKGROUP) {
         let mean = work[at.variable(MEANS, i)];
+        let unit = float(tables, layout.of_variable(UNIT, i));
+        units += 1.0f32 + select(unit > 0.0f32, mean.abs() / unit, 0.0f32);
         let least = float(tables, layout.of_variable(LEAST_MEAN, i));
         let most = float(tables, layout.of_variable(MOST_MEAN, i));
-        let is_held =
-            work[at.variable(COSTS, i)] == LARGEST && mean != float(tables, layout.of_variable(LOWER, i));
-        is_refused = is_refused || is_held || !is_finite(mean) || mean < least || mean > most;
+        is_refused = is_refused || !is_finite(mean) || mean < least || mean > most;
     }
     for k in range_stepped(thread(), layout.rows, WORKGROUP) {
         is_refused =
             is_refused || !is_finite(multiplier(tables, &*work, layout, &at, k, to_user, limits.beta));
     }
-    let refusal = largest(f32::cast_from(is_refused));
+    let is_drowned = work[at.first + ROUNDING] > VALUE_ROUNDING * DEAREST_UNIT * sum(units);
+    let refusal = largest(f32::cast_from(is_refused || is_drowned));
 
     let phase = work[at.first + PHASE];
     let is_done = phase == CONVERGED || (phase == ROUGH && limits.newton_steps == 0.0f32);

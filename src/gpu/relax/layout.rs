@@ -33,7 +33,9 @@ pub(super) const RANGE: usize = 2;
 pub(super) const ROW_SCALE: usize = 3;
 pub(super) const CEILING: usize = 4;
 pub(super) const KEPT_BY: usize = 5;
-const ROW_TABLES: usize = 6;
+/// The median of its terms at a unit of each variable, where that is under their mean of 1.
+pub(super) const TYPICAL_TERM: usize = 6;
+const ROW_TABLES: usize = 7;
 
 // Those by group.
 pub(super) const IS_OPTIONAL: usize = 0;

@@ -22,6 +22,7 @@ use cubecl::{CubeCount, CubeDim};
 use upom_core::Result;
 use upom_core::relax::{Column, Relaxation, Settings};
 
+pub(crate) use self::forward::DEAREST_UNIT;
 use self::layout::{CONVERGED, Layout, REPORT_WORDS, ROUGH, WORKGROUP};
 use self::newton::{LimitsLaunch, STEP_WORDS};
 use self::tables::Tables;

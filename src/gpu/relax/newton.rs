@@ -24,11 +24,11 @@ const MOST_REVISIONS: f32 = 3.0;
 const STEPS_A_STAGE: f32 = 20.0;
 const NEAR: f32 = 0.1;
 pub(super) const GROWTH: f32 = 4.0;
-/// Single precision can keep a row to the larger of this residual and this share of its activity.
+/// Single precision can keep a row to the larger of these shares of its typical term and of its activity.
 const SINGLE_RESIDUAL: f32 = 1e-3;
 const SINGLE_SHARE: f32 = 5e-7;
 /// The share of the value's terms by which rounding may have moved it.
-const VALUE_ROUNDING: f32 = 1e-6;
+pub(super) const VALUE_ROUNDING: f32 = 1e-6;
 /// The numbers of a layer's step: beta, size, momentum and floor.
 pub(super) const STEP_WORDS: usize = 4;
 
@@ -82,7 +82,7 @@ pub(super) fn advance(tables: &[i32], steps: &[f32], work: &mut [f32], layout: &
             }
         }
         if state[PHASE] == ACCEPTED {
-            accept(work, &at, &mut state, limits);
+            accept(tables, work, layout, &at, &mut state, limits);
         }
         if state[PHASE] == SOLVED {
             release(work, &at, &mut state, beta);
@@ -159,7 +159,7 @@ fn judge(work: &mut [f32], at: &Place, state: &mut Array<f32>, partition: &Parti
         // Where the values cannot tell, the slopes at both ends give the gain, as they would of a quadratic.
         let promised = state[PROMISED];
         let measured = value - state[VALUE];
-        let gain = select(promised > 4.0f32 * state[ROUNDING], measured, promised - 0.5f32 * bend);
+        let gain = select(is_measurable(&*state), measured, promised - 0.5f32 * bend);
         is_better = is_better
             && promised > 0.0f32
             && gain >= SUFFICIENT_GAIN * promised
@@ -168,12 +168,13 @@ fn judge(work: &mut [f32], at: &Place, state: &mut Array<f32>, partition: &Parti
             let is_timid = state[LENGTH] == 1.0f32 && gain > 0.4f32 * promised;
             let factor = select(is_timid, 0.25f32, 1.5f32 / state[LENGTH]);
             state[DAMPING] = (state[DAMPING] * factor).clamp(LEAST_DAMPING, MOST_DAMPING);
-        } else if state[LENGTH] > SHORTEST_STEP && state[EXCESS] > 1.0f32 {
+        } else if state[LENGTH] > SHORTEST_STEP && (state[EXCESS] > 1.0f32 || is_measurable(&*state)) {
             state[LENGTH] *= BACKTRACKING;
             state[PHASE] = PROPOSED;
         } else {
             state[PHASE] = select(state[DAMPING] < MOST_DAMPING, POINT, FAILED);
             state[DAMPING] *= 100.0f32;
+            state[PROMISED] = 0.0f32;
             copy_rows(work, at, MULTIPLIERS, PROBE);
         }
     } else {
@@ -186,9 +187,22 @@ fn judge(work: &mut [f32], at: &Place, state: &mut Array<f32>, partition: &Parti
     }
 }
 
+/// Whether the values can show what the last step promised.
+#[cube]
+fn is_measurable(state: &Array<f32>) -> bool {
+    state[PROMISED] > 4.0f32 * state[ROUNDING]
+}
+
 /// Moves to the point that was just evaluated. It then ends, goes to another temperature, or starts a step.
 #[cube]
-fn accept(work: &mut [f32], at: &Place, state: &mut Array<f32>, limits: &Limits) {
+fn accept(
+    tables: &[i32],
+    work: &mut [f32],
+    layout: &Layout,
+    at: &Place,
+    state: &mut Array<f32>,
+    limits: &Limits,
+) {
     let mut residual = 0.0f32;
     let mut excess = 0.0f32;
     for k in range_stepped(thread(), at.rows, WORKGROUP) {
@@ -196,7 +210,8 @@ fn accept(work: &mut [f32], at: &Place, state: &mut Array<f32>, limits: &Limits)
         let activity = work[at.row(SUMS, k)];
         let slope = held_side(&*work, at, k, multiplier, activity) - activity;
         residual = residual.max(slope.abs());
-        excess = excess.max(slope.abs() / (SINGLE_SHARE * activity.abs()).max(SINGLE_RESIDUAL));
+        let promise = SINGLE_RESIDUAL * float(tables, layout.of_row(TYPICAL_TERM, k));
+        excess = excess.max(slope.abs() / promise.max(SINGLE_SHARE * activity.abs()));
         work[at.row(MULTIPLIERS, k)] = multiplier;
         work[at.row(ACTIVITIES, k)] = activity;
         work[at.row(SLOPES, k)] = slope;
@@ -207,9 +222,11 @@ fn accept(work: &mut [f32], at: &Place, state: &mut Array<f32>, limits: &Limits)
     residual = largest(residual);
     excess = largest(excess);
 
-    // Once the rows are as near as single precision promises, one more step is tried.
+    // Once the rows are as near as single precision promises, it goes on only while the steps gain.
+    let has_stalled =
+        state[EXCESS] <= 1.0f32 && !is_measurable(&*state) && residual > 0.5f32 * state[RESIDUAL];
     let is_last = state[STEPS] >= limits.newton_steps;
-    let is_kept = residual <= limits.tolerance || (excess <= 1.0f32 && (state[EXCESS] <= 1.0f32 || is_last));
+    let is_kept = residual <= limits.tolerance || (excess <= 1.0f32 && (has_stalled || is_last));
     let is_stage_over = state[STEPS] - state[STAGE_START] >= STEPS_A_STAGE;
     let is_far = residual > limits.tolerance.max(NEAR);
     let starts_again =

@@ -14,6 +14,7 @@ const TIES: f32 = 0.1;
 const PRECISION: f32 = 1e-4;
 /// The most passes over the costs that the typical magnitude takes.
 pub(super) const MOST_POLLS: usize = 32;
+const LARGEST_VALUE: f32 = 1e37;
 const LEAST_NORMAL: f32 = 1.2e-38;
 
 /// Whether `cost` is infinitely bad.
@@ -32,7 +33,11 @@ fn unit(tables: &[i32], costs: &[f32], layout: &Layout, variable: usize) -> f32 
 #[cube]
 fn value(tables: &[i32], costs: &[f32], layout: &Layout, variable: usize) -> f32 {
     let own = unit(tables, costs, layout, variable);
-    select(own > 0.0f32, own * costs[CUBE_POS * layout.variables + variable], 0.0f32)
+    select(
+        own > 0.0f32,
+        (own * costs[CUBE_POS * layout.variables + variable]).clamp(-LARGEST_VALUE, LARGEST_VALUE),
+        0.0f32,
+    )
 }
 
 /// How much a magnitude's vote counts.

@@ -58,7 +58,7 @@ impl Tables {
 
         let mut writer = Writer { layout, words: vec![0; layout.first_entry()], fits: true };
         writer.write_variables(parts, &columns);
-        writer.write_rows(parts);
+        writer.write_rows(parts, &rows);
         writer.write_teams(0, &row_teams, &rows);
         writer.write_teams(layout.row_rounds, &group_teams, &groups);
 
@@ -95,6 +95,13 @@ fn teams(lines: &[Line]) -> Vec<Member> {
     order.into_iter().flat_map(team).collect()
 }
 
+fn median_term(row: &Line, units: &[f64]) -> f64 {
+    let mut terms: Vec<f64> =
+        row.iter().map(|&(i, value)| value.abs() * units[i]).filter(|&term| term > 0.0).collect();
+    let middle = terms.len().saturating_sub(1) / 2;
+    if terms.is_empty() { 1.0 } else { *terms.select_nth_unstable_by(middle, f64::total_cmp).1 }
+}
+
 struct Writer {
     layout: Layout,
     words: Vec<i32>,
@@ -123,7 +130,7 @@ impl Writer {
         }
     }
 
-    fn write_rows(&mut self, parts: &Parts) {
+    fn write_rows(&mut self, parts: &Parts, rows: &[Line]) {
         let layout = self.layout;
         for (k, &[lower, upper]) in parts.sides.iter().enumerate() {
             self.words[layout.of_row(KEPT_BY, k)] = NONE;
@@ -133,6 +140,7 @@ impl Writer {
                 (RANGE, if upper.is_finite() { upper - lower } else { 0.0 }),
                 (ROW_SCALE, parts.row_scales[k]),
                 (CEILING, parts.ceilings[k]),
+                (TYPICAL_TERM, median_term(&rows[k], &parts.units).min(1.0)),
             ] {
                 self.words[layout.of_row(vector, k)] = self.float(value);
             }

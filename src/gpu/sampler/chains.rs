@@ -9,7 +9,7 @@ use upom_core::sampler::Instance;
 use upom_core::{Error, Result};
 
 use super::DeviceSampler;
-use super::layout::{CallLaunch, Layout, MULTIPLIERS, WORKGROUP};
+use super::layout::{CallLaunch, Layout, MULTIPLIERS, WORD_BITS, WORKGROUP};
 use super::plan::{Plan, ProductPlan, SUBMISSION_ITERATIONS};
 use super::product::{self, OTHER_LINES, SpanLaunch};
 use super::sweep::{self, ShareLaunch};
@@ -45,6 +45,11 @@ impl Request {
         self.sweeps.div_ceil(self.stride)
     }
 
+    /// The words of a chain's kept bits, one to a word.
+    pub fn bit_slots(&self, layout: Layout) -> usize {
+        if self.output == Output::MomentsAndBits { self.kept() * layout.words() * WORD_BITS } else { 0 }
+    }
+
     pub fn output_slots(&self, layout: Layout) -> usize {
         match self.output {
             Output::Moments => layout.kept_sample(self.kept()),
@@ -57,7 +62,8 @@ impl Request {
 impl DeviceSampler {
     /// How many instances of this layout's sizes fit in the adapter's buffers.
     pub(super) fn capacity(&self, layout: Layout, request: &Request) -> Result<usize> {
-        let chain_slots = layout.state_slots().max(request.output_slots(layout));
+        let chain_slots =
+            layout.state_slots().max(request.output_slots(layout)).max(request.bit_slots(layout));
         let words = layout.table_slots().max(self.chains.saturating_mul(chain_slots));
         match self.buffer_words / words {
             0 => Err(Error::TooLarge(format!(

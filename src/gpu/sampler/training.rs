@@ -47,8 +47,7 @@ impl BatchSampler for DeviceSampler {
             instances,
             |layout| self.moments_request(layout, keeps_bits),
             |layout, request| {
-                let unpacked = if keeps_bits { request.kept() * layout.words() * WORD_BITS } else { 0 };
-                calls * self.chains * (request.output_slots(layout) + unpacked)
+                calls * self.chains * (request.output_slots(layout) + request.bit_slots(layout))
             },
         )
     }

@@ -1,6 +1,6 @@
 //! The losses on the device's tensors, around the kernels. [`Loss`] has their formulas.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 
 use burn::tensor::{Bool, DType, Tensor};
 use upom_core::relax::{Loss, Settings};
@@ -22,6 +22,8 @@ struct Scorer<'a> {
     /// `[1, variables]`: each one's unit, and its lower bound.
     units: Tensor<2>,
     lower: Tensor<2>,
+    /// Those of the predicted and the true costs.
+    scales: [OnceCell<Tensor<2>>; 2],
     /// The worst of its forward passes.
     residual: Cell<f64>,
 }
@@ -55,6 +57,7 @@ impl Kernels {
             sign,
             units: self.relaxation.units.clone(),
             lower: self.relaxation.lower_bounds.clone(),
+            scales: Default::default(),
             residual: Cell::new(0.0),
         };
         let loss = (long_mean(scorer.losses(kind)?) * sign).cast(dtype);
@@ -78,23 +81,23 @@ impl Scorer<'_> {
                 let is_paid = self.masks(costs).bool_and(self.masks(predicted).bool_not());
                 dot(warm()?.means, &self.unmasked(costs).mask_fill(is_paid, f32::NAN))
             }
-            Loss::FenchelYoung => gap(predicted, warm()?, &self.target()?) / self.scale(predicted),
+            Loss::FenchelYoung => gap(predicted, warm()?, &self.target()?) / self.predicted_scale(),
             Loss::SpoPlus => {
                 let target = &self.target()?;
-                let unit = self.scale(self.costs.as_ref()?);
+                let unit = self.true_scale()?;
                 let mut at_unit_scale = self.settings.clone();
                 at_unit_scale.scale = Some(1.0);
-                let contrast = (predicted.clone() * 2.0 - self.stakes(target, &unit)?.costs) / unit.clone();
+                let contrast = (predicted.clone() * 2.0 - self.stakes(target)?.costs) / unit.clone();
                 gap(&contrast, self.relax(contrast.clone(), &at_unit_scale)?, target) * unit
             }
             Loss::Blend => {
                 let target = &self.target()?;
-                let Stakes { costs, deviations } = self.stakes(target, &self.scale(self.costs.as_ref()?))?;
+                let Stakes { costs, deviations } = self.stakes(target)?;
                 let relaxed = warm()?;
                 let regret = dot(relaxed.means.clone() - target.clone(), &costs) / deviations.clone();
                 let weights = deviations.sqrt();
                 let weights = weights.clone() / long_mean(weights).unsqueeze();
-                (gap(predicted, relaxed, target) / self.scale(predicted) + regret) * weights
+                (gap(predicted, relaxed, target) / self.predicted_scale() + regret) * weights
             }
             _ => return None,
         })
@@ -109,7 +112,8 @@ impl Scorer<'_> {
             return Some(solutions.mask_fill(is_masked, f32::NAN));
         }
         let costs = self.costs.as_ref()?;
-        let [scale, predicted_scale] = [costs, &predicted].map(|own| self.scale(own));
+        let scale = self.true_scale()?;
+        let predicted_scale = self.predicted_scale().inner();
         let is_forbidden =
             self.forbids(&predicted, &predicted_scale).bool_and(self.forbids(costs, &scale).bool_not());
         let offered = costs
@@ -119,8 +123,9 @@ impl Scorer<'_> {
         Some(self.relax(offered, self.settings)?.means)
     }
 
-    /// A unit that the true costs forbid, and the `target` does without, costs one `scale` more than any other.
-    fn stakes(&self, target: &Tensor<2>, scale: &Tensor<2>) -> Option<Stakes> {
+    /// A unit that the true costs forbid, and the `target` does without, costs one scale more than any other.
+    fn stakes(&self, target: &Tensor<2>) -> Option<Stakes> {
+        let scale = &self.true_scale()?;
         let costs = self.costs.as_ref()?;
         let used = target.clone() - self.lower.clone() - self.units.clone() * Loss::UNUSED;
         let is_unused = used.lower_equal_elem(0.0).bool_or(self.masks(costs));
@@ -148,6 +153,15 @@ impl Scorer<'_> {
         costs.clone().mask_fill(self.masks(costs), 0.0)
     }
 
+    fn predicted_scale(&self) -> Tensor<2> {
+        self.scales[0].get_or_init(|| self.scale(&self.predicted)).clone()
+    }
+
+    fn true_scale(&self) -> Option<Tensor<2>> {
+        let costs = self.costs.as_ref()?;
+        Some(self.scales[1].get_or_init(|| self.scale(costs)).clone())
+    }
+
     fn scale(&self, costs: &Tensor<2>) -> Tensor<2> {
         self.unless_given(costs, |costs| {
             let [scales, slopes] = self.kernels.relaxation.scales(costs.clone());
@@ -158,16 +172,16 @@ impl Scorer<'_> {
     /// The scale of the settings, or else what `measure` finds of each part of the batch.
     fn unless_given(&self, costs: &Tensor<2>, measure: impl Fn(Tensor<2>) -> Tensor<2>) -> Tensor<2> {
         match self.settings.scale {
-            Some(scale) => Tensor::full([costs.dims()[0], 1], scale, &self.units.device()),
+            Some(scale) => Tensor::full([costs.dims()[0], 1], scale, (&self.units.device(), DType::F32)),
             None => joined(self.kernels.parts(costs.clone()).into_iter().map(measure).collect()),
         }
     }
 
     fn relax(&self, costs: Tensor<2>, settings: &Settings) -> Option<Output> {
         let [_, variables] = costs.dims();
-        let lines = self.kernels.forward(costs, self.right_sides.clone(), settings).ok()?;
+        let (lines, is_drowned) = self.kernels.relax(costs, self.right_sides.clone(), settings).ok()?;
         self.residual.set(lines.residuals.iter().copied().fold(self.residual.get(), f64::max));
-        Some(lines.into_output(variables))
+        (!is_drowned).then(|| lines.into_output(variables))
     }
 }
 

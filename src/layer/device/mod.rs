@@ -12,7 +12,7 @@ use upom_core::relax::Settings;
 
 use super::compiled::{Pass, lines_like, record};
 use super::{Lines, Prepared};
-use crate::gpu::{DeviceRelaxation, Outcome};
+use crate::gpu::{DEAREST_UNIT, DeviceRelaxation, Outcome};
 use crate::unfold::{PerDevice, on_device};
 
 /// The model on the device where it was last needed, or why it cannot be there.
@@ -54,18 +54,29 @@ impl Kernels {
         right_sides: Option<Tensor<2>>,
         settings: &Settings,
     ) -> Result<Lines> {
+        Ok(self.relax(costs, right_sides, settings)?.0)
+    }
+
+    /// Also tells whether an example's value is so large that single precision cannot subtract from it.
+    fn relax(
+        &self,
+        costs: Tensor<2>,
+        right_sides: Option<Tensor<2>>,
+        settings: &Settings,
+    ) -> Result<(Lines, bool)> {
         settings.validate()?;
         on_device(|| {
             let mut sides = right_sides.into_iter().flat_map(|sides| self.parts(sides));
             let firsts = (0..).step_by(self.relaxation.capacity);
             let parts = self.parts(costs).into_iter().zip(firsts);
             let parts = parts.map(|(costs, first)| self.forward_part(first, costs, sides.next(), settings));
-            let parts: Vec<Lines> = parts.collect::<Result<_>>()?;
-            Ok(Lines {
+            let (parts, are_drowned): (Vec<Lines>, Vec<bool>) = parts.collect::<Result<_>>()?;
+            let lines = Lines {
                 residuals: parts.iter().flat_map(|part| part.residuals.iter().copied()).collect(),
                 converged: parts.iter().all(|part| part.converged),
                 lines: joined(parts.into_iter().map(|part| part.lines).collect()),
-            })
+            };
+            Ok((lines, are_drowned.contains(&true)))
         })
     }
 
@@ -80,7 +91,7 @@ impl Kernels {
         costs: Tensor<2>,
         right_sides: Option<Tensor<2>>,
         settings: &Settings,
-    ) -> Result<Lines> {
+    ) -> Result<(Lines, bool)> {
         let part = Part {
             prepared: self.prepared.clone(),
             first,
@@ -91,7 +102,10 @@ impl Kernels {
         let (lines, mut outcomes, pass) =
             self.relaxation.forward(costs.clone(), right_sides.clone(), settings)?;
         let mut lines = lines.cast(costs.dtype());
+        let mut is_drowned = false;
         if let Some(rest) = part.rest(&outcomes)? {
+            let largest = f64::from(DEAREST_UNIT) * costs.dims()[1] as f64;
+            is_drowned = rest.pass.batch.iter().any(|one| one.value.abs() > largest * one.scale);
             lines = rest.fill(lines, rest.pass.lines());
             for (outcome, relaxed) in
                 outcomes.iter_mut().filter(|outcome| !outcome.is_given).zip(&rest.pass.batch)
@@ -100,21 +114,26 @@ impl Kernels {
             }
         }
         let backward = move |gradient: Tensor<2>| {
-            let (gradients, outcomes) = pass.backward(gradient.clone())?;
-            Ok(match part.rest(&outcomes)? {
-                Some(rest) => {
+            // burn's backward pass has no errors, and itself panics on a device that has failed.
+            let (gradients, outcomes) =
+                pass.backward(gradient.clone()).unwrap_or_else(|error| panic!("{error}"));
+            match part.rest(&outcomes) {
+                Ok(Some(rest)) => {
                     rest.fill(gradients, rest.pass.backward(gradient.select(0, rest.places.clone())))
                 }
-                None => gradients,
-            })
+                Ok(None) => gradients,
+                Err(error) => {
+                    part.prepared.say(format!("a gradient is NaN: {error}"));
+                    gradients * f32::NAN
+                }
+            }
         };
-        // burn's backward pass cannot fail in any other way.
-        let or_panic = |found: Result<Tensor<2>>| found.unwrap_or_else(|error| panic!("{error}"));
-        Ok(Lines {
-            lines: record(costs, right_sides, lines, move |gradient| or_panic(backward(gradient))),
+        let lines = Lines {
+            lines: record(costs, right_sides, lines, backward),
             residuals: outcomes.iter().map(|outcome| outcome.residual).collect(),
             converged: outcomes.iter().all(|outcome| outcome.converged),
-        })
+        };
+        Ok((lines, is_drowned))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use burn::tensor::{Device, Tensor};
+use burn::tensor::{DType, Device, Tensor};
 use upom_core::problem::{Domain, FormulationBuilder, Relation, Sense, Variable};
 
 use super::Kernels;
@@ -205,4 +205,57 @@ fn the_steps_loss_of_a_model_with_longer_sums_than_a_drivers_loops_is_right_or_a
         Ok(found) => assert_close(&found, &wanted.unwrap(), 1e-3),
         Err(error) => assert!(error.to_string().contains("cannot add up 70000 numbers"), "{error}"),
     }
+}
+
+#[test]
+fn a_rows_small_terms_count_beside_a_huge_one() {
+    let mut builder = FormulationBuilder::new(Sense::Max);
+    (0..10).for_each(|i| _ = builder.variable(Variable::binary(format!("x{i}"))));
+    builder.row("room", (0..10).map(|i| (i, if i == 0 { 1e5 } else { 1.0 })), Relation::AtMost, 1.0);
+    let [gpu, _] = devices();
+    let layer = Layer::new(&builder.build().unwrap(), &gpu).unwrap();
+    let profits = (0..10).map(|i| if i == 0 { -1.0 } else { 1.0 + 0.1 * f64::from(i) }).collect();
+    let means = numbers(layer.forward(tensor(profits, [1, 10], &gpu)).unwrap().means);
+    assert_close(&[1e5 * means[0] + means[1..].iter().sum::<f64>()], &[1.0], 0.01);
+}
+
+#[test]
+fn a_huge_cost_drowns_no_other_whether_it_is_paid_or_not() {
+    for (variable, huge) in [(8, 1e9), (8, 1e6), (8, 1e5), (14, f64::from(f32::MIN))] {
+        let [found, wanted] = devices().map(|device| {
+            let layer = Layer::new(&mixed(Sense::Max), &device).unwrap();
+            let [predicted, costs] = [5, 3].map(|seed| {
+                let mut costs = random(seed, VARIABLES);
+                costs[variable] = huge;
+                lines(&costs, &device)
+            });
+            let output = layer.forward(predicted.clone()).unwrap();
+            let of_value = numbers(predicted.grad(&output.values.backward()).unwrap());
+            let loss = layer.loss(predicted.clone(), costs).unwrap();
+            [numbers(output.means), of_value, numbers(predicted.grad(&loss.backward()).unwrap())]
+        });
+        // A spin that is held down pays too, and then not even double precision has the value's gradient.
+        let parts = if variable == 14 { 1 } else { 3 };
+        (0..parts).for_each(|part| assert_close(&found[part], &wanted[part], 5e-3));
+    }
+}
+
+#[test]
+fn half_precision_costs_overflow_nothing_and_another_device_is_named() {
+    let [gpu, cpu] = devices();
+    let layer = Layer::new(&mixed(Sense::Max), &gpu).unwrap();
+    let profits = || lines(&[30_000.0; VARIABLES], &gpu);
+    let truth = Truth { costs: Some(profits()), ..Truth::default() };
+    if gpu.supports_dtype(DType::F16) {
+        let [half, single] = [DType::F16, DType::F32].map(|dtype| {
+            let output = layer.forward(profits().cast(dtype)).unwrap();
+            assert_eq!(output.means.dtype(), dtype);
+            let loss = layer.loss_of(Loss::ExpectedCost, profits().cast(dtype), &truth).unwrap();
+            [numbers(output.values), numbers(loss)].concat()
+        });
+        assert!(single.iter().all(|number| number.abs() > 70_000.0));
+        assert_close(&half, &single, 1e-3);
+    }
+    let refusal = layer.loss_of(Loss::Blend, lines(&costs()[..VARIABLES], &cpu), &truth).unwrap_err();
+    assert!(refusal.to_string().contains("true costs must be on the device"), "{refusal}");
 }
