@@ -199,13 +199,23 @@ impl Scorer<'_> {
                 residual: 0.0,
             });
         }
-        let costs = self.costs()?;
-        let relaxed = self.forward(&self.offered(costs), self.settings)?;
+        let costs = self.offered(self.costs()?);
+        let settings = Settings { scale: Some(self.target_scale(&costs)), ..self.settings.clone() };
+        let relaxed = self.forward(&costs, &settings)?;
         Ok(Target {
             products: relaxation.mean_products(&relaxed),
             residual: relaxed.residual,
             means: relaxed.means,
         })
+    }
+
+    /// The deviation of the `costs` that neither forbid nor force. A heavy tail stays in: a softer target teaches more.
+    fn target_scale(&self, costs: &[f64]) -> f64 {
+        let scale = self.scale(costs);
+        let mask = self.relaxation.sense.sign() * f64::INFINITY;
+        let is_far = |i: usize| self.forbids(i, costs[i], scale) || self.forbids(i, -costs[i], scale);
+        let kept: Vec<f64> = (0..costs.len()).map(|i| if is_far(i) { mask } else { costs[i] }).collect();
+        self.settings.scale.unwrap_or_else(|| self.relaxation.cost_deviation(&kept))
     }
 
     fn check_solution(&self, x: &[f64]) -> Result<()> {

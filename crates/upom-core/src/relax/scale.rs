@@ -6,6 +6,8 @@ use super::Relaxation;
 const SHARE_OF_THE_MEAN: f64 = 1e-4;
 /// A cost counts in full up to the first of these multiples of the typical magnitude, and not at all from the second.
 const FADE: [f64; 2] = [4.0, 12.0];
+/// A gain fades this many times as far out as a loss, since large gains are what a decision turns on.
+const GAINS_REACH: f64 = 4.0;
 /// Magnitudes within this share of the largest are ties of it, the more so the nearer they are.
 const TIES: f64 = 0.1;
 /// Newton's method on the logarithm of the typical magnitude ends with a step this short.
@@ -31,7 +33,7 @@ impl Relaxation {
     pub(super) fn add_scale_gradient(&self, costs: &[f64], factor: f64, sums: &mut [f64]) {
         if let Some(spread) = self.spread(costs, Typical::of) {
             for (i, slope) in self.counted(costs).zip(spread.gradient()) {
-                sums[i] += factor * self.units[i] * slope;
+                sums[i] += factor * self.sense.sign() * self.units[i] * slope;
             }
         }
     }
@@ -41,7 +43,8 @@ impl Relaxation {
     }
 
     fn spread(&self, costs: &[f64], typical: fn(&[f64]) -> Typical) -> Option<Spread> {
-        let values: Vec<f64> = self.counted(costs).map(|i| self.units[i] * costs[i]).collect();
+        let values: Vec<f64> =
+            self.counted(costs).map(|i| self.sense.sign() * self.units[i] * costs[i]).collect();
         Spread::new(
             typical(&values),
             values,
@@ -50,7 +53,7 @@ impl Relaxation {
     }
 }
 
-/// The weighted moments of some values.
+/// The weighted moments of the costs of a minimisation.
 struct Spread {
     values: Vec<f64>,
     typical: Typical,
@@ -170,7 +173,7 @@ impl Typical {
 
     /// A value's weight, and that weight's slope in the value's logarithm.
     fn fade(self, value: f64) -> (f64, f64) {
-        let multiple = value.abs() / self.magnitude;
+        let multiple = value.max(-value / GAINS_REACH) / self.magnitude;
         if multiple >= FADE[1] {
             (0.0, 0.0)
         } else if multiple > FADE[0] {
