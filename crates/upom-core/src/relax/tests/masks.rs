@@ -26,7 +26,7 @@ fn the_scale_is_continuous_and_has_its_gradient_while_costs_fade() {
     let relaxation = bits(9);
     let dice = &mut Dice::new(2);
     let mut scales = Vec::new();
-    for far in (0..600).map(|at| 1.01_f64.powi(at)) {
+    for far in (0..6000).map(|at| 1.001_f64.powi(at)) {
         let costs = [0.5, -0.6, 1.3, 1.4, 0.9, 1.5, far, -0.96 * far, 0.6 * far];
         let change = numbers(dice, 9, -1.0, 1.0);
         let at = |length: f64| {
@@ -37,8 +37,8 @@ fn the_scale_is_continuous_and_has_its_gradient_while_costs_fade() {
         assert_close(&[dot(&gradient, &change)], &[(at(1e-6) - at(-1e-6)) / 2e-6], 1e-5);
         scales.push(at(0.0));
     }
-    assert!(scales.is_sorted_by(|a, b| (a / b).ln().abs() < 0.2));
-    assert_close(&scales[599..], &[bits(6).cost_scale(&[0.5, -0.6, 1.3, 1.4, 0.9, 1.5])], 1e-12);
+    assert!(scales.is_sorted_by(|a, b| (a / b).ln().abs() < 0.1));
+    assert_close(&scales[5999..], &[bits(6).cost_scale(&[0.5, -0.6, 1.3, 1.4, 0.9, 1.5])], 1e-12);
 }
 
 #[test]
