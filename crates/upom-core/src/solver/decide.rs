@@ -2,9 +2,9 @@
 
 use rayon::prelude::*;
 
+use super::entry::solve_formulation;
 use super::options::SolveOptions;
 use super::solution::Solution;
-use super::solve::solve_formulation;
 use super::stages::Solver;
 use crate::error::{Error, Result};
 use crate::presolve::{Plan, Presolved, presolve_for};

@@ -4,6 +4,7 @@ mod bound;
 mod budget;
 mod decide;
 mod diagnosis;
+mod entry;
 mod incumbent;
 mod lineup;
 mod log;
@@ -11,16 +12,15 @@ mod observer;
 mod options;
 mod portfolio;
 mod solution;
-mod solve;
 mod stages;
 mod trial;
 
 pub use decide::Decider;
+pub use entry::{solve, solve_formulation};
 pub use log::{Log, significant};
 pub use observer::{Improvement, Observer};
 pub use options::SolveOptions;
 pub use solution::{Conflict, RowReport, Solution, Status, StoppedBy};
-pub use solve::{solve, solve_formulation};
 pub use trial::{Score, Trial};
 
 pub use crate::instance::{ReducedModel, ReducedRow};

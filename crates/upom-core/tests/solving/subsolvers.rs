@@ -7,7 +7,7 @@ use upom_core::generate::Family;
 use upom_core::policy::{Method, Policy};
 use upom_core::problem::Formulation;
 use upom_core::solver::{
-    Guide, Outcome, ReducedModel, Solution, SolveOptions, Stop, StoppedBy, Subsolver, Task, Worker, solve,
+    Guide, Outcome, ReducedModel, Solution, SolveOptions, Stop, StoppedBy, Subsolver, Task, Worker,
     solve_formulation,
 };
 
