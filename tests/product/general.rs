@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 use upom::checkpoint::{Checkpoint, Recipe};
 use upom::generate::Family;
+use upom::policy::Policy;
 use upom::solver::{Score, Stop, Trial};
 use upom::train::Run;
 
@@ -153,4 +154,21 @@ fn the_shipped_policy_beats_the_untrained_one_at_equal_work() {
         wins as f64 - losses as f64 > 3.0 * ((wins + losses) as f64).sqrt(),
         "{wins} wins, {losses} losses"
     );
+}
+
+#[test]
+fn the_core_has_the_policy_of_the_shipped_checkpoint() {
+    let method = Checkpoint::load("general").unwrap().method().unwrap();
+    let shipped = method.policy().unwrap();
+    let features = Policy::feature_names();
+    let lines =
+        Policy::setting_names().zip(shipped.scales()).zip(shipped.weights().unwrap().chunks(features.len()));
+    let mut table = vec![format!("setting start spread {}", features.join(" "))];
+    for ((name, scale), weights) in lines {
+        let weights: Vec<String> = weights.iter().map(f64::to_string).collect();
+        table.push(format!("{name} {} {} {}", scale.start, scale.spread, weights.join(" ")));
+    }
+    let fresh = concat!(env!("CARGO_TARGET_TMPDIR"), "/shipped.txt");
+    std::fs::write(fresh, table.join("\n") + "\n").unwrap();
+    assert!(Policy::general() == *shipped, "copy {fresh} to crates/upom-core/src/settings");
 }

@@ -1,14 +1,13 @@
 //! The part of upom that needs no burn: problems, file formats, samplers and the solve loop.
 //!
 //! ```
-//! use upom_core::policy::{Baseline, Update};
+//! use upom_core::policy::Policy;
 //! use upom_core::problem::{ProblemBuilder, Relation, Sense};
 //! use upom_core::solver::{SolveOptions, Stop, solve};
 //!
 //! let mut builder = ProblemBuilder::new(Sense::Max, [3.0, 4.0, 5.0]);
 //! builder.row("weight", [(0, 2.0), (1, 3.0), (2, 4.0)], Relation::AtMost, 5.0);
-//! let method = Baseline::new(Update::Upom { step_size: 0.1 });
-//! let solution = solve(builder.build()?, &method, &SolveOptions::default(), &Stop::default())?;
+//! let solution = solve(builder.build()?, &Policy::general(), &SolveOptions::default(), &Stop::default())?;
 //! assert_eq!(solution.objective, Some(7.0));
 //! # Ok::<(), upom_core::Error>(())
 //! ```

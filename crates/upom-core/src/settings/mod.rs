@@ -2,6 +2,7 @@
 //! of a solve follows. This is the compiled twin of the burn module that is trained.
 
 mod features;
+mod shipped;
 mod table;
 mod uses;
 

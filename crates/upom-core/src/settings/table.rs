@@ -103,7 +103,7 @@ impl Setting {
         DEFINITIONS[self as usize].name.rsplit('.').next().unwrap_or_default()
     }
 
-    fn named(name: &str) -> Option<Self> {
+    pub(super) fn named(name: &str) -> Option<Self> {
         DEFINITIONS.iter().find(|definition| definition.name == name).map(|definition| definition.setting)
     }
 }
