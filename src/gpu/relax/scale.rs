@@ -1,6 +1,6 @@
 //! [`Relaxation::cost_scale`](upom_core::relax::Relaxation::cost_scale) and its gradient, with a workgroup for each example.
 //!
-//! A *value* is what a unit of a variable costs.
+//! A *value* is what a unit of a variable costs in a minimisation.
 
 use cubecl::prelude::*;
 
@@ -10,6 +10,7 @@ use super::workgroup::{float, is_finite, largest, lowest, sum, thread};
 const SHARE_OF_THE_MEAN: f32 = 1e-4;
 const FADE_FROM: f32 = 4.0;
 const FADE_TO: f32 = 12.0;
+const GAINS_REACH: f32 = 4.0;
 const TIES: f32 = 0.1;
 const PRECISION: f32 = 1e-4;
 /// The most passes over the costs that the typical magnitude takes.
@@ -35,7 +36,8 @@ fn value(tables: &[i32], costs: &[f32], layout: &Layout, variable: usize) -> f32
     let own = unit(tables, costs, layout, variable);
     select(
         own > 0.0f32,
-        (own * costs[CUBE_POS * layout.variables + variable]).clamp(-LARGEST_VALUE, LARGEST_VALUE),
+        (layout.sign * own * costs[CUBE_POS * layout.variables + variable])
+            .clamp(-LARGEST_VALUE, LARGEST_VALUE),
         0.0f32,
     )
 }
@@ -56,10 +58,16 @@ fn vote(magnitude: f32, typical: f32) -> f32 {
     select(magnitude < typical, -1.0f32, 1.0f32) * (1.0f32 - share) / (1.0f32 + share)
 }
 
+/// A multiple of the typical magnitude as it counts for fading, which gains do later.
+#[cube]
+fn reach(multiple: f32) -> f32 {
+    multiple.max(-multiple / GAINS_REACH)
+}
+
 /// How far a value of this multiple of the typical magnitude has faded, from 0 to 1.
 #[cube]
 fn fading(multiple: f32) -> f32 {
-    ((multiple.abs() - FADE_FROM) / (FADE_TO - FADE_FROM)).clamp(0.0f32, 1.0f32)
+    ((reach(multiple) - FADE_FROM) / (FADE_TO - FADE_FROM)).clamp(0.0f32, 1.0f32)
 }
 
 #[cube]
@@ -71,7 +79,7 @@ fn weight(multiple: f32) -> f32 {
 /// A value over the typical magnitude, and no further out than where it has faded.
 #[cube]
 fn multiple(tables: &[i32], costs: &[f32], layout: &Layout, variable: usize, typical: f32) -> f32 {
-    (value(tables, costs, layout, variable) / typical).clamp(-FADE_TO, FADE_TO)
+    (value(tables, costs, layout, variable) / typical).clamp(-GAINS_REACH * FADE_TO, FADE_TO)
 }
 
 /// Writes each example's scale, and its `slopes` in the costs. If `fades` is 0, outliers count too.
@@ -157,7 +165,7 @@ pub(super) fn scale(
         let own = multiple(tables, costs, layout, i, typical);
         let distance = (own - mean) / spread;
         let way = fading(own);
-        let fall = -4.0f32 * (1.0f32 - way * way) * way * own.abs() / (FADE_TO - FADE_FROM);
+        let fall = -4.0f32 * (1.0f32 - way * way) * way * reach(own) / (FADE_TO - FADE_FROM);
         let of_weight = (distance * distance - variance / (spread * spread)) / 2.0f32
             + SHARE_OF_THE_MEAN * mean / spread * distance;
         let of_logarithm = spread * fall * of_weight / total;
@@ -181,7 +189,8 @@ pub(super) fn scale(
             pull += select(f32::cast_from(i) == first_top, of_top, 0.0f32);
             slope += of_typical / curvature * pull * (typical / own);
         }
-        slopes[CUBE_POS * count + i] = select(is_normal, unit(tables, costs, layout, i) * slope, 0.0f32);
+        slopes[CUBE_POS * count + i] =
+            select(is_normal, layout.sign * unit(tables, costs, layout, i) * slope, 0.0f32);
     }
     if thread() == 0 {
         scales[CUBE_POS] = select(is_normal, spread * typical, 1.0f32);

@@ -85,10 +85,9 @@ impl Scorer<'_> {
             Loss::SpoPlus => {
                 let target = &self.target()?;
                 let unit = self.true_scale()?;
-                let mut at_unit_scale = self.settings.clone();
-                at_unit_scale.scale = Some(1.0);
+
                 let contrast = (predicted.clone() * 2.0 - self.stakes(target)?.costs) / unit.clone();
-                gap(&contrast, self.relax(contrast.clone(), &at_unit_scale)?, target) * unit
+                gap(&contrast, self.relax_at_unit_scale(contrast.clone())?, target) * unit
             }
             Loss::Blend => {
                 let target = &self.target()?;
@@ -120,7 +119,10 @@ impl Scorer<'_> {
             .clone()
             .mask_where(is_forbidden, predicted.clone() / predicted_scale * scale)
             .mask_where(self.masks(&predicted), predicted);
-        Some(self.relax(offered, self.settings)?.means)
+        let scale = &self.scale(&offered);
+        let is_far = self.forbids(&offered, scale).bool_or(self.forbids(&-offered.clone(), scale));
+        let deviations = self.deviations(&offered, is_far);
+        Some(self.relax_at_unit_scale(offered / deviations)?.means)
     }
 
     /// A unit that the true costs forbid, and the `target` does without, costs one scale more than any other.
@@ -133,11 +135,11 @@ impl Scorer<'_> {
         let others = self.unmasked(costs).mask_fill(is_forbidden.clone(), 0.0);
         let dearest =
             in_pieces(others.clone() * self.units.clone() * self.sign, 1, Tensor::max_dim).clamp_min(0.0);
-        let allowed = costs.clone().mask_fill(is_forbidden.clone(), self.sign * f64::INFINITY);
+        let deviations = self.deviations(costs, is_forbidden.clone());
         Some(Stakes {
             costs: others
                 .mask_where(is_forbidden, (dearest + scale.clone()) / self.units.clone() * self.sign),
-            deviations: self.unless_given(&allowed, |costs| self.kernels.relaxation.deviations(costs)),
+            deviations,
         })
     }
 
@@ -169,12 +171,24 @@ impl Scorer<'_> {
         })
     }
 
+    /// The deviation of the `costs` that are not left out, outliers and all.
+    fn deviations(&self, costs: &Tensor<2>, is_left_out: Tensor<2, Bool>) -> Tensor<2> {
+        let kept = costs.clone().mask_fill(is_left_out, self.sign * f64::INFINITY);
+        self.unless_given(&kept, |costs| self.kernels.relaxation.deviations(costs))
+    }
+
     /// The scale of the settings, or else what `measure` finds of each part of the batch.
     fn unless_given(&self, costs: &Tensor<2>, measure: impl Fn(Tensor<2>) -> Tensor<2>) -> Tensor<2> {
         match self.settings.scale {
             Some(scale) => Tensor::full([costs.dims()[0], 1], scale, (&self.units.device(), DType::F32)),
             None => joined(self.kernels.parts(costs.clone()).into_iter().map(measure).collect()),
         }
+    }
+
+    fn relax_at_unit_scale(&self, costs: Tensor<2>) -> Option<Output> {
+        let mut settings = self.settings.clone();
+        settings.scale = Some(1.0);
+        self.relax(costs, &settings)
     }
 
     fn relax(&self, costs: Tensor<2>, settings: &Settings) -> Option<Output> {

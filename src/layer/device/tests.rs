@@ -59,7 +59,7 @@ fn hostile_costs(seed: u64) -> Vec<f64> {
         (1, 4, -1e9),
         (1, 9, -0.95e9),
         (1, 10, -35.0),
-        (2, 3, 40.0),
+        (2, 3, 140.0),
         (2, 11, -38.0),
     ] {
         costs[example * VARIABLES + variable] = cost;
