@@ -51,7 +51,6 @@ pub fn config(engine: Engine, movable: bool, newton_steps: usize) -> LayerConfig
 #[derive(Debug)]
 pub struct Pass {
     pub outputs: Vec<f64>,
-    pub sum: f64,
     pub gradients: Vec<f64>,
 }
 
@@ -87,9 +86,9 @@ pub fn pass(layer: &Layer, inputs: &[f64], device: &Device) -> Pass {
         vec![output.means, part(0, 4), part(4, 1) + part(5, 1) * 300.0, part(6, 2), output.values],
         1,
     );
-    let sum = (all.clone() * lines(random(9, EXAMPLES * (VARIABLES + ROWS)))).sum();
+    let sum = (all.clone() * tensor(random(9, EXAMPLES * (VARIABLES + ROWS)), all.dims(), device)).sum();
     let gradients = numbers(leaf.grad(&sum.backward()).unwrap().transpose());
-    Pass { outputs: numbers(all), sum: numbers(sum)[0], gradients }
+    Pass { outputs: numbers(all), gradients }
 }
 
 pub fn inputs(movable: bool) -> Vec<f64> {
@@ -147,7 +146,12 @@ fn the_gradients_in_costs_and_right_sides_are_the_finite_differences() {
             let [up, down] = [1e-4, -1e-4].map(|step| {
                 let mut moved = inputs.clone();
                 moved[at] += step;
-                pass(&layer, &moved, device).sum
+                let outputs = pass(&layer, &moved, device).outputs;
+                outputs
+                    .iter()
+                    .zip(random(9, outputs.len()))
+                    .map(|(output, weight)| output * weight)
+                    .sum::<f64>()
             });
             (up - down) / 2e-4
         };

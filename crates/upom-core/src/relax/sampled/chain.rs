@@ -5,7 +5,7 @@ use crate::instance::Sparse;
 use crate::relax::blocks::Group;
 use crate::relax::dual::Dual;
 use crate::relax::{Column, Relaxation, dot};
-use crate::rng::Rng as Dice;
+use crate::rng::Rng;
 
 /// A sweep proposes this many moves for each range, and for each line of a permutation.
 const PROPOSALS: usize = 4;
@@ -48,7 +48,7 @@ pub(super) struct Chain {
     places: Vec<Vec<usize>>,
     /// Room for a group's fields, and for its chances.
     scratch: [Vec<f64>; 2],
-    dice: Dice,
+    rng: Rng,
 }
 
 impl Chain {
@@ -62,13 +62,13 @@ impl Chain {
             activities: vec![0.0; relaxation.row_count()],
             places: Vec::new(),
             scratch: [zeros.clone(), zeros],
-            dice: Dice::new(seed),
+            rng: Rng::new(seed),
         };
         let matrices = [&couplings.matrix, &relaxation.columns];
         relaxation.blocks.ranges.iter().for_each(|&i| chain.set(matrices, i, dual.columns[i].lower));
         for permutation in &couplings.permutations {
             let mut places: Vec<usize> = (0..permutation.len()).collect();
-            chain.dice.shuffle(&mut places);
+            chain.rng.shuffle(&mut places);
             permutation.iter().zip(&places).for_each(|(line, &place)| chain.set(matrices, line[place], 1.0));
             chain.places.push(places);
         }
@@ -89,7 +89,7 @@ impl Chain {
         for &i in &blocks.bits {
             let flip = 1.0 - 2.0 * self.x[i];
             let chance = 1.0 / (1.0 + (-flip * self.gain(energy, i, flip)).exp());
-            let value = f64::from(self.dice.chance(chance));
+            let value = f64::from(self.rng.chance(chance));
             self.set(matrices, i, value);
             sums[i] += chance;
         }
@@ -97,12 +97,12 @@ impl Chain {
             let column = energy.boxes[i];
             for _ in 0..PROPOSALS {
                 let stride = match column.spacing > 0.0 {
-                    true => column.spacing * self.dice.stride(column.width() / column.spacing),
-                    false => column.width() * FINEST.powf(-self.dice.uniform()),
+                    true => column.spacing * self.rng.stride(column.width() / column.spacing),
+                    false => column.width() * FINEST.powf(-self.rng.uniform()),
                 };
-                let change = if self.dice.chance(0.5) { stride } else { -stride };
+                let change = if self.rng.chance(0.5) { stride } else { -stride };
                 let fits = (column.lower..=column.upper).contains(&(self.x[i] + change));
-                if fits && -self.gain(energy, i, change) < self.dice.exponential() {
+                if fits && -self.gain(energy, i, change) < self.rng.exponential() {
                     self.set(matrices, i, self.x[i] + change);
                 }
             }
@@ -122,7 +122,7 @@ impl Chain {
         let [fields, chances] = &mut self.scratch;
         group.softmax(fields, chances);
         group.members.iter().for_each(|&i| sums[i] += chances[i]);
-        let mut left = self.dice.uniform();
+        let mut left = self.rng.uniform();
         let chosen = group.members.iter().find(|&&i| {
             left -= chances[i];
             left < 0.0
@@ -135,7 +135,7 @@ impl Chain {
     /// Proposes that two lines swap their columns.
     fn swap(&mut self, energy: &Energy, permutation: &Permutation, index: usize) {
         let matrices = [&energy.couplings.matrix, &energy.relaxation.columns];
-        let (a, b) = (self.dice.below(permutation.len()), self.dice.below(permutation.len()));
+        let (a, b) = (self.rng.below(permutation.len()), self.rng.below(permutation.len()));
         let (from, to) = (self.places[index][a], self.places[index][b]);
         let flips = [
             (permutation[a][from], 0.0),
@@ -151,7 +151,7 @@ impl Chain {
             gain += self.gain(energy, i, value - self.x[i]);
             self.set(matrices, i, value);
         }
-        match -gain < self.dice.exponential() {
+        match -gain < self.rng.exponential() {
             true => self.places[index].swap(a, b),
             false => flips.into_iter().for_each(|(i, value)| self.set(matrices, i, 1.0 - value)),
         }

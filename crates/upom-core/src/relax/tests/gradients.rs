@@ -7,9 +7,9 @@ const STEP: f64 = 1e-5;
 /// Compares the gradient of a random sum of the outputs, along a random change of the costs and one
 /// of the `movable` right sides. Redundant rows leave the multipliers open, so those are optional.
 pub fn check(model: &SparseModel, costs: &[f64], settings: &Settings, reads_multipliers: bool) {
-    let (relaxation, dice) = (Relaxation::new(model).unwrap(), &mut Dice::new(7));
+    let (relaxation, rng) = (Relaxation::new(model).unwrap(), &mut Rng::new(7));
     let (sides, rows) = (relaxation.right_sides(), model.rows.len());
-    let (of_means, of_multipliers) = (numbers(dice, costs.len(), -1.0, 1.0), numbers(dice, rows, -1.0, 1.0));
+    let (of_means, of_multipliers) = (numbers(rng, costs.len(), -1.0, 1.0), numbers(rng, rows, -1.0, 1.0));
     let upstream =
         Upstream { means: &of_means, multipliers: reads_multipliers.then_some(&of_multipliers), value: 0.7 };
     let forward = |costs: &[f64], sides: &[f64]| {
@@ -17,9 +17,9 @@ pub fn check(model: &SparseModel, costs: &[f64], settings: &Settings, reads_mult
     };
     let gradients = relaxation.backward(&forward(costs, &sides), upstream).unwrap();
     assert!(gradients.converged);
-    let of_sides: Vec<f64> = model.rows.iter().map(|row| f64::from(row.movable) * dice.uniform()).collect();
+    let of_sides: Vec<f64> = model.rows.iter().map(|row| f64::from(row.movable) * rng.uniform()).collect();
     let changes =
-        [(numbers(dice, costs.len(), -1.0, 1.0), vec![0.0; rows]), (vec![0.0; costs.len()], of_sides)];
+        [(numbers(rng, costs.len(), -1.0, 1.0), vec![0.0; rows]), (vec![0.0; costs.len()], of_sides)];
     for (of_costs, of_sides) in changes {
         let loss = |length: f64| {
             let moved = |from: &[f64], by: &[f64]| {
@@ -54,15 +54,15 @@ fn on_every_kind_of_variable_and_row() {
 fn on_a_grid_by_the_factor() {
     let model = grid(7);
     assert!(Relaxation::new(&model).unwrap().envelope.is_some());
-    check(&model, &numbers(&mut Dice::new(1), model.columns.len(), 0.1, 2.0), &tight(8.0), false);
+    check(&model, &numbers(&mut Rng::new(1), model.columns.len(), 0.1, 2.0), &tight(8.0), false);
 }
 
 #[test]
 fn on_a_random_cover_by_conjugate_gradients() {
-    let dice = &mut Dice::new(2);
+    let rng = &mut Rng::new(2);
     let row = |k: usize| {
         (
-            ones((0..6).map(|part| 400 * part + if part == 0 { k % 400 } else { dice.below(400) })),
+            ones((0..6).map(|part| 400 * part + if part == 0 { k % 400 } else { rng.below(400) })),
             1.0,
             INFINITY,
         )
@@ -70,7 +70,7 @@ fn on_a_random_cover_by_conjugate_gradients() {
     let mut model = model(vec![Column::BIT; 2400], (0..1500).map(row).collect());
     model.rows.iter_mut().for_each(|row| row.movable = true);
     assert!(Relaxation::new(&model).unwrap().envelope.is_none());
-    check(&model, &numbers(dice, 2400, 0.1, 2.0), &tight(2.0), true);
+    check(&model, &numbers(rng, 2400, 0.1, 2.0), &tight(2.0), true);
 }
 
 #[test]

@@ -15,9 +15,9 @@ fn losses(relaxation: &Relaxation, kind: Loss, batch: Examples, settings: &Setti
 #[test]
 fn each_gradient_is_that_of_its_value() {
     for (seed, kind) in (0..6).flat_map(|seed| KINDS.map(|kind| (seed, kind))) {
-        let (relaxation, dice) =
-            (Relaxation::new(&mixed(seed, Column::new(0.0, 3.0, 0.0)).0).unwrap(), &mut Dice::new(seed));
-        let [predicted, costs, change, solutions] = [(); 4].map(|()| numbers(dice, 22, -2.0, 3.0));
+        let (relaxation, rng) =
+            (Relaxation::new(&mixed(seed, Column::new(0.0, 3.0, 0.0)).0).unwrap(), &mut Rng::new(seed));
+        let [predicted, costs, change, solutions] = [(); 4].map(|()| numbers(rng, 22, -2.0, 3.0));
         let settings = Settings { scale: (seed == 2).then_some(2.0), ..tight(8.0) };
         let at = |length: f64| {
             let moved: Vec<f64> = predicted.iter().zip(&change).map(|(p, by)| p + length * by).collect();

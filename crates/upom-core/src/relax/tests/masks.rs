@@ -12,7 +12,7 @@ fn outliers_do_not_move_the_scale_however_many_are_equal() {
     let own = bits(10).cost_scale(&costs);
     let mean = costs.iter().sum::<f64>() / 10.0;
     assert_close(&[own], &[(dot(&costs, &costs) / 10.0 - 0.9999 * mean * mean).sqrt()], 1e-12);
-    let shifted: Vec<f64> = numbers(&mut Dice::new(1), 90, 1e6, 1e6 + 3.0);
+    let shifted: Vec<f64> = numbers(&mut Rng::new(1), 90, 1e6, 1e6 + 3.0);
     for outliers in [vec![1e3], vec![1e6, -1e9, 3e38], vec![1e6; 90], shifted, vec![INFINITY; 90]] {
         let all = [&costs[..], &outliers].concat();
         assert_close(&[bits(all.len()).cost_scale(&all)], &[own], 1e-12);
@@ -24,11 +24,11 @@ fn outliers_do_not_move_the_scale_however_many_are_equal() {
 #[test]
 fn the_scale_is_continuous_and_has_its_gradient_while_costs_fade() {
     let relaxation = bits(9);
-    let dice = &mut Dice::new(2);
+    let rng = &mut Rng::new(2);
     let mut scales = Vec::new();
     for far in (0..6000).map(|at| 1.001_f64.powi(at)) {
         let costs = [0.5, -0.6, 1.3, 1.4, 0.9, 1.5, far, -0.96 * far, 0.6 * far];
-        let change = numbers(dice, 9, -1.0, 1.0);
+        let change = numbers(rng, 9, -1.0, 1.0);
         let at = |length: f64| {
             relaxation.cost_scale(&std::array::from_fn::<_, 9, _>(|i| costs[i] + length * change[i]))
         };
@@ -69,7 +69,7 @@ fn samples_keep_masks_too() {
         model(vec![Column::BIT; 10], lines.chain(columns).map(|terms| (terms, 1.0, 1.0)).collect());
     model.columns.push(Column::new(1.0, 4.0, 1.0));
     model.couplings = vec![(0, 4, -1.0), (1, 9, -2.0), (5, 10, -1.0)];
-    let mut costs = numbers(&mut Dice::new(4), 11, -1.0, 1.0);
+    let mut costs = numbers(&mut Rng::new(4), 11, -1.0, 1.0);
     [0, 4, 9, 10].into_iter().for_each(|i| costs[i] = INFINITY);
     let relaxed = relax(&model, &costs, &Settings::default());
     assert_eq!([0, 4, 9, 10].map(|i| relaxed.means[i]), [0.0, 0.0, 0.0, 1.0]);

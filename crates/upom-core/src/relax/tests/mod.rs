@@ -10,7 +10,7 @@ mod units;
 
 use super::*;
 use crate::problem::Sense;
-use crate::rng::Rng as Dice;
+use crate::rng::Rng;
 use crate::stop::Stop;
 
 const INFINITY: f64 = f64::INFINITY;
@@ -27,8 +27,8 @@ fn ones(members: impl IntoIterator<Item = usize>) -> Terms {
     members.into_iter().map(|i| (i, 1.0)).collect()
 }
 
-fn numbers(dice: &mut Dice, count: usize, least: f64, most: f64) -> Vec<f64> {
-    (0..count).map(|_| least + (most - least) * dice.uniform()).collect()
+fn numbers(rng: &mut Rng, count: usize, least: f64, most: f64) -> Vec<f64> {
+    (0..count).map(|_| least + (most - least) * rng.uniform()).collect()
 }
 
 fn activity(row: &SparseRow, x: &[f64]) -> f64 {
@@ -37,20 +37,20 @@ fn activity(row: &SparseRow, x: &[f64]) -> f64 {
 
 /// Two groups, bits, an integer, a spin and `last`, under rows of each kind. One equation is redundant.
 fn mixed(seed: u64, last: Column) -> (SparseModel, Vec<f64>) {
-    let dice = &mut Dice::new(seed);
+    let rng = &mut Rng::new(seed);
     let mut columns = vec![Column::BIT; 8];
     columns.extend([Column::new(-1.0, 3.0, 1.0), Column::new(-1.0, 1.0, 2.0), last]);
     let inside = [0.3, 0.3, 0.4, 0.2, 0.2, 0.2, 0.5, 0.5, 1.0, 0.0, (last.lower + last.upper) / 2.0];
     let mut rows = vec![(vec![(0, -2.0), (1, -2.0), (2, -2.0)], -2.0, -2.0), (ones(3..6), -INFINITY, 1.0)];
     for (below, above) in [(INFINITY, 0.1), (0.1, INFINITY), (0.2, 0.2), (INFINITY, 50.0), (0.0, 0.0)] {
-        let values = numbers(dice, 11, -2.0, 3.0);
+        let values = numbers(rng, 11, -2.0, 3.0);
         let centre = dot(&values, &inside);
         rows.push((values.into_iter().enumerate().collect(), centre - below, centre + above));
     }
     let (terms, side, _) = rows[6].clone();
     rows.push((terms.iter().map(|&(i, value)| (i, 2.0 * value)).collect(), 2.0 * side, 2.0 * side));
     let sense = if seed.is_multiple_of(2) { Sense::Min } else { Sense::Max };
-    (SparseModel { sense, ..model(columns, rows) }, numbers(dice, 11, -3.0, 5.0))
+    (SparseModel { sense, ..model(columns, rows) }, numbers(rng, 11, -3.0, 5.0))
 }
 
 /// One unit of flow from corner to corner. Any one of its rows follows from the others.

@@ -34,7 +34,7 @@ fn paths_converge_at_any_size_offset_and_beta() {
         (40, 0.0, 16.0),
     ] {
         let model = grid(side);
-        let costs = numbers(&mut Dice::new(5), model.columns.len(), offset, offset + 1.0);
+        let costs = numbers(&mut Rng::new(5), model.columns.len(), offset, offset + 1.0);
         let relaxed = relax(&model, &costs, &Settings::at(beta));
         assert!(relaxed.converged, "{side} {offset} {beta}: {}", relaxed.residual);
         assert_kept(&model, &relaxed.means, 1e-6);
@@ -148,11 +148,11 @@ fn sides_that_balance_but_for_their_rounding_hold_and_no_others() {
 
 #[test]
 fn more_tight_rows_than_variables_converge() {
-    let dice = &mut Dice::new(3);
-    let row = |_| (numbers(dice, 20, -1.0, 1.0).into_iter().enumerate().collect(), -INFINITY, 1.0);
+    let rng = &mut Rng::new(3);
+    let row = |_| (numbers(rng, 20, -1.0, 1.0).into_iter().enumerate().collect(), -INFINITY, 1.0);
     let model = model(vec![Column::new(-INFINITY, INFINITY, 0.0); 20], (0..100).map(row).collect());
     for _ in 0..8 {
-        let relaxed = relax(&model, &numbers(dice, 20, -1.0, 1.0), &Settings::default());
+        let relaxed = relax(&model, &numbers(rng, 20, -1.0, 1.0), &Settings::default());
         assert!(relaxed.converged, "{}", relaxed.residual);
         assert_kept(&model, &relaxed.means, 1e-6);
     }
@@ -194,13 +194,13 @@ fn bad_numbers_are_named() {
 #[test]
 fn a_few_layers_price_rows_of_thousands_of_variables() {
     // Each set costs its rows' prices and a surplus, but for one set of each row alone. So the optimum is the prices' sum.
-    let (dice, row_count, count) = (&mut Dice::new(0), 30, 20_000);
-    let (prices, mut members) = (numbers(dice, row_count, 0.05, 0.15), vec![Vec::new(); row_count]);
+    let (rng, row_count, count) = (&mut Rng::new(0), 30, 20_000);
+    let (prices, mut members) = (numbers(rng, row_count, 0.05, 0.15), vec![Vec::new(); row_count]);
     let set = |i: usize| {
         let rows: Vec<_> =
-            (0..row_count).filter(|&k| k == i || (i >= row_count && dice.chance(0.2))).collect();
+            (0..row_count).filter(|&k| k == i || (i >= row_count && rng.chance(0.2))).collect();
         rows.iter().for_each(|&k| members[k].push(i));
-        rows.iter().map(|&k| prices[k]).sum::<f64>() + if i < row_count { 0.0 } else { dice.uniform() }
+        rows.iter().map(|&k| prices[k]).sum::<f64>() + if i < row_count { 0.0 } else { rng.uniform() }
     };
     let costs: Vec<f64> = (0..count).map(set).collect();
     // Sides of "at least" keep every row out of a group.

@@ -12,11 +12,11 @@ fn products(model: &SparseModel, x: &[f64]) -> f64 {
 
 /// The first `kept` rows are kept by the moves, and a further one is an equation that is priced.
 fn check(mut model: SparseModel, kept: usize) {
-    let (count, dice) = (model.columns.len(), &mut Dice::new(3));
+    let (count, rng) = (model.columns.len(), &mut Rng::new(3));
     let pairs = (0..count).flat_map(|i| (i..count).map(move |j| (i, j)));
     // Products that repel on the whole need no penalty, which leaves the plain Gibbs distribution.
-    model.couplings = pairs.map(|(i, j)| (i, j, 2.0 * dice.uniform() - 0.8)).collect();
-    let (costs, weights) = (numbers(dice, count, -3.0, 1.0), numbers(dice, count, -1.0, 1.0));
+    model.couplings = pairs.map(|(i, j)| (i, j, 2.0 * rng.uniform() - 0.8)).collect();
+    let (costs, weights) = (numbers(rng, count, -3.0, 1.0), numbers(rng, count, -1.0, 1.0));
     let (relaxation, states) = (Relaxation::new(&model).unwrap(), states(&model, 0..kept));
     let exact = |costs: &[f64]| {
         let beta = 1.0 / relaxation.cost_scale(costs);
@@ -61,18 +61,16 @@ fn a_permutation() {
 
 #[test]
 fn products_that_attract_leave_a_knapsacks_means_near_its_optimum() {
-    let dice = &mut Dice::new(9);
-    let weights = numbers(dice, 14, 3.0, 8.0);
+    let rng = &mut Rng::new(9);
+    let weights = numbers(rng, 14, 3.0, 8.0);
     let mut model =
         model(vec![Column::BIT; 14], vec![(weights.into_iter().enumerate().collect(), -INFINITY, 36.0)]);
     model.sense = Sense::Max;
-    model.couplings = (0..14)
-        .flat_map(|i| (0..i).map(move |j| (i, j)))
-        .map(|(i, j)| (i, j, 2.0 * dice.uniform()))
-        .collect();
+    model.couplings =
+        (0..14).flat_map(|i| (0..i).map(move |j| (i, j))).map(|(i, j)| (i, j, 2.0 * rng.uniform())).collect();
     let (feasible, mut distance) = (states(&model, 0..1), 0.0);
     for _ in 0..20 {
-        let costs = numbers(dice, 14, 0.0, 6.0);
+        let costs = numbers(rng, 14, 0.0, 6.0);
         let worth = |x: &[f64]| dot(&costs, x) + products(&model, x);
         let best = feasible.iter().max_by(|a, b| worth(a).total_cmp(&worth(b))).unwrap();
         let relaxed = relax(&model, &costs, &Settings::default());

@@ -9,8 +9,8 @@ fn ranges(count: usize, far: f64, is_free: bool, rows: Vec<(Terms, f64, f64)>) -
 
 /// Models with sides, with a large coefficient on a bit, and with neither; and costs under which each has an optimum.
 fn models(far: f64) -> Vec<(SparseModel, Vec<f64>)> {
-    let dice = &mut Dice::new(1);
-    let mut dense = || numbers(dice, 6, 0.5, 3.0).into_iter().enumerate().collect::<Terms>();
+    let rng = &mut Rng::new(1);
+    let mut dense = || numbers(rng, 6, 0.5, 3.0).into_iter().enumerate().collect::<Terms>();
     let diet = ranges(6, far, false, vec![(dense(), 40.0, INFINITY), (dense(), 55.0, INFINITY)]);
     let cross = vec![(ones(0..2), 3.0, 3.0), (vec![(0, 1.0), (1, -1.0)], 1.0, 1.0)];
     let mut path = grid(4);
@@ -20,9 +20,9 @@ fn models(far: f64) -> Vec<(SparseModel, Vec<f64>)> {
     let mut ring = ranges(3, far, false, (0..2).map(|i| (vec![(i, 1.0), (i + 1, -0.8)], 0.0, 0.0)).collect());
     ring.columns[1].upper = 5.0;
     vec![
-        (diet, numbers(dice, 6, 1.0, 3.0)),
+        (diet, numbers(rng, 6, 1.0, 3.0)),
         (ranges(2, far, true, cross), vec![0.3, -1.1]),
-        (path, numbers(dice, 25, 1.0, 2.0)),
+        (path, numbers(rng, 25, 1.0, 2.0)),
         (ring, vec![1.0, -3.0, 1.5]),
     ]
 }
@@ -31,9 +31,9 @@ fn models(far: f64) -> Vec<(SparseModel, Vec<f64>)> {
 fn a_variables_units_change_nothing() {
     let mixed = (0..4).map(|seed| mixed(seed, Column::new(0.5, 7.0, 0.0)));
     for (model, costs) in models(1e7).into_iter().chain(mixed) {
-        let dice = &mut Dice::new(5);
+        let rng = &mut Rng::new(5);
         let factor = |column: &Column| {
-            if column.spacing > 0.0 { 1.0 } else { 1e6_f64.powf(2.0 * dice.uniform() - 1.0) }
+            if column.spacing > 0.0 { 1.0 } else { 1e6_f64.powf(2.0 * rng.uniform() - 1.0) }
         };
         let factors: Vec<f64> = model.columns.iter().map(factor).collect();
         let mut scaled = model.clone();
