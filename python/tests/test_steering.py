@@ -77,7 +77,11 @@ def test_a_callback_can_end_the_solve_or_raise() -> None:
 
 def test_a_gap_or_a_target_ends_the_solve() -> None:
     cqm, sampler = knapsack(300, density=0.2), upom.UpomSampler()
-    near = sampler.sample_cqm(knapsack(300), time_limit=600, gap=0.9)
+    # Under one row the first restart reaches the bound, which is a proof.
+    unproved = knapsack(300)
+    for weights in np.random.default_rng(0).integers(1, 1000, (10, 300)).tolist():
+        unproved.add_constraint(list(zip(unproved.variables, weights, strict=True)), "<=", 30_000)
+    near = sampler.sample_cqm(unproved, time_limit=600, gap=0.9)
     assert near.info["stopped_by"] == "gap"
     enough = sampler.sample_cqm(cqm, time_limit=600, target=-100.0)
     assert (enough.info["stopped_by"], enough.first.energy <= -100) == ("target", True)

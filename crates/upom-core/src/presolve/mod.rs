@@ -132,7 +132,9 @@ impl Presolved {
         for (row, &multiplier) in self.rows.iter().zip(multipliers) {
             for (side, _) in row.sides() {
                 let Origin { constraint, scale } = row.origin(side);
-                let pressure = if side * multiplier > 0.0 { multiplier } else { 0.0 };
+                // The paper's rule lets the multiplier of a row with one side take either sign.
+                let is_held = side * multiplier > 0.0 || row.sides().count() == 1;
+                let pressure = if is_held { multiplier } else { 0.0 };
                 if let Some(price) = prices.get_mut(constraint).filter(|_| scale != 0.0) {
                     *price.get_or_insert(0.0) -= formulation.sense().sign() * pressure * scale;
                 }
