@@ -24,13 +24,13 @@ fn knapsack() -> Result<Formulation> {
 }
 
 fn train(device: &Device) -> Result<Network> {
-    let guess = Param::from_tensor(Tensor::from_floats([[0.4, 0.2, 0.5, 0.1]], device));
+    let guess = Param::from_tensor(Tensor::from_floats([[0.4, 0.3, 0.5, 0.4]], device));
     let mut network = Network { guess, layer: Layer::new(&knapsack()?, device)? };
     let mut adam = AdamConfig::new().init();
     for _ in 0..UPDATES {
         let loss = network.layer.loss(network.guess.val(), Tensor::from_floats(PROFITS, device))?;
         let gradients = GradientsParams::from_grads(loss.backward(), &network);
-        network = adam.step(0.05, network, gradients);
+        network = adam.step(0.02, network, gradients);
     }
     Ok(network)
 }
