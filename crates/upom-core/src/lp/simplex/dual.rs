@@ -73,7 +73,7 @@ impl Simplex {
                 self.place(j);
             }
         }
-        self.compute_values();
+        self.compute_values(1.0);
         (0..self.basis.len()).for_each(|position| self.suspect(position));
         self.own_work += 4 * self.x.len();
         self.is_stale = false;

@@ -177,13 +177,16 @@ impl Simplex {
         self.own_work += self.costs.len();
     }
 
-    /// Moves the basic variables by what the rows are off, so that each call also refines the last.
-    fn compute_values(&mut self) {
+    /// Moves the basic variables by what the rows are off, so that each call also refines the last. A solve drops
+    /// tiny entries, so the residuals go through it times `magnification`, a power of two.
+    fn compute_values(&mut self, magnification: f64) {
         let (model, x) = (&self.model, &mut self.x);
-        let residuals =
-            (0..self.basis.len()).map(|k| (k, model.rows.dot(k, x) + x[model.variable_count() + k]));
+        let residual = |k: usize| model.rows.dot(k, x) + x[model.variable_count() + k];
+        let residuals = (0..self.basis.len()).map(|k| (k, magnification * residual(k)));
         self.factors.solve(residuals.filter(|entry| entry.1 != 0.0), false, &mut self.solved);
-        self.solved.entries().for_each(|(position, excess)| x[self.basis[position] as usize] -= excess);
+        self.solved
+            .entries()
+            .for_each(|(position, excess)| x[self.basis[position] as usize] -= excess / magnification);
         self.objective = x.iter().zip(&self.costs).map(|(value, cost)| value * cost).sum();
         self.own_work += model.size();
     }

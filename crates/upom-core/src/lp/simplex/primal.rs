@@ -11,6 +11,8 @@ use crate::seed::split_seed;
 /// The reduced cost, over the largest basic cost, under which a point counts as optimal: for a search, and for an answer.
 pub(super) const ROUGH: f64 = 1e-6;
 pub(super) const FINE: f64 = 1e-12;
+/// Under this magnification the values are right to their last digits, as a row with huge terms needs in order to hold.
+const LAST_DIGITS: f64 = (1_u64 << 32) as f64;
 /// A variable is let go from its bound once the loose ones are within this share of its reduced cost.
 const SETTLED: f64 = 0.2;
 const SMALLEST_PIVOT: f64 = 1e-9;
@@ -62,7 +64,7 @@ impl Simplex {
                 direction.clear();
             }
         };
-        self.compute_values();
+        self.compute_values(LAST_DIGITS);
         let halfway = self.costs.iter().zip(&self.given_costs).map(|(slope, cost)| 0.5 * (slope + cost));
         self.objective = halfway.zip(&self.x).map(|(slope, value)| slope * value).sum();
         self.perturb();

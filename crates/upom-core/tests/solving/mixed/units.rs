@@ -16,6 +16,12 @@ fn a_small_linear_program_is_proved_in_any_units() {
         ("x + 2 y\nst\n x + y <= 3e14\n y - x <= 1e13", 4.55e14),
         ("x\nst\n x - y <= 1e15\n 2 y - x <= 1e15", 3e15),
         ("1e15 x + 2e15 y\nst\n 1e15 x + 1e15 y <= 3\n 1e15 y - 1e15 x <= 1", 5.0),
+        ("4e6 x\nst\n -9e13 x = -2.7e8\n 3e8 x <= 2400", 12.0),
+        (
+            "0.6 x + 3e7 y - 0.001 z\nst\n 4e6 x - 8e14 y - 7e4 z <= -2.7e8\n -9e12 y >= -2e6\n \
+             70 x + 2e9 y + 0.4 z <= 3900\nbounds\n x free\n -5000 <= z <= 12000",
+            2629.0 / 117.0,
+        ),
         ("1e-9 x + 2000 y + 1000 z\nst\n x <= 3e12\n y + z <= 1", 5000.0),
     ] {
         let solution = solved(&read(&format!("max\n {text}\nend")), 16);
