@@ -43,10 +43,10 @@ class StrictQpu(MockDWaveSampler):
         return drawn.change_vartype(bqm.vartype)
 
 
-def on(qpu: StrictQpu, cqm: dimod.CQM) -> dimod.SampleSet:
+def on(qpu: StrictQpu, cqm: dimod.CQM, **keywords: bool) -> dimod.SampleSet:
     child = LazyFixedEmbeddingComposite(qpu, find_embedding=partial(find_embedding, random_seed=0))
     sampler = upom.UpomSampler(child=child, child_beta=BETA)
-    return sampler.sample_cqm(cqm, seed=0, repair=False, auto_scale=False, num_reads=100)
+    return sampler.sample_cqm(cqm, seed=0, repair=False, num_reads=100, **keywords)
 
 
 def test_raw_samples_of_a_strict_and_noisy_device_come_near_the_optimum() -> None:
@@ -57,7 +57,7 @@ def test_raw_samples_of_a_strict_and_noisy_device_come_near_the_optimum() -> Non
         assert first.is_feasible
         assert first.energy <= 0.98 * optimum
     with pytest.raises(ValueError, match="out of range"):
-        on(StrictQpu(declares=False), linear)
+        on(StrictQpu(declares=False), linear, auto_scale=False)
 
 
 def test_a_dominant_bias_is_fixed_and_the_rest_is_scaled_and_clipped() -> None:

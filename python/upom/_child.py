@@ -112,9 +112,12 @@ class Child:
         defaults: dict[str, Any] = {}
         if self._is_openjij or "num_reads" in self._declared:
             defaults["num_reads"] = _DEFAULT_READS
+        if self._ranges is not None and "auto_scale" in self._declared:
+            # The coefficients carry the temperature, and are fitted into the ranges here.
+            defaults["auto_scale"] = False
         if (
             self._ranges is not None
-            and not given.get("auto_scale", True)
+            and not (defaults | dict(given)).get("auto_scale", True)
             and "chain_strength" in self._declared
         ):
             # An embedding's own choice can be out of range, and nothing would scale it back.
