@@ -168,6 +168,7 @@ fn even_series(x: &Tensor<2>, [first, second, third, fourth]: [f64; 4]) -> Tenso
     ((square.clone() * fourth + third) * square.clone() + second) * square + first
 }
 
-fn joined(mut parts: Vec<Tensor<2>>) -> Tensor<2> {
+/// One part after another. A single one is not copied.
+pub(super) fn joined(mut parts: Vec<Tensor<2>>) -> Tensor<2> {
     if parts.len() == 1 { parts.remove(0) } else { Tensor::cat(parts, 0) }
 }

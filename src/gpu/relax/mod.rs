@@ -30,7 +30,7 @@ use super::LAUNCH_ITERATIONS;
 use super::buffer::{Buffer, Queue};
 use crate::unfold::try_numbers;
 
-/// The most examples in one launch: many times what fills a large GPU, and at most a second of a small one's time.
+/// The most examples in one launch: many times what fills a large GPU.
 const MOST_EXAMPLES: usize = 1 << 12;
 /// The turns that are queued before the first look at the examples. Each later look comes after four times as many.
 const FIRST_TURNS: usize = 128;

@@ -5,7 +5,8 @@ use std::cell::{Cell, OnceCell};
 use burn::tensor::{Bool, DType, Tensor};
 use upom_core::relax::{Loss, Settings};
 
-use super::{Kernels, joined};
+use super::Kernels;
+use crate::layer::blocks::joined;
 use crate::layer::compiled::long_mean;
 use crate::layer::{Output, Truth};
 use crate::unfold::{function_of_one, in_pieces, long_sum, try_numbers};

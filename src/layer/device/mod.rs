@@ -10,6 +10,7 @@ use burn::tensor::{Device, IndexingUpdateOp, Int, Tensor, TensorData};
 use upom_core::Result;
 use upom_core::relax::Settings;
 
+use super::blocks::joined;
 use super::compiled::{Pass, lines_like, record};
 use super::{Lines, Prepared};
 use crate::gpu::{DEAREST_UNIT, DeviceRelaxation, Outcome};
@@ -18,7 +19,6 @@ use crate::unfold::{PerDevice, on_device};
 /// The model on the device where it was last needed, or why it cannot be there.
 pub(super) type Cache = PerDevice<Result<Arc<DeviceRelaxation>, &'static str>>;
 
-#[derive(Clone)]
 pub(super) struct Kernels {
     prepared: Arc<Prepared>,
     relaxation: Arc<DeviceRelaxation>,
@@ -168,8 +168,4 @@ impl Rest {
         let lines = lines_like(&all.clone().select(0, self.places.clone()))(numbers);
         all.select_assign(0, self.places.clone(), lines, IndexingUpdateOp::Add)
     }
-}
-
-fn joined(mut parts: Vec<Tensor<2>>) -> Tensor<2> {
-    if parts.len() == 1 { parts.remove(0) } else { Tensor::cat(parts, 0) }
 }
