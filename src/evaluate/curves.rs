@@ -3,8 +3,7 @@
 use serde::Serialize;
 use upom_core::problem::{Problem, SAME_VALUE, Sense};
 
-use super::Trace;
-use super::statistics::{mean, rate, relative_gap};
+use super::{Estimate, Tally, Trace, relative_gap};
 
 /// What a problem's results are measured against.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -71,6 +70,11 @@ impl Target {
         if differs { relative_gap(self.sense, objective, reference) } else { 0.0 }
     }
 
+    /// An objective as it is minimised, and without its constant.
+    fn cost(&self, objective: f64) -> f64 {
+        self.sense.sign() * (objective - self.constant)
+    }
+
     /// The paper's squared error. Any state of optimal value has none, and no state counts as all zeros.
     fn error(&self, best: Option<&(f64, Vec<bool>)>) -> f64 {
         let Some(reference) = &self.x else { return 1.0 };
@@ -112,6 +116,8 @@ pub struct Curves {
     pub mean_gap_interval: Vec<Option<[f64; 2]>>,
     /// For each problem, for each iteration, the best feasible objective so far.
     pub best: Vec<Vec<Option<f64>>>,
+    /// How the first of the compared methods did against this one, problem by problem, by that objective.
+    pub paired: Vec<Tally>,
     /// The first row's multiplier on the first problem, as a shadow price.
     #[serde(skip)]
     pub(crate) multiplier_path: Vec<f64>,
@@ -135,10 +141,7 @@ impl Comparison {
         iterations: usize,
         results: &[(Target, Vec<Trace>)],
     ) -> Self {
-        let curves = |(method, name): (usize, &str)| {
-            let traces: Vec<_> = results.iter().map(|(target, traces)| (target, &traces[method])).collect();
-            Curves::new(name, iterations, &traces)
-        };
+        let curves = |(method, name): (usize, &str)| Curves::new(name, method, iterations, results);
         Self {
             methods: names.enumerate().map(curves).collect(),
             references: results.iter().map(|result| result.0.reference).collect(),
@@ -148,37 +151,39 @@ impl Comparison {
 }
 
 impl Curves {
-    fn new(name: &str, iterations: usize, traces: &[(&Target, &Trace)]) -> Self {
-        let objectives =
-            |trace: &Trace| trace.steps.iter().map(|step| Some(trace.bests[(*step)?].0)).collect();
+    fn new(name: &str, method: usize, iterations: usize, results: &[(Target, Vec<Trace>)]) -> Self {
+        let objectives = |trace: &Trace| (0..iterations).map(|at| Some(trace.best(at)?.0)).collect();
         let mut curves = Self {
             name: name.to_owned(),
-            best: traces.iter().map(|(_, trace)| objectives(trace)).collect(),
-            multiplier_path: traces[0].1.multipliers.clone(),
-            has_optima: traces.iter().all(|(target, _)| target.is_optimum()),
+            best: results.iter().map(|(_, traces)| objectives(&traces[method])).collect(),
+            multiplier_path: results[0].1[method].multipliers.clone(),
+            has_optima: results.iter().all(|(target, _)| target.is_optimum()),
             ..Self::default()
         };
-        for iteration in 0..iterations {
-            let bests = traces
-                .iter()
-                .map(|(target, trace)| (target, trace.steps[iteration].map(|at| &trace.bests[at])));
+        for at in 0..iterations {
+            let bests = results.iter().map(|(target, traces)| (target, traces[method].best(at)));
             let errors: Vec<f64> = bests.clone().map(|(target, best)| target.error(best)).collect();
             let gaps: Vec<f64> =
                 bests.clone().filter_map(|(target, best)| Some(target.gap(best?.0))).collect();
             let hits = bests.filter(|(target, best)| best.is_some_and(|best| target.gap(best.0) == 0.0));
-            let (optimal, optimal_interval) =
-                rate(hits.clone().filter(|hit| hit.0.is_optimum()).count(), traces.len());
-            let (best_known, best_known_interval) = rate(hits.count(), traces.len());
-            curves.best_known_rate.push(best_known);
-            curves.best_known_rate_interval.push(best_known_interval);
-            let ((mse, mse_interval), gap) = (mean(&errors).unwrap_or_default(), mean(&gaps));
-            curves.optimal_rate.push(optimal);
-            curves.optimal_rate_interval.push(optimal_interval);
-            curves.mse.push(mse);
-            curves.mse_interval.push(mse_interval);
-            curves.feasible_rate.push(gaps.len() as f64 / traces.len() as f64);
-            curves.mean_gap.push(gap.map(|gap| gap.0));
-            curves.mean_gap_interval.push(gap.map(|gap| gap.1));
+            let optimal =
+                Estimate::of_rate(hits.clone().filter(|hit| hit.0.is_optimum()).count(), results.len());
+            let best_known = Estimate::of_rate(hits.count(), results.len());
+            let mse = Estimate::of_mean(&errors, 1.0).unwrap_or_default();
+            let gap = Estimate::of_mean(&gaps, f64::INFINITY);
+            let pair = |(target, traces): &(Target, Vec<Trace>)| {
+                [0, method].map(|place| Some(target.cost(traces[place].best(at)?.0)))
+            };
+            curves.best_known_rate.push(best_known.mean);
+            curves.best_known_rate_interval.push(best_known.interval);
+            curves.optimal_rate.push(optimal.mean);
+            curves.optimal_rate_interval.push(optimal.interval);
+            curves.mse.push(mse.mean);
+            curves.mse_interval.push(mse.interval);
+            curves.feasible_rate.push(gaps.len() as f64 / results.len() as f64);
+            curves.mean_gap.push(gap.map(|gap| gap.mean));
+            curves.mean_gap_interval.push(gap.map(|gap| gap.interval));
+            curves.paired.push(Tally::of_figures(results.iter().map(pair)));
         }
         curves
     }

@@ -1,10 +1,9 @@
 //! Compares methods iteration by iteration, on the same problems with the same sampler and budget.
 
 mod curves;
-mod duel;
 mod explain;
-mod leaderboard;
-mod ranking;
+mod paired;
+mod policies;
 mod reference;
 mod seeds;
 mod statistics;
@@ -13,14 +12,14 @@ mod tune;
 use std::sync::Arc;
 
 pub use curves::{Comparison, Curves, Reference};
-pub(crate) use duel::{Duel, ModelSet, Standing, Standings, Tally, family_name};
 pub(crate) use explain::{Ablation, Explanation};
-pub(crate) use leaderboard::Leaderboard;
-pub(crate) use ranking::{lead, margin, score, verdict};
+pub use paired::Tally;
+pub(crate) use paired::{lead, margin, outcome, score, solved};
+pub(crate) use policies::{FamilyTally, ModelSet, PolicyComparison, PolicyEvaluation, Rival, family_name};
 use rayon::prelude::*;
-pub(crate) use reference::ReferenceSolver;
-pub(crate) use seeds::{CurvesSpread, Seeds, Spread, across_seeds};
-pub(crate) use statistics::{is_above_chance, relative_gap};
+pub(crate) use reference::reference_solution;
+pub(crate) use seeds::{CurvesSpread, Seeds, across_seeds};
+pub(crate) use statistics::{Estimate, is_above_chance, mean, primal_gap, relative_gap};
 pub(crate) use tune::{STEP_SIZES, StepTrial, UpTrial, step_grid, up_search};
 use upom_core::policy::Method;
 use upom_core::problem::{Formulation, Problem, exact_solution};
@@ -61,6 +60,10 @@ struct Trace {
 }
 
 impl Trace {
+    fn best(&self, iteration: usize) -> Option<&(f64, Vec<bool>)> {
+        self.steps[iteration].map(|at| &self.bests[at])
+    }
+
     fn observe(&mut self, instance: &Instance, controls: &Controls, incumbent: &Incumbent) {
         self.record(incumbent);
         self.multipliers.extend(instance.shadow_prices(&controls.multipliers).first());
@@ -121,14 +124,10 @@ impl<'a> Evaluation<'a> {
             let traces = self.traces(contender, &problems).map_err(|cause| cause.within(name))?;
             all.iter_mut().zip(traces).for_each(|(of_problem, trace)| of_problem.push(trace));
         }
-        let solver = self.solves_references.then(ReferenceSolver::new).transpose()?;
         let judged = |(problem, traces): (&Arc<Problem>, Vec<Trace>)| {
             let exact = exact_solution(problem);
-            let solve = |solver: &ReferenceSolver| {
-                let model = Formulation::from(&**problem);
-                solver.solve(&model, ReferenceSolver::work_for(&model), &self.stop)
-            };
-            let solved = solver.as_ref().filter(|_| exact.is_none()).map(solve).transpose()?.flatten();
+            let solve = || reference_solution(&Formulation::from(&**problem), None, &self.stop);
+            let solved = (self.solves_references && exact.is_none()).then(solve).transpose()?.flatten();
             let solved = solved.map(|x| x.into_iter().map(|value| value == 1.0).collect());
             Ok((curves::Target::new(problem, exact, solved, &traces), traces))
         };

@@ -2,23 +2,8 @@
 
 use serde::Serialize;
 
-use super::statistics::mean_of_few;
+use super::{Curves, Estimate};
 use crate::checkpoint::Checkpoint;
-
-/// A mean across seeds, with Student's 95% interval.
-#[derive(Clone, Copy, Serialize)]
-pub(crate) struct Spread {
-    pub mean: f64,
-    pub interval: [f64; 2],
-}
-
-impl Spread {
-    /// `None` unless every run has a value. No metric is negative, and a share is at most `most`.
-    pub fn of(values: impl Iterator<Item = Option<f64>>, most: f64) -> Option<Self> {
-        let (mean, interval) = mean_of_few(&values.collect::<Option<Vec<_>>>()?);
-        Some(Self { mean, interval: interval.map(|end| end.clamp(0.0, most.max(mean))) })
-    }
-}
 
 /// Runs of one recipe on the same data, each from another seed.
 #[derive(Serialize)]
@@ -51,23 +36,22 @@ pub(crate) fn across_seeds<T>(
     sets.into_iter().filter(|set| set.len() > 1).map(seeds).collect()
 }
 
-/// A schedule's metrics for each iteration.
+/// A schedule's metrics for each iteration: `None` unless every run has a value.
 #[derive(Serialize)]
 pub(crate) struct CurvesSpread {
-    pub optimal_rate: Vec<Option<Spread>>,
-    pub best_known_rate: Vec<Option<Spread>>,
+    pub optimal_rate: Vec<Option<Estimate>>,
+    pub best_known_rate: Vec<Option<Estimate>>,
     #[serde(skip)]
     pub has_optima: bool,
-    pub mse: Vec<Option<Spread>>,
-    pub mean_gap: Vec<Option<Spread>>,
+    pub mse: Vec<Option<Estimate>>,
+    pub mean_gap: Vec<Option<Estimate>>,
 }
 
 impl CurvesSpread {
-    pub fn of(curves: &[&super::Curves]) -> Self {
-        let each = |read: fn(&super::Curves, usize) -> Option<f64>, most: f64| {
-            (0..curves[0].mse.len())
-                .map(|at| Spread::of(curves.iter().map(|own| read(own, at)), most))
-                .collect()
+    pub fn of(curves: &[&Curves]) -> Self {
+        let each = |read: fn(&Curves, usize) -> Option<f64>, most: f64| {
+            let values = |at: usize| curves.iter().map(|own| read(own, at)).collect::<Option<Vec<_>>>();
+            (0..curves[0].mse.len()).map(|at| Estimate::of_mean(&values(at)?, most)).collect()
         };
         Self {
             optimal_rate: each(|own, at| Some(own.optimal_rate[at]), 1.0),

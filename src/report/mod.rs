@@ -6,10 +6,10 @@ mod explanation;
 mod figures;
 mod inert;
 mod page;
+mod policies;
 mod policy;
-mod runs;
+mod seeds;
 mod solve;
-mod standings;
 mod steps;
 mod table;
 mod training;
@@ -21,13 +21,13 @@ pub(crate) use diagnosis::{Finding, findings};
 pub(crate) use explanation::ExplanationReport;
 pub(crate) use inert::{inert, inert_lines};
 use page::Page;
+pub(crate) use policies::PolicyReport;
 pub(crate) use policy::learned_table;
-pub(crate) use runs::seeds_text;
+pub(crate) use seeds::seeds_text;
 use serde::Serialize;
 pub(crate) use solve::SolveReport;
-pub(crate) use standings::StandingsReport;
 pub(crate) use table::{
-    Table, comparison_table, plain, rate_name, schedule_table, short, sides, significant,
+    PAIRED_LEGEND, Table, comparison_table, plain, rate_name, schedule_table, short, sides, significant,
 };
 use upom_core::Result;
 pub(crate) use verdict::gist;
@@ -123,10 +123,11 @@ impl Report<'_> {
             figures::gap(&all),
             figures::multipliers(&all),
         ])?;
+        page.section("By iteration", PAIRED_LEGEND);
         page.table(&comparison_table(self.comparison));
         for seeds in self.across_seeds {
-            page.section("Across seeds", &runs::seeds_heading(seeds));
-            page.table(&runs::seeds_table(&seeds.metrics));
+            page.section("Across seeds", &seeds::seeds_heading(seeds));
+            page.table(&seeds::seeds_table(&seeds.metrics));
         }
         write_atomically(&folder.join(REPORT_FILE), &finish_page(page, checkpoint)?)
     }

@@ -2,12 +2,13 @@
 
 use std::fmt;
 
+use unicode_width::UnicodeWidthStr;
 use upom_core::solver::RowReport;
 pub(crate) use upom_core::solver::significant;
 
 use super::inert;
 use crate::checkpoint::Checkpoint;
-use crate::evaluate::Comparison;
+use crate::evaluate::{Comparison, Tally};
 
 /// Iterations that a comparison's table shows, besides the last.
 const SHOWN_ITERATIONS: [usize; 11] = [1, 2, 4, 5, 10, 15, 20, 25, 30, 40, 50];
@@ -22,6 +23,12 @@ impl Table {
         Self { lines: vec![header.into_iter().map(|cell| inert(cell).into_owned()).collect()] }
     }
 
+    pub fn of<const N: usize>(header: [&str; N], lines: impl IntoIterator<Item = [String; N]>) -> Self {
+        let mut table = Self::new(header);
+        lines.into_iter().for_each(|line| table.push(line));
+        table
+    }
+
     pub fn push(&mut self, line: impl IntoIterator<Item = String>) {
         self.lines.push(line.into_iter().map(|cell| inert(&cell).into_owned()).collect());
     }
@@ -30,14 +37,14 @@ impl Table {
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let width = |column: usize| {
-            self.lines.iter().filter_map(|line| line.get(column)).map(|cell| cell.chars().count()).max()
+            self.lines.iter().filter_map(|line| line.get(column)).map(|cell| cell.width()).max()
         };
         let widths: Vec<usize> =
             (0..self.lines[0].len()).map(|column| width(column).unwrap_or(0).min(200)).collect();
         for line in &self.lines {
-            let cell = |(column, (cell, &width)): (usize, (&String, &usize))| match column {
-                0 => format!("{cell:<width$}"),
-                _ => format!("  {cell:>width$}"),
+            let cell = |(column, (cell, &width)): (usize, (&String, &usize))| {
+                let padding = " ".repeat(width.saturating_sub(cell.width()));
+                if column == 0 { format!("{cell}{padding}") } else { format!("  {padding}{cell}") }
             };
             writeln!(f, "{}", line.iter().zip(&widths).enumerate().map(cell).collect::<String>().trim_end())?;
         }
@@ -69,6 +76,10 @@ pub(crate) fn rate_name(has_optima: bool) -> &'static str {
     if has_optima { "optimal" } else { "best known" }
 }
 
+/// How to read the last columns of [`comparison_table`].
+pub(crate) const PAIRED_LEGEND: &str =
+    "Wins and losses are the first method's against that line's, instance by instance.";
+
 pub(crate) fn comparison_table(comparison: &Comparison) -> Table {
     let mut table = Table::new([
         "method",
@@ -79,14 +90,19 @@ pub(crate) fn comparison_table(comparison: &Comparison) -> Table {
         "95% interval",
         "feasible %",
         "gap %",
+        "wins",
+        "losses",
+        "sign test p",
     ]);
-    for curves in &comparison.methods {
+    for (place, curves) in comparison.methods.iter().enumerate() {
         let last = curves.mse.len();
         for iteration in shown_iterations(last) {
             let at = iteration - 1;
             let ([low, high], [mse_low, mse_high]) =
                 (curves.best_known_rate_interval[at], curves.mse_interval[at]);
-            table.push([
+            let Tally { wins, losses, p_value, .. } = curves.paired[at];
+            let paired = [wins.to_string(), losses.to_string(), significant(p_value, 2)];
+            let metrics = [
                 curves.name.clone(),
                 iteration.to_string(),
                 format!("{:.1}", 100.0 * curves.best_known_rate[at]),
@@ -95,7 +111,8 @@ pub(crate) fn comparison_table(comparison: &Comparison) -> Table {
                 format!("[{mse_low:.5}, {mse_high:.5}]"),
                 format!("{:.1}", 100.0 * curves.feasible_rate[at]),
                 curves.mean_gap[at].map_or("-".into(), |gap| format!("{:.4}", 100.0 * gap)),
-            ]);
+            ];
+            table.push(metrics.into_iter().chain(paired.into_iter().filter(|_| place > 0)));
         }
     }
     table

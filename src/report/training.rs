@@ -6,9 +6,9 @@ use upom_core::generate::Source;
 use upom_core::policy::{Method, Policy};
 use upom_core::{Error, Result};
 
-use super::{REPORT_FILE, Report, StandingsReport, Table, rate_name, references, steps, verdict};
+use super::{PolicyReport, REPORT_FILE, Report, Table, rate_name, references, steps, verdict};
 use crate::checkpoint::{Checkpoint, ModelConfig, shipped};
-use crate::evaluate::{Comparison, Duel, Evaluation, ModelSet};
+use crate::evaluate::{Comparison, Evaluation, ModelSet, PolicyEvaluation};
 use crate::files::Content;
 use crate::train::Run;
 
@@ -51,15 +51,16 @@ fn report(run: &Run, checkpoint: &Checkpoint, folder: &Path) -> Result<String> {
     }
     if let Some(config) = run.recipe.general() {
         let set = ModelSet::Generated(config, POLICY_INSTANCES);
-        let duel = Duel {
+        let evaluation = PolicyEvaluation {
             work: config.scoring_work().min(POLICY_WORK),
             seed: COMPARISON_SEED,
             stop: &run.stop,
             tick: &|| (),
         };
-        let standings =
-            &duel.run(&checkpoint.policy()?, &[(shipped::UNTRAINED, &Policy::default())], &set)?;
-        let report = StandingsReport { title, models: "fresh instances", checkpoint, standings };
+        let policies = [("trained", checkpoint.policy()?), (shipped::UNTRAINED, Policy::default())];
+        let comparison = &evaluation.compare(&policies, &set)?;
+        let report =
+            PolicyReport { title, models: "fresh instances", checkpoint: Some(checkpoint), comparison };
         return report.write_page(folder).map(|()| report.text());
     }
     let ((comparison, method), sweeps) =

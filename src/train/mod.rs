@@ -5,19 +5,17 @@ mod events;
 mod folder;
 mod general;
 mod generations;
-mod judge;
 mod logs;
 mod mean_field;
 mod optimizer;
-mod placings;
 mod relaxation;
 mod request;
 mod resume;
 mod run;
-mod standing;
 mod trainer;
 mod tuning;
 mod validation;
+mod verdict;
 
 #[doc(hidden)]
 pub use general::{Executor, run_job};

@@ -131,7 +131,8 @@ impl Run {
             (checkpoint.clone(), stop_after(if is_tuning { 1.0 - JUDGING_SHARE } else { 1.0 }));
         let keep = &mut |progress: &mut Progress| {
             if let Some(last) = progress.history.last_mut().filter(|_| is_tuning) {
-                last.validation_gap = Some(self.standing(&first, &progress.latest, &data, &stop)?);
+                last.validation_gap =
+                    Some(self.margin_behind_start(&first, &progress.latest, &data, &stop)?);
                 if stop.is_due() {
                     return Ok(());
                 }

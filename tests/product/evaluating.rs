@@ -32,6 +32,9 @@ fn the_other_shipped_schedules_earn_their_place() {
     assert!(rate(&knapsack, 0, 4) >= 0.98 && rate(&paper, 0, 4).max(rate(&paper, 1, 4)) < 0.9);
     let duom = evaluate("--checkpoint duom --methods duom,ohzeki --iterations 5 --instances 200");
     assert!(rate(&duom, 0, 5) >= 0.96 && rate(&duom, 1, 5) <= 0.05);
+    let [itself, paired] = [0, 1].map(|method| &duom["methods"][method]["paired"][4]);
+    assert_eq!(itself, &json!({"wins": 0, "ties": 200, "losses": 0, "p_value": 1.0}));
+    assert!(paired["wins"].as_u64() >= Some(180) && paired["p_value"].as_f64() < Some(1e-30), "{paired}");
 }
 
 /// Untrained, the knapsack schedule is as good as trained, so only these can tell learned values from none.

@@ -189,9 +189,11 @@ fn runs_are_scored_on_the_same_instances_with_intervals_across_seeds() {
     assert_eq!(methods[2]["best"], evaluate(&["2"])["methods"][0]["best"]);
     assert_eq!((&seeds[0]["methods"], &seeds[1]), (&json!(["1", "2"]), &Value::Null));
     let [first, second] = [0, 2].map(|place| methods[place]["mse"][4].as_f64().unwrap());
+    // Student's quantile for one degree of freedom, over 2.
+    let factor = (0.475 * std::f64::consts::PI).tan() / 2.0;
     let spread = &seeds[0]["mse"][4];
     assert!(
-        (spread["interval"][1].as_f64().unwrap() - (first + second) / 2.0 - 6.353 * (first - second).abs())
+        (spread["interval"][1].as_f64().unwrap() - (first + second) / 2.0 - factor * (first - second).abs())
             .abs()
             < 1e-9
     );

@@ -7,8 +7,8 @@ use super::Args;
 use crate::checkpoint::{Checkpoint, GeneralConfig, shipped};
 use crate::cli::options::{BackendName, bad_usage};
 use crate::cli::terminal::{Progress, note, print, print_json, stop_on_ctrl_c};
-use crate::evaluate::{Duel, ModelSet};
-use crate::report::{REPORT_FILE, StandingsReport};
+use crate::evaluate::{ModelSet, PolicyEvaluation};
+use crate::report::{PolicyReport, REPORT_FILE};
 
 const INSTANCES_A_FAMILY: usize = 5;
 
@@ -38,36 +38,35 @@ pub(super) fn run(args: &Args, runs: &[(String, Checkpoint)], mut config: Genera
             .flat_map(|(path, models)| models.iter().map(|model| (path.display().to_string(), model)));
         (ModelSet::Given(named.collect()), "instances from files")
     };
-    let (untrained, constants) =
-        (Checkpoint::load(shipped::UNTRAINED)?.policy()?, Checkpoint::load(shipped::CONSTANTS)?.policy()?);
+    let mut policies = Vec::new();
+    for (name, run) in runs {
+        policies.push((name.as_str(), run.policy()?));
+    }
+    let alone = (runs.len() == 1).then_some(checkpoint);
+    if alone.is_some() {
+        for name in [shipped::UNTRAINED, shipped::CONSTANTS] {
+            policies.push((name, Checkpoint::load(name)?.policy()?));
+        }
+        if checkpoint.0.start.is_some() {
+            policies
+                .extend(checkpoint.untrained_method()?.policy().map(|start| ("its start", start.clone())));
+        }
+    }
     let folder = args.folder()?;
 
     let progress = Progress::new("evaluating", set.len());
     let work = args.work.unwrap_or(config.scoring_work());
-    let duel = Duel { work, seed: args.bench.seed, stop: &stop_on_ctrl_c(), tick: &|| progress.tick() };
-    if runs.len() > 1 {
-        let leaderboard = duel.leaderboard(runs, &set)?;
-        drop(progress);
-        if args.json { print_json(&leaderboard) } else { print(leaderboard.text(models)) }?;
-        return folder.map_or(Ok(()), |folder| {
-            leaderboard.write_all(&args.title(), models, &folder).map(|()| say_written(&folder))
-        });
-    }
-    let (start, mut rivals) = (
-        checkpoint.untrained_method()?,
-        vec![(shipped::UNTRAINED, &untrained), (shipped::CONSTANTS, &constants)],
-    );
-    rivals.extend(start.policy().filter(|_| checkpoint.0.start.is_some()).map(|start| ("its start", start)));
-    let standings = &duel.run(&checkpoint.policy()?, &rivals, &set)?;
+    let evaluation =
+        PolicyEvaluation { work, seed: args.bench.seed, stop: &stop_on_ctrl_c(), tick: &|| progress.tick() };
+    let comparison = &evaluation.compare(&policies, &set)?.with_seeds(runs);
     drop(progress);
 
-    let report = StandingsReport { title: args.title(), models, checkpoint, standings };
-    if args.json { print_json(standings) } else { print(report.text()) }?;
-    folder.map_or(Ok(()), |folder| report.write_all(&folder).map(|()| say_written(&folder)))
-}
-
-fn say_written(folder: &std::path::Path) {
+    let report = PolicyReport { title: args.title(), models, checkpoint: alone, comparison };
+    if args.json { print_json(comparison) } else { print(report.text()) }?;
+    let Some(folder) = folder else { return Ok(()) };
+    report.write_all(&folder)?;
     note(format!("wrote {} and the JSON and CSV beside it", folder.join(REPORT_FILE).display()));
+    Ok(())
 }
 
 /// The first flag given that would have no effect here.

@@ -14,7 +14,9 @@ use super::terminal::{Progress, note, print, print_json, stop_on_ctrl_c};
 use crate::checkpoint::{Catalog, Checkpoint};
 use crate::evaluate::{Contender, CurvesSpread, Evaluation, across_seeds};
 use crate::files::create_folder;
-use crate::report::{REPORT_FILE, Report, check_evaluation_folder, comparison_table, references, seeds_text};
+use crate::report::{
+    PAIRED_LEGEND, REPORT_FILE, Report, check_evaluation_folder, comparison_table, references, seeds_text,
+};
 
 pub(super) const DEFAULT_INSTANCES: usize = 500;
 /// The coefficients of original UP that the paper's search found.
@@ -192,7 +194,7 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
     match args.json {
         true => print_json(&report.results()),
         false => print(format!(
-            "{}\n\n{}{}",
+            "{}\n\n{}{PAIRED_LEGEND}\n{}",
             report.method,
             comparison_table(&comparison),
             seeds_text(across_seeds)

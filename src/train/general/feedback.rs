@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use upom_core::policy::Policy;
 use upom_core::solver::{Score, Trial};
 
-use crate::evaluate::{lead, margin, verdict};
+use crate::evaluate::{lead, margin, outcome};
 
 /// The further pairs of the subsolver that did better on a problem, and what the other's pair counts for.
 const WINNERS_PAIRS: usize = 3;
@@ -74,10 +74,10 @@ impl Estimator<'_> {
             let mean = |judge: &dyn Fn(&Score, &Score) -> f64| {
                 0.5 * first.scores.iter().zip(&second.scores).map(|(a, b)| judge(a, b)).sum::<f64>()
             };
-            let (outcome, race) = (mean(&|a, b| margin(a, b, self.prompt)), mean(&|a, b| self.race(a, b)));
-            steps.push(self.claims_step(trial, &rivals, true, outcome, 1.0));
+            let (won, race) = (mean(&|a, b| margin(a, b, self.prompt)), mean(&|a, b| self.race(a, b)));
+            steps.push(self.claims_step(trial, &rivals, true, won, 1.0));
             steps.push(self.claims_step(trial, &rivals, false, race.signum(), race.abs()));
-            winner = usize::from(outcome < 0.0);
+            winner = usize::from(won < 0.0);
             pairs[1 - winner].1 = LOSERS_WORTH;
         }
         if !pairs[winner].0.was_easy(self.prompt) {
@@ -141,7 +141,7 @@ impl Pair {
     fn was_easy(&self, prompt: f64) -> bool {
         let [run, other] = &self.scores;
         self.noise.iter().all(|&noise| noise == 0.0)
-            || (verdict(run, other) == 0.0 && run.broken == 0 && run.work.max(other.work) < prompt)
+            || (outcome(run, other) == 0.0 && run.broken == 0 && run.work.max(other.work) < prompt)
     }
 
     /// A constant's noise is a change of the sum at the features that the runs mostly saw. A weight's

@@ -15,8 +15,7 @@ use super::feedback::{Estimator, Feedback};
 
 /// The version number, with digests of all the sources that an answer depends on.
 static VERSION: LazyLock<String> = LazyLock::new(|| {
-    let own =
-        [include_str!("job.rs"), include_str!("feedback.rs"), include_str!("../../evaluate/ranking.rs")];
+    let own = [include_str!("job.rs"), include_str!("feedback.rs"), include_str!("../../evaluate/paired.rs")];
     let digest = crc32c::crc32c(own.concat().replace('\r', "").as_bytes());
     format!("{}+{}.{digest:08x}", env!("CARGO_PKG_VERSION"), upom_core::SOURCE_DIGEST)
 });

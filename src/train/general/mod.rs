@@ -18,7 +18,7 @@ use upom_core::{Error, Result, split_seed};
 use super::generations::{Estimate, Training};
 use super::{TRAINING_STREAM, VALIDATION_STREAM};
 use crate::checkpoint::{BestFeasible, GeneralConfig, Schedule};
-use crate::evaluate::verdict;
+use crate::evaluate::outcome;
 use crate::unfold::{TrainablePolicy, cpu, tensor};
 
 pub(super) struct PolicyTraining<'a> {
@@ -62,7 +62,12 @@ impl PolicyTraining<'_> {
     }
 
     /// Both policies' scores in each of `count` runs on the validation problems, in turn; `None` where the stop came first.
-    pub fn duels(&self, policies: [Policy; 2], count: usize, work: f64) -> Result<Vec<Option<[Score; 2]>>> {
+    pub fn paired_runs(
+        &self,
+        policies: [Policy; 2],
+        count: usize,
+        work: f64,
+    ) -> Result<Vec<Option<[Score; 2]>>> {
         let answers = self.answers((VALIDATION_STREAM, 0..count), &policies, work, None)?;
         let scores =
             |answer| if let Some(Answer::Scores(scores)) = answer { scores.try_into().ok() } else { None };
@@ -100,8 +105,8 @@ impl Training for PolicyTraining<'_> {
         let count = self.schedule.validation_size;
         let [untrained, trained] =
             [Policy::default(), model.compiled()?].map(|policy| policy.with_scales(&self.scales));
-        let duels = self.duels([untrained?, trained?], count, self.config.scoring_work())?;
-        let lost: f64 = duels.iter().flatten().map(|[untrained, trained]| verdict(untrained, trained)).sum();
+        let pairs = self.paired_runs([untrained?, trained?], count, self.config.scoring_work())?;
+        let lost: f64 = pairs.iter().flatten().map(|[untrained, trained]| outcome(untrained, trained)).sum();
         Ok((count > 0).then(|| 100.0 * lost / count as f64))
     }
 }
