@@ -7,6 +7,7 @@ mod constraint;
 mod expression;
 mod formulation;
 mod grain;
+mod knapsack;
 mod mask;
 mod names;
 mod reference;
@@ -29,7 +30,6 @@ pub use reference::exact_solution;
 pub use row::{Relation, Row};
 use serde::{Deserialize, Serialize};
 pub(crate) use start::NamedValues;
-#[doc(hidden)]
 pub use start::skip_unknown;
 pub(crate) use sum::{EXACT_WHOLES, Sum, accurate_sum, is_exact_whole};
 pub use tolerance::SAME_VALUE;

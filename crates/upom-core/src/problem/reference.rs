@@ -3,10 +3,6 @@
 use crate::problem::{Problem, Relation, Row, grain};
 
 const MOST_ENUMERATED_VARIABLES: usize = 16;
-/// Dynamic programming gives up after this many list entries, about a second's work.
-const MOST_ENTRIES: usize = 100_000_000;
-/// It also gives up when it has made this many distinct partial packings, to bound its memory.
-const MOST_PACKINGS: usize = 20_000_000;
 
 /// An optimal state, if the problem is a plain knapsack within reach of dynamic programming, asks
 /// for the best K of its variables, or has at most 16. `None` otherwise, and when no state is feasible.
@@ -45,57 +41,17 @@ fn selection(problem: &Problem) -> Option<Vec<bool>> {
     row.holds(&x).then_some(x)
 }
 
-/// A partial packing. `last` indexes the record of its latest item.
-#[derive(Clone, Copy)]
-struct Packing {
-    weight: u64,
-    profit: f64,
-    last: Option<u32>,
-}
-
-/// Dynamic programming over whole-number weights, keeping only packings that no lighter one beats.
 fn knapsack(problem: &Problem) -> Option<Vec<bool>> {
     let row = only_row(problem, Relation::AtMost)?;
     if row.rhs() < 0.0 || row.terms().iter().any(|term| term.1 < 0.0) {
         return None;
     }
     let step = grain(row.terms().iter().map(|term| term.1).chain([row.rhs()]))?;
-    let capacity = (row.rhs() / step).round() as u64 + (row.tolerance(row.rhs()) / step) as u64;
+    let capacity = (row.rhs() / step).round() as i64 + (row.tolerance(row.rhs()) / step) as i64;
     let mut weights = vec![0; problem.linear().len()];
-    row.terms().iter().for_each(|&(i, weight)| weights[i] = (weight / step).round() as u64);
-
-    let mut front = vec![Packing { weight: 0, profit: 0.0, last: None }];
-    let (mut records, mut entries) = (Vec::<(u32, Option<u32>)>::new(), 0);
-    for (item, (&weight, value)) in weights.iter().zip(problem.linear()).enumerate() {
-        let profit = -problem.sense().sign() * value;
-        let grown =
-            front.iter().map(|p| Packing { weight: p.weight + weight, profit: p.profit + profit, ..*p });
-        let mut grown = grown.take_while(|packing| packing.weight <= capacity).peekable();
-        let mut kept = front.iter().copied().peekable();
-        let mut merged: Vec<Packing> = Vec::with_capacity(front.len() + 1);
-        loop {
-            let first = |a: &Packing, b: &Packing| (a.weight, b.profit) < (b.weight, a.profit);
-            let with_item = grown.next_if(|grown| kept.peek().is_none_or(|kept| first(grown, kept)));
-            let Some(mut packing) = with_item.or_else(|| kept.next()) else { break };
-            if merged.last().is_none_or(|lighter| packing.profit > lighter.profit) {
-                if with_item.is_some() {
-                    records.push((item as u32, packing.last));
-                    packing.last = Some(records.len() as u32 - 1);
-                }
-                merged.push(packing);
-            }
-        }
-        front = merged;
-        entries += front.len();
-        if entries > MOST_ENTRIES || records.len() > MOST_PACKINGS {
-            return None;
-        }
-    }
-    let (mut x, mut last) = (vec![false; weights.len()], front.last()?.last);
-    while let Some((item, before)) = last.map(|record| records[record as usize]) {
-        (x[item as usize], last) = (true, before);
-    }
-    Some(x)
+    row.terms().iter().for_each(|&(i, weight)| weights[i] = (weight / step).round() as i64);
+    let profits: Vec<f64> = problem.linear().iter().map(|value| -problem.sense().sign() * value).collect();
+    super::knapsack::best_packing(&profits, &weights, capacity)
 }
 
 #[cfg(test)]
@@ -106,9 +62,11 @@ mod tests {
 
     #[test]
     fn dynamic_programming_matches_brute_force() {
-        for seed in 0..200 {
+        for seed in 0..600 {
             let number = |stream: u64, steps: u64| (split_seed(seed, stream) % steps) as f64 / 10.0;
-            let profits: Vec<f64> = (0..10).map(|i| number(i, 100) - 1.0).collect();
+            // Every third has profits that follow the weights.
+            let profit = |i| if seed % 3 == 0 { number(20 + i, 12) + 0.3 } else { number(i, 100) - 1.0 };
+            let profits: Vec<f64> = (0..10).map(profit).collect();
             let mut builder =
                 ProblemBuilder::new(if seed % 4 == 0 { Sense::Min } else { Sense::Max }, profits);
             builder.row(
