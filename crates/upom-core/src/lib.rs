@@ -24,6 +24,7 @@ mod lp;
 pub mod policy;
 mod presolve;
 pub mod problem;
+mod propagation;
 pub mod relax;
 mod repair;
 mod rng;

@@ -6,8 +6,8 @@ use super::pseudocosts::Pseudocosts;
 use super::{Branch, WHOLE_WITHIN};
 use crate::instance::ReducedModel;
 use crate::lp::{Ending, Engine, Limit, state_of};
+use crate::propagation::Propagator;
 use crate::rng::Rng;
-use crate::search::dive::Propagator;
 use crate::stop::Stop;
 use crate::subsolver::{Point, Record};
 

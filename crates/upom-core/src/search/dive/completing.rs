@@ -13,7 +13,7 @@ impl Dive<'_> {
         let Some(completion) = &mut self.completion else { return };
         let (before, stop) = (completion.work(), &Stop::default());
         let (x, mut cutoff): (Vec<f64>, _) =
-            (self.trail.least.iter().step_by(2).copied().collect(), self.point.bar.min(self.bar));
+            (self.domain.trail.least.iter().step_by(2).copied().collect(), self.point.bar.min(self.bar));
         let ending = completion.solve(&x, cutoff, Limit { work: before + WORK_A_STEP, stop });
         if matches!(ending, Ending::Optimal | Ending::Unbounded) {
             let work = completion.work() + WORK_A_STEP + 50 * self.point.model.size();
@@ -37,11 +37,11 @@ impl Dive<'_> {
 
     /// Names bounds that keep the sum of the `slopes` from falling by `excess`, leaving out those that it can spare.
     fn name_decisions(&mut self, slopes: &[(usize, f64)], mut excess: f64) {
-        let end = self.trail.narrowings.len();
+        let end = self.domain.trail.changes.len();
         let cause = |&(i, slope): &(usize, f64)| {
             let view = 2 * i + usize::from(slope < 0.0);
-            let part = slope.abs() * (self.trail.least[view] - self.trail.root[view]);
-            self.trail.last_before(view, end).filter(|_| slope.abs() > 1e-9).map(|place| (part, place))
+            let part = slope.abs() * (self.domain.trail.least[view] - self.domain.trail.root[view]);
+            self.domain.trail.last_before(view, end).filter(|_| slope.abs() > 1e-9).map(|place| (part, place))
         };
         let mut causes: Vec<_> = slopes.iter().filter_map(cause).collect();
         causes.sort_by(|a, b| a.0.total_cmp(&b.0));

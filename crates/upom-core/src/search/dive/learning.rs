@@ -3,9 +3,9 @@
 use std::collections::BinaryHeap;
 
 use super::Dive;
-use super::trail::{Bound, Narrowing, Reason};
+use crate::propagation::{Bound, BoundChange, Reason};
 
-/// The narrowings that have led to a dead end, by their places.
+/// The changes that have led to a dead end, by their places.
 #[derive(Default)]
 pub(super) struct Conflict {
     heap: BinaryHeap<usize>,
@@ -28,22 +28,22 @@ impl Conflict {
 }
 
 impl Dive<'_> {
-    /// Learns from the narrowings that `name` names, and says whether there is anywhere left to go. One of a
+    /// Learns from the changes that `name` names, and says whether there is anywhere left to go. One of a
     /// continuous variable has no opposite, so it always gives way to its causes.
     pub(super) fn learn(&mut self, name: impl FnOnce(&mut Self)) -> bool {
-        let end = self.trail.narrowings.len();
+        let end = self.domain.trail.changes.len();
         self.conflict.dead_end += 1;
         self.conflict.named_in.resize(end.max(self.conflict.named_in.len()), 0);
         name(self);
-        // The latest narrowing gives way to its causes, until it is the only one of its depth.
+        // The latest change gives way to its causes, until it is the only one of its depth.
         let last = loop {
             let Some(place) = self.conflict.heap.pop() else { return false };
-            let Narrowing { bound, depth, reason, .. } = self.trail.narrowings[place];
+            let BoundChange { bound, depth, reason, .. } = self.domain.trail.changes[place];
             self.order.bump(bound.view / 2, 1.0);
             self.point.work += 15;
             let is_alone =
-                self.conflict.heap.peek().is_none_or(|&next| self.trail.narrowings[next].depth < depth);
-            if is_alone && self.trail.is_whole(bound.view) {
+                self.conflict.heap.peek().is_none_or(|&next| self.domain.trail.changes[next].depth < depth);
+            if is_alone && self.domain.trail.is_whole(bound.view) {
                 break bound;
             }
             self.name_causes(reason, place);
@@ -51,11 +51,11 @@ impl Dive<'_> {
         let (mut bounds, mut depths) = (vec![last], Vec::new());
         let is_long = self.conflict.heap.len() > self.settings.length;
         while let Some(place) = self.conflict.heap.pop() {
-            let Narrowing { bound, depth, reason, .. } = self.trail.narrowings[place];
+            let BoundChange { bound, depth, reason, .. } = self.domain.trail.changes[place];
             self.order.bump(bound.view / 2, 1.0);
             self.point.work += 15;
             match reason {
-                _ if !self.trail.is_whole(bound.view) => self.name_causes(reason, place),
+                _ if !self.domain.trail.is_whole(bound.view) => self.name_causes(reason, place),
                 // One set bit clears many others, so naming it in their place makes a shorter nogood.
                 Reason::Earlier(cause) if is_long || self.conflict.is_named(cause as usize) => {
                     self.conflict.name(cause as usize)
@@ -71,14 +71,14 @@ impl Dive<'_> {
         depths.dedup();
         self.retreat(depths.first().copied().unwrap_or(0));
         let reason = if depths.is_empty() { Reason::Choice } else { self.nogoods.add(bounds, depths.len()) };
-        self.trail.narrow(last.negated(), reason);
+        self.domain.trail.narrow(last.negated(), reason);
         self.order.fade(self.settings.fading);
         true
     }
 
     fn is_outdone(&mut self, place: usize, kept: &[Bound]) -> bool {
-        let bound = self.trail.narrowings[place].bound;
-        let has_later = self.trail.least[bound.view] > bound.value;
+        let bound = self.domain.trail.changes[place].bound;
+        let has_later = self.domain.trail.least[bound.view] > bound.value;
         self.point.work += usize::from(has_later) * kept.len() / 2;
         has_later && kept.iter().any(|other| other.view == bound.view)
     }
@@ -88,8 +88,8 @@ impl Dive<'_> {
         match reason {
             Reason::Choice => {}
             Reason::Earlier(cause) => self.conflict.name(cause as usize),
-            Reason::Side(k) => self.sides.explain(&self.trail, k as usize, place, name),
-            Reason::Nogood(nogood) => self.nogoods.explain(&self.trail, nogood as usize, name),
+            Reason::Side(k) => self.domain.sides.explain(&self.domain.trail, k as usize, place, name),
+            Reason::Nogood(nogood) => self.nogoods.explain(&self.domain.trail, nogood as usize, name),
         }
     }
 }

@@ -2,38 +2,31 @@
 //! then allow, and learns a nogood from each dead end. It finds solutions where rows are so tight that no move keeps them.
 
 mod completing;
-mod cuts;
 mod learning;
 mod nogoods;
 mod order;
-mod propagator;
 mod settings;
-mod sides;
 mod subsolver;
 #[cfg(test)]
 mod tests;
-mod trail;
 
-use cuts::{ADDITIONS_WITHIN_DRIFT, Cuts, hard_sides};
 use learning::Conflict;
 use nogoods::Nogoods;
 use order::VariableOrder;
-pub(crate) use propagator::Propagator;
-use sides::Sides;
 pub(crate) use subsolver::Diving;
-use trail::{Bound, Reason, Trail};
 
 use crate::instance::ReducedModel;
 use crate::lp::Completion;
 use crate::presolve::Column;
+use crate::propagation::{ADDITIONS_WITHIN_DRIFT, Bound, Domain, Reason};
 use crate::rng::Rng;
 use crate::subsolver::{Point, Record, SearchSpace};
 
 /// Bounds of wide integers can creep towards each other for ever. A dive starts again when it has
-/// this many narrowings for each variable, beside this many in all.
-const MOST_NARROWINGS: [usize; 2] = [16, 1 << 17];
-/// The narrowings that one step follows, so that the clock is read now and then.
-const NARROWINGS_A_STEP: usize = 1000;
+/// this many changes for each variable, beside this many in all.
+const MOST_CHANGES: [usize; 2] = [16, 1 << 17];
+/// The changes that one step follows, so that the clock is read now and then.
+const CHANGES_A_STEP: usize = 1000;
 
 /// How a dive chooses, and what it remembers.
 #[derive(Clone, Copy, Debug)]
@@ -65,14 +58,7 @@ pub(crate) struct Dive<'a> {
     pub settings: DiveSettings,
     pub space: SearchSpace,
     rng: Rng,
-    trail: Trail,
-    /// The narrowings whose consequences have been drawn.
-    followed: usize,
-    sides: Sides,
-    /// The sides from this one on must be read before the next choice.
-    unread: usize,
-    first_cut: usize,
-    cuts: Cuts,
+    domain: Domain,
     nogoods: Nogoods,
     order: VariableOrder,
     conflict: Conflict,
@@ -94,34 +80,27 @@ pub(crate) struct Dive<'a> {
 impl<'a> Dive<'a> {
     /// The hard rows must be linear. `multipliers` are the relaxation's, for each row of the reduced model.
     pub fn new(model: &'a ReducedModel<'a>, multipliers: &[f64], settings: DiveSettings, seed: u64) -> Self {
-        let (trail, mut rng) = (Trail::new(model.columns), Rng::new(seed));
-        let (mut cuts, inequalities) = Cuts::new(model, multipliers);
+        let (mut domain, reduced_costs) = Domain::new(model, multipliers);
+        let mut rng = Rng::new(seed);
         // Start times can be chosen one by one, but amounts that must balance cannot.
         let mut equations = model.presolved.rows.iter().filter(|row| row.is_equation());
         let has_balance = equations.any(|row| row.lhs.variables().any(|i| !model.columns[i].is_decision()));
         let completion = (model.has_continuous || (has_balance && model.suits_an_engine()))
             .then(|| Completion::new(model.presolved, Column::is_decision, None, seed));
-        cuts.are_exact &= completion.is_none();
+        domain.cuts.are_exact &= completion.is_none();
         let mut cheap = model.origin();
         let mut activity: Vec<f64> = cheap.iter().map(|_| 1e-6 * rng.uniform()).collect();
-        for &(i, cost) in inequalities.last().iter().flat_map(|cut| &cut.terms).filter(|term| term.1 != 0.0) {
+        for (i, cost) in reduced_costs.into_iter().filter(|term| term.1 != 0.0) {
             cheap[i] = if cost > 0.0 { model.columns[i].lower } else { model.columns[i].upper };
             activity[i] += 1e-3 * cost.abs() / (cost.abs() + model.scale);
         }
-        let cut_count = inequalities.len();
-        let sides = Sides::new(hard_sides(model).chain(inequalities), &trail);
         Self {
             point: Point::new(model, &model.all_rows, &model.origin()),
             settings,
             space: SearchSpace::Open,
             rng,
-            nogoods: Nogoods::new(trail.least.len()),
-            trail,
-            followed: 0,
-            unread: 0,
-            first_cut: sides.len() - cut_count,
-            sides,
-            cuts,
+            nogoods: Nogoods::new(domain.trail.least.len()),
+            domain,
             order: VariableOrder::new(activity),
             conflict: Conflict::default(),
             completion,
@@ -148,8 +127,7 @@ impl<'a> Dive<'a> {
     /// Seeks only solutions under `bar`. No choice may stand.
     pub fn ask_for(&mut self, bar: f64) {
         self.bar = self.bar.min(bar);
-        (self.first_cut..).zip(self.cuts.limits(bar)).for_each(|(k, limit)| self.sides.lower_limit(k, limit));
-        self.unread = self.unread.min(self.first_cut);
+        self.domain.ask_for(bar);
     }
 
     /// Sets these variables before the others, the most certain first, until dead ends say otherwise.
@@ -170,74 +148,78 @@ impl<'a> Dive<'a> {
 
     /// Draws consequences, learns from a dead end, or makes one choice.
     fn step(&mut self) {
-        let most = MOST_NARROWINGS[0] * self.last.len() + MOST_NARROWINGS[1];
+        let most = MOST_CHANGES[0] * self.last.len() + MOST_CHANGES[1];
         match self.follow() {
-            Err(broken) => self.meet_dead_end(|dive| dive.name_causes(broken, dive.trail.narrowings.len())),
-            Ok(()) if self.trail.narrowings.len() > most && !self.trail.choices.is_empty() => {
+            Err(broken) => {
+                self.meet_dead_end(|dive| dive.name_causes(broken, dive.domain.trail.changes.len()))
+            }
+            Ok(()) if self.domain.trail.changes.len() > most && !self.domain.trail.choices.is_empty() => {
                 self.start_again()
             }
-            Ok(()) if self.followed < self.trail.narrowings.len() => {}
+            Ok(()) if self.domain.followed < self.domain.trail.changes.len() => {}
             Ok(()) if self.dead_ends_left == 0 => self.start_again(),
             Ok(()) => self.choose(),
         }
-        let parts = [&mut self.sides.work, &mut self.nogoods.work, &mut self.order.work];
+        let parts = [&mut self.domain.sides.work, &mut self.nogoods.work, &mut self.order.work];
         self.point.work += 20 + parts.into_iter().map(std::mem::take).sum::<usize>();
     }
 
     fn follow(&mut self) -> Result<(), Reason> {
-        while self.unread < self.sides.len() {
-            self.unread += 1;
-            self.sides.read(&mut self.trail, self.unread - 1, None)?;
+        while let Some(read) = self.domain.read_next() {
+            read?;
         }
-        for _ in 0..NARROWINGS_A_STEP {
-            let Some(view) = self.trail.narrowings.get(self.followed).map(|next| next.bound.view) else {
-                break;
-            };
-            self.followed += 1;
+        for _ in 0..CHANGES_A_STEP {
+            let Some(view) = self.domain.next_view() else { break };
             self.point.moves += 1;
-            self.sides.follow(&mut self.trail, self.followed - 1)?;
-            self.nogoods.follow(&mut self.trail, view)?;
+            self.domain.follow_next()?;
+            self.nogoods.follow(&mut self.domain.trail, view)?;
         }
-        if self.trail.choices.is_empty() && 2 * self.followed >= self.trail.narrowings.len() {
-            self.trail.narrowings.drain(..std::mem::take(&mut self.followed));
+        if self.domain.trail.choices.is_empty() && 2 * self.domain.followed >= self.domain.trail.changes.len()
+        {
+            self.domain.trail.changes.drain(..std::mem::take(&mut self.domain.followed));
         }
         Ok(())
     }
 
     fn meet_dead_end(&mut self, name_causes: impl FnOnce(&mut Self)) {
-        let sound = self.trail.choices.last().copied().unwrap_or(0);
+        let sound = self.domain.trail.choices.last().copied().unwrap_or(0);
         if sound > self.longest && self.point.record.broken > 0 {
             self.longest = sound;
             self.point.work += 2 * sound;
-            for variable in self.trail.narrowings[..sound].iter().map(|narrowing| narrowing.bound.view / 2) {
-                self.aims[variable] = self.trail.least[2 * variable];
+            for variable in self.domain.trail.changes[..sound].iter().map(|change| change.bound.view / 2) {
+                self.aims[variable] = self.domain.trail.least[2 * variable];
             }
         }
         self.dead_ends_left = self.dead_ends_left.saturating_sub(1);
-        if self.trail.choices.is_empty() || !self.learn(name_causes) {
+        if self.domain.trail.choices.is_empty() || !self.learn(name_causes) {
             self.check_drift();
-            self.space = if self.cuts.are_exact { SearchSpace::Exhausted } else { SearchSpace::Abandoned };
+            self.space =
+                if self.domain.cuts.are_exact { SearchSpace::Exhausted } else { SearchSpace::Abandoned };
         }
     }
 
     /// Gives up on a proof if the cuts' running sums may have drifted past their margin.
     fn check_drift(&mut self) {
-        self.cuts.are_exact &= self.sides.updates + self.last.len() < ADDITIONS_WITHIN_DRIFT;
+        self.domain.cuts.are_exact &= self.domain.sides.updates + self.last.len() < ADDITIONS_WITHIN_DRIFT;
     }
 
     fn choose(&mut self) {
-        if self.sides.updates > ADDITIONS_WITHIN_DRIFT / 8 && self.cuts.are_exact {
+        if self.domain.sides.updates > ADDITIONS_WITHIN_DRIFT / 8 && self.domain.cuts.are_exact {
             self.check_drift();
-            self.sides.sum_afresh(self.first_cut, &self.trail);
+            self.domain.sides.sum_afresh(self.domain.first_cut, &self.domain.trail);
         }
         let (columns, completes) = (self.point.model.columns, self.completion.is_some());
-        let Some(i) =
-            self.order.next(|i| self.trail.width(2 * i) > 0.0 && (!completes || columns[i].is_decision()))
+        let Some(i) = self
+            .order
+            .next(|i| self.domain.trail.width(2 * i) > 0.0 && (!completes || columns[i].is_decision()))
         else {
             if completes {
                 return self.complete();
             }
-            self.last.iter_mut().zip(self.trail.least.iter().step_by(2)).for_each(|(last, &now)| *last = now);
+            self.last
+                .iter_mut()
+                .zip(self.domain.trail.least.iter().step_by(2))
+                .for_each(|(last, &now)| *last = now);
             self.start_again();
             return self.visit_last();
         };
@@ -248,8 +230,8 @@ impl<'a> Dive<'a> {
         } else {
             &self.last
         };
-        let (lower, upper) = (self.trail.least[2 * i], -self.trail.least[2 * i + 1]);
-        self.trail.choose(match aims[i].min(upper) {
+        let (lower, upper) = (self.domain.trail.least[2 * i], -self.domain.trail.least[2 * i + 1]);
+        self.domain.trail.choose(match aims[i].min(upper) {
             value if value > lower => Bound { view: 2 * i, value },
             _ => Bound { view: 2 * i + 1, value: -lower },
         });
@@ -266,8 +248,8 @@ impl<'a> Dive<'a> {
         self.point.work += 4 * self.last.len();
         if self.point.record.broken == 0 {
             self.aims.clone_from(&self.point.record.x);
-            self.ask_for(self.cuts.bar_under(self.point.model.objective_at(&self.point.record.x)));
-            if !self.cuts.can_improve() {
+            self.ask_for(self.domain.cuts.bar_under(self.point.model.objective_at(&self.point.record.x)));
+            if !self.domain.cuts.can_improve() {
                 self.space = SearchSpace::Abandoned;
             }
         }
@@ -286,22 +268,14 @@ impl<'a> Dive<'a> {
 
     /// Takes back all but the first `depth` choices, and what followed from them.
     fn retreat(&mut self, depth: usize) {
-        let Some(&kept) = self.trail.choices.get(depth) else { return };
-        for place in (kept..self.trail.narrowings.len()).rev() {
-            let narrowing = &self.trail.narrowings[place];
-            let variable = narrowing.bound.view / 2;
-            if place < self.followed {
-                self.sides.forget(narrowing);
-            }
-            if self.trail.width(2 * variable) == 0.0 {
-                self.last[variable] = self.trail.least[2 * variable];
+        self.domain.retreat(depth, |trail, view, _| {
+            let variable = view / 2;
+            if trail.width(2 * variable) == 0.0 {
+                self.last[variable] = trail.least[2 * variable];
             }
             self.order.reopen(variable);
-            self.trail.widen();
             self.point.work += 6;
-        }
-        self.trail.choices.truncate(depth);
-        self.followed = self.followed.min(kept);
+        });
     }
 }
 

@@ -1,6 +1,6 @@
 //! What dead ends have taught a dive: sets of bounds that cannot all hold.
 
-use super::trail::{Bound, Reason, Trail};
+use crate::propagation::{Bound, Reason, Trail};
 
 struct Nogood {
     /// The first two are watched.
@@ -99,7 +99,7 @@ impl Nogoods {
         Ok(())
     }
 
-    /// Calls `name` with the narrowings that made a nogood's bounds hold.
+    /// Calls `name` with the changes that made a nogood's bounds hold.
     pub fn explain(&mut self, trail: &Trail, nogood: usize, name: impl FnMut(usize)) {
         let bounds = &self.list[nogood].bounds;
         self.work += 10 + 3 * bounds.len();

@@ -1,11 +1,11 @@
 //! Dives that run to their end, against enumeration.
 
-use super::trail::Bound;
 use super::{Dive, DiveSettings, luby};
 use crate::instance::ReducedModel;
 use crate::presolve::{Plan, Presolved, presolve_for};
 use crate::problem::Relation::{AtLeast, AtMost, Equal};
 use crate::problem::{Formulation, FormulationBuilder, Sense, Variable};
+use crate::propagation::Bound;
 use crate::rng::Rng;
 use crate::stop::Stop;
 use crate::subsolver::{Record, SearchSpace};
@@ -105,7 +105,7 @@ fn nothing_that_a_dive_learns_cuts_off_a_hidden_solution() {
             assert_eq!(dive.space, SearchSpace::Open, "seed {seed}");
         }
         assert!(
-            dive.trail.root.iter().enumerate().all(|(view, &value)| holds(&Bound { view, value })),
+            dive.domain.trail.root.iter().enumerate().all(|(view, &value)| holds(&Bound { view, value })),
             "seed {seed}"
         );
         assert!(dive.nogoods.all().all(|bounds| !bounds.iter().all(holds)), "seed {seed}");
@@ -136,7 +136,7 @@ fn bounds_that_creep_take_bounded_memory() {
     let model = ReducedModel::new(&presolved);
     let mut dive = Dive::new(&model, &[0.0; 3], SETTINGS, 0);
     (0..500).for_each(|_| dive.step());
-    assert!(dive.point.moves > 400_000 && dive.trail.narrowings.capacity() < 10_000);
+    assert!(dive.point.moves > 400_000 && dive.domain.trail.changes.capacity() < 10_000);
 }
 
 #[test]

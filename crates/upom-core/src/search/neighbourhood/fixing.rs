@@ -2,7 +2,7 @@
 
 use super::rules::Plan;
 use crate::instance::ReducedModel;
-use crate::search::dive::Propagator;
+use crate::propagation::Propagator;
 use crate::stop::Stop;
 
 /// Each of many choices can move a long chain of bounds, so those of one plan are followed for no more work than this.

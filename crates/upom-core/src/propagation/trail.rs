@@ -1,10 +1,10 @@
-//! The bounds of a dive, with each narrowing in the order that it was made, and its reason.
+//! The bounds of a search, with each change in the order that it was made, and its reason.
 
 use crate::presolve::{Column, NONE};
 
 /// `view >= value`. View `2 * i` is variable `i`, and view `2 * i + 1` is its negative.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Bound {
+pub(crate) struct Bound {
     pub view: usize,
     pub value: f64,
 }
@@ -18,18 +18,18 @@ impl Bound {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Reason {
+pub(crate) enum Reason {
     Choice,
-    /// One earlier narrowing, by its place on the trail.
+    /// One earlier change, by its place on the trail.
     Earlier(u32),
     Side(u32),
     Nogood(u32),
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Narrowing {
+pub(crate) struct BoundChange {
     pub bound: Bound,
-    /// The view's bound before, and the place of the narrowing that had set that.
+    /// The view's bound before, and the place of the change that had set that.
     pub before: f64,
     previous: u32,
     /// The choices that had been made.
@@ -37,14 +37,14 @@ pub(super) struct Narrowing {
     pub reason: Reason,
 }
 
-pub(super) struct Trail {
+pub(crate) struct Trail {
     /// The least that each view can be: now, and before any choice.
     pub least: Vec<f64>,
     pub root: Vec<f64>,
-    pub narrowings: Vec<Narrowing>,
+    pub changes: Vec<BoundChange>,
     /// The place of each choice.
     pub choices: Vec<usize>,
-    /// For each view, the place of its last narrowing that rests on a choice.
+    /// For each view, the place of its last change that rests on a choice.
     latest: Vec<u32>,
     are_whole: Vec<bool>,
 }
@@ -54,7 +54,7 @@ impl Trail {
         let least: Vec<f64> = columns.iter().flat_map(|column| [column.lower, -column.upper]).collect();
         let latest = vec![NONE; least.len()];
         let are_whole = columns.iter().map(Column::is_whole).collect();
-        Self { root: least.clone(), least, narrowings: Vec::new(), choices: Vec::new(), latest, are_whole }
+        Self { root: least.clone(), least, changes: Vec::new(), choices: Vec::new(), latest, are_whole }
     }
 
     #[inline(always)]
@@ -80,40 +80,40 @@ impl Trail {
         if depth == 0 {
             self.root[view] = bound.value;
         } else {
-            self.latest[view] = self.narrowings.len() as u32;
+            self.latest[view] = self.changes.len() as u32;
         }
-        self.narrowings.push(Narrowing { bound, before, previous, depth, reason });
+        self.changes.push(BoundChange { bound, before, previous, depth, reason });
     }
 
     pub fn choose(&mut self, bound: Bound) {
-        self.choices.push(self.narrowings.len());
+        self.choices.push(self.changes.len());
         self.narrow(bound, Reason::Choice);
     }
 
-    /// Takes back the last narrowing.
+    /// Takes back the last change.
     #[inline(always)]
     pub fn widen(&mut self) {
-        if let Some(Narrowing { bound, before, previous, .. }) = self.narrowings.pop() {
+        if let Some(BoundChange { bound, before, previous, .. }) = self.changes.pop() {
             (self.least[bound.view], self.latest[bound.view]) = (before, previous);
         }
     }
 
-    /// The last narrowing of `view` before `place`, unless it still had its root bound then.
+    /// The last change of `view` before `place`, unless it still had its root bound then.
     #[inline(always)]
     pub fn last_before(&self, view: usize, place: usize) -> Option<usize> {
         let mut at = self.latest[view];
         while at != NONE && at as usize >= place {
-            at = self.narrowings[at as usize].previous;
+            at = self.changes[at as usize].previous;
         }
         (at != NONE).then_some(at as usize)
     }
 
-    /// The narrowing that made `bound` hold, unless it holds at the root.
+    /// The change that made `bound` hold, unless it holds at the root.
     #[inline(always)]
     pub fn cause_of(&self, bound: Bound) -> Option<usize> {
         let mut at = self.latest[bound.view];
-        while at != NONE && self.narrowings[at as usize].before >= bound.value {
-            at = self.narrowings[at as usize].previous;
+        while at != NONE && self.changes[at as usize].before >= bound.value {
+            at = self.changes[at as usize].previous;
         }
         (at != NONE).then_some(at as usize)
     }

@@ -1,6 +1,6 @@
-//! The rows as a dive reads them: each side is a sum of views, with positive coefficients, under a limit.
+//! The rows as propagation reads them: each side is a sum of views, with positive coefficients, under a limit.
 
-use super::trail::{Bound, Narrowing, Reason, Trail};
+use super::trail::{Bound, BoundChange, Reason, Trail};
 use crate::instance::Sparse;
 use crate::problem::accurate_sum;
 
@@ -26,7 +26,7 @@ struct Side {
     read_after: u32,
 }
 
-pub(super) struct Sides {
+pub(crate) struct Sides {
     list: Vec<Side>,
     /// Each side's terms, those that can add most first; and each view's sides.
     terms: Sparse,
@@ -34,14 +34,14 @@ pub(super) struct Sides {
     /// The declared bound of each view.
     declared: Vec<f64>,
     retreats: u32,
-    /// The narrowings that were followed or forgotten since the cuts were last summed afresh.
+    /// The changes that were followed or forgotten since the cuts were last summed afresh.
     pub updates: usize,
     causes: Vec<(usize, f64)>,
     pub work: usize,
 }
 
 impl Sides {
-    pub fn new(inequalities: impl Iterator<Item = Inequality>, trail: &Trail) -> Self {
+    pub(super) fn new(inequalities: impl Iterator<Item = Inequality>, trail: &Trail) -> Self {
         let (mut list, mut entries) = (Vec::new(), Vec::new());
         let reach = |&(_, view, value): &(usize, usize, f64)| value * trail.width(view);
         for (k, Inequality { terms, limit }) in inequalities.enumerate() {
@@ -71,7 +71,7 @@ impl Sides {
         self.list.len()
     }
 
-    /// Sums the sides from `first` on afresh, which ends their drift. Every narrowing must have been followed.
+    /// Sums the sides from `first` on afresh, which ends their drift. Every change must have been followed.
     pub fn sum_afresh(&mut self, first: usize, trail: &Trail) {
         for k in first..self.list.len() {
             self.list[k].least =
@@ -85,13 +85,13 @@ impl Sides {
         self.list[k].limit = limit.min(self.list[k].limit);
     }
 
-    /// Takes in the narrowing at `place`, and makes those that follow from it.
+    /// Takes in the change at `place`, and makes those that follow from it.
     ///
     /// # Errors
     /// With a side that can no longer hold.
     #[inline]
     pub fn follow(&mut self, trail: &mut Trail, place: usize) -> Result<(), Reason> {
-        let Narrowing { bound, before, .. } = trail.narrowings[place];
+        let BoundChange { bound, before, .. } = trail.changes[place];
         let (mut outcome, risen) = (Ok(()), bound.value - self.declared[bound.view]);
         self.work += 10 + 3 * self.uses.span(bound.view).len();
         self.updates += 1;
@@ -106,8 +106,8 @@ impl Sides {
         outcome
     }
 
-    /// Takes in a narrowing, and draws nothing from it.
-    pub fn add_up(&mut self, &Narrowing { bound, before, .. }: &Narrowing) {
+    /// Takes in a change, and draws nothing from it.
+    pub fn add_up(&mut self, &BoundChange { bound, before, .. }: &BoundChange) {
         self.uses
             .line(bound.view)
             .for_each(|(k, value)| self.list[k].least += value * (bound.value - before));
@@ -116,7 +116,7 @@ impl Sides {
 
     /// Undoes what [`Self::follow`] did to the sums.
     #[inline]
-    pub fn forget(&mut self, &Narrowing { bound, before, .. }: &Narrowing) {
+    pub fn forget(&mut self, &BoundChange { bound, before, .. }: &BoundChange) {
         self.uses
             .line(bound.view)
             .for_each(|(k, value)| self.list[k].least -= value * (bound.value - before));
@@ -124,7 +124,7 @@ impl Sides {
         (self.retreats, self.updates) = (self.retreats.wrapping_add(1), self.updates + 1);
     }
 
-    /// Narrows each term to the room that is left. `news` is the narrowing that prompts this, and its part of the sum.
+    /// Narrows each term to the room that is left. `news` is the change that prompts this, and its part of the sum.
     ///
     /// # Errors
     /// If there is less than none.
@@ -155,7 +155,7 @@ impl Sides {
                 let left = side.limit - side.base - value * (most + 1.0 - self.declared[view]);
                 // A rise of this very term is in `most` already.
                 let alone =
-                    news.filter(|&(place, part)| part > left && trail.narrowings[place].bound.view != view);
+                    news.filter(|&(place, part)| part > left && trail.changes[place].bound.view != view);
                 let reason = alone.map_or(Reason::Side(k as u32), |(place, _)| Reason::Earlier(place as u32));
                 if most < -trail.least[view ^ 1] {
                     trail.narrow(Bound { view: view ^ 1, value: -most }, reason);
@@ -166,15 +166,15 @@ impl Sides {
         Ok(())
     }
 
-    /// Calls `name` with narrowings that together force the one at `place` or, past the trail's end, break the side.
+    /// Calls `name` with changes that together force the one at `place` or, past the trail's end, break the side.
     pub fn explain(&mut self, trail: &Trail, k: usize, place: usize, mut name: impl FnMut(usize)) {
-        let denied = trail.narrowings.get(place).map(|narrowing| narrowing.bound.negated());
+        let denied = trail.changes.get(place).map(|change| change.bound.negated());
         let mut excess = -self.list[k].limit;
         for (view, value) in self.terms.line(k) {
             let least = match (denied.filter(|bound| bound.view == view), trail.last_before(view, place)) {
                 (Some(bound), _) => bound.value - f64::from(!trail.is_whole(view)),
                 (None, Some(cause)) => {
-                    let least = trail.narrowings[cause].bound.value;
+                    let least = trail.changes[cause].bound.value;
                     self.causes.push((cause, value * (least - trail.root[view])));
                     least
                 }

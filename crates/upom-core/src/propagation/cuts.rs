@@ -1,4 +1,4 @@
-//! The inequalities that a dive keeps: the hard rows, and two that say "better than the best so far".
+//! The inequalities that are propagated: the hard rows, and two that say "better than the best so far".
 
 use super::sides::Inequality;
 use crate::instance::ReducedModel;
@@ -6,11 +6,11 @@ use crate::presolve::{Row, magnitude};
 
 /// A running sum of fractions drifts by less than this share of its terms, within so many additions.
 const DRIFT: f64 = 1e-10;
-pub(super) const ADDITIONS_WITHIN_DRIFT: usize = (DRIFT / f64::EPSILON) as usize;
+pub(crate) const ADDITIONS_WITHIN_DRIFT: usize = (DRIFT / f64::EPSILON) as usize;
 
 /// One cut is the objective. The other is the objective less the rows at their multipliers, which
 /// rules out at once each variable whose reduced cost is more than there is left to gain.
-pub(super) struct Cuts {
+pub(crate) struct Cuts {
     /// What each cut's limit is above the objective's.
     offsets: Vec<f64>,
     /// By how much the objective must fall.
@@ -21,7 +21,7 @@ pub(super) struct Cuts {
 
 impl Cuts {
     /// Gives the cuts' inequalities too, with no limit yet. There are none unless the objective is linear.
-    pub fn new(model: &ReducedModel, multipliers: &[f64]) -> (Self, Vec<Inequality>) {
+    pub(super) fn new(model: &ReducedModel, multipliers: &[f64]) -> (Self, Vec<Inequality>) {
         let (rows, columns) = (&model.presolved.rows, model.columns);
         let size_of = |row: &Row| magnitude(&row.lhs, columns);
         let drift = DRIFT * magnitude(&model.presolved.objective, columns);
