@@ -8,7 +8,6 @@ use upom::checkpoint::{Catalog, Mode, Weight};
 
 use crate::error::exception;
 use crate::formulation::Formulation;
-use crate::problem::Problem;
 
 /// What [`Checkpoint::layer_steps`] gives.
 pub type Steps = (f64, Vec<[f64; 4]>);
@@ -32,20 +31,16 @@ impl Checkpoint {
         upom::checkpoint::Checkpoint::from_json(text, "the text").map(Self).map_err(exception)
     }
 
+    /// The penalty-free schedule that suits what a child gets of the model, and its name. It gets a binary one whole.
     #[staticmethod]
-    fn shipped_for(problem: &Problem, penalty_free: bool) -> PyResult<(&'static str, Self)> {
-        named(upom::checkpoint::Checkpoint::shipped_for(&problem.0, mode(penalty_free)))
-    }
-
-    #[staticmethod]
-    fn shipped_for_formulation(
-        py: Python<'_>,
-        formulation: &Formulation,
-        penalty_free: bool,
-    ) -> PyResult<(&'static str, Self)> {
-        named(py.detach(|| {
-            upom::checkpoint::Checkpoint::shipped_for_formulation(&formulation.0, mode(penalty_free))
-        }))
+    fn for_child(py: Python<'_>, formulation: &Formulation) -> PyResult<(&'static str, Self)> {
+        let shipped = py.detach(|| match formulation.0.to_problem() {
+            Ok(problem) => upom::checkpoint::Checkpoint::shipped_for(&problem, Mode::PenaltyFree),
+            Err(_) => {
+                upom::checkpoint::Checkpoint::shipped_for_formulation(&formulation.0, Mode::PenaltyFree)
+            }
+        });
+        shipped.map(|(name, checkpoint)| (name, Self(checkpoint))).map_err(exception)
     }
 
     fn to_json(&self) -> String {
@@ -98,14 +93,4 @@ impl Checkpoint {
     fn is_penalty_free(&self) -> bool {
         self.0.recipe().is_penalty_free()
     }
-}
-
-fn mode(penalty_free: bool) -> Mode {
-    if penalty_free { Mode::PenaltyFree } else { Mode::General }
-}
-
-fn named(
-    shipped: upom::Result<(&'static str, upom::checkpoint::Checkpoint)>,
-) -> PyResult<(&'static str, Checkpoint)> {
-    shipped.map(|(name, checkpoint)| (name, Checkpoint(checkpoint))).map_err(exception)
 }

@@ -12,7 +12,6 @@ mod formulation;
 mod layer;
 mod metropolis;
 mod observer;
-mod problem;
 mod program;
 mod solve;
 mod train;
@@ -24,6 +23,6 @@ mod _upom {
     use crate::{
         checkpoint::Checkpoint, command::run_command, executor::run_job, files::check_output,
         files::replace_file, formulation::Formulation, layer::Layer, layer::Pass, metropolis::metropolis,
-        problem::Problem, program::formulate, solve::solve, train::train,
+        program::formulate, solve::solve, train::train,
     };
 }

@@ -6,14 +6,14 @@ use pyo3::prelude::*;
 use upom::sampler::{Controls, Incumbent, Instance, NativeSampler, Sampler, Units};
 
 use crate::error::exception;
-use crate::problem::Problem;
+use crate::formulation::Formulation;
 use crate::worker;
 
 /// The last state of each of `reads` chains, after `sweeps` sweeps at inverse temperature 1, in a byte for each bit.
 #[pyfunction]
 pub fn metropolis(
     py: Python<'_>,
-    problem: &Problem,
+    formulation: &Formulation,
     reads: usize,
     sweeps: usize,
     seed: u64,
@@ -22,7 +22,7 @@ pub fn metropolis(
     let mut sampler = NativeSampler::default();
     (sampler.chains, sampler.sweeps, sampler.kept_samples) = (reads, reads.saturating_mul(sweeps), 1);
     let (samples, raised) = worker::run(py, threads, |stop| {
-        let instance = Arc::new(Instance::new(problem.0.clone(), Units::Original));
+        let instance = Arc::new(Instance::new(formulation.0.to_problem()?, Units::Original));
         sampler.start(instance, seed)?.draw(&Controls::new(Vec::new(), 1.0), &mut Incumbent::closed(), stop)
     })?;
     match raised {

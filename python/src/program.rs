@@ -4,16 +4,19 @@ use pyo3::buffer::PyBuffer;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use upom::problem::{
-    Condition, Constraint, Domain, Expression, FormulationBuilder, Relation, Sense, Variable,
+    Condition, Constraint, Domain, Expression, FormulationBuilder, Penalty, Relation, Requirement, Sense,
+    Variable,
 };
 
 use crate::error::exception;
 use crate::formulation::Formulation;
-use crate::problem::{Couplings, products};
 
 /// The bits of a variable's kind, as SciPy numbers them.
 const WHOLE: u8 = 1;
 const SEMI: u8 = 2;
+
+/// The two variables and the coefficient of each product.
+type Couplings = (PyBuffer<u32>, PyBuffer<u32>, PyBuffer<f64>);
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
@@ -35,7 +38,10 @@ pub struct Program {
     sides: PyBuffer<f64>,
     /// The products of the constraints that have any, in their order.
     row_products: Vec<(usize, Couplings)>,
-    /// A name for each constraint, or for none.
+    /// Those that are soft, in their order, each with its weight and whether its breach is squared.
+    soft: Vec<(usize, f64, bool)>,
+    /// A name for each variable and for each constraint, or for none.
+    variable_names: Vec<String>,
     names: Vec<String>,
     /// Special ordered sets of type 1 or 2.
     sets: Vec<(u8, Vec<usize>)>,
@@ -47,9 +53,9 @@ pub struct Program {
 pub fn formulate(py: Python<'_>, program: Program) -> PyResult<Formulation> {
     let mut builder = FormulationBuilder::new(if program.maximize { Sense::Max } else { Sense::Min });
     let bounds = program.lower.to_vec(py)?.into_iter().zip(program.upper.to_vec(py)?);
-    for (kind, (lower, upper)) in program.kinds.to_vec(py)?.into_iter().zip(bounds) {
+    for (i, (kind, (lower, upper))) in program.kinds.to_vec(py)?.into_iter().zip(bounds).enumerate() {
         let variable = Variable::new(
-            "",
+            program.variable_names.get(i).map_or("", String::as_str),
             if kind & WHOLE > 0 { Domain::Integer } else { Domain::Continuous },
             lower,
             upper,
@@ -65,7 +71,17 @@ pub fn formulate(py: Python<'_>, program: Program) -> PyResult<Formulation> {
             if order == 1 { Condition::Sos1(members) } else { Condition::Sos2(members) },
         ));
     }
-    Formulation::built(py.detach(|| builder.build()).map_err(exception)?, program.tolerance)
+    let mut model = py.detach(|| builder.build()).map_err(exception)?;
+    program.tolerance.map_or(Ok(()), |tolerance| model.set_tolerance(tolerance)).map_err(exception)?;
+    Ok(Formulation(model))
+}
+
+fn products(
+    py: Python<'_>,
+    (heads, tails, values): &Couplings,
+) -> PyResult<impl Iterator<Item = (usize, usize, f64)> + use<>> {
+    let terms = heads.to_vec(py)?.into_iter().zip(tails.to_vec(py)?).zip(values.to_vec(py)?);
+    Ok(terms.map(|((head, tail), value)| (head as usize, tail as usize, value)))
 }
 
 fn add_rows(py: Python<'_>, program: &Program, builder: &mut FormulationBuilder) -> PyResult<()> {
@@ -75,6 +91,7 @@ fn add_rows(py: Python<'_>, program: &Program, builder: &mut FormulationBuilder)
     let spans = program.begins.to_vec(py)?.into_iter().zip(program.ends.to_vec(py)?);
     let sides = program.relations.to_vec(py)?.into_iter().zip(program.sides.to_vec(py)?);
     let mut quadratic = program.row_products.iter().peekable();
+    let mut soft = program.soft.iter().peekable();
     for (k, ((begin, end), (relation, side))) in spans.zip(sides).enumerate() {
         let own = terms
             .get(begin as usize..end as usize)
@@ -89,7 +106,13 @@ fn add_rows(py: Python<'_>, program: &Program, builder: &mut FormulationBuilder)
             0 => Relation::Equal,
             1.. => Relation::AtLeast,
         };
-        builder.row(program.names.get(k).map_or("", String::as_str), lhs, relation, side);
+        let requirement = Requirement::new(lhs, relation, side);
+        let condition = match soft.next_if(|soft| soft.0 == k) {
+            Some(&(_, weight, true)) => Condition::Soft { requirement, weight, penalty: Penalty::Quadratic },
+            Some(&(_, weight, false)) => Condition::Soft { requirement, weight, penalty: Penalty::Linear },
+            None => Condition::Hard(requirement),
+        };
+        builder.constraint(Constraint::new(program.names.get(k).map_or("", String::as_str), condition));
     }
     Ok(())
 }

@@ -6,6 +6,7 @@ use std::time::Instant;
 use pyo3::exceptions::{PyBaseException, PyValueError};
 use pyo3::prelude::*;
 use serde_json::json;
+use upom::policy::Policy;
 use upom::solver::{Log, Solution, SolveOptions, Stop};
 
 use crate::checkpoint::Checkpoint;
@@ -62,12 +63,12 @@ pub struct Outcome {
     error: Option<Py<PyBaseException>>,
 }
 
-/// Solves `formulation` by `checkpoint`. With `draw`, see [`Child`].
+/// Solves `formulation` by `checkpoint`, or else by the default policy. With `draw`, see [`Child`].
 #[pyfunction]
 pub fn solve(
     py: Python<'_>,
     formulation: &Formulation,
-    checkpoint: &Checkpoint,
+    checkpoint: Option<&Checkpoint>,
     mut settings: Settings,
     draw: Option<Py<PyAny>>,
 ) -> PyResult<Outcome> {
@@ -86,7 +87,8 @@ pub fn solve(
         options.sampler = Some(Arc::new(Child { draw: Arc::new(draw) }));
     }
     let run = |stop: &Stop| {
-        upom::solver::solve_formulation(&formulation.0, &*checkpoint.0.method()?, &options, stop)
+        let method = checkpoint.map_or_else(|| Ok(Box::new(Policy::general()) as _), |own| own.0.method())?;
+        upom::solver::solve_formulation(&formulation.0, &*method, &options, stop)
     };
     let (solution, raised) = match options.sampler {
         // A child runs on the caller's thread, where Python itself raises Ctrl-C inside it.

@@ -16,7 +16,7 @@ def loosened(model: EncodedModel, impossible: int) -> Iterator[_upom.Formulation
     if attainable.is_problem():
         # Its rows stay hard, so any checkpoint can search it.
         yield attainable
-    soft = [row._replace(softness=(1.0, "linear")) for row in rows if row.softness is None]
+    soft = [row._replace(softness=(1.0, False)) for row in rows if row.softness is None]
     yield model.restated(Terms(objective.variables, objective.function.times(0.0)), soft)
     yield model.restated(objective, rows[:impossible] + rows[impossible + 1 :])
 

@@ -8,6 +8,7 @@ import numpy as np
 from upom import _upom
 from upom._arguments import positive, seed_or_random, thread_count, whole
 from upom._encoding import Mask, Objective
+from upom._program import NO_ROWS, WHOLE, Columns, Program
 
 # The kernel sums in single precision, which ends at 3e38.
 _LARGEST_EXPONENT = 1e30
@@ -63,9 +64,12 @@ class MetropolisSampler(dimod.Sampler):  # type: ignore[misc]
         spins = np.full(len(labels), bqm.vartype is dimod.SPIN)
         energy = Objective.of(bqm)
         linear, heads, tails, values, _ = _exponent(energy, spins, beta)
-        problem = _upom.Problem(linear, (heads, tails, values))
         if sweeps and labels:
-            states = _upom.metropolis(problem, reads, sweeps, seed, threads)
+            columns = Columns(
+                np.full(len(labels), WHOLE, np.uint8), np.zeros(len(labels)), np.ones(len(labels))
+            )
+            formulation = Program(columns, NO_ROWS, linear, (heads, tails, values)).formulation()
+            states = _upom.metropolis(formulation, reads, sweeps, seed, threads)
         else:
             states = (
                 np.random.default_rng(seed).integers(2, size=reads * len(labels), dtype=np.int8).tobytes()

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from upom import _upom
 from upom._encoding import Objective
-from upom._program import Indices, Numbers
+from upom._program import Columns, Indices, Numbers, Products, Program, Rows
 
 # dimod's stand-ins for a missing bound are above this.
 _WIDEST_BOUND = 2.0**52
@@ -22,20 +22,19 @@ class Terms(NamedTuple):
     variables: Indices
     function: Objective
 
-    def native(self) -> "_upom._Terms":
-        """The terms without their constant, by the model's numbers."""
-        variables, (linear, heads, tails, values, _) = self
-        return variables, linear, (variables[heads], variables[tails], values)
+    def products(self) -> Products:
+        """Its products, by the model's numbers."""
+        return self.variables[self.function.heads], self.variables[self.function.tails], self.function.values
 
 
 class Row(NamedTuple):
-    """A constraint. A soft one has a weight and a penalty."""
+    """A constraint. A soft one has a weight, and whether its breach is squared."""
 
     name: str
     lhs: Terms
     relation: str
     rhs: float
-    softness: tuple[float, str] | None
+    softness: tuple[float, bool] | None
 
 
 class EncodedModel:
@@ -66,16 +65,30 @@ class EncodedModel:
 
     def restated(self, objective: Terms, rows: Sequence[Row], *, named: bool = True) -> _upom.Formulation:
         """The model's variables under another objective and other rows."""
-        names = _names(self.labels) if named else [""] * len(self.labels)
-        columns = list(
-            zip(names, self._whole.tolist(), self.lower.tolist(), self.upper.tolist(), strict=True)
+        costs = np.zeros(len(self.labels))
+        costs[objective.variables] = objective.function.linear
+        terms = Rows(
+            np.cumsum([0, *(len(row.lhs.variables) for row in rows)]),
+            np.concatenate([np.empty(0, np.uint32), *(row.lhs.variables for row in rows)]),
+            np.concatenate([np.empty(0), *(row.lhs.function.linear for row in rows)]),
+            np.array([-math.inf if row.relation == "<=" else row.rhs for row in rows]),
+            np.array([math.inf if row.relation == ">=" else row.rhs for row in rows]),
         )
-        native = [
-            (row.name if named else "", row.lhs.native(), row.relation, row.rhs, row.softness) for row in rows
-        ]
-        return _upom.Formulation(
-            columns, objective.native(), objective.function.constant, native, self._tolerance
+        program = Program(
+            Columns(self._whole.astype(np.uint8), self.lower, self.upper),
+            terms,
+            costs,
+            objective.products(),
+            objective.function.constant,
+            row_products={
+                k: row.lhs.products() for k, row in enumerate(rows) if len(row.lhs.function.values)
+            },
+            soft={k: row.softness for k, row in enumerate(rows) if row.softness is not None},
+            variable_name=_names(self.labels).__getitem__,
+            row_name=lambda k: rows[k].name,
+            no_side_from=math.inf,
         )
+        return program.formulation(self._tolerance, named=named)
 
     def bit_labels(self, count: int) -> list[Hashable]:
         """Labels for the `count` bits that a child sees: the user's free bits, and then the integers'.
@@ -131,7 +144,7 @@ class EncodedModel:
             terms, rhs = self._terms(owner, dimod.QuadraticModel()), 0.0
         if not math.isfinite(rhs):
             raise ValueError(f"{owner} has a right side that is not finite")
-        softness = (float(lhs.weight()), lhs.penalty()) if lhs.is_soft() else None
+        softness = (float(lhs.weight()), lhs.penalty() == "quadratic") if lhs.is_soft() else None
         return Row(name, terms, constraint.sense.value, rhs, softness)
 
 

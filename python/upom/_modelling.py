@@ -37,7 +37,7 @@ class Options:
     restarts: int | None = None
     presolve: bool = True
     tolerance: float | None = None
-    checkpoint: Checkpoint | str | PathLike[str] = "shipped:general"
+    checkpoint: Checkpoint | str | PathLike[str] | None = None
 
     @classmethod
     def names(cls) -> list[str]:
@@ -91,13 +91,16 @@ def solve(
     if start is not None and not np.isnan(start).all():
         settings["start"] = [None if math.isnan(value) else value for value in start.tolist()]
     checkpoint = options.checkpoint
-    checkpoint = checkpoint if isinstance(checkpoint, Checkpoint) else Checkpoint.load(checkpoint)
+    if checkpoint is not None and not isinstance(checkpoint, Checkpoint):
+        checkpoint = Checkpoint.load(checkpoint)
     if (empty := _variable_with_no_value(program)) is not None:
         answer, error = Answer("infeasible", "proof", 0.0, conflict=[f"the bounds of {empty}"]), None
     else:
         try:
             formulation = program.formulation(_not_negative("tolerance", options.tolerance))
-            outcome = _upom.solve(formulation, checkpoint._native, settings, None)
+            outcome = _upom.solve(
+                formulation, None if checkpoint is None else checkpoint._native, settings, None
+            )
         except ValueError as refusal:
             raise ValueError(program.in_own_words(str(refusal))) from None
         answer, error = _answer(program, outcome, time.monotonic() - started), outcome["error"]

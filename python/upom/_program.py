@@ -18,8 +18,6 @@ Products: TypeAlias = tuple[Indices, Indices, Numbers]
 
 # The bits of a variable's kind, as SciPy numbers them.
 WHOLE, SEMI = 1, 2
-# Solvers write a missing side as 1e20 or 1e30.
-_NO_SIDE_FROM = 1e20
 
 
 def products_of(terms: Iterable[tuple[int, int, float]] = ()) -> Products:
@@ -46,6 +44,9 @@ class Rows(NamedTuple):
     upper: Numbers
 
 
+NO_ROWS = Rows(np.zeros(1, np.intp), np.empty(0, np.intp), np.empty(0), np.empty(0), np.empty(0))
+
+
 class Sides(NamedTuple):
     """The constraints that state the rows: two for a range, and none for a row with no side."""
 
@@ -66,10 +67,14 @@ class Program:
     constant: float = 0.0
     maximize: bool = False
     row_products: dict[int, Products] = field(default_factory=dict)
+    # The weight of each soft row, and whether its breach is squared.
+    soft: dict[int, tuple[float, bool]] = field(default_factory=dict)
     # The type and the ordered members of each special ordered set. They are numbered after the rows.
     sets: Sequence[tuple[int, list[int]]] = ()
     variable_name: Callable[[int], str] = "x{}".format
     row_name: Callable[[int], str] = str
+    # A side this far out is none. Solvers write a missing one as 1e20 or 1e30.
+    no_side_from: float = 1e20
 
     @cached_property
     def sides(self) -> Sides:
@@ -77,15 +82,19 @@ class Program:
         lower, upper = self.rows.lower, self.rows.upper
         is_equation = lower == upper
         # A side that is NaN stays, for the extension to refuse.
-        is_stated = [~(lower <= -_NO_SIDE_FROM) | is_equation, ~(upper >= _NO_SIDE_FROM) & ~is_equation]
+        is_stated = [
+            ~(lower <= -self.no_side_from) | is_equation,
+            ~(upper >= self.no_side_from) & ~is_equation,
+        ]
         rows, is_upper = np.nonzero(np.column_stack(is_stated))
         relations = np.where(is_equation[rows], 0, 1 - 2 * is_upper).astype(np.int8)
         return Sides(rows, relations, np.where(is_upper, upper[rows], lower[rows]))
 
     def formulation(self, tolerance: float | None = None, *, named: bool = False) -> _upom.Formulation:
-        """The model, for the extension. Its messages need `in_own_words`, unless its rows are `named`."""
+        """The model, for the extension. Its messages need `in_own_words`, unless it is `named`."""
         (rows, relations, sides), starts = self.sides, self.rows.starts.astype(np.uint64)
         quadratic = np.flatnonzero(np.isin(rows, list(self.row_products))).tolist()
+        soft = np.flatnonzero(np.isin(rows, list(self.soft))).tolist()
         return _upom.formulate(
             {
                 "kinds": np.ascontiguousarray(self.columns.kinds, dtype=np.uint8),
@@ -102,6 +111,8 @@ class Program:
                 "relations": relations,
                 "sides": _plain(sides),
                 "row_products": [(k, self.row_products[rows[k]]) for k in quadratic],
+                "soft": [(k, *self.soft[rows[k]]) for k in soft],
+                "variable_names": list(map(self.variable_name, range(len(self.costs)))) if named else [],
                 "names": list(map(self.row_name, rows.tolist())) if named else [],
                 "sets": self.sets,
                 "tolerance": tolerance,

@@ -158,7 +158,7 @@ class UpomSampler:
 
         def search(formulation: _upom.Formulation) -> "_upom._Outcome":
             settings["time_limit"] = None if deadline is None else max(0.0, deadline - time.monotonic())
-            if child is not None:
+            if child is not None and checkpoint is not None:
                 start = settings["start"]
                 bits = None if start is None else formulation.sampled_start(start)
                 child.begin(bits, deadline, checkpoint.calls())
@@ -189,13 +189,11 @@ class UpomSampler:
             warnings.warn(message, NoFeasibleSampleWarning, 2)
         return sampleset
 
-    def _checkpoint_for(self, formulation: _upom.Formulation) -> tuple[str, _upom.Checkpoint]:
+    def _checkpoint_for(self, formulation: _upom.Formulation) -> tuple[str, _upom.Checkpoint | None]:
+        """The extension has the default policy without its checkpoint."""
         if self.checkpoint is not None:
             return "given", self.checkpoint._native
-        if self.child is not None and formulation.is_problem():
-            # The child gets such a model whole, so it is that which the schedule must suit.
-            return _upom.Checkpoint.shipped_for(formulation.to_problem(), penalty_free=True)
-        return _upom.Checkpoint.shipped_for_formulation(formulation, penalty_free=self.child is not None)
+        return ("general", None) if self.child is None else _upom.Checkpoint.for_child(formulation)
 
 
 def _states(outcome: "_upom._Outcome", model: EncodedModel) -> Numbers:

@@ -12,7 +12,6 @@ __all__ = [
     "Formulation",
     "Layer",
     "Pass",
-    "Problem",
     "formulate",
     "metropolis",
     "run_command",
@@ -25,7 +24,6 @@ _Path: TypeAlias = str | PathLike[str]
 _Numbers: TypeAlias = NDArray[np.float64]
 _Indices: TypeAlias = NDArray[np.uint32]
 _Couplings: TypeAlias = tuple[_Indices, _Indices, _Numbers]
-_Terms: TypeAlias = tuple[_Indices, _Numbers, _Couplings]
 _Steps: TypeAlias = tuple[float, list[list[float]]]
 _Weights: TypeAlias = dict[str, tuple[list[int], list[float]]]
 _Draw: TypeAlias = Callable[
@@ -63,6 +61,8 @@ class _Program(TypedDict):
     relations: NDArray[np.int8]
     sides: _Numbers
     row_products: Sequence[tuple[int, _Couplings]]
+    soft: Sequence[tuple[int, float, bool]]
+    variable_names: Sequence[str]
     names: Sequence[str]
     sets: Sequence[tuple[int, list[int]]]
     tolerance: float | None
@@ -103,26 +103,13 @@ class _Outcome(TypedDict):
     error: BaseException | None
 
 @final
-class Problem:
-    def __new__(cls, linear: _Numbers, couplings: _Couplings) -> Self: ...
-
-@final
 class Formulation:
-    def __new__(
-        cls,
-        columns: Sequence[tuple[str, bool, float, float]],
-        objective: _Terms,
-        constant: float,
-        rows: Sequence[tuple[str, _Terms, str, float, tuple[float, str] | None]],
-        tolerance: float | None,
-    ) -> Self: ...
     @staticmethod
     def read(path: _Path) -> tuple[Formulation, list[str]]: ...
     @staticmethod
     def parse(content: bytes, origin: str) -> tuple[Formulation, list[str]]: ...
     def to_json(self) -> bytes: ...
     def is_problem(self) -> bool: ...
-    def to_problem(self) -> Problem: ...
     @staticmethod
     def skip_unknown(start: list[float | None], unknown: list[str]) -> str | None: ...
     def sampled_start(self, start: list[float | None]) -> list[bool]: ...
@@ -162,9 +149,7 @@ class Checkpoint:
     @staticmethod
     def from_json(text: str) -> Checkpoint: ...
     @staticmethod
-    def shipped_for(problem: Problem, penalty_free: bool) -> tuple[str, Checkpoint]: ...
-    @staticmethod
-    def shipped_for_formulation(formulation: Formulation, penalty_free: bool) -> tuple[str, Checkpoint]: ...
+    def for_child(formulation: Formulation) -> tuple[str, Checkpoint]: ...
     def to_json(self) -> str: ...
     def save(self, path: _Path) -> None: ...
     def weights(self) -> _Weights: ...
@@ -177,9 +162,11 @@ class Checkpoint:
     def is_finished(self) -> bool: ...
     def is_penalty_free(self) -> bool: ...
 
-def metropolis(problem: Problem, reads: int, sweeps: int, seed: int, threads: int | None) -> bytes: ...
+def metropolis(
+    formulation: Formulation, reads: int, sweeps: int, seed: int, threads: int | None
+) -> bytes: ...
 def solve(
-    formulation: Formulation, checkpoint: Checkpoint, settings: _Settings, draw: _Draw | None
+    formulation: Formulation, checkpoint: Checkpoint | None, settings: _Settings, draw: _Draw | None
 ) -> _Outcome: ...
 def check_output(path: _Path) -> None: ...
 def replace_file(path: _Path, content: bytes) -> None: ...
