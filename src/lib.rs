@@ -4,7 +4,7 @@
 //! unrolls that loop into layers, learns their step sizes, and solves with the result.
 //!
 //! ```
-//! use upom::checkpoint::{Checkpoint, Mode};
+//! use upom::policy::Policy;
 //! use upom::problem::{ProblemBuilder, Relation, Sense};
 //! use upom::solver::{SolveOptions, Stop, solve};
 //!
@@ -13,8 +13,7 @@
 //! builder.row("weight", [(0, 2.0), (1, 3.0), (2, 4.0)], Relation::AtMost, 5.0);
 //! let problem = builder.build()?;
 //!
-//! let (_name, checkpoint) = Checkpoint::shipped_for(&problem, Mode::General)?;
-//! let solution = solve(problem, &*checkpoint.method()?, &SolveOptions::default(), &Stop::default())?;
+//! let solution = solve(problem, &Policy::general(), &SolveOptions::default(), &Stop::default())?;
 //! assert_eq!(solution.objective, Some(11.0));
 //! # Ok::<(), upom::Error>(())
 //! ```

@@ -58,7 +58,7 @@ pub(crate) struct Progress {
     pub history: Vec<Generation>,
     /// The values after the last generation, which need not be the best.
     pub latest: Values,
-    /// Adam's state for each parameter, once it has had a gradient.
+    /// Adam's state for each parameter, once it has had a gradient. A shipped checkpoint has none, and cannot be resumed.
     pub optimizer: Vec<Option<Moments>>,
 }
 

@@ -139,7 +139,7 @@ impl Checkpoint {
         if !in_order || training.history.len() > recipe.training.generations {
             return Err(Error::invalid("training.history does not match the recipe's generations"));
         }
-        if training.history.is_empty() != training.optimizer.is_empty() {
+        if training.history.is_empty() && !training.optimizer.is_empty() {
             return Err(Error::invalid("training.optimizer does not match training.history"));
         }
         let is_sound = |verdict: &Verdict| {

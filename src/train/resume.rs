@@ -44,6 +44,10 @@ impl Run {
             "with other training problems; give the same data, in the same order".to_owned()
         } else if self.start.as_ref().is_some_and(|start| !earlier.began_with(start)) {
             "from another start".to_owned()
+        } else if (1..generations).contains(&earlier.history().len())
+            && earlier.0.training.optimizer.is_empty()
+        {
+            "without Adam's state, which a shipped checkpoint lacks; fine-tune it with --from".to_owned()
         } else {
             return Ok(Some(earlier));
         };

@@ -39,6 +39,16 @@ fn each_shipped_checkpoint_is_a_finished_run_of_its_recipe() {
 }
 
 #[test]
+fn a_shipped_checkpoint_has_no_state_to_resume_from() {
+    let sandbox = Sandbox::new();
+    std::fs::create_dir(sandbox.path("run")).unwrap();
+    Checkpoint::load("duom").unwrap().save(sandbox.path("run/checkpoint.json")).unwrap();
+    sandbox
+        .run(&["train", "--out", "run", "--resume", "--set", "training.generations=99"])
+        .fails_with("Adam's state");
+}
+
+#[test]
 fn the_papers_recipe_has_the_papers_numbers() {
     let recipe = Recipe::load("paper").unwrap();
     assert_eq!(recipe.distribution(), Some(&load_dataset("paper").unwrap()));
@@ -124,7 +134,7 @@ fn a_damaged_or_newer_checkpoint_is_refused_by_name() {
         (with("/step_sizes", json!([0.1])), "step_sizes has 1 numbers for 3 layers"),
         (with("/step_sizes/0", Value::Null), "invalid type: null"),
         (with("/learned/log_beta", json!([])), "of 'log_beta', but 0 are given"),
-        (with("/training/optimizer/0/first", json!([])), "optimiser's state does not fit"),
+        (with("/training/optimizer", json!([null])), "optimiser's state does not fit"),
     ] {
         sandbox.write("bad.json", content);
         let ended = sandbox.run(&["evaluate", "--checkpoint", "bad.json"]);

@@ -17,6 +17,7 @@ use live::while_logging;
 use out::Out;
 use upom_core::Result;
 use upom_core::format::{Formulations, Start};
+use upom_core::policy::{Method, Policy};
 use upom_core::problem::Formulation;
 use upom_core::sampler::Algorithm;
 use upom_core::solver::{Log, SolveOptions, Status, solve_formulation};
@@ -24,7 +25,7 @@ use upom_core::solver::{Log, SolveOptions, Status, solve_formulation};
 use super::options::{Reading, algorithm, bad_usage, count, finite, fraction, pick, seconds};
 use super::outputs;
 use super::terminal::{note, print, print_json, stop_on_ctrl_c};
-use crate::checkpoint::{Catalog, Checkpoint, Mode};
+use crate::checkpoint::{Catalog, Checkpoint, Mode, shipped};
 use crate::files::Content;
 use crate::report::SolveReport;
 
@@ -115,8 +116,8 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<ExitCode> {
     let journal = Journal::new(args.log.as_deref())?;
     // Until here Ctrl-C ends the program at once: there is nothing to give, and input may never come.
     let stop = stop_on_ctrl_c();
-    let (name, checkpoint) = args.checkpoint(&model, catalog)?;
-    let (method, mut options) = (checkpoint.method()?, args.options(started));
+    let (name, method) = args.method(&model, catalog)?;
+    let mut options = args.options(started);
     options.start = start.map(|start| start.values);
     options.observer = (args.log.is_some() || args.report.is_some()).then(|| journal.observer(started));
     let solve = || solve_formulation(&model, &*method, &options, &stop);
@@ -192,14 +193,16 @@ impl Args {
         outputs::check([Some(&*self.file), self.checkpoint.as_deref(), start].into_iter().flatten(), &given)
     }
 
-    fn checkpoint(&self, model: &Formulation, catalog: &Catalog) -> Result<(String, Checkpoint)> {
-        let mode = if self.penalty_free { Mode::PenaltyFree } else { Mode::General };
-        match &self.checkpoint {
-            Some(path) => Ok((path.display().to_string(), catalog.checkpoint(path)?)),
-            None => {
-                Checkpoint::shipped_for_formulation(model, mode).map(|(name, own)| (name.to_owned(), own))
+    /// The method to solve by, and its checkpoint's name.
+    fn method(&self, model: &Formulation, catalog: &Catalog) -> Result<(String, Box<dyn Method + Send>)> {
+        Ok(match &self.checkpoint {
+            Some(path) => (path.display().to_string(), catalog.checkpoint(path)?.method()?),
+            None if self.penalty_free => {
+                let (name, checkpoint) = Checkpoint::shipped_for_formulation(model, Mode::PenaltyFree)?;
+                (name.to_owned(), checkpoint.method()?)
             }
-        }
+            None => (shipped::GENERAL.to_owned(), Box::new(Policy::general())),
+        })
     }
 
     fn options(&self, started: Instant) -> SolveOptions {
