@@ -220,7 +220,6 @@ impl Checkpoint {
     }
 
     /// The step sizes after the last generation, which need not be those that are kept.
-    #[doc(hidden)]
     pub fn latest_step_sizes(&self) -> Vec<f64> {
         let latest = &self.0.training.latest;
         match self.recipe().relaxation().map(|_| self.learner(latest, &cpu())) {

@@ -41,7 +41,6 @@ impl Overrides {
     }
 
     /// From a JSON object, whose keys may be nested or dotted. A null takes its key out.
-    #[doc(hidden)]
     pub fn from_json(text: &str) -> Result<Self> {
         let mut overrides = Self::default();
         overrides.add_json(&[], serde_json::from_str(text).map_err(Error::invalid)?).map(|()| overrides)

@@ -32,7 +32,6 @@ impl Run {
     }
 
     /// Checks that the page would replace no other file than this run's own.
-    #[doc(hidden)]
     pub fn check_report(&self, folder: &Path) -> Result<()> {
         Content::Run.check_folder(folder, [REPORT_FILE])
     }

@@ -15,7 +15,6 @@ const LEGEND: &str = "A gap is to the best known value, in the runs that have a 
 
 impl Checkpoint {
     /// Its verdict in words, unless it has none or that is a success.
-    #[doc(hidden)]
     pub fn failure(&self) -> Option<String> {
         let verdict = self.verdict().filter(|verdict| !verdict.is_success())?;
         Some((outcome(self, verdict) + &duels(self, verdict)).trim_end().replace('\n', " "))

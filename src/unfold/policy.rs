@@ -34,7 +34,7 @@ impl<M: PolicyModel + 'static> TrainablePolicy for M {
     fn compiled(&self) -> Result<Policy> {
         let (model, needed) = (self.valid(), [2, Policy::setting_names().len()]);
         match model.forward(Tensor::zeros([2, Policy::feature_names().len()], &cpu())).dims() {
-            shape if shape == needed => Ok(Policy::from_network(Asked(model))),
+            shape if shape == needed => Ok(Policy::from_network(ModelAsNetwork(model))),
             shape => Err(Error::invalid(format!(
                 "for two cases the policy gives the shape {shape:?}, not {needed:?}"
             ))),
@@ -42,9 +42,9 @@ impl<M: PolicyModel + 'static> TrainablePolicy for M {
     }
 }
 
-struct Asked<M>(M);
+struct ModelAsNetwork<M>(M);
 
-impl<M: PolicyModel> Network for Asked<M> {
+impl<M: PolicyModel> Network for ModelAsNetwork<M> {
     fn sums(&self, cases: &[f64]) -> Vec<f64> {
         let width = Policy::feature_names().len();
         numbers(self.0.forward(tensor(cases.to_vec(), [cases.len() / width, width], &cpu())))

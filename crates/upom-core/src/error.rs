@@ -97,23 +97,22 @@ impl Error {
         Self::Invalid(cause.to_string())
     }
 
-    #[doc(hidden)]
+    /// An [`Error::Diverged`].
     pub fn diverged(generation: usize) -> Self {
         Self::Diverged { generation }
     }
 
-    #[doc(hidden)]
+    /// An [`Error::Mismatch`].
     pub fn mismatch(parameter: &str, message: String) -> Self {
         Self::Mismatch { parameter: parameter.to_owned(), message }
     }
 
-    #[doc(hidden)]
+    /// An [`Error::UnknownModel`].
     pub fn unknown_model(file: &str, name: &str) -> Self {
         Self::UnknownModel { file: file.to_owned(), name: name.to_owned() }
     }
 
     /// The same kind of error, with `place` before a message that is free text.
-    #[doc(hidden)]
     pub fn within(mut self, place: impl Display) -> Self {
         if let Self::Invalid(message)
         | Self::Unsupported(message)

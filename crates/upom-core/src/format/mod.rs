@@ -36,7 +36,6 @@ pub use json::{write_formulation_json, write_json};
 pub use kind::Format;
 pub use lp::{write_formulation_lp, write_lp};
 pub use solution::write_solution;
-#[doc(hidden)]
 pub use start::SOLUTION_HEADER;
 pub use start::{Start, read_start};
 pub use suggestion::suggest;
@@ -171,13 +170,11 @@ pub fn decode_text(bytes: &[u8], origin: &str) -> Result<String> {
 }
 
 /// Whether a file that starts so is compressed, a workbook or dimod's.
-#[doc(hidden)]
 pub fn is_archive(start: &[u8]) -> bool {
     source::is_packed(start) || table::is_workbook(start) || cqm::is_by_dimod(start)
 }
 
 /// The format of a text that starts so, if it seems to have one.
-#[doc(hidden)]
 pub fn format_by_start(start: &[u8]) -> Option<Format> {
     detect::format_of(&text::decode(start, None, &mut Vec::new()).ok()?).ok()
 }

@@ -26,9 +26,9 @@ pub(super) fn decode<'a>(
         return Err(Fault::whole(advice));
     }
     let chosen = label.map(encoding_named).transpose()?;
-    let (encoding, mark) =
-        Encoding::for_bom(bytes).unwrap_or_else(|| (chosen.unwrap_or_else(|| guess(bytes, warnings)), 0));
-    let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    let marked = Encoding::for_bom(bytes).map(|found| found.0);
+    let (text, encoding, malformed) =
+        marked.or(chosen).unwrap_or_else(|| guess(bytes, warnings)).decode(bytes);
     let text = with_plain_line_ends(text);
     let line_of = |c: char| text.find(c).map(|at| line_after(&text.as_bytes()[..at]));
     if malformed {

@@ -8,7 +8,6 @@ use crate::stop::Stop;
 impl Formulation {
     /// `start` as a state of the instance that a schedule's sampler gets from a solve without presolve.
     /// A variable that it leaves open is nearest zero.
-    #[doc(hidden)]
     pub fn sampled_start(&self, start: &[Option<f64>]) -> Result<Vec<bool>> {
         let x = self.filled(&self.fitted(start)?);
         let presolved =

@@ -169,7 +169,6 @@ impl Presolved {
 impl Formulation {
     /// The binary problem that a schedule's sampler sees, and whether it is the whole model. A soft or
     /// quadratic row has only a linear likeness there.
-    #[doc(hidden)]
     pub fn sampled_problem(&self) -> Result<(Problem, bool)> {
         let bits = Bits::new(&presolve_for(
             Plan { may_soften: false, growth: None, ..Plan::FULL },

@@ -12,7 +12,6 @@ const LEAST_SHARED: f64 = 0.1;
 ///
 /// # Errors
 /// [`Error::UnknownVariable`], with the first of them, if they show that the start is another model's.
-#[doc(hidden)]
 pub fn skip_unknown(start: &[Option<f64>], unknown: &[String]) -> Result<Option<String>> {
     let Some((first, others)) = unknown.split_first() else { return Ok(None) };
     let shared = start.iter().flatten().count();

@@ -41,7 +41,6 @@ impl Tolerance {
 }
 
 /// Objectives within this share of each other differ by rounding alone.
-#[doc(hidden)]
 pub const SAME_VALUE: f64 = 1e-13;
 
 /// Whether no objective fits between `value` and a lower `bound`, when objectives differ by

@@ -60,18 +60,19 @@ impl Controls {
     }
 
     /// The same, with `fields[i] * x_i` added to `H` for each variable. Samples are still judged by `f0`.
-    #[doc(hidden)]
     pub fn with_fields(self, fields: Vec<f64>) -> Self {
         Self { tilt: Some(Tilt { fields, coupling_share: 1.0 }), ..self }
     }
 
-    #[doc(hidden)]
+    /// What [`Self::with_fields`] gave, if anything.
     pub fn fields(&self) -> Option<&[f64]> {
         self.tilt.as_ref().map(|tilt| tilt.fields.as_slice())
     }
 
-    /// Draws from a sampler whose chains take no tilt, by starting it anew on an instance that has it built in.
-    #[doc(hidden)]
+    /// Draws from a sampler whose chains take no fields, by starting it anew on an instance that has them built in.
+    ///
+    /// # Errors
+    /// If the sampler fails.
     pub fn draw_anew(
         &self,
         (sampler, seed): (&dyn Sampler, u64),
@@ -126,14 +127,12 @@ pub trait Sampler: Send + Sync {
     fn start(&self, instance: Arc<Instance>, seed: u64) -> Result<Box<dyn Chains>>;
 
     /// The same sampler, if it gains by taking many instances at once.
-    #[doc(hidden)]
     fn together(&self) -> Option<&dyn SamplerTogether> {
         None
     }
 }
 
 /// A sampler that takes many instances at once, as a GPU does.
-#[doc(hidden)]
 pub trait SamplerTogether: Sync {
     /// How many of these it can take at once.
     fn most(&self, instances: &[Arc<Instance>]) -> Result<usize>;
@@ -143,7 +142,6 @@ pub trait SamplerTogether: Sync {
 }
 
 /// A [`SamplerTogether`] at work.
-#[doc(hidden)]
 pub trait ChainsTogether: Send {
     /// As [`Chains::draw`], for each.
     fn draw_all(

@@ -100,7 +100,6 @@ impl NativeSampler {
     }
 
     /// About how many samples a call keeps when there are so many `rows`.
-    #[doc(hidden)]
     pub fn kept_under(&self, rows: usize) -> usize {
         self.kept_samples.min(MOST_KEPT_NUMBERS / rows.max(1))
     }

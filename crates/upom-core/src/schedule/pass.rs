@@ -87,7 +87,6 @@ impl<'a> Search<'a> {
 
     /// As [`Self::run`] for searches of one length, whose sampler takes all their instances at once.
     /// `observe` also gets the place of the search.
-    #[doc(hidden)]
     pub fn run_together(
         searches: &[Self],
         sampler: &dyn SamplerTogether,

@@ -69,13 +69,11 @@ impl Policy {
     }
 
     /// The start and the spread of each setting.
-    #[doc(hidden)]
     pub fn scales(&self) -> &[Scale] {
         &self.scales
     }
 
     /// The same weights, with the starts and spreads that they were trained under.
-    #[doc(hidden)]
     pub fn with_scales(self, scales: &[Scale]) -> Result<Self> {
         if scales.len() != DEFINITIONS.len() {
             return Err(Error::invalid(format!("a policy needs {} starts and spreads", DEFINITIONS.len())));
@@ -110,23 +108,19 @@ impl Policy {
     }
 
     /// How many features, from the first, stay the same throughout a solve.
-    #[doc(hidden)]
     pub const STEADY_FEATURES: usize = 1 + OF_MODEL;
 
     /// Whether a setting reads a feature. Only those that each row has for itself read a row's.
-    #[doc(hidden)]
     pub fn reads(setting: usize, feature: usize) -> bool {
         DEFINITIONS[setting].role == Role::PerRow || feature < NAMES.len() - OF_ROW
     }
 
     /// The sum of the weights behind each setting, for one value of each feature.
-    #[doc(hidden)]
     pub fn sums(&self, features: &[f64]) -> Vec<f64> {
         self.weights.chunks(NAMES.len()).map(|line| dot(line, features)).collect()
     }
 
     /// The policy with `size` times `steps` added to its weights.
-    #[doc(hidden)]
     pub fn moved(&self, steps: &[f64], size: f64) -> Self {
         let weights = self.weights.iter().zip(steps).map(|(weight, step)| weight + size * step).collect();
         Self { weights, scales: self.scales.clone(), network: self.network.clone() }

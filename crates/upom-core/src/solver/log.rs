@@ -112,7 +112,6 @@ fn shown(value: Option<f64>) -> String {
 }
 
 /// A number rounded to `digits`, without trailing zeros, and with an exponent only where it saves them.
-#[doc(hidden)]
 pub fn significant(value: f64, digits: usize) -> String {
     let rounded: f64 = format!("{value:.0$e}", digits - 1).parse().unwrap_or(value);
     let plain = rounded == 0.0 || (1e-4..10f64.powi(digits as i32 + 1)).contains(&rounded.abs());

@@ -87,7 +87,6 @@ impl Trial<'_> {
     }
 
     /// The claim on the work that `policy` gives each of [`Self::subsolvers`] then.
-    #[doc(hidden)]
     pub fn claims(&self, policy: &Policy, solved: bool) -> Vec<f64> {
         let settings = policy.settings(&self.features, self.halfway(solved));
         self.claim_settings().map(|claim| settings.get(claim)).collect()
@@ -95,7 +94,6 @@ impl Trial<'_> {
 
     /// For each weight of a policy, whether a run of this one of [`Self::subsolvers`] alone can depend on it.
     /// With no place, the same for the weights by which all share the work.
-    #[doc(hidden)]
     pub fn bearing(&self, place: Option<usize>) -> Vec<bool> {
         let owner = place.map_or("mix", |place| self.lineup.subsolvers[place].name());
         Uses::new(self.model, self.guide.0.multipliers(), self.claim_settings().collect())
@@ -114,7 +112,6 @@ impl Trial<'_> {
     }
 
     /// The restarts alone, of all subsolvers or of the one at this place in [`Self::subsolvers`].
-    #[doc(hidden)]
     pub fn search(&self, place: Option<usize>, policy: &Policy, seed: u64) -> Score {
         let mut lineup = self.lineup.clone();
         place.into_iter().for_each(|place| lineup.keep_only(place));

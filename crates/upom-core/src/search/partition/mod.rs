@@ -32,7 +32,7 @@ pub(crate) struct Partitioner<'a> {
 
 /// What one search has come to.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Yield {
+pub(crate) enum SearchResult {
     Better,
     Nothing,
     /// It had all columns free, and has ended.
@@ -75,7 +75,7 @@ impl<'a> Partitioner<'a> {
     }
 
     /// Frees some columns that belong together, or `all`, and looks for better ones within this much `effort`.
-    pub fn search(&mut self, all: bool, effort: Limit, rng: &mut Rng) -> Yield {
+    pub fn search(&mut self, all: bool, effort: Limit, rng: &mut Rng) -> SearchResult {
         let count = if all { usize::MAX } else { rng.about(self.freed) };
         let (kept, open) = self.free(count, rng);
         let (table, is_whole) = (&self.table, kept.is_empty());
@@ -91,10 +91,10 @@ impl<'a> Partitioner<'a> {
         match tree.best {
             Some(best) => {
                 (self.chosen, self.is_solution) = (best, true);
-                Yield::Better
+                SearchResult::Better
             }
-            None if is_whole && has_ended => Yield::Exhausted,
-            None => Yield::Nothing,
+            None if is_whole && has_ended => SearchResult::Exhausted,
+            None => SearchResult::Nothing,
         }
     }
 

@@ -1,6 +1,6 @@
 //! Exact cover, for set partitioning with so many columns that an LP's pivots and the making of a part are slow.
 
-use super::{Partitioner, Table, Yield};
+use super::{Partitioner, SearchResult, Table};
 use crate::error::Result;
 use crate::instance::ReducedModel;
 use crate::lp::Limit;
@@ -49,21 +49,21 @@ impl Worker for PartitionWorker<'_> {
             is_solved,
             task.guide().multipliers(),
         );
-        let (end, mut found_at, mut last) = (own.work + task.work, None, Yield::Nothing);
+        let (end, mut found_at, mut last) = (own.work + task.work, None, SearchResult::Nothing);
         let mut all = self.frees_all;
-        while own.work < end && last != Yield::Exhausted && !stop.is_due() {
+        while own.work < end && last != SearchResult::Exhausted && !stop.is_due() {
             let work = (EFFORTS[usize::from(all)] * task.work as f64) as usize;
             last = own.search(all, Limit { work, stop }, &mut rng);
             if std::mem::take(&mut all) {
-                self.frees_all = last == Yield::Better || !is_solved;
+                self.frees_all = last == SearchResult::Better || !is_solved;
             }
-            found_at = if last == Yield::Better { Some(own.work) } else { found_at };
+            found_at = if last == SearchResult::Better { Some(own.work) } else { found_at };
         }
         let outcome = Outcome {
             record: found_at.map(|_| Point::new(model, &model.all_rows, &own.state()).record),
             idle: own.work - found_at.unwrap_or(before),
             ..Outcome::nothing(task).with_work(own.work - before)
         };
-        Ok(if last == Yield::Exhausted { outcome.last() } else { outcome })
+        Ok(if last == SearchResult::Exhausted { outcome.last() } else { outcome })
     }
 }

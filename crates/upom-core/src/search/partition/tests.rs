@@ -1,6 +1,6 @@
 //! The search against enumeration.
 
-use super::{Partitioner, Table, Yield};
+use super::{Partitioner, SearchResult, Table};
 use crate::instance::ReducedModel;
 use crate::lp::Limit;
 use crate::presolve::{Plan, presolve_for};
@@ -50,9 +50,9 @@ fn it_ends_at_the_optimum_from_any_state_and_at_any_multipliers() {
         partitioner.start(&start, best.is_finite(), &multipliers);
         loop {
             match partitioner.search(false, Limit { work: usize::MAX, stop }, rng) {
-                Yield::Better => assert!(value(&partitioner.state()) < best, "seed {seed}"),
-                Yield::Nothing => continue,
-                Yield::Exhausted => break,
+                SearchResult::Better => assert!(value(&partitioner.state()) < best, "seed {seed}"),
+                SearchResult::Nothing => continue,
+                SearchResult::Exhausted => break,
             }
             best = value(&partitioner.state());
         }

@@ -15,13 +15,13 @@ enum Kind {
     Signs,
     Uneven,
     /// Its part of a score is not kept.
-    Asked,
+    Uncached,
 }
 
 /// A broken row weighs `weight * (jump + excess * per_unit)`. Each side has a weight of its own, so
 /// that an equation has a multiplier as well as a penalty: their half difference, and their mean.
 #[derive(Clone, Copy)]
-struct Weighing {
+struct WeightedRow {
     weights: [f64; 2],
     per_unit: f64,
     /// The most that one flip moves the row.
@@ -33,12 +33,12 @@ struct Weighing {
 }
 
 pub(super) struct Scores {
-    rows: Vec<Weighing>,
+    rows: Vec<WeightedRow>,
     jump: f64,
     /// For each bit what a flip adds to it, and the flip's score in the rows that keep theirs.
     bits: Vec<(f64, f64)>,
-    /// For each variable, the entries of the rows that are asked: long, quadratic and soft ones.
-    asked: Sparse<u32>,
+    /// For each variable, the entries of the rows that are uncached: long, quadratic and soft ones.
+    uncached: Sparse<u32>,
     /// A row on two bits is a coupling between them, which a flip passes on without reading the row.
     /// For each bit, its partner in each such row, and the row; and for each row, that coupling.
     partners: Sparse<u32>,
@@ -55,19 +55,19 @@ impl Scores {
             let (terms, row) = (matrix.rows.line(k), &model.presolved.rows[matrix.sources[k]]);
             let of_bits = terms.clone().filter(|term| model.columns[term.0].is_bit());
             let kind = match () {
-                () if !row.is_hard_and_linear() => Kind::Asked,
+                () if !row.is_hard_and_linear() => Kind::Uncached,
                 () if of_bits.clone().filter(|term| term.1 == 1.0).count() == terms.len() => Kind::Count,
                 () if of_bits.clone().all(|term| term.1.abs() == 1.0) => Kind::Signs,
                 () if terms.len() <= LONGEST_UNEVEN_ROW => Kind::Uneven,
-                () => Kind::Asked,
+                () => Kind::Uncached,
             };
             let set_bits = of_bits
                 .clone()
                 .filter(|term| point.x[term.0] == 1.0)
                 .fold(0, |all, term| all ^ term.0 as u32);
-            let is_pair = kind != Kind::Asked && terms.len() == 2 && of_bits.clone().count() == 2;
+            let is_pair = kind != Kind::Uncached && terms.len() == 2 && of_bits.clone().count() == 2;
             let reach = of_bits.map(|term| term.1.abs()).fold(0.0, f64::max);
-            Weighing {
+            WeightedRow {
                 weights: [weight; 2],
                 per_unit: (1.0 - jump) / matrix.units[k],
                 reach,
@@ -83,17 +83,17 @@ impl Scores {
             .map(weighing)
             .collect();
         let entries =
-            matrix.columns.entries().enumerate().filter(|(_, entry)| rows[entry.1].kind == Kind::Asked);
-        let asked = Sparse::new(point.x.len(), entries.map(|(entry, (i, k, _))| (i, k, entry as u32)));
+            matrix.columns.entries().enumerate().filter(|(_, entry)| rows[entry.1].kind == Kind::Uncached);
+        let uncached = Sparse::new(point.x.len(), entries.map(|(entry, (i, k, _))| (i, k, entry as u32)));
         let partner = |(i, k, _): (usize, usize, f64)| {
             (i, matrix.rows.slices(k).0.iter().fold(i, |all, &j| all ^ j as usize), k as u32)
         };
-        let kept = matrix.columns.entries().filter(|entry| rows[entry.1].kind != Kind::Asked);
+        let kept = matrix.columns.entries().filter(|entry| rows[entry.1].kind != Kind::Uncached);
         let partners =
             Sparse::new(point.x.len(), kept.clone().filter(|entry| rows[entry.1].is_pair).map(partner));
         let others = Sparse::new(point.x.len(), kept.filter(|entry| !rows[entry.1].is_pair));
         let mut scores =
-            Self { rows, jump, bits: Vec::new(), asked, partners, couplings: Vec::new(), others };
+            Self { rows, jump, bits: Vec::new(), uncached, partners, couplings: Vec::new(), others };
         point.work += 6 * matrix.non_zeros();
         scores.reweigh(point, |_, weight| weight);
         scores
@@ -115,13 +115,13 @@ impl Scores {
         let weights = &mut self.rows[k].weights;
         *weights = [weights[0] + amounts[0], weights[1] + amounts[1]];
         let (row, level, terms) =
-            (Weighing { weights: amounts, ..self.rows[k] }, point.levels[k], point.matrix.rows.line(k));
+            (WeightedRow { weights: amounts, ..self.rows[k] }, point.levels[k], point.matrix.rows.line(k));
         point.work += 8;
         if let (true, &[a, b]) = (row.is_pair, point.matrix.rows.slices(k).1) {
             let at = |activity: f64| breach(&row, self.jump, &level, activity);
             self.couplings[k] += at(a + b) - at(a) - at(b) + at(0.0);
         }
-        if row.kind == Kind::Asked || is_clear(&level, level.activity, row.reach) {
+        if row.kind == Kind::Uncached || is_clear(&level, level.activity, row.reach) {
             return;
         }
         point.work += 2 * terms.len();
@@ -172,8 +172,8 @@ impl Scores {
     pub fn of_flip(&self, point: &Point, bit: usize) -> (f64, f64) {
         let (step, kept) = self.bits[bit];
         let mut score = (kept, 0.0);
-        if self.asked.non_zeros() > 0 {
-            self.asked
+        if self.uncached.non_zeros() > 0 {
+            self.uncached
                 .line(bit)
                 .for_each(|(k, entry)| self.add(&mut score, point, k, point.effect(entry as usize, step)));
         }
@@ -190,7 +190,7 @@ impl Scores {
 
     /// The work of scoring a typical bit.
     pub fn work_of_flip(&self) -> usize {
-        1 + 3 * self.asked.non_zeros() / self.bits.len().max(1)
+        1 + 3 * self.uncached.non_zeros() / self.bits.len().max(1)
     }
 
     #[inline(always)]
@@ -207,7 +207,7 @@ impl Scores {
 }
 
 #[inline(always)]
-fn breach(row: &Weighing, jump: f64, level: &Level, activity: f64) -> f64 {
+fn breach(row: &WeightedRow, jump: f64, level: &Level, activity: f64) -> f64 {
     let excess = level.excess_at(activity);
     let weight = row.weights[usize::from(activity > level.upper)];
     if excess > 0.0 { weight * (jump + excess * row.per_unit) } else { 0.0 }
