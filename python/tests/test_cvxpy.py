@@ -130,3 +130,17 @@ def test_a_row_on_a_fixed_variable_has_its_dual() -> None:
     rows = [x == 1, y >= 4]
     cp.Problem(cp.Minimize(3 * x + 2 * y), rows).solve(solver=Upom())
     assert [row.dual_value for row in rows] == pytest.approx([-3, 2])
+
+
+@pytest.mark.parametrize("lasso", [0, 2])
+def test_a_convex_quadratic_program_is_proved_with_its_duals(lasso: float) -> None:
+    source = np.random.default_rng(0)
+    matrix, targets = source.normal(size=(60, 40)), source.normal(size=60)
+    x = cp.Variable(40)
+    rows = [x[:30] >= 0, cp.sum(x) == 1]
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(matrix @ x - targets) + lasso * cp.norm1(x[20:])), rows)
+    optimum = problem.solve(solver=cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11)
+    duals = np.hstack([row.dual_value for row in rows])
+    assert problem.solve(solver=Upom()) == pytest.approx(optimum)
+    assert problem.status == cp.OPTIMAL
+    assert np.hstack([row.dual_value for row in rows]) == pytest.approx(duals, abs=1e-5)

@@ -201,3 +201,15 @@ def test_ctrl_c_is_a_condition_with_the_best_so_far() -> None:
         result = solve(own, timelimit=600)
     assert result.solver.termination_condition == pyo.TerminationCondition.resourceInterrupt
     assert HARD.checked_value(values(own)) > 0
+
+
+def test_a_convex_quadratic_program_has_duals_and_reduced_costs() -> None:
+    own = pyo.ConcreteModel()
+    own.x = pyo.Var(range(3), bounds=(0, None))
+    x, y, z = own.x.values()
+    own.value = pyo.Objective(expr=(x - 1) ** 2 + (y - 2) ** 2 + (z + x) ** 2 + z)
+    own.row = pyo.Constraint(expr=x + y <= 1.75)
+    own.dual, own.rc = pyo.Suffix(direction=pyo.Suffix.IMPORT), pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    pyo.assert_optimal_termination(solve(own))
+    assert values(own) == pytest.approx([0.25, 1.5, 0])
+    assert [own.dual[own.row], own.rc[x], own.rc[z]] == pytest.approx([-1, 0, 1.5], abs=1e-9)

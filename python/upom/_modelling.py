@@ -132,7 +132,7 @@ def _answer(program: Program, outcome: "_upom._Outcome", seconds: float) -> Answ
         gap = (
             0.0 if objective == bound else abs(objective - bound) / abs(objective) if objective else math.inf
         )
-    if report["status"] == "optimal" and program.is_linear_program():
+    if report["status"] == "optimal" and program.has_duals():
         duals = np.zeros(len(program.rows.lower))
         np.add.at(duals, program.sides.rows, report["multipliers"])
     if conflict is not None:

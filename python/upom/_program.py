@@ -130,19 +130,23 @@ class Program:
         names = {"x": self.variable_name, "c": self.constraint_name}
         return re.sub(r"'([xc])(\d+)'", lambda found: f"'{names[found[1]](int(found[2]))}'", message)
 
-    def is_linear_program(self) -> bool:
-        """Whether it has only continuous variables and linear terms, and so has duals."""
-        return not (self.columns.kinds.any() or len(self.products[2]) or self.row_products or self.sets)
+    def has_duals(self) -> bool:
+        """Whether it has only continuous variables and linear rows."""
+        return not (self.columns.kinds.any() or self.row_products or self.sets)
 
     def activities(self, x: Numbers) -> Numbers:
         """The linear part of each row at `x`."""
         terms = self.rows.values * x[self.rows.variables]
         return np.bincount(self._rows_of_terms(), terms, len(self.rows.lower)).astype(np.float64)
 
-    def reduced_costs(self, duals: Numbers) -> Numbers:
-        """What each variable costs, less what its rows pay for it."""
+    def reduced_costs(self, x: Numbers, duals: Numbers) -> Numbers:
+        """The objective's slope along each variable at `x`, less what its rows pay for it."""
+        first, second, values = self.products
+        slopes = self.costs.copy()
+        np.add.at(slopes, first, values * x[second])
+        np.add.at(slopes, second, values * x[first])
         terms = self.rows.values * duals[self._rows_of_terms()]
-        return self.costs - np.bincount(self.rows.variables, terms, len(self.costs))
+        return slopes - np.bincount(self.rows.variables, terms, len(self.costs))
 
     def _rows_of_terms(self) -> NDArray[np.intp]:
         return np.repeat(np.arange(len(self.rows.lower)), np.diff(self.rows.starts))

@@ -52,7 +52,9 @@ class StatedProblem:
         x, duals = answer.x, answer.duals
         rows = list(self.constraints.values())
         _set(self.variables, "varValue", x)
-        _set(self.variables, "dj", None if duals is None else self.program.reduced_costs(duals))
+        _set(
+            self.variables, "dj", None if x is None or duals is None else self.program.reduced_costs(x, duals)
+        )
         _set(rows, "pi", duals)
         sides = np.array([-row.constant for row in rows], dtype=np.float64)
         _set(rows, "slack", None if x is None else sides - self.program.activities(x))

@@ -174,9 +174,9 @@ class _Loader(SolutionLoader):  # type: ignore[misc]
         return dict(_chosen(self._stated.constraints, self._answer.duals, cons_to_load).items())
 
     def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> ComponentMap:
-        if self._answer.duals is None:
+        if self._answer.x is None or self._answer.duals is None:
             raise util.NoReducedCostsError
-        costs = self._stated.program.reduced_costs(self._answer.duals)
+        costs = self._stated.program.reduced_costs(self._answer.x, self._answer.duals)
         return _chosen(self._stated.variables, costs, vars_to_load)
 
     def load_import_suffixes(self) -> None:

@@ -30,7 +30,7 @@ fn the_stages_stand_in_order() {
     for (root, stages) in [
         (
             "crates/upom-core/src",
-            "error seed rng index_set stop problem format generate presolve instance propagation lp relax repair sampler \
+            "error seed rng index_set stop problem format generate presolve instance lp propagation relax repair sampler \
              settings schedule subsolver search policy solver",
         ),
         ("src", "files unfold gpu backend checkpoint layer evaluate train report cli"),

@@ -1,5 +1,6 @@
 //! A problem as samplers and update rules see it: minimised, rescaled, with rows `F <= B` or `F = B`.
 
+mod cholesky;
 mod incumbent;
 mod margin;
 mod reduced;
@@ -10,6 +11,7 @@ mod units;
 use std::any::Any;
 use std::sync::{Arc, OnceLock};
 
+pub(crate) use cholesky::{Pattern, SparseFactor};
 pub use incumbent::Incumbent;
 pub(crate) use reduced::{Level, Matrix};
 pub use reduced::{ReducedModel, ReducedRow};

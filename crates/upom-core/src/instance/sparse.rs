@@ -26,6 +26,7 @@ impl Sparse {
     }
 
     /// The product of a line with a dense vector.
+    #[inline]
     pub fn dot(&self, line: usize, vector: &[f64]) -> f64 {
         self.line(line).map(|(index, value)| value * vector[index]).sum()
     }

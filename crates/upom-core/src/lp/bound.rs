@@ -6,27 +6,30 @@ use crate::presolve::{Presolved, Rounded, Row};
 pub(crate) struct Lagrangian {
     /// What each variable costs in it.
     pub costs: Vec<Rounded>,
-    constants: Vec<Rounded>,
+    /// Its constant as a plain sum, and what that has lost.
+    constant: (f64, Rounded),
 }
 
 impl Lagrangian {
     pub fn new(costs: Vec<Rounded>) -> Self {
-        Self { costs, constants: Vec::new() }
+        Self { costs, constant: Default::default() }
     }
 
-    /// That of a reduced model with a linear objective or, unless it `has_costs`, of its hard rows alone. The
+    /// That of a reduced model without its products or, unless it `has_costs`, of its hard rows alone. The
     /// multipliers must be [allowed](allowed).
     pub fn of(model: &Presolved, multipliers: impl Iterator<Item = Rounded>, has_costs: bool) -> Self {
         let mut sum = Self::new(vec![Rounded::default(); model.columns.len()]);
         model.costs().filter(|_| has_costs).for_each(|(i, cost)| sum.costs[i] = cost);
-        for (row, multiplier) in model.rows.iter().zip(multipliers).filter(|pair| pair.1.value != 0.0) {
+        for (row, multiplier) in
+            model.rows.iter().zip(multipliers).filter(|pair| pair.1 != Rounded::default())
+        {
             let side = row.side(multiplier.value) + (model.leeway * row.allowance).copysign(multiplier.value);
             sum.add_row(multiplier, row.terms(), side);
             if let Some(cost) = row.cost.filter(|cost| cost.square > 0.0) {
                 let [price, square] = [cost.linear, cost.square].map(|value| model.least_price(value));
                 let beyond =
                     Rounded::from(((multiplier * multiplier.value.signum()) - price).most().max(0.0));
-                sum.constants.push(-(beyond * beyond) / (4.0 * square));
+                sum.add_constant(-(beyond * beyond) / (4.0 * square));
             }
         }
         sum
@@ -40,11 +43,21 @@ impl Lagrangian {
         side: Rounded,
     ) {
         terms.for_each(|(i, value)| self.costs[i] += multiplier * value);
-        self.constants.push(-side * multiplier);
+        self.add_constant(-side * multiplier);
+    }
+
+    /// Adds the tangent of `value` times the product of two variables, each at its point.
+    pub fn add_tangent(&mut self, value: Rounded, [(i, at_i), (j, at_j)]: [(usize, Rounded); 2]) {
+        self.costs[i] += value * at_j;
+        self.add_row(value * at_i, std::iter::once((j, 1.0.into())), at_j);
     }
 
     pub fn constant(&self) -> Rounded {
-        Rounded::total(self.constants.iter().copied())
+        self.constant.1 + self.constant.0
+    }
+
+    fn add_constant(&mut self, term: Rounded) {
+        self.constant = term.added_to(self.constant);
     }
 
     /// A value that it is not under within the variables' `ranges`. That may be minus infinity.

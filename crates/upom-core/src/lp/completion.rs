@@ -14,6 +14,7 @@ pub(crate) struct Completion<'a> {
     given: Vec<usize>,
     own_work: usize,
     work_before: usize,
+    is_warm: bool,
 }
 
 impl<'a> Completion<'a> {
@@ -26,11 +27,23 @@ impl<'a> Completion<'a> {
     ) -> Self {
         let given = (0..model.columns.len()).filter(|&i| is_given(&model.columns[i])).collect();
         let engine = root.map_or_else(|| engine(&Program::relaxing(model), seed), Engine::fork);
-        Self { model, work_before: root.map_or(0, Engine::work), engine, given, own_work: 0 }
+        Self {
+            model,
+            work_before: root.map_or(0, Engine::work),
+            engine,
+            given,
+            own_work: 0,
+            is_warm: root.is_some(),
+        }
     }
 
     pub fn work(&self) -> usize {
         self.own_work + self.engine.work() - self.work_before
+    }
+
+    /// Whether it stands at or near an optimum.
+    pub fn is_warm(&self) -> bool {
+        self.is_warm
     }
 
     fn on_engine<'s>(&self, limit: Limit<'s>) -> Limit<'s> {
@@ -41,7 +54,9 @@ impl<'a> Completion<'a> {
     pub fn solve(&mut self, x: &[f64], cutoff: f64, limit: Limit) -> Ending {
         self.given.iter().for_each(|&i| self.engine.set_bounds(i, [x[i]; 2]));
         self.own_work += 2 * self.given.len();
-        self.engine.solve(cutoff, self.on_engine(limit))
+        let ending = self.engine.solve(cutoff, self.on_engine(limit));
+        self.is_warm |= ending == Ending::Optimal;
+        ending
     }
 
     /// The state at the optimum that was just found, in full precision.
@@ -79,9 +94,14 @@ impl<'a> Completion<'a> {
 
 /// The engine's point as a state of the model: within its ranges, and rounded where that must be whole.
 pub(crate) fn state_of(model: &Presolved, engine: &dyn Engine) -> Vec<f64> {
+    state_at(model, |i| (engine.value(i), engine.unit(i)))
+}
+
+/// The same from each variable's value and [unit](Engine::unit).
+pub(crate) fn state_at(model: &Presolved, value_of: impl Fn(usize) -> (f64, f64)) -> Vec<f64> {
     let value = |(i, (column, range)): (usize, (&Column, &[f64; 2]))| {
-        let value = engine.value(i);
-        let noise = NOISE * value.abs().max(0.01 * engine.unit(i).min(1.0));
+        let (value, unit) = value_of(i);
+        let noise = NOISE * value.abs().max(0.01 * unit.min(1.0));
         let is_whole = column.is_whole() || (value - value.round()).abs() <= noise;
         (if is_whole { value.round() } else { value }).max(range[0]).min(range[1]) + 0.0
     };

@@ -78,6 +78,31 @@ pub(super) fn enclose(
     mended.map(|()| (point, is_zero))
 }
 
+/// Whether the sum of these `products` is never negative. It is not known to be once the work has run out.
+pub(super) fn is_semidefinite(products: &[(usize, usize, f64)]) -> bool {
+    let eliminate = || {
+        // Twice the matrix, from the diagonal on.
+        let (mut lines, mut work) = (BTreeMap::<usize, BTreeMap<usize, RBig>>::new(), 0);
+        for &(i, j, value) in products {
+            let entry = product(&decimal(value)?, &RBig::from(1 + u8::from(i == j)), &mut work)?;
+            *lines.entry(i.min(j)).or_default().entry(i.max(j)).or_default() += entry;
+        }
+        while let Some((i, mut line)) = lines.pop_first() {
+            let pivot = line.remove(&i).unwrap_or_default();
+            line.retain(|_, value| !value.is_zero());
+            (pivot > RBig::ZERO || (pivot.is_zero() && line.is_empty())).then_some(())?;
+            for (&j, value) in &line {
+                let factor = value / &pivot;
+                for (&k, value) in line.range(j..) {
+                    *lines.entry(j).or_default().entry(k).or_default() -= product(&factor, value, &mut work)?;
+                }
+            }
+        }
+        Some(())
+    };
+    eliminate().is_some()
+}
+
 /// `step[variable] + terms + constant = 0`.
 struct Pivot {
     variable: usize,
@@ -95,11 +120,13 @@ struct System {
 impl System {
     /// Asks that `sum` be 0. `None` if it cannot be, or the work has run out.
     fn add(&mut self, sum: &Signed, x: &[f64], movable: &[bool]) -> Option<()> {
-        let (mut terms, mut constant) = (BTreeMap::new(), decimal(sum.constant)?);
+        let (mut terms, mut constant) = (BTreeMap::<_, RBig>::new(), decimal(sum.constant)?);
         for &(i, value) in &sum.terms {
             let value = decimal(value)?;
             constant += product(&value, &RBig::try_from(x[i]).ok()?, &mut self.work)?;
-            terms.extend(movable[i].then_some((i, value)));
+            if movable[i] {
+                *terms.entry(i).or_default() += value;
+            }
         }
         while let Some(place) = terms.keys().filter_map(|&i| self.places[i]).min() {
             let pivot = &self.pivots[place];

@@ -2,20 +2,25 @@
 
 mod bound;
 mod completion;
+mod convex;
 mod direction;
 mod exact;
 mod factor;
+mod lists;
+mod presolve;
 mod prices;
 mod program;
 mod proof;
 mod ray;
+mod scaled;
 mod simplex;
 #[cfg(test)]
 mod tests;
 mod vector;
 
 pub(crate) use bound::{Lagrangian, nearest_allowed};
-pub(crate) use completion::{Completion, state_of};
+pub(crate) use completion::{Completion, state_at, state_of};
+pub(crate) use convex::{Candidate, ConvexProver, Interior};
 pub(crate) use prices::complete_prices;
 pub(crate) use program::Program;
 pub(crate) use proof::Prover;
@@ -72,6 +77,9 @@ pub(crate) trait Engine: Send + Sync {
 
     /// The coefficients that it has touched so far.
     fn work(&self) -> usize;
+
+    /// An engine in the same state, but that it has a [value](Self::value) for each variable even if it is unfinished.
+    fn snapshot(&self) -> Box<dyn Engine>;
 
     /// An engine in the same state.
     fn fork(&self) -> Box<dyn Engine>;

@@ -4,19 +4,24 @@ use super::*;
 use crate::instance::Sparse;
 use crate::rng::Rng;
 
-fn unlimited(stop: &Stop) -> Limit<'_> {
+pub(super) fn unlimited(stop: &Stop) -> Limit<'_> {
     Limit { work: usize::MAX / 2, stop }
 }
 
 /// A bounded program around a hidden point, with many ties and rows of very different sizes.
 fn random(seed: u64, count: usize) -> Program {
+    shaped(seed, [1 + Rng::new(!seed).below(count), count], 4.0)
+}
+
+/// The same with so many rows and variables, and about so many `terms` in a row.
+pub(super) fn shaped(seed: u64, [rows, count]: [usize; 2], terms: f64) -> Program {
     let mut rng = Rng::new(seed);
     let hidden: Vec<f64> = (0..count).map(|_| rng.below(4) as f64).collect();
     let (mut entries, mut sides) = (Vec::new(), Vec::new());
-    for k in 0..1 + rng.below(count) {
+    for k in 0..rows {
         let (size, mut activity) = (10f64.powi(rng.below(5) as i32 - 2), 0.0);
         for (i, value) in hidden.iter().enumerate() {
-            if rng.chance(4.0 / count as f64) {
+            if rng.chance(terms / count as f64) {
                 entries.push((k, i, size * [-2.0, -1.0, 1.0, 3.0][rng.below(4)]));
                 activity += entries[entries.len() - 1].2 * value;
             }
@@ -55,7 +60,15 @@ fn dual_value(program: &Program, engine: &dyn Engine, weight: f64) -> f64 {
             .sum::<f64>()
 }
 
-fn assert_certified(program: &Program, engine: &mut dyn Engine) -> Ending {
+fn assert_feasible(program: &Program, engine: &dyn Engine) -> Vec<f64> {
+    let x: Vec<f64> = (0..program.costs.len()).map(|i| engine.value(i)).collect();
+    let is_within = |value: f64, range: &[f64; 2]| range[0] - 1e-7 <= value && value <= range[1] + 1e-7;
+    assert!(x.iter().zip(&program.bounds).all(|(&value, range)| is_within(value, range)));
+    assert!(program.sides.iter().enumerate().all(|(k, sides)| is_within(program.rows.dot(k, &x), sides)));
+    x
+}
+
+pub(super) fn assert_certified(program: &Program, engine: &mut dyn Engine) -> Ending {
     let stop = &Stop::default();
     let ending = engine.solve(f64::INFINITY, unlimited(stop));
     if ending == Ending::Infeasible {
@@ -63,10 +76,7 @@ fn assert_certified(program: &Program, engine: &mut dyn Engine) -> Ending {
         return ending;
     }
     assert_eq!([ending, engine.polish(unlimited(stop))], [Ending::Optimal; 2]);
-    let x: Vec<f64> = (0..program.costs.len()).map(|i| engine.value(i)).collect();
-    let is_within = |value: f64, range: &[f64; 2]| range[0] - 1e-7 <= value && value <= range[1] + 1e-7;
-    assert!(x.iter().zip(&program.bounds).all(|(&value, range)| is_within(value, range)));
-    assert!(program.sides.iter().enumerate().all(|(k, sides)| is_within(program.rows.dot(k, &x), sides)));
+    let x = assert_feasible(program, engine);
     let objective: f64 = x.iter().zip(&program.costs).map(|(value, cost)| value * cost).sum();
     assert!((objective - dual_value(program, engine, 1.0)).abs() < 1e-7 * (1.0 + objective.abs()));
     ending
@@ -109,4 +119,19 @@ fn a_stop_and_a_cutoff_end_a_solve() {
     assert_eq!(engine(&program, 0).solve(solved.objective() - 1.0, unlimited(stop)), Ending::CutOff);
     stop.interrupt();
     assert_eq!(engine(&program, 0).solve(f64::INFINITY, unlimited(stop)), Ending::Unfinished);
+}
+
+#[test]
+fn a_solve_that_is_cut_short_has_a_bound_and_a_point_that_meets_it() {
+    let (program, stop) = (shaped(3, [400, 600], 3.0), &Stop::default());
+    let mut whole = engine(&program, 0);
+    whole.solve(f64::INFINITY, unlimited(stop));
+    let mut part = engine(&program, 0);
+    assert_eq!(part.solve(f64::INFINITY, Limit { work: whole.work() / 2, stop }), Ending::Unfinished);
+    let (bound, snapshot) = (dual_value(&program, &*part, 1.0), part.snapshot());
+    let objective: f64 = program.costs.iter().enumerate().map(|(i, cost)| cost * snapshot.value(i)).sum();
+    assert!(
+        bound < whole.objective() && (objective - bound).abs() < 1e-3 * bound.abs(),
+        "{objective}, {bound}"
+    );
 }

@@ -116,6 +116,12 @@ impl Presolved {
         self.objective.linear.iter().map(|&(i, cost)| (i, row::coefficient(cost, self.objective_rounding)))
     }
 
+    /// The same for its products.
+    pub fn products(&self) -> impl Iterator<Item = (usize, usize, Rounded)> {
+        let terms = self.objective.quadratic.iter();
+        terms.map(|&(i, j, value)| (i, j, row::coefficient(value, self.objective_rounding)))
+    }
+
     /// A number that a soft row's exact `price` is not under.
     pub fn least_price(&self, price: f64) -> f64 {
         Rounded::within(price, self.price_rounding).least().max(0.0)
@@ -241,9 +247,8 @@ pub(crate) fn presolve_for(plan: Plan, formulation: &Formulation, stop: &Stop) -
         })
     };
     // A model that comes down to whole variables is open to every subsolver, so that is tried first.
-    let is_a_program = formulation.objective().quadratic.is_empty()
-        && !formulation.variables().is_empty()
-        && formulation.variables().iter().all(|own| !own.is_whole());
+    let is_a_program =
+        !formulation.variables().is_empty() && formulation.variables().iter().all(|own| !own.is_whole());
     let presolved = match plan.growth {
         Some(growth) if growth > 1.0 || is_a_program => attempt(plan),
         growth => attempt(Plan { growth: None, ..plan }).or_else(|halt| match halt {

@@ -57,12 +57,15 @@ impl Rounded {
 
     /// The sum of `terms`, whose own rounding does not grow with their number.
     pub fn total(terms: impl IntoIterator<Item = Self>) -> Self {
-        let (mut plain, mut lost) = (0.0, Self::default());
-        for term in terms {
-            let sum = Sum { plain, lost: 0.0 }.plus(term.value);
-            (plain, lost) = (sum.plain, lost + Self { value: sum.lost, error: term.error });
-        }
+        let (plain, lost) = terms.into_iter().fold(Default::default(), |sum, term| term.added_to(sum));
         lost + plain
+    }
+
+    /// One step of such a sum, which is a plain one and what that has lost.
+    #[inline]
+    pub fn added_to(self, (plain, lost): (f64, Self)) -> (f64, Self) {
+        let sum = Sum { plain, lost: 0.0 }.plus(self.value);
+        (sum.plain, lost + Self { value: sum.lost, error: self.error })
     }
 }
 

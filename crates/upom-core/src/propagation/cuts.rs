@@ -2,6 +2,7 @@
 
 use super::sides::Inequality;
 use crate::instance::ReducedModel;
+use crate::lp::{Lagrangian, nearest_allowed};
 use crate::presolve::{Row, magnitude};
 
 /// A running sum of fractions drifts by less than this share of its terms, within so many additions.
@@ -35,14 +36,15 @@ impl Cuts {
         if !(model.is_linear() && rows.iter().all(Row::is_hard_and_linear)) {
             return (Self { are_exact: false, ..cuts }, Vec::new());
         }
-        let (mut reduced_costs, mut offset) = (model.costs.clone(), drift);
-        for (row, &multiplier) in rows.iter().zip(multipliers) {
-            let side = if multiplier > 0.0 { row.upper + row.allowance } else { row.lower - row.allowance };
-            if multiplier != 0.0 && side.is_finite() {
-                row.lhs.linear.iter().for_each(|&(i, value)| reduced_costs[i] += multiplier * value);
-                offset += multiplier * side + DRIFT * multiplier.abs() * (size_of(row) + side.abs());
-            }
-        }
+        let multipliers = nearest_allowed(model.presolved, multipliers, true);
+        let sum = Lagrangian::of(model.presolved, multipliers.iter().map(|&own| own.into()), true);
+        // A dive's states may use the rows' allowances, and its sums drift.
+        let play = |(row, multiplier): (&Row, &f64)| {
+            let side = if *multiplier == 0.0 { 0.0 } else { row.side(*multiplier).value.abs() };
+            multiplier.abs() * (row.allowance + DRIFT * (size_of(row) + side))
+        };
+        let offset = drift - sum.constant().least() + rows.iter().zip(&multipliers).map(play).sum::<f64>();
+        let reduced_costs: Vec<f64> = sum.costs.iter().map(|cost| cost.value).collect();
         let relaxed = (reduced_costs != model.costs).then_some((reduced_costs, offset));
         let inequality = |(costs, offset): (Vec<f64>, f64)| {
             cuts.offsets.push(offset);

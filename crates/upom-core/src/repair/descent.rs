@@ -6,6 +6,8 @@ use crate::stop::Stop;
 /// Exchanges start from this many of the most promising variables.
 const EXCHANGE_STARTS: usize = 24;
 const MOST_ROUNDS: usize = 50;
+/// No further round begins after this much work, which a large instance does in its first.
+const MOST_WORK: usize = 4_000_000;
 /// A change smaller than this share of a flip's cost is rounding.
 const NOISE: f64 = 1e-13;
 
@@ -35,6 +37,7 @@ pub(super) fn repair(state: &mut Flips, order: &[usize]) {
 /// Improves a feasible state, keeping it feasible.
 pub(super) fn improve(state: &mut Flips, prices: &Prices, stop: &Stop) {
     let order = by_efficiency(state, prices);
+    let end = state.work + MOST_WORK;
     for _ in 0..MOST_ROUNDS {
         let before = state.objective;
         for &variable in &order {
@@ -48,7 +51,7 @@ pub(super) fn improve(state: &mut Flips, prices: &Prices, stop: &Stop) {
         for variable in tempting.take(EXCHANGE_STARTS).collect::<Vec<_>>() {
             changed |= exchange(state, variable);
         }
-        if !changed || stop.is_due() {
+        if !changed || state.work > end || stop.is_due() {
             return;
         }
     }

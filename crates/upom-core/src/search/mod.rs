@@ -1,6 +1,7 @@
 //! The heuristics, a folder each: the method, its subsolver with the test of whether it applies, and the reading of its settings.
 
 pub(crate) mod anneal;
+pub(crate) mod barrier;
 pub(crate) mod branch;
 pub(crate) mod dive;
 pub(crate) mod enumeration;

@@ -134,6 +134,7 @@ impl Policy {
             sums: self.sums(&features.seen(situation)),
             asked: asked.unwrap_or_default(),
             horizon: situation.horizon,
+            left: situation.left,
         }
     }
 }
@@ -149,8 +150,9 @@ pub(crate) struct Settings<'a> {
     sums: Vec<f64>,
     /// The network's sums for each of [`Features::cases`].
     asked: Vec<f64>,
-    /// The work that is planned for.
+    /// The work that is planned for, and the share of the budget that is left.
     pub horizon: f64,
+    pub left: f64,
 }
 
 impl Settings<'_> {

@@ -97,7 +97,7 @@ fn steered(model: &ReducedModel, options: &SolveOptions) -> Result<Vec<Arc<dyn S
         return Err(Error::Unsupported("only the metropolis sampler takes soft or quadratic rows".into()));
     }
     let mut all = searches(model, options);
-    if moves && options.repair && !is_a_program(model) {
+    if moves && options.repair && !model.is_a_program() {
         all.extend([Lns::Rens, Lns::Repair, Lns::Improve].map(|kind| Arc::new(kind) as Arc<dyn Subsolver>));
         all.extend([Arc::new(Unsplit) as Arc<dyn Subsolver>, Arc::new(Partitioning)]);
     }
@@ -107,11 +107,11 @@ fn steered(model: &ReducedModel, options: &SolveOptions) -> Result<Vec<Arc<dyn S
 /// Those of them that search the whole model.
 fn searches(model: &ReducedModel, options: &SolveOptions) -> Vec<Arc<dyn Subsolver>> {
     let metropolis = options.algorithm == Algorithm::default();
-    let moves = metropolis && !is_a_program(model);
+    let moves = metropolis && !model.is_a_program();
     let (repairs, branches) =
-        (moves && options.repair, metropolis && (options.repair || is_a_program(model)));
+        (moves && options.repair, metropolis && (options.repair || model.is_a_program()));
     let all: [(Arc<dyn Subsolver>, bool); _] = [
-        (Arc::new(Tabu(TabuKind::Descend)), repairs),
+        (Arc::new(Tabu(TabuKind::Descend)), metropolis && options.repair),
         (Arc::new(Lanes::new(options.algorithm, options.repair)), moves || !metropolis),
         (Arc::new(Anneal), moves),
         (Arc::new(Tabu(TabuKind::Trade)), repairs),
@@ -124,11 +124,4 @@ fn searches(model: &ReducedModel, options: &SolveOptions) -> Vec<Arc<dyn Subsolv
         (Arc::new(Reordering::Stops), moves),
     ];
     all.into_iter().filter_map(|(subsolver, is_wanted)| is_wanted.then_some(subsolver)).collect()
-}
-
-/// Whether it is a linear program, with no decision to search for.
-fn is_a_program(model: &ReducedModel) -> bool {
-    model.suits_an_engine()
-        && model.has_linear_relaxation()
-        && !model.columns.iter().any(|column| column.is_decision())
 }

@@ -48,6 +48,12 @@ pub trait Subsolver: Send + Sync {
         true
     }
 
+    /// The work that it is to have had by now, whatever its claim.
+    #[doc(hidden)]
+    fn due_work(&self, _standing: &Standing) -> f64 {
+        0.0
+    }
+
     /// The names of those that it cannot do without, where it is trained apart from the rest.
     #[doc(hidden)]
     fn helpers(&self) -> &[&str] {

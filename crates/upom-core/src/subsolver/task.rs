@@ -18,6 +18,8 @@ const WORK_BETWEEN_CLOCKS: usize = 1 << 17;
 /// An offer reads the whole model, so a restart does this many times that work before each, and at least 20 milliseconds'.
 const READINGS_BETWEEN_OFFERS: usize = 20;
 const LEAST_WORK_BETWEEN_OFFERS: usize = 10_000_000;
+/// A solve is late once no more than this share of its budget is left.
+const LATE: f64 = 0.5;
 
 /// What every restart of a solve shares.
 #[derive(Clone, Copy)]
@@ -101,10 +103,25 @@ pub struct Choice<'a> {
 
 /// What a subsolver can tell by whether it has anything to do.
 pub struct Standing<'a> {
+    pub(crate) model: &'a ReducedModel<'a>,
     pub(crate) guide: &'a Guide,
     pub(crate) best: Option<&'a Record>,
     /// Whether a restart of its own is under way.
     pub(crate) is_running: bool,
+    /// The work of all subsolvers so far, and the share of the budget that is left.
+    pub(crate) spent: f64,
+    pub(crate) left: f64,
+}
+
+impl Standing<'_> {
+    pub(crate) fn is_solved(&self) -> bool {
+        self.best.is_some_and(|best| best.broken == 0)
+    }
+
+    /// Whether half of the budget is gone.
+    pub(crate) fn is_late(&self) -> bool {
+        self.left <= LATE
+    }
 }
 
 /// One restart: the reduced model, the guide, the best state so far, and a budget of work.
@@ -156,6 +173,10 @@ impl<'a> Task<'a> {
     /// What ends the restart early.
     pub fn stop(&self) -> &'a Stop {
         self.context.stop
+    }
+
+    pub(crate) fn is_late(&self) -> bool {
+        self.settings.left <= LATE
     }
 
     pub(crate) fn finder(&self) -> Finder<'a> {

@@ -93,3 +93,47 @@ fn a_pivot_that_flips_thousands_of_variables_takes_work_in_proportion() {
     assert_eq!(solution.status, Status::Optimal);
     assert!(solution.work < 100_000_000, "{}", solution.work);
 }
+
+#[test]
+fn a_linear_program_that_is_cut_short_still_has_a_solution() {
+    let (products, periods) = (150, 40);
+    let (mut builder, mut loads) = (FormulationBuilder::new(Sense::Min), vec![Vec::new(); 3 * periods]);
+    let draw = |stream: u64, key: usize| (1 + split_seed(stream, key as u64) % 100) as f64;
+    for product in 0..products {
+        let mut carried = None;
+        for period in 0..periods {
+            let [made, kept] =
+                [(); 2].map(|()| builder.variable(Variable::continuous("", 0.0, f64::INFINITY)));
+            builder.objective([(made, 0.1 * draw(0, product)), (kept, 0.01 * draw(1, product))]);
+            let terms: Vec<_> =
+                [(made, 1.0), (kept, -1.0)].into_iter().chain(carried.replace((kept, 1.0))).collect();
+            builder.row("", terms, Relation::Equal, draw(2, made));
+            loads[3 * period + product % 3].push((made, 1.0 + 0.01 * draw(3, product)));
+        }
+    }
+    for mut terms in loads {
+        let overtime = builder.variable(Variable::continuous("", 0.0, f64::INFINITY));
+        builder.objective([(overtime, 8.0)]);
+        terms.push((overtime, -1.0));
+        builder.row("", terms, Relation::AtMost, 3700.0);
+    }
+    let model = builder.build().unwrap();
+    let [short, long] = [2, 200].map(|restarts| {
+        solve_formulation(&model, &Policy::default(), &options(restarts, true), &Stop::default()).unwrap()
+    });
+    assert_eq!([short.status, long.status], [Status::Feasible, Status::Optimal]);
+    assert!(short.objective.unwrap() < 1.5 * long.objective.unwrap());
+}
+
+#[test]
+fn a_long_table_has_a_first_solution_near_its_bound() {
+    let mut builder = FormulationBuilder::new(Sense::Max);
+    let draws = |stream: u64| (0..30_000).map(move |i| (i, (10 + split_seed(stream, i as u64) % 990) as f64));
+    draws(0).for_each(|_| _ = builder.variable(Variable::binary("")));
+    builder.objective(draws(0).collect::<Vec<_>>());
+    [1, 2]
+        .into_iter()
+        .for_each(|stream| _ = builder.row("", draws(stream).collect::<Vec<_>>(), Relation::AtMost, 4e6));
+    let solution = until_first(&builder.build().unwrap(), 1000);
+    assert!(solution.objective.unwrap() > 0.999 * solution.bound.unwrap());
+}

@@ -40,6 +40,7 @@ pub struct ReducedModel<'a> {
     pub(crate) has_continuous: bool,
     /// Whether an LP has variables to set once the decisions are made.
     pub(crate) is_mixed: bool,
+    has_decisions: bool,
 }
 
 impl<'a> ReducedModel<'a> {
@@ -74,6 +75,7 @@ impl<'a> ReducedModel<'a> {
             floor: presolved.floor().least().max(f64::NEG_INFINITY),
             has_continuous: presolved.reductions.continuous > 0,
             is_mixed: !presolved.has_only_decisions(),
+            has_decisions: columns.iter().any(Column::is_decision),
             grain: grain(objective.coefficients().chain(prices)).filter(|_| in_steps).unwrap_or(0.0),
         };
         model.scale = model.typical_move();
@@ -114,6 +116,11 @@ impl<'a> ReducedModel<'a> {
     pub(crate) fn suits_an_engine(&self) -> bool {
         self.all_rows.is_linear()
             && (self.has_continuous || (self.has_linear_relaxation() && self.all_rows.non_zeros() > 0))
+    }
+
+    /// Whether it is a linear program, with no decision to search for.
+    pub(crate) fn is_a_program(&self) -> bool {
+        !self.has_decisions && self.suits_an_engine() && self.has_linear_relaxation()
     }
 
     /// Whether one feasible state can be better than another.

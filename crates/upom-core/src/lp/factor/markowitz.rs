@@ -1,7 +1,7 @@
 //! Sparse Gaussian elimination, with Markowitz's choice of pivots among those that are large enough.
 
-use super::lists::Lists;
 use crate::instance::Sparse;
+use crate::lp::lists::Lists;
 use crate::presolve::NONE;
 
 /// A pivot is at least this share of the largest entry in its column, and this large.
@@ -72,9 +72,9 @@ pub(super) struct Elimination {
     /// The position, the row and the value of each entry above a pivot.
     pub upper: Vec<(u32, u32, f64)>,
     pub work: usize,
-    /// What is left to eliminate. The rows have no values.
+    /// What is left to eliminate.
     columns: Lists,
-    rows: Lists,
+    rows: Lists<()>,
     short_columns: ByLength,
     short_rows: ByLength,
     /// The pivot column's factor for each row, and the last column in which that row was met.
@@ -83,25 +83,32 @@ pub(super) struct Elimination {
 
 impl Elimination {
     /// Eliminates the `basis`. A variable past the last of `columns` is its row's slack, with a coefficient of 1.
-    pub fn run(&mut self, columns: &Sparse, basis: &[u32]) {
-        let open = self.load(columns, basis);
-        for _ in 0..open {
-            let Some(pivot) = self.choose(open) else { return };
+    /// It counts the slacks of dormant rows, which are the first pivots, and all slacks.
+    pub fn run(&mut self, columns: &Sparse, basis: &[u32], is_dormant: &[bool]) -> [usize; 2] {
+        let slacks = self.load(columns, basis, is_dormant);
+        let open = basis.len() - slacks[1];
+        while let Some(pivot) = (self.pivots.len() < basis.len()).then(|| self.choose(open)).flatten() {
             self.eliminate(pivot);
         }
+        slacks
     }
 
-    /// Takes the slacks for pivots, and counts the other columns.
-    fn load(&mut self, columns: &Sparse, basis: &[u32]) -> usize {
+    /// Takes the slacks for pivots.
+    fn load(&mut self, columns: &Sparse, basis: &[u32], is_dormant: &[bool]) -> [usize; 2] {
         let (size, first_slack) = (basis.len(), columns.line_count() as u32);
         let (mut is_done, mut lengths) = (vec![false; size], vec![0; size]);
         self.pivots.clear();
         self.lower.clear();
         self.upper.clear();
-        for (position, variable) in (0..).zip(basis).filter(|pair| *pair.1 >= first_slack) {
-            is_done[(variable - first_slack) as usize] = true;
-            self.pivots.push(Pivot { row: variable - first_slack, position, value: 1.0 });
-        }
+        let slacks = [true, false].map(|takes_dormant| {
+            let rows =
+                (0..).zip(basis).filter_map(|(position, j)| Some((position, j.checked_sub(first_slack)?)));
+            for (position, row) in rows.filter(|pair| is_dormant[pair.1 as usize] == takes_dormant) {
+                is_done[row as usize] = true;
+                self.pivots.push(Pivot { row, position, value: 1.0 });
+            }
+            self.pivots.len()
+        });
         let others = || (0..).zip(basis).filter(|pair| *pair.1 < first_slack);
         let length = |&j: &u32| if j < first_slack { columns.span(j as usize).len() as u32 } else { 0 };
         self.columns.reset(basis.iter().map(length));
@@ -110,7 +117,7 @@ impl Elimination {
         self.factors.resize(size, (0.0, NONE));
         self.work = 12 * size;
         for (position, &variable) in others() {
-            for (row, value) in columns.line(variable as usize) {
+            for (row, value) in columns.line(variable as usize).filter(|entry| !is_dormant[entry.0]) {
                 if is_done[row] {
                     self.upper.push((position, row as u32, value));
                 } else {
@@ -124,13 +131,13 @@ impl Elimination {
         self.rows.reset(lengths.iter().copied());
         for (position, _) in others() {
             for &(row, _) in self.columns.get(position as usize) {
-                self.rows.push(row as usize, position, 0.0);
+                self.rows.push(row as usize, position, ());
             }
         }
         for row in (0..size).filter(|&row| !is_done[row]) {
             self.short_rows.insert(row as u32, lengths[row] as usize);
         }
-        size - self.pivots.len()
+        slacks
     }
 
     fn choose(&mut self, longest: usize) -> Option<Pivot> {
@@ -213,7 +220,7 @@ impl Elimination {
         for &(_, row, factor) in &self.lower[first..] {
             if self.factors[row as usize].1 != column {
                 self.columns.push(column as usize, row, -factor * above);
-                self.rows.push(row as usize, column, 0.0);
+                self.rows.push(row as usize, column, ());
             }
         }
         self.work += self.columns.len(column as usize) + self.lower.len() - first;

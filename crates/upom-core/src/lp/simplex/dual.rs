@@ -1,15 +1,20 @@
 //! The dual simplex method, with steepest-edge pricing.
 
+use super::pricing::LEAST_WEIGHT;
 use super::{LARGEST_SHIFT, OPTIMALITY, Simplex};
 use crate::lp::{Ending, Limit};
 use crate::presolve::NONE;
+use crate::seed::split_seed;
 
 /// Variables that are put far out go this much further when that is not enough, up to the second number.
 const REACH_GROWTH: f64 = 100.0;
 const LAST_REACH: f64 = 1e12;
 /// A pivot's values by its row and by its column may differ by this share, before the factors are distrusted.
 const PIVOT_DISAGREEMENT: f64 = 1e-6;
-const LEAST_WEIGHT: f64 = 1e-4;
+/// A position is passed over if its weight turns out to be this many times what it was taken for.
+const WRONG_WEIGHT: f64 = 4.0;
+/// The solves from which unknown weights are estimated.
+const PROBES: usize = 6;
 /// A strict tolerance is this share of the usual one, but no less than this share of the value.
 const STRICT: [f64; 2] = [1e-4, 1e-12];
 
@@ -19,14 +24,28 @@ impl Simplex {
         loop {
             if self.needs_refresh() {
                 self.refresh();
+            } else if self.is_due_for_sifting() {
+                self.price_the_others();
+                self.sift();
             }
             if !self.loose.is_empty() {
                 self.tidy_loose();
             }
             if self.objective > cutoff && !self.presses_outwards() {
+                if self.price_the_others() {
+                    continue;
+                }
                 return Ending::CutOff;
             }
-            let Some(position) = self.choose_leaving() else {
+            let Some(position) = self.pricing.choose(&mut self.own_work) else {
+                if self.price_the_others() {
+                    self.sift();
+                    continue;
+                }
+                if self.review_rows() {
+                    self.is_stale = true;
+                    continue;
+                }
                 match self.presses_outwards() {
                     false => return Ending::Optimal,
                     true if self.reach_further() => continue,
@@ -44,27 +63,31 @@ impl Simplex {
 
     /// Finds any point that keeps the rows, near the present one.
     pub(super) fn regain_feasibility(&mut self, limit: Limit) -> Ending {
-        self.perturb();
         for j in 0..self.x.len() {
-            let way = if self.is_loose(j) { 0.0 } else { self.ways[j] };
-            self.costs[j] = way * (1.0 + 1e5 * (self.costs[j] - self.given_costs[j]).abs());
+            self.costs[j] = if self.is_loose(j) { 0.0 } else { self.ways[j] * self.draw(j) };
         }
-        self.is_stale = true;
+        (self.is_stale, self.perturbation) = (true, None);
         self.dual(f64::INFINITY, limit)
     }
 
     /// Takes an optimum within its bounds, where it only was within their tolerance. A big-M would magnify that.
     pub(super) fn tighten(&mut self, limit: Limit) {
         self.is_strict = true;
-        (0..self.basis.len()).for_each(|position| self.suspect(position));
-        let ending = if self.suspects.is_empty() { Ending::Optimal } else { self.dual(f64::INFINITY, limit) };
+        self.take_all_limits();
+        let is_within = self.pricing.choose(&mut self.own_work).is_none() && !self.review_rows();
+        let ending = if is_within { Ending::Optimal } else { self.dual(f64::INFINITY, limit) };
         (self.is_strict, self.refuted) = (false, None);
+        self.take_all_limits();
         if ending == Ending::Infeasible {
             self.dual(f64::INFINITY, limit);
         }
     }
 
-    fn refresh(&mut self) {
+    pub(super) fn refresh(&mut self) {
+        if !self.is_stale {
+            self.price_the_others();
+        }
+        let woken = self.choose_dormant_rows();
         self.factor();
         self.compute_reduced_costs();
         self.loose.clear();
@@ -73,26 +96,66 @@ impl Simplex {
                 self.place(j);
             }
         }
+        if self.perturbation.is_none() {
+            self.perturb();
+        }
         self.compute_values(1.0);
-        (0..self.basis.len()).for_each(|position| self.suspect(position));
+        if std::mem::take(&mut self.lacks_weights) {
+            self.estimate_weights(0..self.basis.len());
+        } else if !woken.is_empty() {
+            let positions: Vec<usize> = woken.iter().map(|&slack| self.positions[slack] as usize).collect();
+            self.estimate_weights(positions.into_iter());
+        }
+        self.take_all_limits();
         self.own_work += 4 * self.x.len();
-        self.is_stale = false;
+        (self.is_stale, self.sifting.is_priced, self.sifting.objective) = (false, true, self.objective);
+    }
+
+    /// A weight is the mean square of a solve for random signs.
+    fn estimate_weights(&mut self, positions: impl Iterator<Item = usize> + Clone) {
+        let mut squares = vec![0.0; self.basis.len()];
+        let signs: Vec<u8> = (0..squares.len()).map(|k| split_seed(self.seed, k as u64) as u8).collect();
+        for probe in 0..PROBES {
+            let signs = signs.iter().map(|bits| f64::from(2 * (bits >> probe & 1)) - 1.0);
+            self.factors.solve(signs.enumerate(), false, &mut self.solved);
+            positions.clone().for_each(|position| squares[position] += self.solved.values[position].powi(2));
+        }
+        for position in positions {
+            // The row of the inverse times the variable's column is 1.
+            let length: f64 =
+                self.model.column(self.basis[position] as usize).map(|entry| entry.1.powi(2)).sum();
+            self.pricing.edges[position].weight = (squares[position] / PROBES as f64).max(1.0 / length);
+        }
+        self.own_work += 2 * PROBES * squares.len();
     }
 
     fn take_changed_bounds(&mut self) {
         self.own_work += 20 + 10 * self.changed.len();
+        let has_changed = !self.changed.is_empty();
         while let Some(j) = self.changed.pop().map(|j| j as usize) {
             match self.positions[j] {
                 _ if self.is_stale => {}
                 NONE => {
-                    let before = self.x[j];
-                    self.place(j);
-                    self.note_move(j, self.x[j] - before);
+                    if !self.is_candidate(j) {
+                        self.reduced_costs[j] = self.price(j);
+                        self.own_work += self.model.columns.span(j).len();
+                    }
+                    self.move_to_its_place(j);
                 }
-                position => self.suspect(position as usize),
+                position => self.take_limits(position as usize),
             }
         }
         self.follow_moves();
+        if has_changed {
+            self.sifting.objective = self.objective;
+        }
+    }
+
+    /// Places a variable outside the basis, and notes its move.
+    pub(super) fn move_to_its_place(&mut self, j: usize) {
+        let before = self.x[j];
+        self.place(j);
+        self.note_move(j, self.x[j] - before);
     }
 
     /// Puts a variable outside the basis where its reduced cost wants it.
@@ -132,29 +195,19 @@ impl Simplex {
     }
 
     /// Moves the basic variables with all the moves that were noted.
-    fn follow_moves(&mut self) {
+    pub(super) fn follow_moves(&mut self) {
         if self.moved.len() > 0 {
             self.factors.solve(self.moved.entries(), false, &mut self.solved);
             self.moved.clear();
-            for at in 0..self.solved.len() {
-                let position = self.solved.places[at] as usize;
-                self.x[self.basis[position] as usize] -= self.solved.values[position];
-                self.suspect(position);
+            for (position, fall) in self.solved.entries() {
+                let value = &mut self.x[self.basis[position] as usize];
+                *value -= fall;
+                self.pricing.note(position, *value);
             }
             self.own_work += 3 * self.solved.len();
         }
     }
 
-    /// How far the variable in `position` is over its upper bound, or minus how far under its lower; 0 within its tolerance.
-    #[inline(always)]
-    fn excess(&self, position: usize) -> f64 {
-        let j = self.basis[position] as usize;
-        let ([lower, upper], value) = (self.bounds[j], self.x[j]);
-        let excess = if value > upper { value - upper } else { (value - lower).min(0.0) };
-        if excess != 0.0 && excess.abs() > self.tolerance(j) { excess } else { 0.0 }
-    }
-
-    #[inline(always)]
     fn tolerance(&self, j: usize) -> f64 {
         let loose = self.model.tolerances[j];
         if self.is_strict {
@@ -164,27 +217,25 @@ impl Simplex {
         }
     }
 
-    #[inline(always)]
-    fn suspect(&mut self, position: usize) {
-        if !self.is_suspect[position] && self.excess(position) != 0.0 {
-            self.is_suspect[position] = true;
-            self.suspects.push(position as u32);
-        }
+    /// A variable's bounds, widened by its tolerance.
+    pub(super) fn limits(&self, j: usize) -> [f64; 2] {
+        let ([lower, upper], tolerance) = (self.bounds[j], self.tolerance(j));
+        [lower - tolerance, upper + tolerance]
     }
 
-    fn choose_leaving(&mut self) -> Option<usize> {
-        let (mut suspects, mut best, mut steepest) = (std::mem::take(&mut self.suspects), None, 0.0);
-        self.own_work += 2 * suspects.len();
-        suspects.retain(|&position| {
-            let (position, square) = (position as usize, self.excess(position as usize).powi(2));
-            if square > steepest * self.weights[position] {
-                (best, steepest) = (Some(position), square / self.weights[position]);
-            }
-            self.is_suspect[position] = square > 0.0;
-            square > 0.0
-        });
-        self.suspects = suspects;
-        best
+    /// Tells the pricing of the variable in `position`. The slack of a dormant row has no limits there.
+    fn take_limits(&mut self, position: usize) {
+        let j = self.basis[position] as usize;
+        let is_dormant =
+            j.checked_sub(self.model.variable_count()).is_some_and(|k| self.dormant.is_dormant[k]);
+        self.pricing.edges[position].limits =
+            if is_dormant { [f64::NEG_INFINITY, f64::INFINITY] } else { self.limits(j) };
+        self.pricing.note(position, self.x[j]);
+    }
+
+    fn take_all_limits(&mut self) {
+        (0..self.basis.len()).for_each(|position| self.take_limits(position));
+        self.own_work += 5 * self.basis.len();
     }
 
     /// Whether a variable that was put far out would lower the objective by going further.
@@ -202,9 +253,26 @@ impl Simplex {
 
     /// Takes the variable in `position` to its bound, and says whether that may be possible.
     fn pivot_on(&mut self, position: usize) -> bool {
-        let (leaving, excess) = (self.basis[position] as usize, self.excess(position));
-        self.compute_pivot_row(position);
-        let Some((entering, flips)) = self.ratio_test(excess, self.tolerance(leaving)) else {
+        let leaving = self.basis[position] as usize;
+        let ([lower, upper], value) = (self.bounds[leaving], self.x[leaving]);
+        let excess = value - if value > upper { upper } else { lower };
+        self.compute_inverse_row(position);
+        let weight = self.inverse_row.entries().map(|entry| entry.1 * entry.1).sum::<f64>().max(LEAST_WEIGHT);
+        if WRONG_WEIGHT * self.pricing.edges[position].weight < weight {
+            self.pricing.edges[position].weight = weight;
+            self.take_limits(position);
+            return true;
+        }
+        self.compute_pivot_row();
+        let mut chosen = self.ratio_test(excess, self.tolerance(leaving));
+        if chosen.is_none() && self.complete_pivot_row() {
+            if self.moved.len() > 0 {
+                self.follow_moves();
+                return true;
+            }
+            chosen = self.ratio_test(excess, self.tolerance(leaving));
+        }
+        let Some((entering, flips)) = chosen else {
             let helps = |&j: &u32| self.pivot_row.values[j as usize].abs() > 1e-7;
             if self.loose.iter().any(helps) && self.reach_further() {
                 return true;
@@ -219,7 +287,7 @@ impl Simplex {
         if (pivot - by_row).abs() > PIVOT_DISAGREEMENT * pivot.abs() {
             self.is_stale = true;
             if self.factors.update_count() > 0 || pivot * by_row <= 0.0 {
-                self.weights[position] *= 4.0;
+                self.pricing.edges[position].weight *= 4.0;
                 return true;
             }
         }
@@ -238,35 +306,26 @@ impl Simplex {
         self.objective += step * self.reduced_costs[entering];
         self.x[entering] += step;
         self.update_reduced_costs(entering, leaving);
-        self.update_basic_variables(position, step);
+        self.update_basic_variables(position, step, weight);
         self.exchange(position, entering, bound);
-        self.suspect(position);
+        self.take_limits(position);
         true
     }
 
-    fn update_reduced_costs(&mut self, entering: usize, leaving: usize) {
-        let step = self.reduced_costs[entering] / self.pivot_row.values[entering];
-        if step != 0.0 {
-            self.pivot_row.entries().for_each(|(j, value)| self.reduced_costs[j] -= step * value);
+    /// Moves them as the entering variable takes its `step`, and brings their weights up to date from that of `position`.
+    fn update_basic_variables(&mut self, position: usize, step: f64, weight: f64) {
+        let inverse = 1.0 / self.pivot_column.values[position];
+        self.factors.solve(self.inverse_row.entries(), false, &mut self.edge_change);
+        let (x, basis, changes) = (&mut self.x[..], &self.basis[..], &self.edge_change.values[..]);
+        for (other, rate) in self.pivot_column.entries() {
+            let (edge, ratio) = (&mut self.pricing.edges[other], rate * inverse);
+            let own = edge.weight + ratio * (ratio * weight - 2.0 * changes[other]);
+            edge.weight = if own > LEAST_WEIGHT { own } else { LEAST_WEIGHT };
+            let value = &mut x[basis[other] as usize];
+            *value -= step * rate;
+            self.pricing.note(other, *value);
         }
-        (self.reduced_costs[entering], self.reduced_costs[leaving]) = (0.0, -step);
-        self.own_work += 100 + self.pivot_row.len();
-    }
-
-    /// Moves them as the entering variable takes its `step`, and brings their weights up to date.
-    fn update_basic_variables(&mut self, position: usize, step: f64) {
-        let pivot = self.pivot_column.values[position];
-        let weight: f64 = self.inverse_row.entries().map(|entry| entry.1 * entry.1).sum();
-        self.factors.solve(self.inverse_row.entries(), false, &mut self.solved);
-        for at in 0..self.pivot_column.len() {
-            let other = self.pivot_column.places[at] as usize;
-            let value = self.pivot_column.values[other];
-            let change = value / pivot * (value / pivot * weight - 2.0 * self.solved.values[other]);
-            self.weights[other] = (self.weights[other] + change).max(LEAST_WEIGHT);
-            self.x[self.basis[other] as usize] -= step * value;
-            self.suspect(other);
-        }
-        self.weights[position] = (weight / (pivot * pivot)).max(LEAST_WEIGHT);
-        self.own_work += 5 * self.pivot_column.len();
+        self.pricing.edges[position].weight = (weight * inverse * inverse).max(LEAST_WEIGHT);
+        self.own_work += 4 * self.pivot_column.len();
     }
 }

@@ -3,20 +3,30 @@
 //! The dual method does nearly all the work. It needs no first phase, since a variable that lacks the bound which its
 //! reduced cost asks for is put far out instead. The primal method finishes, and minimises a quadratic objective.
 
+mod dormant;
 mod dual;
+mod pricing;
 mod primal;
 mod ratio;
-mod scaled;
+mod sifting;
+mod start;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 
+use dormant::DormantRows;
+use pricing::Pricing;
 use ratio::Breakpoint;
-use scaled::{Scaled, median_magnitude};
+use sifting::Sifting;
+use start::Start;
 
 use super::factor::{Factors, MOST_UPDATES};
+use super::scaled::{Scaled, median_magnitude};
 use super::vector::Vector;
 use super::{Ending, Engine, Limit, Program};
 use crate::presolve::NONE;
+use crate::problem::Sum;
 use crate::seed::split_seed;
 
 /// How far a reduced cost may have the wrong sign, in units of a typical cost.
@@ -27,6 +37,8 @@ const PERTURBATION: f64 = 1e-6;
 const LARGEST_SHIFT: f64 = 1e-4;
 /// How far out a variable is put at first.
 const FIRST_REACH: f64 = 1e4;
+/// Updates slow the solves, so the basis is factored again once those have cost this many times as much.
+const PATIENCE: usize = 5;
 /// The work between two readings of the clock.
 const WORK_BETWEEN_CLOCKS: usize = 1 << 17;
 
@@ -34,6 +46,7 @@ const WORK_BETWEEN_CLOCKS: usize = 1 << 17;
 pub(super) struct Simplex {
     model: Arc<Scaled>,
     seed: u64,
+    start: Start,
     /// For each variable and slack.
     bounds: Vec<[f64; 2]>,
     x: Vec<f64>,
@@ -47,17 +60,19 @@ pub(super) struct Simplex {
     /// The user's cost in one of these, and whether the objective's products count.
     cost_unit: f64,
     is_curved: bool,
+    /// The objective under `costs`, less what the perturbation added to it when that was made.
     objective: f64,
-    /// The variable in each position, and the squared length of that row of the inverse.
+    perturbation: Option<f64>,
+    /// The variable in each position.
     basis: Vec<u32>,
-    weights: Vec<f64>,
+    pricing: Pricing,
+    lacks_weights: bool,
     factors: Factors,
+    dormant: DormantRows,
+    sifting: Sifting,
     /// The variables outside the basis that are at no bound, and how far out the dual method puts one.
     loose: Vec<u32>,
     reach: f64,
-    /// The positions whose variable may be past a bound.
-    suspects: Vec<u32>,
-    is_suspect: Vec<bool>,
     /// Whether a variable may be past its bound by only a small share of its tolerance.
     is_strict: bool,
     /// The variables whose bounds have changed since the last solve.
@@ -72,9 +87,11 @@ pub(super) struct Simplex {
     pivot_column: Vector,
     moved: Vector,
     solved: Vector,
+    edge_change: Vector,
     breakpoints: Vec<Breakpoint>,
     own_work: usize,
-    /// The work at which the basis is factored anew, and at which the clock is read.
+    /// The factors' work when they were made and when they are made anew, and all work when the clock is next read.
+    factored_at: usize,
     refresh_at: usize,
     next_clock: usize,
 }
@@ -84,6 +101,11 @@ impl Simplex {
         let (model, count, rows) = (Scaled::new(program), program.costs.len(), program.sides.len());
         let (by_variable, by_row) = (vec![0.0; count + rows], Vector::new(rows));
         let mut simplex = Self {
+            start: if model.is_linear() {
+                Start::Waiting(model.own_bounds(program).take(count).collect())
+            } else {
+                Start::Done
+            },
             bounds: model.bounds(program),
             own_work: 30 * model.size(),
             model: Arc::new(model),
@@ -97,13 +119,15 @@ impl Simplex {
             cost_unit: 1.0,
             is_curved: false,
             objective: 0.0,
+            perturbation: None,
             basis: (count as u32..).take(rows).collect(),
-            weights: vec![1.0; rows],
+            pricing: Pricing::new(rows),
+            lacks_weights: false,
+            dormant: DormantRows::new(rows),
+            sifting: Sifting::default(),
             factors: Factors::default(),
             loose: Vec::new(),
             reach: FIRST_REACH,
-            suspects: Vec::new(),
-            is_suspect: vec![false; rows],
             is_strict: false,
             changed: Vec::new(),
             is_stale: true,
@@ -112,7 +136,9 @@ impl Simplex {
             pivot_row: Vector::new(count + rows),
             pivot_column: by_row.clone(),
             moved: by_row.clone(),
-            solved: by_row,
+            solved: by_row.clone(),
+            edge_change: by_row,
+            factored_at: 0,
             breakpoints: Vec::new(),
             refresh_at: 0,
             next_clock: 0,
@@ -132,36 +158,45 @@ impl Simplex {
         work >= limit.work
     }
 
+    /// A number from 1 to 2 that depends on the seed and on `key` alone.
+    fn draw(&self, key: usize) -> f64 {
+        1.0 + (split_seed(self.seed, key as u64) >> 40) as f64 / f64::from(1 << 24)
+    }
+
+    /// Makes each variable outside the basis a little dearer to move. So an optimum stays one.
     fn perturb(&mut self) {
-        self.costs.clone_from(&self.given_costs);
-        for (j, cost) in self.costs.iter_mut().enumerate() {
-            let draw = 1.0 + (split_seed(self.seed, j as u64) >> 40) as f64 / f64::from(1 << 24);
-            let size = PERTURBATION * draw * (cost.abs() + 0.2);
-            *cost += match self.bounds[j].map(f64::is_finite) {
-                _ if j >= self.model.variable_count() => 0.0,
-                [true, true] => size.copysign(*cost),
-                [has_lower, has_upper] => size * (f64::from(has_lower) - f64::from(has_upper)),
-            };
+        let mut added = 0.0;
+        for j in 0..self.x.len() {
+            if self.positions[j] == NONE && !self.is_loose(j) {
+                let is_slack = j >= self.model.variable_count();
+                let way = if self.ways[j] != 0.0 || is_slack { self.ways[j] } else { 1.0 };
+                let change = way * PERTURBATION * self.draw(j) * (self.costs[j].abs() + 0.2);
+                self.costs[j] += change;
+                self.reduced_costs[j] += change;
+                added += change * self.x[j];
+            }
         }
-        self.own_work += 4 * self.costs.len();
+        self.perturbation = Some(added);
+        self.own_work += 6 * self.costs.len();
     }
 
     fn needs_refresh(&self) -> bool {
         let updates = self.factors.update_count();
-        self.is_stale || updates >= MOST_UPDATES || (updates >= 30 && self.factors.work >= self.refresh_at)
+        let is_worn = self.factors.work >= self.refresh_at || self.factors.is_bloated();
+        self.is_stale || updates >= MOST_UPDATES || (updates >= 30 && is_worn)
     }
 
     fn factor(&mut self) {
         let before = self.factors.work;
-        for variable in self.factors.factor(&self.model.columns, &mut self.basis) {
+        for variable in self.factors.factor(&self.model.columns, &mut self.basis, &self.dormant.is_dormant) {
             self.positions[variable as usize] = NONE;
             self.leave_at(variable as usize, self.x[variable as usize]);
         }
         for (position, &variable) in (0..).zip(&self.basis) {
             (self.positions[variable as usize], self.ways[variable as usize]) = (position, 0.0);
         }
-        // Updates slow the solves, so it pays to factor again once those have cost a few times as much.
-        self.refresh_at = self.factors.work + 6 * (self.factors.work - before + 2 * self.model.size());
+        self.factored_at = self.factors.work;
+        self.refresh_at = self.factored_at + PATIENCE * (self.factored_at - before + 2 * self.model.size());
     }
 
     fn compute_reduced_costs(&mut self) {
@@ -181,13 +216,22 @@ impl Simplex {
     /// tiny entries, so the residuals go through it times `magnification`, a power of two.
     fn compute_values(&mut self, magnification: f64) {
         let (model, x) = (&self.model, &mut self.x);
-        let residual = |k: usize| model.rows.dot(k, x) + x[model.variable_count() + k];
+        let residual = |k: usize| {
+            let slack = x[model.variable_count() + k];
+            if magnification == 1.0 {
+                return model.rows.dot(k, x) + slack;
+            }
+            // The last digits need a sum that rounds nothing.
+            let add = |sum: Sum, (j, value): (usize, f64)| sum.plus_product(value, x[j]);
+            model.rows.line(k).fold(Sum::default().plus(slack), add).value()
+        };
         let residuals = (0..self.basis.len()).map(|k| (k, magnification * residual(k)));
         self.factors.solve(residuals.filter(|entry| entry.1 != 0.0), false, &mut self.solved);
         self.solved
             .entries()
             .for_each(|(position, excess)| x[self.basis[position] as usize] -= excess / magnification);
-        self.objective = x.iter().zip(&self.costs).map(|(value, cost)| value * cost).sum();
+        let terms = x.iter().zip(&self.costs).map(|(value, cost)| value * cost);
+        self.objective = terms.sum::<f64>() - self.perturbation.unwrap_or(0.0);
         self.own_work += model.size();
     }
 
@@ -220,34 +264,61 @@ impl Simplex {
         self.loose = loose;
     }
 
-    /// Works out the row of the tableau for `position`.
-    fn compute_pivot_row(&mut self, position: usize) {
+    /// Works out the row of the inverse for `position`.
+    fn compute_inverse_row(&mut self, position: usize) {
         self.factors.solve_transposed(std::iter::once((position, 1.0)), &mut self.inverse_row);
+    }
+
+    /// Works out the row of the tableau from that of the inverse.
+    fn compute_pivot_row(&mut self) {
         self.pivot_row.clear();
-        let (rows, count) = (&self.model.rows, self.model.variable_count());
+        let (candidates, first_slack) = (self.sifting.candidates.as_deref(), self.model.variable_count());
+        let (rows, count) =
+            candidates.map_or((&self.model.rows, first_slack), |own| (&own.rows, own.variables.len()));
         let terms: usize = self.inverse_row.entries().map(|(k, _)| rows.span(k).len()).sum();
-        if 4 * terms > count {
+        let work = if 4 * terms > count {
             // Listing the places as they fill would cost more than looking for them afterwards.
-            let Vector { values, places } = &mut self.pivot_row;
+            let Vector { values, places, .. } = &mut self.pivot_row;
+            let values = &mut values[..];
             for (k, weight) in self.inverse_row.entries() {
                 rows.line(k).for_each(|(j, value)| values[j] += weight * value);
             }
             places.resize(count, 0);
             let mut listed = 0;
-            for (j, value) in (0..).zip(&values[..count]) {
+            let list = |j: u32| {
                 places[listed] = j;
-                listed += usize::from(*value != 0.0);
+                listed += usize::from(values[j as usize] != 0.0);
+            };
+            match candidates {
+                Some(own) => own.variables.iter().copied().for_each(list),
+                None => (0..count as u32).for_each(list),
             }
             places.truncate(listed);
-            self.own_work += (terms + count) / 2;
+            (terms + count) / 2
         } else {
             for (k, weight) in self.inverse_row.entries() {
                 rows.line(k).for_each(|(j, value)| self.pivot_row.add(j, weight * value));
             }
-            self.own_work += 2 * terms;
+            2 * terms
+        };
+        self.sifting.row_work += work + 2 * self.pivot_row.len();
+        self.sifting.pivots += 1;
+        self.inverse_row
+            .entries()
+            .for_each(|(k, weight)| self.pivot_row.insert((first_slack + k) as u32, weight));
+        self.own_work += work + 8 * self.inverse_row.len();
+    }
+
+    /// Moves the reduced costs along the pivot's row, until that of `entering` is 0.
+    fn update_reduced_costs(&mut self, entering: usize, leaving: usize) {
+        let step = self.reduced_costs[entering] / self.pivot_row.values[entering];
+        if step != 0.0 {
+            let reduced_costs = &mut self.reduced_costs[..];
+            self.pivot_row.entries().for_each(|(j, value)| reduced_costs[j] -= step * value);
         }
-        self.inverse_row.entries().for_each(|(k, weight)| self.pivot_row.add(count + k, weight));
-        self.own_work += 8 * self.inverse_row.len();
+        (self.reduced_costs[entering], self.reduced_costs[leaving]) = (0.0, -step);
+        self.sifting.is_priced = false;
+        self.own_work += 100 + self.pivot_row.len();
     }
 
     /// Lets `entering` take `position`, whose row and column of the tableau are at hand. The other variable leaves at `value`.
@@ -264,11 +335,16 @@ impl Engine for Simplex {
     fn set_bounds(&mut self, variable: usize, bounds: [f64; 2]) {
         let bounds = bounds.map(|bound| bound / self.model.units[variable]);
         if std::mem::replace(&mut self.bounds[variable], bounds) != bounds {
-            self.changed.push(variable as u32);
+            self.leave_reduced();
+            match &mut self.start {
+                Start::Waiting(own) => own[variable] = bounds,
+                _ => self.changed.push(variable as u32),
+            }
         }
     }
 
     fn set_costs(&mut self, costs: Option<&[f64]>) {
+        self.leave_reduced();
         let model = &self.model;
         self.is_curved = costs.is_none() && !model.is_linear();
         let scaled = costs.unwrap_or(&model.costs).iter().zip(&model.units).map(|(cost, unit)| cost * unit);
@@ -277,12 +353,15 @@ impl Engine for Simplex {
         self.cost_unit = typical.log2().round().exp2();
         self.given_costs.fill(0.0);
         self.given_costs.iter_mut().zip(scaled).for_each(|(own, cost)| *own = cost / self.cost_unit);
-        self.perturb();
-        (self.is_stale, self.reach) = (true, FIRST_REACH);
+        self.costs.clone_from(&self.given_costs);
+        (self.is_stale, self.perturbation, self.reach) = (true, None, FIRST_REACH);
     }
 
     fn solve(&mut self, cutoff: f64, limit: Limit) -> Ending {
         self.refuted = None;
+        if !self.solve_reduced(cutoff / self.cost_unit, limit) {
+            return Ending::Unfinished;
+        }
         if !self.is_curved {
             return self.dual(cutoff / self.cost_unit, limit);
         }
@@ -293,6 +372,8 @@ impl Engine for Simplex {
     }
 
     fn polish(&mut self, limit: Limit) -> Ending {
+        self.leave_reduced();
+        self.start = Start::Done;
         if !self.is_curved {
             self.tighten(limit);
         }
@@ -308,24 +389,44 @@ impl Engine for Simplex {
     }
 
     fn objective(&self) -> f64 {
-        self.objective * self.cost_unit
+        self.cost_unit
+            * if let Start::Reduced(reduced) = &self.start { reduced.objective() } else { self.objective }
     }
 
     fn multipliers(&self) -> Vec<f64> {
         let slacks = (self.model.variable_count()..self.x.len()).enumerate();
+        if let Start::Reduced(reduced) = &self.start {
+            let restored = reduced.restored();
+            return slacks.map(|(_, j)| -restored[j].1 * self.cost_unit / self.model.units[j]).collect();
+        }
         let multiplier = |(k, slack): (usize, usize)| match self.refuted {
             Some(sign) => sign * self.inverse_row.values[k] / self.model.units[slack],
-            None => self.reduced_cost(slack),
+            None => {
+                (self.reduced_costs[slack] - self.costs[slack]) * self.cost_unit / self.model.units[slack]
+            }
         };
         slacks.map(multiplier).collect()
     }
 
     fn reduced_cost(&self, variable: usize) -> f64 {
-        self.reduced_costs[variable] * self.cost_unit / self.model.units[variable]
+        let cost = match self.positions[variable] {
+            NONE if !self.is_candidate(variable) => self.price(variable),
+            _ => self.reduced_costs[variable],
+        };
+        cost * self.cost_unit / self.model.units[variable]
     }
 
     fn work(&self) -> usize {
-        self.own_work + self.factors.work
+        let reduced = if let Start::Reduced(reduced) = &self.start { reduced.simplex.work() } else { 0 };
+        self.own_work + self.factors.work + reduced
+    }
+
+    fn snapshot(&self) -> Box<dyn Engine> {
+        let mut copy = self.clone();
+        copy.leave_reduced();
+        copy.lacks_weights = false;
+        copy.refresh();
+        Box::new(copy)
     }
 
     fn fork(&self) -> Box<dyn Engine> {

@@ -30,21 +30,27 @@ impl Simplex {
     /// Descends from a point that keeps the rows.
     pub(super) fn primal(&mut self, precision: f64, limit: Limit) -> Ending {
         let (mut direction, mut last_square, mut stalls) = (Vec::<(usize, f64)>::new(), 0.0, 0);
-        let mut is_refined = false;
+        let (mut is_refined, mut is_priced, mut largest) = (false, false, 1.0);
+        self.wake_all_rows();
+        (self.sifting.candidates, self.perturbation) = (None, None);
         let ending = loop {
             if self.needs_refresh() {
                 self.factor();
-                self.is_stale = false;
+                (self.is_stale, is_priced) = (false, false);
             }
-            self.take_gradient();
-            self.compute_reduced_costs();
+            if !std::mem::replace(&mut is_priced, !self.is_curved) {
+                self.take_gradient();
+                self.compute_reduced_costs();
+                largest = self.basis.iter().fold(1.0, |most, &j| self.costs[j as usize].abs().max(most));
+            }
             self.tidy_loose();
-            let largest = self.basis.iter().fold(1.0, |most, &j| self.costs[j as usize].abs().max(most));
+            self.own_work += self.x.len() / 2;
             let Some(moving) = self.choose_moving(precision * largest, stalls) else {
                 if std::mem::replace(&mut is_refined, true) {
                     break Ending::Optimal;
                 }
                 self.is_stale = precision == FINE && self.factors.update_count() > 0;
+                is_priced = false;
                 continue;
             };
             if self.is_over(limit) {
@@ -67,7 +73,6 @@ impl Simplex {
         self.compute_values(LAST_DIGITS);
         let halfway = self.costs.iter().zip(&self.given_costs).map(|(slope, cost)| 0.5 * (slope + cost));
         self.objective = halfway.zip(&self.x).map(|(slope, value)| slope * value).sum();
-        self.perturb();
         self.is_stale = true;
         ending
     }
@@ -154,11 +159,13 @@ impl Simplex {
             return self.leave_at(j, bound);
         }
         let position = self.positions[j] as usize;
-        self.compute_pivot_row(position);
+        self.compute_inverse_row(position);
+        self.compute_pivot_row();
         let size = |j: usize| self.pivot_row.values[j].abs();
         if let Some(entering) = moving.iter().copied().max_by(|&a, &b| size(a).total_cmp(&size(b))) {
             self.factors.solve(self.model.column(entering), true, &mut self.pivot_column);
             self.is_stale |= self.pivot_column.values[position].abs() < 1e-5;
+            self.update_reduced_costs(entering, j);
             self.exchange(position, entering, bound);
         }
     }

@@ -1,7 +1,9 @@
 //! The dual ratio test: it flips the variables that it can pass, and takes a large pivot by Harris's tolerance.
 
-use super::{LARGEST_SHIFT, OPTIMALITY, Simplex};
+use super::{LARGEST_SHIFT, Simplex};
 
+/// How far a step may take a reduced cost past 0. It is far under the perturbation, which it would otherwise undo.
+const HARRIS: f64 = 5e-10;
 const SMALLEST_PIVOT: f64 = 1e-8;
 /// A pivot is passed over for an earlier one if it is under this share of the largest, or of 1.
 const SOUND_PIVOT: f64 = 0.05;
@@ -22,11 +24,11 @@ impl Simplex {
     /// The entering variable for a leaving one with this `excess`, and how many breakpoints, from the first, flip.
     /// `None` if no move can bring the excess within the `tolerance`.
     pub(super) fn ratio_test(&mut self, excess: f64, tolerance: f64) -> Option<(usize, usize)> {
-        self.list_breakpoints(excess.signum());
+        self.list_breakpoints(excess);
         let mut points = std::mem::take(&mut self.breakpoints);
         let first = first_limit(&points);
         // Few are ever reached, so most are set aside by a step that grows quickly.
-        let (mut near, mut mended, mut step) = (0, 0.0, 4.0 * first.max(OPTIMALITY));
+        let (mut near, mut mended, mut step) = (0, 0.0, 4.0 * first.max(HARRIS));
         while near < points.len() && mended < excess.abs() {
             self.own_work += points.len() - near;
             let count = bring_forward(&mut points[near..], step);
@@ -56,7 +58,9 @@ impl Simplex {
         chosen.map(|(best, flips)| (best.variable as usize, flips))
     }
 
-    fn list_breakpoints(&mut self, sign: f64) {
+    /// Leaves out most of those that lie beyond one which would mend the `excess` alone.
+    fn list_breakpoints(&mut self, excess: f64) {
+        let sign = excess.signum();
         for j in self.loose.iter().map(|&j| j as usize) {
             let cost = self.reduced_costs[j];
             self.ways[j] = 1f64.copysign(if cost.abs() > LARGEST_SHIFT {
@@ -65,16 +69,23 @@ impl Simplex {
                 sign * self.pivot_row.values[j]
             });
         }
-        self.breakpoints.resize(self.pivot_row.len(), Breakpoint::default());
-        let mut count = 0;
+        let (mut points, mut limit) = (std::mem::take(&mut self.breakpoints), f64::MAX);
+        let (ways, costs) = (&self.ways[..], &self.reduced_costs[..self.ways.len()]);
+        points.clear();
         for (j, value) in self.pivot_row.entries() {
-            let (way, variable) = (self.ways[j], j as u32);
-            let rate = sign * value * way;
-            self.breakpoints[count] = Breakpoint { variable, rate, room: way * self.reduced_costs[j] };
-            count += usize::from(rate > SMALLEST_PIVOT);
+            let (rate, room) = (sign * value * ways[j], ways[j] * costs[j]);
+            // One branch, which is seldom taken, in place of two that cannot be foreseen.
+            let (spare, excess_rate) = (limit * rate - room, rate - SMALLEST_PIVOT);
+            if (if spare < excess_rate { spare } else { excess_rate }) >= 0.0 {
+                let point = Breakpoint { variable: j as u32, rate, room };
+                if self.mending(&[point]) >= excess.abs() {
+                    limit = limit.min(first_limit(&[point]));
+                }
+                points.push(point);
+            }
         }
-        self.breakpoints.truncate(count);
-        self.own_work += 2 * self.pivot_row.len();
+        self.own_work += self.pivot_row.len() + 8 * points.len();
+        self.breakpoints = points;
     }
 
     /// By how much flipping all of `points` would lessen the excess. One that is at no bound cannot flip.
@@ -91,7 +102,7 @@ impl Simplex {
 /// The longest step after which no reduced cost is wrong by more than the tolerance.
 fn first_limit(points: &[Breakpoint]) -> f64 {
     let nearer = |limit: f64, point: &Breakpoint| {
-        let room = point.room.max(0.0) + 0.5 * OPTIMALITY;
+        let room = point.room.max(0.0) + HARRIS;
         if room < limit * point.rate { room / point.rate } else { limit }
     };
     points.iter().fold(f64::INFINITY, nearer)

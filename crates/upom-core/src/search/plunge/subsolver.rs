@@ -10,6 +10,10 @@ use crate::subsolver::{Outcome, Standing, Subsolver, Task, Worker};
 
 /// The pump follows every so many plunges.
 const PLUNGES_A_PUMP: usize = 2;
+/// The first plunges are due the work of so many root LPs and so many readings of the model, within a share of all
+/// work: with variables that an LP must set, and without.
+const FIRST_WORK: [usize; 2] = [2, 300];
+const DUE_SHARES: [f64; 2] = [0.5, 0.3];
 
 pub(crate) struct Plunging;
 
@@ -28,6 +32,13 @@ impl Subsolver for Plunging {
 
     fn is_ready(&self, standing: &Standing) -> bool {
         standing.guide.solved_root().is_some()
+    }
+
+    fn due_work(&self, standing: &Standing) -> f64 {
+        let Standing { model, guide, spent, .. } = standing;
+        let first =
+            guide.solved_root().map_or(0, |root| FIRST_WORK[0] * root.work() + FIRST_WORK[1] * model.size());
+        (DUE_SHARES[usize::from(!model.is_mixed)] * spent).min(first as f64)
     }
 
     fn helpers(&self) -> &[&str] {

@@ -4,7 +4,10 @@ use super::settings::Weighting;
 use super::{TabuKind, TabuSearch};
 use crate::error::Result;
 use crate::instance::ReducedModel;
-use crate::subsolver::{Choice, Mover, Origin, Outcome, Subsolver, Task, Worker};
+use crate::subsolver::{Choice, Mover, Origin, Outcome, Standing, Subsolver, Task, Worker};
+
+/// A linear program is searched once only this share of its budget is left.
+const LAST_RESORT: f64 = 0.25;
 
 pub(crate) struct Tabu(pub TabuKind);
 
@@ -23,6 +26,13 @@ impl Subsolver for Tabu {
 
     fn worker<'a>(&'a self, model: &'a ReducedModel<'a>) -> Box<dyn Worker + 'a> {
         Box::new(TabuWorker { model, kind: self.0, walk: None })
+    }
+
+    /// A linear program needs a search only when its LP may not end in time.
+    fn is_ready(&self, standing: &Standing) -> bool {
+        let Standing { model, guide, .. } = standing;
+        !model.is_a_program()
+            || (standing.left <= LAST_RESORT && !standing.is_solved() && guide.solved_root().is_none())
     }
 }
 

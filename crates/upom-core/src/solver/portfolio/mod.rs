@@ -9,10 +9,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use rayon::prelude::*;
 use restart::{Ended, Restart};
-use shares::{Credit, Line, Share, first_length, neediest};
+use shares::{Credit, Line, Share, first_length, neediest, overdue};
 
 use super::budget::Budget;
 use super::lineup::Lineup;
+use crate::lp::Completion;
 use crate::rng::Rng;
 use crate::seed::split_seed;
 use crate::settings::{Settings, Situation};
@@ -39,6 +40,8 @@ pub(super) struct Portfolio<'a> {
     budget: Budget,
     seed: u64,
     shares: Vec<Share<'a>>,
+    /// What sets the continuous variables of the restarts' states. There are as many as have run side by side.
+    completions: Vec<Completion<'a>>,
     rng: Rng,
     /// The state from which each subsolver that can makes its first restart.
     start: Option<Arc<Record>>,
@@ -58,6 +61,7 @@ impl<'a> Portfolio<'a> {
             budget,
             seed,
             shares: lineup.subsolvers.iter().map(|subsolver| Share::new(&**subsolver)).collect(),
+            completions: Vec::new(),
             rng: Rng::new(split_seed(seed, u64::MAX)),
             start: None,
             credit: None,
@@ -164,18 +168,21 @@ impl<'a> Portfolio<'a> {
         let settings = self.settings(is_solved, left.share.clamp(0.0, 1.0), horizon);
         let first = first_length(&settings, horizon, model);
         let (guide, best) = (&*self.summary.guide, self.summary.best.as_deref());
-        let is_ready = |share: &Share| {
-            share.subsolver.is_ready(&Standing { guide, best, is_running: share.running > 0 })
+        let spent = self.shares.iter().map(Share::used).sum();
+        let standing = |share: &Share| Standing {
+            model,
+            guide,
+            best,
+            is_running: share.running > 0,
+            spent,
+            left: left.share,
         };
+        let is_ready = |share: &Share| share.subsolver.is_ready(&standing(share));
         let freshness = ((self.summary.found_at + first) / (self.spent() + first)).min(1.0);
-        let share = neediest(
-            &self.shares,
-            &settings,
-            first,
-            (self.credit, is_solved, freshness),
-            self.context.nesting,
-            is_ready,
-        )?;
+        let share = overdue(&self.shares, standing).or_else(|| {
+            let standing = (self.credit, is_solved, freshness);
+            neediest(&self.shares, &settings, first, standing, self.context.nesting, is_ready)
+        })?;
         let length = self.shares[share].length(&settings, first, left, model);
         let mut restart = self.restart(share, settings, length);
         if left.is_last {
@@ -212,6 +219,7 @@ impl<'a> Portfolio<'a> {
         Restart {
             share,
             line,
+            completion: self.completions.pop(),
             length,
             task: Task {
                 state,
@@ -253,7 +261,6 @@ impl<'a> Portfolio<'a> {
             founder: index,
             best: unranked,
             has_stalled: false,
-            completion: None,
         });
         let origin = line.worker.choose(&mut Choice {
             settings,
@@ -271,7 +278,11 @@ impl<'a> Portfolio<'a> {
         (line, origin)
     }
 
-    fn absorb(&mut self, (Restart { share, mut line, length, task }, outcome, seconds): Ended<'a>) {
+    fn absorb(
+        &mut self,
+        (Restart { share, mut line, completion, length, task }, outcome, seconds): Ended<'a>,
+    ) {
+        self.completions.extend(completion);
         self.shares[share].settle(length, &outcome, seconds, self.budget.is_timed());
 
         let Outcome { record, idle, moves, space, optimum, path, guide, failure, .. } = outcome;

@@ -15,6 +15,7 @@ const LEAN: f64 = 1e-4;
 pub(super) struct Restart<'a> {
     pub share: usize,
     pub line: Line<'a>,
+    pub completion: Option<Completion<'a>>,
     pub length: f64,
     pub task: Task<'a>,
 }
@@ -27,7 +28,7 @@ impl<'a> Restart<'a> {
         let (started, outcome) = (Instant::now(), self.line.worker.run(&self.task));
         let mut outcome =
             outcome.unwrap_or_else(|error| Outcome { failure: Some(error), ..Outcome::nothing(&self.task) });
-        if self.task.model().is_mixed && !outcome.is_complete {
+        if self.task.model().is_mixed && !self.task.model().is_a_program() && !outcome.is_complete {
             self.complete(&mut outcome);
         }
         (self, outcome, started.elapsed().as_secs_f64())
@@ -42,9 +43,12 @@ impl<'a> Restart<'a> {
         if outcome.idle >= outcome.work && !is_best {
             return;
         }
-        let before = self.line.completion.as_ref().map_or(0, Completion::work);
         let root = task.guide().solved_root();
-        let completion = (self.line.completion)
+        // One that has yet to solve anything is further behind than the root.
+        self.completion.take_if(|own| root.is_some() && !own.is_warm());
+        let before = self.completion.as_ref().map_or(0, Completion::work);
+        let completion = self
+            .completion
             .get_or_insert_with(|| Completion::new(model.presolved, Column::is_decision, root, task.seed()));
         let wanted = (COMPLETION_SHARES[usize::from(record.broken > 0)] * self.length) as usize;
         let work =

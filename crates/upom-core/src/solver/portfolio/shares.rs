@@ -1,10 +1,9 @@
 //! Shares a solve's work among the subsolvers, as the policy says, and keeps their workers between restarts.
 
 use crate::instance::ReducedModel;
-use crate::lp::Completion;
 use crate::settings::{Setting, Settings};
 use crate::solver::budget::{Remainder, WORK_A_SECOND};
-use crate::subsolver::{Nesting, Outcome, SearchSpace, Subsolver, Worker};
+use crate::subsolver::{Nesting, Outcome, SearchSpace, Standing, Subsolver, Worker};
 
 /// A restart has at least the work of reading the model this often, or setting it up would be most of it.
 pub(super) const LEAST_READINGS: usize = 30;
@@ -36,8 +35,6 @@ pub(super) struct Line<'a> {
     /// The line's best: its broken rows, and its objective.
     pub best: (usize, f64),
     pub has_stalled: bool,
-    /// What sets the continuous variables of its states.
-    pub completion: Option<Completion<'a>>,
 }
 
 /// The subsolvers that began the best state's line, and that found it.
@@ -61,6 +58,11 @@ impl<'a> Share<'a> {
             is_open: true,
             running: 0,
         }
+    }
+
+    /// Its work so far, or under a time limit the work that its time is worth.
+    pub fn used(&self) -> f64 {
+        (self.spent + self.surcharge).max(0.0)
     }
 
     /// The most work that fits in what is `left`.
@@ -91,6 +93,14 @@ impl<'a> Share<'a> {
 /// The work of a subsolver's first restart.
 pub(super) fn first_length(settings: &Settings, horizon: f64, model: &ReducedModel) -> f64 {
     (settings.get(Setting::FirstLength) * horizon).max((LEAST_READINGS * model.size()) as f64)
+}
+
+/// A subsolver that is ready, and has had less than its due.
+pub(super) fn overdue<'s>(shares: &[Share], standing: impl Fn(&Share) -> Standing<'s>) -> Option<usize> {
+    shares.iter().position(|share| {
+        let (Share { subsolver, is_open, .. }, standing) = (share, &standing(share));
+        *is_open && share.used() < subsolver.due_work(standing) && subsolver.is_ready(standing)
+    })
 }
 
 /// Of the subsolvers that are ready, the one that has had the least of its claim. One that the policy does not know has a claim of 1.

@@ -98,7 +98,19 @@ impl Guide {
     pub(crate) fn relaxed(&self, model: &ReducedModel, horizon: f64, stop: &Stop) -> Self {
         let mut guide = Self { multipliers: vec![0.0; model.presolved.rows.len()], ..self.clone() };
         guide.work += model.size();
-        if is_linear(model) {
+        let budget = (LP_SHARE * horizon) as usize;
+        let is_lp_due =
+            guide.root.is_none() && model.suits_an_engine() && budget > LP_READINGS * model.size();
+        let root = is_lp_due.then(|| {
+            let mut engine = lp::engine(&Program::relaxing(model.presolved), 0);
+            let ending = engine.solve(f64::INFINITY, Limit { work: budget, stop });
+            (engine, ending)
+        });
+        let is_solved =
+            model.has_linear_relaxation() && root.as_ref().is_some_and(|root| root.1 == Ending::Optimal);
+        if is_solved || model.is_a_program() {
+            guide.bound = Some(model.floor).filter(|floor| floor.is_finite());
+        } else if is_linear(model) {
             let point = Point::new(model, &model.all_rows, &vec![0.0; model.variable_count()]);
             let Cooled { means, multipliers, work, is_cut_short } =
                 cool(&point, LAYERS_SHARE * horizon, stop);
@@ -108,16 +120,9 @@ impl Guide {
                 Self { bound: cooled.bound.or(Some(model.floor)).map(|own| own.max(model.floor)), ..cooled };
             guide.bound.take_if(|bound| !bound.is_finite());
         }
-        let budget = (LP_SHARE * horizon) as usize;
-        match guide.root {
-            None if model.suits_an_engine() && budget > LP_READINGS * model.size() => {
-                let mut engine = lp::engine(&Program::relaxing(model.presolved), 0);
-                let ending = engine.solve(f64::INFINITY, Limit { work: budget, stop });
-                let (rooted, work) = guide.rooted(model, engine, ending, stop);
-                Self { work: guide.work + work, ..rooted }
-            }
-            _ => guide,
-        }
+        let Some((engine, ending)) = root else { return guide };
+        let (rooted, work) = guide.rooted(model, engine, ending, stop);
+        Self { work: guide.work + work, ..rooted }
     }
 
     /// The same guide with an LP that has come to this `ending`, and all the work that the LP has taken by then.
@@ -157,6 +162,17 @@ impl Guide {
     pub(crate) fn on_the_way(&self, model: &ReducedModel, engine: &dyn Engine) -> Option<Self> {
         let guide = model.has_linear_relaxation().then(|| self.at(model, &engine.multipliers()));
         guide.filter(|guide| guide.bound > self.bound)
+    }
+
+    /// The same guide at the minimum `x` of a convex program, with its multipliers and a bound.
+    pub(crate) fn at_minimum(
+        &self,
+        x: &[f64],
+        multipliers: Vec<f64>,
+        bound: Option<f64>,
+        work: usize,
+    ) -> Self {
+        Self { means: x.to_vec(), multipliers, bound, work: self.work + work, ..self.clone() }
     }
 
     /// This guide, unless the `other` has got further with the LP, or to a better bound.

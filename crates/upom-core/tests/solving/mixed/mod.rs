@@ -1,5 +1,6 @@
 //! Models that keep continuous variables, or variables with no bounds. `UPOM_SEEDS` runs more random ones.
 
+mod convex;
 mod elimination;
 mod prices;
 mod random;

@@ -1,7 +1,7 @@
 //! A program in units in which its coefficients and its costs are near 1, and its values modest. The scales are powers of two, and so round nothing.
 
+use super::Program;
 use crate::instance::Sparse;
-use crate::lp::Program;
 
 const PASSES: usize = 3;
 const WIDEST_SCALE: f64 = 60.0;
@@ -45,10 +45,15 @@ impl Scaled {
             block.variables.iter().for_each(|&i| units[i] *= shift);
             block.rows.iter().for_each(|&k| weights[k] /= shift);
         }
+        drop(columns);
         let entries = original.entries().map(|(k, i, value)| (k, i, value * weights[k] * units[i]));
         let rows = Sparse::new(weights.len(), entries);
         let products = program.products.iter().map(|&(i, j, value)| (i, j, value * units[i] * units[j]));
-        let curvature = Sparse::new(count, products.flat_map(|(i, j, value)| [(i, j, value), (j, i, value)]));
+        let both_ways = |(i, j, value): (usize, usize, f64)| match i == j {
+            true => [Some((i, i, 2.0 * value)), None],
+            false => [Some((i, j, value)), Some((j, i, value))],
+        };
+        let curvature = Sparse::new(count, products.flat_map(both_ways).flatten());
         units.extend(weights.iter().map(|weight| 1.0 / weight));
         let tolerance = |unit: &f64| (FEASIBILITY[0] / unit.max(1.0)).max(FEASIBILITY[1]);
         Self {
@@ -62,10 +67,15 @@ impl Scaled {
     }
 
     /// The bounds of each variable and slack of `program`, in these units.
-    pub fn bounds(&self, program: &Program) -> Vec<[f64; 2]> {
+    pub fn own_bounds(&self, program: &Program) -> impl Iterator<Item = [f64; 2]> {
         let slacks = program.sides.iter().map(|sides| [-sides[1], -sides[0]]);
         let ranges = program.bounds.iter().copied().chain(slacks).zip(&self.units);
-        let mut bounds: Vec<_> = ranges.map(|(range, unit)| range.map(|end| end / unit)).collect();
+        ranges.map(|(range, unit)| range.map(|end| end / unit))
+    }
+
+    /// The same, narrowed by those that the rows imply.
+    pub fn bounds(&self, program: &Program) -> Vec<[f64; 2]> {
+        let mut bounds: Vec<_> = self.own_bounds(program).collect();
         for ((bounds, implied), unit) in bounds.iter_mut().zip(&program.implied).zip(&self.units) {
             let [lower, upper] = implied.map(|end| end / unit);
             bounds[0] = bounds[0].max(lower - CLEARANCE * (1.0 + lower.abs()));
@@ -80,6 +90,11 @@ impl Scaled {
 
     pub fn is_linear(&self) -> bool {
         self.curvature.non_zeros() == 0
+    }
+
+    /// The objective's second derivative along a variable.
+    pub fn square(&self, variable: usize) -> f64 {
+        self.curvature.line(variable).filter(|entry| entry.0 == variable).map(|entry| entry.1).sum()
     }
 
     /// The work of reading it once.
