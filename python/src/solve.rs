@@ -114,6 +114,7 @@ fn report(solution: &Solution<f64>) -> String {
         "objective": solution.objective,
         "bound": solution.bound,
         "restarts": solution.restarts,
+        "unguided_because": solution.guidance.as_ref().and_then(|guidance| guidance.reason()),
         "impossible_row": solution.impossible_row,
         "conflict": solution.conflict.as_ref().map(|conflict| &conflict.rows),
         "relaxation": solution.relaxation(),

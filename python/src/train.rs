@@ -7,8 +7,8 @@ use std::time::Instant;
 use pyo3::exceptions::PyBaseException;
 use pyo3::prelude::*;
 use serde_json::json;
-use upom::checkpoint::{Catalog, Mode, Overrides, Recipe};
-use upom::train::{Request, Run};
+use upom::checkpoint::{Catalog, Overrides, Recipe};
+use upom::train::{Request, Run, recipe_for};
 
 use crate::checkpoint::Checkpoint;
 use crate::child::Child;
@@ -52,18 +52,13 @@ impl Settings {
             (&Catalog::default(), self.seed, self.folder.clone(), self.resume);
         let overrides = self.changes.as_deref().map(Overrides::from_json).transpose()?.unwrap_or_default();
         Request { catalog, recipe, overrides, seed, start, folder, resume, time_limit, solve_time }
-            .into_run(models, default_recipe)
+            .into_run(models, |models| Recipe::load(recipe_for(models, self.draw.is_some())?))
     }
 }
 
-/// The penalty-free recipe that suits the first model or, with none, the paper's.
-fn default_recipe(models: &[upom::problem::Formulation]) -> upom::Result<Recipe> {
-    let Some(first) = models.first() else { return Recipe::load("paper") };
-    Recipe::load(upom::checkpoint::Checkpoint::shipped_for(&first.to_problem()?, Mode::PenaltyFree)?.0)
-}
-
 /// The last whole generation's checkpoint, and the exception that cut training short, if one did.
-/// `models` have no names, so that a run knows them whatever their labels; an error names a part of the `named` ones.
+/// `models` have no names, so that a run knows them whatever their labels. An error names a part of the `named` ones,
+/// and a guide takes their variables' names.
 #[pyfunction]
 pub fn train(
     py: Python<'_>,
@@ -81,8 +76,11 @@ pub fn train(
     let (checkpoint, raised) = worker::run(py, settings.threads, |stop| {
         let began = Instant::now();
         let mut run = settings.run(&models).map_err(|error| settings.run(&named).err().unwrap_or(error))?;
+        for (model, named) in run.formulations.iter_mut().zip(&named).filter(|_| run.recipe.is_guide()) {
+            model.name_variables_as(&named.get().0);
+        }
         run.time_limit = run
-            .time_limit
+            .limit()
             .map(|limit| limit.saturating_sub(worker::duration(settings.elapsed) + began.elapsed()));
         (run.stop, run.executor) = (stop.clone(), executor.map(|executor| Arc::new(executor) as _));
         run.sampler = child.map(|child| Arc::new(child) as _);

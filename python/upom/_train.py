@@ -51,25 +51,28 @@ def train(
 
     Args:
         source: The models to train on, which need no optima; or the recipe, to train on its distribution.
-            A policy takes any model that it can solve, and a schedule bits or spins under hard linear rows.
+            A guide or a policy takes any model that can be solved, and a schedule bits or spins under hard linear rows.
             Of five or more, a fifth and at least two are held out. The result's `verdict` and `placings`
             say how it did on those, and a `NoGainWarning` says if that was no gain.
         recipe: A shipped recipe's name, or a TOML file. Default: with `start_from`, one that fits the time;
-            else the penalty-free recipe that suits the first model or, without models, `paper`.
+            else `guide`; but a penalty-free schedule with a `child`, or for binary models that the solver
+            proves at once; and without models, `paper`.
             A dictionary, with nested or dotted keys, is a whole recipe or holds what differs: from the
             recipe under its `base`, or else from the default.
         start_from: A checkpoint to fine-tune, such as `"general"`, on five models or more. If the
             result is no better, the start is kept.
         time_limit: Stop after this many seconds. In fine-tuning it also sets the work, which is what two
-            cores do in that time, so more cores end sooner. Default: in fine-tuning 300, and else none.
-        solve_time: The seconds of one core that the solves have which a policy is tuned for. Default: 1.
+            cores do in that time, so more cores end sooner. A guide plans its solves by it.
+            Default: for those two 300, and else none.
+        solve_time: The seconds of one core that the solves have which a guide or a tuned policy is for.
+            Default: 1.
         seed: Fixes the result, whatever the threads or the executor, unless the time limit cuts it short.
-            Default: 0, or a resumed run's own.
+            A guide's solves go by the clock, so its result varies. Default: 0, or a resumed run's own.
         out: A folder that gets `checkpoint.json`, `metrics.csv` and TensorBoard's events after each
             generation, and after training on your models `report.html`.
         resume: Go on from the checkpoint in `out`, by its own recipe unless one is given.
         threads: Default: one for each core.
-        executor: Makes a policy's runs: any `concurrent.futures` executor whose workers have this build
+        executor: Makes a guide's solves or a policy's runs: any `concurrent.futures` executor whose workers have this build
             of upom, such as Dask's `client.get_executor()`.
         callback: Called after each generation, on another thread, with its record in `history`, its
             `gradient_norm` and its `step_sizes`. A true result ends training.
@@ -101,7 +104,7 @@ def train(
             raise ValueError("the list of models to train on is empty")
     if start_from is not None and not isinstance(start_from, Checkpoint):
         start_from = Checkpoint.load(start_from)
-    if solve_time is not None and (start_from is None or recipe is not None or start_from.step_sizes):
+    if solve_time is not None and start_from is not None and (recipe is not None or start_from.step_sizes):
         raise ValueError(
             "solve_time is for fine-tuning a policy: give start_from, such as 'general', and no recipe"
         )

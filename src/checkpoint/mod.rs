@@ -34,6 +34,7 @@ pub(crate) use ranges::require_count;
 pub use recipe::{Recipe, load_dataset};
 pub use schedule::Schedule;
 use serde::{Deserialize, Serialize};
+use upom_core::guide::TrainedGuide;
 use upom_core::policy::{Baseline, Method, Policy, Scale};
 use upom_core::sampler::Units;
 use upom_core::{Error, Result, relax};
@@ -47,7 +48,7 @@ use crate::files::{Content, pretty_json, replace_file};
 use crate::unfold::{Learner, Values, cpu};
 
 /// Whatever an earlier version can hold is still written as that.
-const FORMAT_VERSION: u64 = 3;
+const FORMAT_VERSION: u64 = 4;
 /// It takes two problems to see how a gain varies from one to the next.
 pub(crate) const LEAST_HELD_OUT: usize = 2;
 /// The parameter whose values a checkpoint lists as `step_sizes`.
@@ -107,6 +108,7 @@ impl Stored {
     /// The oldest format version that can hold it.
     fn least_version(&self) -> u64 {
         match self.recipe.model {
+            ModelConfig::Guide(_) => 4,
             _ if self.layout.is_some() || self.has_fields_of_third() => 3,
             ModelConfig::Relaxation(_) => 3,
             ModelConfig::Paper(_) | ModelConfig::ScaleFree(_) if self.start.is_none() => 1,
@@ -226,6 +228,9 @@ impl Checkpoint {
             Some(Ok(Learner::Relaxation(steps))) => {
                 steps.numbers().iter().flatten().map(|step| step.size).collect()
             }
+            _ if self.recipe().is_guide() => {
+                latest.0.get("log_step_size").into_iter().flatten().map(|own| own.exp()).collect()
+            }
             _ => latest.0.get(STEP_SIZE).cloned().unwrap_or_default(),
         }
     }
@@ -235,7 +240,21 @@ impl Checkpoint {
     /// # Errors
     /// Only if it holds the steps of a layer: see [`Self::layer_settings`].
     pub fn method(&self) -> Result<Box<dyn Method + Send>> {
-        self.method_with(&self.values())
+        match self.guide()? {
+            Some(guide) => Ok(Box::new(guide)),
+            None => self.method_with(&self.values()),
+        }
+    }
+
+    /// The trained guide, if the recipe has `[model.guide]` and a generation of it is finished.
+    ///
+    /// # Errors
+    /// Only if the checkpoint does not fit its model.
+    pub fn guide(&self) -> Result<Option<TrainedGuide>> {
+        let Some(memory) = &self.0.training.memory else { return Ok(None) };
+        let Learner::Guide(model) = self.learner(&self.values(), &cpu())? else { return Ok(None) };
+        let trained = self.history().last().map_or(usize::MAX, |last| last.layers);
+        Ok(Some(TrainedGuide::new(memory.clone(), model.compiled(trained.clamp(1, model.layers()))?)))
     }
 
     /// The same model with its values from before training: the recipe's, or those that fine-tuning began with.

@@ -8,8 +8,8 @@ use super::general::{BestFeasible, GeneralConfig};
 use super::own::Own;
 use super::ranges::{require_count, require_finite, require_positive, require_share};
 use crate::unfold::{
-    BestOfMany, ExpectedPenalty, Learner, LinearPolicy, MeanFieldConfig, PaperConfig, ScaleFreeConfig,
-    StepsConfig,
+    BestOfMany, ExpectedPenalty, GuideConfig, GuideModel, Learner, LinearPolicy, MeanFieldConfig,
+    PaperConfig, ScaleFreeConfig, StepsConfig,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,6 +21,7 @@ pub(crate) enum ModelConfig {
     General(GeneralConfig),
     Own(Own),
     Relaxation(StepsConfig),
+    Guide(GuideConfig),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -31,6 +32,8 @@ pub(crate) enum LossConfig {
     BestFeasible(BestFeasible),
     /// See [`Layer::residual_loss`](crate::layer::Layer::residual_loss).
     Residual {},
+    /// Of a guide's means, against the best known solution.
+    CrossEntropy {},
 }
 
 impl ModelConfig {
@@ -40,6 +43,7 @@ impl ModelConfig {
             Self::Paper(config) => Learner::Unfolded(Box::new(config.init(device))),
             Self::ScaleFree(config) => Learner::Unfolded(Box::new(config.init(device))),
             Self::Relaxation(config) => Learner::Relaxation(Box::new(config.init(device))),
+            Self::Guide(config) => Learner::Guide(Box::new(GuideModel::new(config.layers, seed, device))),
             Self::MeanField(config) => Learner::MeanField(Box::new(config.init(device))),
             Self::Own(own) | Self::General(GeneralConfig { network: Some(own), .. }) => {
                 own.build(seed, device)?
@@ -74,6 +78,10 @@ impl ModelConfig {
         match self {
             Self::General(config) => config.validate(),
             Self::Own(_) => Ok(()),
+            Self::Guide(config) if !(1e-3..=1e6).contains(&config.solve_time) => Err(Error::invalid(
+                format!("solve_time must be 0.001 to 1e6 seconds, not {}", config.solve_time),
+            )),
+            Self::Guide(_) => Ok(()),
             Self::Relaxation(config) => {
                 if config.layer_rate != 0.0 && !(1e-3..=10.0).contains(&config.layer_rate) {
                     return Err(Error::invalid("layer_rate must be 0, or 0.001 to 10"));
@@ -129,8 +137,13 @@ impl LossConfig {
                 "[model.relaxation] goes with [loss.residual], and no other model does",
             ));
         }
+        if matches!(model, ModelConfig::Guide(_)) != matches!(self, Self::CrossEntropy {}) {
+            return Err(Error::invalid(
+                "[model.guide] goes with [loss.cross_entropy], and no other model does",
+            ));
+        }
         match self {
-            Self::Residual {} => Ok(()),
+            Self::Residual {} | Self::CrossEntropy {} => Ok(()),
             Self::BestFeasible(loss) => {
                 require_positive("noise", loss.noise)?;
                 require_share("shrinkage", loss.shrinkage).and(require_share("prompt", loss.prompt))

@@ -1,6 +1,7 @@
 //! All that a training run needs to go on exactly where it stopped.
 
 use serde::{Deserialize, Serialize};
+use upom_core::guide::Memory;
 use upom_core::{Error, Result};
 
 use crate::unfold::{Parameters, Values};
@@ -60,6 +61,9 @@ pub(crate) struct Progress {
     pub latest: Values,
     /// Adam's state for each parameter, once it has had a gradient. A shipped checkpoint has none, and cannot be resumed.
     pub optimizer: Vec<Option<Moments>>,
+    /// What a guide has kept of its training models.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub memory: Option<Memory>,
 }
 
 impl Progress {

@@ -154,6 +154,13 @@ impl Checkpoint {
         {
             return Err(Error::invalid("the verdict does not match the run"));
         }
+        match &training.memory {
+            Some(_) if !recipe.is_guide() => return Err(Error::invalid("only a guide has a memory")),
+            None if recipe.is_guide() && !training.history.is_empty() => {
+                return Err(Error::invalid("the guide's memory is missing"));
+            }
+            memory => memory.iter().try_for_each(|memory| memory.validate())?,
+        }
         let mut learner = self.learner(&self.values(), &cpu())?;
         self.layer_settings().map_or(Ok(()), |settings| settings.validate())?;
         for values in start.iter().chain([&training.latest]) {

@@ -15,7 +15,7 @@ use super::parts::{LossConfig, ModelConfig};
 use super::ranges::require_count;
 use super::toml_file::Document;
 use super::{Catalog, Schedule, shipped, toml_file};
-use crate::unfold::{Naming, StepsConfig};
+use crate::unfold::{GuideConfig, Naming, StepsConfig};
 
 const MOST_LAYERS: usize = 1000;
 const MOST_BASES: usize = 16;
@@ -126,6 +126,7 @@ impl Recipe {
             ModelConfig::ScaleFree(config) => config.layers,
             ModelConfig::MeanField(config) => config.layers,
             ModelConfig::Relaxation(config) => config.layers,
+            ModelConfig::Guide(config) => config.layers,
             ModelConfig::General(_) => 1,
             ModelConfig::Own(own) => own.found.layers,
         }
@@ -136,7 +137,7 @@ impl Recipe {
         match &self.model {
             ModelConfig::Paper(_) | ModelConfig::MeanField(_) | ModelConfig::Relaxation(_) => true,
             ModelConfig::ScaleFree(config) => config.penalty.is_none(),
-            ModelConfig::General(_) => false,
+            ModelConfig::General(_) | ModelConfig::Guide(_) => false,
             ModelConfig::Own(own) => own.found.is_penalty_free,
         }
     }
@@ -171,20 +172,35 @@ impl Recipe {
         if let ModelConfig::Relaxation(config) = &self.model { Some(config) } else { None }
     }
 
+    /// Whether the model is a guide for the solver.
+    pub fn is_guide(&self) -> bool {
+        self.guide().is_some()
+    }
+
+    /// The guide's settings, if that is the model.
+    pub(crate) fn guide(&self) -> Option<&GuideConfig> {
+        if let ModelConfig::Guide(config) = &self.model { Some(config) } else { None }
+    }
+
     /// Whether its gradient comes from the sampler op.
     pub(crate) fn trains_through_sampler(&self) -> bool {
-        !self.model.learns_from_runs() && self.relaxation().is_none()
+        !self.model.learns_from_runs() && !self.takes_formulations()
     }
 
     /// Whether it trains on models of any kind, and not only on binary problems.
     pub(crate) fn takes_formulations(&self) -> bool {
-        self.general().is_some() || self.relaxation().is_some()
+        self.general().is_some() || self.relaxation().is_some() || self.is_guide()
     }
 
     pub(crate) fn validate(&self) -> Result<()> {
         require_count("layers", self.layers(), 1..=MOST_LAYERS)?;
         if self.general().is_some() && self.data.is_some() {
             return Err(Error::invalid("[model.general] draws from its `families`, and takes no dataset"));
+        }
+        if self.is_guide() && (self.data.is_some() || self.training.validation_size > 0) {
+            return Err(Error::invalid(
+                "[model.guide] trains on all your models, and takes no dataset or validation_size",
+            ));
         }
         self.loss.validate(&self.model).and(self.model.validate())?;
         self.sampler.validate().and(self.training.validate())

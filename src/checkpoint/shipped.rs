@@ -48,7 +48,7 @@ models!(
         "assignment",
         "assignment-free",
     ],
-    ["large-batch", "relaxation"]
+    ["guide", "large-batch", "relaxation"]
 );
 
 pub(crate) const DATASETS: Shelf = shelf!(

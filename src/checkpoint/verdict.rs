@@ -32,6 +32,10 @@ pub struct Verdict {
     /// The model and its start beside greedy and `solve`, in the same runs. A layer's steps solve nothing, and have none.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub placings: Vec<Placing>,
+    /// For a guide, how many times sooner the trained solve had the best value that both it and the untrained one
+    /// reached, in the median run. The untrained one has up to ten times as long.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub speedup: Option<f64>,
 }
 
 /// A method in a [`Verdict`].

@@ -75,7 +75,8 @@ impl Checkpoint {
         }
         let mut changed = Self(self.0.clone(), None);
         let stored = &mut changed.0;
-        stored.training = Progress { latest: values.clone(), ..Progress::default() };
+        stored.training =
+            Progress { latest: values.clone(), memory: stored.training.memory.take(), ..Progress::default() };
         (stored.start, stored.start_name, stored.least_held_out, stored.verdict) = (None, None, None, None);
         stored.format_version = stored.least_version();
         changed.keep(values);

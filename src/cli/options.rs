@@ -13,7 +13,6 @@ use upom_core::{Error, Result};
 use super::terminal::note;
 use crate::backend::Backend;
 use crate::checkpoint::{Checkpoint, load_dataset};
-use crate::evaluate::family_name;
 
 /// How to read problem files.
 #[derive(clap::Args, Default)]
@@ -215,7 +214,16 @@ pub(super) fn algorithm() -> impl TypedValueParser<Value = Algorithm> {
 }
 
 pub(super) fn family() -> impl TypedValueParser<Value = Family> {
-    PossibleValuesParser::new(Family::ALL.iter().map(|&family| &*family_name(family).leak()))
+    one_of(Family::ALL)
+}
+
+/// Any of `all`, by the name that JSON gives it.
+pub(super) fn one_of<T>(all: &[T]) -> impl TypedValueParser<Value = T> + use<T>
+where
+    T: serde::Serialize + serde::de::DeserializeOwned + Clone + Send + Sync + 'static,
+{
+    let name = |own: &T| Some(&*serde_json::to_value(own).ok()?.as_str()?.to_owned().leak());
+    PossibleValuesParser::new(all.iter().filter_map(name).collect::<Vec<_>>())
         .try_map(|name| serde_json::from_value(name.into()))
 }
 

@@ -15,7 +15,7 @@ pub use curves::{Comparison, Curves, Reference};
 pub(crate) use explain::{Ablation, Explanation};
 pub use paired::Tally;
 pub(crate) use paired::{lead, margin, outcome, score, solved};
-pub(crate) use policies::{FamilyTally, ModelSet, PolicyComparison, PolicyEvaluation, Rival, family_name};
+pub(crate) use policies::{FamilyTally, ModelSet, PolicyComparison, PolicyEvaluation, Rival};
 use rayon::prelude::*;
 pub(crate) use reference::reference_solution;
 pub(crate) use seeds::{CurvesSpread, Seeds, across_seeds};

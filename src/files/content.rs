@@ -50,11 +50,12 @@ pub enum Content {
 }
 
 /// How files begin, without their white space. A page begins at its title.
-const OPENINGS: [(&str, Content); 17] = [
+const OPENINGS: [(&str, Content); 18] = [
     ("<title>Trainingrun", Content::Run),
     ("generation,layers,", Content::Run),
     ("generation,step_size_1", Content::Run),
     ("[{\"seconds\":", Content::Run),
+    ("{\"training_data\":", Content::Run),
     ("<title>Evaluationof", Content::Evaluation),
     ("{\"methods\":", Content::Evaluation),
     ("{\"instances\":", Content::Evaluation),

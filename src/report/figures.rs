@@ -105,6 +105,7 @@ pub(super) fn training(checkpoint: &Checkpoint) -> impl Iterator<Item = Chart> {
         None if checkpoint.recipe().model.learns_from_runs() => {
             ["Share of runs with no solution", "Mean gap (%)"]
         }
+        None if checkpoint.recipe().is_guide() => ["Cross-entropy", "Gap (%)"],
         None if checkpoint.recipe().relaxation().is_some() => ["Logarithm of the residual", "Residual (%)"],
         None => ["Mean loss", "Mean gap (%)"],
     };

@@ -30,7 +30,7 @@ pub(crate) use table::{
     PAIRED_LEGEND, Table, comparison_table, plain, rate_name, schedule_table, short, sides, significant,
 };
 use upom_core::Result;
-pub(crate) use verdict::gist;
+pub(crate) use verdict::{gist, write_page as write_verdict_page};
 
 use crate::checkpoint::Checkpoint;
 use crate::evaluate::{Comparison, CurvesSpread, Reference, Seeds};

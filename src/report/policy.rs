@@ -23,7 +23,7 @@ pub(crate) fn learned_table(checkpoint: &Checkpoint) -> Option<(&'static str, &'
         return Some(("Learned steps", "Beta is on costs of unit scale.", steps_table(&settings)));
     }
     match checkpoint.policy() {
-        Ok(policy) if policy.weights().is_some() => {
+        Ok(policy) if policy.weights().is_some() && !checkpoint.recipe().is_guide() => {
             Some(("Learned policy", POLICY_LEGEND, policy_table(&policy)))
         }
         _ if matches!(checkpoint.recipe().model, ModelConfig::Paper(_) | ModelConfig::ScaleFree(_)) => None,

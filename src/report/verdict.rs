@@ -35,13 +35,24 @@ fn duels(checkpoint: &Checkpoint, verdict: &Verdict) -> String {
         return format!("Against its start, by the residual on {runs} sets of costs: {counts}\n");
     }
     let budget = significant(verdict.curve.last().map_or(0.0, |stage| stage.time), 2);
-    let unit = if checkpoint.recipe().general().is_some() { "s of one core" } else { "sampler calls" };
+    let unit = if is_timed(checkpoint) { "s of one core" } else { "sampler calls" };
     let kind = if verdict.is_on_training_data { "training" } else { "held-out" };
     let plural = if problems == 1 { "" } else { "s" };
+    let speedup = verdict.speedup.map(|times| {
+        format!(
+            "In the median run it reached the untrained solve's quality {} times as soon. That solve had up to ten times as long.\n",
+            significant(times, 2)
+        )
+    });
+    let speedup = speedup.unwrap_or_default();
     format!(
         "Against its start, in {runs} runs of about {budget} {unit} on {problems} {kind} problem{plural}:\n\
-         {counts} In the ties it was first {sooner} times, and second {later}.\n"
+         {counts} In the ties it was first {sooner} times, and second {later}.\n{speedup}"
     )
+}
+
+fn is_timed(checkpoint: &Checkpoint) -> bool {
+    checkpoint.recipe().general().is_some() || checkpoint.recipe().is_guide()
 }
 
 fn outcome(checkpoint: &Checkpoint, verdict: &Verdict) -> String {
@@ -79,6 +90,8 @@ fn placings(verdict: &Verdict) -> Option<Table> {
     for &Placing { method, solved, gap, wins, ties, losses } in &verdict.placings {
         let name = match method {
             Contestant::Trained => "trained",
+            Contestant::Start if verdict.speedup.is_some() => "untrained",
+            Contestant::Solve if verdict.speedup.is_some() => "untrained, 10 times as long",
             Contestant::Start => "its start",
             Contestant::Greedy => "greedy",
             Contestant::Solve => "upom solve",
@@ -93,7 +106,7 @@ fn placings(verdict: &Verdict) -> Option<Table> {
 }
 
 /// Writes the page, and gives the gist.
-pub(super) fn write_page(
+pub(crate) fn write_page(
     title: &str,
     checkpoint: &Checkpoint,
     verdict: &Verdict,
@@ -110,7 +123,7 @@ pub(super) fn write_page(
         "The same runs, as they went on. A gap is the distance to the best of all runs on that problem, for the runs \
          that have a solution. A run that is given less time plans for it, and does better than these early points.",
     );
-    let time = if checkpoint.recipe().general().is_some() { "Seconds of one core" } else { "Sampler calls" };
+    let time = if is_timed(checkpoint) { "Seconds of one core" } else { "Sampler calls" };
     let chart = |title: &str, y_label: &str, stages: &[Stage], read: fn(&Stage, usize) -> Option<f64>| {
         let series = |(side, name): (usize, &str)| {
             let points =

@@ -56,7 +56,7 @@ impl Split {
     }
 
     /// Too few to split serve for all.
-    fn parts<T: Clone>(self, models: Vec<T>) -> [Vec<T>; 3] {
+    pub fn parts<T: Clone>(self, models: Vec<T>) -> [Vec<T>; 3] {
         let [rest, held_out] = match self.holds_out(models.len()) {
             true => hold_out(models, self.least_held_out.unwrap_or(0)),
             false => [models.clone(), models],

@@ -31,6 +31,16 @@ pub(super) trait Training {
     /// The layers that generation `generation`, counted from 0, trains.
     fn layers(&self, model: &Self::Model, generation: usize) -> usize;
 
+    /// Makes ready for generation `generation`.
+    fn begin(&self, _model: &Self::Model, _generation: usize) -> Result<()> {
+        Ok(())
+    }
+
+    /// Whether the generation may go on to another of its updates.
+    fn has_time(&self) -> bool {
+        true
+    }
+
     /// For the batch of update number `update`, counted from the start of the run.
     fn estimate(&self, model: &Self::Model, generation: usize, update: usize) -> Result<Estimate>;
 
@@ -40,6 +50,7 @@ pub(super) trait Training {
 /// Hears of each finished generation, and may score it.
 pub(super) type Keeper<'a> = &'a mut dyn FnMut(&mut Progress) -> Result<()>;
 
+#[derive(Clone, Copy)]
 pub(super) struct Generations<'a> {
     pub schedule: &'a Schedule,
     pub naming: Naming,
@@ -62,13 +73,17 @@ impl Generations<'_> {
         progress.latest.put_into(model, self.naming)?;
         let mut optimizer = Optimizer::new(model, &progress.optimizer, self.epsilon);
         for (index, learning_rate) in schedule.learning_rates()?.enumerate().skip(progress.history.len()) {
-            let (generation, mut loss, mut lengths) = (index + 1, 0.0, Vec::new());
+            let (generation, mut losses, mut lengths) = (index + 1, Vec::new(), Vec::new());
+            self.unless_stopped(|| training.begin(model, index))?;
             for update in index * schedule.updates..generation * schedule.updates {
+                if !losses.is_empty() && !training.has_time() {
+                    break;
+                }
                 let Some(estimate) = self.unless_stopped(|| training.estimate(model, index, update))? else {
                     return Ok(());
                 };
-                loss += estimate.loss / schedule.updates as f64;
-                if !loss.is_finite() {
+                losses.push(estimate.loss);
+                if !estimate.loss.is_finite() {
                     return Err(Error::diverged(generation));
                 }
                 let (mut gradients, parts) =
@@ -94,7 +109,9 @@ impl Generations<'_> {
             };
             let layers = training.layers(model, index);
             let lengths = if lengths.is_empty() { Vec::new() } else { try_numbers(Tensor::cat(lengths, 0))? };
-            let gradient_norm = Some(lengths.iter().sum::<f64>() / schedule.updates as f64);
+            let updates = losses.len() as f64;
+            let loss = losses.iter().fold(0.0, |mean, loss| mean + loss / updates);
+            let gradient_norm = Some(lengths.iter().sum::<f64>() / updates);
             progress.history.push(Generation {
                 generation,
                 layers,

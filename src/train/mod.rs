@@ -1,10 +1,13 @@
 //! Training: generations under burn's Adam and StepLR, fine-tuning, and the folder of a run.
 
+mod choice;
 mod data;
 mod events;
+mod executor;
 mod folder;
 mod general;
 mod generations;
+mod guide;
 mod logs;
 mod mean_field;
 mod optimizer;
@@ -16,13 +19,19 @@ mod trainer;
 mod tuning;
 mod validation;
 mod verdict;
+mod worker;
 
+pub(crate) use choice::GUIDE;
+pub use choice::recipe_for;
 #[doc(hidden)]
-pub use general::{Executor, run_job};
+pub use executor::Executor;
 #[doc(hidden)]
 pub use request::Request;
 pub use run::Run;
 pub use trainer::Trainer;
+pub(crate) use verdict::Judging;
+#[doc(hidden)]
+pub use worker::run_job;
 
 /// Streams of a run's seed. Evaluation counts its own from 0, so it never meets a training problem.
 const TRAINING_STREAM: u64 = u64::MAX;

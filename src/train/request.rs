@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use upom_core::Result;
 use upom_core::problem::Formulation;
+use upom_core::{Error, Result};
 
 use super::Run;
 use super::resume::stored_in;
-use crate::checkpoint::{Catalog, Checkpoint, Overrides, Recipe};
+use super::run::DEFAULT_TIME;
+use crate::checkpoint::{Catalog, Checkpoint, ModelConfig, Overrides, Recipe};
 
-/// The time limits of fine-tuning and of its solves, where the user names none.
-const TUNING_TIME: Duration = Duration::from_secs(300);
+/// The time of the solves that a policy is tuned for, where the user names none.
 const SOLVE_TIME: Duration = Duration::from_secs(1);
 
 /// What a user asked for. A resumed run's own recipe, seed and start stand for those that are left open.
@@ -49,13 +49,20 @@ impl Request<'_> {
                 let plan = Run::tuning(
                     start,
                     models,
-                    time_limit.unwrap_or(TUNING_TIME),
+                    time_limit.unwrap_or(DEFAULT_TIME),
                     solve_time.unwrap_or(SOLVE_TIME),
                 )?;
                 Run { recipe: plan.recipe.with(&overrides)?, ..plan }
             }
             (recipe, start) => {
-                let recipe = recipe.map_or_else(|| default(&models), Ok)?.with(&overrides)?;
+                let mut recipe = recipe.map_or_else(|| default(&models), Ok)?.with(&overrides)?;
+                match (solve_time, &mut recipe.model) {
+                    (Some(time), ModelConfig::Guide(config)) => config.solve_time = time.as_secs_f64(),
+                    (Some(_), _) if start.is_none() => {
+                        return Err(Error::invalid("solve_time is for fine-tuning a policy, or for a guide"));
+                    }
+                    _ => {}
+                }
                 Run { start, time_limit, ..Run::new(recipe).with_models(models)? }
             }
         };

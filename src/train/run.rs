@@ -15,15 +15,21 @@ use super::data::{Data, HELD_OUT, Part, Split};
 use super::folder::Folder;
 use super::general::PolicyTraining;
 use super::generations::{EPSILON, Generations, Keeper, NOISY_EPSILON, TUNING_EPSILON};
-
+use super::guide::GuideRun;
 use super::mean_field::MeanFieldTraining;
 use super::relaxation::{StepsTraining, Subject, Subjects};
 use super::tuning::JUDGING_SHARE;
 use super::validation::Validation;
+use super::verdict::judging_time;
 use super::{Executor, Trainer};
 use crate::backend::Backend;
 use crate::checkpoint::{Checkpoint, LEAST_HELD_OUT, LossConfig, Progress, Recipe, Schedule};
 use crate::unfold::{Learner, Loss};
+
+/// The time limit of a guide's training and of fine-tuning, where the caller names none.
+pub(super) const DEFAULT_TIME: Duration = Duration::from_secs(300);
+/// A limit beyond any run, which the clock can still add.
+const LONGEST: Duration = Duration::from_secs(1 << 32);
 
 /// One training run of a recipe.
 #[derive(Clone)]
@@ -35,8 +41,10 @@ pub struct Run {
     pub seed: u64,
     /// Problems to train on in place of the recipe's distribution. Default: none.
     pub problems: Vec<Problem>,
-    /// For a policy or a layer's steps, models of any kind to train on, after any `problems`. Default: none.
+    /// For a guide, a policy or a layer's steps, models of any kind to train on, after any `problems`. Default: none.
     pub formulations: Vec<Formulation>,
+    /// For a guide, a solution that is known of each of those, in their order. One that fails the check is left out. Default: none.
+    pub solutions: Vec<Option<Vec<f64>>>,
     /// Where to train. Default: burn-ndarray.
     pub backend: Backend,
     /// For a penalty-free schedule, a sampler to train on in place of the recipe's, such as an annealer. Default: none.
@@ -49,9 +57,10 @@ pub struct Run {
     pub stop: Stop,
     /// A checkpoint to fine-tune, in place of the recipe's first values: see [`Run::tuning`]. Default: none.
     pub start: Option<Checkpoint>,
-    /// Ends the run as `stop` does, but in time to judge what fine-tuning has gained. Default: none.
+    /// Ends the run as `stop` does, but in time to judge what a guide or fine-tuning has gained. A guide plans its work by it.
+    /// Default: for a guide 300 seconds, and else none.
     pub time_limit: Option<Duration>,
-    /// Where a policy's runs are made, in place of this process's threads.
+    /// Where a policy's runs and a guide's solves are made, in place of this process's threads.
     #[doc(hidden)]
     pub executor: Option<Arc<dyn Executor>>,
     /// The recipe that [`Run::tuning`] made from the start's.
@@ -67,6 +76,7 @@ impl Run {
             seed: 0,
             problems: Vec::new(),
             formulations: Vec::new(),
+            solutions: Vec::new(),
             backend,
             sampler: None,
             folder: None,
@@ -122,13 +132,13 @@ impl Run {
         };
         publish(&checkpoint)?;
 
-        let stop_after = |share: f64| {
-            let left =
-                |limit: Duration| limit.min(Duration::MAX / 2).mul_f64(share).saturating_sub(began.elapsed());
-            self.time_limit.map_or_else(|| self.stop.clone(), |limit| self.stop.with_limit(left(limit)))
+        let limit = self.limit().unwrap_or(Duration::MAX).min(LONGEST);
+        let for_verdict = match self.recipe.guide() {
+            Some(config) => judging_time(data.count(Part::HeldOut), config.solve_time, limit),
+            None => limit.mul_f64(if is_tuning { JUDGING_SHARE } else { 0.0 }),
         };
-        let (first, stop) =
-            (checkpoint.clone(), stop_after(if is_tuning { 1.0 - JUDGING_SHARE } else { 1.0 }));
+        let for_training = (limit - for_verdict).saturating_sub(began.elapsed());
+        let (first, stop) = (checkpoint.clone(), self.stop_after(for_training));
         let keep = &mut |progress: &mut Progress| {
             if let Some(last) = progress.history.last_mut().filter(|_| is_tuning) {
                 last.validation_gap =
@@ -140,10 +150,14 @@ impl Run {
             checkpoint.advance(progress.clone());
             publish(&checkpoint)
         };
-        self.backend.guard(|| self.learn(&first, &data, &stop, keep))?;
+        self.backend.guard(|| self.learn(&first, &data, (&stop, for_training), keep))?;
         if checkpoint.awaits_verdict() && !self.stop.is_due() {
-            let stop = if is_tuning { stop_after(1.0) } else { self.stop.clone() };
-            let verdict = self.verdict(&checkpoint, &data, &stop)?;
+            let left = limit.saturating_sub(began.elapsed());
+            let verdict = match self.recipe.guide() {
+                Some(_) => self.verdict_on_guide(&checkpoint, &data, left)?,
+                None if is_tuning => self.verdict(&checkpoint, &data, &self.stop_after(left))?,
+                None => self.verdict(&checkpoint, &data, &self.stop)?,
+            };
             if !self.stop.is_due() {
                 checkpoint.conclude(verdict);
                 publish(&checkpoint)?;
@@ -152,8 +166,23 @@ impl Run {
         Ok(checkpoint)
     }
 
-    /// Runs the generations that `checkpoint` lacks.
-    fn learn(&self, checkpoint: &Checkpoint, data: &Data, stop: &Stop, keep: Keeper) -> Result<()> {
+    /// The time limit, with its default.
+    pub fn limit(&self) -> Option<Duration> {
+        self.time_limit.or(self.recipe.guide().map(|_| DEFAULT_TIME))
+    }
+
+    fn stop_after(&self, time: Duration) -> Stop {
+        self.limit().map_or_else(|| self.stop.clone(), |_| self.stop.with_limit(time))
+    }
+
+    /// Runs the generations that `checkpoint` lacks, until the `stop` that is this `time` away.
+    fn learn(
+        &self,
+        checkpoint: &Checkpoint,
+        data: &Data,
+        (stop, time): (&Stop, Duration),
+        keep: Keeper,
+    ) -> Result<()> {
         let (recipe, seed, progress) = (&self.recipe, self.seed, checkpoint.0.training.clone());
         let (naming, [source, validation_source]) = (recipe.naming(), self.sources(data)?);
         // Fine-tuning scores its generations against its start, and chooses nothing by that.
@@ -208,6 +237,27 @@ impl Run {
                     return Generations { epsilon: EPSILON, ..generations(0.0) }.resume(
                         &training,
                         &mut *steps,
+                        progress,
+                        keep,
+                    );
+                }
+                (Learner::Guide(mut model), _) if let Some(config) = recipe.guide() => {
+                    let mut solutions = vec![None; self.problems.len()];
+                    solutions.extend(self.solutions.iter().cloned());
+                    solutions.resize(self.problems.len() + self.formulations.len(), None);
+                    let run = GuideRun {
+                        models: data.formulations(Part::Training),
+                        solutions: &self.splitting(false, checkpoint.0.least_held_out).parts(solutions)[0],
+                        fingerprint: checkpoint.0.data_fingerprint.as_deref().unwrap_or_default(),
+                        folder: self.folder.as_deref(),
+                        executor: self.executor.as_deref(),
+                        solve_time: config.solve_time,
+                        time,
+                        seed,
+                    };
+                    return run.resume(
+                        Generations { epsilon: EPSILON, ..generations(0.0) },
+                        &mut model,
                         progress,
                         keep,
                     );
@@ -298,8 +348,14 @@ impl Run {
             _ if self.sampler.is_some() && !(self.recipe.is_penalty_free() && self.recipe.trains_through_sampler() && self.backend.is_cpu()) => Error::Unsupported(
                 "only a penalty-free schedule without mean fields, such as paper or knapsack, trains on another sampler, and that on the CPU".into(),
             ),
-            _ if self.executor.is_some() && self.recipe.general().is_none() => Error::Unsupported(
-                "only a general policy trains on an executor; a schedule trains on this process's threads"
+            _ if self.recipe.is_guide() && !self.has_own_data() => {
+                Error::invalid("a guide trains on your own past models: give them, as with --data")
+            }
+            Some(_) if self.recipe.is_guide() => Error::Unsupported(
+                "a guide is not fine-tuned: train it anew on the old models and the new, with --model guide".into(),
+            ),
+            _ if self.executor.is_some() && self.recipe.general().is_none() && !self.recipe.is_guide() => Error::Unsupported(
+                "only a guide or a general policy trains on an executor; a schedule trains on this process's threads"
                     .into(),
             ),
             Some(_) if self.recipe.relaxation().is_some() => Error::Unsupported(
@@ -322,6 +378,7 @@ impl Run {
         let (recipe, schedule) = (&self.recipe, &self.recipe.training);
         let work = |generation: usize| match recipe.general() {
             Some(config) => (config.horizon(generation, schedule.generations) / 1e6).ceil() as usize,
+            None if recipe.is_guide() => 1,
             None => schedule.depth(generation, recipe.layers()) + 1,
         };
         (0..generations).map(work).sum()
@@ -337,9 +394,9 @@ impl Run {
         if self.recipe.relaxation().is_some() && self.has_own_data() {
             return self.all_subjects().map(drop);
         }
-        if self.recipe.general().is_none() && !self.formulations.is_empty() {
+        if !self.recipe.takes_formulations() && !self.formulations.is_empty() {
             return Err(Error::invalid(
-                "only a policy or a layer's steps train on formulations; give this recipe problems",
+                "only a guide, a policy or a layer's steps train on formulations; give this recipe problems",
             ));
         }
         let refusals: Vec<_> =
@@ -347,8 +404,12 @@ impl Run {
         refusals.into_iter().collect()
     }
 
+    fn splitting(&self, is_tuning: bool, least_held_out: Option<usize>) -> Split {
+        Split { validates: self.recipe.training.validation_size > 0, is_tuning, least_held_out }
+    }
+
     fn split(&self, is_tuning: bool, least_held_out: Option<usize>) -> Data {
-        let split = Split { validates: self.recipe.training.validation_size > 0, is_tuning, least_held_out };
+        let split = self.splitting(is_tuning, least_held_out);
         match self.recipe.takes_formulations() {
             true => split.of_formulations(self.all_formulations()),
             false => split.of_problems(self.problems.clone()),

@@ -1,12 +1,12 @@
 //! A model of any kind and type, as recipes make them and checkpoints hold them.
 
-use upom_core::policy::{Method, Scale};
+use upom_core::policy::{Method, Policy, Scale};
 use upom_core::sampler::Units;
 use upom_core::{Error, Result};
 
 use super::mean_field::MeanFieldModel;
 use super::parameters::Parameters;
-use super::{Batch, Draw, Learned, Model, State, Steps, TrainablePolicy};
+use super::{Batch, Draw, GuideModel, Learned, Model, State, Steps, TrainablePolicy};
 
 /// A [`Model`] of any type.
 pub(crate) trait Unfolded: Parameters {
@@ -48,6 +48,7 @@ pub(crate) enum Learner {
     MeanField(Box<MeanFieldModel>),
     Policy(Box<dyn TrainablePolicy>),
     Relaxation(Box<Steps>),
+    Guide(Box<GuideModel>),
 }
 
 impl Learner {
@@ -57,6 +58,7 @@ impl Learner {
             Self::MeanField(model) => &mut **model,
             Self::Policy(model) => &mut **model,
             Self::Relaxation(steps) => &mut **steps,
+            Self::Guide(model) => &mut **model,
         }
     }
 
@@ -66,6 +68,8 @@ impl Learner {
             Self::Unfolded(model) => model.method(units),
             Self::MeanField(model) => Box::new(model.compiled(&model.numbers())),
             Self::Policy(model) => Box::new(model.compiled()?.with_scales(scales)?),
+            // Without a memory of past models, there is nothing to guide by.
+            Self::Guide(_) => Box::new(Policy::general()),
             Self::Relaxation(_) => {
                 let cause = "this checkpoint holds the steps of a layer, which is no method for a solve; give it to a Layer";
                 return Err(Error::Unsupported(cause.into()));

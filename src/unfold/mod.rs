@@ -6,6 +6,7 @@
 mod batch;
 mod custom;
 mod draw;
+mod guide;
 mod host;
 mod learned;
 mod learner;
@@ -32,6 +33,8 @@ use burn::tensor::{Device, Tensor};
 pub(crate) use custom::{function_of, function_of_one};
 pub(crate) use draw::Sampled;
 pub use draw::{Draw, State};
+pub(crate) use guide::GuideConfig;
+pub use guide::{GuideBatch, GuideModel};
 pub(crate) use host::HostSampler;
 pub use learned::Learned;
 pub(crate) use learner::{Learner, Unfolded};

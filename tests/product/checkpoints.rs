@@ -129,7 +129,7 @@ fn a_damaged_or_newer_checkpoint_is_refused_by_name() {
     };
     for (content, words) in [
         (text[..text.len() / 2].to_owned(), "damaged"),
-        (with("/format_version", json!(4)), "format version 4, but this upom reads 1 to 3"),
+        (with("/format_version", json!(5)), "format version 5, but this upom reads 1 to 4"),
         (with("/format_version", json!(2)), "does not match the recipe's model"),
         (with("/step_sizes", json!([0.1])), "step_sizes has 1 numbers for 3 layers"),
         (with("/step_sizes/0", Value::Null), "invalid type: null"),

@@ -8,6 +8,7 @@ mod framework;
 mod general;
 #[cfg(unix)]
 mod guarding;
+mod guiding;
 mod layer;
 mod layout;
 mod migration;

@@ -18,6 +18,7 @@
 mod error;
 pub mod format;
 pub mod generate;
+pub mod guide;
 mod index_set;
 mod instance;
 mod lp;

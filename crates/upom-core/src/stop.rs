@@ -66,6 +66,13 @@ impl Stop {
         Self { deadline: deadline.into_iter().chain(self.deadline).min(), dismissed, ..self.clone() }
     }
 
+    /// A clone that leaves this `share` of the time that remains.
+    pub(crate) fn sooner_by(&self, share: f64) -> Self {
+        let deadline =
+            self.deadline.zip(self.remaining()).map(|(deadline, left)| deadline - left.mul_f64(share));
+        Self { deadline, ..self.clone() }
+    }
+
     /// A clone whose deadline is later by `grace`.
     pub(crate) fn with_grace(&self, grace: Duration) -> Self {
         Self { deadline: self.deadline.and_then(|deadline| deadline.checked_add(grace)), ..self.clone() }

@@ -1,6 +1,5 @@
-//! Models from outside upom. Two train, resume, load and solve as the shipped ones do, and one guides a solve.
+//! Models from outside upom. They train, resume, load and solve as the shipped ones do.
 
-pub mod guide;
 pub mod momentum;
 pub mod perceptron;
 

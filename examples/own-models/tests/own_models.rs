@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::{Command, Output};
 
-use own_models::{catalog, guide, momentum, perceptron};
+use own_models::{catalog, momentum, perceptron};
 use serde_json::Value;
 use upom::Error;
 use upom::checkpoint::{Catalog, Checkpoint, load_dataset};
@@ -184,19 +184,4 @@ fn a_wrong_recipe_names_its_file_and_the_cause() {
             "{message}"
         );
     }
-}
-
-#[test]
-fn a_graph_network_learns_from_labels_and_guides_a_solve() {
-    let sets = guide::Sets::new(40, 4).unwrap();
-    let mut losses = Vec::new();
-    let network = guide::train(&sets.problems(30, 0).unwrap(), 3, |done| losses.push(done.loss)).unwrap();
-    assert!(losses[2] < 0.8 * 0.25, "means of a half have a loss of a quarter: {losses:?}");
-
-    let larger = guide::Sets::new(400, 8).unwrap().problem(1).unwrap();
-    let means = guide::learned_means(&network, &larger).unwrap();
-    assert!(guide::rounded(&larger, &means) > guide::rounded(&larger, larger.linear()));
-    let [alone, guided] =
-        [None, Some(larger.labels())].map(|means| guide::solved(&sets, &larger, means, 1).unwrap());
-    assert!(guided > alone, "a guide that knows a good set gave {guided}, and none {alone}");
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use upom::Result;
 use upom::burn::tensor::{Device, Tensor};
+use upom::generate::Series;
 use upom::layer::Layer;
 use upom::problem::{Formulation, Problem, ProblemBuilder, Relation, Sense};
 use upom::sampler::{Enumeration, NativeSampler, Units};
@@ -11,12 +12,13 @@ use upom::train::Backend;
 use upom::unfold::{Batch, Sampling, State};
 
 use crate::models::{FAMILIES, random, uniform};
-use crate::verdict;
+use crate::{guide, verdict};
 
 /// More than a software driver's loops, and than WebGPU's workgroups in a line.
 const LARGE: usize = 70_000;
 /// The copies of an instance, whose spread gives the standard error.
 const COPIES: usize = 24;
+const GUIDE_UPDATES: usize = 3;
 const MOST_STANDARD_ERRORS: f64 = 5.0;
 /// The share of the outputs' norm, and of the gradients', by which the layer may differ.
 const LAYER_TOLERANCES: [f64; 2] = [1e-3, 5e-3];
@@ -51,6 +53,18 @@ pub fn check(gpu: &Backend) -> Result<bool> {
             outputs <= LAYER_TOLERANCES[0] && gradients <= LAYER_TOLERANCES[1] && notices.is_empty(),
             finding,
         );
+    }
+    for (series, size) in [(Series::Commitment, 2000), (Series::Deliveries, 3 * LARGE)] {
+        let batch = guide::batch(series, size, 1)?;
+        let losses = |backend: &Backend| {
+            let mut updates = 0..GUIDE_UPDATES;
+            guide::train(&batch, backend, || updates.next().is_some())
+        };
+        let (found, wanted) = (losses(gpu)?, losses(&Backend::ndarray())?);
+        let off = distance(&found, &wanted);
+        let finding =
+            format!("the guide, {size} non-zeros: the losses of its first updates off by {off:.0e}");
+        is_right &= verdict(off <= LAYER_TOLERANCES[0] && wanted[GUIDE_UPDATES - 1] < wanted[0], finding);
     }
     Ok(is_right)
 }

@@ -1,6 +1,7 @@
 //! One program that tells whether a GPU is right, and whether it is worth using.
 
 mod agreement;
+mod guide;
 mod models;
 mod paper;
 mod speed;
@@ -18,7 +19,7 @@ static ALLOCATOR: upom::cli::Allocator = upom::cli::Allocator;
 #[derive(Parser)]
 struct Args {
     /// The parts to run
-    #[arg(default_values = ["kernels", "paper", "training-speed", "layer-speed"])]
+    #[arg(default_values = ["kernels", "paper", "training-speed", "layer-speed", "guide-speed"])]
     parts: Vec<Part>,
     /// About how many variables the layer is timed with
     #[arg(long, value_name = "N", default_value_t = 1000, value_parser = clap::value_parser!(u32).range(20..))]
@@ -35,6 +36,8 @@ enum Part {
     TrainingSpeed,
     /// The layer's forward and backward pass by batch size
     LayerSpeed,
+    /// The guide's updates by batch size
+    GuideSpeed,
 }
 
 fn main() -> ExitCode {
@@ -61,6 +64,7 @@ fn run(args: &Args) -> Result<bool> {
             Part::Paper => is_right &= paper::check(gpu)?,
             Part::TrainingSpeed => speed::of_training(gpu)?,
             Part::LayerSpeed => speed::of_the_layer(gpu, args.variables as usize)?,
+            Part::GuideSpeed => speed::of_the_guide(gpu)?,
         }
     }
     Ok(is_right)

@@ -4,10 +4,12 @@ use std::time::Instant;
 
 use upom::Result;
 use upom::checkpoint::Recipe;
+use upom::generate::Series;
 use upom::layer::LayerConfig;
 use upom::problem::Formulation;
 use upom::train::{Backend, Run};
 
+use crate::guide;
 use crate::models::{FAMILIES, random};
 
 const BATCH_SIZES: [usize; 6] = [4, 16, 64, 256, 1024, 4096];
@@ -17,6 +19,7 @@ const RECIPES: [&str; 2] = ["large-batch", "quadratic"];
 const LAYER_TOLERANCE: f64 = 1e-3;
 /// The repeats go on this long. The first twenty or so at a new size are slower on a GPU.
 const ENOUGH_SECONDS: f64 = 1.0;
+const GUIDED_SIZE: usize = 30_000;
 const MOST_GENERATIONS: usize = 100;
 /// The larger batches are left out once a repeat takes a backend this many seconds.
 const PATIENCE: f64 = 3.0;
@@ -30,7 +33,7 @@ pub fn of_training(gpu: &Backend) -> Result<()> {
         recipe.training.generations = MOST_GENERATIONS;
         recipe.training.updates = 4;
         recipe.training.validation_size = 0;
-        compare(name, gpu, recipe.training.updates, |backend, batch_size| {
+        compare(name, gpu, (recipe.training.updates, &BATCH_SIZES), |backend, batch_size| {
             let mut run = Run::new(recipe.clone());
             run.backend = backend.clone();
             run.recipe.training.batch_size = batch_size;
@@ -51,7 +54,20 @@ pub fn of_the_layer(gpu: &Backend, variables: usize) -> Result<()> {
     header("model");
     for (name, family) in FAMILIES {
         let model = &family(variables)?;
-        compare(name, gpu, 1, |backend, examples| layer_seconds(model, backend, examples))?;
+        compare(name, gpu, (1, &BATCH_SIZES), |backend, examples| layer_seconds(model, backend, examples))?;
+    }
+    Ok(())
+}
+
+pub fn of_the_guide(gpu: &Backend) -> Result<()> {
+    println!("Models a second in the guide's updates, at about {GUIDED_SIZE} non-zeros");
+    header("series");
+    for &series in Series::ALL {
+        compare(&format!("{series:?}").to_lowercase(), gpu, (1, &BATCH_SIZES[..4]), |backend, examples| {
+            let mut laps = Laps::default();
+            guide::train(&guide::batch(series, GUIDED_SIZE, examples)?, backend, || laps.wants_another())?;
+            Ok(laps.median())
+        })?;
     }
     Ok(())
 }
@@ -78,14 +94,14 @@ fn header(subject: &str) {
     println!("{subject:<12} {:>6} {:>10} {:>10} {:>7}", "batch", "ndarray", "wgpu", "ratio");
 }
 
-/// Prints a line for each batch size. `seconds` are those of so many `batches`.
+/// Prints a line for each of the batch `sizes`. `seconds` are those of so many `batches`.
 fn compare(
     name: &str,
     gpu: &Backend,
-    batches: usize,
+    (batches, sizes): (usize, &[usize]),
     seconds: impl Fn(&Backend, usize) -> Result<f64>,
 ) -> Result<()> {
-    for size in BATCH_SIZES {
+    for &size in sizes {
         let times = [seconds(&Backend::ndarray(), size)?, seconds(gpu, size)?];
         let [on_cpu, on_gpu] = times.map(|seconds| (batches * size) as f64 / seconds);
         println!("{name:<12} {size:>6} {on_cpu:>10.0} {on_gpu:>10.0} {:>7.2}", on_gpu / on_cpu);

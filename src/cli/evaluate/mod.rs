@@ -1,6 +1,7 @@
 //! `upom evaluate`
 
 mod general;
+mod guide;
 
 use std::path::PathBuf;
 
@@ -60,7 +61,7 @@ impl MethodName {
     }
 }
 
-/// Compare a schedule with the baselines, iteration by iteration, or a general policy with its rivals
+/// Compare a schedule with the baselines, iteration by iteration, or a general policy or a guide with its rivals
 #[derive(clap::Args, Default)]
 #[command(
     after_help = "Examples:\n  upom evaluate\n  upom evaluate --checkpoint checkpoints/paper-1 --methods du-upom,upom\n  \
@@ -138,6 +139,9 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
     let load = |path: &PathBuf| Ok((path.display().to_string(), catalog.checkpoint(path)?));
     let runs: Vec<(String, Checkpoint)> = args.checkpoint.iter().map(load).collect::<Result<_>>()?;
     let (first, checkpoint) = &runs[0];
+    if runs.iter().any(|run| run.1.recipe().is_guide()) {
+        return guide::run(args, checkpoint);
+    }
     if let Some((other, _)) =
         runs.iter().find(|run| run.1.recipe().general().is_some() != checkpoint.recipe().general().is_some())
     {

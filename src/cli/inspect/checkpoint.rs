@@ -10,10 +10,15 @@ pub(super) fn describe(checkpoint: &Checkpoint) -> String {
         None => schedule(checkpoint),
     };
     let verdict = checkpoint.verdict().map(|verdict| gist(checkpoint, verdict)).unwrap_or_default();
+    let memory = checkpoint.0.training.memory.as_ref().map(|memory| {
+        let ([names, solutions], emphasis) = (memory.size(), memory.emphasis);
+        format!("It holds {names} names of variables and {solutions} past solutions. Its emphasis is {emphasis:?}.\n")
+    });
+    let memory = memory.unwrap_or_default();
     let warning = recipe.warning().map(|warning| format!("Warning: {warning}.\n")).unwrap_or_default();
     format!(
         "A checkpoint from seed {}, after {done} of {} generations; it holds the values of generation {}.\n\
-         Mode: {}.\n{verdict}{warning}\nRecipe:\n\n{}\n{learned}",
+         Mode: {}.\n{memory}{verdict}{warning}\nRecipe:\n\n{}\n{learned}",
         checkpoint.seed(),
         recipe.training.generations,
         checkpoint.kept_generation(),

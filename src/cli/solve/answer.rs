@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use serde::Serialize;
+use upom_core::guide::Guidance;
 use upom_core::problem::{Domain, Formulation, Sense, Variable};
 use upom_core::solver::{RowReport, Solution, Status, StoppedBy};
 
@@ -31,6 +32,11 @@ pub(super) struct Answer<'a> {
     relaxation: Option<Vec<Loosening<'a>>>,
     stated_optimum: Option<f64>,
     checkpoint: String,
+    /// Under a guide, whether it was followed; and if not, why.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    guided: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    unguided_because: Option<&'a str>,
     restarts: usize,
     work: u64,
     moves: u64,
@@ -92,6 +98,8 @@ impl<'a> Answer<'a> {
             findings: findings(model, solution, MOST_FOUND_ROWS),
             stated_optimum: model.optimum(),
             checkpoint,
+            guided: solution.guidance.as_ref().map(|guidance| *guidance == Guidance::Followed),
+            unguided_because: solution.guidance.as_ref().and_then(Guidance::reason),
             restarts: solution.restarts,
             work: solution.work,
             moves: solution.moves,
@@ -118,6 +126,8 @@ impl<'a> Answer<'a> {
             findings: Vec::new(),
             stated_optimum: None,
             checkpoint: "none".to_owned(),
+            guided: None,
+            unguided_because: None,
             restarts: 0,
             work: 0,
             moves: 0,
@@ -159,6 +169,9 @@ impl<'a> Answer<'a> {
             text += &format!("file states {}\n", plain(optimum));
         }
         text += &format!("checkpoint  {}\n", inert(&self.checkpoint));
+        if let Some(reason) = self.unguided_because {
+            text += &format!("            Solved as if untrained: {reason}.\n");
+        }
         text + &format!(
             "stopped by  {} after {:.2} s and {} restart{}\n",
             word(self.stopped_by),

@@ -533,6 +533,10 @@ fn every_shipped_recipe_trains_or_is_refused_with_the_reason() {
             );
             continue;
         }
+        if name == "guide" {
+            let day = |day| upom_core::generate::Series::Deliveries.formulation(300, 0, day).unwrap();
+            run.formulations = (0..3).map(day).collect();
+        }
         run.recipe.sampler.sweeps = 4 * run.recipe.sampler.chains;
         let schedule = &mut run.recipe.training;
         (schedule.generations, schedule.updates, schedule.first_layers) = (1, 1, 2);

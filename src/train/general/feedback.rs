@@ -26,13 +26,13 @@ const MOST_SHARE: f64 = 0.93;
 
 /// At these `features`, the sum behind each setting should move in this `direction`.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Step {
+pub(in crate::train) struct Step {
     pub features: Vec<f64>,
     pub direction: Vec<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Feedback {
+pub(in crate::train) struct Feedback {
     pub steps: Vec<Step>,
     /// Whether no run found a solution.
     pub unsolved: bool,

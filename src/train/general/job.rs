@@ -1,30 +1,16 @@
 //! The runs on one problem, as a job that this process or any other can do, with the same result.
 
 use std::borrow::Cow;
-use std::sync::LazyLock;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use upom_core::format::{ReadOptions, parse_formulations, write_formulation_json};
 use upom_core::policy::{Policy, Scale};
 use upom_core::problem::Formulation;
 use upom_core::solver::{Score, Stop, Trial};
 use upom_core::{Error, Result};
 
 use super::feedback::{Estimator, Feedback};
-
-/// The version number, with digests of all the sources that an answer depends on.
-static VERSION: LazyLock<String> = LazyLock::new(|| {
-    let own = [include_str!("job.rs"), include_str!("feedback.rs"), include_str!("../../evaluate/paired.rs")];
-    let digest = crc32c::crc32c(own.concat().replace('\r', "").as_bytes());
-    format!("{}+{}.{digest:08x}", env!("CARGO_PKG_VERSION"), upom_core::SOURCE_DIGEST)
-});
-
-/// Does jobs elsewhere, each by [`run_job`].
-pub trait Executor: Send + Sync {
-    /// The answer to each job. Once `stop` is due it may leave some out.
-    fn run(&self, jobs: Vec<String>, stop: &Stop) -> Vec<Option<String>>;
-}
+use crate::train::executor::{Executor, Purpose, pack, send};
 
 pub(super) struct Job<'a> {
     pub model: Cow<'a, Formulation>,
@@ -42,17 +28,14 @@ pub(super) struct Task {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) enum Answer {
+pub(in crate::train) enum Answer {
     Feedback(Feedback),
     Scores(Vec<Score>),
 }
 
-/// A job as text.
+/// A job but for its model, as it goes to an executor.
 #[derive(Serialize, Deserialize)]
-struct Parcel {
-    version: String,
-    model: String,
-    tolerance: f64,
+pub(in crate::train) struct Order {
     /// The weights and the scales of each.
     policies: Vec<(Vec<f64>, Vec<Scale>)>,
     task: Task,
@@ -83,46 +66,17 @@ impl Job<'_> {
         let policies = self.policies.iter().map(numbers).collect::<Option<_>>();
         let policies = policies
             .ok_or_else(|| Error::Unsupported("a policy of your own cannot go to an executor".into()))?;
-        let mut model = Vec::new();
-        write_formulation_json(&self.model, &mut model).map_err(Error::invalid)?;
-        let model = String::from_utf8(model).map_err(Error::invalid)?;
-        let parcel = Parcel {
-            version: VERSION.clone(),
-            model,
-            tolerance: self.model.tolerance(),
-            policies,
-            task: self.task,
-        };
-        serde_json::to_string(&parcel).map_err(Error::invalid)
+        pack(Purpose::Policy, &self.model, Order { policies, task: self.task })
     }
 }
 
-/// Does a job that an [`Executor`] was given, and gives its answer.
-///
-/// # Errors
-/// If the job is damaged or comes from another build of upom, or `stop` cut it short.
-pub fn run_job(job: &str, stop: &Stop) -> Result<String> {
-    /// Another build's job may differ in all the rest.
-    #[derive(Deserialize)]
-    struct Header {
-        version: String,
+impl Order {
+    pub fn run(self, model: Formulation, stop: &Stop) -> Result<Option<Answer>> {
+        let policies =
+            self.policies.into_iter().map(|(weights, scales)| Policy::new(weights)?.with_scales(&scales));
+        let policies: Vec<Policy> = policies.collect::<Result<_>>()?;
+        Job { model: Cow::Owned(model), policies: &policies, task: self.task }.run(stop)
     }
-    let Header { version } = serde_json::from_str(job).map_err(Error::invalid)?;
-    if version != *VERSION {
-        let own = &*VERSION;
-        return Err(Error::invalid(format!(
-            "the job is from upom {version}, and this worker has {own}: install the same build on both"
-        )));
-    }
-    let Parcel { model, tolerance, policies, task, .. } =
-        serde_json::from_str(job).map_err(Error::invalid)?;
-    let mut models = parse_formulations(model.as_bytes(), "the job", &ReadOptions::default())?.formulations;
-    let mut model = models.pop().ok_or_else(|| Error::invalid("the job has no model"))?;
-    model.set_tolerance(tolerance)?;
-    let policies = policies.into_iter().map(|(weights, scales)| Policy::new(weights)?.with_scales(&scales));
-    let policies: Vec<Policy> = policies.collect::<Result<_>>()?;
-    let answer = Job { model: Cow::Owned(model), policies: &policies, task }.run(stop)?;
-    serde_json::to_string(&answer.ok_or(Error::Interrupted)?).map_err(Error::invalid)
 }
 
 /// The answers to `count` jobs, from `executor` or else from this process's threads. Those that `stop` cut short are `None`.
@@ -136,9 +90,5 @@ pub(super) fn run_all<'a>(
     let Some(executor) = executor else {
         return indices.map(|index| if stop.is_due() { Ok(None) } else { job(index)?.run(stop) }).collect();
     };
-    let answers = executor.run(indices.map(|index| job(index)?.to_text()).collect::<Result<_>>()?, stop);
-    let read = |text: String| {
-        serde_json::from_str(&text).map_err(|cause| Error::invalid(cause).within("a worker's answer"))
-    };
-    answers.into_iter().map(|answer| answer.map(read).transpose()).collect()
+    send(executor, indices.map(|index| job(index)?.to_text()).collect::<Result<_>>()?, stop)
 }

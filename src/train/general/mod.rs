@@ -8,13 +8,14 @@ use std::borrow::Cow;
 use burn::tensor::Tensor;
 pub(super) use feedback::RUNS_A_PROBLEM;
 use feedback::{Feedback, Step};
+pub(super) use job::Order;
 use job::{Answer, Job, Task, run_all};
-pub use job::{Executor, run_job};
 use upom_core::policy::{Policy, Scale};
 use upom_core::problem::Formulation;
 use upom_core::solver::{Score, Stop};
 use upom_core::{Error, Result, split_seed};
 
+use super::executor::Executor;
 use super::generations::{Estimate, Training};
 use super::{TRAINING_STREAM, VALIDATION_STREAM};
 use crate::checkpoint::{BestFeasible, GeneralConfig, Schedule};

@@ -1,10 +1,13 @@
 //! Sets a trained model against its start: on held-out problems at the end and, in fine-tuning, on validation ones after each generation.
 
+mod guide;
 mod pairs;
 mod placings;
 
 use std::sync::Arc;
 
+pub(crate) use guide::Judging;
+pub(super) use guide::judging_time;
 pub(super) use pairs::PairedRuns;
 use placings::placings;
 use rayon::prelude::*;

@@ -16,12 +16,12 @@ use crate::evaluate::{Tally, mean, primal_gap, reference_solution, solved};
 const MOST_GREEDY_VARIABLES: usize = 10_000;
 
 /// What is known of one problem besides the pairs. Every objective is minimised, and has its constant.
-struct References {
+pub(super) struct References {
     /// `None` if the problem is no binary one.
-    greedy: Option<Option<f64>>,
-    solve: Option<f64>,
+    pub greedy: Option<Option<f64>>,
+    pub solve: Option<f64>,
     /// The optimum, if the file states it or an exact method finds it.
-    optimum: Option<f64>,
+    pub optimum: Option<f64>,
 }
 
 /// The `pairs` took the `models` in turn. `work` is that of each `solve`. What `stop` cuts short is left out.
@@ -55,7 +55,7 @@ impl References {
     }
 }
 
-fn tabulate(pairs: &PairedRuns, references: &[Option<References>]) -> Vec<Placing> {
+pub(super) fn tabulate(pairs: &PairedRuns, references: &[Option<References>]) -> Vec<Placing> {
     let mut runs = Vec::new();
     let mut best = vec![f64::INFINITY; references.len()];
     for (problem, [trained, start]) in pairs.finished() {

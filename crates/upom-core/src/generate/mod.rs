@@ -6,7 +6,7 @@ mod span;
 mod structured;
 
 use knapsacks::{Knapsack, Multidimensional, Quadratic};
-pub use models::Family;
+pub use models::{Family, Series};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus as Random;
 use serde::{Deserialize, Serialize};

@@ -76,6 +76,20 @@ pub(crate) struct Postsolve {
     pub(super) variables: usize,
 }
 
+/// The user's variable whose value is `factor` times a reduced one's, plus `constant`.
+#[derive(Clone, Copy)]
+pub(crate) struct Source {
+    pub variable: usize,
+    factor: f64,
+    constant: f64,
+}
+
+impl Source {
+    pub fn reduced(self, value: f64) -> f64 {
+        (value - self.constant) / self.factor
+    }
+}
+
 impl Postsolve {
     /// The user's variables for any `state` of the reduced model, feasible or not.
     pub fn restore(&self, state: &[f64]) -> Vec<f64> {
@@ -107,17 +121,35 @@ impl Postsolve {
 
     /// What values of some of the user's variables say of the reduced model's.
     pub fn project(&self, known: &[Option<f64>]) -> Vec<Option<f64>> {
-        let mut x = known.to_vec();
-        x.resize(self.columns, None);
+        self.carry(known.to_vec(), |value, factor, constant| (value - constant) / factor)
+    }
+
+    /// The user's variable that each of the reduced model's stands for, unless presolve has made it of several.
+    pub fn sources(&self) -> Vec<Option<Source>> {
+        let own = (0..self.variables).map(|variable| Some(Source { variable, factor: 1.0, constant: 0.0 }));
+        self.carry(own.collect(), |source, factor, constant| Source {
+            factor: source.factor * factor,
+            constant: source.factor * constant + source.constant,
+            ..source
+        })
+    }
+
+    /// Takes what is `known` of the user's variables through each step that made one a factor times another, plus a constant.
+    fn carry<T: Copy>(
+        &self,
+        mut known: Vec<Option<T>>,
+        through: impl Fn(T, f64, f64) -> T,
+    ) -> Vec<Option<T>> {
+        known.resize(self.columns, None);
         for step in &self.steps {
             if let Step::Define(Definition { column, terms, constant, .. }) = step
-                && let ([(other, factor)], [], Some(value)) =
-                    (&terms.linear[..], &terms.quadratic[..], x[*column])
+                && let ([(other, factor)], [], Some(own)) =
+                    (&terms.linear[..], &terms.quadratic[..], known[*column])
             {
-                x[*other].get_or_insert((value - constant.value) / factor);
+                known[*other].get_or_insert(through(own, *factor, constant.value));
             }
         }
-        self.kept.iter().map(|&column| x[column]).collect()
+        self.kept.iter().map(|&column| known[column]).collect()
     }
 }
 

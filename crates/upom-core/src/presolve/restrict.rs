@@ -32,8 +32,13 @@ pub(crate) struct Restricted {
 impl Restricted {
     /// The state of the whole model for one of this.
     pub fn restore(&self, state: &[f64]) -> Vec<f64> {
+        self.with_fixed(self.model.postsolve.restore(state))
+    }
+
+    /// The same for values of the variables that are not fixed.
+    pub fn with_fixed(&self, free: Vec<f64>) -> Vec<f64> {
         let mut x = self.values.clone();
-        self.free.iter().zip(self.model.postsolve.restore(state)).for_each(|(&i, value)| x[i] *= value);
+        self.free.iter().zip(free).for_each(|(&i, value)| x[i] *= value);
         x
     }
 

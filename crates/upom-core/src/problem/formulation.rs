@@ -156,6 +156,16 @@ impl Formulation {
         model.set_costs(&costs).map(|()| model)
     }
 
+    /// Gives each variable the name that `other` has in its place, if the two have as many.
+    pub fn name_variables_as(&mut self, other: &Self) {
+        if self.variables.len() == other.variables.len() {
+            self.variables
+                .iter_mut()
+                .zip(&other.variables)
+                .for_each(|(own, other)| own.name.clone_from(&other.name));
+        }
+    }
+
     /// A minimisation of nothing under these tidy parts, with this model's tolerance.
     pub(super) fn restated(&self, variables: Vec<Variable>, constraints: Vec<Constraint>) -> Self {
         Self {

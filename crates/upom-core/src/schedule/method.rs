@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::guide::TrainedGuide;
 use crate::instance::{Instance, Units};
 use crate::problem::Problem;
 use crate::sampler::{Controls, Samples};
@@ -26,6 +27,11 @@ pub trait Method: Sync {
     /// The general policy, if the method is one. A solve's portfolio then holds the subsolvers that it
     /// steers, in place of the method's schedule. Default: none.
     fn policy(&self) -> Option<&Policy> {
+        None
+    }
+
+    /// The guide in whose regions a solve begins, if the method has one. Default: none.
+    fn guide(&self) -> Option<&TrainedGuide> {
         None
     }
 }

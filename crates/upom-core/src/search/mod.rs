@@ -14,4 +14,5 @@ pub(crate) mod rounding;
 pub(crate) mod schedule;
 pub(crate) mod simplex;
 pub(crate) mod tabu;
+pub(crate) mod trust_region;
 pub(crate) mod unsplit;

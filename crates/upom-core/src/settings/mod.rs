@@ -1,6 +1,7 @@
 //! The general policy: one matrix of weights, whatever the model's size, from which every setting
 //! of a solve follows. This is the compiled twin of the burn module that is trained.
 
+mod emphasis;
 mod features;
 mod shipped;
 mod table;
@@ -16,6 +17,7 @@ use table::{DEFINITIONS, Role};
 pub(crate) use uses::Uses;
 
 use crate::error::{Error, Result};
+pub use emphasis::Emphasis;
 
 /// Any map from features to the sums behind the settings, such as a neural network.
 pub trait Network: Send + Sync {

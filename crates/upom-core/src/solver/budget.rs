@@ -61,6 +61,22 @@ impl Budget {
         Self { limit: Limit::Work, planned: work, size: model.size() as f64 }
     }
 
+    /// For a region of the model, which plans for `work`. Only the clock, if that is the limit, lets it go on beyond that.
+    pub fn for_region(&self, work: f64, stop: &Stop) -> Self {
+        let seconds = stop.remaining().map_or(f64::INFINITY, |left| left.as_secs_f64());
+        match self.limit {
+            Limit::Time(_) => {
+                Self { limit: Limit::Time(seconds), planned: work.min(WORK_A_SECOND * seconds), ..*self }
+            }
+            _ => Self { limit: Limit::Work, planned: work.min(self.planned), ..*self },
+        }
+    }
+
+    /// Whether regions that have taken this `work` must leave the rest to the whole model, where no clock tells them so.
+    pub fn is_spent_by(&self, work: f64) -> bool {
+        !self.is_timed() && work >= self.planned
+    }
+
     /// The work to plan for, after `spent` of it.
     pub fn horizon(&self, is_solved: bool, spent: f64) -> f64 {
         if is_solved { self.planned } else { self.planned.min(FIRST_HORIZON.max(spent)) }

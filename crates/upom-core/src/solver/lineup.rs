@@ -81,7 +81,7 @@ impl<'a> Lineup<'a> {
     }
 }
 
-fn has_moves(method: &dyn Method, options: &SolveOptions) -> bool {
+pub(super) fn has_moves(method: &dyn Method, options: &SolveOptions) -> bool {
     is_steered(method, options) && options.algorithm == Algorithm::default()
 }
 

@@ -5,6 +5,7 @@ mod budget;
 mod decide;
 mod diagnosis;
 mod entry;
+mod guided;
 mod incumbent;
 mod lineup;
 mod log;

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use crate::error::Error;
+use crate::guide::Guidance;
 use crate::problem::{Formulation, Relation, Verdict};
 use crate::stop::Stop;
 
@@ -169,6 +170,8 @@ pub struct Solution<T = bool> {
     pub moves: u64,
     /// What went wrong, with [`StoppedBy::Failure`].
     pub failure: Option<Error>,
+    /// Under a trained guide, whether the solve followed it.
+    pub guidance: Option<Guidance>,
 }
 
 impl<T> Solution<T> {
@@ -204,6 +207,7 @@ impl<T> Solution<T> {
             work: self.work,
             moves: self.moves,
             failure: self.failure,
+            guidance: self.guidance,
         }
     }
 
@@ -224,6 +228,7 @@ impl<T> Solution<T> {
             work: 0,
             moves: 0,
             failure: None,
+            guidance: None,
         }
     }
 }

@@ -4,17 +4,21 @@ use std::sync::Arc;
 
 use super::bound::Bound;
 use super::budget::{Budget, WORK_A_SECOND};
+use super::guided::{Guided, GuidedSearch};
 use super::incumbent::Incumbent;
-use super::lineup::Lineup;
+use super::lineup::{Lineup, has_moves};
 use super::options::SolveOptions;
 use super::portfolio::{Portfolio, solve_part};
 use super::solution::{RowReport, Solution, Status, StoppedBy};
 use crate::error::{Error, Result};
+use crate::guide::Guidance;
 use crate::instance::ReducedModel;
 use crate::lp::{complete_prices, has_ray, is_unbounded_from};
 use crate::presolve::{Plan, Presolved, presolve_for};
 use crate::problem::Formulation;
 use crate::schedule::Method;
+use crate::search::rounding;
+use crate::search::trust_region::TrustRegion;
 use crate::settings::{Features, Policy};
 use crate::stop::Stop;
 use crate::subsolver::{Context, Finder, Guide, Holder, Monitor, Summary};
@@ -87,6 +91,7 @@ pub(super) struct Solver<'a> {
     known: Vec<Option<f64>>,
     /// The restarts that are left, if they are counted.
     restarts: Option<usize>,
+    guidance: Option<Guidance>,
 }
 
 impl<'a> Solver<'a> {
@@ -108,7 +113,20 @@ impl<'a> Solver<'a> {
         if let Some(x) = start.filter(|x| formulation.merit_of_solution(x).is_some()) {
             incumbent.offer(x, Finder { name: "start", restart: 0 });
         }
-        Ok(Self { formulation, method, options, stop, incumbent, known, restarts: options.restarts })
+        let guidance = method.guide().map(|guide| match has_moves(method, options) {
+            true => guide.guidance(formulation),
+            false => Guidance::Unfamiliar("a guide serves only the default sampler".into()),
+        });
+        Ok(Self {
+            formulation,
+            method,
+            options,
+            stop,
+            incumbent,
+            known,
+            restarts: options.restarts,
+            guidance,
+        })
     }
 
     /// Presolves within `plan` and searches, as often as the boxes grow.
@@ -124,7 +142,7 @@ impl<'a> Solver<'a> {
     }
 
     fn answer(self, stage: Stage) -> Result<Solution<f64>> {
-        let Self { formulation, stop, incumbent, .. } = self;
+        let Self { formulation, stop, incumbent, guidance, .. } = self;
         let is_proved = incumbent.status(stage.bound).is_proved();
         let stopped_by = StoppedBy::of(stage.failure.is_some(), is_proved, incumbent.goal(), &stage.stop);
         let solution = incumbent.into_solution(stage.bound)?;
@@ -149,6 +167,7 @@ impl<'a> Solver<'a> {
             work: stage.work,
             moves: stage.moves,
             failure: stage.failure,
+            guidance,
             ..solution
         })
     }
@@ -269,11 +288,17 @@ impl<'a> Solver<'a> {
         let features = &Features::new(model);
         let monitor = &Monitor::new(&self.incumbent, presolved);
         let context = Context { model, policy, features, monitor, stop, nesting: None, solve_part };
-        let budget = Budget::new(model, self.restarts, stop);
         let known = if self.known.is_empty() { Vec::new() } else { presolved.postsolve.project(&self.known) };
+        let given = Guide::from_values(known);
+        let guided = self.search_regions(context, &given)?;
+        if guided.failure.is_some() {
+            return Ok(Stage { failure: guided.failure, ..Stage::unsearched(None, stop) });
+        }
+        let budget = Budget::new(model, self.restarts, stop);
         let mut portfolio = Portfolio::new(context, &lineup, budget, options.seed);
         portfolio.may_outgrow = may_grow;
-        portfolio.set_guide(Arc::new(Guide::from_values(known)), 0.0);
+        portfolio.set_guide(Arc::new(given), 0.0);
+        guided.best.into_iter().for_each(|best| _ = portfolio.start_from(best, "start"));
         portfolio.open(options, answer_by);
         let summary = portfolio.run();
 
@@ -288,12 +313,27 @@ impl<'a> Solver<'a> {
             history: summary.path.iter().map(|step| presolved.shadow_prices(formulation, step)).collect(),
             difficulty: difficulty.unwrap_or_default(),
             restarts: summary.restarts,
-            work: summary.work as u64,
-            moves: summary.moves as u64,
+            work: (guided.work + summary.work) as u64,
+            moves: (guided.moves + summary.moves) as u64,
             failure: summary.failure,
             stop: stop.clone(),
             wants_room: summary.is_cramped || is_reached,
         })
+    }
+
+    /// Searches where the method's guide points, if it has one that knows this kind of model.
+    fn search_regions(&self, context: Context, given: &Guide) -> Result<Guided> {
+        let &Self { formulation, method, options, .. } = self;
+        let Context { model, stop, .. } = context;
+        let guide = method.guide().filter(|_| self.guidance == Some(Guidance::Followed));
+        let trust =
+            guide.and_then(|guide| TrustRegion::new(model, stop, || guide.predict(formulation, model, stop)));
+        let Some((guide, trust)) = guide.zip(trust) else { return Ok(Guided::default()) };
+        let context = Context { policy: &context.policy.with_emphasis(guide.memory.emphasis), ..context };
+        let lineup = |region: &ReducedModel| Lineup::new(formulation, region, method, options);
+        let start = (!given.given.is_empty()).then(|| rounding::round(model, given).record);
+        let budget = Budget::new(model, self.restarts, stop);
+        GuidedSearch { context, budget, options, lineup: &lineup }.run(trust, start)
     }
 }
 

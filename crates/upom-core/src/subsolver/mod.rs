@@ -5,6 +5,7 @@ mod monitor;
 mod point;
 mod task;
 
+pub(crate) use guide::Cooled;
 pub use guide::Guide;
 pub(crate) use monitor::{Finder, Holder, Monitor};
 pub(crate) use point::{Change, Point, Record};

@@ -6,6 +6,7 @@ mod deciding;
 mod exact;
 mod extending;
 mod goals;
+mod guided;
 mod helpers;
 mod mixed;
 mod models;

@@ -11,9 +11,11 @@ mod orders;
 mod packings;
 mod products;
 mod schedules;
+mod series;
 mod sketch;
 
 use serde::{Deserialize, Serialize};
+pub use series::Series;
 use sketch::Sketch;
 
 use crate::error::Result;

@@ -8,7 +8,7 @@ use crate::stop::Stop;
 /// Each of many choices can move a long chain of bounds, so those of one plan are followed for no more work than this.
 const MOST_PROPAGATION: usize = 1 << 27;
 
-pub(super) struct Fixer {
+pub(in crate::search) struct Fixer {
     propagator: Propagator,
     own_work: usize,
 }
@@ -20,6 +20,12 @@ impl Fixer {
 
     pub fn work(&self) -> usize {
         self.own_work + self.propagator.work()
+    }
+
+    /// Fixes a continuous variable too, if the rows allow that after the last plan.
+    pub fn hold(&mut self, variable: usize, value: f64) -> bool {
+        let [lower, upper] = self.propagator.bounds(variable);
+        lower <= value && value <= upper && (lower == upper || self.propagator.choose(variable, [value; 2]))
     }
 
     /// The value of each variable that is fixed, when the plan has had enough. A decision takes the

@@ -6,10 +6,11 @@ pub(super) mod part;
 mod rules;
 mod statistics;
 
-use fixing::Fixer;
+pub(super) use fixing::Fixer;
 use mending::Mender;
 use part::{Part, Searched};
-use rules::{Plan, Planner, Rule};
+pub(super) use rules::Plan;
+use rules::{Planner, Rule};
 use statistics::RuleStatistics;
 
 use crate::error::Result;
@@ -20,7 +21,7 @@ use crate::settings::Setting::{self, *};
 use crate::subsolver::{Nesting, Outcome, Record, Standing, Subsolver, Task, Worker};
 
 /// A smaller model is as easily searched whole.
-const FEWEST_DECISIONS: usize = 8;
+pub(super) const FEWEST_DECISIONS: usize = 8;
 /// A first part is small enough to be read this often.
 const FIRST_READINGS: usize = 500;
 /// It has at most so many decisions for each row, or else the second number. An LP's optimum uses no more than one.
@@ -103,7 +104,7 @@ impl Subsolver for Lns {
 }
 
 /// Whether a part may fix a variable. A costly integer that stands in many rows, as a makespan does, would leave it nothing to gain.
-fn is_fixable(model: &ReducedModel, variable: usize) -> bool {
+pub(super) fn is_fixable(model: &ReducedModel, variable: usize) -> bool {
     let (column, rows) = (model.columns[variable], &model.all_rows);
     let is_a_hub = rows.columns.span(variable).len() > 3 + 10 * rows.non_zeros() / model.variable_count();
     column.is_decision() && (column.is_bit() || model.costs[variable] == 0.0 || !is_a_hub)

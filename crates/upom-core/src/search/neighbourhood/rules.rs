@@ -27,7 +27,7 @@ pub(super) enum Rule {
     Mutation,
 }
 
-pub(super) struct Plan {
+pub(in crate::search) struct Plan {
     /// Decisions with their aims, in the order of fixing; and how many decisions are enough, with those that they force.
     pub aims: Vec<(usize, f64)>,
     pub enough: usize,

@@ -50,6 +50,8 @@ pub(super) struct Portfolio<'a> {
     guided_for: f64,
     /// Whether to end once the boxes seem too small.
     pub may_outgrow: bool,
+    /// It ends once it has found nothing for this much work, and for as much as its best state took.
+    pub patience: f64,
     summary: Summary,
 }
 
@@ -67,6 +69,7 @@ impl<'a> Portfolio<'a> {
             credit: None,
             guided_for: 0.0,
             may_outgrow: false,
+            patience: f64::INFINITY,
             summary: Summary::default(),
         }
     }
@@ -126,6 +129,11 @@ impl<'a> Portfolio<'a> {
         optimum.is_some() || failure.is_some() || *is_cramped || self.context.monitor.is_content()
     }
 
+    fn has_stalled(&self) -> bool {
+        let found_at = if self.summary.solved_at.is_some() { self.summary.found_at } else { 0.0 };
+        self.spent() - found_at > self.patience.max(found_at)
+    }
+
     /// Notes whether the boxes should grow. A search's first states go anywhere, so those do not count.
     fn check_boxes(&mut self, horizon: f64) {
         let (Summary { best, guide, .. }, presolved) = (&self.summary, self.context.model.presolved);
@@ -152,7 +160,7 @@ impl<'a> Portfolio<'a> {
             self.summary.guide.is_refuted && self.summary.best.is_none() && self.context.nesting.is_none();
         let goes_on = match self.summary.restarts {
             0 => !stop.forbids(model.size()) && (!self.is_settled() || has_nothing_to_show),
-            _ => left(self).share > 0.0 && !self.is_settled() && !stop.is_due(),
+            _ => left(self).share > 0.0 && !self.is_settled() && !self.has_stalled() && !stop.is_due(),
         };
         if !goes_on {
             return None;

@@ -4,7 +4,8 @@ mod layers;
 
 use std::sync::Arc;
 
-use layers::{Cooled, cool};
+pub(crate) use layers::Cooled;
+use layers::cool;
 
 use super::{Point, Record};
 use crate::instance::ReducedModel;
@@ -112,7 +113,7 @@ impl Guide {
             guide.bound = Some(model.floor).filter(|floor| floor.is_finite());
         } else if is_linear(model) {
             let point = Point::new(model, &model.all_rows, &vec![0.0; model.variable_count()]);
-            let Cooled { means, multipliers, work, is_cut_short } =
+            let Cooled { means, multipliers, work, is_cut_short, .. } =
                 cool(&point, LAYERS_SHARE * horizon, stop);
             let cooled =
                 Self { means, work: guide.work + work, is_cut_short, ..guide.at(model, &multipliers) };
@@ -210,17 +211,7 @@ impl Guide {
 
     /// Multipliers for a model that has no bound, from a brief relaxation with its products made linear at `x`.
     pub(crate) fn multipliers_near(model: &ReducedModel, x: &[f64], horizon: f64) -> Vec<f64> {
-        let point = Point::new(model, &model.all_rows, x);
-        let mut multipliers = cool(&point, 0.2 * LAYERS_SHARE * horizon, &Stop::default()).multipliers;
-        let (matrix, mut costs) = (point.matrix, point.fields.clone());
-        for ((i, k, _), slope) in matrix.columns.entries().zip(point.slopes.iter()) {
-            costs[i] += multipliers[matrix.sources[k]] * slope;
-        }
-        for group in &model.structure.groups {
-            multipliers[group.row] -=
-                group.cheapest(&costs).iter().map(|&i| costs[i as usize]).reduce(f64::max).unwrap_or(0.0);
-        }
-        multipliers
+        Cooled::near(model, x, 0.2 * LAYERS_SHARE * horizon, &Stop::default()).multipliers
     }
 
     /// The optimum, if nothing fits under `best`: not above the bound or, without one, above what each term can come to.

@@ -1,0 +1,128 @@
+//! The guide's layers as burn modules. Their loss is one op: over the compiled twin on the CPU, and on tensors elsewhere.
+
+mod tensors;
+#[cfg(test)]
+pub(crate) mod tests;
+
+use burn::module::{Module, Param};
+use burn::tensor::{Device, Tensor};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+use serde::{Deserialize, Serialize};
+use tensors::Graphs;
+use upom_core::guide::{Example, HIDDEN, INPUTS, Network, WEIGHTS_A_LAYER};
+use upom_core::{Error, Result};
+
+use super::{PerDevice, function_of_one, is_cpu, parameter, tensor, try_numbers};
+
+const FIRST_STEP_SIZE: f64 = 0.5;
+
+/// The guide's part of a recipe.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct GuideConfig {
+    pub layers: usize,
+    /// The seconds of one core that the solves have which it is for.
+    pub solve_time: f64,
+}
+
+/// One iteration of the loop: a step of the multipliers, a field for each variable, and the means at a beta.
+#[derive(Module, Debug)]
+struct GuideLayer {
+    log_step_size: Param<Tensor<2>>,
+    log_beta: Param<Tensor<2>>,
+    /// `[INPUTS, HIDDEN]`.
+    hidden: Param<Tensor<2>>,
+    /// `[INPUTS + HIDDEN, 1]`. It begins at 0, so a layer that joins leaves the fields as they are.
+    output: Param<Tensor<2>>,
+}
+
+/// The network of a [`TrainedGuide`](upom_core::guide::TrainedGuide), to train. The recipe `guide` does that, labels and all.
+#[derive(Module, Debug)]
+pub struct GuideModel {
+    layers: Vec<GuideLayer>,
+}
+
+/// The examples of one update. They go to a device once, however many updates they serve.
+pub struct GuideBatch {
+    examples: Vec<Example>,
+    on_device: PerDevice<Graphs>,
+}
+
+impl From<Vec<Example>> for GuideBatch {
+    fn from(examples: Vec<Example>) -> Self {
+        Self { examples, on_device: PerDevice::default() }
+    }
+}
+
+impl GuideModel {
+    /// So many `layers` before training, whose hidden weights follow from the `seed`.
+    pub fn new(layers: usize, seed: u64, device: &Device) -> Self {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let reach = (3.0 / INPUTS as f64).sqrt();
+        let mut layer = || {
+            let hidden = (0..INPUTS * HIDDEN).map(|_| random.random_range(-reach..reach)).collect();
+            GuideLayer {
+                log_step_size: parameter(FIRST_STEP_SIZE.ln(), device),
+                log_beta: parameter(0.0, device),
+                hidden: Param::from_tensor(tensor(hidden, [INPUTS, HIDDEN], device)),
+                output: Param::from_tensor(Tensor::zeros([INPUTS + HIDDEN, 1], device)),
+            }
+        };
+        Self { layers: (0..layers).map(|_| layer()).collect() }
+    }
+
+    /// The number of layers.
+    pub fn layers(&self) -> usize {
+        self.layers.len()
+    }
+
+    /// The first `depth` layers, for the solver.
+    ///
+    /// # Errors
+    /// If `depth` is not from 1 to the number of layers, a weight is not finite, or the device fails.
+    pub fn compiled(&self, depth: usize) -> Result<Network> {
+        self.check(depth)?;
+        try_numbers(self.weights(depth))?.try_into()
+    }
+
+    /// The mean cross-entropy of the labels after `depth` layers, as `[1, 1]`.
+    ///
+    /// # Errors
+    /// If the batch is empty, and as [`Self::compiled`].
+    pub fn loss(&self, batch: &GuideBatch, depth: usize) -> Result<Tensor<2>> {
+        self.check(depth)?;
+        if batch.examples.is_empty() {
+            return Err(Error::invalid("the batch has no examples"));
+        }
+        let device = &self.layers[0].hidden.val().device();
+        if !is_cpu(device) {
+            return Ok(self.loss_on_tensors(batch, depth));
+        }
+        let (loss, gradient) = self.compiled(depth)?.loss(&batch.examples);
+        let plain = &device.clone().inner();
+        let gradient = tensor(gradient, [1, depth * WEIGHTS_A_LAYER], plain);
+        let loss = tensor(vec![loss], [1, 1], plain);
+        Ok(function_of_one(self.weights(depth), loss, move |incoming| gradient.clone() * incoming))
+    }
+
+    fn check(&self, depth: usize) -> Result<()> {
+        let layers = self.layers();
+        let refusal = || Error::invalid(format!("the depth must be 1 to {layers}, not {depth}"));
+        (1..=layers).contains(&depth).then_some(()).ok_or_else(refusal)
+    }
+
+    fn loss_on_tensors(&self, batch: &GuideBatch, depth: usize) -> Tensor<2> {
+        let device = &self.layers[0].hidden.val().device().inner();
+        batch.on_device.get(device, || Graphs::new(&batch.examples, device)).loss(&self.layers[..depth])
+    }
+
+    /// In the order of a [`Network`], as one line.
+    fn weights(&self, depth: usize) -> Tensor<2> {
+        let parts = self.layers[..depth].iter().flat_map(|layer| {
+            let [hidden, output] = [&layer.hidden, &layer.output].map(|part| part.val().reshape([1, -1]));
+            [layer.log_step_size.val().exp(), layer.log_beta.val().exp(), hidden, output]
+        });
+        Tensor::cat(parts.collect(), 1)
+    }
+}
