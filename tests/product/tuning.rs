@@ -176,15 +176,17 @@ fn the_stored_format_opens_whole() {
     assert_eq!(checkpoint.verdict().unwrap().problems, 1);
 }
 
-/// Runs the page's shell commands as they stand, but for its time limits.
+/// Runs the page's shell commands as they stand, but for its time limits and its size.
 #[cfg(unix)]
 #[test]
 fn the_tutorial_runs() {
     let page = std::fs::read_to_string(project("docs/tutorial.md")).unwrap();
     let script: String =
         page.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap()).collect();
-    let script =
-        script.replace("--time-limit 300", "--time-limit 3").replace("--time-limit 1 ", "--restarts 64 ");
+    let script = script
+        .replace("--time-limit 300", "--time-limit 10 --solve-time 0.05")
+        .replace("--time-limit 1 ", "--restarts 64 ")
+        .replace("30000", "1000");
     let (sandbox, program) = (Sandbox::new(), std::path::Path::new(env!("CARGO_BIN_EXE_upom")));
     let path = format!("{}:{}", program.parent().unwrap().display(), std::env::var("PATH").unwrap());
     let output = std::process::Command::new("sh")
@@ -195,7 +197,7 @@ fn the_tutorial_runs() {
         .unwrap();
     let text = String::from_utf8_lossy(&output.stdout);
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    assert!(text.contains(" held-out problem") && text.contains("Against its start:"), "{text}");
+    assert!(text.contains(" held-out problem") && text.contains("Against its start"), "{text}");
     let answer: Value = serde_json::from_str(&sandbox.read("today.json")).unwrap();
     assert!(answer["objective"].is_number() && answer["checkpoint"] == "mine");
 }

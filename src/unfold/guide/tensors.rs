@@ -9,10 +9,10 @@ use upom_core::guide::{Example, FEATURES, FLOOR, LONGEST_MOVE};
 use super::GuideLayer;
 use crate::unfold::{SparseMatrix, function_of, function_of_one, long_sum, tensor};
 
-/// The variables whose share of a weight's gradient is summed at once. No sum of a device is then long, and many run side by side.
+/// The lines that are summed at once. No sum of a device is then long, and many run side by side.
 const BLOCK: usize = 256;
 
-/// Each tensor has a line for each variable, in whole blocks, or for each row and one more, so that none is empty.
+/// Each tensor has a line for each variable, or for each row, in whole blocks.
 pub(super) struct Graphs {
     features: Tensor<2>,
     fields: Tensor<2>,
@@ -36,9 +36,9 @@ struct State {
 impl Graphs {
     pub fn new(examples: &[Example], device: &Device) -> Self {
         let graphs = || examples.iter().map(|example| &example.graph);
-        let variables =
-            graphs().map(|graph| graph.fields.len()).sum::<usize>().max(1).next_multiple_of(BLOCK);
-        let rows = 1 + graphs().map(|graph| graph.sides.len()).sum::<usize>();
+        let in_blocks = |count: usize| count.max(1).next_multiple_of(BLOCK);
+        let variables = in_blocks(graphs().map(|graph| graph.fields.len()).sum());
+        let rows = in_blocks(graphs().map(|graph| graph.sides.len()).sum());
         let padded = |values: &mut dyn Iterator<Item = f64>, shape: [usize; 2]| {
             tensor(values.chain(std::iter::repeat(0.0)).take(shape[0] * shape[1]).collect(), shape, device)
         };
@@ -86,7 +86,7 @@ impl Graphs {
         let plain = exponents.clone().inner();
         let entropies = -log_sigmoid(-plain.clone()) - self.labels.clone() * plain.clone();
         let slopes = (sigmoid(plain) - self.labels.clone()) * self.weights.clone();
-        let loss = long_sum(entropies * self.weights.clone(), 0);
+        let loss = total(entropies * self.weights.clone());
         function_of_one(exponents, loss, move |incoming| slopes.clone() * incoming)
     }
 
@@ -118,6 +118,11 @@ fn means(exponents: Tensor<2>) -> Tensor<2> {
     function_of_one(exponents, means, move |incoming| incoming * variances.clone())
 }
 
+/// The sum of a column of whole blocks.
+fn total(column: Tensor<2>) -> Tensor<2> {
+    long_sum(column.reshape([-1, BLOCK as i32]), 0).sum_dim(1)
+}
+
 fn softsign(values: Tensor<2>) -> Tensor<2> {
     values.clone() / (values.abs() + 1.0)
 }
@@ -126,7 +131,7 @@ fn softsign(values: Tensor<2>) -> Tensor<2> {
 fn scaled(column: Tensor<2>, factor: Tensor<2>) -> Tensor<2> {
     let (values, number) = (column.clone().inner(), factor.clone().inner());
     function_of([Some(column), Some(factor)], values.clone() * number.clone(), move |incoming, _| {
-        [Some(incoming.clone() * number.clone()), Some(long_sum(incoming * values.clone(), 0))]
+        [Some(incoming.clone() * number.clone()), Some(total(incoming * values.clone()))]
     })
 }
 
