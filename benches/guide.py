@@ -32,8 +32,12 @@ def names(model: dict[str, Any]) -> list[str]:
 
 def numbers(model: dict[str, Any]) -> Numbers:
     """Its costs, upper bounds and sides by name, where large ones differ by their ratio."""
-    found = {("cost", name): cost for name, cost in zip(names(model), model["objective"]["linear"], strict=True)}
-    found |= {("upper", own["name"]): own.get("upper") or 0 for own in model["variables"] if isinstance(own, dict)}
+    found = {
+        ("cost", name): cost for name, cost in zip(names(model), model["objective"]["linear"], strict=True)
+    }
+    found |= {
+        ("upper", own["name"]): own.get("upper") or 0 for own in model["variables"] if isinstance(own, dict)
+    }
     found |= {("side", row["name"]): row.get("rhs", 0) for row in model["constraints"]}
     return {key: math.asinh(value) for key, value in found.items()}
 
@@ -73,13 +77,28 @@ def main() -> None:
             today = numbers(read(args.upom, path, folder))
             _, known, values = min((distance(today, own[0]), *own[1:]) for own in past)
             start.write_text("".join(f"{name} {value}\n" for name, value in zip(known, values, strict=True)))
-            solve = [args.upom, "solve", path, "--json", "--quiet", "--threads", 1, "--time-limit", args.time_limit]
+            solve = [
+                args.upom,
+                "solve",
+                path,
+                "--json",
+                "--quiet",
+                "--threads",
+                1,
+                "--time-limit",
+                args.time_limit,
+            ]
             variants = [["--checkpoint", args.checkpoint], ["--checkpoint", average], ["--start", start], []]
             answers = [json.loads(run(*solve, *flags, allowed=(0, NO_FEASIBLE_EXIT))) for flags in variants]
             sign = 1 if answers[0]["sense"] == "min" else -1
             found = [math.inf if own["objective"] is None else sign * own["objective"] for own in answers]
             best = min(found)
-            gaps.append([1.0 if own == math.inf else min(1.0, (own - best) / max(abs(own), abs(best), 1e-9)) for own in found])
+            gaps.append(
+                [
+                    1.0 if own == math.inf else min(1.0, (own - best) / max(abs(own), abs(best), 1e-9))
+                    for own in found
+                ]
+            )
     means = [f"{100 * sum(column) / len(column):.2f}" for column in zip(*gaps, strict=True)]
     print_table(["Guide", "Network", "Average", "Nearest", "Untrained"], [[args.checkpoint.name, *means]])
 

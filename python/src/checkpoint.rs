@@ -90,6 +90,10 @@ impl Checkpoint {
         self.0.is_finished()
     }
 
+    fn is_guide(&self) -> bool {
+        self.0.recipe().is_guide()
+    }
+
     fn is_penalty_free(&self) -> bool {
         self.0.recipe().is_penalty_free()
     }

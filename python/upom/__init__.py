@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from upom._answer import Answer
-    from upom._checkpoint import Checkpoint, Placing, Verdict
+    from upom._checkpoint import Checkpoint, Placing, UnfamiliarModelWarning, Verdict
     from upom._metropolis import MetropolisSampler
     from upom._milp import milp
     from upom._sampler import NoFeasibleSampleWarning, UnboundedWarning, UpomSampler
@@ -24,6 +24,7 @@ __all__ = [
     "NoGainWarning",
     "Placing",
     "UnboundedWarning",
+    "UnfamiliarModelWarning",
     "UnfinishedWarning",
     "UpomSampler",
     "Verdict",
@@ -33,7 +34,7 @@ __all__ = [
 
 _HOMES = {
     "_answer": ["Answer"],
-    "_checkpoint": ["Checkpoint", "Placing", "Verdict"],
+    "_checkpoint": ["Checkpoint", "Placing", "UnfamiliarModelWarning", "Verdict"],
     "_metropolis": ["MetropolisSampler"],
     "_milp": ["milp"],
     "_sampler": ["NoFeasibleSampleWarning", "UnboundedWarning", "UpomSampler"],

@@ -2,6 +2,7 @@
 
 import io
 import json
+import warnings
 from collections.abc import Callable, Mapping
 from copy import deepcopy
 from functools import cached_property
@@ -45,6 +46,16 @@ class Verdict(NamedTuple):
     losses: int
     sooner: int
     later: int
+
+
+class UnfamiliarModelWarning(UserWarning):
+    """The model is unlike those that the guide was trained on, so it was solved as if untrained."""
+
+
+def warn_if_unguided(reason: str | None) -> None:
+    """Tells the caller why a solve did not follow its guide, if it did not."""
+    if reason is not None:
+        warnings.warn(f"solved as if untrained: {reason}", UnfamiliarModelWarning, 3)
 
 
 class Checkpoint:
@@ -115,6 +126,12 @@ class Checkpoint:
         """After training on your models, how it did against its start on those that were held out."""
         stored = self._stored.get("verdict")
         return None if stored is None else Verdict(*(stored[field] for field in Verdict._fields))
+
+    @property
+    def speedup(self) -> float | None:
+        """In a guide's verdict, how many times sooner the trained solve had the untrained one's quality."""
+        speedup: float | None = self._stored.get("verdict", {}).get("speedup")
+        return speedup
 
     @property
     def placings(self) -> dict[str, Placing]:

@@ -16,7 +16,7 @@ import numpy as np
 from upom import _upom
 from upom._answer import Answer
 from upom._arguments import finite, positive, restart_count, seed_or_random, thread_count
-from upom._checkpoint import Checkpoint
+from upom._checkpoint import Checkpoint, warn_if_unguided
 from upom._program import SEMI, WHOLE, Numbers, Program
 
 _DEFAULT_SECONDS = 10.0
@@ -96,13 +96,14 @@ def solve(
     if (empty := _variable_with_no_value(program)) is not None:
         answer, error = Answer("infeasible", "proof", 0.0, conflict=[f"the bounds of {empty}"]), None
     else:
+        named = checkpoint is not None and checkpoint._native.is_guide()
         try:
-            formulation = program.formulation(_not_negative("tolerance", options.tolerance))
+            formulation = program.formulation(_not_negative("tolerance", options.tolerance), named=named)
             outcome = _upom.solve(
                 formulation, None if checkpoint is None else checkpoint._native, settings, None
             )
         except ValueError as refusal:
-            raise ValueError(program.in_own_words(str(refusal))) from None
+            raise ValueError(str(refusal) if named else program.in_own_words(str(refusal))) from None
         answer, error = _answer(program, outcome, time.monotonic() - started), outcome["error"]
     if log is not None:
         log(str(answer))
@@ -124,6 +125,7 @@ def print_line(line: str) -> None:
 
 def _answer(program: Program, outcome: "_upom._Outcome", seconds: float) -> Answer:
     report = json.loads(outcome["report"])
+    warn_if_unguided(report["unguided_because"])
     objective, bound, conflict = report["objective"], report["bound"], report["conflict"]
     x = duals = gap = None
     if objective is not None:

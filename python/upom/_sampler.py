@@ -13,7 +13,7 @@ import numpy as np
 from upom import _upom
 from upom._answer import listed
 from upom._arguments import finite, positive, restart_count, seed_or_random, thread_count
-from upom._checkpoint import Checkpoint
+from upom._checkpoint import Checkpoint, warn_if_unguided
 from upom._child import Beta, Child, checked_beta, checked_child
 from upom._closest import loosened
 from upom._model import EncodedModel
@@ -166,6 +166,7 @@ class UpomSampler:
 
         outcome, constraints = search(formulation), list(cqm.constraints)
         info = labelled(outcome["report"], constraints) | {"checkpoint": name, "seed": settings["seed"]}
+        warn_if_unguided(info.pop("unguided_because"))
         if label is not None:
             info["problem_label"] = label
         if child is not None and self.child_beta == "fit":
