@@ -1,6 +1,6 @@
 """Sets a trained guide beside what it would be without its network, and beside the untrained solve.
 
-Each figure is the mean primal gap, in percent, to the best of all these solves of a model, and 100 with no solution.
+Each figure is the mean primal gap, in percent, to the best of these solves, and 100 with no solution.
 """
 
 import json

@@ -48,7 +48,8 @@ def guide():
 
 @pytest.mark.filterwarnings("error")
 def test_the_sampler_follows_a_guide_that_knows_the_labels(guide):
-    assert guide.speedup > 0 and "x_3_1" in guide.to_json()
+    assert guide.speedup > 0
+    assert "x_3_1" in guide.to_json()
     guided, plain = (upom.UpomSampler(checkpoint=own).sample_cqm(as_cqm(9), seed=0) for own in (guide, None))
     assert guided.first.energy == pytest.approx(plain.first.energy)
     with pytest.warns(upom.UnfamiliarModelWarning, match="names"):
@@ -65,7 +66,7 @@ def test_a_plug_in_gives_a_guide_its_names(guide):
         problem += pulp.lpSum(x[f"x_{c}_{depot}"] for depot in range(3)) == 1
     for depot in range(3):
         problem += pulp.lpSum(size * x[f"x_{c}_{depot}"] for c, size in sizes.items()) <= 22
-    problem.solve(upom.pulp.UPOM(msg=False, checkpoint=guide))
+    problem.solve(upom.pulp.Upom(msg=False, checkpoint=guide))
     best = upom.UpomSampler().sample_cqm(as_cqm(9), seed=0).first.energy
     assert pulp.value(problem.objective) == pytest.approx(best)
 

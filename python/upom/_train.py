@@ -51,9 +51,9 @@ def train(
 
     Args:
         source: The models to train on, which need no optima; or the recipe, to train on its distribution.
-            A guide or a policy takes any model that can be solved, and a schedule bits or spins under hard linear rows.
-            Of five or more, a fifth and at least two are held out. The result's `verdict` and `placings`
-            say how it did on those, and a `NoGainWarning` says if that was no gain.
+            A guide or a policy takes any model that can be solved, and a schedule bits or spins under
+            hard linear rows. Of five or more, a fifth and at least two are held out. The result's
+            `verdict` and `placings` say how it did on those, and a `NoGainWarning` says if that was no gain.
         recipe: A shipped recipe's name, or a TOML file. Default: with `start_from`, one that fits the time;
             else `guide`; but a penalty-free schedule with a `child`, or for binary models that the solver
             proves at once; and without models, `paper`.
@@ -72,8 +72,8 @@ def train(
             generation, and after training on your models `report.html`.
         resume: Go on from the checkpoint in `out`, by its own recipe unless one is given.
         threads: Default: one for each core.
-        executor: Makes a guide's solves or a policy's runs: any `concurrent.futures` executor whose workers have this build
-            of upom, such as Dask's `client.get_executor()`.
+        executor: Makes a guide's solves or a policy's runs: any `concurrent.futures` executor whose
+            workers have this build of upom, such as Dask's `client.get_executor()`.
         callback: Called after each generation, on another thread, with its record in `history`, its
             `gradient_norm` and its `step_sizes`. A true result ends training.
         child: Any dimod sampler, on whose samples a penalty-free schedule trains. It is called from one

@@ -13,6 +13,7 @@ use upom_core::{Error, Result, split_seed};
 use super::labels::Labels;
 use super::race::Race;
 use super::solves::{Order, Search, Solved, Workers};
+use crate::evaluate::primal_gap;
 use crate::train::general::scattered;
 
 /// The solves that each model has, if the time allows. A later one starts at the label, under a better guide.
@@ -22,6 +23,9 @@ const LONGEST_SOLVE: f64 = 10.0;
 /// The share of all labelling that the first solves take, and of a generation's that its races do.
 const OPENING_SHARE: f64 = 0.2;
 const RACING_SHARE: f64 = 0.12;
+/// A label's promise until it has improved, and what is left of that each time that it serves.
+const FIRST_PROMISE: f64 = 0.01;
+const FADING: f64 = 0.6;
 /// A model that has had this many solves has had enough.
 const MOST_VISITS: u32 = 12;
 
@@ -32,6 +36,8 @@ pub(super) struct Labelling<'a> {
     /// Each label as the memory holds it.
     recollections: Vec<Option<Recollection>>,
     pub guide: TrainedGuide,
+    /// How much each label is worth as a partner: the share by which it last improved, less each time that it serves.
+    promise: Vec<f64>,
     race: Race,
     /// The races so far.
     races: usize,
@@ -62,6 +68,7 @@ impl<'a> Labelling<'a> {
             labels,
             recollections,
             guide,
+            promise: vec![FIRST_PROMISE; models.len()],
             race: Race::default(),
             races: 0,
             workers,
@@ -114,12 +121,22 @@ impl<'a> Labelling<'a> {
             && !self.stop.is_due()
         {
             let seconds = time / (time / wanted).round().max(1.0);
-            let order = |&at: &usize| {
-                let seed = split_seed(split_seed(self.seed, at as u64), self.labels.all[at].visits.into());
-                let search = Search::Guided(Cow::Borrowed(&self.guide));
-                (&self.models[at], Order { search, start: self.labels.all[at].x.clone(), seconds, seed })
+            let partners: Vec<_> = places.iter().map(|&at| self.partner_of(at)).collect();
+            let order = |(&at, partner): (&usize, Option<usize>)| {
+                let label = &self.labels.all[at];
+                let guide = match partner {
+                    Some(partner) => {
+                        Cow::Owned(recalling(&self.guide, &self.recollections, |own| own == partner))
+                    }
+                    None => Cow::Borrowed(&self.guide),
+                };
+                let seed = split_seed(split_seed(self.seed, at as u64), label.visits.into());
+                (
+                    &self.models[at],
+                    Order { search: Search::Guided(guide), start: label.x.clone(), seconds, seed },
+                )
             };
-            let wave: Vec<_> = places.iter().map(order).collect();
+            let wave: Vec<_> = places.iter().zip(partners).map(order).collect();
             let solved = self.workers.run(&wave)?;
             places.iter().for_each(|&at| self.labels.all[at].visits += 1);
             self.take(places.iter().copied().zip(solved))?;
@@ -132,6 +149,18 @@ impl<'a> Labelling<'a> {
         self.run_races(&places, seconds)?;
         self.guide.memory.emphasis = self.race.leader();
         Ok(())
+    }
+
+    /// Every other solve of a model that has a label is a crossover: one other label alone guides it. So a better
+    /// pattern spreads from the few labels that have it, where the average of all would hide it.
+    fn partner_of(&mut self, place: usize) -> Option<usize> {
+        let label = &self.labels.all[place];
+        let crosses = label.x.is_some() && (place + label.visits as usize) % 2 == 1;
+        let others =
+            (0..self.models.len()).filter(|&at| crosses && at != place && self.recollections[at].is_some());
+        let partner = others.max_by(|&a, &b| self.promise[a].total_cmp(&self.promise[b]))?;
+        self.promise[partner] *= FADING;
+        Some(partner)
     }
 
     /// The races that fit in `time`, if a solve has about so many `seconds`.
@@ -154,9 +183,7 @@ impl<'a> Labelling<'a> {
     fn run_races(&mut self, places: &[usize], seconds: f64) -> Result<()> {
         let entries = || places.iter().flat_map(|&at| Emphasis::ALL.map(|emphasis| (at, emphasis)));
         let order = |(at, emphasis): (usize, Emphasis)| {
-            let mut guide = self.guide.clone();
-            let others = self.recollections.iter().enumerate().filter(|pair| pair.0 != at);
-            guide.memory.remember(others.filter_map(|pair| pair.1.as_ref()));
+            let mut guide = recalling(&self.guide, &self.recollections, |own| own != at);
             guide.memory.emphasis = emphasis;
             let search = if self.labels.is_empty() {
                 Search::Plain(emphasis)
@@ -185,7 +212,12 @@ impl<'a> Labelling<'a> {
         let mut improved = Vec::new();
         for (at, solved) in solves {
             let Some(solved) = solved else { continue };
+            let value = |labels: &Labels| labels.all[at].x.as_ref().map(|x| self.models[at].objective_at(x));
+            let before = value(&self.labels);
             improved.extend(self.labels.offer(at, solved.x, solved.is_proved)?.then_some(at));
+            if let Some((before, after)) = before.zip(value(&self.labels)) {
+                self.promise[at] = self.promise[at].max(primal_gap(before, after).abs());
+            }
         }
         self.remember(&improved);
         Ok(())
@@ -213,4 +245,16 @@ impl<'a> Labelling<'a> {
         };
         labelled.into_par_iter().map(example).collect()
     }
+}
+
+/// `guide`, with only those of the `recollections` whose places are `wanted`.
+fn recalling(
+    guide: &TrainedGuide,
+    recollections: &[Option<Recollection>],
+    wanted: impl Fn(usize) -> bool,
+) -> TrainedGuide {
+    let mut guide = guide.clone();
+    let kept = recollections.iter().enumerate().filter(|pair| wanted(pair.0));
+    guide.memory.remember(kept.filter_map(|pair| pair.1.as_ref()));
+    guide
 }

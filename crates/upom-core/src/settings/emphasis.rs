@@ -21,6 +21,10 @@ impl Emphasis {
     /// Every emphasis.
     pub const ALL: [Self; 2] = [Self::Balanced, Self::Lp];
 
+    pub(crate) fn other(self) -> Self {
+        if self == Self::Lp { Self::Balanced } else { Self::Lp }
+    }
+
     fn factors(self) -> &'static [(Setting, f64)] {
         match self {
             Self::Balanced => &[],

@@ -12,7 +12,7 @@ use crate::presolve::Restricted;
 use crate::search::rounding;
 use crate::search::trust_region::TrustRegion;
 use crate::seed::split_seed;
-use crate::settings::Features;
+use crate::settings::{Emphasis, Features};
 use crate::stop::Stop;
 use crate::subsolver::{Context, Finder, Guide, Holder, Monitor, Nesting, Point, Record, Summary};
 
@@ -30,6 +30,8 @@ const RESERVE: f64 = 0.05;
 pub(super) struct GuidedSearch<'a> {
     /// That of the whole model.
     pub context: Context<'a>,
+    /// That of the first region. One that is spent hands over to another.
+    pub emphasis: Emphasis,
     pub budget: Budget,
     pub options: &'a SolveOptions,
     pub lineup: &'a dyn Fn(&ReducedModel) -> Result<Lineup<'a>>,
@@ -53,6 +55,7 @@ impl GuidedSearch<'_> {
         let past =
             trust.past_solution().filter(|past| monitor.offer(&past.x, Finder { name: MEMORY, restart: 0 }));
         start.into_iter().chain(past).for_each(|record| guided.keep(record, model));
+        let mut emphasis = self.emphasis;
         for turn in 0.. {
             let has_ended = stop.is_due() || monitor.is_content() || guided.failure.is_some();
             if has_ended || trust.is_whole() || self.budget.is_spent_by(guided.work) {
@@ -62,7 +65,11 @@ impl GuidedSearch<'_> {
             let best = guided.best.as_ref().map(|best| &best.x[..]);
             if let Some(region) = trust.next(best, &mut work, stop) {
                 let known = region.project(|i| Some(best.map_or_else(|| trust.mean(i), |x| x[i])));
-                let summary = self.search(&region, known, split_seed(!self.options.seed, turn), stop)?;
+                let summary =
+                    self.search(&region, known, (emphasis, split_seed(!self.options.seed, turn)), stop)?;
+                if summary.optimum.is_none() {
+                    emphasis = emphasis.other();
+                }
                 guided.work += summary.work + summary.guide.work as f64;
                 guided.moves += summary.moves;
                 guided.failure = summary.failure;
@@ -80,7 +87,7 @@ impl GuidedSearch<'_> {
         &self,
         region: &Restricted,
         known: Vec<Option<f64>>,
-        seed: u64,
+        (emphasis, seed): (Emphasis, u64),
         stop: &Stop,
     ) -> Result<Summary> {
         let model = &ReducedModel::new(&region.model);
@@ -88,6 +95,7 @@ impl GuidedSearch<'_> {
         let stop = &stop.for_search(model.size());
         let context = Context {
             model,
+            policy: &self.context.policy.with_emphasis(emphasis),
             features: &Features::new(model),
             monitor: &Monitor::new(holder, &region.model),
             stop,

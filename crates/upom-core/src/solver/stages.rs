@@ -329,11 +329,11 @@ impl<'a> Solver<'a> {
         let trust =
             guide.and_then(|guide| TrustRegion::new(model, stop, || guide.predict(formulation, model, stop)));
         let Some((guide, trust)) = guide.zip(trust) else { return Ok(Guided::default()) };
-        let context = Context { policy: &context.policy.with_emphasis(guide.memory.emphasis), ..context };
+        let emphasis = guide.memory.emphasis;
         let lineup = |region: &ReducedModel| Lineup::new(formulation, region, method, options);
         let start = (!given.given.is_empty()).then(|| rounding::round(model, given).record);
         let budget = Budget::new(model, self.restarts, stop);
-        GuidedSearch { context, budget, options, lineup: &lineup }.run(trust, start)
+        GuidedSearch { context, emphasis, budget, options, lineup: &lineup }.run(trust, start)
     }
 }
 
