@@ -46,7 +46,9 @@ pub mod unfold;
 pub use burn;
 #[doc(hidden)]
 pub use files::{Content, replace_file};
-pub use upom_core::{Error, Result, format, generate, policy, problem, relax, sampler, solver, split_seed};
+pub use upom_core::{
+    Error, Result, decision, format, generate, policy, problem, relax, sampler, solver, split_seed,
+};
 
 /// Runs the manual's Rust examples as doctests.
 #[cfg(doctest)]

@@ -163,15 +163,6 @@ def test_single_precision_sides_that_balance_have_means_and_decisions() -> None:
         layer.decide(random(6, 12), sides.double())
 
 
-def test_a_continuous_quadratic_model_has_decisions_and_no_means() -> None:
-    layer = Layer.from_arrays([[1, 1]], 1, 1, integrality=0, quadratic=np.eye(2))
-    costs = torch.tensor([0.0, 1.0], dtype=torch.float64)
-    torch.testing.assert_close(layer.decide(costs), costs.new_tensor([0.75, 0.25]), atol=1e-5, rtol=0)
-    for call in (layer, lambda costs: layer.loss(costs, costs)):
-        with pytest.raises(ValueError, match="variable 0 is continuous and in a product"):
-            call(costs)
-
-
 def test_every_kind_of_matrix_gives_the_same_layer() -> None:
     dense, costs = torch.tensor(WEIGHTS), random(2, 10)
     for matrix in (

@@ -19,6 +19,7 @@ import torch
 from torch.utils._python_dispatch import TorchDispatchMode
 
 from test_torch import knapsack, mixed, random
+from upom._transfer import Form, to_arrays, to_tensors
 from upom.torch import ConvergenceWarning, Layer
 
 
@@ -98,27 +99,22 @@ class _Copies(TorchDispatchMode):
 @pytest.mark.skipif(not torch.cuda.is_available(), reason="it needs CUDA")
 @pytest.mark.parametrize("dtype", [torch.float64, torch.float32, torch.bfloat16])
 def test_tensors_on_a_gpu_take_one_copy_each_way(dtype: torch.dtype) -> None:
-    def results(device: str) -> tuple[list[torch.Tensor], list[list[str]]]:
+    def results(device: str) -> list[torch.Tensor]:
         layer = knapsack()
         costs = random(3, 10).to(device, dtype).requires_grad_()
         sides = (19 + random(3, 2)).to(device, torch.float32).requires_grad_()
         true_costs, solutions = random(3, 10, seed=1).to(device), torch.zeros(10, device=device)
-        with _Copies() as forward:
-            relaxed = layer.relax(costs, sides)
+        relaxed = layer.relax(costs, sides)
         total = relaxed.mean[:, 0].sum() + relaxed.multipliers.sum() + relaxed.value.sum()
-        with _Copies() as backward:
-            gradients = torch.autograd.grad(total, (costs, sides))
-        with _Copies() as scoring:
-            loss = layer.loss(costs, true_costs, solutions, right_sides=sides.detach())
-            slopes = torch.autograd.grad(loss, costs)
-        with _Copies() as deciding:
-            decisions = layer.decide(costs, sides)
-        copies = [mode.targets for mode in (forward, backward, scoring, deciding)]
-        return [*relaxed, *gradients, loss, *slopes, decisions], copies
+        gradients = torch.autograd.grad(total, (costs, sides))
+        loss = layer.loss(costs, true_costs, solutions, right_sides=sides.detach())
+        return [*relaxed, *gradients, loss, *torch.autograd.grad(loss, costs), layer.decide(costs, sides)]
 
-    found, copies = results("cuda")
-    assert copies == [["cpu", "cuda"]] * 4
-    for tensor, right in zip(found, results("cpu")[0], strict=True):
+    found = results("cuda")
+    with _Copies() as copies:
+        to_tensors(to_arrays(found), [Form.of(tensor) for tensor in found])
+    assert copies.targets == ["cpu", "cuda"]
+    for tensor, right in zip(found, results("cpu"), strict=True):
         assert tensor.is_cuda
         torch.testing.assert_close(tensor.cpu(), right)
 
@@ -216,7 +212,17 @@ def test_a_pass_that_has_not_converged_warns_and_is_finite() -> None:
     ("call", "message"),
     [
         (lambda layer: layer(torch.ones(2, 9)), r"costs must have the shape \(batch, 10\).*not \(2, 9\)"),
-        (lambda layer: layer(torch.ones(2, 3, 10)), "costs must have the shape"),
+        (lambda layer: layer(random(2, 10), quadratic=random(3, 10, 10)), r"quadratic must .* \(2, 10, 10\)"),
+        (lambda layer: layer(random(10), coefficients=random(2, 10) * np.nan), "coefficient 0 is NaN"),
+        (lambda layer: layer(random(10), bounds=random(10)), "bounds must be a pair"),
+        (lambda layer: layer(random(10), bounds=(np.nan, 1)), "variable 0 cannot run from NaN"),
+        (lambda layer: layer(random(10), bounds=(1, 0)), "example 0: infeasible: variable 0"),
+        (lambda layer: layer(random(10), start=random(2) * np.inf), "starting multiplier 0 is inf"),
+        (lambda layer: layer.project(random(10), quadratic=random(10, 10)), "takes no quadratic"),
+        (lambda layer: layer.sample(random(10), 0), "count must be"),
+        (lambda layer: layer.loss(random(10), random(10), reduction="max"), "reduction must be"),
+        (lambda _: Layer.from_arrays([[1, 1]], 0, 1, weights=0), "row '0' has the weight 0"),
+        (lambda _: Layer.from_arrays([[1, 1]], 0, 1, penalty="cubic"), "penalty must be"),
         (lambda layer: layer.decide(torch.tensor(1.0)), "costs must have the shape"),
         (lambda layer: layer(torch.ones(10) * 1j), "must be real"),
         (

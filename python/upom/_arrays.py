@@ -1,60 +1,127 @@
-"""States `lower <= A x <= upper` for the extension, from dense or sparse matrices."""
+"""A layer's model as the extension takes it: from dense or sparse matrices, a file or a dimod model."""
 
-from typing import Any
+import copy
+import os
+import warnings
+from typing import Any, NamedTuple
 
+import dimod
 import numpy as np
 import torch
 from numpy.typing import ArrayLike, NDArray
 
 from upom import _upom
-from upom._program import Columns, Indices, Numbers, Program, Rows, products_of
+from upom._model import asks_nothing
+
+Numbers = NDArray[np.float64]
 
 
-def formulation(
+class Stated(NamedTuple):
+    """A model that has been read."""
+
+    arrays: "_upom._Arrays"
+
+
+def of_matrices(
     matrix: Any,
-    lower: ArrayLike | None,
-    upper: ArrayLike | None,
+    sides: tuple[ArrayLike | None, ArrayLike | None],
     bounds: tuple[ArrayLike, ArrayLike],
     integrality: ArrayLike,
     quadratic: Any,
-) -> tuple[_upom.Formulation, list[int]]:
-    """The model, and for each row the number of its constraints: two for a range, none without sides."""
-    (height, width), (rows, variables, values) = _entries("A", matrix)
-    least, most = _vector("lower", lower, height, -np.inf), _vector("upper", upper, height, np.inf)
-    if (crossed := np.flatnonzero((least > most) | (least == np.inf) | (most == -np.inf))).size:
+    softness: tuple[ArrayLike | None, str],
+    maximize: bool,
+) -> Stated:
+    """The model of `lower <= matrix x <= upper`."""
+    (height, width), term_places, terms = _entries("A", matrix)
+    lower, upper = _vector("lower", sides[0], height, -np.inf), _vector("upper", sides[1], height, np.inf)
+    if (crossed := np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf))).size:
         row = crossed[0]
-        raise ValueError(f"infeasible: nothing keeps row '{row}' between {least[row]} and {most[row]}")
-    order = np.argsort(rows, kind="stable")
-    terms = Rows(
-        np.searchsorted(rows[order], range(height + 1)), variables[order], values[order], least, most
-    )
-    shape, products = (
-        ((width, width), products_of()) if quadratic is None else _entries("quadratic", quadratic)
+        raise ValueError(f"infeasible: nothing keeps row '{row}' between {lower[row]} and {upper[row]}")
+    shape, product_places, products = (
+        ((width, width), term_places[:0], terms[:0])
+        if quadratic is None
+        else _entries("quadratic", quadratic)
     )
     if shape != (width, width):
         raise ValueError(f"quadratic must have the shape {(width, width)}, not {shape}")
-    program = Program(_columns(width, bounds, integrality), terms, np.zeros(width), products)
-    return program.formulation(named=True), np.bincount(program.sides.rows, minlength=height).tolist()
+    check_pair(bounds)
+    spacings = _vector("integrality", integrality, width, 0.0)
+    if not np.isin(spacings, (0, 1)).all():
+        raise ValueError("integrality must be 1 for a whole variable, and 0 for a continuous one")
+    weights, penalty = softness
+    if penalty not in ("linear", "quadratic"):
+        raise ValueError(f"penalty must be 'linear' or 'quadratic', not {penalty!r}")
+    arrays: _upom._Arrays = {
+        "maximize": maximize,
+        "tolerance": None,
+        "variables": [f"x{at}" for at in range(width)],
+        "least": _vector("bounds", bounds[0], width, -np.inf),
+        "most": _vector("bounds", bounds[1], width, np.inf),
+        "spacings": spacings,
+        "thresholds": np.zeros(width),
+        "rows": [str(at) for at in range(height)],
+        "lower": lower,
+        "upper": upper,
+        "weights": _vector("weights", weights, height, np.inf),
+        "squared": np.full(height, penalty == "quadratic"),
+        "term_places": term_places,
+        "terms": terms,
+        "product_places": product_places,
+        "products": products,
+    }
+    return Stated(arrays)
+
+
+def read(source: str | os.PathLike[str] | dimod.ConstrainedQuadraticModel) -> Stated:
+    """The model of a file or of dimod."""
+    idle = []
+    if isinstance(source, dimod.ConstrainedQuadraticModel):
+        labels = list(source.constraints)
+        idle = [at for at, row in enumerate(source.constraints.values()) if asks_nothing(row)]
+        stated = copy.deepcopy(source) if idle else source
+        for at in idle:
+            stated.remove_constraint(labels[at])
+        with stated.to_file() as file:
+            formulation, notes = _upom.Formulation.parse(file.read(), "the model")
+    elif isinstance(source, str | os.PathLike):
+        formulation, notes = _upom.Formulation.read(source)
+    else:
+        raise TypeError(
+            f"expected a path or a dimod.ConstrainedQuadraticModel, not {type(source).__name__}; "
+            "Layer.from_arrays takes a matrix"
+        )
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+    arrays = _upom.Layer.arrays_of(formulation)
+    for at in idle:
+        _insert_open_row(arrays, at)
+    return Stated(arrays)
+
+
+def check_pair(bounds: object) -> None:
+    """Refuses bounds that are not two things."""
+    if not isinstance(bounds, tuple | list) or len(bounds) != 2:
+        raise ValueError("bounds must be a pair: the variables' least values, and their greatest")
 
 
 def check_constant(name: str, tensor: torch.Tensor) -> None:
     """Refuses a tensor that would silently go without the gradient that it needs."""
     if tensor.requires_grad and torch.is_grad_enabled():
-        raise ValueError(f"{name} requires a gradient, which the layer does not give it: pass it detached")
+        raise ValueError(f"{name} requires a gradient, which it does not get here: pass it detached")
 
 
-def _columns(count: int, bounds: tuple[ArrayLike, ArrayLike], integrality: ArrayLike) -> Columns:
-    if not isinstance(bounds, tuple | list) or len(bounds) != 2:
-        raise ValueError("bounds must be a pair: the variables' least values, and their greatest")
-    least, most = _vector("bounds", bounds[0], count, -np.inf), _vector("bounds", bounds[1], count, np.inf)
-    whole = _vector("integrality", integrality, count, 0.0)
-    if not np.isin(whole, (0, 1)).all():
-        raise ValueError("integrality must be 1 for a whole variable, and 0 for a continuous one")
-    return Columns(whole.astype(np.uint8), least, most)
+def _insert_open_row(arrays: "_upom._Arrays", at: int) -> None:
+    arrays["rows"].insert(at, str(at))
+    arrays["lower"] = np.insert(arrays["lower"], at, -np.inf)
+    arrays["upper"] = np.insert(arrays["upper"], at, np.inf)
+    arrays["weights"] = np.insert(arrays["weights"], at, np.inf)
+    arrays["squared"] = np.insert(arrays["squared"], at, False)
+    width = len(arrays["variables"])
+    arrays["term_places"][arrays["term_places"] >= at * width] += width
 
 
-def _entries(name: str, matrix: Any) -> tuple[tuple[int, ...], tuple[Indices, Indices, Numbers]]:
-    """The shape, and the row, column and value of each non-zero, of scipy's, torch's or numpy's matrix."""
+def _entries(name: str, matrix: Any) -> tuple[tuple[int, ...], NDArray[np.int64], Numbers]:
+    """The shape, and each non-zero's rising place and value, of scipy's, torch's or numpy's matrix."""
     places: Any
     if hasattr(matrix, "tocoo"):
         matrix = matrix.tocoo()
@@ -68,11 +135,13 @@ def _entries(name: str, matrix: Any) -> tuple[tuple[int, ...], tuple[Indices, In
         shape, places, values = matrix.shape, np.nonzero(matrix), matrix[matrix != 0]
     if len(shape) != 2:
         raise ValueError(f"{name} must be a matrix, not of the shape {shape}")
-    rows, columns, values = places[0].astype(np.uint32), places[1].astype(np.uint32), _numbers(name, values)
+    rows, columns, values = places[0].astype(np.int64), places[1].astype(np.int64), _numbers(name, values)
     if (wrong := np.flatnonzero(~np.isfinite(values))).size:
         at = wrong[0]
         raise ValueError(f"{name}[{rows[at]}, {columns[at]}] is {values[at]}, not a finite number")
-    return shape, (rows, columns, values)
+    places, inverse = np.unique(rows * shape[1] + columns, return_inverse=True)
+    sums = np.bincount(inverse, values, len(places)).astype(np.float64)
+    return shape, places[sums != 0], sums[sums != 0]
 
 
 def _vector(name: str, given: ArrayLike | None, count: int, missing: float) -> Numbers:
@@ -81,7 +150,7 @@ def _vector(name: str, given: ArrayLike | None, count: int, missing: float) -> N
         raise ValueError(f"{name} must be a number or have the shape ({count},), not {values.shape}")
     if np.isnan(values).any():
         raise ValueError(f"{name} holds NaN")
-    return np.broadcast_to(values, count)
+    return np.full(count, values)
 
 
 def _numbers(name: str, given: Any) -> NDArray[np.float64]:

@@ -1,4 +1,4 @@
-"""Moves tensors between their devices and the extension's vectors, with one copy each way for each device."""
+"""Moves tensors between their devices and the extension's arrays, with one copy each way for each device."""
 
 import functools
 from collections.abc import Iterable, Sequence
@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
-
-from upom._program import Numbers
 
 
 class Form(NamedTuple):
@@ -22,23 +21,22 @@ class Form(NamedTuple):
     def of(cls, tensor: Tensor) -> "Form":
         return cls(tensor.shape, tensor.dtype, tensor.device)
 
-    def empty(self) -> Numbers:
-        """A vector of its size, for the extension to fill."""
-        return np.empty(torch.Size(self.shape).numel())
+    def empty(self) -> Tensor:
+        return torch.empty(self.shape, dtype=self.dtype, device=self.device)
 
 
-def to_vectors(first: Tensor, *others: Tensor | None) -> tuple[Numbers, list[Numbers | None]]:
-    """The values of floating-point tensors, as the extension reads them: the first's, and the others'."""
-    tensors = [first, *others]
-    flat = {at: tensor.detach().reshape(-1) for at, tensor in enumerate(tensors) if tensor is not None}
-    for device in _apart(tensor.device for tensor in flat.values()):
-        own = {at: tensor for at, tensor in flat.items() if tensor.device == device}
-        packed = torch.cat(list(own.values())).cpu()
-        flat.update(zip(own, torch.split(packed, [len(tensor) for tensor in own.values()]), strict=True))
-    return _vector(flat[0]), [_vector(flat[at]) if at in flat else None for at in range(1, len(tensors))]
+def to_arrays(tensors: Sequence[Tensor | None]) -> list[NDArray[np.float64] | None]:
+    """The values of floating-point tensors, as the extension reads them."""
+    given = {at: tensor.detach() for at, tensor in enumerate(tensors) if tensor is not None}
+    for device in _apart(tensor.device for tensor in given.values()):
+        own = {at: tensor for at, tensor in given.items() if tensor.device == device}
+        packed = torch.cat([tensor.reshape(-1) for tensor in own.values()]).cpu()
+        parts = torch.split(packed, [tensor.numel() for tensor in own.values()])
+        given.update((at, part.reshape(own[at].shape)) for at, part in zip(own, parts, strict=True))
+    return [_array(given[at]) if at in given else None for at in range(len(tensors))]
 
 
-def to_tensors(vectors: Sequence[Numbers], forms: Sequence[Form]) -> list[Tensor]:
+def to_tensors(vectors: Sequence[NDArray[np.float64]], forms: Sequence[Form]) -> list[Tensor]:
     """Each vector in its form. No two share their memory."""
     tensors = [
         torch.from_numpy(vector.reshape(form.shape)) for vector, form in zip(vectors, forms, strict=True)
@@ -46,16 +44,28 @@ def to_tensors(vectors: Sequence[Numbers], forms: Sequence[Form]) -> list[Tensor
     for device in _apart(form.device for form in forms):
         own = [at for at, form in enumerate(forms) if form.device == device]
         widest = functools.reduce(torch.promote_types, (forms[at].dtype for at in own))
-        packed = torch.from_numpy(np.concatenate([vectors[at] for at in own])).to(widest).to(device)
-        for at, part in zip(own, torch.split(packed, [len(vectors[at]) for at in own]), strict=True):
+        packed = (
+            torch.from_numpy(np.concatenate([vectors[at] for at in own], axis=None)).to(widest).to(device)
+        )
+        for at, part in zip(own, torch.split(packed, [vectors[at].size for at in own]), strict=True):
             tensors[at] = part.reshape(forms[at].shape).to(forms[at].dtype, copy=True)
     return [tensor.to(form.dtype) for tensor, form in zip(tensors, forms, strict=True)]
+
+
+def at_least_single(dtype: torch.dtype) -> torch.dtype:
+    """The type of sums over numbers of `dtype`, which half precision could not hold."""
+    return torch.promote_types(dtype, torch.float32)
+
+
+def with_doubles(device: torch.device) -> torch.device:
+    """`device`, or the processor in place of Apple's GPU, which has no `float64`."""
+    return torch.device("cpu") if device.type == "mps" else device
 
 
 def _apart(devices: Iterable[torch.device]) -> set[torch.device]:
     return {device for device in devices if device.type != "cpu"}
 
 
-def _vector(tensor: Tensor) -> Numbers:
+def _array(tensor: Tensor) -> NDArray[np.float64]:
     known = tensor if tensor.dtype == torch.float32 else tensor.double()
-    return np.ascontiguousarray(known.numpy(force=True), dtype=np.float64)
+    return np.require(known.numpy(force=True), np.float64, ["C", "A"])

@@ -89,12 +89,26 @@ class _Choices(TypedDict):
     seed: int
     threads: int
 
-class _Limits(TypedDict):
-    time_limit: float | None
-    restarts: int | None
-    seed: int
-    rounded_sides: bool
-    threads: int
+class _Arrays(TypedDict):
+    maximize: bool
+    tolerance: float | None
+    variables: list[str]
+    least: NDArray[np.float64]
+    most: NDArray[np.float64]
+    spacings: NDArray[np.float64]
+    thresholds: NDArray[np.float64]
+    rows: list[str]
+    lower: NDArray[np.float64]
+    upper: NDArray[np.float64]
+    weights: NDArray[np.float64]
+    squared: NDArray[np.bool_]
+    term_places: NDArray[np.int64]
+    terms: NDArray[np.float64]
+    product_places: NDArray[np.int64]
+    products: NDArray[np.float64]
+
+_Matrices: TypeAlias = Sequence[NDArray[np.float64] | None]
+_Given: TypeAlias = tuple[NDArray[np.float64], _Matrices]
 
 class _Outcome(TypedDict):
     states: bytes
@@ -117,30 +131,34 @@ class Formulation:
 
 @final
 class Layer:
-    def __new__(cls, formulation: Formulation, counts: list[int] | None, maximize: bool | None) -> Self: ...
-    def parts(self) -> tuple[Formulation, list[int]]: ...
-    def variables(self) -> list[str]: ...
-    def rows(self) -> list[tuple[str, float]]: ...
+    def __new__(cls, arrays: _Arrays) -> Self: ...
+    @staticmethod
+    def arrays_of(formulation: Formulation) -> _Arrays: ...
     def values(self) -> tuple[float, bool]: ...
-    def maximizes(self) -> bool: ...
-    def forward(
-        self, costs: _Numbers, right_sides: _Numbers | None, choices: _Choices, outputs: Sequence[_Numbers]
-    ) -> Pass: ...
+    def right_sides(self) -> list[float]: ...
+    def forward(self, given: _Given, choices: _Choices, projects: bool, marks: bool) -> Pass: ...
     def loss(
-        self,
-        kind: str,
-        predicted: _Numbers,
-        labels: Sequence[_Numbers | None],
-        choices: _Choices,
-        outputs: Sequence[_Numbers],
-    ) -> None: ...
+        self, given: _Given, choices: _Choices, kind: str, labels: _Matrices
+    ) -> list[NDArray[np.float64]]: ...
     def decide(
-        self, costs: _Numbers, right_sides: _Numbers | None, limits: _Limits, solutions: _Numbers
-    ) -> None: ...
+        self,
+        given: _Given,
+        choices: _Choices,
+        time_limit: float | None,
+        restarts: int | None,
+        rounded_sides: bool,
+    ) -> NDArray[np.float64]: ...
+    def sample(
+        self, given: _Given, choices: _Choices, means: NDArray[np.float64], count: int
+    ) -> NDArray[np.float64]: ...
 
 @final
 class Pass:
-    def backward(self, upstream: Sequence[_Numbers], outputs: Sequence[_Numbers]) -> int: ...
+    def outputs(self) -> list[NDArray[np.float64]]: ...
+    def standard_errors(self) -> NDArray[np.float64]: ...
+    def backward(
+        self, examples: NDArray[np.int64], upstream: _Matrices, wanted: Sequence[tuple[int, ...] | None]
+    ) -> tuple[list[NDArray[np.float64] | None], int]: ...
 
 @final
 class Checkpoint:

@@ -1,13 +1,10 @@
 """The unfolded solver as a layer of a PyTorch network. It needs `pip install upom[torch]`."""
 
-import copy
 import os
-import warnings
 from collections.abc import Hashable
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self, TypedDict, Unpack
 
 import dimod
-import numpy as np
 from numpy.typing import ArrayLike
 
 try:
@@ -16,14 +13,13 @@ except ImportError as error:
     raise ImportError("upom.torch needs PyTorch: pip install torch") from error
 from torch import Tensor
 
-from upom import _arrays, _autograd, _upom
+from upom import _arrays, _autograd, _batch, _handles, _operators, _upom
 from upom._arguments import positive, thread_count, whole
-from upom._autograd import ConvergenceWarning, Relaxed, at_least_single
 from upom._checkpoint import Checkpoint
-from upom._model import asks_nothing
-from upom._transfer import Form, to_tensors, to_vectors
+from upom._operators import Call, ConvergenceWarning
+from upom._transfer import at_least_single
 
-__all__ = ["ConvergenceWarning", "Layer", "Relaxed"]
+__all__ = ["ConvergenceWarning", "Inputs", "Layer", "Relaxed"]
 
 Kind = Literal["blend", "expected_cost", "fenchel_young", "spo_plus"]
 
@@ -32,17 +28,40 @@ _DEFAULT_BETA = 16.0
 _DOUBLE_TOLERANCE, _MEAN_TOLERANCE, _LOSS_TOLERANCE = 1e-10, 1e-5, 5e-3
 
 
+class Relaxed(NamedTuple):
+    """What `Layer.relax` gives for each example. All but `residual` have gradients."""
+
+    mean: Tensor
+    multipliers: Tensor
+    value: Tensor
+    residual: Tensor
+
+
+class Inputs(TypedDict, total=False):
+    """What a call may put in place of the model's own. Each may have batch dimensions, which broadcast."""
+
+    coefficients: Tensor | None
+    """`(..., m, n)`, dense or sparse, with 0 wherever the layer was built with 0."""
+    bounds: tuple[Tensor | float | None, Tensor | float | None] | None
+    """The variables' least and greatest values: each `(..., n)`, a number, or `None` for the model's."""
+    quadratic: Tensor | None
+    """`(..., n, n)`: the objective's products are then `x @ quadratic @ x`."""
+    start: Tensor | None
+    """`(..., m)`: the multipliers to start from, such as the examples' last. Zeros are no start."""
+
+
 class Layer(torch.nn.Module):
     """Takes a batch of costs to the mean of `x` under the model's rows, differentiably.
 
     `source` is the path of a model's file, or a `dimod.ConstrainedQuadraticModel`. The costs replace
     the linear part of its objective. Its sense and its products stay. A cost that is infinitely bad is
-    a mask: it holds its variable at its lower bound.
+    a mask: it holds its variable at its lower bound. Where the objective is strictly convex in
+    continuous variables, their means are its exact minimiser.
 
     The larger `beta` is, the nearer the means are to a vertex; it is relative to each example's
     deviation of the costs. `checkpoint` has trained steps for the unfolded layers. `threads` is
-    `torch.get_num_threads()` by default. `seed` is that of `decide`, and of the samples that a
-    quadratic model's means come from.
+    `torch.get_num_threads()` by default. `seed` is that of `decide`, and of the samples that the means
+    come from where whole variables have products.
     """
 
     def __init__(
@@ -55,17 +74,20 @@ class Layer(torch.nn.Module):
         seed: int = 0,
     ) -> None:
         super().__init__()
-        self._steps = None if checkpoint is None else _steps(checkpoint)
-        default_beta = _DEFAULT_BETA if self._steps is None else self._steps[0]
+        steps = None if checkpoint is None else _steps(checkpoint)
+        default_beta = _DEFAULT_BETA if steps is None else steps[0]
         self.beta = default_beta if beta is None else positive("beta", beta)
         self.threads, self.seed = thread_count(threads), whole("seed", seed, 0, 2**64 - 1)
-        self._native = source if isinstance(source, _upom.Layer) else _upom.Layer(*_read(source), None)
-        rows = self._native.rows()
-        self.variables: list[Hashable] = list(self._native.variables())
-        self.rows: list[Hashable] = [name for name, _ in rows]
+        (arrays,) = source if isinstance(source, _arrays.Stated) else _arrays.read(source)
+        self._model, self._key, self._content = _handles.register(arrays, steps)
+        self._places = torch.from_numpy(arrays["term_places"].copy())
+        self._largest, self._is_whole = self._model.native.values()
+        self.variables: list[Hashable] = list(arrays["variables"])
+        self.rows: list[Hashable] = list(arrays["rows"])
         if isinstance(source, dimod.ConstrainedQuadraticModel):
             self.variables, self.rows = list(source.variables), list(source.constraints)
-        self.maximize = self._native.maximizes()
+        self._shape = len(self.rows), len(self.variables)
+        self.maximize = arrays["maximize"]
 
     @classmethod
     def from_arrays(
@@ -77,39 +99,105 @@ class Layer(torch.nn.Module):
         bounds: tuple[ArrayLike, ArrayLike] = (0, 1),
         integrality: ArrayLike = 1,
         quadratic: Any = None,
+        weights: ArrayLike | None = None,
+        penalty: Literal["linear", "quadratic"] = "linear",
         maximize: bool = False,
         **options: Any,
     ) -> Self:
         """The layer of `lower <= A x <= upper`, where `A` is dense or sparse and a side may be infinite.
 
         `bounds` are the variables' least and greatest values, which may be infinite, and `integrality`
-        is 0 for a continuous one. The objective is `costs @ x + x @ quadratic @ x`. `options` are those
-        of `Layer`. None of these gets a gradient, so a tensor that needs one is refused.
+        is 0 for a continuous one. The objective is `costs @ x + x @ quadratic @ x`. A row with a finite
+        one of the `weights` is soft: breaking it costs that times the amount or, by `penalty`, its square.
+        `options` are those of `Layer`. A tensor that needs a gradient is refused: give it to the call.
         """
-        formulation, counts = _arrays.formulation(A, lower, upper, bounds, integrality, quadratic)
-        return cls(_upom.Layer(formulation, counts, bool(maximize)), **options)
+        softness = weights, penalty
+        return cls(
+            _arrays.of_matrices(A, (lower, upper), bounds, integrality, quadratic, softness, bool(maximize)),
+            **options,
+        )
 
     @property
     def right_sides(self) -> Tensor:
         """Each row's own right side: its upper side, or else its lower, or else infinity."""
-        return torch.tensor([side for _, side in self._native.rows()], dtype=torch.float64)
+        return torch.tensor(self._model.native.right_sides(), dtype=torch.float64)
 
-    def forward(self, costs: Tensor, right_sides: Tensor | None = None) -> Tensor:
-        """The mean of `x` for each row of `costs`, which has the shape `(batch, n)` or `(n,)`.
+    def forward(
+        self,
+        costs: Tensor,
+        right_sides: Tensor | None = None,
+        *,
+        coefficients: Tensor | None = None,
+        bounds: tuple[Tensor | float | None, Tensor | float | None] | None = None,
+        quadratic: Tensor | None = None,
+        start: Tensor | None = None,
+    ) -> Tensor:
+        """The mean of `x` for each example of `costs`, which has the shape `(..., n)`.
 
-        `right_sides`, of the shape `(batch, m)` or `(m,)`, replace the model's, and have a gradient too.
+        `right_sides`, of the shape `(..., m)`, and the other `Inputs` replace the model's. All have gradients.
         """
-        return self.relax(costs, right_sides).mean
+        inputs: Inputs = {
+            "coefficients": coefficients,
+            "bounds": bounds,
+            "quadratic": quadratic,
+            "start": start,
+        }
+        batch, call, _ = self._call("costs", costs, right_sides, inputs)
+        return self._relax(call, "raise")[0].reshape(*batch, self._shape[1])
 
-    def relax(self, costs: Tensor, right_sides: Tensor | None = None) -> Relaxed:
-        """As `forward`, with the multipliers, the smoothed optimum and how well the rows are kept."""
-        batch, sides = self._batch(costs, right_sides)
-        sums = Form((len(batch),), at_least_single(batch.dtype), batch.device)
-        fits = self._native.values()[0] <= torch.finfo(batch.dtype).max
-        means = Form(batch.shape, batch.dtype if fits else sums.dtype, batch.device)
-        forms = [means, sums._replace(shape=(len(batch), len(self.rows))), sums, sums]
-        relaxed = _autograd.relax(batch, sides, self._native, forms, self._choices(batch, _MEAN_TOLERANCE))
-        return Relaxed(*(output[0] for output in relaxed)) if np.ndim(costs) == 1 else relaxed
+    def relax(self, costs: Tensor, right_sides: Tensor | None = None, **inputs: Unpack[Inputs]) -> Relaxed:
+        """As `forward`, with the multipliers, the smoothed optimum and how well the rows are kept.
+
+        An example that no point satisfies is no error here. It has an infinite residual, and no gradient.
+        """
+        batch, call, _ = self._call("costs", costs, right_sides, inputs)
+        return Relaxed(*[own.reshape((*batch, *own.shape[1:])) for own in self._relax(call, "mark")[:4]])
+
+    def project(self, points: Tensor, right_sides: Tensor | None = None, **inputs: Unpack[Inputs]) -> Tensor:
+        """The nearest points that keep the rows and bounds, as fractions, with gradients in all arguments.
+
+        Neither the objective nor `beta` plays a part. A soft row is weighed against the squared distance.
+        """
+        if inputs.get("quadratic") is not None:
+            raise ValueError("a projection takes no quadratic")
+        batch, call, _ = self._call("points", points, right_sides, inputs)
+        return self._relax(call, "project")[0].reshape(*batch, self._shape[1])
+
+    def sample(
+        self,
+        costs: Tensor,
+        count: int,
+        right_sides: Tensor | None = None,
+        *,
+        generator: torch.Generator | None = None,
+        **inputs: Unpack[Inputs],
+    ) -> Tensor:
+        """So many varied solutions of each example, as `(..., count, n)`. Each has the gradient of the means.
+
+        Where the rows only count variables, as those of groups, subsets, matchings and flows do, the
+        solutions have exactly the layer's means. Other rows are mended, which moves their means a little.
+        Each call draws afresh, from `generator` or PyTorch's own. The type is that of `decide`.
+        """
+        count = whole("count", count, 1, 2**31)
+        batch, call, _ = self._call("costs", costs, right_sides, inputs)
+        means = self._relax(call, "raise", at_least_single(call.costs.dtype))[0]
+        seeds = torch.randint(
+            2**62, (1, 1), generator=generator, device=generator.device if generator else "cpu"
+        )
+        samples: Tensor = _operators.sample(
+            *_detached(call), self._exact_type(call), count, means.detach(), seeds
+        )
+        if means.requires_grad:
+            samples = samples + (means - means.detach()).to(samples)[:, None]
+        return samples.reshape(*batch, count, self._shape[1])
+
+    def standard_error(
+        self, costs: Tensor, right_sides: Tensor | None = None, **inputs: Unpack[Inputs]
+    ) -> Tensor:
+        """The standard error of each mean. It is 0 unless whole variables have products, which are sampled."""
+        batch, call, _ = self._call("costs", costs, right_sides, inputs)
+        errors: Tensor = _operators.standard_errors(*_detached(call))
+        return errors.reshape(*batch, self._shape[1])
 
     def loss(
         self,
@@ -118,27 +206,31 @@ class Layer(torch.nn.Module):
         solutions: Tensor | None = None,
         *,
         kind: Kind = "blend",
+        reduction: Literal["mean", "sum", "none"] = "mean",
         right_sides: Tensor | None = None,
+        **inputs: Unpack[Inputs],
     ) -> Tensor:
-        """How badly the `predicted` costs decide under the true `costs`, as a scalar to minimise.
+        """How badly the `predicted` costs decide under the true `costs`: by default the batch's mean.
 
         It is differentiable in `predicted` alone, and no other argument may need a gradient.
         Without `solutions`, the means under `costs` stand for them. The default `kind` adds the
         Fenchel-Young loss to the expected regret. Only `"fenchel_young"` can learn from solutions
         without their costs.
         """
-        batch, sides = self._batch(predicted, right_sides, "predicted")
-        if not len(batch):
+        if reduction not in ("mean", "sum", "none"):
+            raise ValueError(f"reduction must be 'mean', 'sum' or 'none', not {reduction!r}")
+        if inputs.get("start") is not None:
+            raise ValueError("a loss takes no start, since it gives no multipliers")
+        labels = {"costs": costs, "solutions": solutions}
+        batch, call, own = self._call("predicted", predicted, right_sides, inputs, labels, _LOSS_TOLERANCE)
+        if reduction == "mean" and not call.costs.shape[0]:
             raise ValueError("an empty batch has no loss")
-        labels = {
-            name: None if label is None else _matrix(name, label, len(self.variables), len(batch))
-            for name, label in (("costs", costs), ("solutions", solutions))
-        } | {"right_sides": sides}
-        for name, label in labels.items():
-            if label is not None:
-                _arrays.check_constant(name, label)
-        choices = self._choices(batch, _LOSS_TOLERANCE)
-        return _autograd.loss(batch, list(labels.values()), self._native, kind, choices)
+        others = _operators.BATCH.start + 1
+        for name, tensor in zip([*labels, *Call._fields[others:]], [*own, *call[others:]], strict=True):
+            if isinstance(tensor, Tensor):
+                _arrays.check_constant(name, tensor)
+        losses = _autograd.loss(*call, *own, kind)[0].reshape(batch)
+        return losses if reduction == "none" else losses.sum() if reduction == "sum" else losses.mean()
 
     def decide(
         self,
@@ -147,95 +239,90 @@ class Layer(torch.nn.Module):
         *,
         time_limit: float | None = None,
         restarts: int | None = None,
+        **inputs: Unpack[Inputs],
     ) -> Tensor:
-        """A solution for each row of `costs`, checked against the model. It has no gradient.
+        """A solution for each example of `costs`, checked against the model. It has no gradient.
 
-        The limits are those of each example's search, which by default has 16 restarts, and more if it
-        has found nothing. A solution is the best that was found, and need not be optimal. Its type
-        is that of the costs if that holds every value that a variable can have, and else `float64`.
+        An exact minimiser or a whole vertex of the relaxation is the answer at once. Otherwise the limits
+        are those of each example's search, which by default has 16 restarts, and more if it has found
+        nothing. Its solution is the best that was found, and need not be optimal. The type is that of
+        the costs if that holds every value that a variable can have, and else `float64`.
         """
-        batch, sides = self._batch(costs, right_sides)
-        limits: _upom._Limits = {
-            "time_limit": None if time_limit is None else positive("time_limit", time_limit),
-            "restarts": None if restarts is None else whole("restarts", restarts, 1, 2**31),
-            "seed": self.seed,
-            "rounded_sides": sides is not None and sides.dtype != torch.float64,
-            "threads": self._threads(),
-        }
-        largest, are_whole = self._native.values()
-        is_exact = are_whole and largest <= 2 / torch.finfo(batch.dtype).eps
-        form = Form(np.shape(costs), batch.dtype, batch.device)
-        if not is_exact:
-            form = Form(form.shape, torch.float64, _with_doubles(batch.device))
-        solutions = form.empty()
-        own_costs, (own_sides,) = to_vectors(batch, sides)
-        self._native.decide(own_costs, own_sides, limits, solutions)
-        return to_tensors([solutions], [form])[0]
+        batch, call, _ = self._call("costs", costs, right_sides, inputs)
+        time_limit = None if time_limit is None else positive("time_limit", time_limit)
+        restarts = None if restarts is None else whole("restarts", restarts, 1, 2**31)
+        solutions: Tensor = _operators.decide(
+            *_detached(call), self._exact_type(call), 1, time_limit, restarts
+        )
+        return solutions.reshape(*batch, self._shape[1])
 
     def extra_repr(self) -> str:
         sense = "maximize" if self.maximize else "minimize"
         return f"{len(self.variables)} variables, {len(self.rows)} rows, {sense}, beta={self.beta:g}"
 
-    def _choices(self, batch: Tensor, tolerance: float) -> "_upom._Choices":
-        return {
-            "beta": positive("beta", self.beta),
-            "steps": self._steps,
-            "tolerance": _DOUBLE_TOLERANCE if batch.dtype == torch.float64 else tolerance,
-            "seed": self.seed,
-            "threads": self._threads(),
+    def _relax(self, call: Call, mode: str, dtype: torch.dtype | None = None) -> tuple[Tensor, ...]:
+        if dtype is None:
+            fits = self._largest <= torch.finfo(call.costs.dtype).max
+            dtype = call.costs.dtype if fits else at_least_single(call.costs.dtype)
+        return _autograd.relax(*call, mode, self._shape[0], dtype)
+
+    def _exact_type(self, call: Call) -> torch.dtype:
+        is_known = self._is_whole and call.lower is None and call.upper is None
+        fits = is_known and self._largest <= 2 / torch.finfo(call.costs.dtype).eps
+        return call.costs.dtype if fits else torch.float64
+
+    def _call(
+        self,
+        name: str,
+        costs: Tensor,
+        right_sides: Tensor | None,
+        inputs: Inputs,
+        labels: dict[str, Tensor | None] | None = None,
+        tolerance: float = _MEAN_TOLERANCE,
+    ) -> tuple[_batch.Shape, Call, list[Tensor | None]]:
+        """The batch's shape, what an operator takes, and the `labels` with a line for each example."""
+        for keyword in inputs:
+            if keyword not in ("coefficients", "bounds", "quadratic", "start"):
+                raise TypeError(f"the layer got an unexpected keyword argument '{keyword}'")
+        rows, count = self._shape
+        bounds = inputs.get("bounds")
+        if bounds is not None:
+            _arrays.check_pair(bounds)
+        lower, upper = (None, None) if bounds is None else bounds
+        labels = labels or {}
+        given = {
+            **{label: (own, (count,)) for label, own in labels.items()},
+            "right_sides": (right_sides, (rows,)),
+            "coefficients": (inputs.get("coefficients"), (rows, count)),
+            "bounds[0]": (lower, (count,)),
+            "bounds[1]": (upper, (count,)),
+            "quadratic": (inputs.get("quadratic"), (count, count)),
+            "start": (inputs.get("start"), (rows,)),
         }
-
-    def _threads(self) -> int:
-        return self.threads or torch.get_num_threads()
-
-    def _batch(
-        self, costs: Tensor, right_sides: Tensor | None, name: str = "costs"
-    ) -> tuple[Tensor, Tensor | None]:
-        batch = _matrix(name, costs, len(self.variables))
-        if not (isinstance(costs, Tensor | np.ndarray) and torch.as_tensor(costs).is_floating_point()):
-            batch = batch.to(costs.device if isinstance(costs, Tensor) else None, torch.get_default_dtype())
-        if right_sides is None:
-            return batch, None
-        return batch, _matrix("right_sides", right_sides, len(self.rows), len(batch))
+        costs = _batch.costs_of(name, costs)
+        tensors: dict[str, tuple[Tensor | None, _batch.Shape]] = {name: (costs, (count,))}
+        for label, (own, shape) in given.items():
+            tensor = None if own is None else _batch.tensor_of(label, own)
+            if tensor is not None and label == "coefficients" and tensor.layout != torch.strided:
+                tensor, shape = _batch.terms_of(tensor, shape, self._places), (len(self._places),)
+            elif tensor is not None and label.startswith("bounds") and tensor.shape[-1:] in ((), (1,)):
+                tensor = tensor.expand(*tensor.shape[:-1], count)
+            tensors[label] = tensor, shape
+        batch, (first, *others) = _batch.lay_out(tensors, 1 + len(labels))
+        tolerance = _DOUBLE_TOLERANCE if costs.dtype == torch.float64 else tolerance
+        settings = float(self.beta), tolerance, self.seed - _operators.SEED_OFFSET, self.threads or 0
+        call = Call(self._content, self._key, *settings, first, *others[len(labels) :])  # type: ignore[arg-type]
+        return batch, call, others[: len(labels)]
 
     def __getstate__(self) -> dict[str, Any]:
-        formulation, counts = self._native.parts()
-        return {**super().__getstate__(), "_native": (formulation.to_json(), counts)}  # type: ignore[no-untyped-call]
+        return {**super().__getstate__(), "_model": None}  # type: ignore[no-untyped-call]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        content, counts = state["_native"]
-        native = _upom.Layer(_upom.Formulation.parse(content, "the pickled layer")[0], counts, None)
-        super().__setstate__({**state, "_native": native})  # type: ignore[no-untyped-call]
+        super().__setstate__({**state, "_model": _handles.find(state["_key"], state["_content"])})  # type: ignore[no-untyped-call]
 
 
-def _read(
-    source: str | os.PathLike[str] | dimod.ConstrainedQuadraticModel,
-) -> tuple[_upom.Formulation, list[int] | None]:
-    """The model, and the number of constraints that state each row of a dimod model: 1, or 0 with no side."""
-    counts = None
-    if isinstance(source, dimod.ConstrainedQuadraticModel):
-        idle = [label for label, row in source.constraints.items() if asks_nothing(row)]
-        counts = [int(not asks_nothing(row)) for row in source.constraints.values()]
-        stated = copy.deepcopy(source) if idle else source
-        for label in idle:
-            stated.remove_constraint(label)
-        with stated.to_file() as file:
-            formulation, notes = _upom.Formulation.parse(file.read(), "the model")
-    elif isinstance(source, str | os.PathLike):
-        formulation, notes = _upom.Formulation.read(source)
-    else:
-        raise TypeError(
-            f"expected a path or a dimod.ConstrainedQuadraticModel, not {type(source).__name__}; "
-            "Layer.from_arrays takes a matrix"
-        )
-    for note in notes:
-        warnings.warn(note, stacklevel=3)
-    return formulation, counts
-
-
-def _with_doubles(device: torch.device) -> torch.device:
-    """`device`, or the processor in place of Apple's GPU, which has no `float64`."""
-    return torch.device("cpu") if device.type == "mps" else device
+def _detached(call: Call) -> list[Any]:
+    return [own.detach() if isinstance(own, Tensor) else own for own in call]
 
 
 def _steps(checkpoint: Checkpoint | str | os.PathLike[str]) -> "_upom._Steps":
@@ -243,16 +330,3 @@ def _steps(checkpoint: Checkpoint | str | os.PathLike[str]) -> "_upom._Steps":
     if (steps := loaded._native.layer_steps()) is None:
         raise ValueError("the checkpoint holds no steps of a layer: train one with `--model relaxation`")
     return steps
-
-
-def _matrix(name: str, given: Tensor, width: int, height: int | None = None) -> Tensor:
-    """`given` as floating-point rows of `width`. A vector stands for each of `height` rows."""
-    tensor = given if isinstance(given, Tensor) else torch.as_tensor(np.asarray(given))
-    if tensor.is_complex():
-        raise ValueError(f"{name} must be real numbers, not {tensor.dtype}")
-    rows = 1 if height is None else height
-    if tensor.shape not in ((width,), (len(tensor) if height is None and tensor.ndim else rows, width)):
-        expected = f"({'batch' if height is None else height}, {width}) or ({width},)"
-        raise ValueError(f"{name} must have the shape {expected}, not {tuple(tensor.shape)}")
-    tensor = tensor if tensor.is_floating_point() else tensor.to(_with_doubles(tensor.device)).double()
-    return tensor.expand(rows, width) if tensor.ndim == 1 else tensor

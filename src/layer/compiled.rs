@@ -3,127 +3,124 @@
 use std::sync::Arc;
 
 use burn::tensor::{Tensor, TensorData};
-use rayon::prelude::*;
-use upom_core::relax::{Examples, Loss, Relaxed, Settings, Upstream};
+use upom_core::Result;
+use upom_core::relax::{self, BatchGradients, Examples, Loss, Relaxation, Relaxed, Settings, Upstream};
 use upom_core::solver::Stop;
-use upom_core::{Error, Result};
 
+use super::inputs::{Checked, Numbers};
 use super::{Lines, Prepared, Truth};
 use crate::unfold::{function_of, function_of_one, long_sum, numbers, try_numbers};
 
+/// What the compiled code is to do.
+#[derive(Clone)]
+pub(super) struct Job {
+    pub prepared: Arc<Prepared>,
+    pub relaxation: Arc<Relaxation>,
+    pub settings: Settings,
+    /// Whether an infeasible example is marked, and is no error.
+    pub marks_conflicts: bool,
+}
+
 /// Some examples of a batch, relaxed on this process's threads in double precision.
 pub(super) struct Pass {
-    prepared: Arc<Prepared>,
-    pub batch: Vec<Relaxed>,
+    job: Job,
+    pass: relax::Pass,
+}
+
+impl Job {
+    /// An error calls the examples by their `numbers`, if they are given.
+    pub fn pass(&self, costs: &Tensor<2>, inputs: &Checked, numbers: Option<&[usize]>) -> Result<Pass> {
+        let read = Numbers::read(costs, inputs)?;
+        let mut batch = read.batch();
+        (batch.marks_conflicts, batch.numbers) = (self.marks_conflicts, numbers);
+        Ok(Pass {
+            pass: self.relaxation.forward_batch(&batch, &self.settings, &Stop::default())?,
+            job: self.clone(),
+        })
+    }
+
+    pub fn forward(&self, costs: Tensor<2>, inputs: Checked) -> Result<Lines> {
+        let pass = self.pass(&costs, &inputs, None)?;
+        let examples = pass.examples();
+        let residuals = examples.iter().map(|relaxed| relaxed.residual).collect();
+        let converged = examples.iter().all(|relaxed| relaxed.converged);
+        let standard_errors = examples.iter().flat_map(Relaxed::standard_errors).collect();
+        let lines = lines_like(&costs)(pass.lines());
+        // An op has few inputs, so all that need a gradient go into it as one line.
+        let needed = inputs.into_array().map(|tensor| tensor.filter(Tensor::is_autodiff));
+        let wanted = Checked::from(needed.clone()).map(Tensor::dims);
+        let flat = |tensor: Tensor<2>| {
+            let [lines, width] = tensor.dims();
+            tensor.cast(costs.dtype()).reshape([1, lines * width])
+        };
+        let others: Vec<_> = needed.into_iter().flatten().map(flat).collect();
+        let others = (!others.is_empty()).then(|| Tensor::cat(others, 1));
+        let as_costs = lines_like(&costs);
+        let as_line = lines_like(&costs.clone().narrow(0, 0, 1));
+        let lines = function_of([Some(costs), others], lines, move |gradient, needed| {
+            let BatchGradients { costs, inputs, .. } = pass.backward(gradient, wanted);
+            let others = inputs.into_array().into_iter().flatten().collect::<Vec<_>>().concat();
+            [needed[0].then(|| as_costs(costs)), needed[1].then(|| as_line(others))]
+        });
+        Ok(Lines { lines, residuals, converged, standard_errors })
+    }
+
+    /// Each example's loss, and the worst residual behind them.
+    pub fn losses(
+        &self,
+        kind: Loss,
+        predicted: Tensor<2>,
+        truth: &Truth,
+        inputs: &Checked,
+    ) -> Result<(Tensor<2>, f64)> {
+        let [costs, solutions, _] = truth.parts();
+        let costs = costs.map(try_numbers).transpose()?;
+        let solutions = solutions.map(try_numbers).transpose()?;
+        let read = Numbers::read(&predicted, inputs)?;
+        let examples =
+            Examples { predicted: read.batch(), costs: costs.as_deref(), solutions: solutions.as_deref() };
+        let losses = self.relaxation.loss(kind, examples, &self.settings, &Stop::default())?;
+        let residual = losses.iter().map(|loss| loss.residual).fold(0.0, f64::max);
+        let lines = lines_like(&predicted);
+        let values = lines(losses.iter().map(|loss| loss.value).collect());
+        let slopes = lines(losses.into_iter().map(|loss| loss.gradient).collect::<Vec<_>>().concat());
+        Ok((function_of_one(predicted, values, move |gradient| slopes.clone() * gradient), residual))
+    }
 }
 
 impl Pass {
-    /// The tensors have a line for each of the `examples`, by whose numbers an error names them.
-    pub fn new(
-        prepared: &Arc<Prepared>,
-        examples: &[usize],
-        costs: Tensor<2>,
-        right_sides: Option<Tensor<2>>,
-        settings: &Settings,
-    ) -> Result<Self> {
-        let relaxation = &prepared.relaxation;
-        let rows = relaxation.row_count();
-        let sides = right_sides.map(try_numbers).transpose()?;
-        let costs = try_numbers(costs)?;
-        let forward = |(line, costs): (usize, &[f64])| {
-            let sides = sides.as_ref().map(|sides| &sides[line * rows..][..rows]);
-            let numbered = |error: Error| error.within(format!("example {}", examples[line]));
-            relaxation.forward(costs, sides, settings, &Stop::default()).map_err(numbered)
-        };
-        let batch: Vec<_> = costs.par_chunks(relaxation.variable_count()).enumerate().map(forward).collect();
-        Ok(Self { prepared: prepared.clone(), batch: batch.into_iter().collect::<Result<_>>()? })
+    pub fn examples(&self) -> &[Relaxed] {
+        &self.pass.examples
     }
 
     /// Each example's means, multipliers and value.
     pub fn lines(&self) -> Vec<f64> {
         let parts = self
-            .batch
+            .examples()
             .iter()
             .flat_map(|one| [&one.means[..], &one.multipliers, std::slice::from_ref(&one.value)]);
         parts.collect::<Vec<_>>().concat()
     }
 
-    /// From the gradient in those lines, each example's in its costs and then in its right sides.
-    pub fn backward(&self, gradient: Tensor<2>) -> Vec<f64> {
-        let relaxation = &self.prepared.relaxation;
+    /// From the gradient in those lines, those in the costs and in the inputs whose shapes are `wanted`.
+    pub fn backward(&self, gradient: Tensor<2>, wanted: relax::Inputs<[usize; 2]>) -> BatchGradients {
+        let Job { prepared, relaxation, .. } = &self.job;
         let [_, width] = gradient.dims();
         let gradient = numbers(gradient);
-        let upstream = |example: usize| {
-            let (means, rest) = gradient[example * width..][..width].split_at(relaxation.variable_count());
+        let upstream = |line| {
+            let (means, rest) = <[f64]>::split_at(line, relaxation.variable_count());
             let (multipliers, value) = rest.split_at(relaxation.row_count());
             Upstream { means, multipliers: Some(multipliers), value: value[0] }
         };
-        let all = relaxation.backward_batch(&self.batch, upstream).expect("the sizes are the forward pass's");
-        if !all.iter().all(|one| one.converged) {
-            self.prepared
-                .say("a gradient has not converged, and is rough. A smaller beta makes it exact".into());
+        let upstream: Vec<_> = gradient.chunks(width).map(upstream).enumerate().collect();
+        let all = relaxation
+            .backward_batch(&self.pass, &upstream, wanted)
+            .expect("the sizes are the forward pass's");
+        if all.rough > 0 {
+            prepared.say("a gradient has not converged, and is rough. A smaller beta makes it exact".into());
         }
-        all.iter().flat_map(|one| [&one.costs[..], &one.right_sides]).collect::<Vec<_>>().concat()
+        all
     }
-}
-
-pub(super) fn forward(
-    prepared: &Arc<Prepared>,
-    costs: Tensor<2>,
-    right_sides: Option<Tensor<2>>,
-    settings: &Settings,
-) -> Result<Lines> {
-    let examples = Vec::from_iter(0..costs.dims()[0]);
-    let pass = Pass::new(prepared, &examples, costs.clone(), right_sides.clone(), settings)?;
-    let residuals = pass.batch.iter().map(|relaxed| relaxed.residual).collect();
-    let converged = pass.batch.iter().all(|relaxed| relaxed.converged);
-    let lines = lines_like(&costs);
-    let lines =
-        record(costs, right_sides, lines(pass.lines()), move |gradient| lines(pass.backward(gradient)));
-    Ok(Lines { lines, residuals, converged })
-}
-
-/// Makes `lines` a function of the costs and the right sides, whose gradients `backward` gives side by side.
-pub(super) fn record(
-    costs: Tensor<2>,
-    right_sides: Option<Tensor<2>>,
-    lines: Tensor<2>,
-    backward: impl Fn(Tensor<2>) -> Tensor<2> + Send + Sync + 'static,
-) -> Tensor<2> {
-    let [_, variables] = costs.dims();
-    let types = [Some(costs.dtype()), right_sides.as_ref().map(Tensor::dtype)];
-    function_of([Some(costs), right_sides], lines, move |gradient, needed| {
-        let both = backward(gradient);
-        let spans = [0..variables, variables..both.dims()[1]];
-        std::array::from_fn(|input| {
-            let dtype = types[input].filter(|_| needed[input])?;
-            Some(both.clone().narrow(1, spans[input].start, spans[input].len()).cast(dtype))
-        })
-    })
-}
-
-/// The mean loss, and the worst residual behind it.
-pub(super) fn loss(
-    prepared: &Prepared,
-    kind: Loss,
-    predicted: Tensor<2>,
-    truth: &Truth,
-    settings: &Settings,
-) -> Result<(Tensor<1>, f64)> {
-    let [costs, solutions, sides] = truth.parts().map(|part| part.map(try_numbers).transpose());
-    let (costs, solutions, sides) = (costs?, solutions?, sides?);
-    let examples = Examples {
-        predicted: &try_numbers(predicted.clone())?,
-        costs: costs.as_deref(),
-        solutions: solutions.as_deref(),
-        right_sides: sides.as_deref(),
-    };
-    let losses = prepared.relaxation.loss(kind, examples, settings, &Stop::default())?;
-    let residual = losses.iter().map(|loss| loss.residual).fold(0.0, f64::max);
-    let lines = lines_like(&predicted);
-    let values = lines(losses.iter().map(|loss| loss.value).collect());
-    let slopes = lines(losses.into_iter().map(|loss| loss.gradient).collect::<Vec<_>>().concat());
-    Ok((long_mean(function_of_one(predicted, values, move |gradient| slopes.clone() * gradient)), residual))
 }
 
 /// The mean of `[examples, 1]`.

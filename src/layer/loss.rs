@@ -1,10 +1,11 @@
 //! Losses of predicted costs, by the decisions that they lead to. [`Loss`] has their formulas.
 
 use burn::tensor::Tensor;
-use upom_core::Result;
 use upom_core::relax::Loss;
+use upom_core::{Error, Result};
 
-use super::{Layer, at_least_single, check_beside, compiled};
+use super::compiled::long_mean;
+use super::{Inputs, Layer, at_least_single, check_beside, for_each};
 
 /// A loss whose means are further off a row than this is reported.
 const KEPT_WITHIN: f64 = 0.01;
@@ -41,18 +42,48 @@ impl Layer {
     /// # Errors
     /// As [`Self::forward_with`], or if `truth` lacks what `kind` needs.
     pub fn loss_of(&self, kind: Loss, predicted: Tensor<2>, truth: &Truth) -> Result<Tensor<1>> {
-        self.check_costs("predicted costs", &predicted)?;
-        self.check_right_sides(truth.right_sides.as_ref(), &predicted)?;
+        self.loss_lines(kind, predicted, truth, &Inputs::default()).map(long_mean)
+    }
+
+    /// Each example's part in that mean, under other `inputs`, which get no gradient.
+    ///
+    /// # Errors
+    /// As [`Self::loss_of`].
+    pub fn losses(
+        &self,
+        kind: Loss,
+        predicted: Tensor<2>,
+        truth: &Truth,
+        inputs: &Inputs,
+    ) -> Result<Tensor<1>> {
+        Ok(self.loss_lines(kind, predicted, truth, inputs)?.squeeze_dim(1))
+    }
+
+    fn loss_lines(
+        &self,
+        kind: Loss,
+        predicted: Tensor<2>,
+        truth: &Truth,
+        inputs: &Inputs,
+    ) -> Result<Tensor<2>> {
+        if inputs.right_sides.is_some() && truth.right_sides.is_some() {
+            return Err(Error::invalid("the right sides are given twice: in the truth, and in the inputs"));
+        }
+        let right_sides = inputs.right_sides.clone().or_else(|| truth.right_sides.clone());
+        let inputs =
+            self.checked("predicted costs", &predicted, &Inputs { right_sides, ..inputs.clone() })?;
         for (name, part) in [("true costs", &truth.costs), ("solutions", &truth.solutions)] {
             part.iter().try_for_each(|part| check_beside(name, part, &predicted, predicted.dims()[1]))?;
         }
-        let settings = &self.settings()?;
+        let job = self.job(&inputs, false)?;
+        let settings = &job.settings;
         let predicted = at_least_single(predicted);
-        let kernels = self.kernels(&predicted.device());
+        let kernels = self.kernels(&predicted.device(), &inputs);
+        let truth = &Truth { right_sides: for_each(inputs.right_sides.clone(), &predicted), ..truth.clone() };
         let on_device =
-            kernels.as_ref().and_then(|kernels| kernels.loss(kind, predicted.clone(), truth, settings));
+            kernels.as_ref().and_then(|kernels| kernels.losses(kind, predicted.clone(), truth, settings));
         let has_fallen_back = kernels.is_some() && on_device.is_none();
-        let on_cpu = || compiled::loss(&self.prepared, kind, predicted, truth, settings);
+        let on_cpu = || job.losses(kind, predicted, truth, &inputs);
         let (loss, residual) = on_device.map_or_else(on_cpu, Ok)?;
         if has_fallen_back {
             self.prepared

@@ -25,6 +25,7 @@ mod decide;
 #[cfg_attr(not(feature = "wgpu"), path = "no_device.rs")]
 mod device;
 mod dual;
+mod inputs;
 mod loss;
 mod prepared;
 #[cfg(test)]
@@ -35,13 +36,17 @@ use std::sync::Arc;
 use burn::module::Module;
 use burn::tensor::{DType, Device, Tensor};
 pub(crate) use dual::SETTLED;
+pub use inputs::Inputs;
 pub use loss::Truth;
 pub(crate) use prepared::Prepared;
+pub use upom_core::decision::Limits;
 use upom_core::problem::Formulation;
 pub use upom_core::relax::{Loss, Settings};
 use upom_core::{Error, Result};
 
+use self::compiled::Job;
 use self::device::Kernels;
+use self::inputs::Checked;
 use crate::unfold::{Steps, is_cpu, try_numbers};
 
 /// How fast each layer's own step learns, beside the ramp that all share.
@@ -54,7 +59,7 @@ pub enum Engine {
     /// Compiled code on this process's threads, in double precision. The tensors may be on any device.
     Compiled,
     /// Kernels on the costs' device, if that is wgpu's, in single precision. An example that they cannot settle
-    /// goes to the compiled code, as does a model with couplings and any other device. The layer [says so](Layer::notices).
+    /// goes to the compiled code, as do products, soft rows, [`Inputs`] other than right sides, and any other device. The layer [says so](Layer::notices).
     Tensors,
 }
 
@@ -75,7 +80,7 @@ impl LayerConfig {
     /// The layer for the variables, rows and products of `formulation`. Its linear costs are not read.
     ///
     /// # Errors
-    /// If a constraint is not a hard linear row, or a setting is out of range.
+    /// If a constraint is not a linear row, or a setting is out of range.
     pub fn init(&self, formulation: &Formulation, device: &Device) -> Result<Layer> {
         self.settings.validate()?;
         let prepared = Arc::new(Prepared::new(formulation, self.movable)?);
@@ -102,7 +107,7 @@ pub struct Layer {
     config: LayerConfig,
 }
 
-/// What a [`Layer`] gives, in the model's own units and sense. Each tensor has gradients in the costs and the right sides.
+/// What a [`Layer`] gives, in the model's own units and sense. Each tensor has gradients in the costs and the [`Inputs`].
 ///
 /// They have the costs' type. Under half-precision costs they are `f32`, but for the means, if their bounds fit.
 #[derive(Clone, Debug)]
@@ -114,8 +119,11 @@ pub struct Output {
     pub multipliers: Tensor<2>,
     /// The smoothed optimum: `[examples, 1]`.
     pub values: Tensor<2>,
-    /// For each example, how far its means are off a row at worst, in that row's mean coefficient.
+    /// For each example, how far its means are off a row at worst, in that row's mean coefficient. It is infinite
+    /// for an infeasible example of [`Layer::relax`].
     pub residuals: Vec<f64>,
+    /// The standard error of each mean, example after example. It is 0 unless whole variables have products.
+    pub standard_errors: Vec<f64>,
     /// Whether every residual is within the tolerance. The kernels come as near to it as they can, and at
     /// least to 1e-3 of a row's median term or 5e-7 of its sum.
     pub converged: bool,
@@ -125,17 +133,25 @@ pub struct Output {
 struct Lines {
     lines: Tensor<2>,
     residuals: Vec<f64>,
+    standard_errors: Vec<f64>,
     converged: bool,
 }
 
 impl Lines {
     fn into_output(self, variables: usize) -> Output {
-        let Self { lines, residuals, converged } = self;
+        let Self { lines, residuals, standard_errors, converged } = self;
         let rows = lines.dims()[1] - variables - 1;
         let values = lines.clone().narrow(1, variables + rows, 1);
         let multipliers =
             if rows > 0 { lines.clone().narrow(1, variables, rows) } else { values.clone() * 0.0 };
-        Output { means: lines.narrow(1, 0, variables), multipliers, values, residuals, converged }
+        Output {
+            means: lines.narrow(1, 0, variables),
+            multipliers,
+            values,
+            residuals,
+            standard_errors,
+            converged,
+        }
     }
 }
 
@@ -168,7 +184,8 @@ impl Layer {
     /// # Errors
     /// If the shape is wrong, a cost is neither finite nor a mask, or the rows cannot hold together even for fractions.
     pub fn forward(&self, costs: Tensor<2>) -> Result<Output> {
-        self.relax(costs, None)
+        let inputs = self.checked("costs", &costs, &Inputs::default())?;
+        self.output(costs, inputs, false)
     }
 
     /// The same under other `right_sides`: `[examples, rows]`.
@@ -176,7 +193,44 @@ impl Layer {
     /// # Errors
     /// As [`Self::forward`], or if the layer was not made [movable](LayerConfig::movable).
     pub fn forward_with(&self, costs: Tensor<2>, right_sides: Tensor<2>) -> Result<Output> {
-        self.relax(costs, Some(right_sides))
+        let inputs =
+            self.checked("costs", &costs, &Inputs { right_sides: Some(right_sides), ..Inputs::default() })?;
+        self.output(costs, inputs, false)
+    }
+
+    /// The same under any `inputs`. An example that no point satisfies is no error here: it has an infinite
+    /// [residual](Output::residuals), and no gradient.
+    ///
+    /// # Errors
+    /// As [`Self::forward_with`] otherwise.
+    pub fn relax(&self, costs: Tensor<2>, inputs: &Inputs) -> Result<Output> {
+        let inputs = self.checked("costs", &costs, inputs)?;
+        self.output(costs, inputs, true)
+    }
+
+    /// The nearest points to `points` that keep the rows and bounds, as fractions: `[examples, variables]`. They have
+    /// gradients in the points and the `inputs`. Neither the objective nor beta plays a part.
+    ///
+    /// # Errors
+    /// As [`Self::forward`], or if `inputs` has products.
+    pub fn project(&self, points: Tensor<2>, inputs: &Inputs) -> Result<Tensor<2>> {
+        if inputs.quadratic.is_some() {
+            return Err(Error::invalid("a projection takes no products"));
+        }
+        let inputs = self.in_shape("points", &points, inputs)?;
+        let job = Job {
+            relaxation: self.prepared.model.projection().clone(),
+            ..self.job(&Checked::default(), false)?
+        };
+        if self.wants_kernels(&points.device()) {
+            self.prepared.say("the layer projects on the CPU: no kernel does that".into());
+        }
+        let (variables, dtype) = (points.dims()[1], points.dtype());
+        let output = job.forward(at_least_single(points), inputs)?.into_output(variables);
+        if !output.converged {
+            self.prepared.say("a projection has not converged, and may break a row".into());
+        }
+        Ok(output.means.cast(dtype))
     }
 
     /// The loss that trains the steps: the mean logarithm of the residuals' norm after the first `depth`
@@ -196,37 +250,42 @@ impl Layer {
         self.prepared.residual_loss(&self.steps, depth, (&try_numbers(costs)?, device), &self.config.settings)
     }
 
-    fn relax(&self, costs: Tensor<2>, right_sides: Option<Tensor<2>>) -> Result<Output> {
-        self.check_costs("costs", &costs)?;
-        self.check_right_sides(right_sides.as_ref(), &costs)?;
-        let settings = &self.settings()?;
+    fn output(&self, costs: Tensor<2>, inputs: Checked, marks_conflicts: bool) -> Result<Output> {
+        let job = self.job(&inputs, marks_conflicts)?;
         let variables = costs.dims()[1];
         let dtype = costs.dtype();
         let costs = at_least_single(costs);
-        let lines = match self.kernels(&costs.device()) {
-            Some(kernels) => kernels.forward(costs, right_sides, settings),
-            None => compiled::forward(&self.prepared, costs, right_sides, settings),
+        let lines = match self.kernels(&costs.device(), &inputs) {
+            Some(mut kernels) => {
+                kernels.marks_conflicts = marks_conflicts;
+                kernels.forward(costs.clone(), for_each(inputs.right_sides, &costs), &job.settings)
+            }
+            None => job.forward(costs, inputs),
         };
         let mut output = lines?.into_output(variables);
-        if dtype.finfo().is_some_and(|float| self.prepared.largest_value <= float.max) {
+        if dtype.finfo().is_some_and(|float| self.prepared.model.largest_value() <= float.max) {
             output.means = output.means.cast(dtype);
         }
         Ok(output)
     }
 
-    /// `None` where the compiled code is to do the work.
-    fn kernels(&self, device: &Device) -> Option<Kernels> {
-        let is_chosen = self.config.engine.map_or(!is_cpu(device), |engine| engine == Engine::Tensors);
-        let fall_back = |cause: &&str| self.prepared.say(format!("the layer runs on the CPU: {cause}"));
-        is_chosen.then(|| Kernels::new(&self.prepared, device).inspect_err(fall_back).ok()).flatten()
+    fn job(&self, inputs: &Checked, marks_conflicts: bool) -> Result<Job> {
+        let relaxation = self.prepared.model.relaxation(self.config.movable || inputs.move_rows()).clone();
+        Ok(Job { prepared: self.prepared.clone(), relaxation, settings: self.settings()?, marks_conflicts })
     }
 
-    fn check_right_sides(&self, right_sides: Option<&Tensor<2>>, costs: &Tensor<2>) -> Result<()> {
-        let Some(right_sides) = right_sides else { return Ok(()) };
-        if !self.config.movable {
-            return Err(Error::invalid("to take right sides, a layer must be made with `movable`"));
-        }
-        check_beside("right sides", right_sides, costs, self.prepared.relaxation.row_count())
+    fn wants_kernels(&self, device: &Device) -> bool {
+        self.config.engine.map_or(!is_cpu(device), |engine| engine == Engine::Tensors)
+    }
+
+    /// `None` where the compiled code is to do the work.
+    fn kernels(&self, device: &Device, inputs: &Checked) -> Option<Kernels> {
+        let kernels = || match inputs.map(|_| ()).into_array() {
+            [_, None, None, None, None, None] => Kernels::new(&self.prepared, device),
+            _ => Err("no kernel takes an example's own coefficients, bounds, products or start"),
+        };
+        let fall_back = |cause: &&str| self.prepared.say(format!("the layer runs on the CPU: {cause}"));
+        self.wants_kernels(device).then(|| kernels().inspect_err(fall_back).ok()).flatten()
     }
 
     fn check_costs(&self, name: &str, costs: &Tensor<2>) -> Result<()> {
@@ -239,6 +298,12 @@ fn at_least_single(costs: Tensor<2>) -> Tensor<2> {
     if costs.dtype() == DType::F64 { costs } else { costs.cast(DType::F32) }
 }
 
+/// `lines` with one for each of the `costs`, as the kernels take them.
+fn for_each(lines: Option<Tensor<2>>, costs: &Tensor<2>) -> Option<Tensor<2>> {
+    let examples = costs.dims()[0];
+    lines.map(|lines| if lines.dims()[0] == examples { lines } else { lines.repeat_dim(0, examples) })
+}
+
 /// Checks that `tensor` has a line of this `width` for each of the `costs`, on their device.
 fn check_beside(name: &str, tensor: &Tensor<2>, costs: &Tensor<2>, width: usize) -> Result<()> {
     if tensor.device() != costs.device() {
@@ -247,7 +312,7 @@ fn check_beside(name: &str, tensor: &Tensor<2>, costs: &Tensor<2>, width: usize)
     check_shape(name, tensor, [costs.dims()[0], width])
 }
 
-fn check_shape(name: &str, tensor: &Tensor<2>, needed: [usize; 2]) -> Result<()> {
+fn check_shape<const D: usize>(name: &str, tensor: &Tensor<D>, needed: [usize; D]) -> Result<()> {
     match tensor.dims() {
         shape if shape == needed => Ok(()),
         shape => Err(Error::invalid(format!("the {name} must have the shape {needed:?}, not {shape:?}"))),

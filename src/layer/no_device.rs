@@ -12,7 +12,10 @@ use super::{Lines, Prepared, Truth};
 #[derive(Default)]
 pub(super) struct Cache;
 
-pub(super) enum Kernels {}
+pub(super) struct Kernels {
+    pub marks_conflicts: bool,
+    never: std::convert::Infallible,
+}
 
 impl Kernels {
     pub fn new(prepared: &Arc<Prepared>, _: &Device) -> Result<Self, &'static str> {
@@ -21,10 +24,10 @@ impl Kernels {
     }
 
     pub fn forward(&self, _: Tensor<2>, _: Option<Tensor<2>>, _: &Settings) -> Result<Lines> {
-        match *self {}
+        match self.never {}
     }
 
-    pub fn loss(&self, _: Loss, _: Tensor<2>, _: &Truth, _: &Settings) -> Option<(Tensor<1>, f64)> {
-        match *self {}
+    pub fn losses(&self, _: Loss, _: Tensor<2>, _: &Truth, _: &Settings) -> Option<(Tensor<2>, f64)> {
+        match self.never {}
     }
 }

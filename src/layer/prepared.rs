@@ -1,11 +1,11 @@
 //! A model as a layer keeps it, and what has been said of it.
 
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use burn::tensor::{Device, Tensor};
+use upom_core::decision::Model;
 use upom_core::problem::Formulation;
-use upom_core::relax::{Relaxation, Settings, SparseModel};
-use upom_core::solver::Decider;
+use upom_core::relax::{Relaxation, Settings};
 use upom_core::{Error, Result};
 
 use super::device::Cache;
@@ -14,34 +14,23 @@ use crate::unfold::{PerDevice, Steps};
 
 /// A model, prepared for any costs.
 pub(crate) struct Prepared {
-    pub relaxation: Relaxation,
-    pub(super) formulation: Formulation,
-    /// The largest magnitude that a variable can have.
-    pub(super) largest_value: f64,
+    pub relaxation: Arc<Relaxation>,
+    pub(super) model: Model,
     pub(super) kernels: Cache,
     tables: PerDevice<Tables>,
-    decider: OnceLock<Decider>,
     notices: Mutex<Vec<String>>,
 }
 
 impl Prepared {
     pub fn new(formulation: &Formulation, movable: bool) -> Result<Self> {
-        if formulation.variables().is_empty() {
-            return Err(Error::invalid("a layer needs a model with at least one variable"));
-        }
+        let model = Model::new(formulation)?;
         Ok(Self {
-            relaxation: Relaxation::new(&SparseModel::new(formulation, movable)?)?,
-            formulation: formulation.clone(),
-            largest_value: formulation.variables().iter().map(|x| x.upper.max(-x.lower)).fold(0.0, f64::max),
+            relaxation: model.relaxation(movable).clone(),
+            model,
             kernels: Default::default(),
             tables: PerDevice::default(),
-            decider: OnceLock::new(),
             notices: Mutex::default(),
         })
-    }
-
-    pub(super) fn decider(&self) -> &Decider {
-        self.decider.get_or_init(|| Decider::new(&self.formulation))
     }
 
     /// Writes `notice` to standard error, unless it has before. A backward pass and a loss have no other way to speak.
@@ -62,8 +51,9 @@ impl Prepared {
     }
 
     pub fn check_linear(&self) -> Result<()> {
-        if self.relaxation.is_sampled() {
-            let cause = "the steps train on linear models: this one's objective has products, so its moments are sampled";
+        if !self.relaxation.is_linear() {
+            let cause =
+                "the steps train on linear models: this one's objective has products, or it has soft rows";
             return Err(Error::Unsupported(cause.into()));
         }
         Ok(())

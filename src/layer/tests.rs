@@ -282,3 +282,82 @@ pub fn assert_decisions_are_exact(device: &Device) {
         assert_close(&numbers(decision), &[wanted], 1e-12);
     }
 }
+
+/// Four continuous shares that sum to 1, of which the first two make at least 0.4, under these `products`.
+fn shares(products: &[(usize, usize, f64)], device: &Device) -> Layer {
+    let mut builder = FormulationBuilder::new(Sense::Min);
+    (0..4).for_each(|_| _ = builder.variable(Variable::continuous("", 0.0, 1.0)));
+    builder.row("all", (0..4).map(|i| (i, 1.0)), Relation::Equal, 1.0);
+    builder.row("first", [(0, 1.0), (1, 1.0)], Relation::AtLeast, 0.4);
+    builder.objective(Expression::default().with_products(products.iter().copied()));
+    LayerConfig { movable: true, ..LayerConfig::default() }.init(&builder.build().unwrap(), device).unwrap()
+}
+
+fn doubles<const D: usize>(numbers: &[f64], shape: [usize; D], device: &Device) -> Tensor<D> {
+    Tensor::from_data(burn::tensor::TensorData::new(numbers.to_vec(), shape), (device, DType::F64))
+}
+
+#[test]
+fn a_projection_is_the_minimiser_of_the_squared_distance() {
+    let device = &crate::backend::Backend::ndarray().device();
+    let points = doubles(&[-0.5, 0.1, 0.8, 0.6], [1, 4], device);
+    let layer = shares(&[0, 1, 2, 3].map(|i| (i, i, 1.0)), device);
+    let projected = layer.project(points.clone(), &Inputs::default()).unwrap();
+    let costs = points * -2.0;
+    for found in [projected, layer.forward(costs.clone()).unwrap().means, layer.decide(costs).unwrap()] {
+        let found = crate::unfold::numbers(found);
+        assert!(
+            found.iter().zip([0.0, 0.4, 0.4, 0.2]).all(|(found, right)| (found - right).abs() < 1e-9),
+            "{found:?}"
+        );
+    }
+}
+
+#[test]
+fn each_input_has_its_gradient_and_an_infeasible_example_none() {
+    let device = &crate::backend::Backend::ndarray().device();
+    let layer = shares(&[], device);
+    let identity = (0..16).map(|at| if at % 5 == 0 { 1.0 } else { 0.1 });
+    let mut numbers =
+        vec![0.5, 0.4, -0.9, 0.1, 1.0, 0.4, 1.0, 5.0, 1.0, 1.1, 0.9, 1.0, 1.0, 1.2, 0.9, 0.9, 0.45, 0.9];
+    numbers.extend(identity);
+    let score = |all: Tensor<1>| {
+        let part = |first: usize, count: usize| all.clone().narrow(0, first, count);
+        let inputs = Inputs {
+            right_sides: Some(part(4, 4).reshape([2, 2])),
+            coefficients: Some(part(8, 6).reshape([1, 1, 6])),
+            upper: Some(part(14, 4).reshape([1, 4])),
+            quadratic: Some(part(18, 16).reshape([1, 4, 4])),
+            ..Inputs::default()
+        };
+        let output = layer.relax(part(0, 4).reshape([1, 4]).repeat_dim(0, 2), &inputs).unwrap();
+        assert!(output.residuals[0] < 1e-9 && output.residuals[1].is_infinite());
+        output.means.square().sum() + output.values.sum()
+    };
+    let all = doubles(&numbers, [34], device).require_grad();
+    let gradient = crate::unfold::numbers(all.grad(&score(all.clone()).backward()).unwrap());
+    for (at, slope) in gradient.into_iter().enumerate() {
+        let [down, up] = [-1e-5, 1e-5].map(|step| {
+            let mut moved = numbers.clone();
+            moved[at] += step;
+            score(doubles(&moved, [34], device)).into_scalar::<f64>()
+        });
+        assert!((slope - (up - down) / 2e-5).abs() < 1e-4, "number {at}");
+    }
+}
+
+#[test]
+fn samples_keep_the_rows_and_have_the_gradient_of_the_means() {
+    let device = &crate::backend::Backend::ndarray().device();
+    let mut builder = FormulationBuilder::new(Sense::Max);
+    (0..5).for_each(|_| _ = builder.variable(Variable::binary("")));
+    builder.row("two", (0..5).map(|i| (i, 1.0)), Relation::Equal, 2.0);
+    let layer = Layer::new(&builder.build().unwrap(), device).unwrap();
+    let costs = doubles(&[1.0, 1.02, 0.98, 1.01, 0.0], [1, 5], device).require_grad();
+    let samples = layer.sample(costs.clone(), 1600, 7, &Inputs::default()).unwrap();
+    assert_eq!(crate::unfold::numbers(samples.clone().sum_dim(2)), [2.0; 1600]);
+    let both = [samples.mean_dim(1).squeeze_dim::<2>(1), layer.forward(costs.clone()).unwrap().means];
+    let distance = |[a, b]: [Tensor<2>; 2]| (a - b).abs().max().into_scalar::<f64>();
+    assert!(distance(both.clone()) < 4.0 * 0.5 / 40.0);
+    assert!(distance(both.map(|means| costs.grad(&means.narrow(1, 0, 1).sum().backward()).unwrap())) < 1e-9);
+}

@@ -31,7 +31,7 @@ fn the_stages_stand_in_order() {
         (
             "crates/upom-core/src",
             "error seed rng index_set stop problem format generate presolve instance propagation lp relax repair sampler \
-             settings schedule subsolver search policy solver",
+             settings schedule subsolver search policy solver decision",
         ),
         ("src", "files unfold gpu backend checkpoint layer evaluate train report cli"),
     ] {

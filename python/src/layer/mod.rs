@@ -1,23 +1,43 @@
-//! The relaxation and its backward pass, on numpy's vectors. Each holds one example after another.
+//! The layer's passes and solutions, on numpy's matrices. Each has a line for each example, or one for all.
 
-mod decide;
 mod model;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use pyo3::buffer::PyBuffer;
+use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use upom::problem::Sense;
-use upom::relax::{Examples, Loss, Relaxation, Relaxed, Settings, Step, Upstream};
+use upom::decision::{Limits, Model};
+use upom::relax::{
+    self, Batch, Examples, Inputs, Loss, Relaxation, Relaxed, Settings, Step, Table, Upstream,
+};
 use upom::solver::Stop;
 
 use crate::checkpoint::Steps;
 use crate::error::exception;
 use crate::formulation::Formulation;
 use crate::worker;
-use model::Model;
+use model::Arrays;
 
-type Numbers = PyBuffer<f64>;
+type Matrix<'py> = PyReadonlyArray2<'py, f64>;
+/// A result, line after line.
+type Numbers<'py> = Bound<'py, PyArray1<f64>>;
+
+/// The costs, and the fields of [`Inputs`].
+#[derive(FromPyObject)]
+pub struct Given<'py>(Matrix<'py>, [Option<Matrix<'py>>; 6]);
+
+impl Given<'_> {
+    fn batch(&self) -> PyResult<Batch<'_>> {
+        let mut tables = [None; 6];
+        for (table, matrix) in tables.iter_mut().zip(&self.1) {
+            if let Some(matrix) = matrix {
+                *table = Some(Table { numbers: matrix.as_slice()?, lines: matrix.shape()[0] });
+            }
+        }
+        Ok(Batch::new(self.0.as_slice()?, tables.into()))
+    }
+}
 
 /// The caller's choices for a forward pass, as a dictionary.
 #[derive(FromPyObject)]
@@ -31,11 +51,11 @@ pub struct Choices {
 }
 
 impl Choices {
-    fn settings(self) -> Settings {
+    fn settings(&self) -> Settings {
         let mut settings = Settings::at(self.beta);
-        if let Some((beta, steps)) = self.steps {
-            let step = |[beta, size, momentum, floor]: [f64; 4]| Step { beta, size, momentum, floor };
-            (settings.beta, settings.steps) = (beta, steps.into_iter().map(step).collect());
+        if let Some((beta, steps)) = &self.steps {
+            let step = |&[beta, size, momentum, floor]: &[f64; 4]| Step { beta, size, momentum, floor };
+            (settings.beta, settings.steps) = (*beta, steps.iter().map(step).collect());
             settings = settings.with_beta(self.beta);
         }
         (settings.tolerance, settings.seed) = (self.tolerance, self.seed);
@@ -45,177 +65,172 @@ impl Choices {
 
 /// A model, prepared for any costs.
 #[pyclass(frozen, module = "upom._upom")]
-pub struct Layer {
-    model: Model,
-    /// For the model's own right sides, and for any. Each is made when it is first needed.
-    relaxations: [OnceLock<Arc<Relaxation>>; 2],
-}
+pub struct Layer(Model);
 
 #[pymethods]
 impl Layer {
-    /// `counts` has the number of the formulation's constraints that state each row: 2 for a range.
     #[new]
-    fn new(
-        py: Python<'_>,
-        formulation: &Formulation,
-        counts: Option<Vec<usize>>,
-        maximize: Option<bool>,
-    ) -> PyResult<Self> {
-        let sense = maximize.map(|maximize| if maximize { Sense::Max } else { Sense::Min });
-        let prepare = || {
-            let layer =
-                Self { model: Model::new(&formulation.0, counts, sense)?, relaxations: Default::default() };
-            // Rows that nothing can keep are refused here, and not in the middle of training.
-            layer.relaxation(false)?.check_rows(&Stop::default())?;
-            Ok(layer)
-        };
-        py.detach(prepare).map_err(exception)
+    fn new(py: Python<'_>, arrays: Arrays<'_>) -> PyResult<Self> {
+        let model = arrays.model()?;
+        // Rows that nothing can keep are refused here, and not in the middle of training.
+        completed(py, 1, |stop| model.relaxation(false).check_rows(stop))?;
+        Ok(Self(model))
     }
 
-    /// The formulation and the counts that make this layer again.
-    fn parts(&self) -> (Formulation, Vec<usize>) {
-        (Formulation(self.model.formulation.clone()), self.model.counts.clone())
-    }
-
-    fn variables(&self) -> Vec<&str> {
-        self.model.formulation.variables().iter().map(|variable| variable.name.as_str()).collect()
-    }
-
-    /// The name and the right side of each row.
-    fn rows(&self) -> Vec<(&str, f64)> {
-        self.model.rows.iter().map(|row| (row.name.as_str(), row.right_side())).collect()
+    /// The arrays that make the layer of `formulation`.
+    #[staticmethod]
+    fn arrays_of<'py>(py: Python<'py>, formulation: &Formulation) -> PyResult<Arrays<'py>> {
+        Arrays::of(py, &formulation.0)
     }
 
     /// The largest magnitude that a variable can have, and whether all are whole.
     fn values(&self) -> (f64, bool) {
-        self.model.values()
+        (self.0.largest_value(), self.0.is_whole())
     }
 
-    fn maximizes(&self) -> bool {
-        self.model.formulation.sense() == Sense::Max
+    /// Each row's right side.
+    fn right_sides(&self) -> Vec<f64> {
+        self.0.relaxation(false).right_sides()
     }
 
-    /// Writes the means, the multipliers, the values and the residuals into `outputs`.
+    /// The means of the objective or, if it `projects`, the nearest points.
     fn forward(
         &self,
         py: Python<'_>,
-        costs: Numbers,
-        right_sides: Option<Numbers>,
+        given: Given<'_>,
         choices: Choices,
-        outputs: [Numbers; 4],
+        projects: bool,
+        marks: bool,
     ) -> PyResult<Pass> {
-        let (costs, sides) = (costs.to_vec(py)?, read(py, right_sides)?);
-        let (threads, settings) = (choices.threads, choices.settings());
-        let pass = completed(py, threads, |stop| {
-            let relaxation = self.relaxation(sides.is_some())?.clone();
-            let batch = relaxation.forward_batch(&costs, sides.as_deref(), &settings, stop)?;
-            Ok(Pass { relaxation, batch, threads })
-        })?;
-        let [means, multipliers, values, residuals] = outputs;
-        write(py, &means, pass.batch.iter().map(|relaxed| &relaxed.means[..]))?;
-        write(py, &multipliers, pass.batch.iter().map(|relaxed| &relaxed.multipliers[..]))?;
-        write(py, &values, pass.batch.iter().map(|relaxed| std::slice::from_ref(&relaxed.value)))?;
-        write(py, &residuals, pass.batch.iter().map(|relaxed| std::slice::from_ref(&relaxed.residual)))?;
-        Ok(pass)
+        let mut batch = given.batch()?;
+        batch.marks_conflicts = marks;
+        completed(py, choices.threads, |stop| {
+            let relaxation =
+                if projects { self.0.projection() } else { self.0.relaxation(batch.inputs.move_rows()) };
+            let pass = relaxation.forward_batch(&batch, &choices.settings(), stop)?;
+            Ok(Pass { relaxation: relaxation.clone(), pass, threads: choices.threads })
+        })
     }
 
-    /// Writes the losses, their gradients and the residuals into `outputs`. `labels` are the true
-    /// costs, the solutions and the right sides.
-    fn loss(
+    /// The losses, their gradients, their weights and the residuals. `labels` are the true costs and the solutions.
+    fn loss<'py>(
         &self,
-        py: Python<'_>,
-        kind: &str,
-        predicted: Numbers,
-        labels: [Option<Numbers>; 3],
+        py: Python<'py>,
+        given: Given<'_>,
         choices: Choices,
-        outputs: [Numbers; 3],
-    ) -> PyResult<()> {
+        kind: &str,
+        labels: [Option<Matrix<'_>>; 2],
+    ) -> PyResult<[Numbers<'py>; 4]> {
         let kind: Loss = kind.parse().map_err(|cause: upom::Error| exception(cause.within("kind")))?;
-        let (predicted, [costs, solutions, sides]) =
-            (predicted.to_vec(py)?, labels.map(|labels| read(py, labels)));
-        let (costs, solutions, sides) = (costs?, solutions?, sides?);
-        let batch = Examples {
-            predicted: &predicted,
-            costs: costs.as_deref(),
-            solutions: solutions.as_deref(),
-            right_sides: sides.as_deref(),
-        };
-        let (threads, settings) = (choices.threads, choices.settings());
-        let losses = completed(py, threads, |stop| {
-            self.relaxation(sides.is_some())?.loss(kind, batch, &settings, stop)
+        let [costs, solutions] =
+            labels.each_ref().map(|label| label.as_ref().map(Matrix::as_slice).transpose());
+        let examples = Examples { predicted: given.batch()?, costs: costs?, solutions: solutions? };
+        let losses = completed(py, choices.threads, |stop| {
+            let relaxation = self.0.relaxation(examples.predicted.inputs.move_rows());
+            relaxation.loss(kind, examples, &choices.settings(), stop)
         })?;
-        let [values, gradients, residuals] = outputs;
-        write(py, &values, losses.iter().map(|loss| std::slice::from_ref(&loss.value)))?;
-        write(py, &gradients, losses.iter().map(|loss| &loss.gradient[..]))?;
-        write(py, &residuals, losses.iter().map(|loss| std::slice::from_ref(&loss.residual)))
+        Ok([
+            PyArray1::from_iter(py, losses.iter().map(|loss| loss.value)),
+            joined(py, losses.iter().map(|loss| &loss.gradient[..])),
+            PyArray1::from_iter(py, losses.iter().map(|loss| loss.weight)),
+            PyArray1::from_iter(py, losses.iter().map(|loss| loss.residual)),
+        ])
     }
 
-    /// Writes a checked solution of each example into `solutions`.
-    fn decide(
+    /// A checked solution of each example.
+    fn decide<'py>(
         &self,
-        py: Python<'_>,
-        costs: Numbers,
-        right_sides: Option<Numbers>,
-        limits: decide::Limits,
-        solutions: Numbers,
-    ) -> PyResult<()> {
-        let (costs, sides) = (costs.to_vec(py)?, read(py, right_sides)?);
-        let found =
-            completed(py, limits.threads, |stop| self.model.decide(&costs, sides.as_deref(), &limits, stop))?;
-        write(py, &solutions, found.iter().map(Vec::as_slice))
+        py: Python<'py>,
+        given: Given<'_>,
+        choices: Choices,
+        time_limit: Option<f64>,
+        restarts: Option<usize>,
+        rounded_sides: bool,
+    ) -> PyResult<Numbers<'py>> {
+        let mut limits = Limits::default();
+        limits.time_limit = time_limit.map(worker::duration);
+        (limits.restarts, limits.seed, limits.rounded_sides) = (restarts, choices.seed, rounded_sides);
+        let batch = given.batch()?;
+        Ok(PyArray1::from_vec(
+            py,
+            completed(py, choices.threads, |stop| self.0.decide(&batch, &limits, stop))?,
+        ))
+    }
+
+    /// So many checked solutions of each example, around its `means`.
+    fn sample<'py>(
+        &self,
+        py: Python<'py>,
+        given: Given<'_>,
+        choices: Choices,
+        means: Matrix<'_>,
+        count: usize,
+    ) -> PyResult<Numbers<'py>> {
+        let (batch, means) = (given.batch()?, means.as_slice()?);
+        let draw = |stop: &Stop| self.0.sample(&batch, means, count, &choices.settings(), stop);
+        Ok(PyArray1::from_vec(py, completed(py, choices.threads, draw)?))
     }
 }
 
-impl Layer {
-    fn relaxation(&self, movable: bool) -> upom::Result<&Arc<Relaxation>> {
-        let place = &self.relaxations[usize::from(movable)];
-        if let Some(relaxation) = place.get() {
-            return Ok(relaxation);
-        }
-        let relaxation = Relaxation::new(&self.model.sparse(movable)?)?;
-        Ok(place.get_or_init(|| Arc::new(relaxation)))
-    }
-}
-
-/// What a forward pass leaves for its backward pass.
+/// A forward pass, and what it leaves for its backward pass.
 #[pyclass(frozen, module = "upom._upom")]
 pub struct Pass {
     relaxation: Arc<Relaxation>,
-    batch: Vec<Relaxed>,
+    pass: relax::Pass,
     threads: usize,
 }
 
 #[pymethods]
 impl Pass {
-    /// From the gradients in the means, the multipliers and the values, writes those in the costs
-    /// and the right sides. Gives the number of examples whose gradients are rough.
-    fn backward(&self, py: Python<'_>, upstream: [Numbers; 3], outputs: [Numbers; 2]) -> PyResult<usize> {
-        let (means, multipliers, values) =
-            (upstream[0].to_vec(py)?, upstream[1].to_vec(py)?, upstream[2].to_vec(py)?);
-        let (variables, rows) = (self.relaxation.variable_count(), self.relaxation.row_count());
-        let of = |example: usize| Upstream {
-            means: part(&means, example, variables),
-            multipliers: Some(part(&multipliers, example, rows)),
-            value: values.get(example).copied().unwrap_or(0.0),
+    /// The means, the multipliers, the values and the residuals.
+    fn outputs<'py>(&self, py: Python<'py>) -> [Numbers<'py>; 4] {
+        let examples = || self.pass.examples.iter();
+        [
+            joined(py, examples().map(|relaxed| &relaxed.means[..])),
+            joined(py, examples().map(|relaxed| &relaxed.multipliers[..])),
+            PyArray1::from_iter(py, examples().map(|relaxed| relaxed.value)),
+            PyArray1::from_iter(py, examples().map(|relaxed| relaxed.residual)),
+        ]
+    }
+
+    fn standard_errors<'py>(&self, py: Python<'py>) -> Numbers<'py> {
+        PyArray1::from_iter(py, self.pass.examples.iter().flat_map(Relaxed::standard_errors))
+    }
+
+    /// From the gradients in the means, the multipliers and the values of these `examples`: those in the costs and in the
+    /// inputs whose shapes are `wanted`, and the number of examples whose gradients are rough.
+    fn backward<'py>(
+        &self,
+        py: Python<'py>,
+        examples: PyReadonlyArray1<'_, i64>,
+        upstream: [Matrix<'_>; 3],
+        wanted: [Option<[usize; 2]>; 6],
+    ) -> PyResult<(Vec<Option<Numbers<'py>>>, usize)> {
+        let examples = examples.as_array();
+        if upstream.iter().any(|matrix| matrix.shape()[0] != examples.len()) || upstream[2].shape()[1] != 1 {
+            return Err(PyValueError::new_err("there must be a line of each gradient for each example"));
+        }
+        let [means, multipliers, values] = upstream.each_ref().map(Matrix::as_slice);
+        let (means, multipliers, values) = (means?, multipliers?, values?);
+        let (variables, rows) = (upstream[0].shape()[1], upstream[1].shape()[1]);
+        let of = |(at, &example): (usize, &i64)| {
+            let multipliers = Some(&multipliers[at * rows..][..rows]);
+            (
+                example as usize,
+                Upstream { means: &means[at * variables..][..variables], multipliers, value: values[at] },
+            )
         };
-        let batch = completed(py, self.threads, |_| self.relaxation.backward_batch(&self.batch, of))?;
-        write(py, &outputs[0], batch.iter().map(|gradients| &gradients.costs[..]))?;
-        write(py, &outputs[1], batch.iter().map(|gradients| &gradients.right_sides[..]))?;
-        Ok(batch.iter().filter(|gradients| !gradients.converged).count())
+        let upstream: Vec<_> = examples.iter().enumerate().map(of).collect();
+        let all = completed(py, self.threads, |_| {
+            self.relaxation.backward_batch(&self.pass, &upstream, Inputs::from(wanted))
+        })?;
+        let gradients = [Some(all.costs)].into_iter().chain(all.inputs.into_array());
+        Ok((gradients.map(|own| own.map(|own| PyArray1::from_vec(py, own))).collect(), all.rough))
     }
 }
 
-/// One example's numbers, or none if there are too few.
-fn part(numbers: &[f64], example: usize, width: usize) -> &[f64] {
-    numbers.get(example * width..(example + 1) * width).unwrap_or_default()
-}
-
-fn read(py: Python<'_>, numbers: Option<Numbers>) -> PyResult<Option<Vec<f64>>> {
-    numbers.map(|numbers| numbers.to_vec(py)).transpose()
-}
-
-fn write<'a>(py: Python<'_>, into: &Numbers, examples: impl Iterator<Item = &'a [f64]>) -> PyResult<()> {
-    into.copy_from_slice(py, &examples.collect::<Vec<_>>().concat())
+fn joined<'a, 'py>(py: Python<'py>, lines: impl Iterator<Item = &'a [f64]>) -> Numbers<'py> {
+    PyArray1::from_vec(py, lines.collect::<Vec<_>>().concat())
 }
 
 /// Runs `work` without the GIL. Half a batch is of no use, so a signal's exception is raised.

@@ -1,93 +1,128 @@
-//! A layer's model. A row with two sides is two constraints of its formulation, and one with none is none.
+//! A layer's model as a dictionary of numpy's vectors, which is how Python builds, pickles and exports one.
 
-use std::sync::OnceLock;
+use numpy::{PyArray1, PyArrayMethods, ToPyArray};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use upom::decision::Model;
+use upom::problem::{Domain, Formulation, Penalty, Sense, Variable};
+use upom::relax::{Column, SparseModel, SparseRow};
 
-use upom::problem::{
-    Condition, Constraint, Domain, Expression, Formulation, FormulationBuilder, Relation, Sense,
-};
-use upom::relax::{SparseModel, SparseRow};
-use upom::solver::Decider;
-use upom::{Error, Result};
+use crate::error::exception;
 
-pub struct Model {
-    /// It has no linear costs.
-    pub formulation: Formulation,
-    /// How many constraints in turn state each row.
-    pub counts: Vec<usize>,
-    /// The rows as a pass may move them, without their terms.
-    pub rows: Vec<SparseRow>,
-    /// Made for the first decision under the model's own right sides.
-    pub decider: OnceLock<Decider>,
+type Vector<'py, T> = Bound<'py, PyArray1<T>>;
+
+#[derive(FromPyObject, IntoPyObject)]
+#[pyo3(from_item_all)]
+pub struct Arrays<'py> {
+    maximize: bool,
+    tolerance: Option<f64>,
+    variables: Vec<String>,
+    /// For each variable: its bounds, the step between its values, and its threshold.
+    least: Vector<'py, f64>,
+    most: Vector<'py, f64>,
+    spacings: Vector<'py, f64>,
+    thresholds: Vector<'py, f64>,
+    rows: Vec<String>,
+    /// For each row: its sides, its weight, which is infinite if it is hard, and whether its penalty is a square.
+    lower: Vector<'py, f64>,
+    upper: Vector<'py, f64>,
+    weights: Vector<'py, f64>,
+    squared: Vector<'py, bool>,
+    /// The rows' matrix and the products': each entry's rising place, counted row by row, and its value.
+    term_places: Vector<'py, i64>,
+    terms: Vector<'py, f64>,
+    product_places: Vector<'py, i64>,
+    products: Vector<'py, f64>,
 }
 
-impl Model {
-    pub fn new(source: &Formulation, counts: Option<Vec<usize>>, sense: Option<Sense>) -> Result<Self> {
-        if source.variables().is_empty() {
-            return Err(Error::invalid("the model has no variables"));
-        }
-        let counts = counts.unwrap_or_else(|| vec![1; source.constraints().len()]);
-        let mut rows = joined(SparseModel::new(source, true)?.rows, &counts, true);
-        rows.iter_mut().for_each(|row| row.terms = Vec::new());
-        let formulation = restated(source, sense.unwrap_or(source.sense()), source.constraints().to_vec())?;
-        Ok(Self { formulation, counts, rows, decider: OnceLock::new() })
+impl<'py> Arrays<'py> {
+    pub fn of(py: Python<'py>, formulation: &Formulation) -> PyResult<Self> {
+        let SparseModel { rows, couplings, .. } = SparseModel::new(formulation, false).map_err(exception)?;
+        let variables = formulation.variables();
+        let by_variable = |own: fn(&Variable) -> f64| PyArray1::from_iter(py, variables.iter().map(own));
+        let by_row = |own: fn(&SparseRow) -> f64| PyArray1::from_iter(py, rows.iter().map(own));
+        let place = |line: usize, index: usize| (line * variables.len() + index) as i64;
+        let terms = rows
+            .iter()
+            .enumerate()
+            .flat_map(|(k, row)| row.terms.iter().map(move |&(i, value)| (place(k, i), value)));
+        let (term_places, terms): (Vec<_>, Vec<_>) = terms.unzip();
+        let (product_places, products): (Vec<_>, Vec<_>) =
+            couplings.iter().map(|&(i, j, value)| (place(i, j), value)).unzip();
+        let is_squared = |row: &SparseRow| matches!(row.softness, Some((_, Penalty::Quadratic)));
+        Ok(Self {
+            maximize: formulation.sense() == Sense::Max,
+            tolerance: Some(formulation.tolerance()),
+            variables: variables.iter().map(|variable| variable.name.clone()).collect(),
+            least: by_variable(|variable| variable.lower),
+            most: by_variable(|variable| variable.upper),
+            spacings: by_variable(|variable| Column::of(variable).spacing),
+            thresholds: by_variable(|variable| variable.threshold),
+            rows: rows.iter().map(|row| row.name.clone()).collect(),
+            lower: by_row(|row| row.lower),
+            upper: by_row(|row| row.upper),
+            weights: by_row(|row| row.softness.map_or(f64::INFINITY, |softness| softness.0)),
+            squared: PyArray1::from_iter(py, rows.iter().map(is_squared)),
+            term_places: term_places.to_pyarray(py),
+            terms: terms.to_pyarray(py),
+            product_places: product_places.to_pyarray(py),
+            products: products.to_pyarray(py),
+        })
     }
 
-    pub fn sparse(&self, movable: bool) -> Result<SparseModel> {
-        let mut model = SparseModel::new(&self.formulation, movable)?;
-        model.rows = joined(model.rows, &self.counts, movable);
-        Ok(model)
-    }
-
-    /// The largest magnitude that a variable can have, and whether all are whole.
-    pub fn values(&self) -> (f64, bool) {
-        let variables = self.formulation.variables();
-        let largest = variables.iter().fold(0.0, |largest, x| x.upper.max(-x.lower).max(largest));
-        (largest, variables.iter().all(|x| x.domain != Domain::Continuous))
-    }
-
-    /// The formulation of one example, where each row may miss its side by the share `rounding` of that.
-    pub fn with(&self, costs: &[f64], right_sides: &[f64], rounding: f64) -> Result<Formulation> {
-        let mut own = self.formulation.constraints().iter();
-        let mut constraints = Vec::new();
-        for ((row, &count), &side) in self.rows.iter().zip(&self.counts).zip(right_sides) {
-            let [lower, upper] = row.sides_under(side)?;
-            let Some(constraint) = own.by_ref().take(count).last() else { continue };
-            let lower = if lower.is_finite() { lower - rounding * lower.abs() } else { lower };
-            let upper = if upper.is_finite() { upper + rounding * upper.abs() } else { upper };
-            let sides = match lower == upper {
-                true => vec![(Relation::Equal, upper)],
-                false => vec![(Relation::AtLeast, lower), (Relation::AtMost, upper)],
+    pub fn model(self) -> PyResult<Model> {
+        let (count, height) = (self.variables.len(), self.rows.len());
+        let [least, most, spacings, thresholds] =
+            [self.least, self.most, self.spacings, self.thresholds].map(|own| sized(&own, count));
+        let (least, most, spacings, thresholds) = (least?, most?, spacings?, thresholds?);
+        let variable = |(i, name): (usize, String)| {
+            let domain = match spacings[i] {
+                0.0 => Domain::Continuous,
+                2.0 => Domain::Spin,
+                _ => Domain::Integer,
             };
-            for (relation, side) in sides.into_iter().filter(|pair| pair.1.is_finite()) {
-                let mut constraint = constraint.clone();
-                if let Condition::Hard(stated) = &mut constraint.condition {
-                    (stated.relation, stated.rhs) = (relation, side);
-                }
-                constraints.push(constraint);
-            }
+            let mut variable = Variable::new(name, domain, least[i], most[i]);
+            variable.threshold = thresholds[i];
+            variable
+        };
+        let variables = self.variables.into_iter().enumerate().map(variable).collect();
+
+        let [lower, upper, weights] = [self.lower, self.upper, self.weights].map(|own| sized(&own, height));
+        let (lower, upper, weights, squared) = (lower?, upper?, weights?, sized(&self.squared, height)?);
+        let row = |(k, name): (usize, String)| {
+            let mut row = SparseRow::new(name, Vec::new(), lower[k], upper[k]);
+            let penalty = if squared[k] { Penalty::Quadratic } else { Penalty::Linear };
+            row.softness = (weights[k] != f64::INFINITY).then_some((weights[k], penalty));
+            row
+        };
+        let mut sparse = SparseModel::default();
+        sparse.sense = if self.maximize { Sense::Max } else { Sense::Min };
+        sparse.rows = self.rows.into_iter().enumerate().map(row).collect();
+        for (k, i, value) in entries(&self.term_places, &self.terms, [height, count])? {
+            sparse.rows[k].terms.push((i, value));
         }
-        restated(&self.formulation, self.formulation.sense(), constraints)?.with_costs(costs)
+        sparse.couplings = entries(&self.product_places, &self.products, [count, count])?;
+        Model::from_parts(variables, sparse, self.tolerance).map_err(exception)
     }
 }
 
-fn joined(constraints: Vec<SparseRow>, counts: &[usize], movable: bool) -> Vec<SparseRow> {
-    let mut constraints = constraints.into_iter();
-    let row = |(k, &count): (usize, &usize)| {
-        let mut row = SparseRow::new(k.to_string(), Vec::new(), f64::NEG_INFINITY, f64::INFINITY);
-        for SparseRow { name, terms, lower, upper, .. } in constraints.by_ref().take(count) {
-            row = SparseRow::new(name, terms, lower.max(row.lower), upper.min(row.upper));
-        }
-        row.movable = movable;
-        row
-    };
-    counts.iter().enumerate().map(row).collect()
+fn sized<T: numpy::Element>(vector: &Vector<'_, T>, count: usize) -> PyResult<Vec<T>> {
+    Some(vector.to_vec()?).filter(|own| own.len() == count).ok_or_else(misfit)
 }
 
-/// The variables and the products of `source`, under these `constraints`.
-fn restated(source: &Formulation, sense: Sense, constraints: Vec<Constraint>) -> Result<Formulation> {
-    let mut builder = FormulationBuilder::new(sense);
-    source.variables().iter().for_each(|variable| _ = builder.variable(variable.clone()));
-    builder.objective(Expression::default().with_products(source.objective().quadratic.iter().copied()));
-    constraints.into_iter().for_each(|constraint| _ = builder.constraint(constraint));
-    builder.build()
+fn entries(
+    places: &Vector<'_, i64>,
+    values: &Vector<'_, f64>,
+    [height, width]: [usize; 2],
+) -> PyResult<Vec<(usize, usize, f64)>> {
+    let places = places.to_vec()?;
+    let entry = |(&place, value): (&i64, f64)| {
+        let place = usize::try_from(place).ok().filter(|&place| place < height * width).ok_or_else(misfit)?;
+        Ok((place / width, place % width, value))
+    };
+    places.iter().zip(sized(values, places.len())?).map(entry).collect()
+}
+
+fn misfit() -> PyErr {
+    PyValueError::new_err("the layer's arrays do not fit together")
 }

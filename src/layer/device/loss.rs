@@ -36,14 +36,14 @@ struct Stakes {
 }
 
 impl Kernels {
-    /// The mean loss, and the worst residual behind it. `None` where the compiled code must do it, or say what is wrong.
-    pub fn loss(
+    /// Each example's loss, and the worst residual behind them. `None` where the compiled code must do it, or say what is wrong.
+    pub fn losses(
         &self,
         kind: Loss,
         predicted: Tensor<2>,
         truth: &Truth,
         settings: &Settings,
-    ) -> Option<(Tensor<1>, f64)> {
+    ) -> Option<(Tensor<2>, f64)> {
         let dtype = predicted.dtype();
         let single = |tensor: Tensor<2>| tensor.cast(DType::F32);
         let [costs, solutions, right_sides] = truth.parts().map(|part| part.map(single));
@@ -61,8 +61,8 @@ impl Kernels {
             scales: Default::default(),
             residual: Cell::new(0.0),
         };
-        let loss = (long_mean(scorer.losses(kind)?) * sign).cast(dtype);
-        try_numbers(loss.clone()).ok()?[0].is_finite().then(|| (loss, scorer.residual.get()))
+        let losses = (scorer.losses(kind)? * sign).cast(dtype);
+        try_numbers(long_mean(losses.clone())).ok()?[0].is_finite().then(|| (losses, scorer.residual.get()))
     }
 }
 

@@ -8,13 +8,13 @@ use std::sync::Arc;
 
 use burn::tensor::{Device, IndexingUpdateOp, Int, Tensor, TensorData};
 use upom_core::Result;
-use upom_core::relax::Settings;
+use upom_core::relax::{Inputs, Settings};
 
 use super::blocks::joined;
-use super::compiled::{Pass, lines_like, record};
+use super::compiled::{Job, Pass, lines_like};
 use super::{Lines, Prepared};
 use crate::gpu::{DEAREST_UNIT, DeviceRelaxation, Outcome};
-use crate::unfold::{PerDevice, on_device};
+use crate::unfold::{PerDevice, function_of, on_device};
 
 /// The model on the device where it was last needed, or why it cannot be there.
 pub(super) type Cache = PerDevice<Result<Arc<DeviceRelaxation>, &'static str>>;
@@ -22,16 +22,17 @@ pub(super) type Cache = PerDevice<Result<Arc<DeviceRelaxation>, &'static str>>;
 pub(super) struct Kernels {
     prepared: Arc<Prepared>,
     relaxation: Arc<DeviceRelaxation>,
+    /// Whether an infeasible example is marked, and is no error.
+    pub marks_conflicts: bool,
 }
 
 /// A part of a batch that fits in the device's buffers. Its tensors have no autodiff.
 struct Part {
-    prepared: Arc<Prepared>,
+    job: Job,
     /// The number of its first example in the batch.
     first: usize,
     costs: Tensor<2>,
     right_sides: Option<Tensor<2>>,
-    settings: Settings,
 }
 
 impl Kernels {
@@ -41,11 +42,14 @@ impl Kernels {
         if prepared.relaxation.is_sampled() {
             return Err("the model's objective has products, which no kernel samples");
         }
+        if !prepared.relaxation.is_linear() {
+            return Err("no kernel takes a quadratic objective or a soft row");
+        }
         let device = &device.clone().inner();
         let kept = prepared
             .kernels
             .get(device, || DeviceRelaxation::new(&prepared.relaxation, device).map(Arc::new));
-        Ok(Self { prepared: prepared.clone(), relaxation: (*kept).clone()? })
+        Ok(Self { prepared: prepared.clone(), relaxation: (*kept).clone()?, marks_conflicts: false })
     }
 
     pub fn forward(
@@ -74,6 +78,7 @@ impl Kernels {
             let lines = Lines {
                 residuals: parts.iter().flat_map(|part| part.residuals.iter().copied()).collect(),
                 converged: parts.iter().all(|part| part.converged),
+                standard_errors: parts.iter().flat_map(|part| part.standard_errors.iter().copied()).collect(),
                 lines: joined(parts.into_iter().map(|part| part.lines).collect()),
             };
             Ok((lines, are_drowned.contains(&true)))
@@ -93,11 +98,15 @@ impl Kernels {
         settings: &Settings,
     ) -> Result<(Lines, bool)> {
         let part = Part {
-            prepared: self.prepared.clone(),
+            job: Job {
+                prepared: self.prepared.clone(),
+                relaxation: self.prepared.relaxation.clone(),
+                settings: settings.clone(),
+                marks_conflicts: self.marks_conflicts,
+            },
             first,
             costs: costs.clone().inner(),
             right_sides: right_sides.clone().map(Tensor::inner),
-            settings: settings.clone(),
         };
         let (lines, mut outcomes, pass) =
             self.relaxation.forward(costs.clone(), right_sides.clone(), settings)?;
@@ -105,10 +114,10 @@ impl Kernels {
         let mut is_drowned = false;
         if let Some(rest) = part.rest(&outcomes)? {
             let largest = f64::from(DEAREST_UNIT) * costs.dims()[1] as f64;
-            is_drowned = rest.pass.batch.iter().any(|one| one.value.abs() > largest * one.scale);
+            is_drowned = rest.pass.examples().iter().any(|one| one.value.abs() > largest * one.scale);
             lines = rest.fill(lines, rest.pass.lines());
             for (outcome, relaxed) in
-                outcomes.iter_mut().filter(|outcome| !outcome.is_given).zip(&rest.pass.batch)
+                outcomes.iter_mut().filter(|outcome| !outcome.is_given).zip(rest.pass.examples())
             {
                 (outcome.converged, outcome.residual) = (relaxed.converged, relaxed.residual);
             }
@@ -118,17 +127,16 @@ impl Kernels {
             let (gradients, outcomes) =
                 pass.backward(gradient.clone()).unwrap_or_else(|error| panic!("{error}"));
             match part.rest(&outcomes) {
-                Ok(Some(rest)) => {
-                    rest.fill(gradients, rest.pass.backward(gradient.select(0, rest.places.clone())))
-                }
+                Ok(Some(rest)) => rest.fill(gradients, rest.backward(gradient, &part)),
                 Ok(None) => gradients,
                 Err(error) => {
-                    part.prepared.say(format!("a gradient is NaN: {error}"));
+                    part.job.prepared.say(format!("a gradient is NaN: {error}"));
                     gradients * f32::NAN
                 }
             }
         };
         let lines = Lines {
+            standard_errors: vec![0.0; costs.dims().iter().product()],
             lines: record(costs, right_sides, lines, backward),
             residuals: outcomes.iter().map(|outcome| outcome.residual).collect(),
             converged: outcomes.iter().all(|outcome| outcome.converged),
@@ -153,19 +161,49 @@ impl Part {
         let places = Tensor::<1, Int>::from_data(places, &self.costs.device());
         let own = |all: Tensor<2>| all.select(0, places.clone());
         let examples: Vec<usize> = left.iter().map(|line| self.first + line).collect();
-        let right_sides = self.right_sides.clone().map(own);
-        let pass =
-            Pass::new(&self.prepared, &examples, own(self.costs.clone()), right_sides, &self.settings)?;
-        self.prepared
+        let inputs = Inputs { right_sides: self.right_sides.clone().map(own), ..Inputs::default() };
+        let pass = self.job.pass(&own(self.costs.clone()), &inputs, Some(&examples))?;
+        self.job
+            .prepared
             .say("the layer runs some examples on the CPU: single precision does not settle them".into());
         Ok(Some(Rest { places, pass }))
     }
 }
 
 impl Rest {
+    /// From the gradient in all the lines of their `part`, each one's in its costs and then in its right sides.
+    fn backward(&self, gradient: Tensor<2>, part: &Part) -> Vec<f64> {
+        let count = self.pass.examples().len();
+        let (variables, rows) = (part.job.relaxation.variable_count(), part.job.relaxation.row_count());
+        let wanted = Inputs { right_sides: Some([count, rows]), ..Inputs::default() };
+        let all = self.pass.backward(gradient.select(0, self.places.clone()), wanted);
+        let sides = all.inputs.right_sides.unwrap_or_default();
+        let line = |at: usize| [&all.costs[at * variables..][..variables], &sides[at * rows..][..rows]];
+        (0..count).flat_map(line).collect::<Vec<_>>().concat()
+    }
+
     /// Puts their `numbers` in their lines of `all`, which the kernels left at 0.
     fn fill(&self, all: Tensor<2>, numbers: Vec<f64>) -> Tensor<2> {
         let lines = lines_like(&all.clone().select(0, self.places.clone()))(numbers);
         all.select_assign(0, self.places.clone(), lines, IndexingUpdateOp::Add)
     }
+}
+
+/// Makes `lines` a function of the costs and the right sides, whose gradients `backward` gives side by side.
+fn record(
+    costs: Tensor<2>,
+    right_sides: Option<Tensor<2>>,
+    lines: Tensor<2>,
+    backward: impl Fn(Tensor<2>) -> Tensor<2> + Send + Sync + 'static,
+) -> Tensor<2> {
+    let [_, variables] = costs.dims();
+    let types = [Some(costs.dtype()), right_sides.as_ref().map(Tensor::dtype)];
+    function_of([Some(costs), right_sides], lines, move |gradient, needed| {
+        let both = backward(gradient);
+        let spans = [0..variables, variables..both.dims()[1]];
+        std::array::from_fn(|input| {
+            let dtype = types[input].filter(|_| needed[input])?;
+            Some(both.clone().narrow(1, spans[input].start, spans[input].len()).cast(dtype))
+        })
+    })
 }

@@ -104,9 +104,11 @@ fn each_loss_matches_its_compiled_twin() {
                     let solutions = solutions.map(|solutions| lines(solutions, device));
                     let truth = Truth { costs: Some(lines(&costs, device)), solutions, right_sides: None };
                     let loss = match layer.kernels(device) {
-                        Some(kernels) => {
-                            kernels.loss(kind, predicted.clone(), &truth, &layer.config.settings).unwrap().0
-                        }
+                        Some(kernels) => kernels
+                            .losses(kind, predicted.clone(), &truth, &layer.config.settings)
+                            .unwrap()
+                            .0
+                            .mean(),
                         None => layer.loss_of(kind, predicted.clone(), &truth).unwrap(),
                     };
                     [numbers(loss.clone()), numbers(predicted.grad(&(loss * 3.0).backward()).unwrap())]
@@ -166,7 +168,11 @@ fn a_batch_that_does_not_fit_is_split_and_gives_the_same_numbers() {
     let run = |capacity: usize, costs: &[f64]| {
         let mut relaxation = DeviceRelaxation::new(&layer.prepared.relaxation, &gpu).unwrap();
         relaxation.capacity = capacity;
-        let kernels = Kernels { prepared: layer.prepared.clone(), relaxation: Arc::new(relaxation) };
+        let kernels = Kernels {
+            prepared: layer.prepared.clone(),
+            relaxation: Arc::new(relaxation),
+            marks_conflicts: false,
+        };
         let costs = lines(costs, &gpu);
         let all = kernels.forward(costs.clone(), None, &layer.config.settings)?.lines;
         let gradient = costs.grad(&all.clone().square().backward()).unwrap();

@@ -82,6 +82,19 @@ impl Variable {
         [end(self.lower), end(self.upper)]
     }
 
+    /// Gives it other bounds. A bit becomes an integer, which they may widen; a threshold stays if one of them is 0.
+    pub(crate) fn set_bounds(&mut self, lower: f64, upper: f64) {
+        [self.lower, self.upper] = [lower, upper];
+        if self.domain == Domain::Binary {
+            self.domain = Domain::Integer;
+        }
+        if self.threshold > 0.0 && lower > 0.0 {
+            self.lower = lower.max(std::mem::take(&mut self.threshold));
+        } else if self.threshold < 0.0 && upper < 0.0 {
+            self.upper = upper.min(std::mem::take(&mut self.threshold));
+        }
+    }
+
     /// Whether its values are whole numbers.
     pub fn is_whole(&self) -> bool {
         self.domain != Domain::Continuous

@@ -1,5 +1,7 @@
 //! The parts of a model that are independent given the multipliers, and their moments in closed form.
 
+use super::convex::Convex;
+use super::dual::Point;
 use super::exponential::{weigh, weight};
 use super::model::{Column, SparseModel, SparseRow};
 
@@ -24,14 +26,15 @@ pub(super) struct Blocks {
     pub columns: Vec<Column>,
     /// The bits of no group.
     pub bits: Vec<usize>,
-    /// The variables that are not bits.
+    /// The other variables that are smoothed.
     pub ranges: Vec<usize>,
     pub groups: Vec<Group>,
+    pub convex: Convex,
 }
 
 impl Blocks {
     /// Takes one-hot rows first, in their order, and then the longest at-most-one rows. `columns` stand in for the model's.
-    pub fn new(model: &SparseModel, columns: Vec<Column>) -> Self {
+    pub fn new(model: &SparseModel, columns: Vec<Column>, convex: Convex) -> Self {
         let mut candidates: Vec<_> = (0..model.rows.len()).filter_map(|k| Group::of(model, k)).collect();
         candidates.sort_by_key(|group| group.optional.then(|| usize::MAX - group.members.len()));
         let (mut is_taken, mut groups) = (vec![false; columns.len()], Vec::new());
@@ -41,20 +44,33 @@ impl Blocks {
                 groups.push(group);
             }
         }
+        convex.variables().for_each(|i| is_taken[i] = true);
         let (bits, ranges) =
             (0..columns.len()).filter(|&i| !is_taken[i]).partition(|&i| columns[i] == Column::BIT);
-        Self { columns, bits, ranges, groups }
+        Self { columns, bits, ranges, groups, convex }
     }
 
-    /// The variables of each block.
-    pub fn members(&self) -> impl Iterator<Item = &[usize]> + Clone {
-        let groups = self.groups.iter().map(|group| group.members.as_slice());
-        self.bits.chunks(1).chain(self.ranges.chunks(1)).chain(groups)
+    /// Whether no variable is smoothed, so that the means are the minimiser.
+    pub fn are_exact(&self) -> bool {
+        !self.convex.is_empty() && self.bits.is_empty() && self.ranges.is_empty() && self.groups.is_empty()
     }
 
     /// Writes the moments under `exp(fields . x)`, and gives the logarithm of the partition function.
-    /// The ranges lie within `columns`.
+    /// The ranges lie within `columns`, and the convex variables' products count over the `temperature`.
     pub fn moments(
+        &self,
+        columns: &[Column],
+        fields: &[f64],
+        temperature: f64,
+        means: &mut [f64],
+        variances: &mut [f64],
+    ) -> f64 {
+        let smoothed =
+            if self.are_exact() { 0.0 } else { self.smoothed_moments(columns, fields, means, variances) };
+        smoothed + self.convex.moments(columns, fields, temperature, means, variances)
+    }
+
+    fn smoothed_moments(
         &self,
         columns: &[Column],
         fields: &[f64],
@@ -64,7 +80,7 @@ impl Blocks {
         // `variances` first holds the weight of each bit beside the likeliest choice of its block.
         let mut log_partition = 0.0;
         self.bits.iter().for_each(|&i| variances[i] = -fields[i].abs());
-        self.ranges.iter().for_each(|&i| variances[i] = 0.0);
+        self.ranges.iter().copied().chain(self.convex.variables()).for_each(|i| variances[i] = 0.0);
         for group in &self.groups {
             let top = group.top(fields);
             group.members.iter().for_each(|&i| variances[i] = fields[i] - top);
@@ -105,7 +121,10 @@ impl Blocks {
     }
 
     /// Multiplies `vector` by the covariance of `x`.
-    pub fn covary(&self, means: &[f64], variances: &[f64], vector: &mut [f64]) {
+    pub fn covary(&self, point: &Point, vector: &mut [f64]) {
+        let Point { means, variances, temperature, .. } = point;
+        self.convex.squares.iter().for_each(|&(i, _)| vector[i] *= variances[i]);
+        self.convex.coupled.iter().for_each(|coupled| coupled.covary(*temperature, vector));
         self.bits.iter().chain(&self.ranges).for_each(|&i| vector[i] *= variances[i]);
         for Group { members, .. } in &self.groups {
             let mean: f64 = members.iter().map(|&i| means[i] * vector[i]).sum();
@@ -115,29 +134,27 @@ impl Blocks {
 
     /// The least that `costs . x` can be within `columns`, block by block.
     pub fn least(&self, columns: &[Column], costs: &[f64]) -> impl Iterator<Item = f64> {
-        let single = |&i: &usize| (costs[i] * columns[i].lower).min(costs[i] * columns[i].upper);
+        let single = |i: usize| (costs[i] * columns[i].lower).min(costs[i] * columns[i].upper);
         let group = |group: &Group| {
             let none = if group.optional { 0.0 } else { f64::INFINITY };
             group.members.iter().filter(|&&i| columns[i].upper > 0.0).map(|&i| costs[i]).fold(none, f64::min)
         };
-        self.bits.iter().chain(&self.ranges).map(single).chain(self.groups.iter().map(group))
+        let singles = self.bits.iter().chain(&self.ranges).copied().chain(self.convex.variables());
+        singles.map(single).chain(self.groups.iter().map(group))
     }
 }
 
 impl Group {
     /// The group that a row states, at whatever scale and sign it is written.
     pub(super) fn of(model: &SparseModel, row: usize) -> Option<Self> {
-        let SparseRow { terms, lower, upper, movable, .. } = &model.rows[row];
+        let SparseRow { terms, lower, upper, movable, softness, .. } = &model.rows[row];
         let unit = terms.get(1)?.1;
         let (least, most) =
             if unit > 0.0 { (lower / unit, upper / unit) } else { (upper / unit, lower / unit) };
         let counts_bits = terms.iter().all(|&(i, value)| value == unit && model.columns[i] == Column::BIT);
         let members = || terms.iter().map(|term| term.0).collect();
-        (!movable && counts_bits && most == 1.0 && (least == 1.0 || least <= 0.0)).then(|| Self {
-            members: members(),
-            optional: least <= 0.0,
-            row,
-        })
+        (!movable && softness.is_none() && counts_bits && most == 1.0 && (least == 1.0 || least <= 0.0))
+            .then(|| Self { members: members(), optional: least <= 0.0, row })
     }
 
     /// The field of its likeliest choice.

@@ -1,7 +1,7 @@
 //! What multipliers prove: a bound on the objective, or that the rows cannot hold together.
 
 use super::dual::{Dual, held_side};
-use super::{Relaxation, Relaxed};
+use super::{Column, Relaxation, Relaxed};
 use crate::error::{Error, Result};
 use crate::problem::accurate_sum;
 
@@ -9,6 +9,8 @@ use crate::problem::accurate_sum;
 const MOST_LEEWAY: f64 = 1e-6;
 /// A proof is tried first with only the multipliers above these shares of the largest, to name few rows.
 const SHARES: [f64; 4] = [1.0, 0.1, 0.001, 0.0];
+/// A proof need not hold for a convex variable that is this many times as far out as any side calls for.
+const FAR: f64 = 1e7;
 const MOST_NAMES: usize = 6;
 
 impl Relaxation {
@@ -23,7 +25,7 @@ impl Relaxation {
         costs
     }
 
-    /// A value that no `x` which keeps the rows exactly can beat, with room for rounding. A quadratic model has none,
+    /// A value that no `x` which keeps the rows exactly can beat, with room for rounding. A quadratic or soft model has none,
     /// nor has one that lacks a bound.
     pub fn bound(&self, relaxed: &Relaxed) -> Option<f64> {
         let costs: Vec<f64> =
@@ -31,9 +33,10 @@ impl Relaxation {
         let mut columns = self.bounds.clone();
         self.masks(&relaxed.costs).for_each(|i| columns[i] = columns[i].masked());
         let multipliers: Vec<f64> = relaxed.point.multipliers.iter().map(|u| u * relaxed.scale).collect();
-        let dual = Dual { relaxation: self, costs: &costs, sides: &relaxed.sides, columns: &columns };
+        let dual =
+            Dual { relaxation: self, costs: &costs, sides: &relaxed.sides, columns: &columns, scale: 1.0 };
         let least = dual.lagrangian(&multipliers);
-        (least.is_finite() && !self.is_sampled()).then_some(self.sense.sign() * least)
+        (least.is_finite() && self.is_linear()).then_some(self.sense.sign() * least)
     }
 }
 
@@ -43,7 +46,7 @@ impl Dual<'_> {
         let relaxation = self.relaxation;
         let (mut costs, mut rounding) = (Vec::with_capacity(self.costs.len()), 0.0);
         for (i, column) in self.columns.iter().enumerate() {
-            let terms = relaxation.columns.line(i).map(|(k, value)| multipliers[k] * value);
+            let terms = relaxation.columns.sparse.line(i).map(|(k, value)| multipliers[k] * value);
             let magnitude = self.costs[i].abs() + terms.clone().map(f64::abs).sum::<f64>();
             rounding += (terms.len() + 8) as f64 * magnitude * column.lower.abs().max(column.upper.abs());
             costs.push(self.costs[i] - terms.sum::<f64>());
@@ -58,7 +61,9 @@ impl Dual<'_> {
 
     /// Fails if no `x` within its box and groups can keep the rows' sum under these weights, to the `tolerance`.
     pub fn refute(&self, multipliers: &[f64], tolerance: f64) -> Result<()> {
-        let free = Dual { costs: &vec![0.0; self.costs.len()], ..*self };
+        let mut multipliers = multipliers.to_vec();
+        self.relaxation.soft_rows.iter().for_each(|&k| multipliers[k] = 0.0);
+        let free = Dual { costs: &vec![0.0; self.costs.len()], columns: &self.finite_columns(), ..*self };
         let proves = |weights: &Vec<f64>| {
             free.lagrangian(weights)
                 > tolerance.min(MOST_LEEWAY) * weights.iter().map(|u| u.abs()).sum::<f64>()
@@ -67,17 +72,28 @@ impl Dual<'_> {
         let above = |share: f64| {
             multipliers.iter().map(|&u| if u.abs() >= share * largest { u } else { 0.0 }).collect()
         };
-        if !proves(&multipliers.to_vec()) {
+        if !proves(&multipliers) {
             return Ok(());
         }
-        Err(self
-            .conflict(&SHARES.into_iter().map(above).find(proves).unwrap_or_else(|| multipliers.to_vec())))
+        Err(self.conflict(&SHARES.into_iter().map(above).find(proves).unwrap_or_else(|| multipliers.clone())))
+    }
+
+    fn finite_columns(&self) -> Vec<Column> {
+        let ends = self.sides.iter().flatten().filter(|side| side.is_finite());
+        let largest = ends.fold(1.0, |largest, side| side.abs().max(largest));
+        let mut columns = self.columns.to_vec();
+        for i in self.relaxation.blocks.convex.variables() {
+            let (own, reach) = (columns[i], FAR * largest * self.relaxation.units[i]);
+            columns[i].lower = own.lower.max(own.anchor() - reach);
+            columns[i].upper = own.upper.min(own.anchor() + reach);
+        }
+        columns
     }
 
     /// Names the rows of a proof, and the groups that it leans on.
     fn conflict(&self, weights: &[f64]) -> Error {
         let relaxation = self.relaxation;
-        let mut rows: Vec<usize> = (0..weights.len()).filter(|&k| weights[k] != 0.0).collect();
+        let mut rows: Vec<usize> = (0..relaxation.row_count()).filter(|&k| weights[k] != 0.0).collect();
         rows.sort_by(|&a, &b| weights[b].abs().total_cmp(&weights[a].abs()));
         let mut gains = vec![0.0; self.costs.len()];
         relaxation.rows.add(weights, &mut gains);

@@ -4,6 +4,7 @@
 //! changes a mean that keeps well away from it, and a box grows until its mean does.
 
 use super::Relaxation;
+use super::convex::Convex;
 use super::model::{Column, SparseModel};
 use super::units::amount;
 use crate::error::{Error, Result};
@@ -15,10 +16,13 @@ const CLEARANCE: f64 = 16.0;
 /// An end that has grown so often gives way to the bound.
 const MOST_GROWTHS: i32 = 5;
 
-/// The first box of each variable of a valid `model`.
-pub(super) fn first_boxes(model: &SparseModel, units: &[f64]) -> Vec<Column> {
+/// The first box of each variable of a valid `model`. A `convex` one needs none.
+pub(super) fn first_boxes(model: &SparseModel, units: &[f64], convex: &Convex) -> Vec<Column> {
+    if convex.variables().count() == units.len() {
+        return model.columns.clone();
+    }
     let mut extents = vec![f64::INFINITY; units.len()];
-    for row in &model.rows {
+    for row in model.rows.iter().filter(|row| row.has_side()) {
         let terms: f64 = row.terms.iter().map(|&(i, value)| value.abs() * units[i]).sum();
         let size = amount(row, &model.columns) + terms;
         row.terms.iter().for_each(|&(i, value)| extents[i] = extents[i].min(size / value.abs()));
@@ -30,7 +34,9 @@ pub(super) fn first_boxes(model: &SparseModel, units: &[f64]) -> Vec<Column> {
         let lower = column.lower.max(column.anchor() - GROWTH * extent);
         Column::new(lower, column.upper.min(column.anchor() + GROWTH * extent), column.spacing)
     };
-    model.columns.iter().enumerate().map(first).collect()
+    let mut boxes: Vec<Column> = model.columns.iter().enumerate().map(first).collect();
+    convex.variables().for_each(|i| boxes[i] = model.columns[i]);
+    boxes
 }
 
 impl Relaxation {

@@ -10,10 +10,12 @@ pub(super) struct Dual<'a> {
     pub sides: &'a [[f64; 2]],
     /// The variables' boxes. A masked one's is a point.
     pub columns: &'a [Column],
+    /// What the costs were divided by, and so what the products and the soft rows' weights are to be.
+    pub scale: f64,
 }
 
 /// Multipliers, and what follows from them. A positive one holds its row's lower side.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Point {
     pub multipliers: Vec<f64>,
     pub fields: Vec<f64>,
@@ -23,6 +25,8 @@ pub(super) struct Point {
     pub value: f64,
     /// How far rounding may have moved the value.
     pub rounding: f64,
+    /// The scale over beta.
+    pub temperature: f64,
 }
 
 impl Dual<'_> {
@@ -37,6 +41,7 @@ impl Dual<'_> {
             activities: by_row,
             value: 0.0,
             rounding: 0.0,
+            temperature: 1.0,
         }
     }
 
@@ -48,9 +53,11 @@ impl Dual<'_> {
 
     /// Sets all that follows from the point's fields.
     pub fn set_moments(&self, point: &mut Point, beta: f64) {
+        point.temperature = self.scale / beta;
         let log_partition = self.relaxation.blocks.moments(
             self.columns,
             &point.fields,
+            point.temperature,
             &mut point.means,
             &mut point.variances,
         );
@@ -59,6 +66,11 @@ impl Dual<'_> {
         for price in self.prices(&point.multipliers) {
             value += price;
             magnitude += price.abs();
+        }
+        for &k in &self.relaxation.soft_rows {
+            let strain = 0.5 * self.give(k) * point.multipliers[k].powi(2);
+            value -= strain;
+            magnitude += strain;
         }
         let terms = (self.costs.len() + self.sides.len()) as f64;
         (point.value, point.rounding) = (value, 8.0 * f64::EPSILON * (magnitude + terms) * terms.sqrt());
@@ -90,7 +102,42 @@ impl Dual<'_> {
         } else {
             held_side(sides, multiplier)
         };
-        side - activity
+        if self.relaxation.soft_rows.is_empty() {
+            return side - activity;
+        }
+        let slope = side - activity - self.give(row) * multiplier;
+        if self.is_spent(row, multiplier) && slope * multiplier > 0.0 { 0.0 } else { slope }
+    }
+
+    /// The largest magnitude of a row's multiplier: the weight of a linear penalty.
+    pub fn limit(&self, row: usize) -> f64 {
+        self.relaxation.facts[row].limit / self.scale
+    }
+
+    /// Whether a row's `multiplier` is at its limit, so that the row may be broken by any amount.
+    pub fn is_spent(&self, row: usize, multiplier: f64) -> bool {
+        multiplier.abs() >= self.limit(row)
+    }
+
+    /// How far a row under a quadratic penalty is broken, for each unit of its multiplier.
+    pub fn give(&self, row: usize) -> f64 {
+        self.relaxation.facts[row].give * self.scale
+    }
+
+    /// The largest mean, in its variable's units.
+    pub fn size(&self, point: &Point) -> f64 {
+        let moving = point.means.iter().zip(&self.relaxation.units).filter(|pair| *pair.1 > 0.0);
+        moving.fold(0.0, |largest, (mean, unit)| (mean.abs() / unit).max(largest))
+    }
+
+    /// The `tolerance`, or the rounding of an exact minimiser's rows if that is more.
+    pub fn goal(&self, point: &Point, tolerance: f64) -> f64 {
+        const ROUNDING: f64 = 1e-13;
+        if self.relaxation.blocks.are_exact() {
+            tolerance.max(ROUNDING * self.size(point))
+        } else {
+            tolerance
+        }
     }
 
     /// The steepest slope.

@@ -37,7 +37,8 @@ impl Relaxation {
         let sides: Vec<_> = self.facts.iter().map(|row| row.sides).collect();
         let limits: Vec<f64> =
             limits.iter().zip(&self.facts).map(|(limit, row)| limit * row.scale.abs()).collect();
-        let dual = Dual { relaxation: &self, costs, sides: &sides, columns: &self.blocks.columns };
+        let dual =
+            Dual { relaxation: &self, costs, sides: &sides, columns: &self.blocks.columns, scale: 1.0 };
         let mut before = vec![0.0; sides.len()];
         let mut evaluate = |point: &mut Point, beta: f64| {
             for ((own, before), &limit) in point.multipliers.iter_mut().zip(&mut before).zip(&limits) {

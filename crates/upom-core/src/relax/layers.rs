@@ -5,7 +5,7 @@ use super::settings::Step;
 use crate::stop::Stop;
 
 /// Steps that diverge are held within this, so that every field stays finite.
-const LARGEST_MULTIPLIER: f64 = 1e15;
+pub(super) const LARGEST_MULTIPLIER: f64 = 1e15;
 
 impl Dual<'_> {
     /// Runs the layers from multipliers of 0. `moments` sets a point's means, variances and
@@ -28,7 +28,8 @@ impl Dual<'_> {
                 let moved = |side: f64| *multiplier + rate * (side - point.activities[k]);
                 // Under a rate of 0 an infinite side gives NaN, which `max` and `min` pass over.
                 let sum = moved(self.sides[k][0]).max(0.0) + moved(self.sides[k][1]).min(0.0);
-                *multiplier = sum.clamp(-LARGEST_MULTIPLIER, LARGEST_MULTIPLIER);
+                let limit = self.limit(k).min(LARGEST_MULTIPLIER);
+                *multiplier = (sum / (1.0 + rate * self.give(k))).clamp(-limit, limit);
             }
         }
         point

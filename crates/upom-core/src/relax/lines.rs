@@ -22,7 +22,7 @@ impl Lines {
 
     /// The first index and the values of a line, if it is dense.
     #[inline]
-    pub fn dense(&self, line: usize) -> Option<(usize, &[f64])> {
+    fn dense(&self, line: usize) -> Option<(usize, &[f64])> {
         let (indices, values) = self.sparse.slices(line);
         self.is_dense[line].then(|| (indices[0] as usize, values))
     }
@@ -39,10 +39,16 @@ impl Lines {
     /// Adds to `sums` the lines, each times its weight.
     pub fn add(&self, weights: &[f64], sums: &mut [f64]) {
         for (line, &weight) in weights.iter().enumerate().filter(|pair| *pair.1 != 0.0) {
-            match self.dense(line) {
-                Some((first, values)) => add_scaled(&mut sums[first..], weight, values),
-                None => self.sparse.line(line).for_each(|(i, value)| sums[i] += weight * value),
-            }
+            self.add_line(line, weight, sums);
+        }
+    }
+
+    /// Adds to `sums` one line times `weight`.
+    #[inline]
+    pub fn add_line(&self, line: usize, weight: f64, sums: &mut [f64]) {
+        match self.dense(line) {
+            Some((first, values)) => add_scaled(&mut sums[first..], weight, values),
+            None => self.sparse.line(line).for_each(|(i, value)| sums[i] += weight * value),
         }
     }
 

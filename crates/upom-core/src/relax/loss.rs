@@ -1,12 +1,10 @@
 //! Losses of predicted costs, by the decisions that they lead to.
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::forward::check_count;
-use super::{Relaxation, Relaxed, Settings, Upstream, dot};
+use super::forward::{check_count, check_numbers};
+use super::{Batch, Fault, Relaxation, Relaxed, Settings, Upstream, dot};
 use crate::error::{Error, Result};
-use crate::problem::LARGEST_COEFFICIENT;
 use crate::stop::Stop;
 
 /// Below, `f(c, x)` is the objective of a minimisation, `p` the predicted costs and `c` the true
@@ -14,6 +12,8 @@ use crate::stop::Stop;
 ///
 /// What `p` masks or forbids is not on offer, so those means do without it too. What only `c` masks or forbids
 /// counts as a little dearer than all else, so that it is learnt and does not drown the rest.
+///
+/// An [exact](Relaxation::is_exact) model's means depend on the size of `p`, so no loss is divided by that.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -51,14 +51,20 @@ impl std::str::FromStr for Loss {
 /// A batch to learn from. Each part holds one example after another.
 #[derive(Clone, Copy, Debug)]
 pub struct Examples<'a> {
-    /// The predicted costs.
-    pub predicted: &'a [f64],
+    /// The predicted costs, with all else that differs from the model.
+    pub predicted: Batch<'a>,
     /// The true costs. Only the Fenchel-Young loss does without, if it has solutions.
     pub costs: Option<&'a [f64]>,
     /// Solutions under the true costs.
     pub solutions: Option<&'a [f64]>,
-    /// Other right sides than the model's.
-    pub right_sides: Option<&'a [f64]>,
+}
+
+/// One of them.
+struct Labelled<'a> {
+    predicted: &'a [f64],
+    costs: Option<&'a [f64]>,
+    solutions: Option<&'a [f64]>,
+    right_sides: Option<&'a [f64]>,
 }
 
 /// One example's part in a loss. The batch's loss is the mean of the values.
@@ -71,7 +77,8 @@ pub struct ExampleLoss {
     pub gradient: Vec<f64>,
     /// The worst [residual](Relaxed::residual) of its forward passes.
     pub residual: f64,
-    weight: f64,
+    /// Its weight. The mean of a batch's is 1.
+    pub weight: f64,
 }
 
 /// A state or a distribution to compare with.
@@ -91,7 +98,7 @@ struct Stakes {
 /// One example of a batch.
 struct Scorer<'a> {
     relaxation: &'a Relaxation,
-    example: Examples<'a>,
+    example: Labelled<'a>,
     settings: &'a Settings,
     stop: &'a Stop,
 }
@@ -108,34 +115,27 @@ impl Relaxation {
         settings: &Settings,
         stop: &Stop,
     ) -> Result<Vec<ExampleLoss>> {
-        let (variables, rows) = (self.variable_count(), self.row_count());
-        let count = batch.predicted.len() / variables.max(1);
-        let parts = [
-            ("predicted cost", Some(batch.predicted), variables),
-            ("true cost", batch.costs, variables),
-            ("solution value", batch.solutions, variables),
-            ("right side", batch.right_sides, rows),
-        ];
-        for (what, numbers, width) in parts {
-            numbers.map_or(Ok(()), |numbers| check_count(what, numbers, count * width))?;
+        let variables = self.variable_count();
+        let count = self.count(&batch.predicted)?;
+        for (what, numbers) in [("true cost", batch.costs), ("solution value", batch.solutions)] {
+            numbers.map_or(Ok(()), |numbers| check_count(what, numbers, count * variables))?;
         }
-        let one = |index: usize| {
-            let own =
-                parts.map(|(_, numbers, width)| numbers.map(|numbers| &numbers[index * width..][..width]));
-            let [predicted, costs, solutions, right_sides] = own;
-            predicted.map_or(Ok(()), |costs| self.check_costs("predicted cost", costs))?;
+        let mut losses = self.map_examples(&batch.predicted, stop, |index, variant| {
+            let variant = variant.map_err(Fault::into_error)?;
+            let relaxation = variant.as_deref().unwrap_or(self);
+            let predicted = &batch.predicted.costs[index * variables..][..variables];
+            let [costs, solutions] = [batch.costs, batch.solutions]
+                .map(|numbers| numbers.map(|numbers| &numbers[index * variables..][..variables]));
+            self.check_costs("predicted cost", predicted)?;
             costs.map_or(Ok(()), |costs| self.check_costs("true cost", costs))?;
-            let example =
-                Examples { predicted: predicted.unwrap_or_default(), costs, solutions, right_sides };
-            Scorer { relaxation: self, example, settings, stop }.loss(kind)
-        };
-        let numbered =
-            |index: usize| one(index).map_err(|error: Error| error.within(format!("example {index}")));
-        let losses: Vec<_> = (0..count).into_par_iter().map(numbered).collect();
-        let mut losses = losses.into_iter().collect::<Result<Vec<_>>>()?;
+            let right_sides = batch.predicted.inputs.of_example(index).right_sides;
+            let example = Labelled { predicted, costs, solutions, right_sides };
+            Scorer { relaxation, example, settings, stop }.loss(kind)
+        })?;
         let mean_weight = losses.iter().map(|loss| loss.weight).sum::<f64>() / count as f64;
         for loss in &mut losses {
-            let weight = loss.weight / mean_weight;
+            loss.weight /= mean_weight;
+            let weight = loss.weight;
             loss.gradient.iter_mut().chain([&mut loss.value]).for_each(|number| *number *= weight);
         }
         Ok(losses)
@@ -160,10 +160,11 @@ impl Scorer<'_> {
             }
         };
         // The factors on the Fenchel-Young gap and on the expected regret, and the example's weight.
+        let unit = if relaxation.is_exact() { *deviation } else { relaxed.scale };
         let (of_gap, of_regret, weight) = match kind {
-            Loss::Blend => (1.0 / relaxed.scale, 1.0 / deviation, deviation.sqrt()),
+            Loss::Blend => (1.0 / unit, 1.0 / deviation, deviation.sqrt()),
             Loss::ExpectedCost => (0.0, 1.0, 1.0),
-            Loss::FenchelYoung => (1.0 / relaxed.scale, 0.0, 1.0),
+            Loss::FenchelYoung => (1.0 / unit, 0.0, 1.0),
             Loss::SpoPlus => (1.0, 0.0, 1.0),
         };
         let (of_gap, of_regret) = (relaxation.sense.sign() * of_gap, relaxation.sense.sign() * of_regret);
@@ -194,7 +195,8 @@ impl Scorer<'_> {
             let products = relaxation.couplings.as_ref().map_or(0.0, |couplings| couplings.products_at(x));
             return Ok(Target {
                 means: x.to_vec(),
-                products: relaxation.sense.sign() * products,
+                products: relaxation.sense.sign() * products
+                    + relaxation.convex_part(x, &relaxation.sides(self.example.right_sides)?),
                 residual: 0.0,
             });
         }
@@ -219,9 +221,7 @@ impl Scorer<'_> {
 
     fn check_solution(&self, x: &[f64]) -> Result<()> {
         let relaxation = self.relaxation;
-        if let Some(i) = x.iter().position(|value| value.is_nan() || value.abs() > LARGEST_COEFFICIENT) {
-            return Err(Error::invalid(format!("solution value {i} is {:e}, not a finite number", x[i])));
-        }
+        check_numbers("solution value", x, x.len())?;
         match relaxation.masks(self.example.predicted).find(|&i| x[i] > relaxation.bounds[i].lower) {
             Some(i) => Err(Error::invalid(format!(
                 "predicted cost {i} is a mask, but the solution has {} of it",

@@ -2,7 +2,8 @@
 //!
 //! It moves the multipliers `u` until the means under `exp(-beta * (f0 - u.F))` keep the rows. Layers
 //! with learnable [`Step`]s do that first, and Newton's method settles what they leave. The backward
-//! pass differentiates the fixed point, so it keeps nothing of the layers.
+//! pass differentiates the fixed point, so it keeps nothing of the layers. Continuous variables in which the objective is
+//! strictly convex are not smoothed: their means are the minimiser.
 //!
 //! ```
 //! use upom_core::relax::{Relaxation, Settings, SparseModel, Upstream};
@@ -22,19 +23,24 @@
 //! ```
 
 mod backward;
+mod batch;
 mod blocks;
 mod bound;
 mod boxes;
+mod cholesky;
+mod convex;
 mod dual;
 mod example;
 mod exponential;
 mod forward;
 mod guiding;
+mod inputs;
 mod layers;
 mod lines;
 mod loss;
 mod model;
 mod newton;
+mod parameters;
 mod path;
 mod range;
 mod sampled;
@@ -45,24 +51,32 @@ mod system;
 mod tests;
 mod units;
 
+use std::sync::Arc;
+
 pub use backward::{Gradients, Upstream};
+pub use batch::{Batch, BatchGradients, Pass};
 use blocks::Blocks;
 pub use blocks::Group;
+use convex::Convex;
 pub use forward::Relaxed;
+pub(crate) use inputs::Fault;
+pub use inputs::{Inputs, Table};
 use lines::{Lines, dot};
 pub use loss::{ExampleLoss, Examples, Loss};
 pub use model::{Column, SparseModel, SparseRow};
 use sampled::Couplings;
 pub use settings::{Settings, Step};
-use system::Envelope;
+use system::Plan;
 
 use crate::error::Result;
 use crate::instance::Sparse;
-use crate::problem::Sense;
+use crate::problem::{Penalty, Sense};
 
 /// A [`SparseModel`], prepared for any number of costs.
 #[derive(Clone, Debug)]
 pub struct Relaxation {
+    /// What an example's own coefficients, bounds and products are put into.
+    model: Arc<SparseModel>,
     sense: Sense,
     /// Its columns are the variables' first boxes.
     blocks: Blocks,
@@ -70,20 +84,26 @@ pub struct Relaxation {
     bounds: Vec<Column>,
     /// The move by which each variable's cost is weighed against the others'.
     units: Vec<f64>,
-    /// Each row over its scale. A group's is empty, since its moments keep it.
+    /// Each row over its scale. A group's is empty, since its moments keep it. After the model's come the bounds of
+    /// the coupled variables.
     rows: Lines,
     /// The magnitudes of its coefficients.
     magnitudes: Lines,
     /// The matrix by variables.
-    columns: Sparse,
+    columns: Lines,
     facts: Vec<RowFacts>,
+    /// The number of the model's own rows.
+    own_rows: usize,
+    soft_rows: Vec<usize>,
     /// The sum of the magnitudes in each column.
     column_sums: Vec<f64>,
     /// Each row's curvature if every variable's variance were its squared width. A step's floor is a share of that.
     ceilings: Vec<f64>,
-    /// How to factor the rows' covariance, if that takes time linear in the non-zeros.
-    envelope: Option<Envelope>,
+    /// How to factor the rows' covariance, if that is not too dear.
+    plan: Option<Plan>,
     couplings: Option<Couplings>,
+    /// Why the objective has no means, if it has none.
+    refusal: Option<String>,
 }
 
 /// What is kept of a [`SparseRow`] beside its terms.
@@ -95,6 +115,10 @@ struct RowFacts {
     scale: f64,
     /// Over that scale, and infinite for a group.
     sides: [f64; 2],
+    /// Under a linear penalty the largest multiplier, and else infinity. This and the next are at a cost scale of 1.
+    limit: f64,
+    /// Under a quadratic penalty, how far the row is broken for each unit of its multiplier; and else 0.
+    give: f64,
 }
 
 /// A [`Relaxation`] as its layers see it, for their twin on tensors.
@@ -130,21 +154,41 @@ impl Relaxation {
     /// If a coefficient is not finite, an index is past the last variable, or a lower bound or side is above its upper.
     pub fn new(model: &SparseModel) -> Result<Self> {
         model.validate()?;
-        let units = units::units(model);
-        let mut relaxation = Self::in_boxes(model, boxes::first_boxes(model, &units), units);
-        relaxation.envelope = Envelope::new(&relaxation.blocks, &relaxation.columns, relaxation.facts.len());
-        relaxation.couplings = Couplings::new(model, &relaxation);
-        Ok(relaxation)
+        Ok(Self::of_valid(model))
+    }
+
+    pub(crate) fn of_valid(model: &SparseModel) -> Self {
+        Self::prepared(model.clone(), units::units(model), None)
+    }
+
+    /// `like` is the relaxation of a model with the same groups, and entries in the same places.
+    fn prepared(model: SparseModel, units: Vec<f64>, like: Option<&Self>) -> Self {
+        let convex = Convex::new(&model);
+        let refusal = convex.as_ref().err().cloned();
+        let convex = convex.unwrap_or_default();
+        let mut relaxation =
+            Self::in_boxes(&model, boxes::first_boxes(&model, &units, &convex), units, convex);
+        let is_uncoupled = |own: &Self| own.blocks.convex.coupled.is_none();
+        relaxation.plan = match like.filter(|&like| is_uncoupled(like) && is_uncoupled(&relaxation)) {
+            Some(like) => like.plan.clone(),
+            None => Plan::new(&relaxation),
+        };
+        if refusal.is_none() && relaxation.blocks.convex.is_empty() {
+            relaxation.couplings = Couplings::new(&model, &relaxation);
+        }
+        Self { model: Arc::new(model), refusal, ..relaxation }
     }
 
     /// Prepares a valid `model` for the layers alone, in its own finite bounds and units. Its couplings are left out.
     pub(crate) fn for_layers(model: &SparseModel) -> Self {
-        Self::in_boxes(model, model.columns.clone(), vec![1.0; model.columns.len()])
+        Self::in_boxes(model, model.columns.clone(), vec![1.0; model.columns.len()], Convex::default())
     }
 
-    fn in_boxes(model: &SparseModel, boxes: Vec<Column>, units: Vec<f64>) -> Self {
-        let blocks = Blocks::new(model, boxes);
-        let mut facts: Vec<_> = model.rows.iter().map(|row| RowFacts::new(row, &units)).collect();
+    fn in_boxes(model: &SparseModel, boxes: Vec<Column>, units: Vec<f64>, convex: Convex) -> Self {
+        let bound_rows = convex.bound_rows(&model.columns);
+        let all_rows: Vec<&SparseRow> = model.rows.iter().chain(&bound_rows).collect();
+        let blocks = Blocks::new(model, boxes, convex);
+        let mut facts: Vec<_> = all_rows.iter().map(|row| RowFacts::new(row, &units)).collect();
         let mut is_priced = vec![true; facts.len()];
         for &Group { row, .. } in &blocks.groups {
             is_priced[row] = false;
@@ -153,28 +197,33 @@ impl Relaxation {
         }
         let scaled = |k: usize| {
             let scale = facts[k].scale;
-            model.rows[k].terms.iter().map(move |&(i, value)| (k, i, value / scale))
+            all_rows[k].terms.iter().map(move |&(i, value)| (k, i, value / scale))
         };
         let rows = Sparse::new(facts.len(), (0..facts.len()).filter(|&k| is_priced[k]).flat_map(scaled));
         let columns = rows.transposed(model.columns.len());
         let column_sum = |i: usize| columns.line(i).map(|(_, value)| value.abs()).sum();
         let (column_sums, rows): (Vec<f64>, _) =
             ((0..model.columns.len()).map(column_sum).collect(), Lines::new(rows));
-        let widest: Vec<f64> =
+        let mut widest: Vec<f64> =
             blocks.columns.iter().zip(&column_sums).map(|(own, sum)| own.width().powi(2) * sum).collect();
+        blocks.convex.variables().for_each(|i| widest[i] = 0.0);
         let magnitudes = rows.map(f64::abs);
         Self {
+            model: Arc::default(),
             sense: model.sense,
+            own_rows: model.rows.len(),
+            soft_rows: (0..model.rows.len()).filter(|&k| model.rows[k].softness.is_some()).collect(),
             bounds: model.columns.clone(),
             units,
             ceilings: (0..facts.len()).map(|k| magnitudes.dot(k, &widest)).collect(),
             column_sums,
-            envelope: None,
+            plan: None,
+            refusal: None,
             couplings: None,
             magnitudes,
             blocks,
             rows,
-            columns,
+            columns: Lines::new(columns),
             facts,
         }
     }
@@ -186,17 +235,35 @@ impl Relaxation {
 
     /// The number of rows, and so of right sides and of multipliers.
     pub fn row_count(&self) -> usize {
-        self.facts.len()
+        self.own_rows
     }
 
     /// The model's own right sides; see [`SparseRow::right_side`].
     pub fn right_sides(&self) -> Vec<f64> {
-        self.facts.iter().map(|row| row.own.right_side()).collect()
+        self.facts[..self.own_rows].iter().map(|row| row.own.right_side()).collect()
     }
 
-    /// Whether the moments come from samples, as they do when the objective is quadratic.
+    /// Whether the moments come from samples, as they do when whole variables have products.
     pub fn is_sampled(&self) -> bool {
         self.couplings.is_some()
+    }
+
+    /// Whether the objective is strictly convex in every variable, so that the means are its minimiser at any beta.
+    pub fn is_exact(&self) -> bool {
+        self.blocks.are_exact()
+    }
+
+    /// Whether the objective is linear and every row is hard.
+    pub fn is_linear(&self) -> bool {
+        !self.is_sampled()
+            && self.refusal.is_none()
+            && self.blocks.convex.is_empty()
+            && self.soft_rows.is_empty()
+    }
+
+    /// The model that it was made of.
+    pub fn model(&self) -> &SparseModel {
+        &self.model
     }
 
     #[doc(hidden)]
@@ -227,7 +294,14 @@ impl RowFacts {
         let moving = row.terms.iter().filter(|term| units[term.0] > 0.0);
         let total: f64 = moving.clone().map(|&(i, value)| value.abs() * units[i]).sum();
         let scale = if total > 0.0 { total / moving.count() as f64 } else { 1.0 };
+        let (limit, give) = match row.softness {
+            Some((weight, Penalty::Linear)) => (weight * scale, 0.0),
+            Some((weight, Penalty::Quadratic)) => (f64::INFINITY, 0.5 / (weight * scale * scale)),
+            None => (f64::INFINITY, 0.0),
+        };
         Self {
+            limit,
+            give,
             own: SparseRow { name: row.name.clone(), terms: Vec::new(), ..*row },
             scale,
             sides: [row.lower / scale, row.upper / scale],

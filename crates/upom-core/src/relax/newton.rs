@@ -74,7 +74,7 @@ impl Dual<'_> {
         };
         for step in 0..most_steps {
             let residual = self.residual(point);
-            if residual <= tolerance || stop.is_due() {
+            if residual <= self.goal(point, tolerance) || stop.is_due() {
                 return Ok(step);
             }
             if !newton.step(point, residual) {
@@ -103,7 +103,7 @@ impl Newton<'_> {
             self.solve(point, residual, precision);
             is_revised = true;
         }
-        if is_revised && self.dual.relaxation.envelope.is_some() {
+        if is_revised && self.dual.relaxation.plan.is_some() {
             if self.search(point, residual, BOLD_BACKTRACKS) {
                 return true;
             }
@@ -117,12 +117,14 @@ impl Newton<'_> {
         }
     }
 
-    /// Frees every row that is broken or has a multiplier.
+    /// Frees every row that is broken or has a multiplier, unless that presses on its limit.
     fn open(&mut self, point: &Point) {
         for k in 0..self.slopes.len() {
             self.slopes[k] = self.dual.slope(point, k);
-            self.is_free[k] =
-                self.slopes[k] != 0.0 || point.multipliers[k] != 0.0 || self.dual.is_equation(k);
+            let multiplier = point.multipliers[k];
+            let is_held =
+                (multiplier != 0.0 || self.dual.is_equation(k)) && !self.dual.is_spent(k, multiplier);
+            self.is_free[k] = self.slopes[k] != 0.0 || is_held;
             self.direction[k] = 0.0;
         }
     }
@@ -135,23 +137,25 @@ impl Newton<'_> {
         let mut reached = self.direction.clone();
         for _ in 0..MOST_TURNS {
             self.solve(point, residual, TURN_PRECISION);
-            let share = |k: usize| {
+            let turn = |k: usize| {
                 let multiplier = point.multipliers[k];
-                let crosses =
-                    self.is_free[k] && self.has_crossed(point, k, multiplier + self.direction[k] / beta);
-                let share = (-beta * multiplier - reached[k]) / (self.direction[k] - reached[k]);
-                if crosses { share.max(0.0) } else { f64::INFINITY }
+                let wall =
+                    self.wall(point, k, multiplier + self.direction[k] / beta).filter(|_| self.is_free[k]);
+                wall.map_or((f64::INFINITY, 0.0), |wall| {
+                    let way = beta * (wall - multiplier);
+                    (((way - reached[k]) / (self.direction[k] - reached[k])).max(0.0), way)
+                })
             };
-            let shares: Vec<f64> = (0..reached.len()).map(share).collect();
-            let length = shares.iter().copied().fold(f64::INFINITY, f64::min);
+            let turns: Vec<(f64, f64)> = (0..reached.len()).map(turn).collect();
+            let length = turns.iter().map(|turn| turn.0).fold(f64::INFINITY, f64::min);
             if length >= 1.0 {
                 return;
             }
-            for (k, share) in shares.into_iter().enumerate() {
+            for (k, (share, way)) in turns.into_iter().enumerate() {
                 reached[k] += length * (self.direction[k] - reached[k]);
                 if share == length {
                     self.is_free[k] = false;
-                    reached[k] = -beta * point.multipliers[k];
+                    reached[k] = way;
                 }
             }
             self.direction.copy_from_slice(&reached);
@@ -165,6 +169,7 @@ impl Newton<'_> {
             floors: &self.floors,
             precision,
             most_iterations: MOST_ITERATIONS,
+            refinements: 0,
         };
         self.system.solve(point, None, &request, &self.slopes, &mut self.direction);
     }
@@ -176,27 +181,42 @@ impl Newton<'_> {
             let unit = self.dual.relaxation.units[i].min(self.dual.columns[i].width());
             self.floors[i] = strength * unit * unit / (1.0 + unit * point.fields[i].abs());
         }
+        // A square on its bound has no variance until its field lets go, and then no more than its own.
+        for &(i, compliance) in &blocks.convex.squares {
+            let own = point.temperature * compliance;
+            let unit = self.dual.relaxation.units[i].min(self.dual.columns[i].width());
+            let floor =
+                strength * unit * unit / (1.0 + unit * (point.fields[i] - point.means[i] / own).abs());
+            self.floors[i] = floor.min(own - point.variances[i]);
+        }
         for group in &blocks.groups {
             let top = group.top(&point.fields);
             group.members.iter().for_each(|&i| self.floors[i] = strength / (1.0 + top - point.fields[i]));
         }
     }
 
-    /// Takes the rows whose multipliers would change sign out of the system. Whether there were any.
+    /// Takes the rows whose multipliers would pass a wall out of the system. Whether there were any.
     fn release(&mut self, point: &Point) -> bool {
         let mut found = false;
         for (k, &multiplier) in point.multipliers.iter().enumerate() {
-            if self.is_free[k] && self.has_crossed(point, k, multiplier + self.direction[k] / self.beta) {
-                (self.is_free[k], self.direction[k], found) = (false, -self.beta * multiplier, true);
+            if self.is_free[k]
+                && let Some(wall) = self.wall(point, k, multiplier + self.direction[k] / self.beta)
+            {
+                (self.is_free[k], self.direction[k], found) = (false, self.beta * (wall - multiplier), true);
             }
         }
         found
     }
 
-    /// Whether `moved` is on the other side of 0, where an inequality's slope is another.
-    fn has_crossed(&self, point: &Point, row: usize, moved: f64) -> bool {
+    /// Where a multiplier must stop on its way to `moved`: at 0, beyond which an inequality's slope is another, or at
+    /// its limit.
+    fn wall(&self, point: &Point, row: usize, moved: f64) -> Option<f64> {
         let side = if point.multipliers[row] == 0.0 { self.slopes[row] } else { point.multipliers[row] };
-        !self.dual.is_equation(row) && moved * side.signum() <= 1e-14 * point.multipliers[row].abs()
+        if !self.dual.is_equation(row) && moved * side.signum() <= 1e-14 * point.multipliers[row].abs() {
+            return Some(0.0);
+        }
+        let limit = self.dual.limit(row);
+        (moved.abs() >= (1.0 - 1e-14) * limit).then_some(limit.copysign(moved))
     }
 
     fn search(&mut self, point: &mut Point, residual: f64, trials: usize) -> bool {
@@ -205,9 +225,10 @@ impl Newton<'_> {
             let mut promised = 0.0;
             for (k, &multiplier) in point.multipliers.iter().enumerate() {
                 let moved = multiplier + length * self.direction[k] / self.beta;
-                let stays = self.direction[k] == 0.0 || !self.has_crossed(point, k, moved);
-                self.trial.multipliers[k] = if stays { moved } else { 0.0 };
-                self.taken[k] = if stays { length * self.direction[k] } else { -self.beta * multiplier };
+                let wall = self.wall(point, k, moved).filter(|_| self.direction[k] != 0.0);
+                self.trial.multipliers[k] = wall.unwrap_or(moved);
+                self.taken[k] =
+                    wall.map_or(length * self.direction[k], |wall| self.beta * (wall - multiplier));
                 promised += self.slopes[k] * self.taken[k] / self.beta;
             }
             if promised > 0.0 {

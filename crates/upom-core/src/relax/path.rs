@@ -23,9 +23,13 @@ impl Dual<'_> {
         most_steps: usize,
         stop: &Stop,
     ) -> Result<usize> {
+        if self.relaxation.blocks.are_exact() {
+            return self.settle(point, beta, tolerance, most_steps, stop);
+        }
         let mut steps = self.settle(point, beta, tolerance, most_steps.min(STEPS_A_STAGE), stop)?;
         if self.residual(point) > NEAR.max(tolerance) && 4 * steps < most_steps && !stop.is_due() {
             let spans = self.costs.iter().zip(self.columns).map(|(cost, x)| (cost * x.width()).powi(2));
+            let spans = spans.filter(|span| span.is_finite());
             let typical = (spans.sum::<f64>() / self.costs.len() as f64).sqrt();
             let stages = ((beta * typical).log(GROWTH) as i32).min(MOST_STAGES);
             let growth = GROWTH.max((beta * typical).powf(1.0 / f64::from(MOST_STAGES)));

@@ -38,6 +38,22 @@ impl Column {
         RangeMoments { mean, variance: variance.max(0.0), log_partition: field * end + log_sum }
     }
 
+    /// The slopes of the mean, and of the logarithm of the partition function, in the upper end. The lower end's are what
+    /// they leave of 1 and of the field.
+    pub(super) fn slopes_in_the_upper_end(&self, field: f64) -> [f64; 2] {
+        let span = self.width() + self.spacing;
+        let tilt = field.abs() * span;
+        // The slopes in the end that the field shuns; the second without the part of a flat distribution.
+        let (of_mean, of_logarithm) = if tilt < SERIES_BELOW {
+            (0.5 - tilt / 6.0 + tilt.powi(3) / 180.0, -0.5 + tilt / 12.0 - tilt.powi(3) / 720.0)
+        } else {
+            let odds = 1.0 / tilt.exp_m1();
+            (odds * (tilt * (1.0 + odds) - 1.0), odds - 1.0 / tilt)
+        };
+        let widening = field.abs() * of_logarithm + if self.spacing > 0.0 { 1.0 / span } else { 0.0 };
+        if field > 0.0 { [1.0 - of_mean, field + widening] } else { [of_mean, widening] }
+    }
+
     /// The field under which the mean is `mean`, or a strong one if that is a bound.
     pub(super) fn field_for(&self, mean: f64) -> f64 {
         let field = |position: f64| position.sinh() / self.width().max(f64::MIN_POSITIVE.sqrt());

@@ -24,7 +24,19 @@ impl Relaxation {
         self.spread(costs, Typical::of).map_or(1.0, |spread| spread.scale)
     }
 
-    /// The same with no outlier left out.
+    /// The size of the objective's slope over a unit, by which an exact model's numbers are brought near 1.
+    pub(super) fn exact_scale(&self, costs: &[f64]) -> f64 {
+        let slope = |(i, curvature): (usize, f64)| {
+            let cost = if self.sense.is_mask(costs[i]) { 0.0 } else { costs[i].abs() };
+            self.units[i] * cost.max(curvature * self.units[i])
+        };
+        let mut slopes: Vec<f64> =
+            self.blocks.convex.curvatures().map(slope).filter(|slope| slope.is_normal()).collect();
+        let middle = slopes.len() / 2;
+        if slopes.is_empty() { 1.0 } else { *slopes.select_nth_unstable_by(middle, f64::total_cmp).1 }
+    }
+
+    /// The same as [`Self::cost_scale`] with no outlier left out.
     pub(super) fn cost_deviation(&self, costs: &[f64]) -> f64 {
         self.spread(costs, Typical::above).map_or(1.0, |spread| spread.scale)
     }

@@ -22,7 +22,8 @@ pub(super) fn units(model: &SparseModel) -> Vec<f64> {
         let moving = row.terms.iter().filter(|term| term.1 != 0.0 && columns[term.0].width() > 0.0);
         moving.map(|&(i, value)| (k, i, value.abs())).collect::<Vec<_>>()
     };
-    let entries: Vec<_> = model.rows.iter().enumerate().flat_map(terms).collect();
+    let entries: Vec<_> =
+        model.rows.iter().enumerate().filter(|pair| pair.1.has_side()).flat_map(terms).collect();
     let rows = Sparse::new(model.rows.len(), entries.into_iter());
     let mut walk = Walk {
         rows_of: rows.transposed(columns.len()),

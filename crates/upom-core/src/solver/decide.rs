@@ -39,10 +39,13 @@ pub struct Decider {
 impl Decider {
     /// Prepares `formulation`. If presolve cannot do without the costs, it runs again for each of them.
     pub fn new(formulation: &Formulation) -> Self {
+        Self::until(formulation, &Stop::default())
+    }
+
+    pub(crate) fn until(formulation: &Formulation, stop: &Stop) -> Self {
         let mut formulation = formulation.clone();
         let plan = Plan { costs_vary: true, growth: None, ..Plan::FULL };
-        let presolved =
-            formulation.set_costs(&[]).and_then(|()| presolve_for(plan, &formulation, &Stop::default()));
+        let presolved = formulation.set_costs(&[]).and_then(|()| presolve_for(plan, &formulation, stop));
         Self { formulation, presolved: presolved.ok() }
     }
 
@@ -58,28 +61,34 @@ impl Decider {
         options: &SolveOptions,
         stop: &Stop,
     ) -> Result<Vec<Solution<f64>>> {
-        let options = &options.with_default_limits()?;
-        let solve = |own: &mut Self, (at, costs): (usize, _)| {
-            let costs: &[f64] = AsRef::as_ref(costs);
-            let numbered = |error: Error| error.within(format!("costs {at}"));
-            if costs.iter().any(|&cost| self.formulation.sense().is_mask(cost)) {
-                return solve_formulation(
-                    &self.formulation.with_costs(costs).map_err(numbered)?,
-                    method,
-                    options,
-                    stop,
-                );
-            }
-            own.take_costs(costs).map_err(numbered)?;
-            match own.presolved.as_mut().and_then(|presolved| self.reprice(presolved, costs)) {
-                Some(presolved) => {
-                    Solver::new(&own.formulation, method, options, &stop.after(options.time_limit))?
-                        .solve(presolved)
-                }
-                None => solve_formulation(&own.formulation, method, options, stop),
-            }
+        let solve = |copy: &mut Self, (at, costs): (usize, _)| {
+            self.solve(copy, AsRef::as_ref(costs), method, options, stop)
+                .map_err(|error| error.within(format!("costs {at}")))
         };
         costs.par_iter().enumerate().map_init(|| self.clone(), solve).collect()
+    }
+
+    /// One solution, for which a `copy` of this takes the costs.
+    pub(crate) fn solve(
+        &self,
+        copy: &mut Self,
+        costs: &[f64],
+        method: &dyn Method,
+        options: &SolveOptions,
+        stop: &Stop,
+    ) -> Result<Solution<f64>> {
+        let options = &options.with_default_limits()?;
+        if costs.iter().any(|&cost| self.formulation.sense().is_mask(cost)) {
+            return solve_formulation(&self.formulation.with_costs(costs)?, method, options, stop);
+        }
+        copy.take_costs(costs)?;
+        match copy.presolved.as_mut().and_then(|presolved| self.reprice(presolved, costs)) {
+            Some(presolved) => {
+                Solver::new(&copy.formulation, method, options, &stop.after(options.time_limit))?
+                    .solve(presolved)
+            }
+            None => solve_formulation(&copy.formulation, method, options, stop),
+        }
     }
 
     fn take_costs(&mut self, costs: &[f64]) -> Result<()> {

@@ -64,7 +64,7 @@ impl Chain {
             scratch: [zeros.clone(), zeros],
             rng: Rng::new(seed),
         };
-        let matrices = [&couplings.matrix, &relaxation.columns];
+        let matrices = [&couplings.matrix, &relaxation.columns.sparse];
         relaxation.blocks.ranges.iter().for_each(|&i| chain.set(matrices, i, dual.columns[i].lower));
         for permutation in &couplings.permutations {
             let mut places: Vec<usize> = (0..permutation.len()).collect();
@@ -85,7 +85,7 @@ impl Chain {
     /// which ranks even the bits that never flip.
     pub fn sweep(&mut self, energy: &Energy, sums: &mut [f64]) {
         let (blocks, couplings) = (&energy.relaxation.blocks, energy.couplings);
-        let matrices = [&couplings.matrix, &energy.relaxation.columns];
+        let matrices = [&couplings.matrix, &energy.relaxation.columns.sparse];
         for &i in &blocks.bits {
             let flip = 1.0 - 2.0 * self.x[i];
             let chance = 1.0 / (1.0 + (-flip * self.gain(energy, i, flip)).exp());
@@ -116,7 +116,7 @@ impl Chain {
     }
 
     fn redraw(&mut self, energy: &Energy, group: &Group, sums: &mut [f64]) {
-        let matrices = [&energy.couplings.matrix, &energy.relaxation.columns];
+        let matrices = [&energy.couplings.matrix, &energy.relaxation.columns.sparse];
         group.members.iter().for_each(|&i| self.set(matrices, i, 0.0));
         group.members.iter().for_each(|&i| self.scratch[0][i] = self.gain(energy, i, 1.0));
         let [fields, chances] = &mut self.scratch;
@@ -134,7 +134,7 @@ impl Chain {
 
     /// Proposes that two lines swap their columns.
     fn swap(&mut self, energy: &Energy, permutation: &Permutation, index: usize) {
-        let matrices = [&energy.couplings.matrix, &energy.relaxation.columns];
+        let matrices = [&energy.couplings.matrix, &energy.relaxation.columns.sparse];
         let (a, b) = (self.rng.below(permutation.len()), self.rng.below(permutation.len()));
         let (from, to) = (self.places[index][a], self.places[index][b]);
         let flips = [
@@ -164,7 +164,7 @@ impl Chain {
             stiffness * value * (self.activities[k] - centre + value * change / 2.0)
         };
         let own = energy.couplings.squares[i] * (2.0 * self.x[i] + change);
-        let penalties: f64 = energy.relaxation.columns.line(i).map(penalty).sum();
+        let penalties: f64 = energy.relaxation.columns.sparse.line(i).map(penalty).sum();
         change * (energy.fields[i] - energy.strength * (self.pulls[i] + own + penalties))
     }
 

@@ -16,7 +16,7 @@ pub(super) use sample::Sample;
 use super::blocks::Blocks;
 use super::dual::{Dual, Point, held_side};
 use super::{Column, Relaxation, Settings, SparseModel, Step, dot};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::instance::Sparse;
 use crate::seed::split_seed;
 use crate::stop::Stop;
@@ -42,6 +42,8 @@ pub(super) struct Couplings {
     free_groups: Vec<usize>,
     /// The deviation of the cost that the products put on a variable, when nothing has a field.
     pub scale: f64,
+    /// What each variable's variance counts in that.
+    spreads: Vec<f64>,
 }
 
 impl Couplings {
@@ -59,16 +61,16 @@ impl Couplings {
         let matrix = Sparse::new(count, pairs);
 
         let (mut means, mut variances) = (vec![0.0; count], vec![0.0; count]);
-        blocks.moments(&blocks.columns, &vec![0.0; count], &mut means, &mut variances);
+        blocks.moments(&blocks.columns, &vec![0.0; count], 1.0, &mut means, &mut variances);
         // A wide variable counts as a bit does, as in the scale of the costs.
+        let spreads: Vec<f64> = (0..count).map(|j| variances[j].min(0.25 * units[j] * units[j])).collect();
         let entries =
             matrix.entries().chain(squares.iter().enumerate().map(|(i, &value)| (i, i, 2.0 * value)));
-        let spread: f64 = entries
-            .map(|(i, j, value)| (units[i] * value).powi(2) * variances[j].min(0.25 * units[j] * units[j]))
-            .sum();
+        let spread: f64 = entries.map(|(i, j, value)| (units[i] * value).powi(2) * spreads[j]).sum();
 
         let (permutations, free_groups) = permutations::find(model, blocks);
-        let stiffness = stiffness(&matrix, &squares, &rows.sparse);
+        let mut stiffness = stiffness(&matrix, &squares, &rows.sparse);
+        relaxation.soft_rows.iter().for_each(|&k| stiffness[k] = 0.0);
         Some(Self {
             matrix,
             squares,
@@ -76,18 +78,18 @@ impl Couplings {
             permutations,
             free_groups,
             scale: (spread / count as f64).sqrt(),
+            spreads,
         })
     }
 
-    /// Fails if a product has a continuous variable, whose moments the chains cannot estimate.
-    pub fn check_whole(&self, columns: &[Column]) -> Result<()> {
-        let is_coupled = |i: usize| self.squares[i] != 0.0 || self.matrix.line(i).any(|term| term.1 != 0.0);
-        match (0..columns.len()).find(|&i| columns[i].is_continuous() && is_coupled(i)) {
-            Some(i) => Err(Error::Unsupported(format!(
-                "variable {i} is continuous and in a product of the objective: the layer has no means or \
-                 gradients for such a quadratic model, though `decide` solves it"
-            ))),
-            None => Ok(()),
+    /// Adds to the square matrix `sums` the gradient of half the square of [`Self::scale`] in the minimisation's
+    /// products, times `factor`.
+    pub fn add_scale_gradient(&self, units: &[f64], factor: f64, sums: &mut [f64]) {
+        let count = units.len();
+        let diagonal = self.squares.iter().enumerate().map(|(i, &value)| (i, i, 2.0 * value));
+        for (i, j, value) in self.matrix.entries().chain(diagonal) {
+            let weight = units[i].powi(2) * self.spreads[j] + units[j].powi(2) * self.spreads[i];
+            sums[i * count + j] += factor * value * weight / count as f64;
         }
     }
 
@@ -97,14 +99,9 @@ impl Couplings {
     }
 
     /// The settled point, the sample behind it, and the number of Newton's steps.
-    pub fn relax(
-        &self,
-        dual: Dual,
-        scale: f64,
-        settings: &Settings,
-        stop: &Stop,
-    ) -> Result<(Point, Sample, usize)> {
-        let (relaxation, beta) = (dual.relaxation, settings.beta);
+    pub fn relax(&self, dual: Dual, settings: &Settings, stop: &Stop) -> Result<(Point, Sample, usize)> {
+        let Dual { relaxation, scale, .. } = dual;
+        let beta = settings.beta;
         let start = |index: usize| Chain::new(dual, self, split_seed(settings.seed, index as u64));
         let mut chains: Vec<Chain> = (0..CHAINS.min(settings.samples)).map(start).collect();
         let fixed = || (0..dual.columns.len()).filter(|&i| dual.columns[i].width() == 0.0);
@@ -118,10 +115,16 @@ impl Couplings {
             point.means.fill(0.0);
             let mut count = 0.0;
             for chain in &mut chains {
+                let before = sample.is_some().then(|| (point.means.clone(), count));
                 for _ in (0..sweeps).take_while(|&sweep| sweep == 0 || !stop.is_due()) {
                     chain.sweep(&energy, &mut point.means);
                     sample.iter_mut().for_each(|sample| sample.push(&chain.x, chain.products(self) / scale));
                     count += 1.0;
+                }
+                if let Some((sample, (sums, earlier))) = sample.as_mut().zip(before) {
+                    sample.push_chain(
+                        point.means.iter().zip(sums).map(|(now, sum)| (now - sum) / (count - earlier)),
+                    );
                 }
             }
             point.means.iter_mut().for_each(|mean| *mean /= count);
@@ -131,7 +134,13 @@ impl Couplings {
         };
         let mut point = dual.unfold(&sweep_steps(settings), stop, |point, beta| {
             draw(point, beta, 1, None);
-            relaxation.blocks.moments(dual.columns, &point.fields, &mut point.means, &mut point.variances);
+            relaxation.blocks.moments(
+                dual.columns,
+                &point.fields,
+                1.0,
+                &mut point.means,
+                &mut point.variances,
+            );
             dual.set_activities(point);
         });
         let mut sample = Sample::default();
@@ -144,7 +153,7 @@ impl Couplings {
         let slope =
             |i: usize| (self.matrix.dot(i, &point.means) + 2.0 * self.squares[i] * point.means[i]) / scale;
         let slopes: Vec<f64> = (0..costs.len()).map(slope).collect();
-        sample.finish(&slopes, |vector| relaxation.blocks.covary(&point.means, &point.variances, vector));
+        sample.finish(&slopes, |vector| relaxation.blocks.covary(&point, vector));
         // The entropy is that of the independent variables.
         point.value += dot(dual.costs, &point.means) - dot(&costs, &point.means) + sample.energy;
         Ok((point, sample, steps))

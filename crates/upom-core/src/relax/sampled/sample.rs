@@ -10,6 +10,8 @@ pub(in crate::relax) struct Sample {
     /// State after state and, once it is finished, less their mean.
     states: Vec<f64>,
     energies: Vec<f64>,
+    /// Each chain's estimate of the means.
+    chains: Vec<Vec<f64>>,
     /// The mean of the objective's products, their variance, and their covariance with each variable.
     pub energy: f64,
     pub energy_variance: f64,
@@ -20,6 +22,23 @@ impl Sample {
     pub(super) fn push(&mut self, state: &[f64], energy: f64) {
         self.states.extend(state);
         self.energies.push(energy);
+    }
+
+    pub(super) fn push_chain(&mut self, means: impl Iterator<Item = f64>) {
+        self.chains.push(means.collect());
+    }
+
+    /// The standard error of a variable's mean, from the spread of the chains, which are independent.
+    pub fn standard_error(&self, variable: usize) -> f64 {
+        let count = self.chains.len() as f64;
+        let estimates = || self.chains.iter().map(|means| means[variable]);
+        let mean = estimates().sum::<f64>() / count;
+        (estimates().map(|own| (own - mean).powi(2)).sum::<f64>() / (count * (count - 1.0))).sqrt()
+    }
+
+    /// Each state less the mean, with its weight in a central moment.
+    pub fn deviations(&self) -> impl Iterator<Item = (f64, &[f64])> {
+        self.states.chunks(self.with_energy.len()).map(|state| (self.shares().1, state))
     }
 
     /// `slopes` are those of the products at the means, and `independent` is as in [`Self::covary`].

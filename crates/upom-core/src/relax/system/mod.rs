@@ -4,10 +4,11 @@
 //! their iterations, it takes over once they have spent as much as it would.
 
 mod assembly;
-mod envelope;
-mod order;
+mod factor;
+mod plan;
 
-pub(super) use envelope::Envelope;
+use factor::Factor;
+pub(super) use plan::Plan;
 
 use super::dual::Point;
 use super::sampled::Sample;
@@ -26,13 +27,26 @@ pub(super) struct Request<'a> {
     /// The share of the right side that an iterative solution may leave.
     pub precision: f64,
     pub most_iterations: usize,
+    /// How often a factor's solution is corrected for the damping and for rounding.
+    pub refinements: usize,
+}
+
+impl Request<'_> {
+    /// What a row's diagonal has beside the covariance.
+    fn diagonal(&self, relaxation: &Relaxation, point: &Point, row: usize) -> f64 {
+        self.damping + point.temperature * relaxation.facts[row].give
+    }
+
+    fn least_diagonal(&self) -> f64 {
+        self.damping.max(f64::MIN_POSITIVE.sqrt())
+    }
 }
 
 pub(super) struct System<'a> {
     relaxation: &'a Relaxation,
     /// The iterations to try before factoring.
     patience: usize,
-    factor: Vec<f64>,
+    factor: Factor,
     by_variable: Vec<f64>,
     floored: Vec<f64>,
     remainder: Vec<f64>,
@@ -40,7 +54,7 @@ pub(super) struct System<'a> {
 
 /// Multiplies `vector` by the covariance of `x`: the sample's if there is one, or else the point's.
 pub(super) fn covary(relaxation: &Relaxation, point: &Point, sample: Option<&Sample>, vector: &mut [f64]) {
-    let independent = |vector: &mut [f64]| relaxation.blocks.covary(&point.means, &point.variances, vector);
+    let independent = |vector: &mut [f64]| relaxation.blocks.covary(point, vector);
     match sample {
         Some(sample) => sample.covary(vector, independent),
         None => independent(vector),
@@ -49,10 +63,10 @@ pub(super) fn covary(relaxation: &Relaxation, point: &Point, sample: Option<&Sam
 
 impl<'a> System<'a> {
     pub fn new(relaxation: &'a Relaxation) -> Self {
-        let patience = relaxation.envelope.as_ref().map_or(usize::MAX, |envelope| envelope.iterations);
+        let patience = relaxation.plan.as_ref().map_or(usize::MAX, |plan| plan.iterations);
         let (by_variable, remainder) =
-            (vec![0.0; relaxation.variable_count()], vec![0.0; relaxation.row_count()]);
-        Self { relaxation, patience, factor: Vec::new(), by_variable, floored: Vec::new(), remainder }
+            (vec![0.0; relaxation.variable_count()], vec![0.0; relaxation.facts.len()]);
+        Self { relaxation, patience, factor: Factor::default(), by_variable, floored: Vec::new(), remainder }
     }
 
     /// Sets the free rows of `solution` so that the covariance times it is `targets` in those rows.
@@ -73,18 +87,36 @@ impl<'a> System<'a> {
             self.multiply(point, sample, request, solution, &mut remainder);
         }
         (0..solution.len()).filter(|&k| is_free[k]).for_each(|k| remainder[k] = targets[k] - remainder[k]);
-        let envelope = relaxation.envelope.as_ref().filter(|_| sample.is_none());
-        let iterations = envelope.map_or(request.most_iterations, |_| self.patience);
-        let is_solved = remainder.iter().all(|&target| target == 0.0)
+        let plan = relaxation.plan.as_ref().filter(|_| sample.is_none());
+        let iterations = match plan {
+            Some(_) if request.refinements > 0 => 0,
+            Some(_) => self.patience,
+            None => request.most_iterations,
+        };
+        let mut is_solved = remainder.iter().all(|&target| target == 0.0)
             || (iterations >= FEWEST_ITERATIONS
                 && self.iterate(point, sample, request, iterations, &mut remainder, solution));
-        if let Some(envelope) = envelope.filter(|_| !is_solved) {
+        if let Some(plan) = plan.filter(|_| !is_solved) {
             self.patience = 0;
-            envelope.factor(relaxation, point, request, &mut self.factor);
-            envelope.add_solution(&self.factor, &remainder, solution);
+            is_solved = self.factor.update(relaxation, plan, point, request);
+            for round in (0..=request.refinements).filter(|_| is_solved) {
+                if round > 0 {
+                    self.multiply(
+                        point,
+                        None,
+                        &Request { damping: 0.0, ..*request },
+                        solution,
+                        &mut remainder,
+                    );
+                    (0..solution.len())
+                        .filter(|&k| is_free[k])
+                        .for_each(|k| remainder[k] = targets[k] - remainder[k]);
+                }
+                self.factor.add_solution(plan, &remainder, solution);
+            }
         }
         self.remainder = remainder;
-        is_solved || envelope.is_some()
+        is_solved
     }
 
     /// Conjugate gradients, scaled by the diagonal. They add to `solution` and take from `remainder`.
@@ -106,7 +138,11 @@ impl<'a> System<'a> {
                     .map(|(i, value)| value * value * (point.variances[i] + request.floors[i]))
                     .sum::<f64>()
             };
-            if request.is_free[k] { 1.0 / (variance() + request.damping) } else { 0.0 }
+            if request.is_free[k] {
+                1.0 / (variance() + request.diagonal(self.relaxation, point, k))
+            } else {
+                0.0
+            }
         };
         let weights: Vec<f64> = (0..remainder.len()).map(weight).collect();
         let (mut direction, mut product) = (vec![0.0; weights.len()], vec![0.0; weights.len()]);
@@ -148,7 +184,8 @@ impl<'a> System<'a> {
         covary(self.relaxation, point, sample, &mut self.by_variable);
         self.by_variable.iter_mut().zip(&self.floored).for_each(|(value, floored)| *value += floored);
         for k in (0..vector.len()).filter(|&k| request.is_free[k]) {
-            product[k] = self.relaxation.rows.dot(k, &self.by_variable) + request.damping * vector[k];
+            product[k] = self.relaxation.rows.dot(k, &self.by_variable)
+                + request.diagonal(self.relaxation, point, k) * vector[k];
         }
     }
 }

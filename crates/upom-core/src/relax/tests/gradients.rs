@@ -53,7 +53,7 @@ fn on_every_kind_of_variable_and_row() {
 #[test]
 fn on_a_grid_by_the_factor() {
     let model = grid(7);
-    assert!(Relaxation::new(&model).unwrap().envelope.is_some());
+    assert!(Relaxation::new(&model).unwrap().plan.is_some());
     check(&model, &numbers(&mut Rng::new(1), model.columns.len(), 0.1, 2.0), &tight(8.0), false);
 }
 
@@ -69,7 +69,7 @@ fn on_a_random_cover_by_conjugate_gradients() {
     };
     let mut model = model(vec![Column::BIT; 2400], (0..1500).map(row).collect());
     model.rows.iter_mut().for_each(|row| row.movable = true);
-    assert!(Relaxation::new(&model).unwrap().envelope.is_none());
+    assert!(Relaxation::new(&model).unwrap().plan.is_none());
     check(&model, &numbers(rng, 2400, 0.1, 2.0), &tight(2.0), true);
 }
 

@@ -5,7 +5,7 @@ use super::*;
 const KINDS: [Loss; 4] = [Loss::Blend, Loss::ExpectedCost, Loss::FenchelYoung, Loss::SpoPlus];
 
 fn batch<'a>(predicted: &'a [f64], costs: &'a [f64], solutions: Option<&'a [f64]>) -> Examples<'a> {
-    Examples { predicted, costs: Some(costs), solutions, right_sides: None }
+    Examples { predicted: Batch::new(predicted, Inputs::default()), costs: Some(costs), solutions }
 }
 
 fn losses(relaxation: &Relaxation, kind: Loss, batch: Examples, settings: &Settings) -> Vec<ExampleLoss> {

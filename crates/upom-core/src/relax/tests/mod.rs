@@ -81,7 +81,10 @@ fn relax(model: &SparseModel, costs: &[f64], settings: &Settings) -> Relaxed {
 
 fn refusal(model: &SparseModel, costs: &[f64], sides: Option<&[f64]>) -> String {
     let forward = |relaxation: Relaxation| {
-        relaxation.forward_batch(costs, sides, &Settings::default(), &Stop::default())
+        let lines = costs.len() / relaxation.variable_count().max(1);
+        let inputs =
+            Inputs { right_sides: sides.map(|numbers| Table { numbers, lines }), ..Inputs::default() };
+        relaxation.forward_batch(&Batch::new(costs, inputs), &Settings::default(), &Stop::default())
     };
     Relaxation::new(model).and_then(forward).unwrap_err().to_string()
 }

@@ -75,15 +75,33 @@ fn a_batch_is_its_examples() {
     let (model, costs) = mixed(8, Column::BIT);
     let negated: Vec<f64> = costs.iter().map(|cost| -cost).collect();
     let (relaxation, settings) = (Relaxation::new(&model).unwrap(), Settings::default());
-    let batch = relaxation
-        .forward_batch(&[&costs[..], &negated].concat(), None, &settings, &Stop::default())
-        .unwrap();
+    let both = [&costs[..], &negated].concat();
+    let pass =
+        relaxation.forward_batch(&Batch::new(&both, Inputs::default()), &settings, &Stop::default()).unwrap();
+    let batch = &pass.examples;
     assert_eq!(
         [&batch[0].means, &batch[1].means],
         [&costs, &negated].map(|costs| relax(&model, costs, &settings).means).each_ref()
     );
-    let gradients = relaxation.backward_batch(&batch, |_| Upstream::of_means(&costs)).unwrap();
-    assert_eq!(gradients[1].costs, relaxation.backward(&batch[1], Upstream::of_means(&costs)).unwrap().costs);
+    let gradients =
+        relaxation.backward_batch(&pass, &[(1, Upstream::of_means(&costs))], Inputs::default()).unwrap();
+    assert_eq!(gradients.costs, relaxation.backward(&batch[1], Upstream::of_means(&costs)).unwrap().costs);
+}
+
+#[test]
+fn the_last_multipliers_save_most_steps() {
+    let model = grid(12);
+    let relaxation = Relaxation::new(&model).unwrap();
+    let rng = &mut Rng::new(0);
+    let mut costs = numbers(rng, model.columns.len(), 1.0, 2.0);
+    let last = relax(&model, &costs, &tight(16.0)).multipliers;
+    costs.iter_mut().for_each(|cost| *cost += 0.01 * rng.uniform());
+    let [cold, warm] = [None, Some(Table { numbers: &last, lines: 1 })].map(|start| {
+        let batch = Batch::new(&costs, Inputs { start, ..Inputs::default() });
+        relaxation.forward_batch(&batch, &Settings::default(), &Stop::default()).unwrap().examples.remove(0)
+    });
+    assert_close(&warm.means, &cold.means, 1e-4);
+    assert!(2 * warm.newton_steps <= cold.newton_steps, "{} and {}", warm.newton_steps, cold.newton_steps);
 }
 
 #[test]
@@ -159,14 +177,16 @@ fn more_tight_rows_than_variables_converge() {
 }
 
 #[test]
-fn a_product_with_a_continuous_variable_has_no_means() {
+fn a_product_with_a_continuous_variable_has_means_only_if_it_is_convex() {
     let mut model = model(vec![Column::BIT, Column::BIT, Column::new(0.0, 1.0, 0.0)], Vec::new());
     model.couplings = vec![(0, 1, 1.0)];
     assert!(relax(&model, &[1.0, -1.0, 2.0], &Settings::default()).converged);
-    for other in [0, 2] {
-        model.couplings = vec![(other, 2, 1.0)];
+    model.couplings = vec![(2, 2, 4.0)];
+    assert_close(&relax(&model, &[1.0, -1.0, -2.0], &Settings::default()).means[2..], &[0.25], 1e-12);
+    for (product, cause) in [((0, 2, 1.0), "and the whole variable 0"), ((2, 2, -1.0), "not convex")] {
+        model.couplings = vec![product];
         assert!(Relaxation::new(&model).unwrap().check_rows(&Stop::default()).is_ok());
-        assert!(refusal(&model, &[1.0; 3], None).contains("variable 2 is continuous and in a product"));
+        assert!(refusal(&model, &[1.0; 3], None).contains(cause));
     }
 }
 
