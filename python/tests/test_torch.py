@@ -189,3 +189,13 @@ def test_the_tutorial_runs_also_with_an_item_masked(mask: str, capsys: pytest.Ca
     exec(code, {})
     squares, layer = map(float, re.findall(r"([\d.]+)%", capsys.readouterr().out))
     assert layer < min(0.75 * squares, 1)
+
+
+def test_the_examples_of_the_three_jobs_run() -> None:
+    manual = (Path(__file__).parents[2] / "docs" / "layer.md").read_text()
+    blocks = re.findall(
+        r"```python\n(.*?)```", re.search(r"^## Three more jobs$(.*?)^## ", manual, re.M | re.S)[1], re.S
+    )
+    assert [block.count("assert ") for block in blocks] == [1, 1, 1]
+    torch.manual_seed(0)
+    exec("\n".join(blocks), {})

@@ -116,10 +116,7 @@ impl Relaxation {
             group.members.iter().for_each(|&i| of_fields[i] -= pull(group.row) * point.means[i]);
         }
         let dual = self.dual_of(relaxed);
-        let is_active = |k: usize| {
-            (point.multipliers[k] != 0.0 || dual.is_equation(k)) && !dual.is_spent(k, point.multipliers[k])
-        };
-        let is_free: Vec<bool> = (0..all_rows).map(is_active).collect();
+        let is_free: Vec<bool> = (0..all_rows).map(|k| dual.is_held(k, point.multipliers[k])).collect();
         let targets: Vec<f64> = (0..all_rows).map(|k| self.rows.dot(k, &of_fields) + pull(k)).collect();
         let request = Request {
             is_free: &is_free,

@@ -3,16 +3,21 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt::factor::LdltRegularization;
 use faer::linalg::cholesky::llt::factor::{LltRegularization, cholesky_in_place, cholesky_in_place_scratch};
+use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::{
-    LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
+    CholeskySymbolicParams, LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
+    factorize_symbolic_cholesky,
 };
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, Mat, MatMut, Par, Side};
+use fearless_simd::{Level, dispatch};
 
 use super::lines::{add_scaled, dot};
 
 /// A blocked factor does this many products in the time of a plain one.
 const BLOCKED_SPEED: f64 = 4.0;
+/// A sparse factor is blocked from this share of the density at which faer would block it.
+const BLOCKED_FROM: f64 = 0.6;
 /// Each entry of a sparse factor takes as long as this many products, beside its own.
 const PRODUCTS_AN_ENTRY: f64 = 8.0;
 
@@ -40,8 +45,18 @@ impl DenseFactor {
         Some(Self(matrix))
     }
 
-    /// Multiplies `vector` by the matrix's inverse. For one vector, substitution is thrice as fast as faer's blocks.
+    /// Multiplies `vector` by the matrix's inverse.
     pub fn solve(&self, vector: &mut [f64]) {
+        dispatch!(Level::new(), _ => self.substitute(vector));
+    }
+
+    /// Each line's number and pivot.
+    pub fn pivots(&self) -> Vec<(usize, f64)> {
+        (0..self.0.nrows()).map(|line| (line, self.0[(line, line)].powi(2))).collect()
+    }
+
+    #[inline(always)]
+    fn substitute(&self, vector: &mut [f64]) {
         for j in 0..vector.len() {
             let column = &self.0.col_as_slice(j)[j..];
             vector[j] /= column[0];
@@ -76,9 +91,12 @@ impl Pattern {
             starts.push(indices.len());
         }
         let upper = upper_triangle(&starts, &indices);
+        let choices = CholeskySymbolicParams {
+            supernodal_flop_ratio_threshold: SupernodalThreshold(BLOCKED_FROM),
+            ..Default::default()
+        };
         let symbolic =
-            factorize_symbolic_cholesky(upper, Side::Upper, SymmetricOrdering::Amd, Default::default())
-                .ok()?;
+            factorize_symbolic_cholesky(upper, Side::Upper, SymmetricOrdering::Amd, choices).ok()?;
         Some(Self { starts, indices, symbolic })
     }
 
@@ -134,18 +152,21 @@ impl Pattern {
             .is_ok()
     }
 
-    /// Whether every pivot of `factor` is positive.
-    pub fn is_definite(&self, factor: &SparseFactor) -> bool {
-        match self.symbolic.raw() {
-            SymbolicCholeskyRaw::Simplicial(own) => {
-                own.col_ptr()[..self.size()].iter().all(|&start| factor.0[start] > 0.0)
+    /// Each line's number and pivot.
+    pub fn pivots(&self, factor: &SparseFactor) -> Vec<(usize, f64)> {
+        let places: Vec<usize> = match self.symbolic.raw() {
+            SymbolicCholeskyRaw::Simplicial(own) => own.col_ptr()[..self.size()].to_vec(),
+            SymbolicCholeskyRaw::Supernodal(own) => {
+                let diagonal = |node: usize| {
+                    let width = own.supernode_end()[node] - own.supernode_begin()[node];
+                    let height = width + own.supernode(node).pattern().len();
+                    (0..width).map(move |at| own.col_ptr_for_val()[node] + at * (height + 1))
+                };
+                (0..own.n_supernodes()).flat_map(diagonal).collect()
             }
-            SymbolicCholeskyRaw::Supernodal(own) => (0..own.n_supernodes()).all(|node| {
-                let width = own.supernode_end()[node] - own.supernode_begin()[node];
-                let height = width + own.supernode(node).pattern().len();
-                (0..width).all(|at| factor.0[own.col_ptr_for_val()[node] + at * (height + 1)] > 0.0)
-            }),
-        }
+        };
+        let line = |at: usize| self.symbolic.perm().map_or(at, |order| order.arrays().0[at]);
+        places.into_iter().enumerate().map(|(at, place)| (line(at), factor.0[place])).collect()
     }
 
     /// Multiplies `vector` by the inverse of the factored matrix.

@@ -15,10 +15,10 @@ use super::lines::Lines;
 use super::model::{Column, SparseModel, SparseRow};
 use crate::instance::Sparse;
 
-/// A Hessian is strictly convex if it stays definite without this share of its diagonal.
-const MARGIN: f64 = 1e-9;
-/// One that is only semidefinite, up to its rounding, gets the first of these shares more that serves.
-const RIDGES: [f64; 2] = [1e-6, 1e-4];
+/// A Hessian is strictly convex if each pivot is this share of its diagonal.
+const MARGIN: f64 = 1e-8;
+/// One that is only semidefinite, up to its rounding, gets the first of these shares of its diagonal more that serves.
+const RIDGES: [f64; 3] = [0.0, 1e-6, 1e-4];
 /// A Hessian of up to this many lines, or with this share of its entries, is factored as a dense one.
 const SMALL: usize = 48;
 const DENSE_SHARE: f64 = 0.1;
@@ -47,13 +47,13 @@ enum Factor {
 }
 
 impl Convex {
-    /// The products of `model`, if one has a continuous variable.
+    /// The products of `model`, which are collected and in order, if one has a continuous variable.
     ///
     /// # Errors
     /// Why there are no means: they are not convex, or have whole variables too.
     pub fn new(model: &SparseModel) -> Result<Self, String> {
         let columns = &model.columns;
-        let products = || model.couplings.iter().copied().filter(|product| product.2 != 0.0);
+        let products = || model.couplings.iter().copied();
         let variables = || products().flat_map(|(i, j, _)| [i, j]);
         let Some(continuous) = variables().find(|&i| columns[i].is_continuous()) else {
             return Ok(Self::default());
@@ -158,47 +158,53 @@ impl Convex {
     }
 }
 
+impl Factor {
+    /// The factor, and each line's pivot. `middles` are the places of the diagonal in the lines of `hessian`.
+    fn new(
+        hessian: &Sparse,
+        middles: &[usize],
+        pattern: Option<&Arc<Pattern>>,
+    ) -> Option<(Self, Vec<(usize, f64)>)> {
+        let size = middles.len();
+        let Some(pattern) = pattern else {
+            let mut matrix = Mat::zeros(size, size);
+            for place in 0..size {
+                let column = matrix.col_as_slice_mut(place);
+                hessian.line(place).skip(middles[place]).for_each(|(other, value)| column[other] = value);
+            }
+            let factor = DenseFactor::new(matrix, 0.0)?;
+            let pivots = factor.pivots();
+            return Some((Self::Dense(factor), pivots));
+        };
+        let values =
+            (0..size).map(|place| &hessian.slices(place).1[..=middles[place]]).collect::<Vec<_>>().concat();
+        let mut factor = SparseFactor::default();
+        pattern.factor(&values, &vec![0; size], 0.0, &mut factor).then_some(())?;
+        let pivots = pattern.pivots(&factor);
+        Some((Self::Sparse(pattern.clone(), factor), pivots))
+    }
+}
+
 impl Coupled {
     fn new(model: &SparseModel, members: Vec<usize>) -> Option<Self> {
         let mut hessian = hessian(model, &members);
         let size = members.len();
+        let middles: Vec<usize> = (0..size)
+            .map(|place| hessian.slices(place).0.partition_point(|&other| (other as usize) < place))
+            .collect();
+        let own: Vec<f64> = (0..size).map(|place| hessian.slices(place).1[middles[place]]).collect();
         let is_dense = size <= SMALL || hessian.non_zeros() as f64 >= DENSE_SHARE * (size * size) as f64;
-        let lower = |place: usize| hessian.line(place).filter(move |entry| entry.0 <= place);
-        let pattern = match is_dense {
-            true => None,
-            false => Some(Arc::new(Pattern::new(
-                (0..size).map(|place| lower(place).map(|entry| entry.0).collect()),
-            )?)),
-        };
-        let factored = |ridge: f64| {
-            let line = |place: usize| {
-                lower(place).map(move |(other, value)| {
-                    (other, if other == place { value + ridge * value } else { value })
-                })
-            };
-            let Some(pattern) = &pattern else {
-                let mut matrix = Mat::zeros(size, size);
-                (0..size)
-                    .for_each(|place| line(place).for_each(|(other, value)| matrix[(place, other)] = value));
-                return DenseFactor::new(matrix, 0.0).map(Factor::Dense);
-            };
-            let values: Vec<f64> = (0..size).flat_map(line).map(|entry| entry.1).collect();
-            let mut factor = SparseFactor::default();
-            (pattern.factor(&values, &vec![0; size], 0.0, &mut factor) && pattern.is_definite(&factor))
-                .then(|| Factor::Sparse(pattern.clone(), factor))
-        };
-        let ridge = match factored(-MARGIN) {
-            Some(_) => 0.0,
-            None => RIDGES.into_iter().find(|ridge| factored(ridge / 2.0).is_some())?,
-        };
-        let factor = factored(ridge)?;
-        let mut diagonal = Vec::with_capacity(size);
-        for place in 0..size {
-            let at = hessian.slices(place).0.partition_point(|&other| (other as usize) < place);
-            hessian.values_mut(place)[at] *= 1.0 + ridge;
-            diagonal.push(hessian.slices(place).1[at]);
+        let line = |place: usize| hessian.line(place).take(middles[place] + 1).map(|entry| entry.0).collect();
+        let pattern = if is_dense { None } else { Some(Arc::new(Pattern::new((0..size).map(line))?)) };
+        for ridge in RIDGES {
+            let diagonal: Vec<f64> = own.iter().map(|value| value + ridge * value).collect();
+            (0..size).for_each(|place| hessian.values_mut(place)[middles[place]] = diagonal[place]);
+            let Some((factor, pivots)) = Factor::new(&hessian, &middles, pattern.as_ref()) else { continue };
+            if pivots.into_iter().all(|(place, pivot)| pivot >= MARGIN.max(ridge / 2.0) * own[place]) {
+                return Some(Self { members, hessian: Lines::new(hessian), diagonal, factor });
+            }
         }
-        Some(Self { members, hessian: Lines::new(hessian), diagonal, factor })
+        None
     }
 
     /// Multiplies the members' entries of `vector` by their covariance.
@@ -252,23 +258,13 @@ fn hessian(model: &SparseModel, members: &[usize]) -> Sparse {
     let mut places = vec![usize::MAX; model.columns.len()];
     members.iter().enumerate().for_each(|(place, &i)| places[i] = place);
     let sign = model.sense.sign();
-    let own = model.couplings.iter().filter(|&&(i, _, value)| places[i] != usize::MAX && value != 0.0);
-    let halves = own.flat_map(|&(i, j, value)| {
-        [(places[i], places[j], sign * value), (places[j], places[i], sign * value)]
-    });
-    let halves = Sparse::new(members.len(), halves);
-    // Read line by line, the entries of each column come in rising order, and the repeated ones together.
-    let mut lasts = vec![usize::MAX; members.len()];
-    let mut entries: Vec<(usize, usize, f64)> = Vec::with_capacity(halves.non_zeros());
-    for place in 0..members.len() {
-        let first = entries.len();
-        for (other, value) in halves.line(place) {
-            if (first..entries.len()).contains(&lasts[other]) {
-                entries[lasts[other]].2 += value;
-            } else {
-                lasts[other] = entries.len();
-                entries.push((other, place, value));
-            }
+    let own = model.couplings.iter().filter(|product| places[product.0] != usize::MAX);
+    let mut entries = Vec::with_capacity(2 * model.couplings.len());
+    // The products are in order, so each line's entries are too.
+    for &(i, j, value) in own {
+        entries.push((places[i], places[j], sign * if i == j { 2.0 * value } else { value }));
+        if i != j {
+            entries.push((places[j], places[i], sign * value));
         }
     }
     Sparse::new(members.len(), entries.iter().copied())

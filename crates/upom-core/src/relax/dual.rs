@@ -119,6 +119,11 @@ impl Dual<'_> {
         multiplier.abs() >= self.limit(row)
     }
 
+    /// Whether a row is held at a side, so that its `multiplier` answers to any change.
+    pub fn is_held(&self, row: usize, multiplier: f64) -> bool {
+        (multiplier != 0.0 || self.is_equation(row)) && !self.is_spent(row, multiplier)
+    }
+
     /// How far a row under a quadratic penalty is broken, for each unit of its multiplier.
     pub fn give(&self, row: usize) -> f64 {
         self.relaxation.facts[row].give * self.scale

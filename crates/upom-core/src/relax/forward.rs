@@ -238,7 +238,7 @@ impl Relaxation {
 /// Checks that there are so many `numbers`, and that all are finite.
 pub(super) fn check_numbers(what: &str, numbers: &[f64], count: usize) -> Result<()> {
     check_count(what, numbers, count)?;
-    match numbers.iter().position(|value| value.is_nan() || value.abs() > LARGEST_COEFFICIENT) {
+    match numbers.iter().position(|value| !(0.0..=LARGEST_COEFFICIENT).contains(&value.abs())) {
         Some(at) => Err(Error::invalid(format!("{what} {at} is {:e}, not a finite number", numbers[at]))),
         None => Ok(()),
     }

@@ -144,8 +144,12 @@ impl SparseModel {
         };
         check_numbers("quadratic coefficient", matrix, count * count)?;
         for i in 0..count {
-            let product = |j: usize| matrix[i * count + j] + if i == j { 0.0 } else { matrix[j * count + i] };
-            model.couplings.extend((i..count).map(|j| (i, j, product(j))).filter(|product| product.2 != 0.0));
+            for j in i..count {
+                let value = matrix[i * count + j] + if i == j { 0.0 } else { matrix[j * count + i] };
+                if value != 0.0 {
+                    model.couplings.push((i, j, value));
+                }
+            }
         }
         Ok(model)
     }

@@ -70,7 +70,7 @@ use system::Plan;
 
 use crate::error::Result;
 use crate::instance::Sparse;
-use crate::problem::{Penalty, Sense};
+use crate::problem::{Expression, Penalty, Sense};
 
 /// A [`SparseModel`], prepared for any number of costs.
 #[derive(Clone, Debug)]
@@ -158,7 +158,13 @@ impl Relaxation {
     }
 
     pub(crate) fn of_valid(model: &SparseModel) -> Self {
-        Self::prepared(model.clone(), units::units(model), None)
+        let mut objective = Expression::default().with_products(model.couplings.iter().copied());
+        objective.collect_terms(|_| false);
+        Self::prepared(
+            SparseModel { couplings: objective.quadratic, ..model.clone() },
+            units::units(model),
+            None,
+        )
     }
 
     /// `like` is the relaxation of a model with the same groups, and entries in the same places.

@@ -11,6 +11,10 @@ const FIRST_DAMPING: f64 = 0.1;
 /// The share of it that is added to each row, for the sake of redundant ones.
 const ROW_DAMPING: f64 = 1e-4;
 const DAMPING_RANGE: [f64; 2] = [1e-12, 1e6];
+/// Its factors after a timid step, and after any other over that one's length. Where the dual is piecewise quadratic,
+/// a step says less about the next.
+const ADAPTATION: [f64; 2] = [0.25, 1.5];
+const PIECEWISE_ADAPTATION: [f64; 2] = [0.5, 1.0];
 /// A step must gain this share of what its slope promises.
 const SUFFICIENT_GAIN: f64 = 1e-4;
 const BACKTRACKING: f64 = 0.3;
@@ -34,6 +38,7 @@ struct Newton<'a> {
     beta: f64,
     system: System<'a>,
     damping: f64,
+    adaptation: [f64; 2],
     floors: Vec<f64>,
     slopes: Vec<f64>,
     /// The rows that the step is solved for. The others' multipliers go to 0.
@@ -58,13 +63,29 @@ impl Dual<'_> {
         most_steps: usize,
         stop: &Stop,
     ) -> Result<usize> {
+        self.settle_unless(point, beta, tolerance, most_steps, stop, |_, _| false)
+    }
+
+    /// The same, but it also ends before a step whose number and point make `is_enough` true.
+    pub fn settle_unless(
+        &self,
+        point: &mut Point,
+        beta: f64,
+        tolerance: f64,
+        most_steps: usize,
+        stop: &Stop,
+        mut is_enough: impl FnMut(usize, &Point) -> bool,
+    ) -> Result<usize> {
         self.evaluate(point, beta);
         let rows = self.sides.len();
+        let blocks = &self.relaxation.blocks;
+        let is_piecewise = blocks.are_exact() && blocks.convex.coupled.is_none();
         let mut newton = Newton {
             dual: *self,
             beta,
             system: System::new(self.relaxation),
             damping: FIRST_DAMPING,
+            adaptation: if is_piecewise { PIECEWISE_ADAPTATION } else { ADAPTATION },
             floors: vec![0.0; self.costs.len()],
             slopes: vec![0.0; rows],
             is_free: vec![false; rows],
@@ -74,7 +95,7 @@ impl Dual<'_> {
         };
         for step in 0..most_steps {
             let residual = self.residual(point);
-            if residual <= self.goal(point, tolerance) || stop.is_due() {
+            if residual <= self.goal(point, tolerance) || stop.is_due() || is_enough(step, point) {
                 return Ok(step);
             }
             if !newton.step(point, residual) {
@@ -121,10 +142,7 @@ impl Newton<'_> {
     fn open(&mut self, point: &Point) {
         for k in 0..self.slopes.len() {
             self.slopes[k] = self.dual.slope(point, k);
-            let multiplier = point.multipliers[k];
-            let is_held =
-                (multiplier != 0.0 || self.dual.is_equation(k)) && !self.dual.is_spent(k, multiplier);
-            self.is_free[k] = self.slopes[k] != 0.0 || is_held;
+            self.is_free[k] = self.slopes[k] != 0.0 || self.dual.is_held(k, point.multipliers[k]);
             self.direction[k] = 0.0;
         }
     }
@@ -186,7 +204,7 @@ impl Newton<'_> {
             let own = point.temperature * compliance;
             let unit = self.dual.relaxation.units[i].min(self.dual.columns[i].width());
             let floor =
-                strength * unit * unit / (1.0 + unit * (point.fields[i] - point.means[i] / own).abs());
+                strength * unit / ((point.fields[i] - point.means[i] / own).abs() + f64::MIN_POSITIVE);
             self.floors[i] = floor.min(own - point.variances[i]);
         }
         for group in &blocks.groups {
@@ -241,7 +259,8 @@ impl Newton<'_> {
                 if is_better && gain.is_finite() {
                     // A full step on a quadratic gains half of what it promises, and a timid one more.
                     let is_timid = length == 1.0 && (!is_measurable || gain > 0.4 * promised);
-                    self.adapt(if is_timid { 0.25 } else { 1.5 / length });
+                    let [easing, stiffening] = self.adaptation;
+                    self.adapt(if is_timid { easing } else { stiffening / length });
                     std::mem::swap(point, &mut self.trial);
                     return true;
                 }

@@ -21,7 +21,8 @@ impl Relaxation {
         let mut first = 0;
         for (k, row) in self.model.rows.iter().enumerate() {
             let (multiplier, of_side) = (relaxed.multipliers[k], gradients.right_sides[k]);
-            for (at, &(i, _)) in row.terms.iter().enumerate() {
+            let is_idle = multiplier == 0.0 && of_side == 0.0;
+            for (at, &(i, _)) in row.terms.iter().enumerate().take_while(|_| !is_idle) {
                 let place = if is_whole { k * count + i } else { first + at };
                 sums[place] -= multiplier * adjoint.of_costs[i] + of_side * relaxed.means[i];
             }
