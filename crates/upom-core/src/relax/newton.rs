@@ -33,6 +33,22 @@ const STEPS_A_LOOK: usize = 8;
 /// multipliers' rounding, which a large variance turns into a broken row.
 const FINE_STEP: f64 = 1e-3;
 
+/// One run of Newton's method.
+#[derive(Clone, Copy)]
+pub(super) struct Stage {
+    pub beta: f64,
+    /// That of its first step.
+    pub damping: f64,
+    pub most_steps: usize,
+}
+
+impl Stage {
+    /// One that may start anywhere.
+    pub fn first(beta: f64, most_steps: usize) -> Self {
+        Self { beta, damping: FIRST_DAMPING, most_steps }
+    }
+}
+
 struct Newton<'a> {
     dual: Dual<'a>,
     beta: f64,
@@ -63,16 +79,15 @@ impl Dual<'_> {
         most_steps: usize,
         stop: &Stop,
     ) -> Result<usize> {
-        self.settle_unless(point, beta, tolerance, most_steps, stop, |_, _| false)
+        self.settle_unless(point, Stage::first(beta, most_steps), tolerance, stop, |_, _| false)
     }
 
     /// The same, but it also ends before a step whose number and point make `is_enough` true.
     pub fn settle_unless(
         &self,
         point: &mut Point,
-        beta: f64,
+        Stage { beta, damping, most_steps }: Stage,
         tolerance: f64,
-        most_steps: usize,
         stop: &Stop,
         mut is_enough: impl FnMut(usize, &Point) -> bool,
     ) -> Result<usize> {
@@ -84,7 +99,7 @@ impl Dual<'_> {
             dual: *self,
             beta,
             system: System::new(self.relaxation),
-            damping: FIRST_DAMPING,
+            damping,
             adaptation: if is_piecewise { PIECEWISE_ADAPTATION } else { ADAPTATION },
             floors: vec![0.0; self.costs.len()],
             slopes: vec![0.0; rows],

@@ -1,6 +1,7 @@
 //! Follows the fixed point from a high temperature, where Newton's method alone makes slow headway.
 
 use super::dual::{Dual, Point};
+use super::newton::Stage;
 use super::system::{Request, System};
 use crate::error::Result;
 use crate::stop::Stop;
@@ -15,6 +16,8 @@ const NEAR: f64 = 0.1;
 /// The factor from each beta to the next, or more if the stages would be too many.
 const GROWTH: f64 = 4.0;
 const MOST_STAGES: i32 = 12;
+/// On the path Newton's method starts near its goal, and needs little damping.
+const PATH_DAMPING: f64 = 1e-3;
 /// The tangent's linear system.
 const DAMPING: f64 = 1e-10;
 const PRECISION: f64 = 1e-3;
@@ -36,36 +39,37 @@ impl Dual<'_> {
         }
         let mut last = f64::INFINITY;
         let mut is_lost = false;
-        let mut steps = self.settle_unless(point, beta, tolerance, most_steps, stop, |step, point| {
-            if step <= STEPS_A_STAGE && step % STEPS_A_HALVING == 0 {
-                let total = self.total_slope(point);
-                let is_slow = step == STEPS_A_STAGE || 2.0 * total > std::mem::replace(&mut last, total);
-                is_lost = is_slow && self.residual(point) > NEAR;
-            }
-            is_lost
-        })?;
+        let mut steps =
+            self.settle_unless(point, Stage::first(beta, most_steps), tolerance, stop, |step, point| {
+                if step <= STEPS_A_STAGE && step % STEPS_A_HALVING == 0 {
+                    let total = self.total_slope(point);
+                    let is_slow = step == STEPS_A_STAGE || 2.0 * total > std::mem::replace(&mut last, total);
+                    is_lost = is_slow && self.residual(point) > NEAR;
+                }
+                is_lost
+            })?;
         if self.residual(point) <= tolerance || steps == most_steps || stop.is_due() {
             return Ok(steps);
         }
-        if self.residual(point) > NEAR {
-            let spans = self.costs.iter().zip(self.columns).map(|(cost, x)| (cost * x.width()).powi(2));
-            let typical =
-                (spans.filter(|span| span.is_finite()).sum::<f64>() / self.costs.len() as f64).sqrt();
-            let stages = ((beta * typical).log(GROWTH) as i32).min(MOST_STAGES);
-            let growth = GROWTH.max((beta * typical).powf(1.0 / f64::from(MOST_STAGES)));
-            point.multipliers.fill(0.0);
-            for stage in (1..=stages).rev() {
-                let share = STEPS_A_STAGE.min((most_steps - steps) / (stage as usize + 1));
-                let beta = beta / growth.powi(stage);
-                let is_near = |point: &Point| self.total_slope(point) <= NEAR;
-                steps +=
-                    self.settle_unless(point, beta, tolerance, share, stop, |_, point| is_near(point))?;
-                if is_near(point) {
-                    self.predict(point, beta, growth);
-                }
+        if self.residual(point) <= NEAR {
+            return Ok(steps + self.settle(point, beta, tolerance, most_steps - steps, stop)?);
+        }
+        let spans = self.costs.iter().zip(self.columns).map(|(cost, x)| (cost * x.width()).powi(2));
+        let typical = (spans.filter(|span| span.is_finite()).sum::<f64>() / self.costs.len() as f64).sqrt();
+        let stages = ((beta * typical).log(GROWTH) as i32).min(MOST_STAGES);
+        let growth = GROWTH.max((beta * typical).powf(1.0 / f64::from(MOST_STAGES)));
+        let is_near = |point: &Point| self.total_slope(point) <= NEAR;
+        point.multipliers.fill(0.0);
+        for left in (1..=stages).rev() {
+            let share = (2 * STEPS_A_STAGE).min((most_steps - steps) / (left as usize + 1));
+            let stage = Stage { beta: beta / growth.powi(left), damping: PATH_DAMPING, most_steps: share };
+            steps += self.settle_unless(point, stage, tolerance, stop, |_, point| is_near(point))?;
+            if is_near(point) {
+                self.predict(point, stage.beta, growth);
             }
         }
-        Ok(steps + self.settle(point, beta, tolerance, most_steps - steps, stop)?)
+        let last = Stage { beta, damping: PATH_DAMPING, most_steps: most_steps - steps };
+        Ok(steps + self.settle_unless(point, last, tolerance, stop, |_, _| false)?)
     }
 
     fn total_slope(&self, point: &Point) -> f64 {
