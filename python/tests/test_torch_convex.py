@@ -1,5 +1,6 @@
 """The PyTorch layer's exact minimisers, projections, per-example inputs and soft rows."""
 
+import functools
 import itertools
 from typing import Any
 
@@ -149,9 +150,8 @@ def test_every_input_has_the_gradient_of_finite_differences(
 
     assert gradcheck(outputs, [own.requires_grad_() for own in given], eps=1e-5, atol=1e-4)
     for loss in KINDS:
-        assert gradcheck(
-            lambda own: layer.loss(own, normal(2, 6, seed=3), kind=loss), costs, eps=1e-5, atol=1e-4
-        )  # noqa: B023
+        score = functools.partial(layer.loss, costs=normal(2, 6, seed=3), kind=loss)
+        assert gradcheck(score, costs, eps=1e-5, atol=1e-4)
 
 
 def test_a_large_sparse_hessian_has_its_gradient() -> None:

@@ -64,7 +64,9 @@ def test_an_exported_program_has_gradients_and_runs_in_another_process(tmp_path:
     program = torch.export.export(network, (random(3, 10),), dynamic_shapes=({0: torch.export.Dim.AUTO},))
     assert_close(jacobian(program.module(), costs), jacobian(network, costs))
     torch.export.save(program, tmp_path / "network.pt2")
-    code = f"import torch, upom.torch; print(float(torch.export.load('network.pt2').module()(torch.tensor({costs.tolist()}, dtype=torch.float64))))"
+    torch.save(costs, tmp_path / "costs.pt")
+    code = "import torch, upom.torch; network = torch.export.load('network.pt2').module()"
+    code += "; print(network(torch.load('costs.pt')).item())"
     finished = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True
     )

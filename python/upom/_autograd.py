@@ -68,7 +68,7 @@ def _final(gradient: Tensor, *sources: Tensor | None) -> Tensor:
 def _differentiable(
     operator: Any, keep: Callable[..., None], carry_back: Callable[..., tuple[Any, ...]]
 ) -> Callable[..., tuple[Tensor, ...]]:
-    """Gives `operator` its gradient. `torch.func` finds that only in a `Function`, and graphs only on the operator."""
+    """Gives `operator` its gradient. `torch.func` needs it in a `Function`, and graphs on the operator."""
     torch.library.register_autograd(operator, carry_back, setup_context=keep)
 
     class Function(torch.autograd.Function):

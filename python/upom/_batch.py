@@ -1,4 +1,4 @@
-"""Broadcasts a call's tensors against each other, and lays each out as a matrix with a line for each example."""
+"""Broadcasts a call's tensors, and lays each out as a matrix with a line for each example."""
 
 import math
 from typing import Any

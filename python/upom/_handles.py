@@ -1,4 +1,4 @@
-"""What PyTorch's operators, which take only tensors and plain values, hold in place of the extension's objects."""
+"""What stands for the extension's objects in PyTorch's operators, which take only plain values."""
 
 import collections
 import io

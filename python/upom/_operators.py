@@ -1,4 +1,4 @@
-"""The layer's work as custom operators of PyTorch, which `compile`, `export` and `vmap` take as they do its own.
+"""The layer's work as custom operators of PyTorch, which `compile`, `export` and `vmap` take.
 
 Every operator starts with the fields of `Call`. Each tensor after its model is a matrix with a line for
 each example. An input may instead have one line for all.

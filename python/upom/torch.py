@@ -134,7 +134,7 @@ class Layer(torch.nn.Module):
     ) -> Tensor:
         """The mean of `x` for each example of `costs`, which has the shape `(..., n)`.
 
-        `right_sides`, of the shape `(..., m)`, and the other `Inputs` replace the model's. All have gradients.
+        `right_sides`, of the shape `(..., m)`, and the other `Inputs` replace the model's, with gradients.
         """
         inputs: Inputs = {
             "coefficients": coefficients,
@@ -194,7 +194,7 @@ class Layer(torch.nn.Module):
     def standard_error(
         self, costs: Tensor, right_sides: Tensor | None = None, **inputs: Unpack[Inputs]
     ) -> Tensor:
-        """The standard error of each mean. It is 0 unless whole variables have products, which are sampled."""
+        """The standard error of each mean. It is 0 unless whole variables have products."""
         batch, call, _ = self._call("costs", costs, right_sides, inputs)
         errors: Tensor = _operators.standard_errors(*_detached(call))
         return errors.reshape(*batch, self._shape[1])

@@ -103,7 +103,7 @@ fn each_loss_matches_its_compiled_twin() {
                     let predicted = lines(&predicted, device);
                     let solutions = solutions.map(|solutions| lines(solutions, device));
                     let truth = Truth { costs: Some(lines(&costs, device)), solutions, right_sides: None };
-                    let loss = match layer.kernels(device) {
+                    let loss = match layer.kernels(device, &Default::default()) {
                         Some(kernels) => kernels
                             .losses(kind, predicted.clone(), &truth, &layer.config.settings)
                             .unwrap()
