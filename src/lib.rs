@@ -47,7 +47,7 @@ pub use burn;
 #[doc(hidden)]
 pub use files::{Content, replace_file};
 pub use upom_core::{
-    Error, Result, format, generate, guide, policy, problem, relax, sampler, solver, split_seed,
+    Error, Result, decision, format, generate, guide, policy, problem, relax, sampler, solver, split_seed,
 };
 
 /// Runs the manual's Rust examples as doctests.

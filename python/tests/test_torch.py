@@ -163,15 +163,6 @@ def test_single_precision_sides_that_balance_have_means_and_decisions() -> None:
         layer.decide(random(6, 12), sides.double())
 
 
-def test_a_continuous_quadratic_model_has_decisions_and_no_means() -> None:
-    layer = Layer.from_arrays([[1, 1]], 1, 1, integrality=0, quadratic=np.eye(2))
-    costs = torch.tensor([0.0, 1.0], dtype=torch.float64)
-    torch.testing.assert_close(layer.decide(costs), costs.new_tensor([0.75, 0.25]), atol=1e-5, rtol=0)
-    for call in (layer, lambda costs: layer.loss(costs, costs)):
-        with pytest.raises(ValueError, match="variable 0 is continuous and in a product"):
-            call(costs)
-
-
 def test_every_kind_of_matrix_gives_the_same_layer() -> None:
     dense, costs = torch.tensor(WEIGHTS), random(2, 10)
     for matrix in (
@@ -198,3 +189,13 @@ def test_the_tutorial_runs_also_with_an_item_masked(mask: str, capsys: pytest.Ca
     exec(code, {})
     squares, layer = map(float, re.findall(r"([\d.]+)%", capsys.readouterr().out))
     assert layer < min(0.75 * squares, 1)
+
+
+def test_the_examples_of_the_three_jobs_run() -> None:
+    manual = (Path(__file__).parents[2] / "docs" / "layer.md").read_text()
+    blocks = re.findall(
+        r"```python\n(.*?)```", re.search(r"^## Three more jobs$(.*?)^## ", manual, re.M | re.S)[1], re.S
+    )
+    assert [block.count("assert ") for block in blocks] == [1, 1, 1]
+    torch.manual_seed(0)
+    exec("\n".join(blocks), {})

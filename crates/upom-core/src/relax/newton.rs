@@ -11,6 +11,10 @@ const FIRST_DAMPING: f64 = 0.1;
 /// The share of it that is added to each row, for the sake of redundant ones.
 const ROW_DAMPING: f64 = 1e-4;
 const DAMPING_RANGE: [f64; 2] = [1e-12, 1e6];
+/// Its factors after a timid step, and after any other over that one's length. Where the dual is piecewise quadratic,
+/// a step says less about the next.
+const ADAPTATION: [f64; 2] = [0.25, 1.5];
+const PIECEWISE_ADAPTATION: [f64; 2] = [0.5, 1.0];
 /// A step must gain this share of what its slope promises.
 const SUFFICIENT_GAIN: f64 = 1e-4;
 const BACKTRACKING: f64 = 0.3;
@@ -29,11 +33,28 @@ const STEPS_A_LOOK: usize = 8;
 /// multipliers' rounding, which a large variance turns into a broken row.
 const FINE_STEP: f64 = 1e-3;
 
+/// One run of Newton's method.
+#[derive(Clone, Copy)]
+pub(super) struct Stage {
+    pub beta: f64,
+    /// That of its first step.
+    pub damping: f64,
+    pub most_steps: usize,
+}
+
+impl Stage {
+    /// One that may start anywhere.
+    pub fn first(beta: f64, most_steps: usize) -> Self {
+        Self { beta, damping: FIRST_DAMPING, most_steps }
+    }
+}
+
 struct Newton<'a> {
     dual: Dual<'a>,
     beta: f64,
     system: System<'a>,
     damping: f64,
+    adaptation: [f64; 2],
     floors: Vec<f64>,
     slopes: Vec<f64>,
     /// The rows that the step is solved for. The others' multipliers go to 0.
@@ -58,13 +79,28 @@ impl Dual<'_> {
         most_steps: usize,
         stop: &Stop,
     ) -> Result<usize> {
+        self.settle_unless(point, Stage::first(beta, most_steps), tolerance, stop, |_, _| false)
+    }
+
+    /// The same, but it also ends before a step whose number and point make `is_enough` true.
+    pub fn settle_unless(
+        &self,
+        point: &mut Point,
+        Stage { beta, damping, most_steps }: Stage,
+        tolerance: f64,
+        stop: &Stop,
+        mut is_enough: impl FnMut(usize, &Point) -> bool,
+    ) -> Result<usize> {
         self.evaluate(point, beta);
         let rows = self.sides.len();
+        let blocks = &self.relaxation.blocks;
+        let is_piecewise = blocks.are_exact() && blocks.convex.coupled.is_none();
         let mut newton = Newton {
             dual: *self,
             beta,
             system: System::new(self.relaxation),
-            damping: FIRST_DAMPING,
+            damping,
+            adaptation: if is_piecewise { PIECEWISE_ADAPTATION } else { ADAPTATION },
             floors: vec![0.0; self.costs.len()],
             slopes: vec![0.0; rows],
             is_free: vec![false; rows],
@@ -74,7 +110,7 @@ impl Dual<'_> {
         };
         for step in 0..most_steps {
             let residual = self.residual(point);
-            if residual <= tolerance || stop.is_due() {
+            if residual <= self.goal(point, tolerance) || stop.is_due() || is_enough(step, point) {
                 return Ok(step);
             }
             if !newton.step(point, residual) {
@@ -103,7 +139,7 @@ impl Newton<'_> {
             self.solve(point, residual, precision);
             is_revised = true;
         }
-        if is_revised && self.dual.relaxation.envelope.is_some() {
+        if is_revised && self.dual.relaxation.plan.is_some() {
             if self.search(point, residual, BOLD_BACKTRACKS) {
                 return true;
             }
@@ -117,12 +153,11 @@ impl Newton<'_> {
         }
     }
 
-    /// Frees every row that is broken or has a multiplier.
+    /// Frees every row that is broken or has a multiplier, unless that presses on its limit.
     fn open(&mut self, point: &Point) {
         for k in 0..self.slopes.len() {
             self.slopes[k] = self.dual.slope(point, k);
-            self.is_free[k] =
-                self.slopes[k] != 0.0 || point.multipliers[k] != 0.0 || self.dual.is_equation(k);
+            self.is_free[k] = self.slopes[k] != 0.0 || self.dual.is_held(k, point.multipliers[k]);
             self.direction[k] = 0.0;
         }
     }
@@ -135,23 +170,25 @@ impl Newton<'_> {
         let mut reached = self.direction.clone();
         for _ in 0..MOST_TURNS {
             self.solve(point, residual, TURN_PRECISION);
-            let share = |k: usize| {
+            let turn = |k: usize| {
                 let multiplier = point.multipliers[k];
-                let crosses =
-                    self.is_free[k] && self.has_crossed(point, k, multiplier + self.direction[k] / beta);
-                let share = (-beta * multiplier - reached[k]) / (self.direction[k] - reached[k]);
-                if crosses { share.max(0.0) } else { f64::INFINITY }
+                let wall =
+                    self.wall(point, k, multiplier + self.direction[k] / beta).filter(|_| self.is_free[k]);
+                wall.map_or((f64::INFINITY, 0.0), |wall| {
+                    let way = beta * (wall - multiplier);
+                    (((way - reached[k]) / (self.direction[k] - reached[k])).max(0.0), way)
+                })
             };
-            let shares: Vec<f64> = (0..reached.len()).map(share).collect();
-            let length = shares.iter().copied().fold(f64::INFINITY, f64::min);
+            let turns: Vec<(f64, f64)> = (0..reached.len()).map(turn).collect();
+            let length = turns.iter().map(|turn| turn.0).fold(f64::INFINITY, f64::min);
             if length >= 1.0 {
                 return;
             }
-            for (k, share) in shares.into_iter().enumerate() {
+            for (k, (share, way)) in turns.into_iter().enumerate() {
                 reached[k] += length * (self.direction[k] - reached[k]);
                 if share == length {
                     self.is_free[k] = false;
-                    reached[k] = -beta * point.multipliers[k];
+                    reached[k] = way;
                 }
             }
             self.direction.copy_from_slice(&reached);
@@ -165,6 +202,7 @@ impl Newton<'_> {
             floors: &self.floors,
             precision,
             most_iterations: MOST_ITERATIONS,
+            refinements: 0,
         };
         self.system.solve(point, None, &request, &self.slopes, &mut self.direction);
     }
@@ -176,27 +214,42 @@ impl Newton<'_> {
             let unit = self.dual.relaxation.units[i].min(self.dual.columns[i].width());
             self.floors[i] = strength * unit * unit / (1.0 + unit * point.fields[i].abs());
         }
+        // A square on its bound has no variance until its field lets go, and then no more than its own.
+        for &(i, compliance) in &blocks.convex.squares {
+            let own = point.temperature * compliance;
+            let unit = self.dual.relaxation.units[i].min(self.dual.columns[i].width());
+            let floor =
+                strength * unit / ((point.fields[i] - point.means[i] / own).abs() + f64::MIN_POSITIVE);
+            self.floors[i] = floor.min(own - point.variances[i]);
+        }
         for group in &blocks.groups {
             let top = group.top(&point.fields);
             group.members.iter().for_each(|&i| self.floors[i] = strength / (1.0 + top - point.fields[i]));
         }
     }
 
-    /// Takes the rows whose multipliers would change sign out of the system. Whether there were any.
+    /// Takes the rows whose multipliers would pass a wall out of the system. Whether there were any.
     fn release(&mut self, point: &Point) -> bool {
         let mut found = false;
         for (k, &multiplier) in point.multipliers.iter().enumerate() {
-            if self.is_free[k] && self.has_crossed(point, k, multiplier + self.direction[k] / self.beta) {
-                (self.is_free[k], self.direction[k], found) = (false, -self.beta * multiplier, true);
+            if self.is_free[k]
+                && let Some(wall) = self.wall(point, k, multiplier + self.direction[k] / self.beta)
+            {
+                (self.is_free[k], self.direction[k], found) = (false, self.beta * (wall - multiplier), true);
             }
         }
         found
     }
 
-    /// Whether `moved` is on the other side of 0, where an inequality's slope is another.
-    fn has_crossed(&self, point: &Point, row: usize, moved: f64) -> bool {
+    /// Where a multiplier must stop on its way to `moved`: at 0, beyond which an inequality's slope is another, or at
+    /// its limit.
+    fn wall(&self, point: &Point, row: usize, moved: f64) -> Option<f64> {
         let side = if point.multipliers[row] == 0.0 { self.slopes[row] } else { point.multipliers[row] };
-        !self.dual.is_equation(row) && moved * side.signum() <= 1e-14 * point.multipliers[row].abs()
+        if !self.dual.is_equation(row) && moved * side.signum() <= 1e-14 * point.multipliers[row].abs() {
+            return Some(0.0);
+        }
+        let limit = self.dual.limit(row);
+        (moved.abs() >= (1.0 - 1e-14) * limit).then_some(limit.copysign(moved))
     }
 
     fn search(&mut self, point: &mut Point, residual: f64, trials: usize) -> bool {
@@ -205,9 +258,10 @@ impl Newton<'_> {
             let mut promised = 0.0;
             for (k, &multiplier) in point.multipliers.iter().enumerate() {
                 let moved = multiplier + length * self.direction[k] / self.beta;
-                let stays = self.direction[k] == 0.0 || !self.has_crossed(point, k, moved);
-                self.trial.multipliers[k] = if stays { moved } else { 0.0 };
-                self.taken[k] = if stays { length * self.direction[k] } else { -self.beta * multiplier };
+                let wall = self.wall(point, k, moved).filter(|_| self.direction[k] != 0.0);
+                self.trial.multipliers[k] = wall.unwrap_or(moved);
+                self.taken[k] =
+                    wall.map_or(length * self.direction[k], |wall| self.beta * (wall - multiplier));
                 promised += self.slopes[k] * self.taken[k] / self.beta;
             }
             if promised > 0.0 {
@@ -220,7 +274,8 @@ impl Newton<'_> {
                 if is_better && gain.is_finite() {
                     // A full step on a quadratic gains half of what it promises, and a timid one more.
                     let is_timid = length == 1.0 && (!is_measurable || gain > 0.4 * promised);
-                    self.adapt(if is_timid { 0.25 } else { 1.5 / length });
+                    let [easing, stiffening] = self.adaptation;
+                    self.adapt(if is_timid { easing } else { stiffening / length });
                     std::mem::swap(point, &mut self.trial);
                     return true;
                 }
