@@ -2,14 +2,18 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt::factor::LdltRegularization;
+use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::{
-    LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
+    CholeskySymbolicParams, LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
+    factorize_symbolic_cholesky,
 };
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 
 /// A blocked factor does this many products in the time of a plain one.
-const BLOCKED_SPEED: f64 = 4.0;
+pub(crate) const BLOCKED_SPEED: f64 = 4.0;
+/// A sparse factor is blocked from this share of the density at which faer would block it.
+const BLOCKED_FROM: f64 = 0.6;
 /// Each entry of a sparse factor takes as long as this many products, beside its own.
 const PRODUCTS_AN_ENTRY: f64 = 8.0;
 
@@ -34,14 +38,21 @@ impl Pattern {
             starts.push(indices.len());
         }
         let upper = upper_triangle(&starts, &indices);
+        let choices = CholeskySymbolicParams {
+            supernodal_flop_ratio_threshold: SupernodalThreshold(BLOCKED_FROM),
+            ..Default::default()
+        };
         let symbolic =
-            factorize_symbolic_cholesky(upper, Side::Upper, SymmetricOrdering::Amd, Default::default())
-                .ok()?;
+            factorize_symbolic_cholesky(upper, Side::Upper, SymmetricOrdering::Amd, choices).ok()?;
         Some(Self { starts, indices, symbolic })
     }
 
     pub fn size(&self) -> usize {
         self.starts.len() - 1
+    }
+
+    pub fn line(&self, line: usize) -> &[usize] {
+        &self.indices[self.starts[line]..self.starts[line + 1]]
     }
 
     /// The entries of a factor.
@@ -93,18 +104,26 @@ impl Pattern {
             .is_ok()
     }
 
+    /// Each line's number and pivot.
+    pub fn pivots(&self, factor: &SparseFactor) -> Vec<(usize, f64)> {
+        let places: Vec<usize> = match self.symbolic.raw() {
+            SymbolicCholeskyRaw::Simplicial(own) => own.col_ptr()[..self.size()].to_vec(),
+            SymbolicCholeskyRaw::Supernodal(own) => {
+                let diagonal = |node: usize| {
+                    let width = own.supernode_end()[node] - own.supernode_begin()[node];
+                    let height = width + own.supernode(node).pattern().len();
+                    (0..width).map(move |at| own.col_ptr_for_val()[node] + at * (height + 1))
+                };
+                (0..own.n_supernodes()).flat_map(diagonal).collect()
+            }
+        };
+        let line = |at: usize| self.symbolic.perm().map_or(at, |order| order.arrays().0[at]);
+        places.into_iter().enumerate().map(|(at, place)| (line(at), factor.0[place])).collect()
+    }
+
     /// Whether every pivot of `factor` is positive.
     pub fn is_definite(&self, factor: &SparseFactor) -> bool {
-        match self.symbolic.raw() {
-            SymbolicCholeskyRaw::Simplicial(own) => {
-                own.col_ptr()[..self.size()].iter().all(|&start| factor.0[start] > 0.0)
-            }
-            SymbolicCholeskyRaw::Supernodal(own) => (0..own.n_supernodes()).all(|node| {
-                let width = own.supernode_end()[node] - own.supernode_begin()[node];
-                let height = width + own.supernode(node).pattern().len();
-                (0..width).all(|at| factor.0[own.col_ptr_for_val()[node] + at * (height + 1)] > 0.0)
-            }),
-        }
+        self.pivots(factor).iter().all(|pivot| pivot.1 > 0.0)
     }
 
     /// Multiplies `vector` by the inverse of the factored matrix.

@@ -11,7 +11,7 @@ mod units;
 use std::any::Any;
 use std::sync::{Arc, OnceLock};
 
-pub(crate) use cholesky::{Pattern, SparseFactor};
+pub(crate) use cholesky::{BLOCKED_SPEED, Pattern, SparseFactor};
 pub use incumbent::Incumbent;
 pub(crate) use reduced::{Level, Matrix};
 pub use reduced::{ReducedModel, ReducedRow};

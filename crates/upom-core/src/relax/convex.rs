@@ -10,10 +10,11 @@ use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Accum, Par};
 
-use super::cholesky::{DenseFactor, Pattern, SparseFactor};
+use super::cholesky::DenseFactor;
 use super::lines::Lines;
 use super::model::{Column, SparseModel, SparseRow};
 use crate::instance::Sparse;
+use crate::instance::{Pattern, SparseFactor};
 
 /// A Hessian is strictly convex if each pivot is this share of its diagonal.
 const MARGIN: f64 = 1e-8;

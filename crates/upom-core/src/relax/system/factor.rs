@@ -8,8 +8,9 @@ use faer::Mat;
 use super::Request;
 use super::assembly::Assembly;
 use super::plan::Plan;
+use crate::instance::{Pattern, SparseFactor};
 use crate::relax::Relaxation;
-use crate::relax::cholesky::{DenseFactor, Pattern, SparseFactor};
+use crate::relax::cholesky::DenseFactor;
 use crate::relax::convex::square;
 use crate::relax::dual::Point;
 

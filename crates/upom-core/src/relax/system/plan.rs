@@ -5,8 +5,9 @@ use std::sync::Arc;
 use faer::Mat;
 
 use super::assembly::Meetings;
+use crate::instance::Pattern;
 use crate::relax::Relaxation;
-use crate::relax::cholesky::{DenseFactor, Pattern};
+use crate::relax::cholesky::DenseFactor;
 
 /// A factor may cost as much as this many iterations of conjugate gradients.
 const MOST_ITERATIONS: f64 = 400.0;
