@@ -76,3 +76,11 @@ def test_an_executor_labels_the_models_and_a_run_resumes_whatever_the_rows_are_c
         first = train(executor=executor, out=tmp_path)
     assert len((tmp_path / "labels.jsonl").read_text().splitlines()) >= 4
     assert train(out=tmp_path, resume=True).history == first.history
+
+
+def test_a_layer_decides_under_a_guide(guide):
+    torch = pytest.importorskip("torch")
+    model = as_cqm(9)
+    guided, plain = (upom.torch.Layer(model, checkpoint=own) for own in (guide, None))
+    costs = torch.tensor([[model.objective.linear[name] for name in plain.variables]])
+    assert (guided.decide(costs) * costs).sum() == pytest.approx((plain.decide(costs) * costs).sum())

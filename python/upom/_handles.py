@@ -18,10 +18,11 @@ from upom import _upom
 
 @dataclass
 class Model:
-    """A layer's model, with its trained steps if it has any."""
+    """A layer's model, with its trained steps or its guide if it has any."""
 
     native: _upom.Layer
     steps: "_upom._Steps | None"
+    guide: _upom.Checkpoint | None
 
 
 _MODELS: weakref.WeakValueDictionary[str, Model] = weakref.WeakValueDictionary()
@@ -31,12 +32,16 @@ _PASSES: dict[int, _upom.Pass] = {}
 _NUMBERS = itertools.count()
 
 
-def register(arrays: "_upom._Arrays", steps: "_upom._Steps | None") -> tuple[Model, str, Tensor]:
+def register(
+    arrays: "_upom._Arrays", steps: "_upom._Steps | None", guide: _upom.Checkpoint | None
+) -> tuple[Model, str, Tensor]:
     """The model, a key that finds it while it lives, and the bytes that make it again."""
     key = uuid.uuid4().hex
-    model = _MODELS[key] = Model(_upom.Layer(arrays), steps)
+    model = _MODELS[key] = Model(_upom.Layer(arrays), steps, guide)
     vectors = {name: own for name, own in arrays.items() if isinstance(own, np.ndarray)}
-    rest = json.dumps([{name: own for name, own in arrays.items() if name not in vectors}, steps])
+    rest = json.dumps(
+        [{name: own for name, own in arrays.items() if name not in vectors}, steps, guide and guide.to_json()]
+    )
     np.savez(file := io.BytesIO(), rest=np.frombuffer(rest.encode(), np.uint8), **vectors)  # type: ignore[arg-type]
     return model, key, torch.frombuffer(bytearray(file.getvalue()), dtype=torch.uint8)
 
@@ -45,9 +50,11 @@ def find(key: str, content: Tensor) -> Model:
     """The model of `register`, in this or any other process."""
     if (model := _MODELS.get(key)) is None:
         vectors = dict(np.load(io.BytesIO(content.cpu().numpy().tobytes())))
-        rest, steps = json.loads(vectors.pop("rest").tobytes())
+        rest, steps, guide = json.loads(vectors.pop("rest").tobytes())
         native = _upom.Layer(cast("_upom._Arrays", vectors | rest))
-        model = _MODELS[key] = Model(native, steps and (steps[0], steps[1]))
+        model = _MODELS[key] = Model(
+            native, steps and (steps[0], steps[1]), guide and _upom.Checkpoint.from_json(guide)
+        )
         _LAST_READ.append(model)
     return model
 

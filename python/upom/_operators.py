@@ -145,7 +145,8 @@ def _decide(forms: list[Form], call: Call, *rest: Any) -> list[Tensor]:
     *_, time_limit, restarts = rest
     native, given, choices, _ = _read(call)
     is_rounded = call.right_sides is not None and call.right_sides.dtype != torch.float64
-    return to_tensors([native.decide(given, choices, time_limit, restarts, is_rounded)], forms)
+    guide = _handles.find(call.key, call.content).guide
+    return to_tensors([native.decide(given, choices, (time_limit, restarts), is_rounded, guide)], forms)
 
 
 def _sample(

@@ -144,9 +144,9 @@ class Layer:
         self,
         given: _Given,
         choices: _Choices,
-        time_limit: float | None,
-        restarts: int | None,
+        limits: tuple[float | None, int | None],
         rounded_sides: bool,
+        guide: Checkpoint | None,
     ) -> NDArray[np.float64]: ...
     def sample(
         self, given: _Given, choices: _Choices, means: NDArray[np.float64], count: int

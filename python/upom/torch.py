@@ -59,9 +59,9 @@ class Layer(torch.nn.Module):
     continuous variables, their means are its exact minimiser.
 
     The larger `beta` is, the nearer the means are to a vertex; it is relative to each example's
-    deviation of the costs. `checkpoint` has trained steps for the unfolded layers. `threads` is
-    `torch.get_num_threads()` by default. `seed` is that of `decide`, and of the samples that the means
-    come from where whole variables have products.
+    deviation of the costs. `checkpoint` has trained steps for the unfolded layers, or a guide for `decide`.
+    `threads` is `torch.get_num_threads()` by default. `seed` is that of `decide`, and of the samples
+    that the means come from where whole variables have products.
     """
 
     def __init__(
@@ -74,12 +74,12 @@ class Layer(torch.nn.Module):
         seed: int = 0,
     ) -> None:
         super().__init__()
-        steps = None if checkpoint is None else _steps(checkpoint)
+        steps, guide = (None, None) if checkpoint is None else _steps_or_guide(checkpoint)
         default_beta = _DEFAULT_BETA if steps is None else steps[0]
         self.beta = default_beta if beta is None else positive("beta", beta)
         self.threads, self.seed = thread_count(threads), whole("seed", seed, 0, 2**64 - 1)
         (arrays,) = source if isinstance(source, _arrays.Stated) else _arrays.read(source)
-        self._model, self._key, self._content = _handles.register(arrays, steps)
+        self._model, self._key, self._content = _handles.register(arrays, steps, guide)
         self._places = torch.from_numpy(arrays["term_places"].copy())
         self._largest, self._is_whole = self._model.native.values()
         self.variables: list[Hashable] = list(arrays["variables"])
@@ -325,8 +325,12 @@ def _detached(call: Call) -> list[Any]:
     return [own.detach() if isinstance(own, Tensor) else own for own in call]
 
 
-def _steps(checkpoint: Checkpoint | str | os.PathLike[str]) -> "_upom._Steps":
+def _steps_or_guide(
+    checkpoint: Checkpoint | str | os.PathLike[str],
+) -> "tuple[_upom._Steps | None, _upom.Checkpoint | None]":
     loaded = checkpoint if isinstance(checkpoint, Checkpoint) else Checkpoint.load(checkpoint)
+    if loaded._native.is_guide():
+        return None, loaded._native
     if (steps := loaded._native.layer_steps()) is None:
         raise ValueError("the checkpoint holds no steps of a layer: train one with `--model relaxation`")
-    return steps
+    return steps, None

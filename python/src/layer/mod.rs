@@ -13,7 +13,7 @@ use upom::relax::{
 };
 use upom::solver::Stop;
 
-use crate::checkpoint::Steps;
+use crate::checkpoint::{Checkpoint, Steps};
 use crate::error::exception;
 use crate::formulation::Formulation;
 use crate::worker;
@@ -143,11 +143,12 @@ impl Layer {
         py: Python<'py>,
         given: Given<'_>,
         choices: Choices,
-        time_limit: Option<f64>,
-        restarts: Option<usize>,
+        (time_limit, restarts): (Option<f64>, Option<usize>),
         rounded_sides: bool,
+        guide: Option<&Checkpoint>,
     ) -> PyResult<Numbers<'py>> {
         let mut limits = Limits::default();
+        limits.guide = guide.map_or(Ok(None), |own| own.0.guide()).map_err(exception)?.map(Arc::new);
         limits.time_limit = time_limit.map(worker::duration);
         (limits.restarts, limits.seed, limits.rounded_sides) = (restarts, choices.seed, rounded_sides);
         let batch = given.batch()?;

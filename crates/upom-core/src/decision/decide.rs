@@ -1,11 +1,14 @@
 //! The best solution that is found for each example: the exact minimiser, or else a whole vertex, or else a search's.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::Model;
 use super::stated::{Stated, is_own};
 use crate::error::{Error, Result};
+use crate::guide::TrainedGuide;
 use crate::relax::{Batch, Pass, Settings, SparseRow};
+use crate::schedule::Method;
 use crate::settings::Policy;
 use crate::solver::{Decider, Solution, SolveOptions, Status, solve_formulation};
 use crate::stop::Stop;
@@ -26,6 +29,8 @@ pub struct Limits {
     /// Whether the right sides came in less than double precision. If they cannot all hold, each may then give by
     /// [its rounding](SparseRow::SINGLE_ROUNDING).
     pub rounded_sides: bool,
+    /// A guide that was trained on models like the layer's, for the search to follow.
+    pub guide: Option<Arc<TrainedGuide>>,
 }
 
 impl Model {
@@ -94,14 +99,15 @@ pub(super) fn search(
     limits: &Limits,
     stop: &Stop,
 ) -> Result<Vec<f64>> {
-    let policy = Policy::general();
+    let general = Policy::general();
+    let method = limits.guide.as_deref().map_or(&general as &dyn Method, |guide| guide);
     let costs = exact.linear_costs(costs);
     let solve = |stated: &Stated, restarts: Option<usize>| {
         let options =
             SolveOptions { time_limit: limits.time_limit, restarts, seed: limits.seed, ..Default::default() };
         match decider {
-            Some(decider) => decider.solve(&mut decider.clone(), &costs, &policy, &options, stop),
-            None => solve_formulation(&stated.formulation.with_costs(&costs)?, &policy, &options, stop),
+            Some(decider) => decider.solve(&mut decider.clone(), &costs, method, &options, stop),
+            None => solve_formulation(&stated.formulation.with_costs(&costs)?, method, &options, stop),
         }
     };
     let has_limit = limits.time_limit.is_some() || limits.restarts.is_some();
