@@ -78,7 +78,7 @@ pub fn pass(layer: &Layer, inputs: &[f64], device: &Device) -> Pass {
             )
         }
     };
-    let output = layer.relax(costs, sides).unwrap();
+    let output = layer.relax(costs, &super::Inputs { right_sides: sides, ..Default::default() }).unwrap();
     assert_eq!(output.converged, layer.config.settings.newton_steps > 0);
     // Only the sum of the redundant equations' multipliers is unique.
     let part = |first, count| output.multipliers.clone().narrow(1, first, count);
