@@ -6,7 +6,7 @@
 use burn::tensor::{Device, Tensor};
 use upom_core::relax::{Column, Group, Parts};
 
-use crate::unfold::tensor;
+use crate::unfold::{bit_moments, sign_and_size, tensor};
 
 /// The field of a slot that only pads a group.
 const NEVER: f64 = -1e30;
@@ -102,13 +102,7 @@ impl Blocks {
 impl Kind {
     fn moments(&self, fields: Tensor<2>) -> (Tensor<2>, Tensor<2>) {
         match self {
-            Self::Bits => {
-                let (is_positive, rates) = sign_and_size(fields);
-                let odds = (-rates).exp();
-                let likelier = (odds.clone() + 1.0).recip();
-                let rarer = odds * likelier.clone();
-                (rarer.clone().mask_where(is_positive, likelier.clone()), rarer * likelier)
-            }
+            Self::Bits => bit_moments(fields),
             Self::Ranges(ranges) => {
                 let Ranges { lower, upper, spacing, span } = &**ranges;
                 let (is_positive, rates) = sign_and_size(fields);
@@ -130,12 +124,6 @@ impl Kind {
             }
         }
     }
-}
-
-/// Unlike `abs`, the size has a slope at 0: that of the side on which 0 is counted.
-fn sign_and_size(fields: Tensor<2>) -> (Tensor<2, burn::tensor::Bool>, Tensor<2>) {
-    let is_positive = fields.clone().greater_elem(0.0);
-    (is_positive.clone(), (-fields.clone()).mask_where(is_positive, fields))
 }
 
 /// The mean and the variance on 0 to 1 under `exp(-rate * x)`. A range is that at its span, less that at its spacing.

@@ -18,7 +18,7 @@ use super::generations::{EPSILON, Generations, Keeper, NOISY_EPSILON, TUNING_EPS
 use super::guide::GuideRun;
 use super::mean_field::MeanFieldTraining;
 use super::relaxation::{StepsTraining, Subject, Subjects};
-use super::tuning::JUDGING_SHARE;
+use super::tuning::{JUDGING_SHARE, guide_is_not_tuned};
 use super::validation::Validation;
 use super::verdict::judging_time;
 use super::{Executor, Trainer};
@@ -351,9 +351,7 @@ impl Run {
             _ if self.recipe.is_guide() && !self.has_own_data() => {
                 Error::invalid("a guide trains on your own past models: give them, as with --data")
             }
-            Some(_) if self.recipe.is_guide() => Error::Unsupported(
-                "a guide is not fine-tuned: train it anew on the old models and the new, with --model guide".into(),
-            ),
+            Some(_) if self.recipe.is_guide() => guide_is_not_tuned(),
             _ if self.executor.is_some() && self.recipe.general().is_none() && !self.recipe.is_guide() => Error::Unsupported(
                 "only a guide or a general policy trains on an executor; a schedule trains on this process's threads"
                     .into(),

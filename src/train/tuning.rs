@@ -5,9 +5,9 @@
 use std::time::Duration;
 
 use rayon::prelude::*;
-use upom_core::Result;
 use upom_core::problem::Formulation;
 use upom_core::solver::{Stop, Trial};
+use upom_core::{Error, Result};
 
 use super::Run;
 use super::general::RUNS_A_PROBLEM;
@@ -46,13 +46,16 @@ impl Run {
     /// recipe once more, with all its layers.
     ///
     /// # Errors
-    /// If `start` cannot take one of the models.
+    /// If `start` is a guide, or cannot take one of the models.
     pub fn tuning(
         start: Checkpoint,
         models: Vec<Formulation>,
         time_limit: Duration,
         solve_time: Duration,
     ) -> Result<Self> {
+        if start.recipe().is_guide() {
+            return Err(guide_is_not_tuned());
+        }
         let mut run = Self::new(start.recipe().clone()).holding(models)?;
         let size = |model| Trial::of(model, 1.0, &Stop::default(), |trial| trial.size() as f64);
         let policy_models = if run.recipe.general().is_some() { &run.formulations[..] } else { &[] };
@@ -62,6 +65,12 @@ impl Run {
         plan(&mut run.recipe, total, solve, sizes.iter().sum::<f64>() / sizes.len().max(1) as f64);
         Ok(Self { start: Some(start), time_limit: Some(time_limit), plan: Some(run.recipe.clone()), ..run })
     }
+}
+
+pub(super) fn guide_is_not_tuned() -> Error {
+    Error::Unsupported(
+        "a guide is not fine-tuned: train it anew on the old models and the new, with --model guide".into(),
+    )
 }
 
 /// Fits `recipe` to the work `total`, for solves of the work `solve` on problems of about this `size`.

@@ -4,6 +4,7 @@
 //! the sampler is one custom op, so any function of a draw can be differentiated.
 
 mod batch;
+mod bits;
 mod custom;
 mod draw;
 mod guide;
@@ -28,6 +29,7 @@ mod values;
 use std::sync::Arc;
 
 pub use batch::Batch;
+pub(crate) use bits::{bit_moments, sign_and_size};
 use burn::module::{Module, Param};
 use burn::tensor::{Device, Tensor};
 pub(crate) use custom::{function_of, function_of_one};

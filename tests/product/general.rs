@@ -20,7 +20,10 @@ fn counts(tally: &Value) -> [u64; 3] {
 fn a_recipe_trains_to_one_file_on_any_threads_and_after_a_resume() {
     let (sandbox, recipe) = (Sandbox::new(), project(RECIPE));
     let text = sandbox.run(&["train", "--model", &recipe, "--out", "whole", "--threads", "1"]).ok();
-    assert!(text.contains("42 fresh instances") && text.contains("Against general-untrained"), "{text}");
+    assert!(
+        text.contains("42 fresh instances") && text.contains("trained against general-untrained"),
+        "{text}"
+    );
     let page = sandbox.read("whole/report.html");
     assert!(page.contains("<td>colouring</td>") && page.contains("Learned policy"));
     let checkpoint = Checkpoint::load(sandbox.path("whole")).unwrap();

@@ -2,12 +2,12 @@
 //!
 //! A batch is one graph, with the variables of all its examples one after another, and their rows likewise.
 
-use burn::tensor::activation::{log_sigmoid, relu, sigmoid};
+use burn::tensor::activation::{log_sigmoid, relu};
 use burn::tensor::{Device, Tensor};
 use upom_core::guide::{Example, FEATURES, FLOOR, LONGEST_MOVE};
 
 use super::GuideLayer;
-use crate::unfold::{SparseMatrix, function_of, function_of_one, long_sum, tensor};
+use crate::unfold::{SparseMatrix, bit_moments, function_of, function_of_one, long_sum, tensor};
 
 /// The lines that are summed at once. No sum of a device is then long, and many run side by side.
 const BLOCK: usize = 256;
@@ -85,7 +85,7 @@ impl Graphs {
         let exponents = layers.iter().fold(first, |state, layer| self.forward(layer, state)).exponents;
         let plain = exponents.clone().inner();
         let entropies = -log_sigmoid(-plain.clone()) - self.labels.clone() * plain.clone();
-        let slopes = (sigmoid(plain) - self.labels.clone()) * self.weights.clone();
+        let slopes = (bit_moments(plain).0 - self.labels.clone()) * self.weights.clone();
         let loss = total(entropies * self.weights.clone());
         function_of_one(exponents, loss, move |incoming| slopes.clone() * incoming)
     }
@@ -113,8 +113,7 @@ impl Graphs {
 
 /// The covariance op for bits that are independent: its Jacobian is their variances.
 fn means(exponents: Tensor<2>) -> Tensor<2> {
-    let means = sigmoid(exponents.clone().inner());
-    let variances = means.clone() - means.clone().square();
+    let (means, variances) = bit_moments(exponents.clone().inner());
     function_of_one(exponents, means, move |incoming| incoming * variances.clone())
 }
 

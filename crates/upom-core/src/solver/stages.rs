@@ -110,7 +110,7 @@ impl<'a> Solver<'a> {
         }
         let incumbent = Incumbent::new(formulation, options, stop);
         let start = start.map(|start| formulation.filled(&start));
-        if let Some(x) = start.filter(|x| formulation.merit_of_solution(x).is_some()) {
+        if let Some(x) = start.filter(|x| formulation.is_feasible(x)) {
             incumbent.offer(x, Finder { name: "start", restart: 0 });
         }
         let guidance = method.guide().map(|guide| match has_moves(method, options) {
