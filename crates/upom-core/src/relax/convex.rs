@@ -169,9 +169,9 @@ impl Factor {
         let size = middles.len();
         let Some(pattern) = pattern else {
             let mut matrix = Mat::zeros(size, size);
-            for place in 0..size {
+            for (place, &middle) in middles.iter().enumerate() {
                 let column = matrix.col_as_slice_mut(place);
-                hessian.line(place).skip(middles[place]).for_each(|(other, value)| column[other] = value);
+                hessian.line(place).skip(middle).for_each(|(other, value)| column[other] = value);
             }
             let factor = DenseFactor::new(matrix, 0.0)?;
             let pivots = factor.pivots();

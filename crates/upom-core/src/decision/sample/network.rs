@@ -151,7 +151,7 @@ impl Rounding<'_> {
             self.places[node] = self.path.len();
             self.path.push((node, edge));
             let [from, to] = self.network.ends[edge];
-            node = from ^ to ^ node;
+            node ^= from ^ to;
             if self.places[node] != NONE {
                 let first = self.push_round(self.places[node], rng);
                 node = self.path[first].0;

@@ -126,7 +126,7 @@ impl Factor {
         }
         scales.clear();
         values.clear();
-        for row in 0..rows {
+        for (row, by_members) in by_members.into_iter().enumerate() {
             let before = &pattern.line(row)[..pattern.line(row).len() - 1];
             if !request.is_free[row] {
                 scales.push(0.0);
@@ -138,8 +138,8 @@ impl Factor {
             let mut take = |k: usize| std::mem::take(&mut assembly.sums[k]);
             let own = (take(row) + request.diagonal(relaxation, point, row))
                 .max(request.least_diagonal())
-                .max(LEAST_SHARE * by_members[row]);
-            let scale = 1.0 / (own + by_members[row]).sqrt();
+                .max(LEAST_SHARE * by_members);
+            let scale = 1.0 / (own + by_members).sqrt();
             values.extend(before.iter().map(|&k| take(k) * scale * scales[k]));
             values.push(own * scale * scale);
             scales.push(scale);
