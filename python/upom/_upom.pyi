@@ -144,7 +144,7 @@ class Layer:
         self,
         given: _Given,
         choices: _Choices,
-        limits: tuple[float | None, int | None],
+        time_and_restarts: tuple[float | None, int | None],
         rounded_sides: bool,
         guide: Checkpoint | None,
     ) -> NDArray[np.float64]: ...

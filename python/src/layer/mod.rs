@@ -143,10 +143,11 @@ impl Layer {
         py: Python<'py>,
         given: Given<'_>,
         choices: Choices,
-        (time_limit, restarts): (Option<f64>, Option<usize>),
+        time_and_restarts: (Option<f64>, Option<usize>),
         rounded_sides: bool,
         guide: Option<&Checkpoint>,
     ) -> PyResult<Numbers<'py>> {
+        let (time_limit, restarts) = time_and_restarts;
         let mut limits = Limits::default();
         limits.guide = guide.map_or(Ok(None), |own| own.0.guide()).map_err(exception)?.map(Arc::new);
         limits.time_limit = time_limit.map(worker::duration);

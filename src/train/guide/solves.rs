@@ -22,6 +22,7 @@ const WIDEST_WAVE: usize = 1024;
 pub(in crate::train) const MICROSECONDS: f64 = 1e6;
 
 #[derive(Serialize, Deserialize)]
+#[allow(clippy::large_enum_variant, reason = "there is one for each solve")]
 pub(in crate::train) enum Search<'a> {
     Plain(Emphasis),
     Guided(Cow<'a, TrainedGuide>),

@@ -394,10 +394,10 @@ impl Engine for Simplex {
     }
 
     fn multipliers(&self) -> Vec<f64> {
-        let slacks = (self.model.variable_count()..self.x.len()).enumerate();
+        let slacks = self.model.variable_count()..self.x.len();
         if let Start::Reduced(reduced) = &self.start {
             let restored = reduced.restored();
-            return slacks.map(|(_, j)| -restored[j].1 * self.cost_unit / self.model.units[j]).collect();
+            return slacks.map(|j| -restored[j].1 * self.cost_unit / self.model.units[j]).collect();
         }
         let multiplier = |(k, slack): (usize, usize)| match self.refuted {
             Some(sign) => sign * self.inverse_row.values[k] / self.model.units[slack],
@@ -405,7 +405,7 @@ impl Engine for Simplex {
                 (self.reduced_costs[slack] - self.costs[slack]) * self.cost_unit / self.model.units[slack]
             }
         };
-        slacks.map(multiplier).collect()
+        slacks.enumerate().map(multiplier).collect()
     }
 
     fn reduced_cost(&self, variable: usize) -> f64 {
