@@ -16,9 +16,8 @@ def tensor_of(name: str, given: Any) -> Tensor:
     """`given` as a floating-point tensor."""
     if hasattr(given, "tocoo"):
         given = given.tocoo()
-        given = torch.sparse_coo_tensor(
-            np.stack([given.row, given.col]), given.data, given.shape, check_invariants=True
-        )  # type: ignore[arg-type]
+        places = torch.as_tensor(np.stack([given.row, given.col]))
+        given = torch.sparse_coo_tensor(places, given.data, given.shape, check_invariants=True)
     tensor = given if isinstance(given, Tensor) else torch.as_tensor(np.array(given))
     if tensor.is_complex():
         raise ValueError(f"{name} must be real numbers, not {tensor.dtype}")

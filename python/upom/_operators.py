@@ -59,7 +59,7 @@ def _read(
 ) -> tuple[_upom.Layer, "_upom._Given", "_upom._Choices", list[Any]]:
     """What the extension takes: the layer, the batch, the choices, and the values of `others`."""
     model = _handles.find(call.key, call.content)
-    costs, *rest = to_arrays([*call[BATCH.start :], *others])
+    costs, *rest = to_arrays([*cast(Sequence[Tensor | None], call[BATCH.start :]), *others])
     choices: _upom._Choices = {
         "beta": call.beta,
         "steps": model.steps,
