@@ -138,7 +138,8 @@ def test_a_convex_quadratic_program_is_proved_with_its_duals(lasso: float) -> No
     matrix, targets = source.normal(size=(60, 40)), source.normal(size=60)
     x = cp.Variable(40)
     rows = [x[:30] >= 0, cp.sum(x) == 1]
-    problem = cp.Problem(cp.Minimize(cp.sum_squares(matrix @ x - targets) + lasso * cp.norm1(x[20:])), rows)
+    # The norm is on the free variables: at a bound its kink would leave the duals open.
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(matrix @ x - targets) + lasso * cp.norm1(x[30:])), rows)
     optimum = problem.solve(solver=cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11)
     duals = np.hstack([row.dual_value for row in rows])
     assert problem.solve(solver=Upom()) == pytest.approx(optimum)

@@ -48,7 +48,7 @@ def test_ctrl_c_ends_sampling() -> None:
 
 def test_ctrl_c_ends_training_and_keeps_the_checkpoint() -> None:
     models = [knapsack(200, seed, density=0.2) for seed in range(2)]
-    checkpoint = interrupted(lambda: upom.train(models, threads=1)).checkpoint
+    checkpoint = interrupted(lambda: upom.train(models, recipe="quadratic-fields", threads=1)).checkpoint
     assert checkpoint.recipe == upom.Checkpoint.load("quadratic-fields").recipe
     assert len(checkpoint.history) < len(upom.Checkpoint.load("quadratic-fields").history)
 

@@ -159,7 +159,7 @@ def test_a_model_that_is_not_plain_is_refused_by_name(
     cqm = knapsack()
     cqm.add_constraint(constraint, label="rule", weight=weight)
     with pytest.raises(ValueError, match=message):
-        upom.train([knapsack(), cqm])
+        upom.train([knapsack(), cqm], recipe="knapsack")
 
 
 def test_bad_input_is_explained(recipe: Path, tmp_path: Path) -> None:

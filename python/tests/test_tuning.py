@@ -148,8 +148,11 @@ def test_bad_input_is_explained() -> None:
         upom.train(models, start_from="knapsack", solve_time=1)
     with pytest.raises(TypeError, match="get_executor"):
         upom.train(models, start_from="general", executor=object())
-    with futures.ThreadPoolExecutor() as executor, pytest.raises(ValueError, match="only a general policy"):
-        upom.train(models, executor=executor)
+    with (
+        futures.ThreadPoolExecutor() as executor,
+        pytest.raises(ValueError, match="only a guide or a general policy"),
+    ):
+        upom.train(models, recipe="knapsack", executor=executor)
     models[2].objective.add_linear(models[2].add_variable("INTEGER", "endless", lower_bound=9.001e15), -1)
     with pytest.raises(ValueError, match="'endless'"):
         upom.train(models, start_from="general")

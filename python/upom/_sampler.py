@@ -165,8 +165,9 @@ class UpomSampler:
             return _upom.solve(formulation, checkpoint, settings, child)
 
         outcome, constraints = search(formulation), list(cqm.constraints)
-        info = labelled(outcome["report"], constraints) | {"checkpoint": name, "seed": settings["seed"]}
+        info = labelled(outcome["report"], constraints)
         warn_if_unguided(info.pop("unguided_because"))
+        info |= {"checkpoint": name, "seed": settings["seed"]}
         if label is not None:
             info["problem_label"] = label
         if child is not None and self.child_beta == "fit":
