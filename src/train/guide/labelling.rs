@@ -22,7 +22,7 @@ const VISITS: f64 = 3.5;
 const LONGEST_SOLVE: f64 = 10.0;
 /// The share of all labelling that the first solves take, and of a generation's that its races do.
 const OPENING_SHARE: f64 = 0.2;
-const RACING_SHARE: f64 = 0.12;
+const RACING_SHARE: f64 = 0.18;
 /// A label's promise until it has improved, and what is left of that each time that it serves.
 const FIRST_PROMISE: f64 = 0.01;
 const FADING: f64 = 0.6;

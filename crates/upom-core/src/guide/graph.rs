@@ -6,7 +6,7 @@ use crate::instance::Sparse;
 use crate::problem::Formulation;
 
 /// The numbers that describe a variable.
-pub const FEATURES: usize = 14 + SIGNALS;
+pub const FEATURES: usize = 17 + SIGNALS;
 /// What is added to each of the two counts whose ratio is a name's odds.
 const PRIOR_COUNT: f64 = 0.25;
 /// What the variables that are no decisions count for in the loss, beside those that are.
@@ -81,6 +81,7 @@ impl Graph {
             let log_odds =
                 |share: f64| ((count * share + PRIOR_COUNT) / (count - count * share + PRIOR_COUNT)).ln();
             let name_odds = log_odds(mean);
+            let vertex = reading.vertex.get(i).map(|&[value, cost]| (share(value, ends[i]), cost));
             let own = [
                 1.0,
                 count / (count + 2.0),
@@ -96,6 +97,9 @@ impl Graph {
                 (rising - falling) / (rising + falling + 1.0),
                 f64::from(!reading.columns[i].is_decision()),
                 0.2 * (ends[i][1] - ends[i][0]).max(1.0).ln(),
+                vertex.map_or(0.0, |(share, _)| 2.0 * share - 1.0),
+                vertex.map_or(0.0, |(share, _)| f64::from(share > 1e-6 && share < 1.0 - 1e-6)),
+                vertex.map_or(0.0, |(_, cost)| 0.25 * cost),
             ];
             let change = |signal: usize| {
                 let [mean, deviation] = usual[signal][i]?;

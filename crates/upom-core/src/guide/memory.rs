@@ -1,10 +1,8 @@
 //! What a guide keeps of past models: the names that recur, what is usual for each, and some solutions.
 
-use std::collections::HashMap;
-
-use foldhash::fast::RandomState;
 use serde::{Deserialize, Serialize};
 
+use super::names::Names;
 use super::profile::Profile;
 use super::reading::{BUCKETS, Reading, SIGNALS};
 use super::runs::Runs;
@@ -29,8 +27,7 @@ pub struct Memory {
     profile: Profile,
     /// The least share of a past model's variables that are among the names.
     known_share: f64,
-    /// Those of the variables that two past models had.
-    names: Vec<String>,
+    names: Names,
     /// The mean and the deviation of each signal, for each name.
     usual: [[Runs; 2]; SIGNALS],
     solutions: Vec<Recollection>,
@@ -58,15 +55,7 @@ pub(super) struct Recalled<'a> {
 impl Memory {
     /// A memory of these models, as yet with no solution.
     pub fn new(models: &[(&Formulation, &Reading)]) -> Self {
-        let mut counts = HashMap::with_hasher(RandomState::default());
-        let mut names = Vec::new();
-        for variable in models.iter().flat_map(|(model, _)| model.variables()) {
-            let count = counts.entry(&variable.name).or_insert(0);
-            *count += 1;
-            if *count == 2 {
-                names.push(variable.name.clone());
-            }
-        }
+        let names = Names::recurring(models.iter().map(|pair| pair.0));
         let profile = Profile::of(models.iter().map(|pair| pair.0));
         let mut memory = Self {
             emphasis: Emphasis::default(),
@@ -78,8 +67,8 @@ impl Memory {
         };
 
         let mut sums = vec![[[0.0; 3]; SIGNALS]; memory.names.len()];
-        let all_places: Vec<_> = memory.places_in(models.iter().map(|pair| pair.0)).collect();
-        for ((_, reading), places) in models.iter().zip(all_places) {
+        for (model, reading) in models {
+            let places = memory.names.places(model);
             memory.known_share = memory.known_share.min(share_of_known(&places));
             for (source, signals) in reading.sources.iter().zip(&reading.signals) {
                 let Some(place) = source.and_then(|source| places[source.variable]) else { continue };
@@ -110,7 +99,7 @@ impl Memory {
 
     /// The solution `x` of `model`, in the form in which this memory would hold it.
     pub fn recollection(&self, model: &Formulation, reading: &Reading, x: &[f64]) -> Recollection {
-        let places = self.places(model);
+        let places = self.names.places(model);
         let mut values = vec![None; self.names.len()];
         let mut open = values.clone();
         places
@@ -135,11 +124,11 @@ impl Memory {
     /// Checks a memory that was read from a file.
     ///
     /// # Errors
-    /// If one of its lists does not fit its names.
+    /// If one of its lists does not fit its names, or a name stands twice.
     pub fn validate(&self) -> Result<()> {
         let of_solutions = self.solutions.iter().flat_map(|own| [&own.values, &own.open]);
         let mut lists = self.usual.iter().flatten().chain(of_solutions);
-        let is_sound = lists.all(|list| list.len() == self.names.len())
+        let is_sound = self.names.are_distinct() && lists.all(|list| list.len() == self.names.len())
             && self.solutions.iter().all(|own| own.signature.len() == BUCKETS);
         if is_sound {
             Ok(())
@@ -153,14 +142,14 @@ impl Memory {
         if let Some(measure) = self.profile.first_difference(model) {
             return Some(format!("the model's {measure} is unlike that of the training models"));
         }
-        (share_of_known(&self.places(model)) < LEAST_KNOWN * self.known_share)
+        (share_of_known(&self.names.places(model)) < LEAST_KNOWN * self.known_share)
             .then(|| "the variables' names are not those of the training models".to_owned())
     }
 
     /// What it holds for the variables of `reading`. An example for training is `blind` to the solutions of its own
     /// model, and to a few names that this seed picks, as the next model will be.
     pub(super) fn recall(&self, model: &Formulation, reading: &Reading, blind: Option<u64>) -> Recalled<'_> {
-        let of_user = self.places(model);
+        let of_user = self.names.places(model);
         let is_hidden =
             |i: usize| blind.is_some_and(|seed| crate::seed::split_seed(seed, i as u64).is_multiple_of(32));
         let place = |i: usize| of_user[reading.sources[i]?.variable].filter(|_| !is_hidden(i));
@@ -176,20 +165,6 @@ impl Memory {
         let width = (distance_at(NEIGHBOURS) - nearest).max(f64::MIN_POSITIVE);
         solutions.iter_mut().for_each(|pair| pair.1 = ((nearest - pair.1) / width).exp().max(1e-9));
         Recalled { memory: self, places: (0..reading.columns.len()).map(place).collect(), solutions }
-    }
-
-    fn places(&self, model: &Formulation) -> Vec<Option<usize>> {
-        self.places_in([model].into_iter()).next().unwrap_or_default()
-    }
-
-    /// For each model, the place of each of its variables among the names.
-    fn places_in<'a>(
-        &'a self,
-        models: impl Iterator<Item = &'a Formulation>,
-    ) -> impl Iterator<Item = Vec<Option<usize>>> {
-        let index: HashMap<&str, usize, RandomState> =
-            self.names.iter().map(String::as_str).zip(0..).collect();
-        models.map(move |model| model.variables().iter().map(|own| index.get(&*own.name).copied()).collect())
     }
 }
 

@@ -5,6 +5,7 @@
 
 mod graph;
 mod memory;
+mod names;
 mod network;
 mod profile;
 mod reading;
@@ -21,6 +22,7 @@ use serde::{Deserialize, Serialize};
 use crate::instance::ReducedModel;
 use crate::problem::Formulation;
 use crate::stop::Stop;
+use crate::subsolver::Guide;
 
 /// What training on past models has learned. As a [`Method`](crate::policy::Method) it is the general policy, which
 /// first searches where the guide points.
@@ -70,9 +72,9 @@ impl TrainedGuide {
         self.memory.difference(formulation).map_or(Guidance::Followed, Guidance::Unfamiliar)
     }
 
-    /// `model` is what presolve leaves of `formulation`.
-    pub(crate) fn predict(&self, formulation: &Formulation, model: &ReducedModel, stop: &Stop) -> Prediction {
-        let reading = Reading::of(formulation, model, stop);
+    /// `model` is what presolve leaves of `formulation`, and `root` its [LP](Reading::root).
+    pub(crate) fn predict(&self, formulation: &Formulation, model: &ReducedModel, root: &Guide, stop: &Stop) -> Prediction {
+        let reading = Reading::of(formulation, model, root, stop);
         let recalled = self.memory.recall(formulation, &reading, None);
         let graph = Graph::new(&reading, &recalled);
         let shares = self.network.means(&graph);

@@ -11,17 +11,20 @@ use crate::problem::Formulation;
 use crate::relax::Relaxation;
 use crate::seed::split_seed;
 use crate::stop::Stop;
-use crate::subsolver::Cooled;
+use crate::subsolver::{Cooled, Guide};
 
 /// The plain relaxation runs for about this work, but within so many layers.
 const RELAXING_WORK: usize = 10_000_000;
 const RELAXING_LAYERS: [usize; 2] = [24, 300];
+/// The LP has this much work. It is tried if that is the work of reading the model so often.
+const LP_WORK: usize = 30_000_000;
+const LP_READINGS: usize = 400;
 /// The length of a signature.
 pub(super) const BUCKETS: usize = 128;
 /// The numbers of a variable that are set against what is usual for its name.
 pub(super) const SIGNALS: usize = 4;
 
-/// A presolved model with its plain relaxation.
+/// A presolved model with its plain relaxation and, if that is quick, its LP.
 pub struct Reading {
     pub(super) columns: Vec<Column>,
     /// The user's variable that each stands for, if any.
@@ -31,6 +34,8 @@ pub struct Reading {
     pub(super) sides: Vec<[f64; 2]>,
     /// The relaxation's means.
     pub(super) means: Vec<f64>,
+    /// Each variable's value at the LP's optimum, and its reduced cost on a scale of about 1. Empty if that was not reached.
+    pub(super) vertex: Vec<[f64; 2]>,
     /// Each variable's cost, its reduced cost, the sides of its rows, and its mean, all on a scale of about 1.
     pub(super) signals: Vec<[f64; SIGNALS]>,
     /// A sketch of the model's numbers by their names. Two models lie as far apart as their signatures do.
@@ -43,7 +48,16 @@ impl Reading {
     /// # Errors
     /// If presolve refuses the model, or `stop` ends that.
     pub fn new(formulation: &Formulation, stop: &Stop) -> Result<Self> {
-        Ok(Self::of(formulation, &ReducedModel::new(&presolve(formulation, stop)?), stop))
+        let presolved = presolve(formulation, stop)?;
+        let model = &ReducedModel::new(&presolved);
+        Ok(Self::of(formulation, model, &Self::root(model, stop), stop))
+    }
+
+    /// The LP of `model`, as far as a reading takes it.
+    pub(crate) fn root(model: &ReducedModel, stop: &Stop) -> Guide {
+        let is_due =
+            model.suits_an_engine() && model.has_linear_relaxation() && LP_READINGS * model.size() < LP_WORK;
+        if is_due { Guide::by_lp(model, LP_WORK, stop) } else { Guide::default() }
     }
 
     /// What a `value` of the user's variable says of the `variable` that stands for it: the nearest that this can take.
@@ -54,7 +68,7 @@ impl Reading {
         value.max(column.lower).min(column.upper)
     }
 
-    pub(super) fn of(formulation: &Formulation, model: &ReducedModel, stop: &Stop) -> Self {
+    pub(super) fn of(formulation: &Formulation, model: &ReducedModel, root: &Guide, stop: &Stop) -> Self {
         let count = model.variable_count();
         let linear: Vec<_> = model.presolved.rows.iter().filter(|row| row.lhs.quadratic.is_empty()).collect();
         let terms = linear
@@ -83,20 +97,21 @@ impl Reading {
                 pulls[i][1] += value.abs() / typical;
             }
         }
+        let in_moves = |i: usize, cost: f64| cost * model.columns[i].stride() / model.scale;
+        let dearness = |i: usize, reduced_cost: f64| (20.0 * in_moves(i, reduced_cost)).asinh();
+        let finite = |signal: f64| if signal.is_finite() { signal } else { 0.0 };
         let signals = (0..count).map(|i| {
-            let in_moves = |cost: f64| cost * model.columns[i].stride() / model.scale;
-            let signals = [
-                in_moves(costs[i]).asinh(),
-                (20.0 * in_moves(reduced_costs[i])).asinh(),
-                pulls[i][0] / pulls[i][1],
-                means[i].asinh(),
-            ];
-            signals.map(|signal| if signal.is_finite() { signal } else { 0.0 })
+            let cost = in_moves(i, costs[i]).asinh();
+            [cost, dearness(i, reduced_costs[i]), pulls[i][0] / pulls[i][1], means[i].asinh()].map(finite)
+        });
+        let vertex = root.vertex().map(|[values, reduced_costs]| {
+            (0..count).map(|i| [values[i], dearness(i, reduced_costs[i])].map(finite)).collect()
         });
         Self {
             columns: model.columns.to_vec(),
             sources: model.presolved.postsolve.sources(),
             sides: linear.iter().map(|row| [row.lower, row.upper]).collect(),
+            vertex: vertex.unwrap_or_default(),
             signals: signals.collect(),
             signature: signature(formulation),
             rows,

@@ -97,6 +97,10 @@ fn a_memory_is_stored_exactly_and_a_damaged_one_is_refused() {
     assert_eq!(serde_json::from_str::<Memory>(&text).unwrap(), memory);
     let longer = text.replacen("\"values\":\"", "\"values\":\"1 ", 1);
     assert!(serde_json::from_str::<Memory>(&longer).unwrap().validate().is_err());
+    let mut doubled: serde_json::Value = serde_json::from_str(&text).unwrap();
+    let names = doubled["names"].as_array_mut().unwrap();
+    names.insert(0, names[1].clone());
+    assert!(serde_json::from_value::<Memory>(doubled).unwrap().validate().is_err());
 
     let numbers = Runs::new(&[Some(0.0), Some(0.0), None, Some(0.1 + 0.2), Some(-3.0)]);
     assert_eq!(String::from(numbers), "0*2 - 0.30000000000000004 -3");

@@ -15,20 +15,28 @@ pub enum Emphasis {
     Balanced,
     /// The LP, its dives, and branch and bound.
     Lp,
+    /// The LP's dives alone, which take many dead ends before they give up.
+    Diving,
 }
 
 impl Emphasis {
     /// Every emphasis.
-    pub const ALL: [Self; 2] = [Self::Balanced, Self::Lp];
+    pub const ALL: [Self; 3] = [Self::Balanced, Self::Lp, Self::Diving];
 
-    pub(crate) fn other(self) -> Self {
-        if self == Self::Lp { Self::Balanced } else { Self::Lp }
+    /// The one to try where this has given nothing more. Models that need dives leave other searches little chance.
+    pub(crate) fn next(self) -> Self {
+        match self {
+            Self::Balanced => Self::Lp,
+            Self::Lp => Self::Balanced,
+            Self::Diving => Self::Diving,
+        }
     }
 
     fn factors(self) -> &'static [(Setting, f64)] {
         match self {
             Self::Balanced => &[],
             Self::Lp => &[(SimplexClaim, 30.0), (PlungeClaim, 30.0), (BranchClaim, 30.0)],
+            Self::Diving => &[(PlungeClaim, 1000.0), (PlungePatience, 8.0), (PumpInterval, 30.0)],
         }
     }
 }

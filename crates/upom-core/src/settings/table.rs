@@ -265,6 +265,8 @@ settings! {
     /// See [`PlungeSettings`](crate::search::plunge::PlungeSettings).
     PlungePatience "plunge.patience" = 8.0, 1.5, Amount(1e3);
     PlungeHaste "plunge.haste" = 0.2, 1.5, Share;
+    /// With no solution yet, the plunges between two runs of the feasibility pump. Half as many come before the first.
+    PumpInterval "plunge.pump_interval" = 2.0, 1.0, Amount(1e3);
 
     /// For each way to choose a part of the model: the share of the planned work that one part gets, the share of the
     /// decisions that a first one leaves open, and the factor on the claims of an LP's searches within it.

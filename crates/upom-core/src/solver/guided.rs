@@ -19,9 +19,9 @@ use crate::subsolver::{Context, Finder, Guide, Holder, Monitor, Nesting, Point, 
 /// What the log calls a past solution.
 const MEMORY: &str = "memory";
 /// A region is spent once it has given nothing for the work of reading it this often, and for this share of the
-/// solve's first horizon. So the regions take only the first seconds of a long solve.
+/// solve's first horizon, times its worth. So the regions take only the first seconds of a long solve.
 const PATIENT_READINGS: f64 = 3000.0;
-const PATIENT_SHARE: f64 = 0.1;
+const PATIENT_SHARE: f64 = 0.3;
 /// Its search plans for this many times that work.
 const HORIZON: f64 = 4.0;
 /// The share of a time limit that is kept for the whole model, which gives the bound.
@@ -30,7 +30,7 @@ const RESERVE: f64 = 0.05;
 pub(super) struct GuidedSearch<'a> {
     /// That of the whole model.
     pub context: Context<'a>,
-    /// That of the first region. One that is spent hands over to another.
+    /// That of the first regions. A full search that is spent hands over to the next.
     pub emphasis: Emphasis,
     pub budget: Budget,
     pub options: &'a SolveOptions,
@@ -41,9 +41,19 @@ pub(super) struct GuidedSearch<'a> {
 #[derive(Default)]
 pub(super) struct Guided {
     pub best: Option<Record>,
+    /// The whole model's LP, as far as the guide took it.
+    pub root: Guide,
     pub work: f64,
     pub moves: usize,
     pub failure: Option<Error>,
+}
+
+/// How one region is searched.
+struct Effort {
+    emphasis: Emphasis,
+    /// Its share of a full search.
+    worth: f64,
+    seed: u64,
 }
 
 impl GuidedSearch<'_> {
@@ -62,13 +72,14 @@ impl GuidedSearch<'_> {
                 break;
             }
             let mut work = 0;
+            let worth = trust.worth();
             let best = guided.best.as_ref().map(|best| &best.x[..]);
             if let Some(region) = trust.next(best, &mut work, stop) {
                 let known = region.project(|i| Some(best.map_or_else(|| trust.mean(i), |x| x[i])));
-                let summary =
-                    self.search(&region, known, (emphasis, split_seed(!self.options.seed, turn)), stop)?;
-                if summary.optimum.is_none() {
-                    emphasis = emphasis.other();
+                let seed = split_seed(!self.options.seed, turn);
+                let summary = self.search(&region, known, Effort { emphasis, worth, seed }, stop)?;
+                if summary.optimum.is_none() && worth == 1.0 {
+                    emphasis = emphasis.next();
                 }
                 guided.work += summary.work + summary.guide.work as f64;
                 guided.moves += summary.moves;
@@ -87,7 +98,7 @@ impl GuidedSearch<'_> {
         &self,
         region: &Restricted,
         known: Vec<Option<f64>>,
-        (emphasis, seed): (Emphasis, u64),
+        Effort { emphasis, worth, seed }: Effort,
         stop: &Stop,
     ) -> Result<Summary> {
         let model = &ReducedModel::new(&region.model);
@@ -104,7 +115,7 @@ impl GuidedSearch<'_> {
         };
         let lineup = (self.lineup)(model)?;
         let patience =
-            (PATIENT_READINGS * model.size() as f64).max(PATIENT_SHARE * self.budget.horizon(false, 0.0));
+            worth * (PATIENT_READINGS * model.size() as f64).max(PATIENT_SHARE * self.budget.horizon(false, 0.0));
         let mut portfolio =
             Portfolio::new(context, &lineup, self.budget.for_region(HORIZON * patience, stop), seed);
         portfolio.patience = patience;

@@ -11,7 +11,7 @@ use super::options::SolveOptions;
 use super::portfolio::{Portfolio, solve_part};
 use super::solution::{RowReport, Solution, Status, StoppedBy};
 use crate::error::{Error, Result};
-use crate::guide::Guidance;
+use crate::guide::{Guidance, Reading};
 use crate::instance::ReducedModel;
 use crate::lp::{complete_prices, has_ray, is_unbounded_from};
 use crate::presolve::{Plan, Presolved, presolve_for};
@@ -297,7 +297,8 @@ impl<'a> Solver<'a> {
         let budget = Budget::new(model, self.restarts, stop);
         let mut portfolio = Portfolio::new(context, &lineup, budget, options.seed);
         portfolio.may_outgrow = may_grow;
-        portfolio.set_guide(Arc::new(given), 0.0);
+        let horizon = if guided.root.vertex().is_some() { f64::INFINITY } else { 0.0 };
+        portfolio.set_guide(Arc::new(guided.root.with_values(given.given)), horizon);
         guided.best.into_iter().for_each(|best| _ = portfolio.start_from(best, "start"));
         portfolio.open(options, answer_by);
         let summary = portfolio.run();
@@ -326,14 +327,20 @@ impl<'a> Solver<'a> {
         let &Self { formulation, method, options, .. } = self;
         let Context { model, stop, .. } = context;
         let guide = method.guide().filter(|_| self.guidance == Some(Guidance::Followed));
-        let trust =
-            guide.and_then(|guide| TrustRegion::new(model, stop, || guide.predict(formulation, model, stop)));
-        let Some((guide, trust)) = guide.zip(trust) else { return Ok(Guided::default()) };
+        let Some(guide) = guide.filter(|_| TrustRegion::suits(model, stop)) else {
+            return Ok(Guided::default());
+        };
+        let root = Reading::root(model, stop);
+        let Some(trust) = TrustRegion::new(model, guide.predict(formulation, model, &root, stop), stop) else {
+            return Ok(Guided { root, ..Guided::default() });
+        };
         let emphasis = guide.memory.emphasis;
         let lineup = |region: &ReducedModel| Lineup::new(formulation, region, method, options);
         let start = (!given.given.is_empty()).then(|| rounding::round(model, given).record);
         let budget = Budget::new(model, self.restarts, stop);
-        GuidedSearch { context, emphasis, budget, options, lineup: &lineup }.run(trust, start)
+        context.monitor.offer_bound(root.bound());
+        let guided = GuidedSearch { context, emphasis, budget, options, lineup: &lineup }.run(trust, start)?;
+        Ok(Guided { root, ..guided })
     }
 }
 

@@ -8,8 +8,6 @@ use crate::search::branch::{Descent, outcome_of, resume};
 use crate::settings::Setting;
 use crate::subsolver::{Outcome, Standing, Subsolver, Task, Worker};
 
-/// The pump follows every so many plunges.
-const PLUNGES_A_PUMP: usize = 2;
 /// The first plunges are due the work of so many root LPs and so many readings of the model, within a share of all
 /// work: with variables that an LP must set, and without.
 const FIRST_WORK: [usize; 2] = [2, 300];
@@ -63,8 +61,8 @@ impl Worker for Plunger<'_> {
         };
         let (plunge, limit) =
             (self.plunge.get_or_insert_with(|| Plunge::new(descent)), task.limit(descent.work()));
-        let [patience, haste] =
-            [Setting::PlungePatience, Setting::PlungeHaste].map(|setting| task.settings.get(setting));
+        let [patience, haste, interval] = [Setting::PlungePatience, Setting::PlungeHaste, Setting::PumpInterval]
+            .map(|setting| task.settings.get(setting));
         let best = task.state.as_ref().filter(|best| best.broken == 0).map(|best| &best.x[..]);
         while !descent.is_over(limit) {
             self.pump.take_if(|_| descent.bar.is_finite());
@@ -74,7 +72,7 @@ impl Worker for Plunger<'_> {
                 }
             } else if plunge.is_under_way {
                 plunge.advance(descent, best, limit);
-            } else if descent.bar.is_infinite() && plunge.count > PLUNGES_A_PUMP * self.pumps {
+            } else if descent.bar.is_infinite() && plunge.count as f64 >= interval * (self.pumps as f64 + 0.5) {
                 (self.pump, self.pumps) = (Some(Pump::new(descent)), self.pumps + 1);
             } else if !plunge.begin(descent, PlungeSettings { patience, haste }) {
                 return Ok(outcome_of(descent, task, before).last());

@@ -12,8 +12,10 @@ use crate::search::neighbourhood::{FEWEST_DECISIONS, Fixer, Plan, is_fixable};
 use crate::stop::Stop;
 use crate::subsolver::{Point, Record};
 
-/// The first region leaves open the decisions that have this doubt or more. No region fixes another variable that has.
+/// Every region leaves open the variables that have this doubt or more.
 const FIRST_DOUBT: f64 = 0.2;
+/// A region gets a full search from this many times the geometric mean of two counts: those variables, and all guesses.
+const FULL_WIDTH: f64 = 1.25;
 /// A continuous variable's doubt counts this many times, since a small mean may well be a small value.
 const CONTINUOUS_CAUTION: f64 = 4.0;
 /// A region with more than this share of the guesses open is no easier than the whole model.
@@ -27,22 +29,20 @@ pub(crate) struct TrustRegion<'a> {
     fixer: Fixer,
     /// How many of those the next region leaves open.
     open: usize,
+    /// How many the first region does that is worth a full search.
+    full: usize,
 }
 
 impl<'a> TrustRegion<'a> {
-    /// `None` if there is too little to fix. A model with no decisions is left to its LP, and gets no prediction.
-    pub fn new(
-        model: &'a ReducedModel<'a>,
-        stop: &Stop,
-        predict: impl FnOnce() -> Prediction,
-    ) -> Option<Self> {
-        if !model.columns.iter().any(|column| column.is_decision())
-            || model.variable_count() < FEWEST_DECISIONS
-            || stop.forbids(model.size())
-        {
-            return None;
-        }
-        let prediction = predict();
+    /// Whether `model` is worth a prediction. One with no decisions is left to its LP.
+    pub fn suits(model: &ReducedModel, stop: &Stop) -> bool {
+        model.columns.iter().any(|column| column.is_decision())
+            && model.variable_count() >= FEWEST_DECISIONS
+            && !stop.forbids(model.size())
+    }
+
+    /// `None` if there is too little to fix.
+    pub fn new(model: &'a ReducedModel<'a>, prediction: Prediction, stop: &Stop) -> Option<Self> {
         let guess = |i: usize| {
             let (value, doubt) = prediction.guess(i, model.columns[i].is_whole());
             if model.columns[i].is_decision() {
@@ -59,9 +59,11 @@ impl<'a> TrustRegion<'a> {
         }
         guesses.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
         let doubtful = guesses.iter().filter(|guess| guess.0 >= FIRST_DOUBT).count();
-        let open = doubtful.clamp(FEWEST_DECISIONS / 2, guesses.len() / 2);
+        let least = doubtful.clamp(FEWEST_DECISIONS / 2, guesses.len() / 2);
+        let full = ((FULL_WIDTH * ((least * guesses.len()) as f64).sqrt()) as usize).min(guesses.len() / 2);
+        let open = full.div_ceil(1 << (full / least).ilog2());
         let guesses = guesses.into_iter().map(|(_, i, value)| (i, value)).collect();
-        Some(Self { model, prediction, guesses, fixer: Fixer::new(model, stop), open })
+        Some(Self { model, prediction, guesses, fixer: Fixer::new(model, stop), open, full })
     }
 
     /// The best of the past solutions that solves this model too.
@@ -72,6 +74,11 @@ impl<'a> TrustRegion<'a> {
 
     pub fn mean(&self, variable: usize) -> f64 {
         self.prediction.mean(variable)
+    }
+
+    /// The share of a full search that the next region is worth. A narrow one gives an early solution, but seldom the best.
+    pub fn worth(&self) -> f64 {
+        (self.open as f64 / self.full as f64).min(1.0).powi(2)
     }
 
     /// Whether it has given way to the whole model.

@@ -81,9 +81,26 @@ impl Guide {
         Self { given, ..Self::default() }
     }
 
+    pub(crate) fn with_values(self, given: Vec<Option<f64>>) -> Self {
+        Self { given, ..self }
+    }
+
     /// A guide that knows nothing yet.
     pub(crate) fn unrelaxed(model: &ReducedModel) -> Self {
         Self { multipliers: vec![0.0; model.presolved.rows.len()], ..Self::default() }
+    }
+
+    /// What the LP alone finds in so much `work`.
+    pub(crate) fn by_lp(model: &ReducedModel, work: usize, stop: &Stop) -> Self {
+        let (engine, ending) = solve_lp(model, work, stop);
+        let (guide, work) = Self::unrelaxed(model).rooted(model, engine, ending, stop);
+        Self { work, ..guide }
+    }
+
+    /// The values and the reduced costs at the optimum of a linear model's LP, if it has come to that.
+    pub(crate) fn vertex(&self) -> Option<[&[f64]; 2]> {
+        let is_optimal = self.root.as_ref().is_some_and(|root| root.ending == Ending::Optimal);
+        Some([&self.means, self.reduced_costs().filter(|_| is_optimal)?])
     }
 
     /// The engine of the LP, once that has ended.
@@ -102,11 +119,7 @@ impl Guide {
         let budget = (LP_SHARE * horizon) as usize;
         let is_lp_due =
             guide.root.is_none() && model.suits_an_engine() && budget > LP_READINGS * model.size();
-        let root = is_lp_due.then(|| {
-            let mut engine = lp::engine(&Program::relaxing(model.presolved), 0);
-            let ending = engine.solve(f64::INFINITY, Limit { work: budget, stop });
-            (engine, ending)
-        });
+        let root = is_lp_due.then(|| solve_lp(model, budget, stop));
         let is_solved =
             model.has_linear_relaxation() && root.as_ref().is_some_and(|root| root.1 == Ending::Optimal);
         if is_solved || model.is_a_program() {
@@ -221,6 +234,12 @@ impl Guide {
             .filter(|_| best.broken == 0)
             .and_then(|_| optimum(model.objective_at(&best.x)))
     }
+}
+
+fn solve_lp(model: &ReducedModel, work: usize, stop: &Stop) -> (Box<dyn Engine>, Ending) {
+    let mut engine = lp::engine(&Program::relaxing(model.presolved), 0);
+    let ending = engine.solve(f64::INFINITY, Limit { work, stop });
+    (engine, ending)
 }
 
 fn is_linear(model: &ReducedModel) -> bool {
