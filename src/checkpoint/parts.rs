@@ -104,7 +104,8 @@ impl ModelConfig {
                 require_positive("damping", config.damping)?;
                 require_positive("reference_size", config.reference_size)?;
                 require_positive("reference_column", config.reference_column)?;
-                require_finite([("start", config.start), ("step_size", config.step_size)])?;
+                let pull = config.pull.unwrap_or(0.0);
+                require_finite([("start", config.start), ("step_size", config.step_size), ("pull", pull)])?;
                 config.penalty.iter().chain([&config.beta]).try_for_each(|ramp| {
                     require_positive("first", ramp.first).and(require_positive("last", ramp.last))?;
                     require_finite([("size_power", ramp.size_power), ("column_power", ramp.column_power)])

@@ -48,7 +48,7 @@ models!(
         "assignment",
         "assignment-free",
     ],
-    ["guide", "large-batch", "relaxation"]
+    ["guide", "multidimensional-fields", "large-batch", "relaxation"]
 );
 
 pub(crate) const DATASETS: Shelf = shelf!(

@@ -121,7 +121,9 @@ pub(crate) fn comparison_table(comparison: &Comparison) -> Table {
 /// Line `t` has the controls of sampler call `t`, and the step that follows it.
 pub(crate) fn schedule_table(checkpoint: &Checkpoint) -> Table {
     let mut columns = vec![("step size", checkpoint.step_sizes().to_vec())];
-    columns.extend(checkpoint.learned().get("margin").map(|values| ("margin", values.clone())));
+    for name in ["margin", "pull"] {
+        columns.extend(checkpoint.learned().get(name).map(|values| (name, values.clone())));
+    }
     for (name, logs) in checkpoint.learned() {
         columns
             .extend(name.strip_prefix("log_").map(|name| (name, logs.iter().map(|log| log.exp()).collect())));

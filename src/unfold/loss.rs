@@ -63,6 +63,10 @@ pub struct BestOfMany {
     pub(crate) stiffness_cost: f64,
     #[serde(default)]
     pub(crate) cooling_cost: f64,
+    /// Scores every call, by what it adds to those before it, as they were drawn. That suits a model whose
+    /// calls follow earlier samples: it repeats a rare find, which would then seem to have been easy.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) sequential: bool,
 }
 
 impl BestOfMany {
@@ -72,7 +76,14 @@ impl BestOfMany {
     /// The distance from the least cost that was seen counts with the power `gap_power`: 1 minimises
     /// the mean gap, and 0 its logarithm, which favours hitting the optimum.
     pub fn new(excess_cost: f64, infeasible_cost: f64, gap_power: f64) -> Self {
-        Self { excess_cost, infeasible_cost, gap_power, stiffness_cost: 0.0, cooling_cost: 0.0 }
+        Self {
+            excess_cost,
+            infeasible_cost,
+            gap_power,
+            stiffness_cost: 0.0,
+            cooling_cost: 0.0,
+            sequential: false,
+        }
     }
 
     /// In the gradient, takes a call's number of independent samples to go with
@@ -104,7 +115,7 @@ impl BestOfMany {
 
 impl Loss for BestOfMany {
     fn first_scored(&self, calls: usize) -> usize {
-        calls / 2
+        if self.sequential { 0 } else { calls / 2 }
     }
 
     fn loss(&self, draws: &[Draw]) -> Tensor<2> {
@@ -115,14 +126,15 @@ impl Loss for BestOfMany {
         let heights = tensor(heights, [1, LEVELS], &least.device());
         let levels = (least.clone() + heights.clone()).unsqueeze_dim::<3>(1);
         let (mut hits, mut missed) = (heights.zeros_like(), heights.zeros_like());
+        let first = self.first_scored(draws.len());
         for (call, (draw, costs)) in draws.iter().zip(costs).enumerate() {
-            hits = hits + self.hits(draw, costs, &levels);
-            if call >= self.first_scored(draws.len()) {
+            hits = if self.sequential { hits.detach() } else { hits } + self.hits(draw, costs, &levels);
+            if call >= first {
                 missed = missed + (-hits.clone()).exp();
             }
         }
         least
             + (missed * heights.powf_scalar(self.gap_power)).sum_dim(1)
-                * (LN_2 / draws.len().div_ceil(2) as f64)
+                * (LN_2 / (draws.len() - first) as f64)
     }
 }

@@ -13,8 +13,12 @@ const FURTHEST_SIZE: f64 = 4.0;
 const LONGEST_STEP: f64 = 0.5;
 /// Keeps the conjugate-gradient quotients finite once the residual is gone.
 const TINY: f64 = 1e-12;
-/// Keeps the gradient of a standard deviation finite when the chains are frozen.
+/// What a row's variance is taken to be when the chains are frozen.
 const LEAST_VARIANCE: f64 = 1e-4;
+/// With up to this many rows, forming their covariance costs less than the products with it would.
+const FEW_ROWS: usize = 16;
+/// The pull on a bit goes with its load, up to this many times the typical one.
+const HEAVIEST_LOAD: f64 = 3.0;
 
 /// The settings of [`ScaleFreeModel`]: its shape, and its values before training.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -36,6 +40,9 @@ pub(crate) struct ScaleFreeConfig {
     /// Without it the model is penalty-free.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub penalty: Option<Ramp>,
+    /// With it, each layer pulls the bits towards the best sample of the call before: see [`NewtonLayer::pull`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pull: Option<f64>,
 }
 
 /// A positive control that moves geometrically from the first sampler call to the last.
@@ -68,6 +75,7 @@ impl ScaleFreeConfig {
             step_size: parameter(self.step_size, device),
             log_damping: parameter(self.damping.ln(), device),
             margin: parameter(0.0, device),
+            pull: self.pull.map(|pull| parameter(pull, device)),
             next: call_controls(index + 1),
         };
         let powers =
@@ -100,6 +108,9 @@ struct NewtonLayer {
     /// The step aims this many standard deviations inside each inequality. With the mean on every
     /// bound, only one sample in `2^rows` would be feasible.
     margin: Param<Tensor<2>>,
+    /// The field towards the best sample, in temperatures, on a bit of typical load. It settles the heavy bits,
+    /// whose flips throw a sample far from the rows' bounds, and so leaves more samples near them.
+    pull: Option<Param<Tensor<2>>>,
     next: CallControls,
 }
 
@@ -139,8 +150,18 @@ impl Model for ScaleFreeModel {
         self.first.state(batch.project(multipliers), offsets)
     }
 
-    fn forward(&self, layer: usize, batch: &Batch, draw: &Draw) -> State {
-        self.layers[layer].forward(batch, draw, self.newton_steps)
+    fn forward(&self, layer: usize, _: &Batch, draw: &Draw) -> State {
+        self.step(layer, draw, Covariance::of(draw))
+    }
+
+    fn reads_bits(&self) -> bool {
+        self.layers[0].pull.is_some()
+    }
+}
+
+impl ScaleFreeModel {
+    pub(super) fn step(&self, layer: usize, draw: &Draw, covariance: Covariance) -> State {
+        self.layers[layer].forward(draw.batch(), draw, covariance, self.newton_steps)
     }
 }
 
@@ -154,66 +175,86 @@ impl CallControls {
 }
 
 impl NewtonLayer {
-    fn forward(&self, batch: &Batch, draw: &Draw, newton_steps: usize) -> State {
+    fn forward(&self, batch: &Batch, draw: &Draw, covariance: Covariance, newton_steps: usize) -> State {
         let state = draw.state();
-        let (slope, curvature) = Curvature::of(batch, draw, self.log_damping.val().exp());
-        let deviations = (curvature.own.clone() / state.beta.clone() + LEAST_VARIANCE).sqrt();
-        let slope = slope + self.margin.val() * deviations * batch.inequalities();
+        let (slope, diagonal) = slope_and_damping(draw, self.log_damping.val().exp());
+        let slope = slope + self.margin.val() * covariance.deviations.clone() * batch.inequalities();
         // A slack inequality whose multiplier is already 0 has nowhere to go, and is left out.
         let idle = state.multipliers.clone().greater_equal_elem(0.0).bool_and(slope.clone().lower_elem(0.0));
         let active = 1.0 - idle.float().cast(slope.dtype()) * batch.inequalities();
-        let step = self.step_size.val() * curvature.solve(slope, active, newton_steps);
+        let step = self.step_size.val() * covariance.solve(diagonal, slope, active, newton_steps);
 
         let guess =
             batch.per_instance(|instance| if instance.price() > 0.0 { instance.price() } else { 1.0 });
         let longest = (state.multipliers.clone().abs() + guess) * LONGEST_STEP;
         let capped = (step / longest.clone()).tanh() * longest;
-        self.next.state(batch.project(state.multipliers - capped), state.memory)
+        let mut next = self.next.state(batch.project(state.multipliers - capped), state.memory);
+        if let Some((pull, bits)) = self.pull.as_ref().zip(draw.bits()) {
+            next.fields = Some(pull.val() / next.beta.clone() * towards_best(batch, draw, bits));
+        }
+        next
     }
 }
 
-/// The Jacobian of the mean residuals, `beta * Cov + diagonal`, kept as the samples that it comes from.
-struct Curvature {
-    /// Each sample's residuals less their mean: `[instances, samples, rows]`.
-    centred: Tensor<3>,
-    /// Beta times each sample's weight: `[instances, 1, samples]`.
-    weights: Tensor<3>,
-    /// Beta times each row's variance.
+/// Each variable's load over the typical one: negative where the best sample has its bit set.
+/// That sample need not be feasible, as one that just breaks a row is often nearer the optimum.
+fn towards_best(batch: &Batch, draw: &Draw, bits: Tensor<3>) -> Tensor<2> {
+    let costs = draw.objectives().unsqueeze_dim::<3>(2) + draw.excesses().sum_dim(2);
+    let best = bits.gather(1, costs.argmin(1).repeat_dim(2, batch.variables())).squeeze_dim::<2>(1);
+    let loads = batch.per_variable(|instance, i| instance.column(i).map(|term| term.1.abs()).sum());
+    (loads / batch.column_lengths()).clamp_max(HEAVIEST_LOAD) * (1.0 - best * 2.0)
+}
+
+/// The mean residuals as the Hamiltonian sees them, and what damps their Jacobian.
+///
+/// Frozen chains show no covariance, and the damping stands in for it: in proportion to the row's
+/// length or, under a penalty, to its inverse, which gives the classical augmented Lagrangian step.
+fn slope_and_damping(draw: &Draw, damping: Tensor<2>) -> (Tensor<2>, Tensor<2>) {
+    let state = draw.state();
+    let Some((lifts, penalty)) = draw.lifts(&state).zip(state.penalty) else {
+        return (draw.mean_residuals(), damping * draw.batch().row_lengths());
+    };
+    let weights = draw.weights().unsqueeze_dim::<3>(1);
+    let mean = |values: Tensor<3>| weights.clone().matmul(values).squeeze_dim::<2>(1);
+    let hinged = mean(lifts.clone().detach().sign());
+    (mean(draw.residuals() + lifts), (hinged + damping) / penalty)
+}
+
+/// `beta * Cov[F]` of a call's samples, which is the Jacobian of the mean residuals.
+///
+/// It is a constant to the gradient. Where one heavy bit decides a row, it changes by orders of magnitude with the
+/// multipliers, and a gradient through it grows from layer to layer until one problem outweighs a whole run.
+pub(super) struct Covariance {
+    /// It is their product. With many rows they are two, each with a line for each sample.
+    factors: Vec<Tensor<3>>,
+    /// Its diagonal.
     own: Tensor<2>,
-    diagonal: Tensor<2>,
+    /// Each row's standard deviation.
+    deviations: Tensor<2>,
 }
 
-impl Curvature {
-    /// The mean residuals as the Hamiltonian sees them, and their damped Jacobian.
-    ///
-    /// Frozen chains show no covariance, and the damping stands in for it: in proportion to the row's
-    /// length or, under a penalty, to its inverse, which gives the classical augmented Lagrangian step.
-    fn of(batch: &Batch, draw: &Draw, damping: Tensor<2>) -> (Tensor<2>, Self) {
-        let (state, weights) = (draw.state(), draw.weights().unsqueeze_dim::<3>(1));
-        let mean = |values: Tensor<3>| weights.clone().matmul(values).squeeze_dim::<2>(1);
-        let (slope, residuals, diagonal) = match draw.lifts(&state).zip(state.penalty.clone()) {
-            None => (draw.mean_residuals(), draw.residuals(), damping * batch.row_lengths()),
-            Some((lifts, penalty)) => {
-                let hinged = mean(lifts.clone().detach().sign());
-                let residuals = draw.residuals() + lifts;
-                (mean(residuals.clone()), residuals, (hinged + damping) / penalty)
-            }
+impl Covariance {
+    pub fn of(draw: &Draw) -> Self {
+        let state = draw.state().detached();
+        let weights = draw.weights().detach().unsqueeze_dim::<3>(1);
+        let residuals = draw.lifts(&state).map_or_else(|| draw.residuals(), |lifts| lifts + draw.residuals());
+        let centred = residuals.clone() - weights.clone().matmul(residuals);
+        let variances = weights.clone().matmul(centred.clone().square()).squeeze_dim::<2>(1);
+        let weighted = centred.clone().swap_dims(1, 2) * (weights * state.beta.clone().unsqueeze_dim(2));
+        let factors = match variances.dims()[1] {
+            ..=FEW_ROWS => vec![weighted.matmul(centred)],
+            _ => vec![weighted, centred],
         };
-        let centred = residuals - slope.clone().unsqueeze_dim(1);
-        let weights = weights * state.beta.unsqueeze_dim(2);
-        let own = weights.clone().matmul(centred.clone() * centred.clone()).squeeze_dim(1);
-        (slope, Self { centred, weights, own, diagonal })
+        Self { factors, own: variances.clone() * state.beta, deviations: (variances + LEAST_VARIANCE).sqrt() }
     }
 
-    fn times(&self, vector: Tensor<2>) -> Tensor<2> {
-        let along = self.centred.clone().matmul(vector.clone().unsqueeze_dim(2)).swap_dims(1, 2);
-        (self.weights.clone() * along).matmul(self.centred.clone()).squeeze_dim(1)
-            + self.diagonal.clone() * vector
-    }
-
-    /// Solves for the `active` rows by conjugate gradients, preconditioned by the diagonal.
-    fn solve(&self, target: Tensor<2>, active: Tensor<2>, steps: usize) -> Tensor<2> {
-        let inverse = active / (self.own.clone() + self.diagonal.clone());
+    /// Solves it, with `diagonal` added, for the `active` rows: by conjugate gradients, preconditioned by the diagonal.
+    fn solve(&self, diagonal: Tensor<2>, target: Tensor<2>, active: Tensor<2>, steps: usize) -> Tensor<2> {
+        let times = |vector: Tensor<2>| {
+            let product = self.factors.iter().cloned().fold(vector.clone().unsqueeze_dim(1), Tensor::matmul);
+            product.squeeze_dim::<2>(1) + diagonal.clone() * vector
+        };
+        let inverse = active / (self.own.clone() + diagonal.clone());
         let mut direction = inverse.clone() * target.clone();
         if steps == 0 || target.dims()[1] == 1 {
             return direction;
@@ -221,7 +262,7 @@ impl Curvature {
         let dot = |a: &Tensor<2>, b: &Tensor<2>| (a.clone() * b.clone()).sum_dim(1);
         let (mut solution, mut size, mut left) = (target.zeros_like(), dot(&target, &direction), target);
         for _ in 0..steps {
-            let image = self.times(direction.clone());
+            let image = times(direction.clone());
             let length = size.clone() / (dot(&direction, &image) + TINY);
             solution = solution + length.clone() * direction.clone();
             left = left - length * image;

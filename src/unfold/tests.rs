@@ -9,7 +9,7 @@ use upom_core::sampler::{Enumeration, Incumbent, Instance, NativeSampler, Units}
 use upom_core::solver::{Search, Stop};
 use upom_core::split_seed;
 
-use super::scale_free::Ramp;
+use super::scale_free::{Covariance, Ramp, ScaleFreeModel};
 use super::*;
 
 fn instance(variables: usize, rows: usize, units: Units) -> Arc<Instance> {
@@ -26,19 +26,40 @@ fn instance(variables: usize, rows: usize, units: Units) -> Arc<Instance> {
 }
 
 fn draws(model: &impl Model, instances: &[Arc<Instance>]) -> Vec<Draw> {
-    let batch = Batch::new(instances.to_vec(), &cpu().autodiff());
+    let batch = Batch::new(instances.to_vec(), &cpu().autodiff()).keeping_bits(model.reads_bits());
     let mut chains = HostSampler(Arc::new(Enumeration)).start(&batch, &vec![0; instances.len()]).unwrap();
     unroll(model, &batch, &mut *chains, model.layers()).unwrap()
 }
 
-fn assert_gradients(model: impl Model, instances: &[Arc<Instance>], loss: &dyn Loss) {
+/// A model whose gradient can be checked: `near` gives its draws, with what the gradient takes as constant from `base`.
+trait Checked: Model {
+    fn near(&self, base: &[Draw]) -> Vec<Draw> {
+        draws(self, base[0].batch().instances())
+    }
+}
+
+impl Checked for super::paper::PaperModel {}
+
+impl Checked for ScaleFreeModel {
+    fn near(&self, base: &[Draw]) -> Vec<Draw> {
+        let batch = base[0].batch();
+        let mut chains = exactly(batch);
+        let mut draws = vec![chains.draw(&self.start(batch)).unwrap()];
+        for layer in 0..self.layers() {
+            draws.push(chains.draw(&self.step(layer, &draws[layer], Covariance::of(&base[layer]))).unwrap());
+        }
+        draws
+    }
+}
+
+fn assert_gradients(model: impl Checked, instances: &[Arc<Instance>], loss: &dyn Loss) {
     assert_gradients_of(model, instances, loss, |_, moved| numbers(loss.loss(moved).sum())[0]);
 }
 
 /// `loss` must have the value and the gradient of `reference`, which takes the draws at the point of the
 /// gradient and those near it.
 fn assert_gradients_of(
-    model: impl Model,
+    model: impl Checked,
     instances: &[Arc<Instance>],
     loss: &dyn Loss,
     reference: impl Fn(&[Draw], &[Draw]) -> f64,
@@ -72,7 +93,7 @@ fn assert_gradients_of(
         let at = |step: f64| {
             let mut moved = values.clone();
             *moved.0.values_mut().flatten().find(|other| **other == value).unwrap() += step;
-            reference(&base, &draws(&with(&moved), instances))
+            reference(&base, &with(&moved).near(&base))
         };
         let difference = (at(1e-6) - at(-1e-6)) / 2e-6;
         assert!(
@@ -94,10 +115,10 @@ fn the_papers_gradient_is_exact_with_one_row_and_with_three() {
     }
 }
 
-/// A penalty-free model and an augmented one.
-fn scale_free_models() -> [impl Model; 2] {
+/// A penalty-free model, an augmented one, and one that pulls towards the best sample.
+fn scale_free_models() -> [ScaleFreeModel; 3] {
     let ramp = |first, last| Ramp { first, last, size_power: 0.1, column_power: -0.1 };
-    [None, Some(ramp(0.5, 1.0))].map(|penalty| {
+    [(None, None), (Some(ramp(0.5, 1.0)), None), (None, Some(0.4))].map(|(penalty, pull)| {
         let config = ScaleFreeConfig {
             layers: 2,
             newton_steps: 2,
@@ -108,6 +129,7 @@ fn scale_free_models() -> [impl Model; 2] {
             reference_column: 1.5,
             beta: ramp(2.0, 4.0),
             penalty,
+            pull,
         };
         config.init(&cpu().autodiff())
     })
@@ -121,7 +143,7 @@ fn mixed_batch() -> [Arc<Instance>; 3] {
 }
 
 #[test]
-fn the_scale_free_gradients_are_exact_in_both_modes_on_a_mixed_batch() {
+fn the_scale_free_gradients_are_exact_in_each_mode_on_a_mixed_batch() {
     for model in scale_free_models() {
         assert_gradients(model, &mixed_batch(), &BestOfMany::new(1.5, 0.3, 0.5));
     }
@@ -151,18 +173,23 @@ fn best_of_many(loss: &BestOfMany, base: &[Draw], moved: &[Draw], instance: usiz
         .map(|(base, moved)| (costs(moved), own(numbers(moved.weights())), mixing(moved) / mixing(base)))
         .collect();
     let least = calls.iter().flat_map(|call| &call.0).copied().fold(f64::INFINITY, f64::min);
+    let first = if loss.sequential { 0 } else { calls.len() / 2 };
     let mut integral = 0.0;
     for height in (0..16).map(|level| 1e-3 * 2f64.powi(level)) {
-        let mut hits = 0.0;
+        let mut earlier = 0.0_f64;
         for (call, (costs, weights, gain)) in calls.iter().enumerate() {
-            let under = costs.iter().zip(weights).filter(|sample| *sample.0 < least + height);
-            hits += gain * costs.len() as f64 * under.map(|sample| sample.1).sum::<f64>();
-            if call >= calls.len() / 2 {
-                integral += (-hits).exp() * height.powf(loss.gap_power) * std::f64::consts::LN_2;
+            let hits = |weights: &[f64]| {
+                let under = costs.iter().zip(weights).filter(|sample| *sample.0 < least + height);
+                costs.len() as f64 * under.map(|sample| sample.1).sum::<f64>()
+            };
+            let now = gain * hits(weights);
+            if call >= first {
+                integral += (-earlier - now).exp() * height.powf(loss.gap_power) * std::f64::consts::LN_2;
             }
+            earlier += if loss.sequential { hits(&own(numbers(base[call].weights()))) } else { now };
         }
     }
-    least + integral / calls.len().div_ceil(2) as f64
+    least + integral / (calls.len() - first) as f64
 }
 
 #[test]
@@ -175,6 +202,32 @@ fn the_mixing_costs_enter_the_gradient_as_a_change_in_the_number_of_samples() {
         assert_gradients_of(model, &mixed_batch(), &loss, |base, moved| {
             (0..MIXED_SIZES.len()).map(|instance| best_of_many(&loss, base, moved, instance)).sum()
         });
+    }
+}
+
+#[test]
+fn a_sequential_loss_takes_the_earlier_calls_as_drawn() {
+    let loss = BestOfMany { sequential: true, ..BestOfMany::new(1.5, 0.3, 0.5) };
+    for model in scale_free_models() {
+        assert_gradients_of(model, &mixed_batch(), &loss, |base, moved| {
+            (0..MIXED_SIZES.len()).map(|instance| best_of_many(&loss, base, moved, instance)).sum()
+        });
+    }
+}
+
+#[test]
+fn the_newton_step_is_the_same_beside_an_instance_of_many_rows() {
+    let mut many = ProblemBuilder::new(Sense::Max, [1.0, 2.0, 3.0]);
+    for row in 0..20 {
+        many.row("", [(0, 1.0), (1, 1.0 + f64::from(row) / 40.0), (2, 1.5)], Relation::AtMost, 2.7);
+    }
+    let batch =
+        [instance(6, 3, Units::Natural), Arc::new(Instance::new(many.build().unwrap(), Units::Natural))];
+    assert_eq!(batch[1].row_count(), 20);
+    for model in scale_free_models() {
+        let [alone, beside] =
+            [1, 2].map(|count| numbers(draws(&model, &batch[..count])[2].state().multipliers));
+        assert!(alone.iter().zip(&beside).all(|(a, b)| (a - b).abs() < 1e-9), "{alone:?} {beside:?}");
     }
 }
 
