@@ -20,7 +20,7 @@ pub fn start(bytes: &[u8]) {
         reread(br#"{"sense": "max", "variables": ["a", "b c"], "objective": {"linear": [3, 4]}, "constraints": []}"#)
     });
     std::fs::write(FILE.path(), bytes).expect("the scratch file takes the input");
-    let Ok(start) = format::read_start(FILE.path(), &MODEL) else { return };
+    let Ok(start) = format::Start::read(FILE.path(), &MODEL).map(|start| start.values) else { return };
     assert!(start.len() == 2 && start.iter().flatten().all(|value| value.is_finite()));
 }
 

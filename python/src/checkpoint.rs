@@ -2,9 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use pyo3::prelude::*;
 use upom::checkpoint::{Catalog, Mode, Weight};
+use upom::guide::TrainedGuide;
 
 use crate::error::exception;
 use crate::formulation::Formulation;
@@ -18,6 +20,10 @@ type Weights = BTreeMap<String, (Vec<usize>, Vec<f64>)>;
 /// A trained model.
 #[pyclass(frozen, module = "upom._upom")]
 pub struct Checkpoint(pub upom::checkpoint::Checkpoint);
+
+/// A checkpoint's guide, ready for many solves.
+#[pyclass(frozen, module = "upom._upom")]
+pub struct Guide(pub Arc<TrainedGuide>);
 
 #[pymethods]
 impl Checkpoint {
@@ -88,6 +94,10 @@ impl Checkpoint {
 
     fn is_finished(&self) -> bool {
         self.0.is_finished()
+    }
+
+    fn guide(&self) -> PyResult<Option<Guide>> {
+        Ok(self.0.guide().map_err(exception)?.map(Arc::new).map(Guide))
     }
 
     fn is_guide(&self) -> bool {

@@ -30,12 +30,6 @@ impl Formulation {
         only_model(py.detach(|| format::parse_formulations(content, origin, &ReadOptions::default())), origin)
     }
 
-    fn to_json(&self) -> PyResult<Vec<u8>> {
-        let mut content = Vec::new();
-        format::write_formulation_json(&self.0, &mut content)?;
-        Ok(content)
-    }
-
     fn is_problem(&self) -> bool {
         self.0.is_problem()
     }

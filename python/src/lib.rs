@@ -21,8 +21,8 @@ mod worker;
 mod _upom {
     #[pymodule_export]
     use crate::{
-        checkpoint::Checkpoint, command::run_command, executor::run_job, files::check_output,
-        files::replace_file, formulation::Formulation, layer::Layer, layer::Pass, metropolis::metropolis,
-        program::formulate, solve::solve, train::train,
+        checkpoint::Checkpoint, checkpoint::Guide, command::run_command, executor::run_job,
+        files::check_output, files::replace_file, formulation::Formulation, layer::Layer, layer::Pass,
+        metropolis::metropolis, program::formulate, solve::solve, train::train,
     };
 }

@@ -84,3 +84,10 @@ def test_a_layer_decides_under_a_guide(guide):
     guided, plain = (upom.torch.Layer(model, checkpoint=own) for own in (guide, None))
     costs = torch.tensor([[model.objective.linear[name] for name in plain.variables]])
     assert (guided.decide(costs) * costs).sum() == pytest.approx((plain.decide(costs) * costs).sum())
+
+
+def test_a_layer_of_another_kind_says_that_it_decides_as_if_untrained(guide):
+    torch = pytest.importorskip("torch")
+    layer = upom.torch.Layer(as_cqm(9, prefix="other_"), checkpoint=guide)
+    with pytest.warns(upom.UnfamiliarModelWarning, match="names"):
+        layer.decide(torch.ones(1, len(layer.variables)))

@@ -22,7 +22,7 @@ class Model:
 
     native: _upom.Layer
     steps: "_upom._Steps | None"
-    guide: _upom.Checkpoint | None
+    guide: _upom.Guide | None
 
 
 _MODELS: weakref.WeakValueDictionary[str, Model] = weakref.WeakValueDictionary()
@@ -37,7 +37,7 @@ def register(
 ) -> tuple[Model, str, Tensor]:
     """The model, a key that finds it while it lives, and the bytes that make it again."""
     key = uuid.uuid4().hex
-    model = _MODELS[key] = Model(_upom.Layer(arrays), steps, guide)
+    model = _MODELS[key] = Model(_upom.Layer(arrays), steps, guide and guide.guide())
     vectors = {name: own for name, own in arrays.items() if isinstance(own, np.ndarray)}
     rest = json.dumps(
         [{name: own for name, own in arrays.items() if name not in vectors}, steps, guide and guide.to_json()]
@@ -53,7 +53,7 @@ def find(key: str, content: Tensor) -> Model:
         rest, steps, guide = json.loads(vectors.pop("rest").tobytes())
         native = _upom.Layer(cast("_upom._Arrays", vectors | rest))
         model = _MODELS[key] = Model(
-            native, steps and (steps[0], steps[1]), guide and _upom.Checkpoint.from_json(guide)
+            native, steps and (steps[0], steps[1]), guide and _upom.Checkpoint.from_json(guide).guide()
         )
         _LAST_READ.append(model)
     return model

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from upom import _handles, _upom
+from upom._checkpoint import warn_if_unguided
 from upom._transfer import Form, at_least_single, to_arrays, to_tensors, with_doubles
 
 # Rows that are off by more than this share of their mean term are warned of.
@@ -146,7 +147,9 @@ def _decide(forms: list[Form], call: Call, *rest: Any) -> list[Tensor]:
     native, given, choices, _ = _read(call)
     is_rounded = call.right_sides is not None and call.right_sides.dtype != torch.float64
     guide = _handles.find(call.key, call.content).guide
-    return to_tensors([native.decide(given, choices, (time_limit, restarts), is_rounded, guide)], forms)
+    values, unguided_because = native.decide(given, choices, (time_limit, restarts), is_rounded, guide)
+    warn_if_unguided(unguided_because)
+    return to_tensors([values], forms)
 
 
 def _sample(

@@ -11,6 +11,7 @@ mod progress;
 mod ranges;
 mod reading;
 mod recipe;
+mod recipe_file;
 mod schedule;
 pub(crate) mod shipped;
 mod toml_file;

@@ -9,7 +9,7 @@ use upom_core::solver::Stop;
 
 use super::inputs::{Checked, Numbers};
 use super::{Lines, Prepared, Truth};
-use crate::unfold::{function_of, function_of_one, long_sum, numbers, try_numbers};
+use crate::unfold::{function_of, function_of_one, numbers, try_numbers};
 
 /// What the compiled code is to do.
 #[derive(Clone)]
@@ -121,12 +121,6 @@ impl Pass {
         }
         all
     }
-}
-
-/// The mean of `[examples, 1]`.
-pub(super) fn long_mean(values: Tensor<2>) -> Tensor<1> {
-    let [examples, _] = values.dims();
-    long_sum(values / examples as f64, 0).squeeze_dim(1)
 }
 
 /// Makes tensors without autodiff that have the device, the precision and the number of lines of `other`.

@@ -3,6 +3,7 @@
 use burn::tensor::{DType, Device, Tensor, TensorData};
 use upom_core::Result;
 use upom_core::decision::Limits;
+use upom_core::guide::Guidance;
 use upom_core::policy::Method;
 use upom_core::solver::{Solution, SolveOptions, Stop};
 
@@ -38,6 +39,11 @@ impl Layer {
         let mut limits = limits.clone();
         limits.rounded_sides |= inputs.right_sides.as_ref().is_some_and(|sides| sides.dtype() != DType::F64);
         let values = self.prepared.model.decide(&read.batch(), &limits, stop)?;
+        if let Some(guide) = &limits.guide
+            && let Some(Guidance::Unfamiliar(reason)) = self.prepared.model.guidance(&read.batch(), guide)?
+        {
+            self.prepared.say(format!("decided as if untrained: {reason}"));
+        }
         let (device, dtype) = self.exact_form(&costs, inputs);
         Ok(Tensor::from_data(TensorData::new(values, costs.dims()), (&device, dtype)))
     }

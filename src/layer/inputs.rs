@@ -7,6 +7,24 @@ use upom_core::{Error, Result};
 use super::{Layer, check_shape};
 use crate::unfold::try_numbers;
 
+/// What is known of a batch after the fact. Each tensor has a line for each example, and gets no gradient.
+#[derive(Clone, Debug, Default)]
+pub struct Truth {
+    /// The true costs. Only the Fenchel-Young loss does without, if it has solutions.
+    pub costs: Option<Tensor<2>>,
+    /// Solutions under them. Default: the means under them.
+    pub solutions: Option<Tensor<2>>,
+    /// For a movable layer, other right sides than the model's.
+    pub right_sides: Option<Tensor<2>>,
+}
+
+impl Truth {
+    /// The costs, the solutions and the right sides, without autodiff.
+    pub(super) fn parts(&self) -> [Option<Tensor<2>>; 3] {
+        [&self.costs, &self.solutions, &self.right_sides].map(|part| part.clone().map(Tensor::inner))
+    }
+}
+
 /// What differs from the model. Each tensor has a line for each example, or one for all, and gets a gradient.
 #[derive(Clone, Debug, Default)]
 pub struct Inputs {

@@ -4,29 +4,11 @@ use burn::tensor::Tensor;
 use upom_core::relax::Loss;
 use upom_core::{Error, Result};
 
-use super::compiled::long_mean;
-use super::{Inputs, Layer, at_least_single, check_beside, for_each};
+use super::{Inputs, Layer, Truth, at_least_single, check_beside, for_each};
+use crate::unfold::long_mean;
 
 /// A loss whose means are further off a row than this is reported.
 const KEPT_WITHIN: f64 = 0.01;
-
-/// What is known of a batch after the fact. Each tensor has a line for each example, and gets no gradient.
-#[derive(Clone, Debug, Default)]
-pub struct Truth {
-    /// The true costs. Only the Fenchel-Young loss does without, if it has solutions.
-    pub costs: Option<Tensor<2>>,
-    /// Solutions under them. Default: the means under them.
-    pub solutions: Option<Tensor<2>>,
-    /// For a movable layer, other right sides than the model's.
-    pub right_sides: Option<Tensor<2>>,
-}
-
-impl Truth {
-    /// The costs, the solutions and the right sides, without autodiff.
-    pub(super) fn parts(&self) -> [Option<Tensor<2>>; 3] {
-        [&self.costs, &self.solutions, &self.right_sides].map(|part| part.clone().map(Tensor::inner))
-    }
-}
 
 impl Layer {
     /// How badly the `predicted` costs decide under the true `costs`, by the default [`Loss`]. It needs no solved examples.

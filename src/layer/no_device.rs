@@ -8,18 +8,13 @@ use upom_core::relax::{Loss, Settings};
 
 use super::{Lines, Prepared, Truth};
 
-/// There are none, so nothing is kept for them.
-#[derive(Default)]
-pub(super) struct Cache;
-
 pub(super) struct Kernels {
     pub marks_conflicts: bool,
     never: std::convert::Infallible,
 }
 
 impl Kernels {
-    pub fn new(prepared: &Arc<Prepared>, _: &Device) -> Result<Self, &'static str> {
-        let Cache = prepared.kernels;
+    pub fn new(_: &Arc<Prepared>, _: &Device) -> Result<Self, &'static str> {
         Err("upom has kernels only for wgpu, and only with its feature `wgpu`")
     }
 

@@ -8,7 +8,6 @@ use upom_core::problem::Formulation;
 use upom_core::relax::{Relaxation, Settings};
 use upom_core::{Error, Result};
 
-use super::device::Cache;
 use super::dual::Tables;
 use crate::unfold::{PerDevice, Steps};
 
@@ -16,7 +15,9 @@ use crate::unfold::{PerDevice, Steps};
 pub(crate) struct Prepared {
     pub relaxation: Arc<Relaxation>,
     pub(super) model: Model,
-    pub(super) kernels: Cache,
+    /// The model on the device where it was last needed, or why it cannot be there.
+    #[cfg(feature = "wgpu")]
+    pub(super) kernels: PerDevice<Result<Arc<crate::gpu::DeviceRelaxation>, &'static str>>,
     tables: PerDevice<Tables>,
     notices: Mutex<Vec<String>>,
 }
@@ -27,7 +28,8 @@ impl Prepared {
         Ok(Self {
             relaxation: model.relaxation(movable).clone(),
             model,
-            kernels: Default::default(),
+            #[cfg(feature = "wgpu")]
+            kernels: PerDevice::default(),
             tables: PerDevice::default(),
             notices: Mutex::default(),
         })

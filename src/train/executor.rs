@@ -36,7 +36,7 @@ pub(super) enum Purpose {
 
 /// A job as text: a model, and the `order` of what to do with it.
 #[derive(Serialize, Deserialize)]
-struct Parcel<T> {
+struct JobMessage<T> {
     version: String,
     purpose: Purpose,
     model: String,
@@ -48,9 +48,9 @@ pub(super) fn pack(purpose: Purpose, model: &Formulation, order: impl Serialize)
     let mut text = Vec::new();
     write_formulation_json(model, &mut text).map_err(Error::invalid)?;
     let text = String::from_utf8(text).map_err(Error::invalid)?;
-    let parcel =
-        Parcel { version: VERSION.clone(), purpose, model: text, tolerance: model.tolerance(), order };
-    serde_json::to_string(&parcel).map_err(Error::invalid)
+    let message =
+        JobMessage { version: VERSION.clone(), purpose, model: text, tolerance: model.tolerance(), order };
+    serde_json::to_string(&message).map_err(Error::invalid)
 }
 
 /// # Errors
@@ -74,7 +74,7 @@ pub(super) fn purpose_of(job: &str) -> Result<Purpose> {
 }
 
 pub(super) fn unpack<T: DeserializeOwned>(job: &str) -> Result<(Formulation, T)> {
-    let Parcel { model, tolerance, order, .. } = serde_json::from_str(job).map_err(Error::invalid)?;
+    let JobMessage { model, tolerance, order, .. } = serde_json::from_str(job).map_err(Error::invalid)?;
     let mut models = parse_formulations(model.as_bytes(), "the job", &ReadOptions::default())?.formulations;
     let mut model = models.pop().ok_or_else(|| Error::invalid("the job has no model"))?;
     model.set_tolerance(tolerance).map(|()| (model, order))

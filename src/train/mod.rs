@@ -23,14 +23,11 @@ mod worker;
 
 pub(crate) use choice::GUIDE;
 pub use choice::recipe_for;
-#[doc(hidden)]
 pub use executor::Executor;
-#[doc(hidden)]
 pub use request::Request;
 pub use run::Run;
 pub use trainer::Trainer;
 pub(crate) use verdict::Judging;
-#[doc(hidden)]
 pub use worker::run_job;
 
 /// Streams of a run's seed. Evaluation counts its own from 0, so it never meets a training problem.

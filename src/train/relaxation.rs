@@ -20,12 +20,12 @@ use crate::layer::{Prepared, SETTLED};
 use crate::unfold::{Parameters, Steps, StepsConfig, try_numbers};
 
 /// A model's rows, with each set of costs that was given for them.
-pub(crate) struct Subject {
+pub(crate) struct TrainingModel {
     prepared: Prepared,
     costs: Vec<Vec<f64>>,
 }
 
-impl Subject {
+impl TrainingModel {
     /// Those of `models`. Neighbours that differ only in their costs are one.
     pub fn all(models: &[Formulation]) -> Result<Vec<Arc<Self>>> {
         let sparse = models.iter().map(|model| Ok((SparseModel::new(model, false)?, model)));
@@ -55,19 +55,19 @@ fn own_costs(model: &Formulation) -> Vec<f64> {
 }
 
 /// Where models come from.
-pub(crate) enum Subjects<'a> {
-    Given(Vec<Arc<Subject>>),
+pub(crate) enum TrainingModels<'a> {
+    Given(Vec<Arc<TrainingModel>>),
     Drawn(&'a Distribution),
 }
 
-impl Subjects<'_> {
+impl TrainingModels<'_> {
     /// The model of this seed, and `count` sets of costs for it, one after another.
-    fn draw(&self, seed: u64, count: usize, noise: f64) -> Result<(Arc<Subject>, Vec<f64>)> {
+    fn draw(&self, seed: u64, count: usize, noise: f64) -> Result<(Arc<TrainingModel>, Vec<f64>)> {
         let random = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
         let subject = match self {
             Self::Given(all) => all[random.random_range(0..all.len())].clone(),
             Self::Drawn(distribution) => {
-                Subject::all(&[(&distribution.problem(random.random())?).into()])?.remove(0)
+                TrainingModel::all(&[(&distribution.problem(random.random())?).into()])?.remove(0)
             }
         };
         let costs = (0..count).flat_map(|_| subject.draw(noise, random)).collect();
@@ -98,7 +98,7 @@ pub(super) struct StepsTraining<'a> {
     pub config: &'a StepsConfig,
     pub schedule: &'a Schedule,
     /// For training, and for validation.
-    pub subjects: [Subjects<'a>; 2],
+    pub subjects: [TrainingModels<'a>; 2],
     pub device: Device,
     pub seed: u64,
     pub stop: &'a Stop,

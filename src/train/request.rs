@@ -15,21 +15,32 @@ use crate::checkpoint::{Catalog, Checkpoint, ModelConfig, Overrides, Recipe};
 const SOLVE_TIME: Duration = Duration::from_secs(1);
 
 /// What a user asked for. A resumed run's own recipe, seed and start stand for those that are left open.
-#[doc(hidden)]
 pub struct Request<'a> {
+    /// Where the names of recipes and checkpoints are looked up.
     pub catalog: &'a Catalog,
+    /// What to train.
     pub recipe: Option<Recipe>,
+    /// Changes to the recipe.
     pub overrides: Overrides,
+    /// As [`Run::seed`].
     pub seed: Option<u64>,
+    /// A checkpoint to fine-tune.
     pub start: Option<Checkpoint>,
+    /// As [`Run::folder`].
     pub folder: Option<PathBuf>,
+    /// As [`Run::resume`].
     pub resume: bool,
+    /// As [`Run::time_limit`].
     pub time_limit: Option<Duration>,
+    /// The time of the solves that a guide or a tuned policy is for.
     pub solve_time: Option<Duration>,
 }
 
 impl Request<'_> {
     /// Its recipe is the one given, or the resumed run's, or a plan for tuning the start, or else the `default`; with the overrides.
+    ///
+    /// # Errors
+    /// If the choices do not fit each other, the models, or the run that is to be resumed.
     pub fn into_run(
         self,
         models: Vec<Formulation>,

@@ -17,10 +17,8 @@ use super::general::PolicyTraining;
 use super::generations::{EPSILON, Generations, Keeper, NOISY_EPSILON, TUNING_EPSILON};
 use super::guide::GuideRun;
 use super::mean_field::MeanFieldTraining;
-use super::relaxation::{StepsTraining, Subject, Subjects};
-use super::tuning::{JUDGING_SHARE, guide_is_not_tuned};
+use super::relaxation::{StepsTraining, TrainingModel, TrainingModels};
 use super::validation::Validation;
-use super::verdict::judging_time;
 use super::{Executor, Trainer};
 use crate::backend::Backend;
 use crate::checkpoint::{Checkpoint, LEAST_HELD_OUT, LossConfig, Progress, Recipe, Schedule};
@@ -60,8 +58,7 @@ pub struct Run {
     /// Ends the run as `stop` does, but in time to judge what a guide or fine-tuning has gained. A guide plans its work by it.
     /// Default: for a guide 300 seconds, and else none.
     pub time_limit: Option<Duration>,
-    /// Where a policy's runs and a guide's solves are made, in place of this process's threads.
-    #[doc(hidden)]
+    /// Where a policy's runs and a guide's solves are made, in place of this process's threads. Default: none.
     pub executor: Option<Arc<dyn Executor>>,
     /// The recipe that [`Run::tuning`] made from the start's.
     pub(super) plan: Option<Recipe>,
@@ -133,10 +130,7 @@ impl Run {
         publish(&checkpoint)?;
 
         let limit = self.limit().unwrap_or(Duration::MAX).min(LONGEST);
-        let for_verdict = match self.recipe.guide() {
-            Some(config) => judging_time(data.count(Part::HeldOut), config.solve_time, limit),
-            None => limit.mul_f64(if is_tuning { JUDGING_SHARE } else { 0.0 }),
-        };
+        let for_verdict = self.time_for_verdict(&checkpoint, &data, limit);
         let for_training = (limit - for_verdict).saturating_sub(began.elapsed());
         let (first, stop) = (checkpoint.clone(), self.stop_after(for_training));
         let keep = &mut |progress: &mut Progress| {
@@ -152,12 +146,7 @@ impl Run {
         };
         self.backend.guard(|| self.learn(&first, &data, (&stop, for_training), keep))?;
         if checkpoint.awaits_verdict() && !self.stop.is_due() {
-            let left = limit.saturating_sub(began.elapsed());
-            let verdict = match self.recipe.guide() {
-                Some(_) => self.verdict_on_guide(&checkpoint, &data, left)?,
-                None if is_tuning => self.verdict(&checkpoint, &data, &self.stop_after(left))?,
-                None => self.verdict(&checkpoint, &data, &self.stop)?,
-            };
+            let verdict = self.verdict(&checkpoint, &data, limit.saturating_sub(began.elapsed()))?;
             if !self.stop.is_due() {
                 checkpoint.conclude(verdict);
                 publish(&checkpoint)?;
@@ -171,7 +160,7 @@ impl Run {
         self.time_limit.or(self.recipe.guide().map(|_| DEFAULT_TIME))
     }
 
-    fn stop_after(&self, time: Duration) -> Stop {
+    pub(super) fn stop_after(&self, time: Duration) -> Stop {
         self.limit().map_or_else(|| self.stop.clone(), |_| self.stop.with_limit(time))
     }
 
@@ -279,16 +268,16 @@ impl Run {
     }
 
     /// What a layer's steps train on: `models` if the caller gave any, and else the recipe's distribution.
-    pub(super) fn subjects(&self, models: &[Formulation]) -> Result<Subjects<'_>> {
+    pub(super) fn subjects(&self, models: &[Formulation]) -> Result<TrainingModels<'_>> {
         match self.recipe.distribution().filter(|_| !self.has_own_data()) {
-            Some(distribution) => Ok(Subjects::Drawn(distribution)),
-            None if self.has_own_data() => Subject::all(models).map(Subjects::Given),
+            Some(distribution) => Ok(TrainingModels::Drawn(distribution)),
+            None if self.has_own_data() => TrainingModel::all(models).map(TrainingModels::Given),
             None => Err(no_data()),
         }
     }
 
     /// The same for all the caller's models.
-    pub(crate) fn all_subjects(&self) -> Result<Subjects<'_>> {
+    pub(crate) fn all_subjects(&self) -> Result<TrainingModels<'_>> {
         self.subjects(&self.all_formulations())
     }
 
@@ -428,4 +417,10 @@ impl Run {
 
 fn no_data() -> Error {
     Error::invalid("the recipe names no data: add `dataset`, or give problems to train on")
+}
+
+pub(super) fn guide_is_not_tuned() -> Error {
+    Error::Unsupported(
+        "a guide is not fine-tuned: train it anew on the old models and the new, with --model guide".into(),
+    )
 }

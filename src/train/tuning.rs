@@ -5,18 +5,19 @@
 use std::time::Duration;
 
 use rayon::prelude::*;
+use upom_core::Result;
 use upom_core::problem::Formulation;
 use upom_core::solver::{Stop, Trial};
-use upom_core::{Error, Result};
 
 use super::Run;
 use super::general::RUNS_A_PROBLEM;
+use super::run::guide_is_not_tuned;
+use super::verdict::JUDGING_SHARE;
 use crate::checkpoint::{BestFeasible, Checkpoint, LossConfig, ModelConfig, Recipe};
 
 /// A plan is the work of this many cores throughout the limit: two, with some to spare.
 const CORES: f64 = 1.6;
-/// The share of the time that is kept for judging the result, and the least and the most runs that it has.
-pub(super) const JUDGING_SHARE: f64 = 0.14;
+/// The least and the most runs that judge the result.
 const JUDGING_RUNS: [f64; 2] = [16.0, 128.0];
 /// About the share of the rest that scoring the generations takes.
 const VALIDATION_SHARE: f64 = 0.04;
@@ -65,12 +66,6 @@ impl Run {
         plan(&mut run.recipe, total, solve, sizes.iter().sum::<f64>() / sizes.len().max(1) as f64);
         Ok(Self { start: Some(start), time_limit: Some(time_limit), plan: Some(run.recipe.clone()), ..run })
     }
-}
-
-pub(super) fn guide_is_not_tuned() -> Error {
-    Error::Unsupported(
-        "a guide is not fine-tuned: train it anew on the old models and the new, with --model guide".into(),
-    )
 }
 
 /// Fits `recipe` to the work `total`, for solves of the work `solve` on problems of about this `size`.

@@ -20,6 +20,7 @@ mod policy;
 mod sampling;
 mod scale_free;
 mod sparse;
+mod state;
 mod steps;
 mod tensors;
 #[cfg(test)]
@@ -33,8 +34,7 @@ pub(crate) use bits::{bit_moments, sign_and_size};
 use burn::module::{Module, Param};
 use burn::tensor::{Device, Tensor};
 pub(crate) use custom::{function_of, function_of_one};
-pub(crate) use draw::Sampled;
-pub use draw::{Draw, State};
+pub use draw::Draw;
 pub(crate) use guide::GuideConfig;
 pub use guide::{GuideBatch, GuideModel};
 pub(crate) use host::HostSampler;
@@ -49,12 +49,14 @@ pub(crate) use policy::{LinearPolicy, TrainablePolicy};
 pub use sampling::Sampling;
 pub(crate) use scale_free::ScaleFreeConfig;
 pub use sparse::SparseMatrix;
+pub(crate) use state::Sampled;
+pub use state::State;
 pub(crate) use steps::{Steps, StepsConfig, TensorStep};
 #[cfg(all(test, feature = "wgpu"))]
 pub(crate) use tensors::READS;
 pub(crate) use tensors::{
-    LONGEST_SUM, PerDevice, cpu, is_cpu, long_sum, numbers, numbers_of, on_device, tensor, try_numbers,
-    try_numbers_of,
+    LONGEST_SUM, PerDevice, cpu, is_cpu, long_mean, long_sum, numbers, numbers_of, on_device, tensor,
+    try_numbers, try_numbers_of,
 };
 #[cfg(feature = "wgpu")]
 pub(crate) use tensors::{device_failure, in_pieces};

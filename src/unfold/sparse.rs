@@ -69,14 +69,6 @@ impl SparseMatrix {
         Self { own: self.transposed.clone(), transposed: self.own.clone() }
     }
 
-    /// The same pattern, with `change` applied to each value.
-    pub fn map(&self, change: impl Fn(f64) -> f64) -> Self {
-        Self::within(
-            self.shape(),
-            self.entries().map(|(row, column, value)| (row, column, change(value))).collect(),
-        )
-    }
-
     /// The row, the column and the value of each entry, for a network that treats each by itself. `None` if there are none.
     pub fn to_tensors(&self, device: &Device) -> Option<(Tensor<1, Int>, Tensor<1, Int>, Tensor<1>)> {
         let (rows, (columns, values)): (Vec<_>, (Vec<_>, Vec<_>)) =

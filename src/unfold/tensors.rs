@@ -115,3 +115,9 @@ pub(crate) fn on_device<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
         Err(device_failure(text.unwrap_or("no reason was given")))
     })
 }
+
+/// The mean of `[examples, 1]`.
+pub(crate) fn long_mean(values: Tensor<2>) -> Tensor<1> {
+    let [examples, _] = values.dims();
+    long_sum(values / examples as f64, 0).squeeze_dim(1)
+}

@@ -3,10 +3,11 @@
 use std::fs;
 
 use serde_json::{Value, json};
+use upom::burn::tensor::Tensor;
 use upom::checkpoint::{Checkpoint, Recipe};
 use upom::generate::Series;
 use upom::solver::{SolveOptions, Stop, solve_formulation};
-use upom::train::{Executor, Run, run_job};
+use upom::train::{Backend, Executor, Run, run_job};
 
 use crate::{Sandbox, fruitless, project};
 
@@ -141,4 +142,19 @@ fn a_guide_of_version_4_opens_whole_and_is_followed() {
     damaged["training"]["memory"]["names"].as_array_mut().unwrap().pop();
     let refusal = Checkpoint::from_json(&damaged.to_string(), "stored").unwrap_err();
     assert!(refusal.to_string().contains("wrong length"), "{refusal}");
+}
+
+#[test]
+fn a_layer_says_when_its_guide_is_for_other_models() {
+    let mut limits = upom::decision::Limits::default();
+    limits.guide = Checkpoint::load(project(FOURTH)).unwrap().guide().unwrap().map(Into::into);
+    for (series, notices) in [(Series::Deliveries, 0), (Series::Commitment, 1)] {
+        let model = series.formulation(300, 0, 9).unwrap();
+        let layer = upom::layer::Layer::new(&model, &Backend::ndarray().device()).unwrap();
+        let mut costs = vec![0.0; model.variables().len()];
+        model.objective().linear.iter().for_each(|&(i, cost)| costs[i] = cost);
+        let costs = Tensor::<1>::from_floats(&costs[..], &Backend::ndarray().device()).unsqueeze();
+        layer.decide_with(costs, &Default::default(), &limits, &Stop::default()).unwrap();
+        assert_eq!(layer.notices().iter().filter(|own| own.contains("as if untrained")).count(), notices);
+    }
 }

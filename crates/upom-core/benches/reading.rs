@@ -82,7 +82,7 @@ fn sparse_problem(non_zeros: usize) -> upom_core::Result<Problem> {
 
 fn write(problem: &Problem, format: Format, file: File) -> io::Result<()> {
     match format {
-        Format::Lp => format::write_lp(problem, file),
+        Format::Lp => format::write_formulation_lp(&problem.into(), file),
         Format::Mps => write_mps(problem, BufWriter::new(file)),
         _ => format::write_json(problem, file),
     }

@@ -13,7 +13,7 @@ use upom::relax::{
 };
 use upom::solver::Stop;
 
-use crate::checkpoint::{Checkpoint, Steps};
+use crate::checkpoint::{Guide, Steps};
 use crate::error::exception;
 use crate::formulation::Formulation;
 use crate::worker;
@@ -137,7 +137,7 @@ impl Layer {
         ])
     }
 
-    /// A checked solution of each example.
+    /// A checked solution of each example, and why the guide was not followed if it was not.
     fn decide<'py>(
         &self,
         py: Python<'py>,
@@ -145,18 +145,17 @@ impl Layer {
         choices: Choices,
         time_and_restarts: (Option<f64>, Option<usize>),
         rounded_sides: bool,
-        guide: Option<&Checkpoint>,
-    ) -> PyResult<Numbers<'py>> {
+        guide: Option<&Guide>,
+    ) -> PyResult<(Numbers<'py>, Option<String>)> {
         let (time_limit, restarts) = time_and_restarts;
         let mut limits = Limits::default();
-        limits.guide = guide.map_or(Ok(None), |own| own.0.guide()).map_err(exception)?.map(Arc::new);
+        limits.guide = guide.map(|own| own.0.clone());
         limits.time_limit = time_limit.map(worker::duration);
         (limits.restarts, limits.seed, limits.rounded_sides) = (restarts, choices.seed, rounded_sides);
         let batch = given.batch()?;
-        Ok(PyArray1::from_vec(
-            py,
-            completed(py, choices.threads, |stop| self.0.decide(&batch, &limits, stop))?,
-        ))
+        let values = completed(py, choices.threads, |stop| self.0.decide(&batch, &limits, stop))?;
+        let guidance = guide.map_or(Ok(None), |own| self.0.guidance(&batch, &own.0)).map_err(exception)?;
+        Ok((PyArray1::from_vec(py, values), guidance.and_then(|own| own.reason().map(str::to_owned))))
     }
 
     /// So many checked solutions of each example, around its `means`.

@@ -7,8 +7,8 @@ use upom_core::relax::{Loss, Settings};
 
 use super::Kernels;
 use crate::layer::blocks::joined;
-use crate::layer::compiled::long_mean;
 use crate::layer::{Output, Truth};
+use crate::unfold::long_mean;
 use crate::unfold::{function_of_one, in_pieces, long_sum, try_numbers};
 
 /// One batch. Each tensor has a line for each example, and only `predicted` has autodiff.
@@ -30,7 +30,7 @@ struct Scorer<'a> {
 }
 
 /// The true costs as a regret counts them, and their deviation.
-struct Stakes {
+struct RegretCosts {
     costs: Tensor<2>,
     deviations: Tensor<2>,
 }
@@ -92,7 +92,7 @@ impl Scorer<'_> {
             }
             Loss::Blend => {
                 let target = &self.target()?;
-                let Stakes { costs, deviations } = self.stakes(target)?;
+                let RegretCosts { costs, deviations } = self.stakes(target)?;
                 let relaxed = warm()?;
                 let regret = dot(relaxed.means.clone() - target.clone(), &costs) / deviations.clone();
                 let weights = deviations.sqrt();
@@ -127,7 +127,7 @@ impl Scorer<'_> {
     }
 
     /// A unit that the true costs forbid, and the `target` does without, costs one scale more than any other.
-    fn stakes(&self, target: &Tensor<2>) -> Option<Stakes> {
+    fn stakes(&self, target: &Tensor<2>) -> Option<RegretCosts> {
         let scale = &self.true_scale()?;
         let costs = self.costs.as_ref()?;
         let used = target.clone() - self.lower.clone() - self.units.clone() * Loss::UNUSED;
@@ -137,7 +137,7 @@ impl Scorer<'_> {
         let dearest =
             in_pieces(others.clone() * self.units.clone() * self.sign, 1, Tensor::max_dim).clamp_min(0.0);
         let deviations = self.deviations(costs, is_forbidden.clone());
-        Some(Stakes {
+        Some(RegretCosts {
             costs: others
                 .mask_where(is_forbidden, (dearest + scale.clone()) / self.units.clone() * self.sign),
             deviations,

@@ -14,10 +14,7 @@ use super::blocks::joined;
 use super::compiled::{Job, Pass, lines_like};
 use super::{Lines, Prepared};
 use crate::gpu::{DEAREST_UNIT, DeviceRelaxation, Outcome};
-use crate::unfold::{PerDevice, function_of, on_device};
-
-/// The model on the device where it was last needed, or why it cannot be there.
-pub(super) type Cache = PerDevice<Result<Arc<DeviceRelaxation>, &'static str>>;
+use crate::unfold::{function_of, on_device};
 
 pub(super) struct Kernels {
     prepared: Arc<Prepared>,

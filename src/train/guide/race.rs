@@ -30,7 +30,7 @@ impl Race {
         let best = scores.iter().filter_map(solved).reduce(f64::min);
         for (total, own) in self.0.iter_mut().zip(&scores) {
             let wins: f64 = scores.iter().map(|other| margin(own, other, 0.0)).sum();
-            let gap = best.map_or(0.0, |best| solved(own).map_or(1.0, |own| primal_gap(own, best).abs()));
+            let gap = best.map_or(0.0, |best| solved(own).map_or(1.0, |own| primal_gap(own, best)));
             *total = FADING * *total + wins - gap.min(COSTLY_GAPS[1]) / COSTLY_GAPS[0];
         }
     }
@@ -48,7 +48,8 @@ mod tests {
 
     #[test]
     fn one_bad_ending_outweighs_some_quicker_ties() {
-        let solve = |at: [f64; 2]| Some(Solved { x: None, is_proved: false, milestones: vec![at], seconds: 1.0 });
+        let solve =
+            |at: [f64; 2]| Some(Solved { x: None, is_proved: false, milestones: vec![at], seconds: 1.0 });
         let mut race = Race::default();
         (0..4).for_each(|_| race.count(&[[0.9, 100.0], [0.3, 100.0], [0.1, 100.0]].map(solve)));
         assert_eq!(race.leader(), Emphasis::Diving);

@@ -26,7 +26,7 @@ const OVERRUN: f64 = 1.1;
 const MOST_OF_A_RUN: f64 = 0.2;
 
 /// What is kept of a run's `time` to judge a guide for solves of `solve_time` on so many `models`.
-pub(in crate::train) fn judging_time(models: usize, solve_time: f64, time: Duration) -> Duration {
+pub(super) fn judging_time(models: usize, solve_time: f64, time: Duration) -> Duration {
     let needed = solve_time * solves_in_a_row(models.clamp(RUNS[0], RUNS[1]));
     Duration::from_secs_f64(needed.min(MOST_OF_A_RUN * time.as_secs_f64()))
 }
@@ -48,7 +48,7 @@ pub(crate) struct Judging<'a> {
 
 impl Run {
     /// Judges a guide within `time`, on the last models that were held out.
-    pub(in crate::train) fn verdict_on_guide(
+    pub(super) fn verdict_on_guide(
         &self,
         checkpoint: &Checkpoint,
         data: &Data,

@@ -5,9 +5,10 @@ mod pairs;
 mod placings;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 pub(crate) use guide::Judging;
-pub(super) use guide::judging_time;
+use guide::judging_time;
 pub(super) use pairs::PairedRuns;
 use placings::placings;
 use rayon::prelude::*;
@@ -23,6 +24,8 @@ use crate::checkpoint::{Checkpoint, Verdict};
 use crate::evaluate::score;
 use crate::unfold::Values;
 
+/// The share of the time of fine-tuning that is kept for its verdict.
+pub(super) const JUDGING_SHARE: f64 = 0.14;
 /// The runs of each side by which a generation is scored: for a policy, and for a schedule.
 const VALIDATION_RUNS: [usize; 2] = [8, 32];
 /// Outside fine-tuning, the same for the verdict, and the work of a policy's run at most. They take a few seconds.
@@ -47,8 +50,21 @@ impl Run {
         Ok(-100.0 * pairs.margins().iter().sum::<f64>() / count as f64 + 0.0)
     }
 
+    /// What the verdict keeps of the run's time `limit`.
+    pub(super) fn time_for_verdict(&self, checkpoint: &Checkpoint, data: &Data, limit: Duration) -> Duration {
+        match self.recipe.guide() {
+            Some(config) => judging_time(data.count(Part::HeldOut), config.solve_time, limit),
+            None => limit.mul_f64(if checkpoint.0.start.is_some() { JUDGING_SHARE } else { 0.0 }),
+        }
+    }
+
     /// Judges the values that are kept or, in fine-tuning, the latest, on the problems that were held out.
-    pub(super) fn verdict(&self, checkpoint: &Checkpoint, data: &Data, stop: &Stop) -> Result<Verdict> {
+    /// One that has kept time for it ends within what is `left`.
+    pub(super) fn verdict(&self, checkpoint: &Checkpoint, data: &Data, left: Duration) -> Result<Verdict> {
+        if self.recipe.is_guide() {
+            return self.verdict_on_guide(checkpoint, data, left);
+        }
+        let stop = &if checkpoint.0.start.is_some() { self.stop_after(left) } else { self.stop.clone() };
         if let Some(learned) = checkpoint.layer_settings() {
             return self.verdict_on_steps(checkpoint, &learned, data, stop);
         }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::Model;
 use super::stated::{Stated, is_own};
 use crate::error::{Error, Result};
-use crate::guide::TrainedGuide;
+use crate::guide::{Guidance, TrainedGuide};
 use crate::relax::{Batch, Pass, Settings, SparseRow};
 use crate::schedule::Method;
 use crate::settings::Policy;
@@ -65,6 +65,20 @@ impl Model {
             search(&exact, rounded.as_deref(), decider, costs(example), limits, stop)
         })?;
         Ok(solutions.concat())
+    }
+
+    /// Whether [`Self::decide`] would follow `guide`, judged by the first example. `None` for an empty batch.
+    ///
+    /// # Errors
+    /// If a number does not fit.
+    pub fn guidance(&self, batch: &Batch, guide: &TrainedGuide) -> Result<Option<Guidance>> {
+        let variables = self.variables.len();
+        if batch.count(variables)? == 0 {
+            return Ok(None);
+        }
+        let stated = self.stated(batch.inputs.of_example(0), 0.0)?;
+        let costs = stated.linear_costs(&batch.costs[..variables]);
+        Ok(Some(guide.guidance(&stated.formulation.with_costs(&costs)?)))
     }
 
     /// The model presolved once, for any costs under its own rows.

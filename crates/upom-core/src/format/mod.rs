@@ -34,10 +34,10 @@ use std::path::Path;
 use fault::{Fault, Parsed};
 pub use json::{write_formulation_json, write_json};
 pub use kind::Format;
-pub use lp::{write_formulation_lp, write_lp};
+pub use lp::write_formulation_lp;
 pub use solution::write_solution;
 pub use start::SOLUTION_HEADER;
-pub use start::{Start, read_start};
+pub use start::Start;
 pub use suggestion::suggest;
 
 use crate::error::Result;

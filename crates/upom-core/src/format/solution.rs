@@ -1,4 +1,4 @@
-//! Writes a solution as lines of `name value`, which SCIP, Gurobi and [`read_start`](super::read_start) read.
+//! Writes a solution as lines of `name value`, which SCIP, Gurobi and [`Start::read`](super::Start::read) read.
 
 use std::io::{self, Write};
 

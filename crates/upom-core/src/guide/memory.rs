@@ -128,7 +128,8 @@ impl Memory {
     pub fn validate(&self) -> Result<()> {
         let of_solutions = self.solutions.iter().flat_map(|own| [&own.values, &own.open]);
         let mut lists = self.usual.iter().flatten().chain(of_solutions);
-        let is_sound = self.names.are_distinct() && lists.all(|list| list.len() == self.names.len())
+        let is_sound = self.names.are_distinct()
+            && lists.all(|list| list.len() == self.names.len())
             && self.solutions.iter().all(|own| own.signature.len() == BUCKETS);
         if is_sound {
             Ok(())

@@ -73,7 +73,13 @@ impl TrainedGuide {
     }
 
     /// `model` is what presolve leaves of `formulation`, and `root` its [LP](Reading::root).
-    pub(crate) fn predict(&self, formulation: &Formulation, model: &ReducedModel, root: &Guide, stop: &Stop) -> Prediction {
+    pub(crate) fn predict(
+        &self,
+        formulation: &Formulation,
+        model: &ReducedModel,
+        root: &Guide,
+        stop: &Stop,
+    ) -> Prediction {
         let reading = Reading::of(formulation, model, root, stop);
         let recalled = self.memory.recall(formulation, &reading, None);
         let graph = Graph::new(&reading, &recalled);

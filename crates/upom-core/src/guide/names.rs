@@ -18,7 +18,8 @@ impl Names {
     pub fn recurring<'a>(models: impl Iterator<Item = &'a Formulation>) -> Self {
         let mut counts = HashMap::with_hasher(RandomState::default());
         let names = models.flat_map(Formulation::variables).map(|variable| &variable.name);
-        let recurring = names.filter(|&name| *counts.entry(name).and_modify(|count| *count += 1).or_insert(1) == 2);
+        let recurring =
+            names.filter(|&name| *counts.entry(name).and_modify(|count| *count += 1).or_insert(1) == 2);
         recurring.cloned().collect::<Vec<_>>().into()
     }
 

@@ -11,7 +11,7 @@ use crate::problem::Formulation;
 use crate::relax::Relaxation;
 use crate::seed::split_seed;
 use crate::stop::Stop;
-use crate::subsolver::{Cooled, Guide};
+use crate::subsolver::{AnnealedMeans, Guide};
 
 /// The plain relaxation runs for about this work, but within so many layers.
 const RELAXING_WORK: usize = 10_000_000;
@@ -85,7 +85,8 @@ impl Reading {
                 *value = 0.5;
             }
         }
-        let Cooled { means, costs, reduced_costs, .. } = Cooled::near(model, &centre, work as f64, stop);
+        let AnnealedMeans { means, costs, reduced_costs, .. } =
+            AnnealedMeans::near(model, &centre, work as f64, stop);
         let means = if means.is_empty() { centre } else { means };
 
         let mut pulls = vec![[0.0; 2]; count];

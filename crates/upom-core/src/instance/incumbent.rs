@@ -79,7 +79,7 @@ impl Incumbent {
     }
 
     /// The value of [`Instance::objective`] that a state must stay under to be worth an offer.
-    pub(crate) fn bar(&self, instance: &Instance) -> f64 {
+    pub(crate) fn threshold(&self, instance: &Instance) -> f64 {
         let half_step = 0.5 * instance.grain.unwrap_or(0.0) * instance.objective_scale.abs();
         let without = if self.closed { f64::NEG_INFINITY } else { f64::INFINITY };
         self.value(instance).map_or(without, |value| value - half_step)

@@ -77,7 +77,7 @@ impl Instance {
 
         // The paper's methods push samples to the bound of every row, so they keep idle ones too.
         let (reduces, columns) =
-            (units == Units::Natural && !problem.is_likeness, vec![Column::BIT; linear.len()]);
+            (units == Units::Natural && !problem.is_surrogate, vec![Column::BIT; linear.len()]);
         let stated = |(k, own): (usize, &Row)| {
             let terms = own.terms().iter().filter_map(|&(i, value)| Some((places[i]?, value)));
             let mut row = presolve::Row::new(

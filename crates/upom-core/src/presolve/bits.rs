@@ -100,7 +100,7 @@ impl Bits {
             builder.row("", row.lhs.linear.iter().copied().chain(halves), relation, row.rhs());
         }
         let mut problem = builder.build_allowing(rows.iter().map(|row| row.allowance));
-        problem.is_likeness = !self.is_plain();
+        problem.is_surrogate = !self.is_plain();
         problem
     }
 

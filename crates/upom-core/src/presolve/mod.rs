@@ -247,10 +247,10 @@ pub(crate) fn presolve_for(plan: Plan, formulation: &Formulation, stop: &Stop) -
         })
     };
     // A model that comes down to whole variables is open to every subsolver, so that is tried first.
-    let is_a_program =
+    let is_pure_lp =
         !formulation.variables().is_empty() && formulation.variables().iter().all(|own| !own.is_whole());
     let presolved = match plan.growth {
-        Some(growth) if growth > 1.0 || is_a_program => attempt(plan),
+        Some(growth) if growth > 1.0 || is_pure_lp => attempt(plan),
         growth => attempt(Plan { growth: None, ..plan }).or_else(|halt| match halt {
             Halt::Refused(..) if growth.is_some() => attempt(plan),
             halt => Err(halt),

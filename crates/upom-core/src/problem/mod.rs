@@ -87,7 +87,7 @@ pub struct Problem {
     annotations: annotations::Annotations,
     tolerance: Tolerance,
     /// Whether its rows only stand in for others, so that none may be dropped or tightened.
-    pub(crate) is_likeness: bool,
+    pub(crate) is_surrogate: bool,
 }
 
 impl Problem {

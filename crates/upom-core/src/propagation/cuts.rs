@@ -64,9 +64,9 @@ impl Cuts {
         objective - self.least_gain
     }
 
-    /// Each one's limit for states under `bar`.
-    pub fn limits(&self, bar: f64) -> impl Iterator<Item = f64> {
-        self.offsets.iter().map(move |offset| bar + offset)
+    /// Each one's limit for states under `cutoff`.
+    pub fn limits(&self, cutoff: f64) -> impl Iterator<Item = f64> {
+        self.offsets.iter().map(move |offset| cutoff + offset)
     }
 }
 

@@ -32,9 +32,11 @@ impl Domain {
         )
     }
 
-    /// Asks for an objective under `bar`. No choice may stand.
-    pub fn ask_for(&mut self, bar: f64) {
-        (self.first_cut..).zip(self.cuts.limits(bar)).for_each(|(k, limit)| self.sides.lower_limit(k, limit));
+    /// Asks for an objective under `cutoff`. No choice may stand.
+    pub fn set_cutoff(&mut self, cutoff: f64) {
+        (self.first_cut..)
+            .zip(self.cuts.limits(cutoff))
+            .for_each(|(k, limit)| self.sides.lower_limit(k, limit));
         self.unread = self.unread.min(self.first_cut);
     }
 
@@ -72,7 +74,7 @@ impl Domain {
     /// Takes back all but the first `depth` choices, and what followed from them. Before each change is undone,
     /// `undoing` gets its view, and whether it had been followed.
     #[inline]
-    pub fn retreat(&mut self, depth: usize, mut undoing: impl FnMut(&Trail, usize, bool)) {
+    pub fn backtrack(&mut self, depth: usize, mut undoing: impl FnMut(&Trail, usize, bool)) {
         let Some(&kept) = self.trail.choices.get(depth) else { return };
         for place in (kept..self.trail.changes.len()).rev() {
             let change = &self.trail.changes[place];

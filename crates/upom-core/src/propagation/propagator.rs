@@ -50,10 +50,10 @@ impl Propagator {
         self.domain.trail.choices.len()
     }
 
-    /// Takes back all choices, and asks for an objective under `bar`. Says whether there may be such a state.
-    pub fn ask_for(&mut self, bar: f64) -> bool {
-        self.retreat(0);
-        self.domain.ask_for(bar);
+    /// Takes back all choices, and asks for an objective under `cutoff`. Says whether there may be such a state.
+    pub fn set_cutoff(&mut self, cutoff: f64) -> bool {
+        self.backtrack(0);
+        self.domain.set_cutoff(cutoff);
         self.read();
         !self.is_refuted
     }
@@ -64,7 +64,7 @@ impl Propagator {
         self.domain.trail.choices.push(self.domain.trail.changes.len());
         let holds = self.narrow(variable, range);
         if !holds {
-            self.retreat(depth);
+            self.backtrack(depth);
         }
         holds
     }
@@ -86,8 +86,8 @@ impl Propagator {
     }
 
     /// Takes back all but the first `depth` choices.
-    pub fn retreat(&mut self, depth: usize) {
-        self.domain.retreat(depth, |trail, view, was_followed| {
+    pub fn backtrack(&mut self, depth: usize) {
+        self.domain.backtrack(depth, |trail, view, was_followed| {
             self.changed.extend(whole_variable(trail, view).filter(|_| was_followed))
         });
     }

@@ -3,8 +3,8 @@
 //! Over the active rows `F`, the means' Jacobian in the costs is
 //! `-beta * (Cov[x] - Cov[x,F] Cov[F]^-1 Cov[F,x])`, and in the right sides `Cov[x,F] Cov[F]^-1`.
 
+use super::checks::check_count;
 use super::dual::Dual;
-use super::forward::check_count;
 use super::lines::add_scaled;
 use super::system::{Request, System, covary};
 use super::{Relaxation, Relaxed, dot};

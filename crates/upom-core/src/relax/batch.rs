@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::forward::check_count;
+use super::checks::check_count;
 use super::inputs::{Fault, Inputs, Table};
 use super::{Gradients, Relaxation, Relaxed, Settings, Upstream};
 use crate::error::{Error, Result};

@@ -10,7 +10,6 @@ const BITS_A_LOGARITHM: usize = 512;
 const GROUPS_A_LOGARITHM: usize = 16;
 
 /// Bits of which one is set or, if it is optional, at most one. No two groups share a bit.
-#[doc(hidden)]
 #[derive(Clone, Debug)]
 pub struct Group {
     /// The bits.

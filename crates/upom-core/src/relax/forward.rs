@@ -1,5 +1,6 @@
 //! The forward pass, from the user's costs to the user's means and multipliers.
 
+use super::checks::{check_count, check_numbers};
 use super::dual::Point;
 use super::example::{Example, Settled};
 use super::inputs::Fault;
@@ -233,20 +234,4 @@ impl Relaxation {
         }
         Ok(sides)
     }
-}
-
-/// Checks that there are so many `numbers`, and that all are finite.
-pub(super) fn check_numbers(what: &str, numbers: &[f64], count: usize) -> Result<()> {
-    check_count(what, numbers, count)?;
-    match numbers.iter().position(|value| !(0.0..=LARGEST_COEFFICIENT).contains(&value.abs())) {
-        Some(at) => Err(Error::invalid(format!("{what} {at} is {:e}, not a finite number", numbers[at]))),
-        None => Ok(()),
-    }
-}
-
-pub(super) fn check_count(what: &str, numbers: &[f64], count: usize) -> Result<()> {
-    if numbers.len() == count {
-        return Ok(());
-    }
-    Err(Error::invalid(format!("expected {count} {what}s, not {}", numbers.len())))
 }

@@ -1,6 +1,6 @@
 //! What an example may bring beside its costs, and the model that it then has.
 
-use super::forward::{check_count, check_numbers};
+use super::checks::{check_count, check_numbers};
 use super::{Column, Relaxation, SparseModel, SparseRow};
 use crate::error::{Error, Result};
 

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::forward::{check_count, check_numbers};
+use super::checks::{check_count, check_numbers};
 use super::{Batch, Fault, Relaxation, Relaxed, Settings, Upstream, dot};
 use crate::error::{Error, Result};
 use crate::stop::Stop;
@@ -89,7 +89,7 @@ struct Target {
 }
 
 /// The true costs, as a regret counts them.
-struct Stakes {
+struct RegretCosts {
     costs: Vec<f64>,
     /// That of all that are not forbidden. A regret has their outliers, so its divisor does too.
     deviation: f64,
@@ -148,9 +148,9 @@ impl Scorer<'_> {
         let zeros = vec![0.0; predicted.len()];
         let none = || Target { means: zeros.clone(), products: 0.0, residual: 0.0 };
         let target = if kind == Loss::ExpectedCost { none() } else { self.target()? };
-        let Stakes { costs, deviation } = &match kind {
-            Loss::FenchelYoung => Stakes { costs: zeros.clone(), deviation: 1.0 },
-            Loss::ExpectedCost => Stakes { costs: self.paid_costs()?, deviation: 1.0 },
+        let RegretCosts { costs, deviation } = &match kind {
+            Loss::FenchelYoung => RegretCosts { costs: zeros.clone(), deviation: 1.0 },
+            Loss::ExpectedCost => RegretCosts { costs: self.paid_costs()?, deviation: 1.0 },
             Loss::Blend | Loss::SpoPlus => self.stakes(&target.means)?,
         };
         let relaxed = match kind {
@@ -249,7 +249,7 @@ impl Scorer<'_> {
     }
 
     /// The true costs. A unit that they forbid, and the `target` does without, costs one scale more than any other.
-    fn stakes(&self, target: &[f64]) -> Result<Stakes> {
+    fn stakes(&self, target: &[f64]) -> Result<RegretCosts> {
         let Relaxation { sense, units, bounds, .. } = self.relaxation;
         let mut costs = self.costs()?.to_vec();
         let scale = self.scale(&costs);
@@ -263,7 +263,7 @@ impl Scorer<'_> {
         let deviation = self.settings.scale.unwrap_or_else(|| self.relaxation.cost_deviation(&costs));
         let mut costs = self.relaxation.unmasked(&costs);
         forbidden.iter().for_each(|&i| costs[i] = sense.sign() * (dearest + scale) / units[i]);
-        Ok(Stakes { costs, deviation })
+        Ok(RegretCosts { costs, deviation })
     }
 
     fn forbids(&self, i: usize, cost: f64, scale: f64) -> bool {

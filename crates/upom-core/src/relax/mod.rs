@@ -25,8 +25,8 @@
 mod backward;
 mod batch;
 mod blocks;
-mod bound;
 mod boxes;
+mod checks;
 mod cholesky;
 mod convex;
 mod dual;
@@ -43,6 +43,7 @@ mod newton;
 mod parameters;
 mod path;
 mod range;
+mod refutation;
 mod sampled;
 mod scale;
 mod settings;
@@ -122,7 +123,6 @@ struct RowFacts {
 }
 
 /// A [`Relaxation`] as its layers see it, for their twin on tensors.
-#[doc(hidden)]
 #[derive(Clone, Debug)]
 pub struct Parts {
     /// 1 to minimise, and -1 to maximise.
@@ -272,7 +272,7 @@ impl Relaxation {
         &self.model
     }
 
-    #[doc(hidden)]
+    /// What its layers see of the model.
     pub fn parts(&self) -> Parts {
         Parts {
             sign: self.sense.sign(),

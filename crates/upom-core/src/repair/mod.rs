@@ -76,7 +76,7 @@ impl<'a> Repair<'a> {
             if self.state.broken.is_empty() {
                 descent::improve(&mut self.state, &prices, stop);
             }
-            if self.state.objective < incumbent.bar(instance) {
+            if self.state.objective < incumbent.threshold(instance) {
                 incumbent.offer(instance, &self.state.x);
             }
             if self.state.work > self.allowance || stop.is_due() {

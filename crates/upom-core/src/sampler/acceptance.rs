@@ -1,4 +1,4 @@
-//! The constants of the acceptance rule, shared by the CPU's kernels and the GPU's. Not a supported interface.
+//! The constants of the acceptance rule, shared by the CPU's kernels and the GPU's.
 
 /// The chance that a Metropolis visit proposes its flip.
 pub const PROPOSAL_RATE: f32 = 15.0 / 16.0;

@@ -1,7 +1,7 @@
 //! Samplers: the [`Instance`] that they see, what they are asked for, and what they give back.
 
-#[doc(hidden)]
 pub mod acceptance;
+mod algorithm;
 mod exact;
 mod kernel;
 mod native;
@@ -11,9 +11,10 @@ mod tests;
 
 use std::sync::Arc;
 
+pub use algorithm::Algorithm;
 pub use exact::{Enumeration, Moments};
 pub(crate) use kernel::{LANES, MOST_WATCHED_ROWS};
-pub use native::{Algorithm, NativeSampler};
+pub use native::NativeSampler;
 pub use samples::Samples;
 
 use crate::error::{Error, Result};

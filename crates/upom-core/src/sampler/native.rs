@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::kernel::{Block, Call, LANES, Product, Tally};
-use super::{Chains, Controls, Sampler, Samples};
+use super::{Algorithm, Chains, Controls, Sampler, Samples};
 use crate::error::{Error, Result};
 use crate::instance::{Incumbent, Instance};
 use crate::seed::split_seed;
@@ -16,33 +16,6 @@ use crate::stop::Stop;
 /// The most residuals kept from one call, so that memory does not grow with rows times sweeps.
 const MOST_KEPT_NUMBERS: usize = 1 << 16;
 const MOST_STATE_BYTES: f64 = 2e9;
-
-/// How a [`NativeSampler`] moves.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Algorithm {
-    /// Metropolis-Hastings at fixed beta. A visit proposes its flip 15 times in 16: were it always
-    /// to, bits with no field would flip in step and look correlated.
-    #[default]
-    Metropolis,
-    /// Heat-bath (Gibbs) updates at fixed beta.
-    HeatBath,
-    /// Simulated annealing. Each sample ends an anneal from a random state, from beta / 10 to beta.
-    Annealing,
-    /// Simulated quantum annealing by path integral, with 16 Trotter slices at beta. Each sample is
-    /// one slice at the end of an anneal in which the transverse field falls from 32 / beta to nothing.
-    QuantumAnnealing,
-}
-
-impl std::str::FromStr for Algorithm {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        let name = serde::de::value::StrDeserializer::<serde::de::value::Error>::new(name);
-        Self::deserialize(name).map_err(Error::invalid)
-    }
-}
 
 /// The built-in Markov-chain samplers. A sweep visits every variable once, in order.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

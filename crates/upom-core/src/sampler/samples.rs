@@ -37,7 +37,7 @@ impl Samples {
                 )));
             }
             let objective = instance.objective(&x);
-            if objective < incumbent.bar(instance) {
+            if objective < incumbent.threshold(instance) {
                 incumbent.offer(instance, &x);
             }
             for (mean, residual) in samples.mean_residuals.iter_mut().zip(instance.residuals(&x)) {

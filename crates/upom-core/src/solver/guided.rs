@@ -14,7 +14,7 @@ use crate::search::trust_region::TrustRegion;
 use crate::seed::split_seed;
 use crate::settings::{Emphasis, Features};
 use crate::stop::Stop;
-use crate::subsolver::{Context, Finder, Guide, Holder, Monitor, Nesting, Point, Record, Summary};
+use crate::subsolver::{Context, Finder, Guide, Monitor, Nesting, Point, Record, SolutionSink, Summary};
 
 /// What the log calls a past solution.
 const MEMORY: &str = "memory";
@@ -102,20 +102,20 @@ impl GuidedSearch<'_> {
         stop: &Stop,
     ) -> Result<Summary> {
         let model = &ReducedModel::new(&region.model);
-        let holder = &Within { region, whole: self.context.monitor };
+        let sink = &Within { region, whole: self.context.monitor };
         let stop = &stop.for_search(model.size());
         let context = Context {
             model,
             policy: &self.context.policy.with_emphasis(emphasis),
             features: &Features::new(model),
-            monitor: &Monitor::new(holder, &region.model),
+            monitor: &Monitor::new(sink, &region.model),
             stop,
             nesting: Some(Nesting { cutoff: f64::INFINITY, exactness: 1.0 }),
             ..self.context
         };
         let lineup = (self.lineup)(model)?;
-        let patience =
-            worth * (PATIENT_READINGS * model.size() as f64).max(PATIENT_SHARE * self.budget.horizon(false, 0.0));
+        let patience = worth
+            * (PATIENT_READINGS * model.size() as f64).max(PATIENT_SHARE * self.budget.horizon(false, 0.0));
         let mut portfolio =
             Portfolio::new(context, &lineup, self.budget.for_region(HORIZON * patience, stop), seed);
         portfolio.patience = patience;
@@ -139,7 +139,7 @@ struct Within<'a> {
     whole: &'a Monitor<'a>,
 }
 
-impl Holder for Within<'_> {
+impl SolutionSink for Within<'_> {
     fn offer(&self, x: Vec<f64>, finder: Finder) -> bool {
         self.whole.offer(&self.region.with_fixed(x), finder)
     }

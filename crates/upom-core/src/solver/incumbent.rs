@@ -11,7 +11,7 @@ use super::solution::{Solution, Status, StoppedBy, gap_between};
 use crate::error::Result;
 use crate::problem::Formulation;
 use crate::stop::Stop;
-use crate::subsolver::{Finder, Holder};
+use crate::subsolver::{Finder, SolutionSink};
 
 /// How many distinct states a solve keeps.
 const KEPT_STATES: usize = 16;
@@ -152,7 +152,7 @@ impl<'a> Incumbent<'a> {
     }
 }
 
-impl Holder for Incumbent<'_> {
+impl SolutionSink for Incumbent<'_> {
     fn offer(&self, x: Vec<f64>, finder: Finder) -> bool {
         let known = self.held().states.iter().find(|state| state.x == x).map(|state| state.rank);
         let rank = known.unwrap_or_else(|| self.check(&x));

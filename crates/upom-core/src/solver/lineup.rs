@@ -97,7 +97,7 @@ fn steered(model: &ReducedModel, options: &SolveOptions) -> Result<Vec<Arc<dyn S
         return Err(Error::Unsupported("only the metropolis sampler takes soft or quadratic rows".into()));
     }
     let mut all = searches(model, options);
-    if moves && options.repair && !model.is_a_program() {
+    if moves && options.repair && !model.is_pure_lp() {
         all.extend([Lns::Rens, Lns::Repair, Lns::Improve].map(|kind| Arc::new(kind) as Arc<dyn Subsolver>));
         all.extend([Arc::new(Unsplit) as Arc<dyn Subsolver>, Arc::new(Partitioning)]);
     }
@@ -107,9 +107,8 @@ fn steered(model: &ReducedModel, options: &SolveOptions) -> Result<Vec<Arc<dyn S
 /// Those of them that search the whole model.
 fn searches(model: &ReducedModel, options: &SolveOptions) -> Vec<Arc<dyn Subsolver>> {
     let metropolis = options.algorithm == Algorithm::default();
-    let moves = metropolis && !model.is_a_program();
-    let (repairs, branches) =
-        (moves && options.repair, metropolis && (options.repair || model.is_a_program()));
+    let moves = metropolis && !model.is_pure_lp();
+    let (repairs, branches) = (moves && options.repair, metropolis && (options.repair || model.is_pure_lp()));
     let all: [(Arc<dyn Subsolver>, bool); _] = [
         (Arc::new(Tabu(TabuKind::Descend)), metropolis && options.repair),
         (Arc::new(Lanes::new(options.algorithm, options.repair)), moves || !metropolis),

@@ -28,4 +28,4 @@ pub use crate::instance::{ReducedModel, ReducedRow};
 pub use crate::presolve::Reductions;
 pub use crate::schedule::Search;
 pub use crate::stop::Stop;
-pub use crate::subsolver::{Guide, Outcome, Subsolver, Task, Worker};
+pub use crate::subsolver::{Choice, Guide, Origin, Outcome, Standing, Subsolver, Task, Worker};

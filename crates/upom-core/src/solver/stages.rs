@@ -21,7 +21,7 @@ use crate::search::rounding;
 use crate::search::trust_region::TrustRegion;
 use crate::settings::{Features, Policy};
 use crate::stop::Stop;
-use crate::subsolver::{Context, Finder, Guide, Holder, Monitor, Summary};
+use crate::subsolver::{Context, Finder, Guide, Monitor, SolutionSink, Summary};
 
 /// The factor by which boxes grow, and the radius at which they stop.
 const GROWTH: f64 = 32.0;
@@ -331,7 +331,8 @@ impl<'a> Solver<'a> {
             return Ok(Guided::default());
         };
         let root = Reading::root(model, stop);
-        let Some(trust) = TrustRegion::new(model, guide.predict(formulation, model, &root, stop), stop) else {
+        let Some(trust) = TrustRegion::new(model, guide.predict(formulation, model, &root, stop), stop)
+        else {
             return Ok(Guided { root, ..Guided::default() });
         };
         let emphasis = guide.memory.emphasis;
@@ -339,7 +340,8 @@ impl<'a> Solver<'a> {
         let start = (!given.given.is_empty()).then(|| rounding::round(model, given).record);
         let budget = Budget::new(model, self.restarts, stop);
         context.monitor.offer_bound(root.bound());
-        let guided = GuidedSearch { context, emphasis, budget, options, lineup: &lineup }.run(trust, start)?;
+        let guided =
+            GuidedSearch { context, emphasis, budget, options, lineup: &lineup }.run(trust, start)?;
         Ok(Guided { root, ..guided })
     }
 }

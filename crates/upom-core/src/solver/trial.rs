@@ -20,7 +20,7 @@ use crate::subsolver::{Context, Guide, Monitor, Summary};
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Score {
-    /// The rows that the closest state breaks: 0 if the run found a solution.
+    /// The rows that the closest state breaks: 0 if the run found a solution, and the greatest number if it has no state.
     pub broken: usize,
     /// The user's variables at that state.
     pub x: Vec<f64>,

@@ -5,9 +5,9 @@ mod monitor;
 mod point;
 mod task;
 
-pub(crate) use guide::Cooled;
+pub(crate) use guide::AnnealedMeans;
 pub use guide::Guide;
-pub(crate) use monitor::{Finder, Holder, Monitor};
+pub(crate) use monitor::{Finder, Monitor, SolutionSink};
 pub(crate) use point::{Change, Point, Record};
 pub use task::{Choice, Origin, Outcome, Standing, Task};
 pub(crate) use task::{Context, Mover, Nesting, SearchSpace, Subproblem, Summary};
@@ -44,25 +44,21 @@ pub trait Subsolver: Send + Sync {
     }
 
     /// Whether it has anything to do as the search now stands.
-    #[doc(hidden)]
     fn is_ready(&self, _standing: &Standing) -> bool {
         true
     }
 
     /// The work that it is to have had by now, whatever its claim.
-    #[doc(hidden)]
     fn due_work(&self, _standing: &Standing) -> f64 {
         0.0
     }
 
     /// The names of those that it cannot do without, where it is trained apart from the rest.
-    #[doc(hidden)]
     fn helpers(&self) -> &[&str] {
         &[]
     }
 
     /// Whether an LP leads it.
-    #[doc(hidden)]
     fn is_exact(&self) -> bool {
         false
     }
@@ -82,7 +78,6 @@ pub trait Worker: Send {
     fn run(&mut self, task: &Task) -> Result<Outcome>;
 
     /// Where the next restart begins. The built-in workers let the policy and the portfolio's random draws decide.
-    #[doc(hidden)]
     fn choose(&self, _choice: &mut Choice) -> Origin {
         Origin::Best
     }

@@ -15,7 +15,7 @@ pub(crate) struct Finder<'a> {
 }
 
 /// What holds the best states and the bound of a solve, in the user's variables.
-pub(crate) trait Holder: Sync {
+pub(crate) trait SolutionSink: Sync {
     /// Checks a value for each of the user's variables, keeps them if they are among the best, and says whether they are a solution.
     fn offer(&self, x: Vec<f64>, finder: Finder) -> bool;
 
@@ -29,14 +29,14 @@ pub(crate) trait Holder: Sync {
 /// The default is for a search that has no user's model behind it. It takes every state at its word, and counts nothing.
 #[derive(Default)]
 pub(crate) struct Monitor<'a> {
-    solve: Option<(&'a dyn Holder, &'a Presolved)>,
+    solve: Option<(&'a dyn SolutionSink, &'a Presolved)>,
     /// For each row of the reduced model, the looks that found it broken.
     violations: Vec<AtomicU64>,
     looks: AtomicU64,
 }
 
 impl<'a> Monitor<'a> {
-    pub fn new(incumbent: &'a dyn Holder, presolved: &'a Presolved) -> Self {
+    pub fn new(incumbent: &'a dyn SolutionSink, presolved: &'a Presolved) -> Self {
         let violations = presolved.rows.iter().map(|_| AtomicU64::new(0)).collect();
         Self { solve: Some((incumbent, presolved)), violations, looks: AtomicU64::new(0) }
     }

@@ -28,7 +28,7 @@ pub(crate) struct Record {
 
 impl Record {
     /// The value that a feasible state must stay under to beat it.
-    pub fn bar(&self, model: &ReducedModel) -> f64 {
+    pub fn threshold(&self, model: &ReducedModel) -> f64 {
         let least_gain = (0.5 * model.grain)
             .max(NOTABLE[usize::from(model.has_continuous)] * (self.objective.abs() + model.scale));
         if self.broken > 0 { f64::INFINITY } else { self.objective - least_gain }
@@ -37,7 +37,7 @@ impl Record {
     /// The value that an LP must stay under to lead to a state that beats it.
     pub fn cutoff(&self, model: &ReducedModel) -> f64 {
         let noise = LP_NOISE * (self.objective.abs() + model.scale);
-        self.bar(model) - (0.5 * model.grain - noise).max(0.0)
+        self.threshold(model) - (0.5 * model.grain - noise).max(0.0)
     }
 
     /// Its objective, summed afresh. It is infinite for a state that is no solution.
@@ -47,7 +47,7 @@ impl Record {
 
     pub fn beats(&self, other: &Self, model: &ReducedModel) -> bool {
         other.is_further_than(self.broken, self.excess)
-            || (self.broken == 0 && self.objective < other.bar(model))
+            || (self.broken == 0 && self.objective < other.threshold(model))
     }
 
     /// Whether it is further from feasible than a state with so many `broken` rows, and their `excess`.
@@ -77,7 +77,7 @@ pub(crate) struct Point<'a> {
     /// The changes of one variable that were made.
     pub moves: usize,
     pub record: Record,
-    pub bar: f64,
+    pub threshold: f64,
     /// The work at which the record was set.
     pub saved_at: usize,
     /// The variables that may differ from the record's.
@@ -100,7 +100,7 @@ impl<'a> Point<'a> {
             excess: 0.0,
             work: 4 * (x.len() + rows),
             record: Record { x: vec![0.0; x.len()], broken: usize::MAX, excess: 0.0, objective: 0.0 },
-            bar: f64::INFINITY,
+            threshold: f64::INFINITY,
             saved_at: 0,
             moves: 0,
             unsaved: IndexSet::new(x.len()),
@@ -172,7 +172,7 @@ impl<'a> Point<'a> {
     #[inline(always)]
     pub fn note(&mut self) {
         if self.record.is_further_than(self.broken.len(), self.excess)
-            || (self.broken.is_empty() && self.objective < self.bar)
+            || (self.broken.is_empty() && self.objective < self.threshold)
         {
             self.save();
         }
@@ -184,7 +184,7 @@ impl<'a> Point<'a> {
         self.unsaved.clear();
         (self.record.broken, self.record.objective) = (self.broken.len(), self.objective);
         self.record.excess = self.excess;
-        (self.bar, self.saved_at) = (self.record.bar(self.model), self.work);
+        (self.threshold, self.saved_at) = (self.record.threshold(self.model), self.work);
     }
 
     /// Lists a row by whether it holds, after its excess was `before`.

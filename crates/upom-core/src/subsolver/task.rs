@@ -82,7 +82,8 @@ pub(crate) trait Mover {
 }
 
 /// Where a restart begins.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Origin {
     /// Anew, or at the solve's first state if this is the subsolver's first restart.
     Fresh,
@@ -114,12 +115,13 @@ pub struct Standing<'a> {
 }
 
 impl Standing<'_> {
-    pub(crate) fn is_solved(&self) -> bool {
+    /// Whether there is a solution yet.
+    pub fn is_solved(&self) -> bool {
         self.best.is_some_and(|best| best.broken == 0)
     }
 
     /// Whether half of the budget is gone.
-    pub(crate) fn is_late(&self) -> bool {
+    pub fn is_late(&self) -> bool {
         self.left <= LATE
     }
 }

@@ -13,7 +13,7 @@ fn a_name_that_lp_cannot_hold_is_written_under_a_noted_alias() {
     let mut builder = ProblemBuilder::new(Sense::Min, [1.0, -2.0]);
     builder.variables(vec!["water filter".into(), "_x0".into()]);
     let mut text = Vec::new();
-    format::write_lp(&builder.build().unwrap(), &mut text).unwrap();
+    format::write_formulation_lp(&(&builder.build().unwrap()).into(), &mut text).unwrap();
     let expected = "\\ upom alias _x0_ \"water filter\"\nMinimize\n obj: +1 _x0_ -2 _x0\nSubject To\nBinary\n _x0_ _x0\nEnd\n";
     assert_eq!(String::from_utf8(text).unwrap(), expected);
 }

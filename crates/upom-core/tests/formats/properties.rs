@@ -205,7 +205,7 @@ proptest! {
     fn writing_then_reading_keeps_a_problem(original in problems()) {
         let (mut json, mut lp) = (Vec::new(), Vec::new());
         format::write_json(&original, &mut json).unwrap();
-        format::write_lp(&original, &mut lp).unwrap();
+        format::write_formulation_lp(&(&original).into(), &mut lp).unwrap();
         prop_assert_eq!(&problem(json), &original);
         prop_assert_eq!(&problem(lp), &original);
     }

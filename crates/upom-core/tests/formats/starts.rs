@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use upom_core::Result;
-use upom_core::format::{Start, read_start};
+use upom_core::format::Start;
 use upom_core::problem::Formulation;
 
 use crate::{as_lp, formulation};
@@ -14,7 +14,7 @@ const OPTIMUM: [f64; 4] = [0.0, 1.0, 3.0, 0.0];
 fn start(text: &str, model: &Formulation) -> Result<Vec<f64>> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, text).unwrap();
-    Ok(read_start(file.path(), model)?.iter().map(|value| value.unwrap_or(0.0)).collect())
+    Ok(Start::read(file.path(), model)?.values.iter().map(|value| value.unwrap_or(0.0)).collect())
 }
 
 #[test]

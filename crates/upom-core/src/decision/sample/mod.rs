@@ -26,7 +26,7 @@ const NOISE: f64 = 0.4;
 const MOST_VALUES: usize = 1 << 31;
 
 /// One example.
-struct Drawer<'a> {
+struct SolutionSampler<'a> {
     model: &'a Model,
     stated: &'a Stated,
     tools: &'a (Network, Repair),
@@ -73,7 +73,7 @@ impl Model {
             let stated = &*self.stated(inputs, 0.0)?;
             let own = shared.is_none().then(|| tools(&stated.sparse));
             let [costs, means] = [batch.costs, means].map(|all| &all[example * variables..][..variables]);
-            let drawer = Drawer {
+            let sampler = SolutionSampler {
                 model: self,
                 stated,
                 tools: shared.as_ref().or(own.as_ref()).expect("one of them was made"),
@@ -84,13 +84,13 @@ impl Model {
                 settings,
                 stop,
             };
-            drawer.draw(count, &mut Rng::new(split_seed(settings.seed, example as u64)))
+            sampler.draw(count, &mut Rng::new(split_seed(settings.seed, example as u64)))
         })?;
         Ok(samples.concat())
     }
 }
 
-impl Drawer<'_> {
+impl SolutionSampler<'_> {
     fn draw(&self, count: usize, rng: &mut Rng) -> Result<Vec<f64>> {
         let (network, repair) = self.tools;
         let mut rounding = network.rounding(&self.columns, self.means);

@@ -14,7 +14,7 @@ mod writer;
 pub(super) use alias::{added_names, written_values};
 use lexer::{Names, is_plain_name};
 pub(super) use reader::starts_like_lp;
-pub use writer::{write_formulation_lp, write_lp};
+pub use writer::write_formulation_lp;
 
 use super::fault::{Parsed, quoted};
 use super::model::{Column, Model};

@@ -8,17 +8,9 @@ use super::alias::{CONSTANT, OBJECTIVE_LABEL, Written};
 use super::lowering::Lowered;
 use super::notes;
 use crate::format::model::INFINITE_FROM;
-use crate::problem::{Condition, Domain, Expression, Formulation, Problem, Requirement, Sense, Variable};
+use crate::problem::{Condition, Domain, Expression, Formulation, Requirement, Sense, Variable};
 
 const LINE_WIDTH: usize = 80;
-
-/// Writes `problem` as CPLEX LP, as [`write_formulation_lp`] does.
-///
-/// # Errors
-/// Writing to `out` fails.
-pub fn write_lp(problem: &Problem, out: impl Write) -> io::Result<()> {
-    write_formulation_lp(&problem.into(), out)
-}
 
 /// Writes `model` as CPLEX LP, with Gurobi's general constraints where it has functions.
 ///

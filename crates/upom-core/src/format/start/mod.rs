@@ -50,14 +50,6 @@ impl Start {
     }
 }
 
-/// The values alone of [`Start::read`].
-///
-/// # Errors
-/// As there.
-pub fn read_start(path: &Path, formulation: &Formulation) -> Result<Vec<Option<f64>>> {
-    Start::read(path, formulation).map(|start| start.values)
-}
-
 fn read(text: &str, values: &mut Values) -> Parsed<()> {
     let lines: Vec<Line> = (1..).zip(text.lines().map(str::trim)).filter(|line| !line.1.is_empty()).collect();
     let first = lines.first().map_or("", |line| line.1);

@@ -119,7 +119,7 @@ impl<'a> ReducedModel<'a> {
     }
 
     /// Whether it is a linear program, with no decision to search for.
-    pub(crate) fn is_a_program(&self) -> bool {
+    pub(crate) fn is_pure_lp(&self) -> bool {
         !self.has_decisions && self.suits_an_engine() && self.has_linear_relaxation()
     }
 

@@ -42,6 +42,7 @@ pub(crate) struct Interior {
     /// The size of a typical value, and of a typical slope.
     typical: f64,
     iterations: usize,
+    has_ended: bool,
     /// Whether the present point has yet to be given.
     is_waiting: bool,
 }
@@ -61,8 +62,16 @@ impl Interior {
         let newton = Newton::new(model, (typical / slope).log2().round().exp2())?;
         let point = Pair { x: Vec::new(), y: vec![0.0; program.sides.len()] };
         let is_affordable = newton.work_of_a_factor() < most_work / USUAL_FACTORS;
-        let mut interior =
-            Self { newton, bounds, barriers: Vec::new(), point, typical, iterations: 0, is_waiting: false };
+        let mut interior = Self {
+            newton,
+            bounds,
+            barriers: Vec::new(),
+            point,
+            typical,
+            iterations: 0,
+            has_ended: false,
+            is_waiting: false,
+        };
         (is_affordable && interior.start()).then_some(interior)
     }
 
@@ -73,12 +82,13 @@ impl Interior {
     /// The next point that may be the optimum. Those on a face and those within the bounds take turns.
     pub fn next_candidate(&mut self, stop: &Stop) -> Option<Candidate> {
         while !std::mem::take(&mut self.is_waiting) {
-            if self.iterations >= MOST_ITERATIONS || stop.is_due() {
+            if self.has_ended || stop.is_due() {
                 return None;
             }
             let distance = self.iterate()?;
-            self.iterations = if distance <= THERE { MOST_ITERATIONS } else { self.iterations + 1 };
-            self.is_waiting = distance <= NEAR || self.iterations == MOST_ITERATIONS;
+            self.iterations += 1;
+            self.has_ended = distance <= THERE || self.iterations == MOST_ITERATIONS;
+            self.is_waiting = distance <= NEAR || self.has_ended;
             if let Some(point) = self.is_waiting.then(|| self.on_its_face(stop)).flatten() {
                 return Some(self.unscaled(&point));
             }

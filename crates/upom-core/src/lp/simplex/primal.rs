@@ -20,7 +20,7 @@ const SMALLEST_PIVOT: f64 = 1e-9;
 const MOST_STALLS: u64 = 20;
 
 /// What ends a step.
-enum Obstacle {
+enum Blocking {
     Minimum,
     /// The bound of a loose variable, or of a basic one.
     Bound(usize, f64),
@@ -62,10 +62,10 @@ impl Simplex {
             direction =
                 moving.iter().enumerate().map(|(at, &j)| (j, kept(at) - self.reduced_costs[j])).collect();
             last_square = square;
-            let Some((step, obstacle)) = self.line_search(&direction) else { break Ending::Unbounded };
+            let Some((step, blocking)) = self.line_search(&direction) else { break Ending::Unbounded };
             stalls = if step > 0.0 { 0 } else { stalls + 1 };
             self.advance(&direction, step);
-            if let Obstacle::Bound(j, bound) = obstacle {
+            if let Blocking::Bound(j, bound) = blocking {
                 self.stop_at(j, bound, &moving);
                 direction.clear();
             }
@@ -105,7 +105,7 @@ impl Simplex {
     }
 
     /// The step along `direction` to the minimum or to a bound. It leaves in `solved` how the basic variables fall.
-    fn line_search(&mut self, direction: &[(usize, f64)]) -> Option<(f64, Obstacle)> {
+    fn line_search(&mut self, direction: &[(usize, f64)]) -> Option<(f64, Blocking)> {
         for &(j, rate) in direction {
             self.model.column(j).for_each(|(k, value)| self.moved.add(k, rate * value));
         }
@@ -137,13 +137,13 @@ impl Simplex {
         let furthest = rates.clone().map(with_play).fold(to_minimum, f64::min);
         let blocking =
             rates.filter(|&entry| room(entry) <= furthest).max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
-        let (step, obstacle) = match blocking {
-            Some(entry) => (room(entry), Obstacle::Bound(entry.0, bound(entry))),
-            None => (to_minimum, Obstacle::Minimum),
+        let (step, blocking) = match blocking {
+            Some(entry) => (room(entry), Blocking::Bound(entry.0, bound(entry))),
+            None => (to_minimum, Blocking::Minimum),
         };
         self.solved.places.iter().for_each(|&position| self.solved.values[position as usize] *= length);
         self.own_work += 200 + 10 * (self.solved.len() + direction.len()) + self.model.curvature.non_zeros();
-        step.is_finite().then_some((step / length, obstacle))
+        step.is_finite().then_some((step / length, blocking))
     }
 
     fn advance(&mut self, direction: &[(usize, f64)], step: f64) {

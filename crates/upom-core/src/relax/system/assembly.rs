@@ -9,14 +9,14 @@ use crate::relax::dual::Point;
 
 /// Which groups and rows have a variable in common. It holds no coefficient, so examples can share it.
 #[derive(Debug)]
-pub(super) struct Meetings {
+pub(super) struct Incidence {
     /// A line of rows for each group.
     pub by_group: Sparse,
     /// A line of groups for each row, with the places of those entries in `by_group`.
     pub by_row: Sparse<usize>,
 }
 
-impl Meetings {
+impl Incidence {
     pub fn new(relaxation: &Relaxation) -> Self {
         let groups = &relaxation.blocks.groups;
         let mut last_group = vec![usize::MAX; relaxation.facts.len()];
@@ -40,7 +40,7 @@ impl Meetings {
 /// The covariance at one point.
 pub(super) struct Assembly<'a> {
     relaxation: &'a Relaxation,
-    meetings: &'a Meetings,
+    incidence: &'a Incidence,
     /// What the square of each variable's column counts.
     pub weights: Vec<f64>,
     /// Each group's mean in each row that it meets.
@@ -50,21 +50,26 @@ pub(super) struct Assembly<'a> {
 }
 
 impl<'a> Assembly<'a> {
-    pub fn new(relaxation: &'a Relaxation, meetings: &'a Meetings, point: &Point, request: &Request) -> Self {
+    pub fn new(
+        relaxation: &'a Relaxation,
+        incidence: &'a Incidence,
+        point: &Point,
+        request: &Request,
+    ) -> Self {
         let blocks = &relaxation.blocks;
         let mut weights: Vec<f64> =
             point.variances.iter().zip(request.floors).map(|(variance, floor)| variance + floor).collect();
         blocks.convex.members().iter().for_each(|&i| weights[i] = 0.0);
         let mut sums = vec![0.0; relaxation.facts.len()];
-        let mut group_means = Vec::with_capacity(meetings.by_group.non_zeros());
+        let mut group_means = Vec::with_capacity(incidence.by_group.non_zeros());
         for (index, group) in blocks.groups.iter().enumerate() {
             for &i in &group.members {
                 weights[i] = point.means[i] + request.floors[i];
                 relaxation.columns.add_line(i, point.means[i], &mut sums);
             }
-            group_means.extend(meetings.by_group.line(index).map(|(k, _)| std::mem::take(&mut sums[k])));
+            group_means.extend(incidence.by_group.line(index).map(|(k, _)| std::mem::take(&mut sums[k])));
         }
-        Self { relaxation, meetings, weights, group_means, sums }
+        Self { relaxation, incidence, weights, group_means, sums }
     }
 
     /// Adds the variables' part of a line to the sums, up to its diagonal.
@@ -80,7 +85,7 @@ impl<'a> Assembly<'a> {
 
     /// Adds the groups' part likewise.
     pub fn add_groups(&mut self, row: usize) {
-        let Meetings { by_group, by_row } = self.meetings;
+        let Incidence { by_group, by_row } = self.incidence;
         for (group, place) in by_row.line(row) {
             let met = by_group.slices(group).0.iter().zip(&self.group_means[by_group.span(group)]);
             let weight = self.group_means[place];

@@ -33,7 +33,7 @@ pub(super) struct Factor {
 impl Factor {
     /// Whether it could, as it can unless a number is not finite.
     pub fn update(&mut self, relaxation: &Relaxation, plan: &Plan, point: &Point, request: &Request) -> bool {
-        let assembly = Assembly::new(relaxation, &plan.layout.meetings, point, request);
+        let assembly = Assembly::new(relaxation, &plan.layout.incidence, point, request);
         match &plan.layout.pattern {
             Some(pattern) => self.update_sparse(relaxation, pattern, assembly, point, request),
             None => self.update_dense(relaxation, plan, assembly, point, request),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use faer::Mat;
 
-use super::assembly::Meetings;
+use super::assembly::Incidence;
 use crate::instance::Pattern;
 use crate::relax::Relaxation;
 use crate::relax::cholesky::DenseFactor;
@@ -30,7 +30,7 @@ pub(in crate::relax) struct Plan {
 
 #[derive(Debug)]
 pub(super) struct Layout {
-    pub meetings: Meetings,
+    pub incidence: Incidence,
     /// That of a sparse factor: a line for each row, and then one for each coupled variable.
     pub pattern: Option<Pattern>,
     /// Whether the rows are dense.
@@ -42,17 +42,17 @@ impl Plan {
     pub fn new(relaxation: &Relaxation) -> Option<Self> {
         let Relaxation { blocks, columns, .. } = relaxation;
         let (rows, variables) = (relaxation.facts.len(), blocks.columns.len());
-        let meetings = Meetings::new(relaxation);
+        let incidence = Incidence::new(relaxation);
         let mut lengths: Vec<usize> = (0..variables).map(|i| columns.sparse.span(i).len()).collect();
         blocks.convex.members().iter().for_each(|&i| lengths[i] = 0);
         let priced = rows - blocks.groups.len();
         let is_full = lengths.iter().sum::<usize>() as f64 > FULL_SHARE * (priced * variables) as f64;
         let coupled = blocks.convex.coupled.as_ref();
         if let Some(coupled) = coupled.filter(|coupled| coupled.is_dense() && rows <= LARGEST_GRAM) {
-            let layout = Arc::new(Layout { meetings, pattern: None, is_full });
+            let layout = Arc::new(Layout { incidence, pattern: None, is_full });
             return Some(Self { layout, gram: coupled.gram(&columns.sparse, rows), iterations: 0 });
         }
-        lengths.extend((0..blocks.groups.len()).map(|group| meetings.by_group.span(group).len()));
+        lengths.extend((0..blocks.groups.len()).map(|group| incidence.by_group.span(group).len()));
         let squares: f64 = lengths.iter().map(|&length| (length as f64).powi(2)).sum();
         let assembly = if is_full { squares / FULL_SPEED } else { squares };
         let hessian = coupled.map_or(0, |coupled| coupled.hessian.sparse.non_zeros());
@@ -61,10 +61,10 @@ impl Plan {
             return None;
         }
         let dense = if coupled.is_some() { f64::INFINITY } else { DenseFactor::work(priced) };
-        let pattern = (!is_full || coupled.is_some()).then(|| pattern(relaxation, &meetings)).flatten();
+        let pattern = (!is_full || coupled.is_some()).then(|| pattern(relaxation, &incidence)).flatten();
         let pattern = pattern.filter(|pattern| pattern.work() < dense);
         let iterations = (assembly + pattern.as_ref().map_or(dense, Pattern::work)) / iteration;
-        let layout = Arc::new(Layout { meetings, pattern, is_full });
+        let layout = Arc::new(Layout { incidence, pattern, is_full });
         (iterations <= MOST_ITERATIONS).then_some(Self {
             layout,
             gram: None,
@@ -73,7 +73,7 @@ impl Plan {
     }
 }
 
-fn pattern(relaxation: &Relaxation, meetings: &Meetings) -> Option<Pattern> {
+fn pattern(relaxation: &Relaxation, incidence: &Incidence) -> Option<Pattern> {
     let Relaxation { rows, columns, blocks, facts, .. } = relaxation;
     let mut is_coupled = vec![false; blocks.columns.len()];
     blocks.convex.members().iter().for_each(|&i| is_coupled[i] = true);
@@ -81,7 +81,7 @@ fn pattern(relaxation: &Relaxation, meetings: &Meetings) -> Option<Pattern> {
     let of_row = |row: usize| {
         let variables = rows.sparse.line(row).filter(|term| !is_coupled[term.0]);
         let by_variables = variables.flat_map(|(i, _)| columns.sparse.line(i));
-        let by_groups = meetings.by_row.line(row).flat_map(|(group, _)| meetings.by_group.line(group));
+        let by_groups = incidence.by_row.line(row).flat_map(|(group, _)| incidence.by_group.line(group));
         let met = by_variables.chain(by_groups).map(|entry| entry.0).chain([row]);
         let mut line: Vec<usize> =
             met.filter(|&k| k <= row && std::mem::replace(&mut last_row[k], row) != row).collect();

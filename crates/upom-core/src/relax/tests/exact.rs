@@ -49,23 +49,6 @@ fn a_range_has_the_moments_of_its_values_on_both_sides_of_the_series() {
 }
 
 #[test]
-fn the_bound_is_never_past_the_optimum_and_nears_that_of_the_linear_program() {
-    for seed in 0..20 {
-        let (mut model, costs) = mixed(seed, Column::BIT);
-        model.rows.truncate(4);
-        let (relaxation, sign) = (Relaxation::new(&model).unwrap(), model.sense.sign());
-        let optimum = states(&model, 0..4).iter().map(|x| sign * dot(&costs, x)).fold(INFINITY, f64::min);
-        let relaxed = relax(&model, &costs, &Settings::at(1e4));
-        let (bound, reached) =
-            (sign * relaxation.bound(&relaxed).unwrap(), sign * dot(&costs, &relaxed.means));
-        assert!(bound <= optimum && reached - bound < 1e-3, "{bound} {optimum} {reached}");
-        let presolved = relaxation.reduced_costs(&relaxed);
-        let priced: f64 = (2..4).map(|k| relaxed.multipliers[k] * model.rows[k].terms[7].1).sum();
-        assert_close(&[presolved[7]], &[costs[7] - priced], 1e-9);
-    }
-}
-
-#[test]
 fn a_formulation_needs_no_bounds_but_linear_rows() {
     let mut builder = FormulationBuilder::new(Sense::Max);
     let x = builder.variable(Variable::integer("x", 0.0, INFINITY));

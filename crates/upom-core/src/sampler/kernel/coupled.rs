@@ -50,7 +50,7 @@ fn run_with<S: Simd, F: Fields<S>>(simd: S, fields: F, block: &mut Block, call: 
         bits: &mut block.bits,
         base: [0.0; LANES],
         drift: f32x16::splat(simd, 0.0),
-        bar: Lanes::default(),
+        threshold: Lanes::default(),
         sweep_best: None,
     };
     let work = instance.coefficient_count().max(1);
@@ -126,7 +126,7 @@ struct Chains<'a, S: Simd, F> {
     base: [f64; LANES],
     drift: f32x16<S>,
     /// The drift under which a lane may beat the incumbent.
-    bar: Lanes,
+    threshold: Lanes,
     /// The best state met within this sweep: every lane's bits, and the lane.
     sweep_best: Option<(Vec<u16>, usize)>,
 }
@@ -205,7 +205,7 @@ impl<S: Simd, F: Fields<S>> Chains<'_, S, F> {
     /// Looks for a new best among the lanes that have just `moved`.
     #[inline(always)]
     fn watch(&mut self, tables: &Tables, moved: u16, drift: f32x16<S>) {
-        let better = moved & less(drift, self.bar.get(self.simd));
+        let better = moved & less(drift, self.threshold.get(self.simd));
         let found = may_hold(self.simd, tables, &self.rows.residuals, better);
         if found != 0 {
             self.note(found, drift.to_array());
@@ -217,7 +217,7 @@ impl<S: Simd, F: Fields<S>> Chains<'_, S, F> {
     fn note(&mut self, found: u16, drift: [f32; LANES]) {
         let objectives = self.objectives(drift);
         let lane = lanes::least(found, &self.relative(objectives));
-        self.set_bar(objectives[lane]);
+        self.set_threshold(objectives[lane]);
         let sweep_best = self.sweep_best.get_or_insert_default();
         sweep_best.0.clear();
         sweep_best.0.extend_from_slice(self.bits);
@@ -234,15 +234,15 @@ impl<S: Simd, F: Fields<S>> Chains<'_, S, F> {
         }
         if let Some((bits, lane)) = self.sweep_best.take() {
             tally.incumbent.offer(instance, &lanes::state(&bits, lane));
-            self.set_bar(tally.incumbent.bar(instance));
+            self.set_threshold(tally.incumbent.threshold(instance));
         }
-        let better = lanes::first(self.observed) & less(self.drift, self.bar.get(simd));
+        let better = lanes::first(self.observed) & less(self.drift, self.threshold.get(simd));
         let mut found = may_hold(simd, instance.tables(), &self.rows.residuals, better);
         while found != 0 {
             let lane = lanes::least(found, &self.relative(self.objectives(self.drift.to_array())));
             tally.incumbent.offer(instance, &lanes::state(self.bits, lane));
-            self.set_bar(tally.incumbent.bar(instance));
-            found &= !(1 << lane) & less(self.drift, self.bar.get(simd));
+            self.set_threshold(tally.incumbent.threshold(instance));
+            found &= !(1 << lane) & less(self.drift, self.threshold.get(simd));
         }
         if keep {
             tally.objectives.extend(&self.objectives(self.drift.to_array())[..self.observed]);
@@ -285,11 +285,11 @@ impl<S: Simd, F: Fields<S>> Chains<'_, S, F> {
             }
         }
         (self.base, self.drift) = (base, f32x16::splat(simd, 0.0));
-        self.set_bar(tally.incumbent.bar(instance));
+        self.set_threshold(tally.incumbent.threshold(instance));
     }
 
-    fn set_bar(&mut self, objective: f64) {
-        self.bar = Lanes(self.base.map(|base| (objective - base) as f32));
+    fn set_threshold(&mut self, objective: f64) {
+        self.threshold = Lanes(self.base.map(|base| (objective - base) as f32));
     }
 
     fn objectives(&self, drift: [f32; LANES]) -> [f64; LANES] {

@@ -169,8 +169,10 @@ impl Product {
             let objectives = &sweeps.objectives[vector];
             let mut found = counted;
             loop {
-                found &=
-                    less(objectives.get(simd), (tally.incumbent.bar(instance) - self.rest_objective) as f32);
+                found &= less(
+                    objectives.get(simd),
+                    (tally.incumbent.threshold(instance) - self.rest_objective) as f32,
+                );
                 found = may_hold(simd, instance.tables(), residuals, found);
                 if found == 0 {
                     break;

@@ -14,7 +14,7 @@ use crate::subsolver::{Point, Record};
 /// A solve is not long before it has done the work of reading the model this often.
 const LONG_SOLVE_READINGS: usize = 400;
 
-pub(crate) struct Descent<'a> {
+pub(crate) struct LpNode<'a> {
     pub(in crate::search) model: &'a ReducedModel<'a>,
     /// The LP at the optimum of the relaxation, and as it stands.
     pub(in crate::search) root: Arc<dyn Engine>,
@@ -27,7 +27,7 @@ pub(crate) struct Descent<'a> {
     /// After a solve to optimality, those that are not: the decisions or, if none is left, the others.
     pub(in crate::search) fractional: Vec<(usize, f64)>,
     /// What a solution must be under, and the last such value that the propagator was told.
-    pub bar: f64,
+    pub cutoff: f64,
     told: f64,
     /// The best solution that it has found, and the work at which it did.
     pub record: Option<Record>,
@@ -35,7 +35,7 @@ pub(crate) struct Descent<'a> {
     pub(in crate::search) own_work: usize,
 }
 
-impl<'a> Descent<'a> {
+impl<'a> LpNode<'a> {
     /// The rows have these `multipliers` at the `root`.
     pub fn new(
         model: &'a ReducedModel<'a>,
@@ -55,7 +55,7 @@ impl<'a> Descent<'a> {
             rng: Rng::new(seed),
             whole,
             fractional: Vec::new(),
-            bar: f64::INFINITY,
+            cutoff: f64::INFINITY,
             told: f64::INFINITY,
             record: None,
             found_at: 0,
@@ -88,11 +88,11 @@ impl<'a> Descent<'a> {
         self.work() >= limit.work || limit.stop.is_due()
     }
 
-    /// Takes back all but the first `depth` choices, or all if the bar has fallen. Says whether a better solution may be left.
-    pub(in crate::search) fn retreat(&mut self, depth: usize) -> bool {
-        self.propagator.retreat(depth);
-        let is_news = self.bar < std::mem::replace(&mut self.told, self.bar);
-        !is_news || self.propagator.ask_for(self.bar)
+    /// Takes back all but the first `depth` choices, or all if the cutoff has fallen. Says whether a better solution may be left.
+    pub(in crate::search) fn backtrack(&mut self, depth: usize) -> bool {
+        self.propagator.backtrack(depth);
+        let is_news = self.cutoff < std::mem::replace(&mut self.told, self.cutoff);
+        !is_news || self.propagator.set_cutoff(self.cutoff)
     }
 
     pub(in crate::search) fn choose(&mut self, branch: Branch) -> bool {
@@ -121,8 +121,8 @@ impl<'a> Descent<'a> {
         while let Some(i) = self.propagator.changed.pop() {
             self.engine.set_bounds(i as usize, self.propagator.bounds(i as usize));
         }
-        match self.engine.solve(self.bar, self.on_engine(limit)) {
-            Ending::Optimal if self.engine.objective() > self.bar => Ending::CutOff,
+        match self.engine.solve(self.cutoff, self.on_engine(limit)) {
+            Ending::Optimal if self.engine.objective() > self.cutoff => Ending::CutOff,
             // The point far out is as good a guide as any.
             Ending::Unbounded => Ending::Optimal,
             ending => ending,
@@ -162,7 +162,7 @@ impl<'a> Descent<'a> {
         let value = record.value(self.model);
         self.own_work += work;
         if record.broken == 0 && self.record.as_ref().is_none_or(|held| record.objective < held.objective) {
-            (self.bar, self.found_at) = (self.bar.min(record.cutoff(self.model)), self.work());
+            (self.cutoff, self.found_at) = (self.cutoff.min(record.cutoff(self.model)), self.work());
             self.record = Some(record);
         }
         value

@@ -6,7 +6,7 @@ mod pseudocosts;
 mod subsolver;
 mod tree;
 
-pub(super) use descent::{Descent, is_whole};
+pub(super) use descent::{LpNode, is_whole};
 pub(crate) use proof::Proof;
 pub(crate) use subsolver::{Branching, outcome_of, resume};
 pub(crate) use tree::Tree;

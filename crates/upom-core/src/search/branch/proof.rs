@@ -2,7 +2,7 @@
 //! a bound at each leaf that rounding cannot spoil.
 
 use super::descent::is_whole;
-use super::{Branch, Descent};
+use super::{Branch, LpNode};
 use crate::lp::{Ending, Limit, Prover, state_of};
 
 /// A search among integers with no bounds may have no end.
@@ -27,7 +27,7 @@ enum Verdict {
 
 impl<'a> Proof<'a> {
     /// It takes over the engine of `descent`.
-    pub fn new(descent: &mut Descent<'a>) -> Self {
+    pub fn new(descent: &mut LpNode<'a>) -> Self {
         let model = descent.model.presolved;
         descent.whole.iter().for_each(|&i| descent.engine.set_bounds(i, model.ranges[i]));
         Self {
@@ -40,7 +40,7 @@ impl<'a> Proof<'a> {
 
     /// Goes on until the work ends. At its own end it gives the optimum, which is infinite if there is no solution, unless
     /// that is in doubt. `best` is the objective of the best solution of all.
-    pub fn advance(&mut self, descent: &mut Descent, best: f64, limit: Limit) -> Option<Option<f64>> {
+    pub fn advance(&mut self, descent: &mut LpNode, best: f64, limit: Limit) -> Option<Option<f64>> {
         while !descent.is_over(limit) {
             let verdict = self.judge(descent, best, limit);
             descent.own_work += std::mem::take(&mut self.prover.work) + 100 + 2 * descent.whole.len();
@@ -57,13 +57,13 @@ impl<'a> Proof<'a> {
         None
     }
 
-    fn take(&mut self, descent: &mut Descent, branch: Branch, is_first: bool) {
+    fn take(&mut self, descent: &mut LpNode, branch: Branch, is_first: bool) {
         let (before, [lower, upper]) = (self.ranges[branch.variable], branch.range());
         self.path.push((branch, before, is_first));
         self.set_range(descent, branch.variable, [before[0].max(lower), before[1].min(upper)]);
     }
 
-    fn turn_back(&mut self, descent: &mut Descent) -> Option<Branch> {
+    fn turn_back(&mut self, descent: &mut LpNode) -> Option<Branch> {
         loop {
             let (branch, before, is_first) = self.path.pop()?;
             self.set_range(descent, branch.variable, before);
@@ -73,13 +73,13 @@ impl<'a> Proof<'a> {
         }
     }
 
-    fn set_range(&mut self, descent: &mut Descent, variable: usize, range: [f64; 2]) {
+    fn set_range(&mut self, descent: &mut LpNode, variable: usize, range: [f64; 2]) {
         self.ranges[variable] = range;
         descent.engine.set_bounds(variable, range);
     }
 
     /// `None` if the work has ended.
-    fn judge(&mut self, descent: &mut Descent, best: f64, limit: Limit) -> Option<Verdict> {
+    fn judge(&mut self, descent: &mut LpNode, best: f64, limit: Limit) -> Option<Verdict> {
         // An LP's bound grants the rows their tolerance, so it can stay just under the one state that is left.
         if descent.model.presolved.is_countable && self.ranges.iter().all(|range| range[0] == range[1]) {
             let x: Vec<f64> = self.ranges.iter().map(|range| range[0]).collect();
@@ -98,7 +98,7 @@ impl<'a> Proof<'a> {
             Limit { work: descent.engine.work() + 1_000_000 + 1000 * descent.model.size(), ..limit },
         );
         let best =
-            |descent: &Descent| descent.record.as_ref().map_or(best, |record| record.objective.min(best));
+            |descent: &LpNode| descent.record.as_ref().map_or(best, |record| record.objective.min(best));
         let (objective, branch) = (descent.engine.objective(), self.split(descent, false));
         let may_close = objective + 1e-5 * (objective.abs() + model.scale) + model.grain >= best(descent);
         for is_polished in [false, true].into_iter().filter(|_| may_close || branch.is_none()) {
@@ -119,7 +119,7 @@ impl<'a> Proof<'a> {
 
     /// The best branch on a fractional variable or, if any will do, on the one furthest from whole. Unless a single
     /// state can be judged, that must have a short range left.
-    fn split(&self, descent: &Descent, takes_any: bool) -> Option<Branch> {
+    fn split(&self, descent: &LpNode, takes_any: bool) -> Option<Branch> {
         let is_countable = descent.model.presolved.is_countable;
         let branch = |&variable: &usize| {
             let ([lower, upper], value) = (self.ranges[variable], descent.engine.value(variable));

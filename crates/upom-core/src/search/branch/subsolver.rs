@@ -1,6 +1,6 @@
 //! Branch and bound from the LP's optimum and, once that finds nothing more, the proof that there is nothing.
 
-use super::{Descent, Proof, Tree};
+use super::{LpNode, Proof, Tree};
 use crate::error::Result;
 use crate::instance::ReducedModel;
 use crate::subsolver::{Outcome, Standing, Subsolver, Task, Worker};
@@ -35,14 +35,14 @@ impl Subsolver for Branching {
 
 struct Brancher<'a> {
     model: &'a ReducedModel<'a>,
-    descent: Option<Descent<'a>>,
+    descent: Option<LpNode<'a>>,
     tree: Tree,
     proof: Option<Proof<'a>>,
 }
 
 impl Worker for Brancher<'_> {
     fn run(&mut self, task: &Task) -> Result<Outcome> {
-        let before = self.descent.as_ref().map_or(0, Descent::work);
+        let before = self.descent.as_ref().map_or(0, LpNode::work);
         let Some(descent) = resume(&mut self.descent, self.model, task) else {
             return Ok(Outcome::nothing(task));
         };
@@ -50,7 +50,7 @@ impl Worker for Brancher<'_> {
         if self.proof.is_none() && !self.tree.advance(descent, limit) {
             match task.context.nesting {
                 // Nothing rests on what is ruled out in a part.
-                Some(_) => ending = Some(Some(descent.bar)),
+                Some(_) => ending = Some(Some(descent.cutoff)),
                 None => self.proof = Some(Proof::new(descent)),
             }
         }
@@ -65,20 +65,20 @@ impl Worker for Brancher<'_> {
 
 /// A worker's descent, which begins at the guide's LP, told of the best solution of all.
 pub(crate) fn resume<'d, 'a>(
-    descent: &'d mut Option<Descent<'a>>,
+    descent: &'d mut Option<LpNode<'a>>,
     model: &'a ReducedModel<'a>,
     task: &Task,
-) -> Option<&'d mut Descent<'a>> {
+) -> Option<&'d mut LpNode<'a>> {
     let (guide, root) = (task.guide(), task.guide().root.as_ref()?);
     let descent = descent.get_or_insert_with(|| {
-        Descent::new(model, root.engine.clone(), guide.multipliers(), (task.seed, task.stop()))
+        LpNode::new(model, root.engine.clone(), guide.multipliers(), (task.seed, task.stop()))
     });
-    descent.bar = descent.bar.min(task.cutoff);
+    descent.cutoff = descent.cutoff.min(task.cutoff);
     Some(descent)
 }
 
 /// What `descent` has done since it had done so much work `before`.
-pub(crate) fn outcome_of(descent: &Descent, task: &Task, before: usize) -> Outcome {
+pub(crate) fn outcome_of(descent: &LpNode, task: &Task, before: usize) -> Outcome {
     Outcome {
         record: descent.record.clone().filter(|_| descent.found_at > before),
         work: (descent.work() - before).max(1),

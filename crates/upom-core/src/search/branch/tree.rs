@@ -2,7 +2,7 @@
 
 use std::collections::BinaryHeap;
 
-use super::{Branch, Descent};
+use super::{Branch, LpNode};
 use crate::lp::{Ending, Limit};
 
 /// A variable with no pseudocosts is tried both ways, for at most so many of them at a node,
@@ -50,13 +50,13 @@ impl Tree {
     }
 
     /// Goes on until the work ends, and says whether any node is left.
-    pub fn advance(&mut self, descent: &mut Descent, limit: Limit) -> bool {
+    pub fn advance(&mut self, descent: &mut LpNode, limit: Limit) -> bool {
         while !descent.is_over(limit) {
             match self.current {
                 Some(node) => self.visit(descent, node, limit),
                 None if self.nodes.len() > MOST_NODES => *self = Self::new(),
                 None => {
-                    let Some(node) = self.next_node(descent.bar) else { return false };
+                    let Some(node) = self.next_node(descent.cutoff) else { return false };
                     self.current = self.go_to(descent, node).then_some(node);
                 }
             }
@@ -64,10 +64,11 @@ impl Tree {
         true
     }
 
-    fn next_node(&mut self, bar: f64) -> Option<usize> {
-        self.siblings.retain(|&node| self.nodes[node].least <= bar);
+    fn next_node(&mut self, cutoff: f64) -> Option<usize> {
+        self.siblings.retain(|&node| self.nodes[node].least <= cutoff);
         self.local_turns += 1;
-        if self.local_turns <= LOCAL_TURNS * if bar.is_finite() { 1 } else { 5 } && !self.siblings.is_empty()
+        if self.local_turns <= LOCAL_TURNS * if cutoff.is_finite() { 1 } else { 5 }
+            && !self.siblings.is_empty()
         {
             return self.siblings.pop();
         }
@@ -80,17 +81,17 @@ impl Tree {
         self.open.extend(self.siblings.drain(..).map(|node| (key(self.nodes[node].estimate), node)));
         std::iter::from_fn(|| self.open.pop())
             .map(|entry| entry.1)
-            .find(|&node| self.nodes[node].least <= bar)
+            .find(|&node| self.nodes[node].least <= cutoff)
     }
 
     /// Makes the choices that lead to `node`, and says whether the rows allow them.
-    fn go_to(&mut self, descent: &mut Descent, node: usize) -> bool {
+    fn go_to(&mut self, descent: &mut LpNode, node: usize) -> bool {
         let ancestors = std::iter::successors(Some(node), |&node| Some(self.nodes[node].parent));
         let mut path: Vec<usize> = ancestors.take_while(|&node| node != ROOT).collect();
         path.reverse();
         descent.own_work += 50 + 5 * path.len();
         let shared = path.iter().zip(&self.path).take_while(|pair| pair.0 == pair.1).count();
-        let holds = descent.retreat(shared);
+        let holds = descent.backtrack(shared);
         let left = &path[descent.propagator.depth()..];
         let holds = holds && left.iter().all(|&node| descent.choose(self.nodes[node].branch));
         path.truncate(descent.propagator.depth());
@@ -98,7 +99,7 @@ impl Tree {
         holds
     }
 
-    fn visit(&mut self, descent: &mut Descent, node: usize, limit: Limit) {
+    fn visit(&mut self, descent: &mut LpNode, node: usize, limit: Limit) {
         let ending = descent.solve(limit);
         if ending == Ending::Unfinished {
             return;
@@ -107,7 +108,7 @@ impl Tree {
         match ending {
             _ if node == ROOT => {}
             Ending::Infeasible => descent.pseudocosts.record_dead_end(*branch),
-            _ => descent.pseudocosts.record(*branch, objective.min(descent.bar) - least),
+            _ => descent.pseudocosts.record(*branch, objective.min(descent.cutoff) - least),
         }
         self.current = None;
         let branch = match ending {
@@ -142,13 +143,13 @@ impl Tree {
     }
 
     /// The branch to take first.
-    fn choose_branch(&mut self, descent: &mut Descent, objective: f64, limit: Limit) -> Branch {
+    fn choose_branch(&mut self, descent: &mut LpNode, objective: f64, limit: Limit) -> Branch {
         let mut candidates: Vec<Branch> = descent
             .fractional
             .iter()
             .map(|&(variable, value)| Branch { variable, value, rises: true })
             .collect();
-        let by_score = |descent: &Descent, a: &Branch, b: &Branch| {
+        let by_score = |descent: &LpNode, a: &Branch, b: &Branch| {
             descent.pseudocosts.score(*a).total_cmp(&descent.pseudocosts.score(*b))
         };
         descent.own_work += 40 * candidates.len();
@@ -173,7 +174,7 @@ impl Tree {
 }
 
 /// Learns what `branch` costs from a short solve, and says whether it may lead to a better solution.
-fn try_out(descent: &mut Descent, branch: Branch, objective: f64, limit: Limit) -> bool {
+fn try_out(descent: &mut LpNode, branch: Branch, objective: f64, limit: Limit) -> bool {
     let (depth, limit) = (
         descent.propagator.depth(),
         Limit { work: descent.work() + 20_000 + 10 * descent.model.size(), ..limit },
@@ -181,15 +182,15 @@ fn try_out(descent: &mut Descent, branch: Branch, objective: f64, limit: Limit) 
     let ending = if descent.choose(branch) { descent.solve_unlisted(limit) } else { Ending::Infeasible };
     match ending {
         Ending::Infeasible => descent.pseudocosts.record_dead_end(branch),
-        _ => descent.pseudocosts.record(branch, descent.engine.objective().min(descent.bar) - objective),
+        _ => descent.pseudocosts.record(branch, descent.engine.objective().min(descent.cutoff) - objective),
     }
-    descent.propagator.retreat(depth);
+    descent.propagator.backtrack(depth);
     !matches!(ending, Ending::Infeasible | Ending::CutOff)
 }
 
 /// Narrows each variable to what its reduced cost leaves room for, and says whether the rows allow that.
-fn fix_by_reduced_costs(descent: &mut Descent, objective: f64) -> bool {
-    let room = descent.bar - objective;
+fn fix_by_reduced_costs(descent: &mut LpNode, objective: f64) -> bool {
+    let room = descent.cutoff - objective;
     if !(room.is_finite() && descent.model.is_linear()) {
         return true;
     }

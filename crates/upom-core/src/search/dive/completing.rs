@@ -12,8 +12,10 @@ impl Dive<'_> {
     pub(super) fn complete(&mut self) {
         let Some(completion) = &mut self.completion else { return };
         let (before, stop) = (completion.work(), &Stop::default());
-        let (x, mut cutoff): (Vec<f64>, _) =
-            (self.domain.trail.least.iter().step_by(2).copied().collect(), self.point.bar.min(self.bar));
+        let (x, mut cutoff): (Vec<f64>, _) = (
+            self.domain.trail.least.iter().step_by(2).copied().collect(),
+            self.point.threshold.min(self.cutoff),
+        );
         let ending = completion.solve(&x, cutoff, Limit { work: before + WORK_A_STEP, stop });
         if matches!(ending, Ending::Optimal | Ending::Unbounded) {
             let work = completion.work() + WORK_A_STEP + 50 * self.point.model.size();

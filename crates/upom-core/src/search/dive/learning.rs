@@ -69,7 +69,7 @@ impl Dive<'_> {
             }
         }
         depths.dedup();
-        self.retreat(depths.first().copied().unwrap_or(0));
+        self.backtrack(depths.first().copied().unwrap_or(0));
         let reason = if depths.is_empty() { Reason::Choice } else { self.nogoods.add(bounds, depths.len()) };
         self.domain.trail.narrow(last.negated(), reason);
         self.order.fade(self.settings.fading);

@@ -65,7 +65,7 @@ pub(crate) struct Dive<'a> {
     /// What sets the variables that are no decisions, unless choices can.
     completion: Option<Completion<'a>>,
     /// What a solution must be under.
-    bar: f64,
+    cutoff: f64,
     /// For each variable its value at the multipliers, its last value, and that in the best state.
     cheap: Vec<f64>,
     last: Vec<f64>,
@@ -104,7 +104,7 @@ impl<'a> Dive<'a> {
             order: VariableOrder::new(activity),
             conflict: Conflict::default(),
             completion,
-            bar: f64::INFINITY,
+            cutoff: f64::INFINITY,
             last: cheap.clone(),
             aims: cheap.clone(),
             cheap,
@@ -124,10 +124,10 @@ impl<'a> Dive<'a> {
         self.visit_last();
     }
 
-    /// Seeks only solutions under `bar`. No choice may stand.
-    pub fn ask_for(&mut self, bar: f64) {
-        self.bar = self.bar.min(bar);
-        self.domain.ask_for(bar);
+    /// Seeks only solutions under `cutoff`. No choice may stand.
+    pub fn set_cutoff(&mut self, cutoff: f64) {
+        self.cutoff = self.cutoff.min(cutoff);
+        self.domain.set_cutoff(cutoff);
     }
 
     /// Sets these variables before the others, the most certain first, until dead ends say otherwise.
@@ -248,7 +248,7 @@ impl<'a> Dive<'a> {
         self.point.work += 4 * self.last.len();
         if self.point.record.broken == 0 {
             self.aims.clone_from(&self.point.record.x);
-            self.ask_for(self.domain.cuts.bar_under(self.point.model.objective_at(&self.point.record.x)));
+            self.set_cutoff(self.domain.cuts.bar_under(self.point.model.objective_at(&self.point.record.x)));
             if !self.domain.cuts.can_improve() {
                 self.space = SearchSpace::Abandoned;
             }
@@ -256,7 +256,7 @@ impl<'a> Dive<'a> {
     }
 
     fn start_again(&mut self) {
-        self.retreat(0);
+        self.backtrack(0);
         if self.nogoods.size > self.settings.memory {
             self.nogoods.thin();
             self.longest = 0;
@@ -267,8 +267,8 @@ impl<'a> Dive<'a> {
     }
 
     /// Takes back all but the first `depth` choices, and what followed from them.
-    fn retreat(&mut self, depth: usize) {
-        self.domain.retreat(depth, |trail, view, _| {
+    fn backtrack(&mut self, depth: usize) {
+        self.domain.backtrack(depth, |trail, view, _| {
             let variable = view / 2;
             if trail.width(2 * variable) == 0.0 {
                 self.last[variable] = trail.least[2 * variable];

@@ -42,7 +42,7 @@ impl Worker for Diver<'_> {
         );
         let dive = self.dive.get_or_insert_with(|| {
             let mut dive = Dive::new(self.model, task.guide().multipliers(), settings, task.seed);
-            task.context.nesting.inspect(|nesting| dive.ask_for(nesting.cutoff));
+            task.context.nesting.inspect(|nesting| dive.set_cutoff(nesting.cutoff));
             dive
         });
         dive.settings = settings;

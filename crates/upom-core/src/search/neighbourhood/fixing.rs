@@ -32,7 +32,7 @@ impl Fixer {
     /// value nearest its aim that the rows allow, and stays open if they allow neither neighbour.
     pub fn fix(&mut self, model: &ReducedModel, plan: &Plan) -> Vec<Option<f64>> {
         let (propagator, mut fixed) = (&mut self.propagator, vec![None; model.variable_count()]);
-        propagator.retreat(0);
+        propagator.backtrack(0);
         propagator.changed.clear();
         propagator.most_work = propagator.work() + MOST_PROPAGATION;
         let mut count = 0;

@@ -1,17 +1,17 @@
 //! Large-neighbourhood search (LNS): it fixes most decisions, and has a portfolio of its own search the part that is left.
 
 mod fixing;
-mod mending;
-pub(super) mod part;
+mod repair;
 mod rules;
 mod statistics;
+pub(super) mod sub_mip;
 
 pub(super) use fixing::Fixer;
-use mending::Mender;
-use part::{Part, Searched};
+use repair::RepairLns;
 pub(super) use rules::Plan;
 use rules::{Planner, Rule};
 use statistics::RuleStatistics;
+use sub_mip::{SubMip, SubMipResult};
 
 use crate::error::Result;
 use crate::instance::ReducedModel;
@@ -86,7 +86,7 @@ impl Subsolver for Lns {
             statistics,
             solutions,
             fixer: None,
-            mender: Mender::new(model),
+            repair: RepairLns::new(model),
         })
     }
 
@@ -118,7 +118,7 @@ struct LnsWorker<'a> {
     /// The last few that were the best.
     solutions: Vec<Vec<f64>>,
     fixer: Option<Fixer>,
-    mender: Mender,
+    repair: RepairLns,
 }
 
 impl Worker for LnsWorker<'_> {
@@ -186,7 +186,7 @@ impl LnsWorker<'_> {
         best: Option<&Record>,
         (nesting, effort): (Nesting, f64),
         rng: &mut Rng,
-    ) -> Searched {
+    ) -> SubMipResult {
         let (model, own) = (self.model, &self.statistics[at]);
         let open = own.open();
         let mut planner = Planner {
@@ -197,7 +197,7 @@ impl LnsWorker<'_> {
             rng,
         };
         if let (Lns::Repair, Some(closest)) = (self.kind, best) {
-            return self.mender.mend(task, closest, &mut planner, (own.rule, open), (nesting, effort));
+            return self.repair.mend(task, closest, &mut planner, (own.rule, open), (nesting, effort));
         }
         let from = best.filter(|_| self.kind == Lns::Improve).map(|best| &best.x[..]);
         let plan: Plan = planner.plan(own.rule, from, open);
@@ -205,8 +205,8 @@ impl LnsWorker<'_> {
         let fixer = self.fixer.get_or_insert_with(|| Fixer::new(model, task.stop()));
         let fixed = fixer.fix(model, &plan);
         let restriction = Restriction { fixed: &fixed, excused: &[], unsplit: &[] };
-        let part = Part { restriction, from, nesting, effort, seed: rng.below(usize::MAX) as u64 };
+        let part = SubMip { restriction, from, nesting, effort, seed: rng.below(usize::MAX) as u64 };
         let searched = part.search(task);
-        Searched { work: searched.work + plan.work + fixer.work() - before, ..searched }
+        SubMipResult { work: searched.work + plan.work + fixer.work() - before, ..searched }
     }
 }

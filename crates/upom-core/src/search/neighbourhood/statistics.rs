@@ -1,7 +1,7 @@
 //! How each rule has fared, which sets the size of its next part and how often it has a turn.
 
-use super::part::Searched;
 use super::rules::Rule;
+use super::sub_mip::SubMipResult;
 use crate::rng::Rng;
 
 /// The share of its record that a rule keeps at each turn.
@@ -45,7 +45,7 @@ impl RuleStatistics {
     /// A part that was searched to its end could have been larger, and one that gave nothing before that was too large.
     pub fn count(
         &mut self,
-        &Searched { work, has_gained, is_exhausted, was_hurried, was_trivial, .. }: &Searched,
+        &SubMipResult { work, has_gained, is_exhausted, was_hurried, was_trivial, .. }: &SubMipResult,
     ) {
         self.turns += 1.0;
         (self.gains, self.work) =

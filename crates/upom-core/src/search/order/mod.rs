@@ -1,11 +1,11 @@
 //! Annealers that change only an order: of tasks on machines, or of stops on routes. Times and loads follow from it.
 
 mod routes;
-mod schedule;
+mod sequence;
 mod subsolver;
 
 pub(crate) use routes::Router;
-pub(crate) use schedule::Sequencer;
+pub(crate) use sequence::Sequencer;
 pub(crate) use subsolver::Reordering;
 
 use crate::rng::Rng;

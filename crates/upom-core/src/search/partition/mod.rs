@@ -79,9 +79,9 @@ impl<'a> Partitioner<'a> {
         let count = if all { usize::MAX } else { rng.about(self.freed) };
         let (kept, open) = self.free(count, rng);
         let (table, is_whole) = (&self.table, kept.is_empty());
-        let bar =
+        let cutoff =
             if self.is_solution { table.price_of(&self.chosen) - table.least_gain() } else { f64::INFINITY };
-        let mut tree = Tree::new(table, kept, open, bar, effort);
+        let mut tree = Tree::new(table, kept, open, cutoff, effort);
         let has_ended = tree.search(rng);
         self.work += tree.work;
         if !all {

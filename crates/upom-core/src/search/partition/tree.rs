@@ -20,15 +20,15 @@ pub(super) struct Tree<'t> {
     path: Vec<u32>,
     /// The cheapest cover that was found, and the price that the next must be under.
     pub best: Option<Vec<u32>>,
-    bar: f64,
+    cutoff: f64,
     /// Whether this pass has left out a choice.
     has_skipped: bool,
     pub work: usize,
 }
 
 impl<'t> Tree<'t> {
-    /// It covers the `open` rows, which the `kept` columns leave, for a price under `bar` with theirs.
-    pub fn new(table: &'t Table<'t>, kept: Vec<u32>, open: Vec<u32>, bar: f64, limit: Limit<'t>) -> Self {
+    /// It covers the `open` rows, which the `kept` columns leave, for a price under `cutoff` with theirs.
+    pub fn new(table: &'t Table<'t>, kept: Vec<u32>, open: Vec<u32>, cutoff: f64, limit: Limit<'t>) -> Self {
         let rows = table.rows.line_count();
         let mut is_open = vec![false; rows];
         open.iter().for_each(|&k| is_open[k as usize] = true);
@@ -44,7 +44,7 @@ impl<'t> Tree<'t> {
             shares,
             path: kept,
             best: None,
-            bar,
+            cutoff,
             has_skipped: true,
             work: 3 * rows,
         }
@@ -68,7 +68,7 @@ impl<'t> Tree<'t> {
 
     /// Of the first `count` columns, puts first those within the open rows that can follow this `price`, and counts them.
     fn sift(&mut self, count: usize, price: f64) -> usize {
-        let (table, room, mut left) = (self.table, self.bar - price, 0);
+        let (table, room, mut left) = (self.table, self.cutoff - price, 0);
         for at in 0..count {
             let column = self.columns[at];
             if table.prices[column as usize] < room && table.rows_of(column).all(|k| self.is_open[k]) {
@@ -84,13 +84,13 @@ impl<'t> Tree<'t> {
     fn visit(&mut self, count: usize, price: f64, discrepancies: u32) {
         let Some(row) = self.scarcest_row(count) else {
             if self.table.allows(&self.path, &mut self.work) {
-                (self.best, self.bar) = (Some(self.path.clone()), price - self.table.least_gain());
+                (self.best, self.cutoff) = (Some(self.path.clone()), price - self.table.least_gain());
             }
             return;
         };
         let (table, open) = (self.table, self.open.iter().map(|&k| k as usize).filter(|&k| self.is_open[k]));
         let bound = price + open.map(|k| self.shares[k]).sum::<f64>();
-        if bound >= self.bar {
+        if bound >= self.cutoff {
             return;
         }
         let (mut choices, mut left) = (Vec::new(), 0);
@@ -100,9 +100,9 @@ impl<'t> Tree<'t> {
                 .rows_of(column)
                 .fold((0.0, false), |(paid, has_row), k| (paid + self.shares[k], has_row | (k == row)));
             let least = bound + table.prices[column as usize] - paid;
-            if least < self.bar && has_row {
+            if least < self.cutoff && has_row {
                 choices.push((least, column));
-            } else if least < self.bar {
+            } else if least < self.cutoff {
                 self.columns.swap(left, at);
                 left += 1;
             }
@@ -111,7 +111,7 @@ impl<'t> Tree<'t> {
         self.work += 15 * choices.len();
         for (rank, (least, column)) in (0u32..).zip(choices) {
             let spent = if count < FEW_COLUMNS { 0 } else { u32::BITS - rank.leading_zeros() };
-            if least >= self.bar || self.is_over() {
+            if least >= self.cutoff || self.is_over() {
                 break;
             }
             let Some(discrepancies) = discrepancies.checked_sub(spent) else {

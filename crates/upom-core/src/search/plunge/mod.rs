@@ -6,7 +6,7 @@ mod subsolver;
 pub(crate) use subsolver::Plunging;
 
 use crate::lp::{Ending, Limit};
-use crate::search::branch::{Branch, Descent, is_whole};
+use crate::search::branch::{Branch, LpNode, is_whole};
 
 #[derive(Clone, Copy)]
 pub(crate) struct PlungeSettings {
@@ -53,7 +53,7 @@ pub(crate) struct Plunge {
 }
 
 impl Plunge {
-    pub fn new(descent: &Descent) -> Self {
+    pub fn new(descent: &LpNode) -> Self {
         let (matrix, mut locks) = (&descent.model.all_rows, vec![[0.0; 2]; descent.model.columns.len()]);
         for (k, i, value) in matrix.rows.entries().filter(|entry| entry.0 < matrix.hard) {
             locks[i][usize::from(value > 0.0)] += f64::from(matrix.levels[k].upper.is_finite());
@@ -75,7 +75,7 @@ impl Plunge {
     }
 
     /// Begins the next plunge, and says whether a better solution may be left.
-    pub fn begin(&mut self, descent: &mut Descent, settings: PlungeSettings) -> bool {
+    pub fn begin(&mut self, descent: &mut LpNode, settings: PlungeSettings) -> bool {
         let (round, rng) = (self.count / RULES.len(), &mut descent.rng);
         self.rule = RULES[self.count % RULES.len()];
         self.noise = if round == 0 { 1e-6 } else { 0.5 * rng.uniform().powi(2) };
@@ -85,12 +85,12 @@ impl Plunge {
         self.untried.clear();
         descent.rewind();
         self.solving = 0;
-        self.is_under_way = descent.retreat(0);
+        self.is_under_way = descent.backtrack(0);
         self.is_under_way
     }
 
     /// Goes on until the plunge or the work ends. `best` is the best solution of all.
-    pub fn advance(&mut self, descent: &mut Descent, best: Option<&[f64]>, limit: Limit) {
+    pub fn advance(&mut self, descent: &mut LpNode, best: Option<&[f64]>, limit: Limit) {
         while self.is_under_way && !descent.is_over(limit) {
             let longest = (1 + self.count / RULES.len()) * descent.long_solve();
             let (before, end) = (descent.work(), descent.work() + longest.saturating_sub(self.solving));
@@ -108,9 +108,9 @@ impl Plunge {
                     let objective = descent.engine.objective();
                     self.last.take().inspect(|last| descent.pseudocosts.record(last.0, objective - last.1));
                     if descent.fractional.is_empty() {
-                        let before = descent.bar;
+                        let before = descent.cutoff;
                         let branch = descent.take_solution(limit);
-                        self.is_under_way = descent.bar == before;
+                        self.is_under_way = descent.cutoff == before;
                         branch.is_some_and(|branch| self.take(descent, branch))
                     } else {
                         self.round(descent, best, objective)
@@ -124,7 +124,7 @@ impl Plunge {
     }
 
     /// Makes the next choices, and says whether the rows allow them.
-    fn round(&mut self, descent: &mut Descent, best: Option<&[f64]>, objective: f64) -> bool {
+    fn round(&mut self, descent: &mut LpNode, best: Option<&[f64]>, objective: f64) -> bool {
         let fractional = std::mem::take(&mut descent.fractional);
         let mut ranked: Vec<_> = fractional.iter().map(|&entry| self.rank(descent, best, entry)).collect();
         descent.fractional = fractional;
@@ -146,19 +146,19 @@ impl Plunge {
     }
 
     /// Takes `branch` or, if the rows forbid that, the other way. Says whether they allow either.
-    fn take(&mut self, descent: &mut Descent, branch: Branch) -> bool {
+    fn take(&mut self, descent: &mut LpNode, branch: Branch) -> bool {
         let (depth, is_taken) = (descent.propagator.depth(), descent.choose(branch));
         self.untried.extend(is_taken.then_some((depth, Some(branch.other()))));
         is_taken || descent.choose(branch.other())
     }
 
     /// Goes back to the last way not taken, and says whether there is one, and patience for it.
-    fn turn_back(&mut self, descent: &mut Descent) -> bool {
+    fn turn_back(&mut self, descent: &mut LpNode) -> bool {
         self.last.take().inspect(|last| descent.pseudocosts.record_dead_end(last.0));
         while let Some((depth, branch)) = self.untried.pop() {
             let Some(left) = self.dead_ends_left.checked_sub(1) else { break };
             self.dead_ends_left = left;
-            descent.propagator.retreat(depth);
+            descent.propagator.backtrack(depth);
             match branch {
                 Some(branch) if !descent.choose(branch) => {}
                 Some(_) => return true,
@@ -174,7 +174,7 @@ impl Plunge {
     /// The way in which the rule would round a variable, and its turn. Smaller is sooner.
     fn rank(
         &self,
-        descent: &mut Descent,
+        descent: &mut LpNode,
         best: Option<&[f64]>,
         (variable, value): (usize, f64),
     ) -> (f64, Branch) {

@@ -2,7 +2,7 @@
 //! The objective counts at first, and fades.
 
 use crate::lp::{Ending, Engine, Limit, Program};
-use crate::search::branch::{Descent, is_whole};
+use crate::search::branch::{LpNode, is_whole};
 use crate::seed::split_seed;
 
 const FADING: f64 = 0.8;
@@ -25,7 +25,7 @@ pub(crate) struct Pump {
 }
 
 impl Pump {
-    pub fn new(descent: &mut Descent) -> Self {
+    pub fn new(descent: &mut LpNode) -> Self {
         let mut costs = Program::relaxing(descent.model.presolved).costs;
         let length = costs.iter().map(|cost| cost * cost).sum::<f64>().sqrt().max(f64::MIN_POSITIVE);
         costs.iter_mut().for_each(|cost| *cost /= length);
@@ -43,7 +43,7 @@ impl Pump {
     }
 
     /// Goes on until the work ends, and says whether there is more to do. There is none after a solution.
-    pub fn advance(&mut self, descent: &mut Descent, limit: Limit) -> bool {
+    pub fn advance(&mut self, descent: &mut LpNode, limit: Limit) -> bool {
         while !descent.is_over(limit) {
             if self.left == 0 {
                 if self.rounds_left == 0 || self.round(descent, limit) {
@@ -67,7 +67,7 @@ impl Pump {
     }
 
     /// Rounds the point, and aims the LP at that. Says whether it has led to a solution.
-    fn round(&mut self, descent: &mut Descent, limit: Limit) -> bool {
+    fn round(&mut self, descent: &mut LpNode, limit: Limit) -> bool {
         let decisions = descent.whole.iter().copied().filter(|&i| descent.model.columns[i].is_decision());
         let mut values: Vec<(usize, f64, f64)> = decisions.map(|i| (i, self.engine.value(i), 0.0)).collect();
         let threshold = 0.3 + 0.4 * descent.rng.uniform();
@@ -92,7 +92,7 @@ impl Pump {
             values.sort_by(|a, b| doubt(a).total_cmp(&doubt(b)));
         }
         descent.own_work += (60 + self.seen.len()) * values.len();
-        let (mut holds, mut distance) = (descent.retreat(0), 0.0);
+        let (mut holds, mut distance) = (descent.backtrack(0), 0.0);
         let mut costs: Vec<f64> = self.costs.iter().map(|cost| self.weight * cost).collect();
         for &(i, value, aim) in &values {
             let ([lower, upper], column) = (descent.propagator.bounds(i), descent.model.columns[i]);
@@ -115,11 +115,11 @@ impl Pump {
         self.weight *= FADING;
         self.engine.set_costs(Some(&costs));
         let (before, limit) =
-            (descent.bar, Limit { work: descent.work() + 100_000 + descent.long_solve(), ..limit });
+            (descent.cutoff, Limit { work: descent.work() + 100_000 + descent.long_solve(), ..limit });
         holds.then(|| descent.rewind());
         if holds && descent.solve(limit) == Ending::Optimal && descent.fractional.is_empty() {
             descent.take_solution(limit);
         }
-        descent.bar < before
+        descent.cutoff < before
     }
 }

@@ -4,7 +4,7 @@ use super::pump::Pump;
 use super::{Plunge, PlungeSettings};
 use crate::error::Result;
 use crate::instance::ReducedModel;
-use crate::search::branch::{Descent, outcome_of, resume};
+use crate::search::branch::{LpNode, outcome_of, resume};
 use crate::settings::Setting;
 use crate::subsolver::{Outcome, Standing, Subsolver, Task, Worker};
 
@@ -46,7 +46,7 @@ impl Subsolver for Plunging {
 
 struct Plunger<'a> {
     model: &'a ReducedModel<'a>,
-    descent: Option<Descent<'a>>,
+    descent: Option<LpNode<'a>>,
     plunge: Option<Plunge>,
     /// The pump that is under way, and how many were begun.
     pump: Option<Pump>,
@@ -55,24 +55,27 @@ struct Plunger<'a> {
 
 impl Worker for Plunger<'_> {
     fn run(&mut self, task: &Task) -> Result<Outcome> {
-        let before = self.descent.as_ref().map_or(0, Descent::work);
+        let before = self.descent.as_ref().map_or(0, LpNode::work);
         let Some(descent) = resume(&mut self.descent, self.model, task) else {
             return Ok(Outcome::nothing(task));
         };
         let (plunge, limit) =
             (self.plunge.get_or_insert_with(|| Plunge::new(descent)), task.limit(descent.work()));
-        let [patience, haste, interval] = [Setting::PlungePatience, Setting::PlungeHaste, Setting::PumpInterval]
-            .map(|setting| task.settings.get(setting));
+        let [patience, haste, interval] =
+            [Setting::PlungePatience, Setting::PlungeHaste, Setting::PumpInterval]
+                .map(|setting| task.settings.get(setting));
         let best = task.state.as_ref().filter(|best| best.broken == 0).map(|best| &best.x[..]);
         while !descent.is_over(limit) {
-            self.pump.take_if(|_| descent.bar.is_finite());
+            self.pump.take_if(|_| descent.cutoff.is_finite());
             if let Some(pump) = &mut self.pump {
                 if !pump.advance(descent, limit) {
                     self.pump = None;
                 }
             } else if plunge.is_under_way {
                 plunge.advance(descent, best, limit);
-            } else if descent.bar.is_infinite() && plunge.count as f64 >= interval * (self.pumps as f64 + 0.5) {
+            } else if descent.cutoff.is_infinite()
+                && plunge.count as f64 >= interval * (self.pumps as f64 + 0.5)
+            {
                 (self.pump, self.pumps) = (Some(Pump::new(descent)), self.pumps + 1);
             } else if !plunge.begin(descent, PlungeSettings { patience, haste }) {
                 return Ok(outcome_of(descent, task, before).last());

@@ -36,7 +36,7 @@ impl Encoding {
             let x = incumbent.closest().map(|closest| self.bits.decode(closest));
             (ended, x.map(|x| Point::new(model, &model.all_rows, &x).record))
         } else {
-            let mut priced = PricedRows { encoding: self, task, best: None };
+            let mut priced = PricedRows { bits: &self.bits, instance: &self.instance, task, best: None };
             (priced.run(&search, rule, observe), priced.best)
         };
         let work = *ended.as_ref().unwrap_or(&0);

@@ -3,17 +3,17 @@
 
 use std::sync::Arc;
 
-use super::Encoding;
 use crate::error::Result;
 use crate::instance::{Incumbent, Instance, Units};
-use crate::presolve::Row;
+use crate::presolve::{Bits, Row};
 use crate::sampler::{Controls, Sampler, Samples};
 use crate::schedule::{Rule, Search};
 use crate::seed::split_seed;
 use crate::subsolver::{Point, Record, Task};
 
 pub(super) struct PricedRows<'a> {
-    pub encoding: &'a Encoding,
+    pub bits: &'a Bits,
+    pub instance: &'a Arc<Instance>,
     pub task: &'a Task<'a>,
     /// The best sample, by the true rows.
     pub best: Option<Record>,
@@ -38,7 +38,7 @@ impl PricedRows<'_> {
 
     fn consider(&mut self, state: &[bool]) {
         let model = self.task.model();
-        let record = Point::new(model, &model.all_rows, &self.encoding.bits.decode(state)).record;
+        let record = Point::new(model, &model.all_rows, &self.bits.decode(state)).record;
         if self.best.as_ref().is_none_or(|best| record.beats(best, model)) {
             if record.broken == 0 {
                 self.task.offer(&record.x);
@@ -49,7 +49,7 @@ impl PricedRows<'_> {
 
     /// Breaking a soft row is never worth more than its weight.
     fn cap_soft_rows(&self, multipliers: &mut [f64]) {
-        let Encoding { bits, instance } = self.encoding;
+        let Self { bits, instance, .. } = *self;
         for (k, row) in bits.rows.iter().enumerate() {
             if let Some(cost) = row.cost.filter(|cost| cost.square == 0.0) {
                 let most = cost.linear * instance.objective_scale / instance.row_scales[k].abs();
@@ -60,7 +60,7 @@ impl PricedRows<'_> {
 
     /// Samples `f0 - u.F` as a model with no rows, and gives the samples with their true residuals.
     fn draw(&self, sampler: &dyn Sampler, controls: &Controls, seed: u64) -> Result<Samples> {
-        let Encoding { bits, instance } = self.encoding;
+        let Self { bits, instance, .. } = *self;
         let mut priced = bits.objective.clone();
         for (row, price) in bits.rows.iter().zip(instance.shadow_prices(&controls.multipliers)) {
             priced.linear.extend(row.lhs.linear.iter().map(|&(i, value)| (i, -price * value)));

@@ -40,7 +40,7 @@ impl Subsolver for Simplex {
     fn due_work(&self, standing: &Standing) -> f64 {
         standing.spent
             * match standing.model {
-                model if standing.is_late() && !model.is_a_program() => 0.0,
+                model if standing.is_late() && !model.is_pure_lp() => 0.0,
                 model if model.is_mixed => DUE_SHARES[0],
                 model if !model.has_objective() => 0.0,
                 _ => DUE_SHARES[1 + usize::from(standing.is_solved())],
@@ -60,7 +60,7 @@ impl Subsolver for Simplex {
 /// that is for a plunge.
 pub(crate) fn root_solution(model: &ReducedModel, guide: &Guide) -> Option<Record> {
     let engine = &*guide.root.as_ref().filter(|root| root.ending == Ending::Optimal)?.engine;
-    let is_settled = model.is_a_program()
+    let is_settled = model.is_pure_lp()
         || (!model.is_mixed && (0..model.columns.len()).all(|i| is_whole(engine.value(i))));
     let point = is_settled.then(|| Point::new(model, &model.all_rows, &state_of(model.presolved, engine)))?;
     Some(point.record).filter(|record| record.broken == 0)
@@ -78,12 +78,11 @@ impl Worker for SimplexWorker {
         let begun = self.engine.take().or_else(|| Some(guide.root.as_ref()?.engine.fork()));
         let before = begun.as_ref().map_or(0, |engine| engine.work());
         let mut engine = begun.unwrap_or_else(|| lp::engine(&Program::relaxing(model.presolved), 0));
-        let repairs = model.is_a_program() && task.is_late() && engine.work() >= self.next_repair;
+        let repairs = model.is_pure_lp() && task.is_late() && engine.work() >= self.next_repair;
         let (record, aside) =
             if repairs { (repaired(&*engine, task), REPAIR_READINGS * model.size()) } else { (None, 0) };
         self.next_repair = self.next_repair.max(engine.work() + PAUSE * aside);
-        let pause =
-            task.stop().remaining().filter(|_| model.is_a_program()).map(|left| left.mul_f64(LONGEST));
+        let pause = task.stop().remaining().filter(|_| model.is_pure_lp()).map(|left| left.mul_f64(LONGEST));
         let stop = &pause.map_or_else(|| task.stop().clone(), |pause| task.stop().with_limit(pause));
         let ending = engine.solve(f64::INFINITY, Limit { work: engine.work() + task.work, stop });
         let outcome = Outcome { record, is_complete: true, ..Outcome::nothing(task) };

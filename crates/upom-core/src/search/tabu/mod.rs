@@ -144,7 +144,7 @@ impl<'a> TabuSearch<'a> {
     /// Whether the objective is a broken row: there is a solution, and this state is no better.
     #[inline(always)]
     pub fn lags(&self) -> bool {
-        self.point.objective >= self.point.bar
+        self.point.objective >= self.point.threshold
     }
 
     fn descend(&mut self, stuck: impl FnOnce(&mut Self)) {
@@ -177,7 +177,7 @@ impl<'a> TabuSearch<'a> {
     }
 
     fn trade(&mut self, stuck: impl FnOnce(&mut Self)) {
-        if self.point.objective + self.headroom >= self.point.bar {
+        if self.point.objective + self.headroom >= self.point.threshold {
             self.pay();
         }
         let (mut best, before) = (None, self.point.objective);

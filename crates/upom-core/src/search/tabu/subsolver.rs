@@ -31,7 +31,7 @@ impl Subsolver for Tabu {
     /// A linear program needs a search only when its LP may not end in time.
     fn is_ready(&self, standing: &Standing) -> bool {
         let Standing { model, guide, .. } = standing;
-        !model.is_a_program()
+        !model.is_pure_lp()
             || (standing.left <= LAST_RESORT && !standing.is_solved() && guide.solved_root().is_none())
     }
 }

@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::instance::ReducedModel;
 use crate::presolve::Restriction;
-use crate::search::neighbourhood::part::Part;
+use crate::search::neighbourhood::sub_mip::SubMip;
 use crate::subsolver::{Nesting, Outcome, Subsolver, Task, Worker};
 
 /// The factor on the claims of an LP's searches within it, since those of the whole model are no slower.
@@ -43,7 +43,7 @@ impl Worker for UnsplitWorker {
         let nesting = Nesting { cutoff: f64::INFINITY, exactness: EXACTNESS };
         // The rest of the work is left for the LP.
         let effort = 0.8 * task.work as f64;
-        let searched = Part { restriction, from: None, nesting, effort, seed: task.seed }.search(task);
+        let searched = SubMip { restriction, from: None, nesting, effort, seed: task.seed }.search(task);
         self.failures = if searched.record.is_some() { 0 } else { self.failures + 1 };
         let outcome = Outcome { record: searched.record, ..Outcome::nothing(task).with_work(searched.work) };
         Ok(if searched.is_exhausted || self.failures >= MOST_FAILURES { outcome.last() } else { outcome })

@@ -28,7 +28,7 @@ impl<'a> Restart<'a> {
         let (started, outcome) = (Instant::now(), self.line.worker.run(&self.task));
         let mut outcome =
             outcome.unwrap_or_else(|error| Outcome { failure: Some(error), ..Outcome::nothing(&self.task) });
-        if self.task.model().is_mixed && !self.task.model().is_a_program() && !outcome.is_complete {
+        if self.task.model().is_mixed && !self.task.model().is_pure_lp() && !outcome.is_complete {
             self.complete(&mut outcome);
         }
         (self, outcome, started.elapsed().as_secs_f64())

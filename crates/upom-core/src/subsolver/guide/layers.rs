@@ -12,7 +12,7 @@ const LAYERS: [usize; 2] = [4, 1000];
 const SETTING_UP: usize = 8;
 
 #[derive(Default)]
-pub(crate) struct Cooled {
+pub(crate) struct AnnealedMeans {
     pub means: Vec<f64>,
     /// For each row of the reduced model, the rate at which the objective falls as its sides rise. A group's is 0.
     pub multipliers: Vec<f64>,
@@ -23,33 +23,33 @@ pub(crate) struct Cooled {
     pub reduced_costs: Vec<f64>,
 }
 
-impl Cooled {
+impl AnnealedMeans {
     /// The layers that fit in `budget` work, with the products made linear at `x`. Each group then gets its best multiplier.
     pub fn near(model: &ReducedModel, x: &[f64], budget: f64, stop: &Stop) -> Self {
         let point = Point::new(model, &model.all_rows, x);
-        let mut cooled = cool(&point, budget, stop);
+        let mut annealed = cool(&point, budget, stop);
         let mut reduced_costs = point.fields.clone();
         for ((i, k, _), slope) in point.matrix.columns.entries().zip(point.slopes.iter()) {
-            reduced_costs[i] += cooled.multipliers[point.matrix.sources[k]] * slope;
+            reduced_costs[i] += annealed.multipliers[point.matrix.sources[k]] * slope;
         }
         for group in &model.structure.groups {
             let chosen = group.cheapest(&reduced_costs);
             let dearest = chosen.iter().map(|&i| reduced_costs[i as usize]).reduce(f64::max).unwrap_or(0.0);
-            cooled.multipliers[group.row] -= dearest;
+            annealed.multipliers[group.row] -= dearest;
             group.members.iter().for_each(|&i| reduced_costs[i as usize] -= dearest);
         }
-        Self { costs: point.fields, reduced_costs, ..cooled }
+        Self { costs: point.fields, reduced_costs, ..annealed }
     }
 }
 
 /// Runs as many layers as fit in `budget` work.
-pub(super) fn cool(point: &Point, budget: f64, stop: &Stop) -> Cooled {
+pub(super) fn cool(point: &Point, budget: f64, stop: &Stop) -> AnnealedMeans {
     let (model, matrix) = (point.model, point.matrix);
     let layer_work = Relaxation::layer_work(point.x.len(), point.levels.len(), point.slopes.len());
     let layers = (budget as usize / layer_work).saturating_sub(SETTING_UP).min(LAYERS[1]);
     let (mut multipliers, is_cut_short) = (vec![0.0; point.levels.len()], layers < LAYERS[1]);
     if layers < LAYERS[0] {
-        return Cooled { multipliers, work: layer_work, is_cut_short, ..Cooled::default() };
+        return AnnealedMeans { multipliers, work: layer_work, is_cut_short, ..AnnealedMeans::default() };
     }
     let limit = |k: usize| {
         matrix.soft_cost(k).map_or(f64::INFINITY, |cost| cost.linear + 2.0 * cost.square * matrix.units[k])
@@ -63,7 +63,13 @@ pub(super) fn cool(point: &Point, budget: f64, stop: &Stop) -> Cooled {
         .zip(own)
         .for_each(|(&row, multiplier)| multipliers[row] = -model.scale * multiplier);
     let means = if means.iter().all(|mean| mean.is_finite()) { means } else { Vec::new() };
-    Cooled { means, multipliers, work: (layers + SETTING_UP) * layer_work, is_cut_short, ..Cooled::default() }
+    AnnealedMeans {
+        means,
+        multipliers,
+        work: (layers + SETTING_UP) * layer_work,
+        is_cut_short,
+        ..AnnealedMeans::default()
+    }
 }
 
 fn linearised(point: &Point) -> SparseModel {

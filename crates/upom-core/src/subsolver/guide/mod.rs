@@ -4,7 +4,7 @@ mod layers;
 
 use std::sync::Arc;
 
-pub(crate) use layers::Cooled;
+pub(crate) use layers::AnnealedMeans;
 use layers::cool;
 
 use super::{Point, Record};
@@ -122,16 +122,18 @@ impl Guide {
         let root = is_lp_due.then(|| solve_lp(model, budget, stop));
         let is_solved =
             model.has_linear_relaxation() && root.as_ref().is_some_and(|root| root.1 == Ending::Optimal);
-        if is_solved || model.is_a_program() {
+        if is_solved || model.is_pure_lp() {
             guide.bound = Some(model.floor).filter(|floor| floor.is_finite());
         } else if is_linear(model) {
             let point = Point::new(model, &model.all_rows, &vec![0.0; model.variable_count()]);
-            let Cooled { means, multipliers, work, is_cut_short, .. } =
+            let AnnealedMeans { means, multipliers, work, is_cut_short, .. } =
                 cool(&point, LAYERS_SHARE * horizon, stop);
-            let cooled =
+            let annealed =
                 Self { means, work: guide.work + work, is_cut_short, ..guide.at(model, &multipliers) };
-            guide =
-                Self { bound: cooled.bound.or(Some(model.floor)).map(|own| own.max(model.floor)), ..cooled };
+            guide = Self {
+                bound: annealed.bound.or(Some(model.floor)).map(|own| own.max(model.floor)),
+                ..annealed
+            };
             guide.bound.take_if(|bound| !bound.is_finite());
         }
         let Some((engine, ending)) = root else { return guide };
@@ -224,7 +226,7 @@ impl Guide {
 
     /// Multipliers for a model that has no bound, from a brief relaxation with its products made linear at `x`.
     pub(crate) fn multipliers_near(model: &ReducedModel, x: &[f64], horizon: f64) -> Vec<f64> {
-        Cooled::near(model, x, 0.2 * LAYERS_SHARE * horizon, &Stop::default()).multipliers
+        AnnealedMeans::near(model, x, 0.2 * LAYERS_SHARE * horizon, &Stop::default()).multipliers
     }
 
     /// The optimum, if nothing fits under `best`: not above the bound or, without one, above what each term can come to.

@@ -1,7 +1,7 @@
-//! What multipliers prove: a bound on the objective, or that the rows cannot hold together.
+//! Farkas's proof, from the multipliers, that the rows cannot hold together.
 
+use super::Column;
 use super::dual::{Dual, held_side};
-use super::{Column, Relaxation, Relaxed};
 use crate::error::{Error, Result};
 use crate::problem::accurate_sum;
 
@@ -13,43 +13,16 @@ const SHARES: [f64; 4] = [1.0, 0.1, 0.001, 0.0];
 const FAR: f64 = 1e7;
 const MOST_NAMES: usize = 6;
 
-impl Relaxation {
-    /// What each variable costs at the multipliers of `relaxed`, in the user's units and sense. The
-    /// groups' own rows are left aside.
-    pub fn reduced_costs(&self, relaxed: &Relaxed) -> Vec<f64> {
-        let mut costs = relaxed.costs.clone();
-        let factor = -self.sense.sign() * relaxed.scale;
-        let weights: Vec<f64> =
-            relaxed.point.multipliers.iter().map(|multiplier| factor * multiplier).collect();
-        self.rows.add(&weights, &mut costs);
-        costs
-    }
-
-    /// A value that no `x` which keeps the rows exactly can beat, with room for rounding. A quadratic or soft model has none,
-    /// nor has one that lacks a bound.
-    pub fn bound(&self, relaxed: &Relaxed) -> Option<f64> {
-        let costs: Vec<f64> =
-            self.unmasked(&relaxed.costs).iter().map(|cost| self.sense.sign() * cost).collect();
-        let mut columns = self.bounds.clone();
-        self.masks(&relaxed.costs).for_each(|i| columns[i] = columns[i].masked());
-        let multipliers: Vec<f64> = relaxed.point.multipliers.iter().map(|u| u * relaxed.scale).collect();
-        let dual =
-            Dual { relaxation: self, costs: &costs, sides: &relaxed.sides, columns: &columns, scale: 1.0 };
-        let least = dual.lagrangian(&multipliers);
-        (least.is_finite() && self.is_linear()).then_some(self.sense.sign() * least)
-    }
-}
-
 impl Dual<'_> {
-    /// The least value of the Lagrangian, less all that rounding can have added.
-    fn lagrangian(&self, multipliers: &[f64]) -> f64 {
+    /// The least by which the rows' sum under these weights is broken, less all that rounding can have added.
+    fn least_breach(&self, multipliers: &[f64]) -> f64 {
         let relaxation = self.relaxation;
         let (mut costs, mut rounding) = (Vec::with_capacity(self.costs.len()), 0.0);
         for (i, column) in self.columns.iter().enumerate() {
             let terms = relaxation.columns.sparse.line(i).map(|(k, value)| multipliers[k] * value);
-            let magnitude = self.costs[i].abs() + terms.clone().map(f64::abs).sum::<f64>();
+            let magnitude = terms.clone().map(f64::abs).sum::<f64>();
             rounding += (terms.len() + 8) as f64 * magnitude * column.lower.abs().max(column.upper.abs());
-            costs.push(self.costs[i] - terms.sum::<f64>());
+            costs.push(-terms.sum::<f64>());
         }
         for (k, &multiplier) in multipliers.iter().enumerate().filter(|pair| *pair.1 != 0.0) {
             let sides = [self.sides[k], relaxation.facts[k].sides].map(|sides| held_side(sides, multiplier));
@@ -63,9 +36,9 @@ impl Dual<'_> {
     pub fn refute(&self, multipliers: &[f64], tolerance: f64) -> Result<()> {
         let mut multipliers = multipliers.to_vec();
         self.relaxation.soft_rows.iter().for_each(|&k| multipliers[k] = 0.0);
-        let free = Dual { costs: &vec![0.0; self.costs.len()], columns: &self.finite_columns(), ..*self };
+        let free = Dual { columns: &self.finite_columns(), ..*self };
         let proves = |weights: &Vec<f64>| {
-            free.lagrangian(weights)
+            free.least_breach(weights)
                 > tolerance.min(MOST_LEEWAY) * weights.iter().map(|u| u.abs()).sum::<f64>()
         };
         let largest = multipliers.iter().fold(0.0, |largest, u| u.abs().max(largest));

@@ -1,4 +1,4 @@
-//! Searches a part of a model with a portfolio of its own.
+//! A sub-MIP: a part of a model, which is searched with a portfolio of its own.
 
 use crate::instance::ReducedModel;
 use crate::presolve::Restriction;
@@ -13,7 +13,7 @@ const READINGS_FOR_A_GUIDE: usize = 1500;
 /// One whose search ends within this share of the work of making it was far too small.
 const TRIVIAL: f64 = 0.1;
 
-pub(in crate::search) struct Part<'a> {
+pub(in crate::search) struct SubMip<'a> {
     pub restriction: Restriction<'a>,
     /// A state of the whole model to start from.
     pub from: Option<&'a [f64]>,
@@ -24,7 +24,7 @@ pub(in crate::search) struct Part<'a> {
 }
 
 #[derive(Default)]
-pub(in crate::search) struct Searched {
+pub(in crate::search) struct SubMipResult {
     /// The whole model's state at the part's best solution.
     pub record: Option<Record>,
     /// Whether it has made progress that the record does not show.
@@ -37,15 +37,15 @@ pub(in crate::search) struct Searched {
     pub work: usize,
 }
 
-impl Part<'_> {
-    pub fn search(&self, task: &Task) -> Searched {
+impl SubMip<'_> {
+    pub fn search(&self, task: &Task) -> SubMipResult {
         let (whole, stop, mut work) = (task.model(), task.stop(), 0);
         let Some(part) = whole.presolved.restricted(self.restriction, &mut work, stop) else {
-            return Searched { is_exhausted: true, was_trivial: true, work, ..Searched::default() };
+            return SubMipResult { is_exhausted: true, was_trivial: true, work, ..SubMipResult::default() };
         };
         let (model, cutoff) = (&ReducedModel::new(&part.model), self.nesting.cutoff - part.model.offset);
         if model.floor > cutoff || stop.is_due() {
-            return Searched { is_exhausted: true, was_trivial: true, work, ..Searched::default() };
+            return SubMipResult { is_exhausted: true, was_trivial: true, work, ..SubMipResult::default() };
         }
         let context = Context {
             model,
@@ -71,7 +71,7 @@ impl Part<'_> {
         let point = solution.map(|best| Point::new(whole, &whole.all_rows, &part.restore(&best.x)));
         let was_trivial = optimum.is_some() && spent < TRIVIAL * work as f64;
         work += spent as usize + point.as_ref().map_or(0, |point| point.work);
-        Searched {
+        SubMipResult {
             record: point.map(|point| point.record),
             has_gained: false,
             is_exhausted: optimum.is_some(),

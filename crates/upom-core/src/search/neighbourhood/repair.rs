@@ -1,7 +1,7 @@
 //! Brings a state nearer to a solution by parts that lie around its broken rows. The rows that hold must go on holding.
 
-use super::part::{Part, Searched};
 use super::rules::{Planner, Rule};
+use super::sub_mip::{SubMip, SubMipResult};
 use crate::instance::ReducedModel;
 use crate::presolve::Restriction;
 use crate::subsolver::{Nesting, Point, Record, Task};
@@ -9,7 +9,7 @@ use crate::subsolver::{Nesting, Point, Record, Task};
 /// The most broken rows that one part grows from.
 const MOST_SEEDS: usize = 20;
 
-pub(super) struct Mender {
+pub(super) struct RepairLns {
     /// The state that it works on, and the closest state of all when it took that up.
     state: Vec<f64>,
     adopted: Option<Record>,
@@ -17,7 +17,7 @@ pub(super) struct Mender {
     weights: Vec<f64>,
 }
 
-impl Mender {
+impl RepairLns {
     pub fn new(model: &ReducedModel) -> Self {
         Self { state: Vec::new(), adopted: None, weights: vec![1.0; model.all_rows.hard] }
     }
@@ -29,7 +29,7 @@ impl Mender {
         planner: &mut Planner,
         (rule, open): (Rule, f64),
         (nesting, effort): (Nesting, f64),
-    ) -> Searched {
+    ) -> SubMipResult {
         let (model, matrix) = (planner.model, &planner.model.all_rows);
         if self.adopted.as_ref().is_none_or(|adopted| closest.beats(adopted, model)) {
             (self.state, self.adopted) = (closest.x.clone(), Some(closest.clone()));
@@ -49,12 +49,12 @@ impl Mender {
         let (nesting, seed) =
             (Nesting { cutoff: 0.999 * breach, ..nesting }, planner.rng.below(usize::MAX) as u64);
         let restriction = Restriction { fixed: &fixed, excused: &excused, unsplit: &[] };
-        let searched = Part { restriction, from: Some(&self.state), nesting, effort, seed }.search(task);
+        let searched = SubMip { restriction, from: Some(&self.state), nesting, effort, seed }.search(task);
         match &searched.record {
             Some(record) => self.state.clone_from(&record.x),
             None => broken.iter().for_each(|&k| self.weights[k] += 1.0),
         }
-        Searched {
+        SubMipResult {
             has_gained: searched.record.is_some(),
             work: searched.work + point.work + reach.work,
             ..searched
