@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use pyo3::buffer::PyBuffer;
+use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use upom::sampler::{Chains, Controls, Incumbent, Instance, Sampler, Samples};
 use upom::solver::Stop;
 use upom::{Error, Result, split_seed};
 
 /// Calls `draw(linear, couplings, beta, seed)` with the terms of `f0 - u.F`. That returns the
-/// states, one byte for each bit, and how often each occurred.
+/// states, a line of bits each, and how often each occurred.
 pub struct Child {
     pub draw: Arc<Py<PyAny>>,
 }
@@ -35,9 +35,9 @@ impl Calls {
     fn call(&self, py: Python<'_>, controls: &Controls) -> PyResult<Vec<(Vec<bool>, f64)>> {
         let linear: Vec<f64> = self.instance.reduced_costs(&controls.multipliers).collect();
         let drawn = self.draw.bind(py).call1((linear, &self.couplings, controls.beta, self.seed))?;
-        let (states, counts): (Vec<Vec<u8>>, PyBuffer<f64>) = drawn.extract()?;
-        let bits = states.into_iter().map(|state| state.into_iter().map(|bit| bit != 0).collect());
-        Ok(bits.zip(counts.to_vec(py)?).collect())
+        let (states, counts): (PyReadonlyArray2<bool>, PyReadonlyArray1<f64>) = drawn.extract()?;
+        let (states, counts) = (states.as_array(), counts.as_array());
+        Ok(states.outer_iter().map(|state| state.to_vec()).zip(counts.iter().copied()).collect())
     }
 }
 

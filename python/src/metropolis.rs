@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use numpy::PyArray2;
 use pyo3::prelude::*;
 use upom::sampler::{Controls, Incumbent, Instance, NativeSampler, Sampler, Units};
 
@@ -9,16 +10,16 @@ use crate::error::exception;
 use crate::formulation::Formulation;
 use crate::worker;
 
-/// The last state of each of `reads` chains, after `sweeps` sweeps at inverse temperature 1, in a byte for each bit.
+/// The last state of each of `reads` chains, after `sweeps` sweeps at inverse temperature 1.
 #[pyfunction]
-pub fn metropolis(
-    py: Python<'_>,
+pub fn metropolis<'py>(
+    py: Python<'py>,
     formulation: &Formulation,
     reads: usize,
     sweeps: usize,
     seed: u64,
     threads: Option<usize>,
-) -> PyResult<Vec<u8>> {
+) -> PyResult<Bound<'py, PyArray2<bool>>> {
     let mut sampler = NativeSampler::default();
     (sampler.chains, sampler.sweeps, sampler.kept_samples) = (reads, reads.saturating_mul(sweeps), 1);
     let (samples, raised) = worker::run(py, threads, |stop| {
@@ -27,6 +28,6 @@ pub fn metropolis(
     })?;
     match raised {
         Some(error) => Err(error),
-        None => Ok(samples.map_err(exception)?.states().concat().into_iter().map(u8::from).collect()),
+        None => Ok(PyArray2::from_vec2(py, samples.map_err(exception)?.states())?),
     }
 }

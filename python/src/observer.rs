@@ -3,16 +3,19 @@
 use std::ops::ControlFlow;
 use std::sync::{Arc, OnceLock};
 
+use numpy::PyArray1;
 use pyo3::prelude::*;
 use upom::solver::{Improvement, Observer};
 
 /// The first exception that the callable raised, which also ends the solve.
 pub type Raised = Arc<OnceLock<PyErr>>;
 
-/// `callback` gets the seconds, the objective and the bytes of the state, and says whether to stop.
+/// `callback` gets the seconds, the objective and the state, and says whether to stop.
 pub fn observer(callback: Py<PyAny>, raised: Raised) -> Arc<Observer> {
     Arc::new(move |&Improvement { seconds, objective, x, .. }: &Improvement| {
-        let call = |py: Python<'_>| callback.call1(py, (seconds, objective, bytes(x)))?.is_truthy(py);
+        let call = |py: Python<'_>| {
+            callback.call1(py, (seconds, objective, PyArray1::from_slice(py, x)))?.is_truthy(py)
+        };
         match Python::try_attach(call) {
             Some(Ok(false)) => return ControlFlow::Continue(()),
             Some(Err(error)) => _ = raised.set(error),
@@ -20,9 +23,4 @@ pub fn observer(callback: Py<PyAny>, raised: Raised) -> Arc<Observer> {
         }
         ControlFlow::Break(())
     })
-}
-
-/// A state as numpy reads it from a buffer.
-pub fn bytes(x: &[f64]) -> Vec<u8> {
-    x.iter().flat_map(|value| value.to_ne_bytes()).collect()
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use numpy::{PyArray1, PyArray2, PyArrayMethods};
 use pyo3::exceptions::{PyBaseException, PyValueError};
 use pyo3::prelude::*;
 use serde_json::json;
@@ -13,7 +14,7 @@ use crate::checkpoint::Checkpoint;
 use crate::child::Child;
 use crate::error::exception;
 use crate::formulation::Formulation;
-use crate::observer::{Raised, bytes, observer};
+use crate::observer::{Raised, observer};
 use crate::worker;
 
 /// The caller's choices, as a dictionary.
@@ -55,9 +56,8 @@ impl Settings {
 /// What a solve found, and the exception that cut it short, if one did.
 #[derive(IntoPyObject)]
 pub struct Outcome {
-    /// The bytes of an `f64` for each variable, state after state.
-    states: Vec<u8>,
-    count: usize,
+    /// A line for each state.
+    states: Py<PyArray2<f64>>,
     /// The rest of the solution, as JSON.
     report: String,
     error: Option<Py<PyBaseException>>,
@@ -98,9 +98,9 @@ pub fn solve(
     let mut solution = solution.map_err(exception)?;
     let raised = raised.or_else(|| in_callback.get().map(|error| error.clone_ref(py)));
     let error = raised.or(print(py, log.last_lines()).err()).or(solution.failure.take().map(exception));
+    let shape = [solution.samples.len(), formulation.0.variables().len()];
     Ok(Outcome {
-        states: bytes(&solution.samples.concat()),
-        count: solution.samples.len(),
+        states: PyArray1::from_vec(py, solution.samples.concat()).reshape(shape)?.unbind(),
         report: report(&solution),
         error: error.map(|error| error.into_value(py)),
     })

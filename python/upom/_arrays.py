@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from upom import _upom
 from upom._model import asks_nothing
-
-Numbers = NDArray[np.float64]
+from upom._program import Numbers
 
 
 class Stated(NamedTuple):

@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeAlias
 
 import dimod
 import numpy as np
+from numpy.typing import NDArray
 
 from upom._arguments import positive, whole
 from upom._program import Numbers
@@ -74,7 +75,7 @@ class Child:
 
     def __call__(
         self, linear: list[float], couplings: list[tuple[int, int, float]], beta: float, seed: int
-    ) -> tuple[list[bytes], Numbers]:
+    ) -> tuple[NDArray[np.bool_], Numbers]:
         if len(linear) != len(self._labels):
             # OpenJij takes only a few types of label, and no mixture of them.
             self._labels = list(range(len(linear))) if self._is_openjij else self._labels_for(len(linear))
@@ -94,17 +95,17 @@ class Child:
 
         def draw(own_beta: float) -> tuple[Numbers, Numbers]:
             states, counts = self._draw(exponent.copy(), 1.0, own_beta, int(seeds.integers(_SEEDS)))
-            return np.array([list(state) for state in states], dtype=np.float64), counts
+            return states.astype(np.float64), counts
 
         return fitted_beta(exponent, draw)
 
     def _draw(
         self, bqm: dimod.BinaryQuadraticModel, beta: float, own_beta: float, seed: int
-    ) -> tuple[list[bytes], Numbers]:
+    ) -> tuple[NDArray[np.bool_], Numbers]:
         bqm.scale(beta / own_beta)
         bqm, fixed = (bqm, {}) if self._ranges is None else self._ranges.fit(bqm, own_beta)
         samplesets = self._sample(bqm, seed, self._initial_state() | self._time_limit(bqm))
-        states = [state for sampleset in samplesets for state in self._states(sampleset, fixed)]
+        states = np.concatenate([self._states(sampleset, fixed) for sampleset in samplesets])
         counts = np.concatenate([sampleset.record.num_occurrences for sampleset in samplesets])
         return states, counts.astype(np.float64)
 
@@ -170,7 +171,7 @@ class Child:
             calls = [{"seed": seed % _SEEDS} if "seed" in self._declared else {}]
         return [self._sampler.sample(bqm, **(self._keywords | steering | call)) for call in calls]
 
-    def _states(self, sampleset: dimod.SampleSet, fixed: Mapping[Hashable, bool]) -> list[bytes]:
+    def _states(self, sampleset: dimod.SampleSet, fixed: Mapping[Hashable, bool]) -> NDArray[np.bool_]:
         if not isinstance(sampleset, dimod.SampleSet):
             raise TypeError(f"the child returned {type(sampleset).__name__}, not a dimod.SampleSet")
         if len(sampleset) == 0:
@@ -185,4 +186,4 @@ class Child:
         for place, label in enumerate(self._labels):
             if label in fixed:
                 bits[:, place] = fixed[label]
-        return [state.tobytes() for state in bits]
+        return bits

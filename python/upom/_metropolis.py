@@ -69,12 +69,9 @@ class MetropolisSampler(dimod.Sampler):  # type: ignore[misc]
                 np.full(len(labels), WHOLE, np.uint8), np.zeros(len(labels)), np.ones(len(labels))
             )
             formulation = Program(columns, NO_ROWS, linear, (heads, tails, values)).formulation()
-            states = _upom.metropolis(formulation, reads, sweeps, seed, threads)
+            bits = _upom.metropolis(formulation, reads, sweeps, seed, threads).view(np.int8)
         else:
-            states = (
-                np.random.default_rng(seed).integers(2, size=reads * len(labels), dtype=np.int8).tobytes()
-            )
-        bits = np.frombuffer(states, dtype=np.int8).reshape(reads, len(labels))
+            bits = np.random.default_rng(seed).integers(2, size=(reads, len(labels)), dtype=np.int8)
         samples = bits + (bits - 1) * spins
         if len(energy.values) > _DENSE * len(labels) ** 2:
             energies = energy.at(samples)

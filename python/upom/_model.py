@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from upom import _upom
 from upom._encoding import Objective
-from upom._program import Columns, Indices, Numbers, Products, Program, Rows
+from upom._program import Columns, Indices, Numbers, Products, Program, Rows, products_of
 
 # dimod's stand-ins for a missing bound are above this.
 _WIDEST_BOUND = 2.0**52
@@ -127,8 +127,7 @@ class EncodedModel:
         biases = dict(expression.iter_linear())
         own = {label: place for place, label in enumerate(biases)}
         products = ((own[u], own[v], bias) for u, v, bias in expression.iter_quadratic())
-        table = np.fromiter(products, dtype=[("head", np.uint32), ("tail", np.uint32), ("bias", np.float64)])
-        heads, tails, values = table["head"].copy(), table["tail"].copy(), table["bias"].copy()
+        heads, tails, values = products_of(products)
         linear = np.array(list(biases.values()), dtype=np.float64)
         _require_finite(owner, np.concatenate([linear, values, [expression.offset]]))
         variables = np.array([self._places[label] for label in biases], dtype=np.uint32)

@@ -129,7 +129,7 @@ def _answer(program: Program, outcome: "_upom._Outcome", seconds: float) -> Answ
     objective, bound, conflict = report["objective"], report["bound"], report["conflict"]
     x = duals = gap = None
     if objective is not None:
-        x = np.frombuffer(outcome["states"], dtype=np.float64, count=len(program.costs)) + 0.0
+        x = outcome["states"][0, : len(program.costs)] + 0.0
     if objective is not None and bound is not None:
         gap = (
             0.0 if objective == bound else abs(objective - bound) / abs(objective) if objective else math.inf

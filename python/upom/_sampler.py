@@ -172,7 +172,7 @@ class UpomSampler:
             info["problem_label"] = label
         if child is not None and self.child_beta == "fit":
             info["child_beta"] = child.beta
-        states, error = _states(outcome, model), outcome["error"]
+        states, error = outcome["states"], outcome["error"]
         if "impossible_constraint" in info and error is None:
             # That proof needed no samples, so the closest ones take a search of their own.
             settings |= {"presolve": False, "diagnose": False, "callback": None, "gap": None, "target": None}
@@ -198,10 +198,6 @@ class UpomSampler:
         return ("general", None) if self.child is None else _upom.Checkpoint.for_child(formulation)
 
 
-def _states(outcome: "_upom._Outcome", model: EncodedModel) -> Numbers:
-    return np.frombuffer(outcome["states"], dtype=np.float64).reshape(outcome["count"], len(model.labels))
-
-
 def _closest(
     model: EncodedModel, impossible: int, search: Callable[[_upom.Formulation], "_upom._Outcome"]
 ) -> tuple[Numbers, BaseException | None]:
@@ -210,8 +206,8 @@ def _closest(
         # Without a row that held it, a variable may be refused.
         with contextlib.suppress(ValueError):
             outcome = search(formulation)
-            if outcome["count"] or outcome["error"] is not None:
-                return _states(outcome, model), outcome["error"]
+            if len(outcome["states"]) or outcome["error"] is not None:
+                return outcome["states"], outcome["error"]
     return model.origin()[np.newaxis], None
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from upom import _upom
 from upom._model import EncodedModel
+from upom._program import Numbers
 
 InitialState: TypeAlias = Mapping[Hashable, float] | dimod.SampleSet
 
@@ -48,13 +49,13 @@ def start_of(state: InitialState, model: EncodedModel) -> list[float | None]:
     return start
 
 
-def relay(callback: Callback, model: EncodedModel) -> Callable[[float, float, bytes], bool]:
+def relay(callback: Callback, model: EncodedModel) -> Callable[[float, float, Numbers], bool]:
     """What the extension calls in place of `callback`."""
     if not callable(callback):
         raise TypeError(f"callback must be callable, not {callback!r}")
 
-    def call(seconds: float, objective: float, state: bytes) -> bool:
-        values = model.values(np.frombuffer(state, dtype=np.float64)).tolist()
+    def call(seconds: float, objective: float, state: Numbers) -> bool:
+        values = model.values(state).tolist()
         return bool(callback(Improvement(seconds, objective, dict(zip(model.labels, values, strict=True)))))
 
     return call

@@ -28,7 +28,7 @@ _Couplings: TypeAlias = tuple[_Indices, _Indices, _Numbers]
 _Steps: TypeAlias = tuple[float, list[list[float]]]
 _Weights: TypeAlias = dict[str, tuple[list[int], list[float]]]
 _Draw: TypeAlias = Callable[
-    [list[float], list[tuple[int, int, float]], float, int], tuple[list[bytes], _Numbers]
+    [list[float], list[tuple[int, int, float]], float, int], tuple[NDArray[np.bool_], _Numbers]
 ]
 
 class _Settings(TypedDict):
@@ -44,7 +44,7 @@ class _Settings(TypedDict):
     diagnose: bool
     algorithm: str
     start: list[float | None] | None
-    callback: Callable[[float, float, bytes], bool] | None
+    callback: Callable[[float, float, _Numbers], bool] | None
     log: Callable[[str], object] | None
 
 class _Program(TypedDict):
@@ -112,8 +112,7 @@ _Matrices: TypeAlias = Sequence[NDArray[np.float64] | None]
 _Given: TypeAlias = tuple[NDArray[np.float64], _Matrices]
 
 class _Outcome(TypedDict):
-    states: bytes
-    count: int
+    states: _Numbers
     report: str
     error: BaseException | None
 
@@ -187,7 +186,7 @@ class Checkpoint:
 
 def metropolis(
     formulation: Formulation, reads: int, sweeps: int, seed: int, threads: int | None
-) -> bytes: ...
+) -> NDArray[np.bool_]: ...
 def solve(
     formulation: Formulation, checkpoint: Checkpoint | None, settings: _Settings, draw: _Draw | None
 ) -> _Outcome: ...

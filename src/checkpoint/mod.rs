@@ -17,6 +17,7 @@ pub(crate) mod shipped;
 mod toml_file;
 mod verdict;
 mod version2;
+mod version4;
 mod weights;
 
 use std::collections::BTreeMap;
@@ -46,10 +47,10 @@ pub use weights::{Weight, Weights};
 
 pub(crate) use crate::files::CHECKPOINT_FILE;
 use crate::files::{Content, pretty_json, replace_file};
-use crate::unfold::{Learner, Values, cpu};
+use crate::unfold::{Learner, ScaleFreeConfig, Values, cpu};
 
 /// Whatever an earlier version can hold is still written as that.
-const FORMAT_VERSION: u64 = 4;
+const FORMAT_VERSION: u64 = 5;
 /// It takes two problems to see how a gain varies from one to the next.
 pub(crate) const LEAST_HELD_OUT: usize = 2;
 /// The parameter whose values a checkpoint lists as `step_sizes`.
@@ -109,7 +110,9 @@ impl Stored {
     /// The oldest format version that can hold it.
     fn least_version(&self) -> u64 {
         match self.recipe.model {
-            ModelConfig::Guide(_) => 4,
+            ModelConfig::Guide(_) => 5,
+            ModelConfig::ScaleFree(ScaleFreeConfig { pull: Some(_), .. }) => 5,
+            _ if matches!(&self.recipe.loss, LossConfig::BestOfMany(loss) if loss.sequential) => 5,
             _ if self.layout.is_some() || self.has_fields_of_third() => 3,
             ModelConfig::Relaxation(_) => 3,
             ModelConfig::Paper(_) | ModelConfig::ScaleFree(_) if self.start.is_none() => 1,

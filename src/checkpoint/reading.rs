@@ -9,7 +9,7 @@ use upom_core::{Error, Result};
 use super::ranges::require_positive;
 use super::{
     CHECKPOINT_FILE, Catalog, Checkpoint, FORMAT_VERSION, LEAST_HELD_OUT, Layout, Recipe, Stored, Verdict,
-    holds_weights, shipped, version2, weights,
+    holds_weights, shipped, version2, version4, weights,
 };
 use crate::unfold::cpu;
 
@@ -110,6 +110,9 @@ impl Checkpoint {
     fn migrate(&mut self) -> Result<()> {
         let stored = &mut self.0;
         stored.recipe.validate()?;
+        if stored.format_version == 4 && stored.recipe.is_guide() {
+            version4::add_inputs(stored);
+        }
         let is_second = stored.format_version == 2 && !stored.has_fields_of_third();
         let fits = stored.format_version == stored.least_version() || (is_second && stored.layout.is_some());
         if !fits || stored.layout.is_some() != stored.recipe.general().is_some() {

@@ -25,9 +25,12 @@ pub fn recipe_for(models: &[Formulation], for_a_sampler: bool) -> Result<&'stati
         let ends_early = |trial: &Trial| trial.run(&Policy::general(), 0).spent < 0.9 * PROMPT_WORK;
         is_for_a_schedule = is_for_a_schedule && Trial::of(model, PROMPT_WORK, &Stop::default(), ends_early)?;
     }
-    Ok(if is_for_a_schedule {
-        Checkpoint::shipped_for(&first.to_problem()?, Mode::PenaltyFree)?.0
-    } else {
-        GUIDE
+    if !is_for_a_schedule {
+        return Ok(GUIDE);
+    }
+    Ok(match Checkpoint::shipped_for(&first.to_problem()?, Mode::PenaltyFree)?.0 {
+        // Untrained the two are the same, but steps alone have little to learn from a user's problems.
+        "multidimensional-free" => "multidimensional-fields",
+        name => name,
     })
 }

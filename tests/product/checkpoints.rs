@@ -129,7 +129,7 @@ fn a_damaged_or_newer_checkpoint_is_refused_by_name() {
     };
     for (content, words) in [
         (text[..text.len() / 2].to_owned(), "damaged"),
-        (with("/format_version", json!(5)), "format version 5, but this upom reads 1 to 4"),
+        (with("/format_version", json!(6)), "format version 6, but this upom reads 1 to 5"),
         (with("/format_version", json!(2)), "does not match the recipe's model"),
         (with("/step_sizes", json!([0.1])), "step_sizes has 1 numbers for 3 layers"),
         (with("/step_sizes/0", Value::Null), "invalid type: null"),
@@ -141,4 +141,16 @@ fn a_damaged_or_newer_checkpoint_is_refused_by_name() {
         assert!(ended.err.contains("bad.json"));
         ended.fails_with(words);
     }
+}
+
+#[test]
+fn a_schedule_with_a_field_trains_into_version_5_and_solves() {
+    let (sandbox, recipe) = (Sandbox::new(), project("tests/fixtures/recipe-v5.toml"));
+    sandbox.run(&["train", "--model", &recipe, "--out", "run"]).ok();
+    let stored: Value = serde_json::from_str(&sandbox.read("run/checkpoint.json")).unwrap();
+    assert!(stored["format_version"] == 5 && stored["learned"]["pull"][0] != 0.1, "{}", stored["learned"]);
+    sandbox.run(&["generate", "--dataset", "multidimensional", "--count", "1", "--out", "today.json"]).ok();
+    let answer =
+        sandbox.run(&["solve", "today.json", "--checkpoint", "run", "--restarts", "2", "--json"]).json();
+    assert!(answer["objective"].is_number(), "{answer}");
 }

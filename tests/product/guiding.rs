@@ -12,6 +12,7 @@ use upom::train::{Backend, Executor, Run, run_job};
 use crate::{Sandbox, fruitless, project};
 
 const FOURTH: &str = "tests/fixtures/guide-v4.json";
+const FIFTH: &str = "tests/fixtures/guide-v5.json";
 const SHORT: &str = "--time-limit 60 --solve-time 0.02 --set training.generations=2 --set model.layers=2 --set training.updates=20";
 
 fn words(text: &str) -> Vec<&str> {
@@ -127,9 +128,33 @@ fn an_executor_makes_the_solves() {
 }
 
 #[test]
-fn a_guide_of_version_4_opens_whole_and_is_followed() {
-    let checkpoint = Checkpoint::load(project(FOURTH)).unwrap();
-    let stored: Value = serde_json::from_str(&fs::read_to_string(project(FOURTH)).unwrap()).unwrap();
+fn a_guide_of_version_4_gets_weights_of_0_for_the_lp_and_keeps_all_else() {
+    let old: Value = serde_json::from_str(&fs::read_to_string(project(FOURTH)).unwrap()).unwrap();
+    let mut new: Value = serde_json::from_str(&Checkpoint::load(project(FOURTH)).unwrap().to_json()).unwrap();
+    let mut narrow = |path: &str, width: usize, layer: usize| {
+        let numbers = new.pointer_mut(path).unwrap().as_array_mut().unwrap();
+        for first in (0..numbers.len()).step_by(layer).rev() {
+            assert!(
+                numbers.drain(first + 14 * width..first + 17 * width).all(|added| added == 0.0),
+                "{path}"
+            );
+        }
+    };
+    for (name, place, width, layer) in [("hidden", 2, 16, 24 * 16), ("output", 3, 1, 24 + 16)] {
+        narrow(&format!("/learned/{name}"), width, layer);
+        narrow(&format!("/training/latest/{name}"), width, layer);
+        for (place, moment) in [place, place + 4].into_iter().flat_map(|at| [(at, "first"), (at, "second")]) {
+            narrow(&format!("/training/optimizer/{place}/{moment}"), width, layer);
+        }
+    }
+    assert_eq!(std::mem::replace(&mut new["format_version"], json!(4)), 5);
+    assert_eq!(new, old);
+}
+
+#[test]
+fn a_guide_of_version_5_opens_whole_and_is_followed() {
+    let checkpoint = Checkpoint::load(project(FIFTH)).unwrap();
+    let stored: Value = serde_json::from_str(&fs::read_to_string(project(FIFTH)).unwrap()).unwrap();
     assert_eq!(serde_json::from_str::<Value>(&checkpoint.to_json()).unwrap(), stored);
     let mut options = SolveOptions::default();
     options.restarts = Some(4);

@@ -16,9 +16,10 @@ use super::solves::{Order, Search, Solved, Workers};
 use crate::evaluate::primal_gap;
 use crate::train::general::scattered;
 
-/// The solves that each model has, if the time allows. A later one starts at the label, under a better guide.
+/// The visits that each model has, if the time allows. A visit is two solves, of which the first has this share of the time.
 const VISITS: f64 = 3.5;
-/// A solve has from once to so many times the time of those that the guide is for.
+const TRANSFER_SHARE: f64 = 0.35;
+/// A visit has from once to so many times the time of those that the guide is for.
 const LONGEST_SOLVE: f64 = 10.0;
 /// The share of all labelling that the first solves take, and of a generation's that its races do.
 const OPENING_SHARE: f64 = 0.2;
@@ -26,7 +27,9 @@ const RACING_SHARE: f64 = 0.18;
 /// A label's promise until it has improved, and what is left of that each time that it serves.
 const FIRST_PROMISE: f64 = 0.01;
 const FADING: f64 = 0.6;
-/// A model that has had this many solves has had enough.
+/// That of the first labels, which owe nothing to each other.
+const OPENING_PROMISE: f64 = 1.0;
+/// A model that has had this many visits has had enough.
 const MOST_VISITS: u32 = 12;
 
 pub(super) struct Labelling<'a> {
@@ -36,7 +39,7 @@ pub(super) struct Labelling<'a> {
     /// Each label as the memory holds it.
     recollections: Vec<Option<Recollection>>,
     pub guide: TrainedGuide,
-    /// How much each label is worth as a partner: the share by which it last improved, less each time that it serves.
+    /// How much each label is worth as a donor: the share by which it last improved, less each time that it serves.
     promise: Vec<f64>,
     race: Race,
     /// The races so far.
@@ -100,14 +103,17 @@ impl<'a> Labelling<'a> {
                 ));
             }
             self.run_races(&places, seconds)?;
-            places.iter().for_each(|&at| self.labels.all[at].visits += 1);
+            for &at in &places {
+                self.labels.all[at].visits += 1;
+                self.promise[at] = OPENING_PROMISE;
+            }
             seconds *= 2.0;
         }
         self.guide.memory.emphasis = self.race.leader();
         Ok(())
     }
 
-    /// Solves the models that have had the fewest solves, until about `deadline`. Then races the emphases as the user's solves will meet them.
+    /// Visits the models that have had the fewest visits, until about `deadline`. Then races the emphases as the user's solves will meet them.
     pub fn improve(&mut self, deadline: Instant) -> Result<()> {
         let [solve_time, labelling_time] = self.times;
         let left = || deadline.saturating_duration_since(Instant::now()).as_secs_f64();
@@ -121,25 +127,9 @@ impl<'a> Labelling<'a> {
             && !self.stop.is_due()
         {
             let seconds = time / (time / wanted).round().max(1.0);
-            let partners: Vec<_> = places.iter().map(|&at| self.partner_of(at)).collect();
-            let order = |(&at, partner): (&usize, Option<usize>)| {
-                let label = &self.labels.all[at];
-                let guide = match partner {
-                    Some(partner) => {
-                        Cow::Owned(recalling(&self.guide, &self.recollections, |own| own == partner))
-                    }
-                    None => Cow::Borrowed(&self.guide),
-                };
-                let seed = split_seed(split_seed(self.seed, at as u64), label.visits.into());
-                (
-                    &self.models[at],
-                    Order { search: Search::Guided(guide), start: label.x.clone(), seconds, seed },
-                )
-            };
-            let wave: Vec<_> = places.iter().zip(partners).map(order).collect();
-            let solved = self.workers.run(&wave)?;
+            self.transfer(places, TRANSFER_SHARE * seconds)?;
+            self.refine(places, (1.0 - TRANSFER_SHARE) * seconds)?;
             places.iter().for_each(|&at| self.labels.all[at].visits += 1);
-            self.take(places.iter().copied().zip(solved))?;
         }
         let count = self.races_in(for_races, solve_time);
         let seconds =
@@ -151,16 +141,43 @@ impl<'a> Labelling<'a> {
         Ok(())
     }
 
-    /// Every other solve of a model that has a label is a crossover: one other label alone guides it. So a better
-    /// pattern spreads from the few labels that have it, where the average of all would hide it.
-    fn partner_of(&mut self, place: usize) -> Option<usize> {
-        let label = &self.labels.all[place];
-        let crosses = label.x.is_some() && (place + label.visits as usize) % 2 == 1;
-        let others =
-            (0..self.models.len()).filter(|&at| crosses && at != place && self.recollections[at].is_some());
-        let partner = others.max_by(|&a, &b| self.promise[a].total_cmp(&self.promise[b]))?;
-        self.promise[partner] *= FADING;
-        Some(partner)
+    /// Solves each of these models afresh, under one other label alone. So a better pattern spreads from the few
+    /// labels that have it, where the average of all would hide it, or join two patterns into a poor one.
+    fn transfer(&mut self, places: &[usize], seconds: f64) -> Result<()> {
+        let pairs: Vec<_> = places.iter().filter_map(|&at| Some((at, self.donor_for(at)?))).collect();
+        let order = |&(at, donor): &(usize, usize)| {
+            let guide = Cow::Owned(recalling(&self.guide, &self.recollections, |own| own == donor));
+            let seed = !self.seed_of_visit(at);
+            (&self.models[at], Order { search: Search::Guided(guide), start: None, seconds, seed })
+        };
+        let solved = self.workers.run(&pairs.iter().map(order).collect::<Vec<_>>())?;
+        self.take(pairs.iter().map(|pair| pair.0).zip(solved))
+    }
+
+    /// Solves each of these models from its label, under the whole guide.
+    fn refine(&mut self, places: &[usize], seconds: f64) -> Result<()> {
+        let places: Vec<usize> =
+            places.iter().copied().filter(|&at| !self.labels.all[at].is_proved).collect();
+        let guide = &self.guide;
+        let order = |&at: &usize| {
+            let (search, start) = (Search::Guided(Cow::Borrowed(guide)), self.labels.all[at].x.clone());
+            (&self.models[at], Order { search, start, seconds, seed: self.seed_of_visit(at) })
+        };
+        let wave: Vec<_> = places.iter().map(order).collect();
+        let solved = self.workers.run(&wave)?;
+        self.take(places.into_iter().zip(solved))
+    }
+
+    fn seed_of_visit(&self, place: usize) -> u64 {
+        split_seed(split_seed(self.seed, place as u64), self.labels.all[place].visits.into())
+    }
+
+    /// The other label that has the most promise.
+    fn donor_for(&mut self, place: usize) -> Option<usize> {
+        let others = (0..self.models.len()).filter(|&at| at != place && self.recollections[at].is_some());
+        let donor = others.max_by(|&a, &b| self.promise[a].total_cmp(&self.promise[b]))?;
+        self.promise[donor] *= FADING;
+        Some(donor)
     }
 
     /// The races that fit in `time`, if a solve has about so many `seconds`.

@@ -29,7 +29,7 @@ pub(super) struct Label {
     pub x: Option<Vec<f64>>,
     /// Whether there is nothing better to find.
     pub is_proved: bool,
-    /// The solves that it has had.
+    /// The visits that it has had.
     pub visits: u32,
 }
 

@@ -48,6 +48,8 @@ pub(super) struct Recalled<'a> {
     memory: &'a Memory,
     /// The place of each variable's name.
     pub places: Vec<Option<usize>>,
+    /// What a past value of 0 says of each variable. Most past values are that.
+    at_zero: Vec<f64>,
     /// The nearest first, each with its weight.
     solutions: Vec<(&'a Recollection, f64)>,
 }
@@ -165,7 +167,9 @@ impl Memory {
         let nearest = distance_at(0);
         let width = (distance_at(NEIGHBOURS) - nearest).max(f64::MIN_POSITIVE);
         solutions.iter_mut().for_each(|pair| pair.1 = ((nearest - pair.1) / width).exp().max(1e-9));
-        Recalled { memory: self, places: (0..reading.columns.len()).map(place).collect(), solutions }
+        let variables = 0..reading.columns.len();
+        let at_zero = variables.clone().map(|i| reading.reduced(i, 0.0)).collect();
+        Recalled { memory: self, places: variables.map(place).collect(), at_zero, solutions }
     }
 }
 
@@ -182,8 +186,9 @@ impl Recalled<'_> {
             own.values.expand(&mut values);
             own.open.expand(&mut open);
             for (i, tally) in tallies.iter_mut().enumerate() {
-                if let Some(value) = self.places[i].and_then(|place| open[place].and(values[place])) {
-                    tally.add(reading.reduced(i, value), weight);
+                let value = self.places[i].map_or(f64::NAN, |place| open[place] * values[place]);
+                if let Some(value) = self.reduced(reading, i, value) {
+                    tally.add(value, weight);
                 }
             }
         }
@@ -197,7 +202,12 @@ impl Recalled<'_> {
             list.expand(&mut numbers);
             numbers
         });
-        self.places.iter().map(|&place| Some([means[place?]?, deviations[place?]?])).collect()
+        self.places
+            .iter()
+            .map(|&place| {
+                Some([means[place?], deviations[place?]]).filter(|pair| !(pair[0] + pair[1]).is_nan())
+            })
+            .collect()
     }
 
     /// Each solution as a state of `reading`, the nearest first. What it lacks is nearest zero.
@@ -205,12 +215,22 @@ impl Recalled<'_> {
         let mut values = Vec::new();
         self.solutions.iter().map(move |(own, _)| {
             own.values.expand(&mut values);
-            let value = |(i, place): (usize, &Option<usize>)| match place.and_then(|place| values[place]) {
-                Some(value) => reading.reduced(i, value),
-                None => 0f64.clamp(reading.columns[i].lower, reading.columns[i].upper),
+            let value = |(i, place): (usize, &Option<usize>)| {
+                let known = place.and_then(|place| self.reduced(reading, i, values[place]));
+                known.unwrap_or_else(|| 0f64.clamp(reading.columns[i].lower, reading.columns[i].upper))
             };
             self.places.iter().enumerate().map(value).collect()
         })
+    }
+
+    /// As [`Reading::reduced`], and `None` for a gap.
+    #[inline]
+    fn reduced(&self, reading: &Reading, variable: usize, value: f64) -> Option<f64> {
+        match value {
+            0.0 => Some(self.at_zero[variable]),
+            _ if value.is_nan() => None,
+            _ => Some(reading.reduced(variable, value)),
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 //! A layer moves the multipliers `u` towards the rows by its step, adds to each variable's field `h` what a small
 //! perceptron makes of it, and takes the means under `exp(beta * (h.x + u.F))`.
 
+use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -103,7 +104,7 @@ impl Network {
         let mut gradient = vec![0.0; self.0.len()];
         let parts = self.layers().zip(states.windows(2)).zip(gradient.chunks_mut(WEIGHTS_A_LAYER));
         for ((layer, states), gradient) in parts.rev() {
-            layer.backward(graph, [&states[0], &states[1]], &mut adjoint, gradient);
+            dispatch!(Level::new(), _ => layer.backward(graph, [&states[0], &states[1]], &mut adjoint, gradient));
         }
         ((0..labels.len()).map(entropy).sum(), gradient)
     }
@@ -152,16 +153,23 @@ impl Layer<'_> {
                 (multiplier, row)
             })
             .unzip();
-        let field = |i: usize| {
-            let inputs = inputs(graph, before, i, pulls[i]);
-            before.fields[i] + dot(&inputs, self.direct) + dot(&self.units(&inputs), self.output)
-        };
-        let fields: Vec<f64> = (0..pulls.len()).map(field).collect();
+        let fields = dispatch!(Level::new(), _ => self.fields(graph, before, &pulls));
         let means = fields.iter().zip(&pulls).map(|(field, pull)| mean(self.beta * (field + pull))).collect();
         State { multipliers, rows, fields, pulls, means }
     }
 
+    #[inline(always)]
+    fn fields(&self, graph: &Graph, before: &State, pulls: &[f64]) -> Vec<f64> {
+        let mut fields = before.fields.clone();
+        for (i, field) in fields.iter_mut().enumerate() {
+            let inputs = inputs(graph, before, i, pulls[i]);
+            *field += dot(&inputs, self.direct) + dot(&self.units(&inputs), self.output);
+        }
+        fields
+    }
+
     /// Takes `adjoint` from the state `after` the layer to the one `before` it.
+    #[inline(always)]
     fn backward(
         &self,
         graph: &Graph,
@@ -260,9 +268,15 @@ fn softsign_slope(value: f64) -> f64 {
     (1.0 + value.abs()).powi(-2)
 }
 
+/// In four sums side by side, of which the inputs and the units have whole sets.
 #[inline(always)]
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+fn dot<const N: usize>(a: &[f64; N], b: &[f64]) -> f64 {
+    const { assert!(N.is_multiple_of(4)) };
+    let mut sums = [0.0; 4];
+    for (a, b) in a.as_chunks::<4>().0.iter().zip(b[..N].as_chunks::<4>().0) {
+        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+    }
+    (sums[0] + sums[2]) + (sums[1] + sums[3])
 }
 
 #[inline(always)]

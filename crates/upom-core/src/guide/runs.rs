@@ -19,12 +19,12 @@ impl Runs {
         self.0.iter().map(|run| run.1 as usize).sum()
     }
 
-    /// Puts the whole list in place of what `numbers` holds.
-    pub fn expand(&self, numbers: &mut Vec<Option<f64>>) {
+    /// Puts the whole list in place of what `numbers` holds, with NaN in its gaps.
+    pub fn expand(&self, numbers: &mut Vec<f64>) {
         numbers.clear();
-        self.0
-            .iter()
-            .for_each(|&(number, count)| numbers.extend(std::iter::repeat_n(number, count as usize)));
+        for &(number, count) in &self.0 {
+            numbers.extend(std::iter::repeat_n(number.unwrap_or(f64::NAN), count as usize));
+        }
     }
 }
 
