@@ -56,7 +56,7 @@ def write_mps(source: Path, path: Path) -> None:
 def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument(
-        "others", nargs="+", metavar="PATH", help="other builds, such as those of earlier releases"
+        "others", nargs="*", metavar="PATH", help="other builds, such as those of earlier releases"
     )
     parser.add_argument(
         "--runs", type=count, default=9, metavar="N", help="the fastest of so many counts; default: 9"

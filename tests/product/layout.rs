@@ -73,10 +73,19 @@ fn in_core(folder: &str) -> Vec<PathBuf> {
     entries(Path::new(&project(&format!("crates/upom-core/src/{folder}"))))
 }
 
+fn files_under(path: &Path) -> Vec<PathBuf> {
+    if path.is_dir() {
+        entries(path).iter().flat_map(|path| files_under(path)).collect()
+    } else {
+        vec![path.into()]
+    }
+}
+
 #[test]
-fn the_files_of_a_stage_form_no_circle() {
-    for folder in ["problem", "format/mps", "presolve", "presolve/reduce"] {
-        let files: Vec<_> = in_core(folder).into_iter().filter(|path| path.is_file()).collect();
+fn the_files_of_a_folder_form_no_circle() {
+    for root in ["crates/upom-core/src", "src"] {
+        let mut files = files_under(Path::new(&project(root)));
+        files.retain(|file| stem(file) != "mod");
         assert!(files.iter().any(|file| !siblings_used(file).is_empty()));
         files.iter().for_each(|file| assert_no_circle(file, siblings_used, &mut Vec::new()));
     }

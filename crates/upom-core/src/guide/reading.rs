@@ -19,6 +19,8 @@ const RELAXING_LAYERS: [usize; 2] = [24, 300];
 /// The LP has this much work. It is tried if that is the work of reading the model so often.
 const LP_WORK: usize = 30_000_000;
 const LP_READINGS: usize = 400;
+/// It has at most this share of the time that is left.
+const LP_SHARE: f64 = 0.25;
 /// The length of a signature.
 pub(super) const BUCKETS: usize = 128;
 /// The numbers of a variable that are set against what is usual for its name.
@@ -57,7 +59,7 @@ impl Reading {
     pub(crate) fn root(model: &ReducedModel, stop: &Stop) -> Guide {
         let is_due =
             model.suits_an_engine() && model.has_linear_relaxation() && LP_READINGS * model.size() < LP_WORK;
-        if is_due { Guide::by_lp(model, LP_WORK, stop) } else { Guide::default() }
+        if is_due { Guide::by_lp(model, LP_WORK, &stop.sooner_by(1.0 - LP_SHARE)) } else { Guide::default() }
     }
 
     /// What a `value` of the user's variable says of the `variable` that stands for it: the nearest that this can take.

@@ -57,17 +57,19 @@ struct Effort {
 }
 
 impl GuidedSearch<'_> {
-    /// Begins at the caller's `start`, if that is a solution.
-    pub fn run(&self, mut trust: TrustRegion, start: Option<Record>) -> Result<Guided> {
+    /// Begins at the caller's `start`, if that is a solution. It ends once the whole model's `root` LP proves one optimal.
+    pub fn run(&self, mut trust: TrustRegion, root: Guide, start: Option<Record>) -> Result<Guided> {
         let Context { model, monitor, stop, .. } = self.context;
         let stop = &stop.sooner_by(RESERVE);
-        let mut guided = Guided::default();
+        monitor.offer_bound(root.bound());
+        let mut guided = Guided { root, ..Guided::default() };
         let past =
             trust.past_solution().filter(|past| monitor.offer(&past.x, Finder { name: MEMORY, restart: 0 }));
         start.into_iter().chain(past).for_each(|record| guided.keep(record, model));
         let mut emphasis = self.emphasis;
         for turn in 0.. {
-            let has_ended = stop.is_due() || monitor.is_content() || guided.failure.is_some();
+            let has_ended =
+                stop.is_due() || monitor.is_content() || guided.is_proved(model) || guided.failure.is_some();
             if has_ended || trust.is_whole() || self.budget.is_spent_by(guided.work) {
                 break;
             }
@@ -126,6 +128,10 @@ impl GuidedSearch<'_> {
 }
 
 impl Guided {
+    fn is_proved(&self, model: &ReducedModel) -> bool {
+        self.best.as_ref().is_some_and(|best| self.root.proved_optimum(best, model).is_some())
+    }
+
     fn keep(&mut self, record: Record, model: &ReducedModel) {
         if record.broken == 0 && self.best.as_ref().is_none_or(|best| record.beats(best, model)) {
             self.best = Some(record);

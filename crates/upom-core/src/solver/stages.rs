@@ -299,7 +299,7 @@ impl<'a> Solver<'a> {
         portfolio.may_outgrow = may_grow;
         let horizon = if guided.root.vertex().is_some() { f64::INFINITY } else { 0.0 };
         portfolio.set_guide(Arc::new(guided.root.with_values(given.given)), horizon);
-        guided.best.into_iter().for_each(|best| _ = portfolio.start_from(best, "start"));
+        guided.best.into_iter().for_each(|best| portfolio.start_or_end_at(best, "start"));
         portfolio.open(options, answer_by);
         let summary = portfolio.run();
 
@@ -339,10 +339,7 @@ impl<'a> Solver<'a> {
         let lineup = |region: &ReducedModel| Lineup::new(formulation, region, method, options);
         let start = (!given.given.is_empty()).then(|| rounding::round(model, given).record);
         let budget = Budget::new(model, self.restarts, stop);
-        context.monitor.offer_bound(root.bound());
-        let guided =
-            GuidedSearch { context, emphasis, budget, options, lineup: &lineup }.run(trust, start)?;
-        Ok(Guided { root, ..guided })
+        GuidedSearch { context, emphasis, budget, options, lineup: &lineup }.run(trust, root, start)
     }
 }
 

@@ -29,7 +29,7 @@ fn a_guide_that_is_sure_and_wrong_costs_no_optimum_and_proves_nothing_false() {
         let plain = solve(model, &Policy::general(), 32);
         let far_end = |own: &Variable| if seed % 2 == 0 { own.lower } else { own.upper }.clamp(-1e6, 1e6);
         let mut guide = sure_of(model, &model.variables().iter().map(far_end).collect::<Vec<_>>());
-        guide.memory.emphasis = Emphasis::ALL[seed as usize / 2 % 2];
+        guide.memory.emphasis = Emphasis::ALL[seed as usize / 2 % Emphasis::ALL.len()];
         let guided = solve(model, &guide, 32);
 
         assert_eq!(guided.guidance, Some(Guidance::Followed));

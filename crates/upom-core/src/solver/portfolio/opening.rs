@@ -88,7 +88,7 @@ impl Portfolio<'_> {
     }
 
     /// Starts from a solution, unless the guide's bound proves it optimal.
-    fn start_or_end_at(&mut self, record: Record, found_by: &str) {
+    pub fn start_or_end_at(&mut self, record: Record, found_by: &str) {
         let optimum = self.summary.guide.proved_optimum(&record, self.context.model);
         if self.start_from(record, found_by) {
             self.prove(optimum);

@@ -93,7 +93,8 @@ impl Guide {
     /// What the LP alone finds in so much `work`.
     pub(crate) fn by_lp(model: &ReducedModel, work: usize, stop: &Stop) -> Self {
         let (engine, ending) = solve_lp(model, work, stop);
-        let (guide, work) = Self::unrelaxed(model).rooted(model, engine, ending, stop);
+        let bound = Some(model.floor).filter(|floor| floor.is_finite());
+        let (guide, work) = Self { bound, ..Self::unrelaxed(model) }.rooted(model, engine, ending, stop);
         Self { work, ..guide }
     }
 
