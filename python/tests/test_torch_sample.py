@@ -1,7 +1,5 @@
 """The PyTorch layer's samples, and its decisions where the relaxation is whole."""
 
-import _thread
-import threading
 from typing import Any
 
 import numpy as np
@@ -10,6 +8,7 @@ import torch
 from scipy.optimize import linear_sum_assignment
 from torch.testing import assert_close
 
+from hosts import ctrl_c_soon
 from test_torch import WEIGHTS, knapsack, random
 from upom.torch import Layer
 
@@ -109,6 +108,5 @@ def test_a_matching_is_decided_exactly(forbidding: float) -> None:
 def test_ctrl_c_ends_a_batch_that_would_take_days() -> None:
     matrix = np.random.default_rng(0).uniform(1, 9, (30, 250))
     layer = Layer.from_arrays(matrix, upper=matrix.sum(1) / 3, maximize=True)
-    threading.Timer(0.5, _thread.interrupt_main).start()
-    with pytest.raises(KeyboardInterrupt):
+    with ctrl_c_soon(), pytest.raises(KeyboardInterrupt):
         layer.decide(random(250).expand(2000, 250), time_limit=600)

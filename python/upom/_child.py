@@ -80,7 +80,7 @@ class Child:
             # OpenJij takes only a few types of label, and no mixture of them.
             self._labels = list(range(len(linear))) if self._is_openjij else self._labels_for(len(linear))
         if not self._labels:
-            return [b""], np.ones(1)
+            return np.zeros((1, 0), np.bool_), np.ones(1)
         bqm = dimod.BinaryQuadraticModel(dimod.BINARY)
         bqm.add_linear_from(zip(self._labels, linear, strict=True))
         bqm.add_quadratic_from((self._labels[i], self._labels[j], bias) for i, j, bias in couplings)
@@ -182,7 +182,7 @@ class Child:
         values = sampleset.record.sample[:, [columns[label] for label in self._labels]]
         if not np.isin(values, (-1, 0, 1)).all():
             raise ValueError("the child's samples hold values that are neither binary nor spin")
-        bits = values > 0
+        bits: NDArray[np.bool_] = values > 0
         for place, label in enumerate(self._labels):
             if label in fixed:
                 bits[:, place] = fixed[label]
