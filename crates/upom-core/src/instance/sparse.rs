@@ -63,6 +63,20 @@ impl<T: Copy + Default> Sparse<T> {
         Self { starts, indices, values }
     }
 
+    /// No lines yet, and room for so many `entries`.
+    pub fn with_capacity(entries: usize) -> Self {
+        Self { starts: vec![0], indices: Vec::with_capacity(entries), values: Vec::with_capacity(entries) }
+    }
+
+    /// Adds a last line.
+    pub fn push_line(&mut self, entries: impl IntoIterator<Item = (usize, T)>) {
+        for (index, value) in entries {
+            self.indices.push(index as u32);
+            self.values.push(value);
+        }
+        self.starts.push(self.values.len());
+    }
+
     /// Every value, line after line.
     pub fn values(&self) -> &[T] {
         &self.values

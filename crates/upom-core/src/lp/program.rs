@@ -24,23 +24,23 @@ impl Program {
     /// a variable after those, which pays for breaking it. A quadratic row is left empty and open.
     pub fn relaxing(model: &Presolved) -> Self {
         let (mut bounds, mut products) = (model.own_ranges.clone(), model.objective.quadratic.clone());
-        let (mut costs, mut entries) = (vec![0.0; bounds.len()], Vec::new());
+        let mut costs = vec![0.0; bounds.len()];
         model.objective.linear.iter().for_each(|&(i, cost)| costs[i] = cost);
         let is_linear = |row: &Row| row.lhs.quadratic.is_empty();
-        for (k, row) in model.rows.iter().enumerate().filter(|pair| is_linear(pair.1)) {
-            entries.extend(row.lhs.linear.iter().map(|&(i, value)| (k, i, value)));
-            for ((side, _), cost) in row.sides().zip(row.cost.iter().cycle()) {
-                entries.push((k, costs.len(), -side));
+        let mut rows = Sparse::with_capacity(model.reductions.row_non_zeros);
+        for row in &model.rows {
+            let paid = row.sides().zip(row.cost.iter().cycle()).map(|((side, _), cost)| {
                 products.extend((cost.square > 0.0).then_some((costs.len(), costs.len(), cost.square)));
                 costs.push(cost.linear);
                 bounds.push([0.0, f64::INFINITY]);
-            }
+                (costs.len() - 1, -side)
+            });
+            let terms = is_linear(row).then(|| row.lhs.linear.iter().copied().chain(paid));
+            rows.push_line(terms.into_iter().flatten());
         }
-
         let sides = model.rows.iter().map(|row| if is_linear(row) { [row.lower, row.upper] } else { OPEN });
         let mut is_whole: Vec<bool> = model.columns.iter().map(|column| column.is_decision()).collect();
         is_whole.resize(costs.len(), false);
-        let rows = Sparse::new(model.rows.len(), entries.iter().copied());
         Self {
             rows,
             sides: sides.collect(),

@@ -337,6 +337,8 @@ fn reduce_whole(draft: &mut Draft, plan: Plan, stop: &Stop) -> Progress {
 /// Numbers the variables that are left, and finds their structure.
 fn finish(mut draft: Draft, variables: usize) -> Presolved {
     draft.fold_squares();
+    draft.rows.shrink_to_fit();
+    draft.rows.iter_mut().for_each(|row| row.lhs.linear.shrink_to_fit());
     let open_variables = draft.live().filter(|&i| !draft.columns[i].is_bounded()).count();
     let counted = (open_variables == 0 && !draft.has_continuous()).then(|| draft.objective_error()).flatten();
     let (error, price_rounding, leeway) =

@@ -25,7 +25,9 @@ impl Domain {
         let (cuts, inequalities) = Cuts::new(model, multipliers);
         let reduced_costs = inequalities.last().map(|cut| cut.terms.clone()).unwrap_or_default();
         let cut_count = inequalities.len();
-        let sides = Sides::new(hard_sides(model).chain(inequalities), &trail);
+        let of_rows: usize = model.presolved.rows.iter().map(|row| row.sides().count() * row.size()).sum();
+        let entries = of_rows + cut_count * model.variable_count();
+        let sides = Sides::new(hard_sides(model).chain(inequalities), entries, &trail);
         (
             Self { trail, first_cut: sides.len() - cut_count, sides, cuts, followed: 0, unread: 0 },
             reduced_costs,

@@ -41,22 +41,22 @@ pub(crate) struct Sides {
 }
 
 impl Sides {
-    pub(super) fn new(inequalities: impl Iterator<Item = Inequality>, trail: &Trail) -> Self {
-        let (mut list, mut entries) = (Vec::new(), Vec::new());
-        let reach = |&(_, view, value): &(usize, usize, f64)| value * trail.width(view);
-        for (k, Inequality { terms, limit }) in inequalities.enumerate() {
-            let (first, terms) = (entries.len(), terms.into_iter().filter(|term| term.1 != 0.0));
-            entries.extend(terms.map(|(i, value)| (k, 2 * i + usize::from(value < 0.0), value.abs())));
-            let own = &mut entries[first..];
+    /// The `inequalities` have at most so many `entries`.
+    pub(super) fn new(inequalities: impl Iterator<Item = Inequality>, entries: usize, trail: &Trail) -> Self {
+        let (mut list, mut terms) = (Vec::new(), Sparse::with_capacity(entries));
+        let reach = |&(view, value): &(usize, f64)| value * trail.width(view);
+        for Inequality { terms: mut own, limit } in inequalities {
+            own.retain(|term| term.1 != 0.0);
+            own.iter_mut().for_each(|term| *term = (2 * term.0 + usize::from(term.1 < 0.0), term.1.abs()));
             own.sort_by(|a, b| reach(b).total_cmp(&reach(a)));
-            let least = own.iter().map(|&(_, view, value)| value * trail.least[view]).sum();
+            let least = own.iter().map(|&(view, value)| value * trail.least[view]).sum();
             let reach = own.first().map_or(0.0, reach);
             list.push(Side { limit, least, base: least, reach, fixed: 0, read_after: 0 });
+            terms.push_line(own);
         }
-        let terms = Sparse::new(list.len(), entries.iter().copied());
         let (uses, declared) = (terms.transposed(trail.least.len()), trail.least.clone());
         Self {
-            work: 15 * entries.len(),
+            work: 15 * terms.non_zeros(),
             list,
             terms,
             uses,

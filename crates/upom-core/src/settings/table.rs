@@ -132,6 +132,8 @@ settings! {
     /// The factors on the claim of the subsolver whose line of states led to the best one, and of the one that found it.
     Founder "mix.founder" = 6.0, 1.5, Amount(1e3);
     Finder "mix.finder" = 2.0, 1.5, Amount(1e3);
+    /// What is added to a factor of 1 for the subsolver that has lately gained most for its work. The others get less, in proportion.
+    Pace "mix.pace" = 20.0, 1.5, Amount(1e3);
     /// Those factors and the next fade as the best state grows old: their exponent is the share of the work that came
     /// before it, to this power.
     Staleness "mix.staleness" = 0.5, 1.0, Amount(10.0);
@@ -265,6 +267,8 @@ settings! {
     /// See [`PlungeSettings`](crate::search::plunge::PlungeSettings).
     PlungePatience "plunge.patience" = 8.0, 1.5, Amount(1e3);
     PlungeHaste "plunge.haste" = 0.2, 1.5, Share;
+    PlungeAllowance "plunge.allowance" = 0.002, 1.5, Amount(1e3);
+    PlungeSteepness "plunge.steepness" = 4.0, 1.0, Amount(1e3);
     /// With no solution yet, the plunges between two runs of the feasibility pump. Half as many come before the first.
     PumpInterval "plunge.pump_interval" = 2.0, 1.0, Amount(1e3);
 

@@ -61,6 +61,7 @@ impl Uses {
             _ if setting.is_claim() => self.claims.contains(&setting),
             Founder
             | Finder
+            | Pace
             | DescendGainers
             | DescendObjectiveWeight
             | DescendObjectiveRise

@@ -81,4 +81,7 @@ pub trait Worker: Send {
     fn choose(&self, _choice: &mut Choice) -> Origin {
         Origin::Best
     }
+
+    /// Gives up the memory that it can do without. In a large model, the workers that have been idle longest are asked to.
+    fn shed(&mut self) {}
 }

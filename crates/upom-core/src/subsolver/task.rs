@@ -202,6 +202,11 @@ impl<'a> Task<'a> {
         Limit { work: work + self.work, stop: self.context.stop }
     }
 
+    /// Its work as a [`Point`] counts it, for which every coefficient is at hand.
+    pub(crate) fn accesses(&self) -> usize {
+        (self.work as f64 / self.model().work_of_access()) as usize
+    }
+
     /// Advances `mover` until it gives no point, its work reaches `end`, its best state is proved optimal, or the solve must stop.
     #[inline(always)]
     pub(crate) fn advance<'m, M: Mover>(
@@ -212,7 +217,7 @@ impl<'a> Task<'a> {
     ) {
         let Context { model, monitor, stop, .. } = self.context;
         let pause = LEAST_WORK_BETWEEN_OFFERS.max(READINGS_BETWEEN_OFFERS * model.size());
-        let mut next_offer = end.saturating_sub(self.work) + pause;
+        let mut next_offer = end.saturating_sub(self.accesses()) + pause;
         let mut offered = self.cutoff;
         let mut next_clock = 0;
         while let Some(point @ Point { work, record, .. }) = step(mover) {
@@ -318,10 +323,11 @@ impl Outcome {
 
     /// What `point` has done since it had done this `work`, and these `moves`.
     pub(crate) fn of(task: &Task, point: &Point, (work, moves): (usize, usize)) -> Self {
+        let work_of = |accesses: usize| (accesses as f64 * task.model().work_of_access()) as usize;
         Self {
             record: Some(point.record.clone()),
-            work: point.work - work,
-            idle: point.work - point.saved_at.max(work),
+            work: work_of(point.work - work),
+            idle: work_of(point.work - point.saved_at.max(work)),
             moves: point.moves - moves,
             ..Self::nothing(task)
         }

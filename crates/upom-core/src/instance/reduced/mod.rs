@@ -14,6 +14,9 @@ use crate::problem::{grain, is_exact_whole, leaves_no_room};
 
 /// An LP's optimum and its bound may differ by this share, and by this share of a typical move.
 const LP_ROUNDING: [f64; 2] = [2e-10, 1e-9];
+/// A model of this size still fits the caches, and in none does a random access cost more than the second number.
+const CACHED_SIZE: f64 = 2.2e5;
+const DEAREST_ACCESS: f64 = 4.0;
 
 /// What presolve leaves for every [`Subsolver`](crate::solver::Subsolver): an objective to minimise over bounded
 /// variables, under rows. Its variables and rows are numbered anew, and are not the user's.
@@ -133,6 +136,11 @@ impl<'a> ReducedModel<'a> {
     pub fn size(&self) -> usize {
         let rows = &self.all_rows;
         1 + self.variable_count() + rows.levels.len() + rows.non_zeros() + self.couplings.work()
+    }
+
+    /// The work that it is to touch one coefficient at a random place. It is over 1 once the model outgrows the caches.
+    pub(crate) fn work_of_access(&self) -> f64 {
+        (self.size() as f64 / CACHED_SIZE).powf(0.75).clamp(1.0, DEAREST_ACCESS)
     }
 
     /// Each variable at its value nearest zero.

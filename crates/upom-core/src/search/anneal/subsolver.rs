@@ -50,8 +50,8 @@ impl Worker for Annealer {
         if from.is_some() {
             Annealing::start_cold(&mut chain);
         }
-        let (first, share) = (chain.point.work, (1.0 - skipped) / task.work as f64);
-        task.advance(&mut chain, first + task.work, |chain| {
+        let (first, share) = (chain.point.work, (1.0 - skipped) / task.accesses() as f64);
+        task.advance(&mut chain, first + task.accesses(), |chain| {
             let (before, counts) = (chain.point.work, chain.sweep());
             let (progress, pace) = (
                 skipped + share * (chain.point.work - first) as f64,

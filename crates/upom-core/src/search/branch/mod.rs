@@ -1,12 +1,12 @@
 //! Branch and bound from the LP's optimum, the proof of its end, and the node that every search led by an LP moves.
 
-mod descent;
+mod node;
 mod proof;
 mod pseudocosts;
 mod subsolver;
 mod tree;
 
-pub(super) use descent::{LpNode, is_whole};
+pub(super) use node::{LpNode, is_whole};
 pub(crate) use proof::Proof;
 pub(crate) use subsolver::{Branching, outcome_of, resume};
 pub(crate) use tree::Tree;

@@ -1,7 +1,7 @@
 //! Branch and bound once more, after a search has found nothing better: with no propagation and no box, and with
 //! a bound at each leaf that rounding cannot spoil.
 
-use super::descent::is_whole;
+use super::node::is_whole;
 use super::{Branch, LpNode};
 use crate::lp::{Ending, Limit, Prover, state_of};
 
@@ -26,10 +26,10 @@ enum Verdict {
 }
 
 impl<'a> Proof<'a> {
-    /// It takes over the engine of `descent`.
-    pub fn new(descent: &mut LpNode<'a>) -> Self {
-        let model = descent.model.presolved;
-        descent.whole.iter().for_each(|&i| descent.engine.set_bounds(i, model.ranges[i]));
+    /// It takes over the engine of `node`.
+    pub fn new(node: &mut LpNode<'a>) -> Self {
+        let model = node.model.presolved;
+        node.whole.iter().for_each(|&i| node.engine.set_bounds(i, model.ranges[i]));
         Self {
             prover: Prover::new(model),
             ranges: model.ranges.clone(),
@@ -40,105 +40,96 @@ impl<'a> Proof<'a> {
 
     /// Goes on until the work ends. At its own end it gives the optimum, which is infinite if there is no solution, unless
     /// that is in doubt. `best` is the objective of the best solution of all.
-    pub fn advance(&mut self, descent: &mut LpNode, best: f64, limit: Limit) -> Option<Option<f64>> {
-        while !descent.is_over(limit) {
-            let verdict = self.judge(descent, best, limit);
-            descent.own_work += std::mem::take(&mut self.prover.work) + 100 + 2 * descent.whole.len();
+    pub fn advance(&mut self, node: &mut LpNode, best: f64, limit: Limit) -> Option<Option<f64>> {
+        while !node.is_over(limit) {
+            let verdict = self.judge(node, best, limit);
+            node.own_work += std::mem::take(&mut self.prover.work) + 100 + 2 * node.whole.len();
             match verdict? {
-                Verdict::Split(branch) if self.path.len() < DEEPEST => self.take(descent, branch, true),
+                Verdict::Split(branch) if self.path.len() < DEEPEST => self.take(node, branch, true),
                 Verdict::Split(_) | Verdict::InDoubt => return Some(None),
                 Verdict::Leaf(least) => {
                     self.least = self.least.min(least);
-                    let Some(branch) = self.turn_back(descent) else { return Some(Some(self.least)) };
-                    self.take(descent, branch, false);
+                    let Some(branch) = self.turn_back(node) else { return Some(Some(self.least)) };
+                    self.take(node, branch, false);
                 }
             }
         }
         None
     }
 
-    fn take(&mut self, descent: &mut LpNode, branch: Branch, is_first: bool) {
+    fn take(&mut self, node: &mut LpNode, branch: Branch, is_first: bool) {
         let (before, [lower, upper]) = (self.ranges[branch.variable], branch.range());
         self.path.push((branch, before, is_first));
-        self.set_range(descent, branch.variable, [before[0].max(lower), before[1].min(upper)]);
+        self.set_range(node, branch.variable, [before[0].max(lower), before[1].min(upper)]);
     }
 
-    fn turn_back(&mut self, descent: &mut LpNode) -> Option<Branch> {
+    fn turn_back(&mut self, node: &mut LpNode) -> Option<Branch> {
         loop {
             let (branch, before, is_first) = self.path.pop()?;
-            self.set_range(descent, branch.variable, before);
+            self.set_range(node, branch.variable, before);
             if is_first {
                 return Some(branch.other());
             }
         }
     }
 
-    fn set_range(&mut self, descent: &mut LpNode, variable: usize, range: [f64; 2]) {
+    fn set_range(&mut self, node: &mut LpNode, variable: usize, range: [f64; 2]) {
         self.ranges[variable] = range;
-        descent.engine.set_bounds(variable, range);
+        node.engine.set_bounds(variable, range);
     }
 
     /// `None` if the work has ended.
-    fn judge(&mut self, descent: &mut LpNode, best: f64, limit: Limit) -> Option<Verdict> {
+    fn judge(&mut self, node: &mut LpNode, best: f64, limit: Limit) -> Option<Verdict> {
         // An LP's bound grants the rows their tolerance, so it can stay just under the one state that is left.
-        if descent.model.presolved.is_countable && self.ranges.iter().all(|range| range[0] == range[1]) {
+        if node.model.presolved.is_countable && self.ranges.iter().all(|range| range[0] == range[1]) {
             let x: Vec<f64> = self.ranges.iter().map(|range| range[0]).collect();
-            return Some(Verdict::Leaf(descent.offer(&x)));
+            return Some(Verdict::Leaf(node.offer(&x)));
         }
-        match descent.engine.solve(f64::INFINITY, descent.on_engine(limit)) {
+        match node.engine.solve(f64::INFINITY, node.on_engine(limit)) {
             Ending::Unfinished => return None,
-            Ending::Optimal if descent.model.has_linear_relaxation() => {}
-            Ending::Infeasible if self.prover.refutes(&*descent.engine, &self.ranges) => {
+            Ending::Optimal if node.model.has_linear_relaxation() => {}
+            Ending::Infeasible if self.prover.refutes(&*node.engine, &self.ranges) => {
                 return Some(Verdict::Leaf(f64::INFINITY));
             }
-            _ => return Some(self.split(descent, true).map_or(Verdict::InDoubt, Verdict::Split)),
+            _ => return Some(self.split(node, true).map_or(Verdict::InDoubt, Verdict::Split)),
         }
-        let (model, ample) = (
-            descent.model,
-            Limit { work: descent.engine.work() + 1_000_000 + 1000 * descent.model.size(), ..limit },
-        );
-        let best =
-            |descent: &LpNode| descent.record.as_ref().map_or(best, |record| record.objective.min(best));
-        let (objective, branch) = (descent.engine.objective(), self.split(descent, false));
-        let may_close = objective + 1e-5 * (objective.abs() + model.scale) + model.grain >= best(descent);
+        let (model, ample) =
+            (node.model, Limit { work: node.engine.work() + 1_000_000 + 1000 * node.model.size(), ..limit });
+        let best = |node: &LpNode| node.record.as_ref().map_or(best, |record| record.objective.min(best));
+        let (objective, branch) = (node.engine.objective(), self.split(node, false));
+        let may_close = objective + 1e-5 * (objective.abs() + model.scale) + model.grain >= best(node);
         for is_polished in [false, true].into_iter().filter(|_| may_close || branch.is_none()) {
             if is_polished {
-                descent.engine.polish(ample);
-                branch.is_none().then(|| descent.offer(&state_of(model.presolved, &*descent.engine)));
+                node.engine.polish(ample);
+                branch.is_none().then(|| node.offer(&state_of(model.presolved, &*node.engine)));
             }
-            let bound = self.prover.bound(&*descent.engine, &self.ranges, ample);
-            let closes = |bound: f64| {
-                model.optimum_between(bound, best(descent)).filter(|_| best(descent).is_finite())
-            };
+            let bound = self.prover.bound(&*node.engine, &self.ranges, ample);
+            let closes =
+                |bound: f64| model.optimum_between(bound, best(node)).filter(|_| best(node).is_finite());
             if let Some(least) = bound.and_then(closes) {
                 return Some(Verdict::Leaf(least));
             }
         }
-        Some(branch.or_else(|| self.split(descent, true)).map_or(Verdict::InDoubt, Verdict::Split))
+        Some(branch.or_else(|| self.split(node, true)).map_or(Verdict::InDoubt, Verdict::Split))
     }
 
     /// The best branch on a fractional variable or, if any will do, on the one furthest from whole. Unless a single
     /// state can be judged, that must have a short range left.
-    fn split(&self, descent: &LpNode, takes_any: bool) -> Option<Branch> {
-        let is_countable = descent.model.presolved.is_countable;
+    fn split(&self, node: &LpNode, takes_any: bool) -> Option<Branch> {
+        let is_countable = node.model.presolved.is_countable;
         let branch = |&variable: &usize| {
-            let ([lower, upper], value) = (self.ranges[variable], descent.engine.value(variable));
+            let ([lower, upper], value) = (self.ranges[variable], node.engine.value(variable));
             let is_inside = lower < value && value < upper && value.fract() != 0.0;
             let cut = if is_inside { value } else { (value.round() + 0.5).min(upper - 0.5).max(lower + 0.5) };
             let branch = Branch { variable, value: cut, rises: cut - cut.floor() > 0.5 };
             let score = match takes_any {
                 true => (lower < upper && (is_inside || is_countable || upper - lower < 4.0))
                     .then_some((value - value.round()).abs()),
-                false => (is_inside && !is_whole(value)).then(|| descent.pseudocosts.score(branch)),
+                false => (is_inside && !is_whole(value)).then(|| node.pseudocosts.score(branch)),
             };
-            Some((
-                descent.model.columns[variable].is_decision(),
-                score.filter(|_| cut.fract() != 0.0)?,
-                branch,
-            ))
+            Some((node.model.columns[variable].is_decision(), score.filter(|_| cut.fract() != 0.0)?, branch))
         };
-        descent
-            .whole
+        node.whole
             .iter()
             .filter_map(branch)
             .max_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)))

@@ -50,14 +50,14 @@ impl Tree {
     }
 
     /// Goes on until the work ends, and says whether any node is left.
-    pub fn advance(&mut self, descent: &mut LpNode, limit: Limit) -> bool {
-        while !descent.is_over(limit) {
+    pub fn advance(&mut self, lp: &mut LpNode, limit: Limit) -> bool {
+        while !lp.is_over(limit) {
             match self.current {
-                Some(node) => self.visit(descent, node, limit),
+                Some(node) => self.visit(lp, node, limit),
                 None if self.nodes.len() > MOST_NODES => *self = Self::new(),
                 None => {
-                    let Some(node) = self.next_node(descent.cutoff) else { return false };
-                    self.current = self.go_to(descent, node).then_some(node);
+                    let Some(node) = self.next_node(lp.cutoff) else { return false };
+                    self.current = self.go_to(lp, node).then_some(node);
                 }
             }
         }
@@ -85,46 +85,46 @@ impl Tree {
     }
 
     /// Makes the choices that lead to `node`, and says whether the rows allow them.
-    fn go_to(&mut self, descent: &mut LpNode, node: usize) -> bool {
+    fn go_to(&mut self, lp: &mut LpNode, node: usize) -> bool {
         let ancestors = std::iter::successors(Some(node), |&node| Some(self.nodes[node].parent));
         let mut path: Vec<usize> = ancestors.take_while(|&node| node != ROOT).collect();
         path.reverse();
-        descent.own_work += 50 + 5 * path.len();
+        lp.own_work += 50 + 5 * path.len();
         let shared = path.iter().zip(&self.path).take_while(|pair| pair.0 == pair.1).count();
-        let holds = descent.backtrack(shared);
-        let left = &path[descent.propagator.depth()..];
-        let holds = holds && left.iter().all(|&node| descent.choose(self.nodes[node].branch));
-        path.truncate(descent.propagator.depth());
+        let holds = lp.backtrack(shared);
+        let left = &path[lp.propagator.depth()..];
+        let holds = holds && left.iter().all(|&node| lp.choose(self.nodes[node].branch));
+        path.truncate(lp.propagator.depth());
         self.path = path;
         holds
     }
 
-    fn visit(&mut self, descent: &mut LpNode, node: usize, limit: Limit) {
-        let ending = descent.solve(limit);
+    fn visit(&mut self, lp: &mut LpNode, node: usize, limit: Limit) {
+        let ending = lp.solve(limit);
         if ending == Ending::Unfinished {
             return;
         }
-        let (Node { branch, least, .. }, objective) = (&self.nodes[node], descent.engine.objective());
+        let (Node { branch, least, .. }, objective) = (&self.nodes[node], lp.engine.objective());
         match ending {
             _ if node == ROOT => {}
-            Ending::Infeasible => descent.pseudocosts.record_dead_end(*branch),
-            _ => descent.pseudocosts.record(*branch, objective.min(descent.cutoff) - least),
+            Ending::Infeasible => lp.pseudocosts.record_dead_end(*branch),
+            _ => lp.pseudocosts.record(*branch, objective.min(lp.cutoff) - least),
         }
         self.current = None;
         let branch = match ending {
-            Ending::Optimal if descent.fractional.is_empty() => descent.take_solution(limit),
-            Ending::Optimal if fix_by_reduced_costs(descent, objective) => {
-                Some(self.choose_branch(descent, objective, limit))
+            Ending::Optimal if lp.fractional.is_empty() => lp.take_solution(limit),
+            Ending::Optimal if fix_by_reduced_costs(lp, objective) => {
+                Some(self.choose_branch(lp, objective, limit))
             }
             _ => None,
         };
         let Some(branch) = branch else { return };
-        let (costs, ways) = (&descent.pseudocosts, |&(variable, value)| {
+        let (costs, ways) = (&lp.pseudocosts, |&(variable, value)| {
             [true, false].map(|rises| Branch { variable, value, rises })
         });
         let cheaper = |ways: [Branch; 2]| costs.estimate(ways[0]).min(costs.estimate(ways[1]));
         let others: f64 =
-            descent.fractional.iter().filter(|entry| entry.0 != branch.variable).map(ways).map(cheaper).sum();
+            lp.fractional.iter().filter(|entry| entry.0 != branch.variable).map(ways).map(cheaper).sum();
         for branch in [branch.other(), branch] {
             self.siblings.push(self.nodes.len());
             self.nodes.push(Node {
@@ -135,7 +135,7 @@ impl Tree {
             });
         }
         for _ in 0..2 {
-            self.current = self.siblings.pop().filter(|&child| descent.choose(self.nodes[child].branch));
+            self.current = self.siblings.pop().filter(|&child| lp.choose(self.nodes[child].branch));
             if self.current.is_some() {
                 return self.path.extend(self.current);
             }
@@ -143,64 +143,58 @@ impl Tree {
     }
 
     /// The branch to take first.
-    fn choose_branch(&mut self, descent: &mut LpNode, objective: f64, limit: Limit) -> Branch {
-        let mut candidates: Vec<Branch> = descent
-            .fractional
-            .iter()
-            .map(|&(variable, value)| Branch { variable, value, rises: true })
-            .collect();
-        let by_score = |descent: &LpNode, a: &Branch, b: &Branch| {
-            descent.pseudocosts.score(*a).total_cmp(&descent.pseudocosts.score(*b))
+    fn choose_branch(&mut self, lp: &mut LpNode, objective: f64, limit: Limit) -> Branch {
+        let mut candidates: Vec<Branch> =
+            lp.fractional.iter().map(|&(variable, value)| Branch { variable, value, rises: true }).collect();
+        let by_score = |lp: &LpNode, a: &Branch, b: &Branch| {
+            lp.pseudocosts.score(*a).total_cmp(&lp.pseudocosts.score(*b))
         };
-        descent.own_work += 40 * candidates.len();
+        lp.own_work += 40 * candidates.len();
         for _ in 0..MOST_TRIALS {
-            let unknown = candidates.iter().filter(|branch| !descent.pseudocosts.is_known(branch.variable));
-            let is_affordable = (self.trial_work as f64) < TRIAL_SHARE * descent.work() as f64;
-            let Some(&branch) = unknown.filter(|_| is_affordable).max_by(|a, b| by_score(descent, a, b))
-            else {
+            let unknown = candidates.iter().filter(|branch| !lp.pseudocosts.is_known(branch.variable));
+            let is_affordable = (self.trial_work as f64) < TRIAL_SHARE * lp.work() as f64;
+            let Some(&branch) = unknown.filter(|_| is_affordable).max_by(|a, b| by_score(lp, a, b)) else {
                 break;
             };
-            let before = descent.work();
-            let holds = [branch, branch.other()].map(|way| try_out(descent, way, objective, limit));
-            self.trial_work += descent.work() - before;
+            let before = lp.work();
+            let holds = [branch, branch.other()].map(|way| try_out(lp, way, objective, limit));
+            self.trial_work += lp.work() - before;
             if holds != [true; 2] {
                 return if holds[0] { branch } else { branch.other() };
             }
         }
-        candidates.select_nth_unstable_by(0, |a, b| by_score(descent, b, a));
-        let (up, costs) = (candidates[0], &descent.pseudocosts);
+        candidates.select_nth_unstable_by(0, |a, b| by_score(lp, b, a));
+        let (up, costs) = (candidates[0], &lp.pseudocosts);
         if up.distance() < 0.7 || costs.estimate(up) < costs.estimate(up.other()) { up } else { up.other() }
     }
 }
 
 /// Learns what `branch` costs from a short solve, and says whether it may lead to a better solution.
-fn try_out(descent: &mut LpNode, branch: Branch, objective: f64, limit: Limit) -> bool {
-    let (depth, limit) = (
-        descent.propagator.depth(),
-        Limit { work: descent.work() + 20_000 + 10 * descent.model.size(), ..limit },
-    );
-    let ending = if descent.choose(branch) { descent.solve_unlisted(limit) } else { Ending::Infeasible };
+fn try_out(lp: &mut LpNode, branch: Branch, objective: f64, limit: Limit) -> bool {
+    let (depth, limit) =
+        (lp.propagator.depth(), Limit { work: lp.work() + 20_000 + 10 * lp.model.size(), ..limit });
+    let ending = if lp.choose(branch) { lp.solve_unlisted(limit) } else { Ending::Infeasible };
     match ending {
-        Ending::Infeasible => descent.pseudocosts.record_dead_end(branch),
-        _ => descent.pseudocosts.record(branch, descent.engine.objective().min(descent.cutoff) - objective),
+        Ending::Infeasible => lp.pseudocosts.record_dead_end(branch),
+        _ => lp.pseudocosts.record(branch, lp.engine.objective().min(lp.cutoff) - objective),
     }
-    descent.propagator.backtrack(depth);
+    lp.propagator.backtrack(depth);
     !matches!(ending, Ending::Infeasible | Ending::CutOff)
 }
 
 /// Narrows each variable to what its reduced cost leaves room for, and says whether the rows allow that.
-fn fix_by_reduced_costs(descent: &mut LpNode, objective: f64) -> bool {
-    let room = descent.cutoff - objective;
-    if !(room.is_finite() && descent.model.is_linear()) {
+fn fix_by_reduced_costs(lp: &mut LpNode, objective: f64) -> bool {
+    let room = lp.cutoff - objective;
+    if !(room.is_finite() && lp.model.is_linear()) {
         return true;
     }
-    descent.own_work += 3 * descent.whole.len();
-    descent.whole.iter().all(|&i| {
-        let [lower, upper] = descent.propagator.bounds(i);
-        let cost = if lower < upper { descent.engine.reduced_cost(i) } else { 0.0 };
+    lp.own_work += 3 * lp.whole.len();
+    lp.whole.iter().all(|&i| {
+        let [lower, upper] = lp.propagator.bounds(i);
+        let cost = if lower < upper { lp.engine.reduced_cost(i) } else { 0.0 };
         cost.abs() * (upper - lower) <= room || {
-            let (value, reach) = (descent.engine.value(i).round(), (room / cost.abs() + 1e-6).floor());
-            descent.propagator.narrow(i, [value - reach, value + reach])
+            let (value, reach) = (lp.engine.value(i).round(), (room / cost.abs() + 1e-6).floor());
+            lp.propagator.narrow(i, [value - reach, value + reach])
         }
     })
 }

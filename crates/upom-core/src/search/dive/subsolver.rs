@@ -4,7 +4,10 @@ use super::Dive;
 use crate::error::Result;
 use crate::instance::ReducedModel;
 use crate::settings::Setting;
-use crate::subsolver::{Choice, Mover, Origin, Outcome, Subsolver, Task, Worker};
+use crate::subsolver::{Choice, Mover, Origin, Outcome, Standing, Subsolver, Task, Worker};
+
+/// Alone among the searches it learns from failing, so while there is no solution its due grows to this share of the work.
+const UNSOLVED_SHARE: f64 = 0.2;
 
 pub(crate) struct Diving;
 
@@ -21,6 +24,14 @@ impl Subsolver for Diving {
     fn worker<'a>(&'a self, model: &'a ReducedModel<'a>) -> Box<dyn Worker + 'a> {
         Box::new(Diver { model, dive: None })
     }
+
+    fn due_work(&self, standing: &Standing) -> f64 {
+        if standing.is_solved() || standing.model.is_mixed {
+            0.0
+        } else {
+            UNSOLVED_SHARE * standing.spent * (1.0 - standing.left).sqrt()
+        }
+    }
 }
 
 struct Diver<'a> {
@@ -35,6 +46,10 @@ impl Worker for Diver<'_> {
         if choice.best.is_some_and(|best| best.broken == 0 || adopts) { Origin::Best } else { Origin::Fresh }
     }
 
+    fn shed(&mut self) {
+        self.dive = None;
+    }
+
     fn run(&mut self, task: &Task) -> Result<Outcome> {
         let (past, settings) = (
             self.dive.as_ref().map_or((0, 0), |dive| (dive.point.work, dive.point.moves)),
@@ -47,7 +62,7 @@ impl Worker for Diver<'_> {
         });
         dive.settings = settings;
         task.state.iter().filter(|_| task.origin == Origin::Best).for_each(|best| dive.aim_at(best));
-        task.advance(dive, past.0 + task.work, Dive::advance);
+        task.advance(dive, past.0 + task.accesses(), Dive::advance);
         Ok(Outcome { space: dive.space, is_complete: true, ..Outcome::of(task, &dive.point, past) })
     }
 }

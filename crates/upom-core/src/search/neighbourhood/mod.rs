@@ -122,6 +122,10 @@ struct LnsWorker<'a> {
 }
 
 impl Worker for LnsWorker<'_> {
+    fn shed(&mut self) {
+        self.fixer = None;
+    }
+
     fn run(&mut self, task: &Task) -> Result<Outcome> {
         let (model, mut rng) = (self.model, Rng::new(task.seed));
         let [effort, open, exactness] = self.kind.settings().map(|setting| task.settings.get(setting));
@@ -149,7 +153,9 @@ impl Worker for LnsWorker<'_> {
                 .take()
                 .filter(|record| best.as_ref().is_none_or(|best| record.beats(best, model)));
             searched.has_gained |= better.is_some();
-            self.statistics[at].count(&searched);
+            for (place, own) in self.statistics.iter_mut().enumerate() {
+                if place == at { own.count(&searched) } else { own.observe(&searched) }
+            }
             if let Some(record) = better {
                 let is_done = record.broken == 0 && self.kind == Lns::Repair;
                 let is_done = is_done || task.guide().proved_optimum(&record, model).is_some();

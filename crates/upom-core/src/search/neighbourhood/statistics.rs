@@ -12,6 +12,8 @@ const HOPE: f64 = 0.15;
 const PATIENCE: [f64; 2] = [1.08, 8.0];
 /// The same for one whose LP was cut short.
 const HURRIED_PATIENCE: [f64; 2] = [2.0, 32.0];
+/// What another rule's part counts for in the size of a rule's first.
+const HINT: f64 = 0.5;
 
 pub(super) struct RuleStatistics {
     pub rule: Rule,
@@ -42,16 +44,26 @@ impl RuleStatistics {
         self.odds / (1.0 + self.odds)
     }
 
-    /// A part that was searched to its end could have been larger, and one that gave nothing before that was too large.
-    pub fn count(
+    /// Takes a hint from another rule's part, the more so the fewer turns it has had itself.
+    pub fn observe(&mut self, searched: &SubMipResult) {
+        self.resize(searched, HINT / (1.0 + self.turns).powi(2));
+    }
+
+    fn resize(
         &mut self,
-        &SubMipResult { work, has_gained, is_exhausted, was_hurried, was_trivial, .. }: &SubMipResult,
+        &SubMipResult { has_gained, is_exhausted, was_trivial, .. }: &SubMipResult,
+        weight: f64,
     ) {
+        let way = f64::from(is_exhausted) + f64::from(was_trivial) - f64::from(!is_exhausted && !has_gained);
+        self.odds = (self.odds * (1.15 + 1.5 / self.turns.max(1.0)).powf(weight * way)).clamp(1e-4, 20.0);
+    }
+
+    /// A part that was searched to its end could have been larger, and one that gave nothing before that was too large.
+    pub fn count(&mut self, searched @ &SubMipResult { work, has_gained, was_hurried, .. }: &SubMipResult) {
         self.turns += 1.0;
         (self.gains, self.work) =
             (MEMORY * self.gains + f64::from(has_gained), MEMORY * self.work + work as f64);
-        let way = f64::from(is_exhausted) + f64::from(was_trivial) - f64::from(!is_exhausted && !has_gained);
-        self.odds = (self.odds * (1.15 + 1.5 / self.turns).powf(way)).clamp(1e-4, 20.0);
+        self.resize(searched, 1.0);
         let [factor, most] = if was_hurried { HURRIED_PATIENCE } else { PATIENCE };
         self.patience = if has_gained {
             (0.8 * self.patience).max(1.0)

@@ -8,7 +8,10 @@ use crate::subsolver::{Context, Guide, Monitor, Nesting, Point, Record, Subprobl
 
 /// A part gets at least the work of reading it this often, or setting it up would be most of it.
 const LEAST_READINGS: usize = 300;
-/// With this many, it is worth a relaxation of its own.
+/// It also gets so many times the work of making it and, if that is solved first, of its LP.
+const LEAST_MAKINGS: usize = 2;
+const LEAST_LPS: usize = 4;
+/// With this many readings, it is worth a relaxation of its own.
 const READINGS_FOR_A_GUIDE: usize = 1500;
 /// One whose search ends within this share of the work of making it was far too small.
 const TRIVIAL: f64 = 0.1;
@@ -54,11 +57,12 @@ impl SubMip<'_> {
             nesting: Some(Nesting { cutoff, ..self.nesting }),
             ..task.context
         };
-        let effort = self.effort.max((LEAST_READINGS * model.size()).min(task.room) as f64);
-        let is_long = effort > (READINGS_FOR_A_GUIDE * model.size()) as f64;
-        let guide =
-            if is_long { Guide::default().relaxed(model, effort, stop) } else { Guide::unrelaxed(model) };
+        let least = (LEAST_READINGS * model.size()).max(LEAST_MAKINGS * work);
+        let (guide, effort) = guide_for(model, self.effort.max(least.min(task.room) as f64), task);
         work += guide.work;
+        if guide.is_refuted || guide.bound() > Some(cutoff) {
+            return SubMipResult { is_exhausted: true, work, ..SubMipResult::default() };
+        }
         let known = self.from.map(|x| part.project(|i| Some(x[i]))).unwrap_or_default();
         let start = rounding::round(model, &Guide::from_values(known)).record;
         let subproblem = Subproblem { context, guide, start, work: effort, seed: self.seed };
@@ -79,5 +83,21 @@ impl SubMip<'_> {
             was_hurried,
             work,
         }
+    }
+}
+
+/// The guide of a part, and the `effort` for it once that is known. Where the whole model's LP has ended, a part with
+/// variables that an LP must set begins with its own, without which its search is of little use.
+fn guide_for(model: &ReducedModel, effort: f64, task: &Task) -> (Guide, f64) {
+    match task.guide().solved_root().filter(|_| model.is_mixed && model.suits_an_engine()) {
+        Some(root) => {
+            let guide = Guide::by_lp(model, (root.work() + effort as usize).min(task.room), task.stop());
+            let wanted = (effort as usize + guide.work).max(LEAST_LPS * guide.work);
+            (guide, wanted.min(task.room) as f64)
+        }
+        None if effort > (READINGS_FOR_A_GUIDE * model.size()) as f64 => {
+            (Guide::default().relaxed(model, effort, task.stop()), effort)
+        }
+        None => (Guide::unrelaxed(model), effort),
     }
 }

@@ -1,12 +1,29 @@
 //! LP diving. A plunge goes down from the LP's optimum: it rounds some variables by a rule, propagates, and solves again.
+//!
+//! A step that raises the objective far more than the others have is taken back, as one that fails is. So the LP is seldom
+//! followed to the end of a proof that a step was bad.
 
 mod pump;
+mod rules;
 mod subsolver;
 
+use rules::Ranking;
 pub(crate) use subsolver::Plunging;
 
 use crate::lp::{Ending, Limit};
-use crate::search::branch::{Branch, LpNode, is_whole};
+use crate::search::branch::{Branch, LpNode};
+
+/// The share of its branches that a step keeps when it is tried again, and the factor by which haste then recovers at each step.
+const CAUTION: f64 = 0.3;
+const RECOVERY: f64 = 1.5;
+/// The factor on the allowance where both ways of one variable exceed it.
+const LENIENCE: f64 = 4.0;
+/// In a first plunge, a rise by this share of the objective's size is taken for an LP that has no solution.
+const RUNAWAY: f64 = 0.3;
+/// The share of the usual rise that each step keeps.
+const MEMORY: f64 = 0.7;
+/// The share of the root's work that a plunge begins with, to set against its steep solves.
+const CREDIT: f64 = 0.2;
 
 #[derive(Clone, Copy)]
 pub(crate) struct PlungeSettings {
@@ -14,205 +31,182 @@ pub(crate) struct PlungeSettings {
     pub patience: f64,
     /// The share of the fractional variables that the boldest plunge rounds between two solves.
     pub haste: f64,
+    /// A step may raise the objective by this share of its size, beside so many times the usual rise.
+    pub least_allowance: f64,
+    pub steepness: f64,
 }
 
-/// Which variable to round, and which way.
-#[derive(Clone, Copy, PartialEq)]
-enum Rule {
-    Nearest,
-    /// Upwards, the largest fraction first. A set bit settles much.
-    Upwards,
-    /// The way that the fewest rows mind.
-    Locks,
-    /// The way that costs, where that is least for each row that it helps.
-    VectorLength,
-    Pseudocosts,
-    /// Towards the best solution.
-    Guided,
+/// The choices that were made since the last optimum.
+#[derive(Default)]
+struct Step {
+    depth: usize,
+    /// The objective before it, and by how much that may rise.
+    objective: f64,
+    allowance: f64,
+    /// Beyond this allowance, a variable whose ways both exceed it is a dead end.
+    most_allowance: f64,
+    branches: Vec<Branch>,
+    /// If the other way of its one branch has failed, whether that was by the allowance alone.
+    other_was_steep: Option<bool>,
 }
-
-const RULES: [Rule; 6] =
-    [Rule::Upwards, Rule::Locks, Rule::Pseudocosts, Rule::VectorLength, Rule::Nearest, Rule::Guided];
 
 pub(crate) struct Plunge {
-    /// For each variable, the rows that mind its falling, and its rising.
-    locks: Vec<[f64; 2]>,
-    /// The plunges that were begun.
-    pub count: usize,
-    rule: Rule,
-    noise: f64,
+    ranking: Ranking,
+    settings: PlungeSettings,
     haste: f64,
+    usual_rise: f64,
     dead_ends_left: usize,
-    /// The ways not taken, each with the depth at which it was not. `None` stands for going on less boldly from there.
-    untried: Vec<(usize, Option<Branch>)>,
-    /// The last choice if it was made alone, and the objective before it.
-    last: Option<(Branch, f64)>,
+    step: Option<Step>,
+    /// The steps that stand, each with its depth and the way that it has not taken.
+    untried: Vec<(usize, Branch)>,
+    /// The work of its solves that came to an optimum, and of those that were steep. The allowance grows with their ratio.
+    efforts: [f64; 2],
     /// The work of the solve that is under way.
     solving: usize,
     pub is_under_way: bool,
 }
 
 impl Plunge {
-    pub fn new(descent: &LpNode) -> Self {
-        let (matrix, mut locks) = (&descent.model.all_rows, vec![[0.0; 2]; descent.model.columns.len()]);
-        for (k, i, value) in matrix.rows.entries().filter(|entry| entry.0 < matrix.hard) {
-            locks[i][usize::from(value > 0.0)] += f64::from(matrix.levels[k].upper.is_finite());
-            locks[i][usize::from(value < 0.0)] += f64::from(matrix.levels[k].lower.is_finite());
-        }
-        let untried = Vec::new();
+    pub fn new(node: &LpNode, settings: PlungeSettings) -> Self {
         Self {
-            locks,
-            count: 0,
-            rule: RULES[0],
-            noise: 0.0,
+            ranking: Ranking::new(node.model),
+            settings,
             haste: 0.0,
+            usual_rise: 0.0,
             dead_ends_left: 0,
-            untried,
-            last: None,
+            step: None,
+            untried: Vec::new(),
+            efforts: [1.0, 0.0],
             solving: 0,
             is_under_way: false,
         }
     }
 
+    /// The plunges that were begun.
+    pub fn count(&self) -> usize {
+        self.ranking.count
+    }
+
     /// Begins the next plunge, and says whether a better solution may be left.
-    pub fn begin(&mut self, descent: &mut LpNode, settings: PlungeSettings) -> bool {
-        let (round, rng) = (self.count / RULES.len(), &mut descent.rng);
-        self.rule = RULES[self.count % RULES.len()];
-        self.noise = if round == 0 { 1e-6 } else { 0.5 * rng.uniform().powi(2) };
-        self.haste = settings.haste * if self.count == 0 { 1.0 } else { rng.uniform().powi(3) };
-        (self.count, self.dead_ends_left, self.last) =
-            (self.count + 1, rng.about(settings.patience) + round, None);
+    pub fn begin(&mut self, node: &mut LpNode, settings: PlungeSettings) -> bool {
+        let rounds = self.ranking.rounds();
+        self.haste = settings.haste * if rounds == 0 { 1.0 } else { node.rng.uniform().powi(3) };
+        self.settings = PlungeSettings { haste: self.haste, ..settings };
+        self.dead_ends_left = node.rng.about(settings.patience) + rounds;
+        self.ranking.turn(node);
         self.untried.clear();
-        descent.rewind();
-        self.solving = 0;
-        self.is_under_way = descent.backtrack(0);
+        (self.step, self.solving, self.usual_rise) = (None, 0, 0.0);
+        self.efforts = [1.0 + CREDIT * node.root.work() as f64, 0.0];
+        node.rewind();
+        self.is_under_way = node.backtrack(0);
         self.is_under_way
     }
 
     /// Goes on until the plunge or the work ends. `best` is the best solution of all.
-    pub fn advance(&mut self, descent: &mut LpNode, best: Option<&[f64]>, limit: Limit) {
-        while self.is_under_way && !descent.is_over(limit) {
-            let longest = (1 + self.count / RULES.len()) * descent.long_solve();
-            let (before, end) = (descent.work(), descent.work() + longest.saturating_sub(self.solving));
-            let ending = descent.solve(Limit { work: limit.work.min(end), ..limit });
-            let so_far = std::mem::take(&mut self.solving);
-            let goes_on = match ending {
-                Ending::Unfinished if descent.work() < end => {
-                    return self.solving = so_far + descent.work() - before;
-                }
-                Ending::Unfinished => {
-                    descent.rewind();
-                    false
-                }
-                Ending::Optimal => {
-                    let objective = descent.engine.objective();
-                    self.last.take().inspect(|last| descent.pseudocosts.record(last.0, objective - last.1));
-                    if descent.fractional.is_empty() {
-                        let before = descent.cutoff;
-                        let branch = descent.take_solution(limit);
-                        self.is_under_way = descent.cutoff == before;
-                        branch.is_some_and(|branch| self.take(descent, branch))
-                    } else {
-                        self.round(descent, best, objective)
-                    }
-                }
-                _ => false,
+    pub fn advance(&mut self, node: &mut LpNode, best: Option<&[f64]>, limit: Limit) {
+        while self.is_under_way && !node.is_over(limit) {
+            let longest = (1 + self.ranking.rounds()) * node.long_solve();
+            let before = node.work();
+            let end = before + longest.saturating_sub(self.solving);
+            let bar = self.step.as_ref().map_or(f64::INFINITY, |step| step.objective + step.allowance);
+            let ending = node.solve_under(bar, Limit { work: limit.work.min(end), ..limit });
+            self.solving += node.work() - before;
+            if ending == Ending::Unfinished && node.work() < end {
+                return;
+            }
+            let work = std::mem::take(&mut self.solving) as f64;
+            self.is_under_way = if ending == Ending::Optimal {
+                self.efforts[0] += work;
+                self.go_on(node, best, limit)
+            } else {
+                let is_steep = ending == Ending::CutOff && node.engine.objective() <= node.cutoff;
+                self.efforts[1] += if is_steep { work } else { 0.0 };
+                node.recall();
+                self.retreat(node, is_steep)
             };
-
-            self.is_under_way &= goes_on || self.turn_back(descent);
         }
     }
 
-    /// Makes the next choices, and says whether the rows allow them.
-    fn round(&mut self, descent: &mut LpNode, best: Option<&[f64]>, objective: f64) -> bool {
-        let fractional = std::mem::take(&mut descent.fractional);
-        let mut ranked: Vec<_> = fractional.iter().map(|&entry| self.rank(descent, best, entry)).collect();
-        descent.fractional = fractional;
-        let count = 1 + (self.haste * ranked.len() as f64).min(ranked.len() as f64 - 1.0) as usize;
-        ranked.select_nth_unstable_by(count - 1, |a, b| a.0.total_cmp(&b.0));
-        ranked[..count].sort_by(|a, b| a.0.total_cmp(&b.0));
-        descent.own_work += 25 * ranked.len();
-        if count == 1 {
-            let goes_on = self.take(descent, ranked[0].1);
-            self.last = self
-                .untried
-                .last()
-                .and_then(|way| Some((way.1?.other(), objective)))
-                .filter(|last| last.0.variable == ranked[0].1.variable);
-            return goes_on;
+    /// Takes the next step from an optimum, and says whether the plunge goes on.
+    fn go_on(&mut self, node: &mut LpNode, best: Option<&[f64]>, limit: Limit) -> bool {
+        let objective = node.engine.objective();
+        if let Some(step) = self.step.take() {
+            let rise = (objective - step.objective).max(0.0);
+            self.usual_rise = MEMORY * self.usual_rise + (1.0 - MEMORY) * rise;
+            self.haste = (RECOVERY * self.haste).min(self.settings.haste);
+            if let [branch] = step.branches[..] {
+                node.pseudocosts.record(branch, rise);
+            }
+            if step.other_was_steep != Some(false) {
+                self.untried.push((step.depth, step.branches[0].other()));
+            }
         }
-        self.untried.push((descent.propagator.depth(), None));
-        ranked[..count].iter().all(|&(_, branch)| descent.choose(branch) || descent.choose(branch.other()))
+        let branches = if node.fractional.is_empty() {
+            let before = node.cutoff;
+            match node.take_solution(limit) {
+                _ if node.cutoff < before => return false,
+                Some(branch) => vec![branch],
+                None => return self.turn_back(node),
+            }
+        } else {
+            node.mark();
+            if let Some(x) = self.ranking.freely_rounded(node) {
+                node.offer(&x);
+            }
+            self.ranking.first(node, best, self.haste)
+        };
+        let size = objective.abs().min((objective + node.model.presolved.offset).abs()) + node.model.scale;
+        let allowance = (self.settings.least_allowance * size + self.settings.steepness * self.usual_rise)
+            * (1.0 + self.efforts[1] / self.efforts[0]).powi(2);
+        let most_allowance = allowance.max(RUNAWAY * size) * LENIENCE.powi(self.count() as i32 - 1);
+        let depth = node.propagator.depth();
+        self.take(node, Step { depth, objective, allowance, most_allowance, branches, other_was_steep: None })
     }
 
-    /// Takes `branch` or, if the rows forbid that, the other way. Says whether they allow either.
-    fn take(&mut self, descent: &mut LpNode, branch: Branch) -> bool {
-        let (depth, is_taken) = (descent.propagator.depth(), descent.choose(branch));
-        self.untried.extend(is_taken.then_some((depth, Some(branch.other()))));
-        is_taken || descent.choose(branch.other())
+    /// Makes the choices of `step`, or else retreats. Among several, one that the rows forbid goes the other way.
+    fn take(&mut self, node: &mut LpNode, step: Step) -> bool {
+        node.propagator.backtrack(step.depth);
+        let holds = match step.branches[..] {
+            [branch] => node.choose(branch),
+            _ => step.branches.iter().all(|&branch| node.choose(branch) || node.choose(branch.other())),
+        };
+        self.step = Some(step);
+        holds || self.retreat(node, false)
+    }
+
+    /// After a step that has failed, or `is_steep`, tries less of it, or its other way. Says whether the plunge goes on.
+    fn retreat(&mut self, node: &mut LpNode, is_steep: bool) -> bool {
+        let Some(mut step) = self.step.take() else { return self.turn_back(node) };
+        if let [branch] = step.branches[..] {
+            if !is_steep {
+                node.pseudocosts.record_dead_end(branch);
+            }
+            match (step.other_was_steep, is_steep) {
+                (Some(false), false) => return self.turn_back(node),
+                (Some(_), _) if step.allowance > step.most_allowance => return self.turn_back(node),
+                (Some(false), true) => step.allowance *= LENIENCE,
+                (other, _) => {
+                    step.allowance *= if other.is_some() { LENIENCE } else { 1.0 };
+                    (step.branches[0], step.other_was_steep) = (branch.other(), Some(is_steep));
+                }
+            }
+        } else {
+            step.branches.truncate(1.max((CAUTION * step.branches.len() as f64) as usize));
+            self.haste *= CAUTION;
+        }
+        self.take(node, step)
     }
 
     /// Goes back to the last way not taken, and says whether there is one, and patience for it.
-    fn turn_back(&mut self, descent: &mut LpNode) -> bool {
-        self.last.take().inspect(|last| descent.pseudocosts.record_dead_end(last.0));
+    fn turn_back(&mut self, node: &mut LpNode) -> bool {
         while let Some((depth, branch)) = self.untried.pop() {
             let Some(left) = self.dead_ends_left.checked_sub(1) else { break };
             self.dead_ends_left = left;
-            descent.propagator.backtrack(depth);
-            match branch {
-                Some(branch) if !descent.choose(branch) => {}
-                Some(_) => return true,
-                None => {
-                    self.haste *= 0.3;
-                    return true;
-                }
+            node.propagator.backtrack(depth);
+            if node.choose(branch) {
+                return true;
             }
         }
         false
-    }
-
-    /// The way in which the rule would round a variable, and its turn. Smaller is sooner.
-    fn rank(
-        &self,
-        descent: &mut LpNode,
-        best: Option<&[f64]>,
-        (variable, value): (usize, f64),
-    ) -> (f64, Branch) {
-        debug_assert!(!is_whole(value));
-        let (up, [down_locks, up_locks]) = (Branch { variable, value, rises: true }, self.locks[variable]);
-        let (model, nearer) = (descent.model, if up.distance() < 0.5 { up } else { up.other() });
-        let (rank, branch) = match (self.rule, best) {
-            (Rule::Upwards, _) => (up.distance(), up),
-            (Rule::Locks, _) => {
-                let branch = if up_locks == down_locks {
-                    nearer
-                } else {
-                    Branch { rises: up_locks < down_locks, ..up }
-                };
-                let locks = up_locks.min(down_locks);
-                // One that no row minds can be rounded at any time.
-                (locks + branch.distance() + if locks == 0.0 { 1e3 } else { 0.0 }, branch)
-            }
-            (Rule::VectorLength, _) => {
-                let branch = Branch { rises: model.costs[variable] >= 0.0, ..up };
-                let cost = model.costs[variable].abs() + 1e-3 * model.scale;
-                (branch.distance() * cost / (1 + model.all_rows.columns.span(variable).len()) as f64, branch)
-            }
-            (Rule::Pseudocosts, _) => {
-                let cost = |branch: Branch| descent.pseudocosts.estimate(branch) + 1e-9 * model.scale;
-                let cheaper = if cost(up) < cost(up.other()) { up } else { up.other() };
-                let branch = if nearer.distance() < 0.3 { nearer } else { cheaper };
-                (cost(branch) / cost(branch.other()) * if branch.rises { 0.3 } else { 1.0 }, branch)
-            }
-            (Rule::Guided, Some(best)) => {
-                let branch = Branch { rises: best[variable] > value, ..up };
-                ((best[variable] - value).abs(), branch)
-            }
-            (Rule::Nearest | Rule::Guided, _) => {
-                (nearer.distance() * if nearer.rises { 1.0 } else { 3.0 }, nearer)
-            }
-        };
-        let noise = self.noise * descent.rng.uniform();
-        (rank * (1.0 + 4.0 * noise) * if model.columns[variable].is_bit() { 1.0 } else { 10.0 }, branch)
     }
 }

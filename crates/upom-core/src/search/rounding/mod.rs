@@ -32,11 +32,9 @@ pub(crate) fn dive(task: &Task, rounded: &Record) -> Option<Record> {
     let certainty =
         |(i, given): (usize, &Option<f64>)| given.map(|mean| (i, 1.0 - (mean - mean.round()).abs()));
     dive.favour(task.guide().given.iter().enumerate().filter_map(certainty));
-    task.advance(
-        &mut dive,
-        task.work,
-        |dive| if dive.point.record.broken > 0 { dive.advance() } else { None },
-    );
+    task.advance(&mut dive, task.accesses(), |dive| {
+        if dive.point.record.broken > 0 { dive.advance() } else { None }
+    });
     Some(dive.point.record).filter(|found| found.broken == 0)
 }
 

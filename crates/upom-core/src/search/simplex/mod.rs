@@ -40,6 +40,7 @@ impl Subsolver for Simplex {
     fn due_work(&self, standing: &Standing) -> f64 {
         standing.spent
             * match standing.model {
+                model if model.is_mixed && !standing.is_solved() => DUE_SHARES[0],
                 model if standing.is_late() && !model.is_pure_lp() => 0.0,
                 model if model.is_mixed => DUE_SHARES[0],
                 model if !model.has_objective() => 0.0,

@@ -7,7 +7,7 @@ use crate::instance::ReducedModel;
 use crate::subsolver::{Choice, Mover, Origin, Outcome, Standing, Subsolver, Task, Worker};
 
 /// A linear program is searched once only this share of its budget is left.
-const LAST_RESORT: f64 = 0.25;
+const LAST_RESORT: f64 = 0.1;
 
 pub(crate) struct Tabu(pub TabuKind);
 
@@ -53,6 +53,10 @@ impl Worker for TabuWorker<'_> {
         }
     }
 
+    fn shed(&mut self) {
+        self.walk = None;
+    }
+
     fn run(&mut self, task: &Task) -> Result<Outcome> {
         self.walk.take_if(|_| task.origin != Origin::Resumed);
         let past = self.walk.as_ref().map_or((0, 0), |(walk, _)| (walk.point.work, walk.point.moves));
@@ -66,7 +70,7 @@ impl Worker for TabuWorker<'_> {
             )
         });
         weighting.tune(&task.settings, self.kind, walk);
-        task.advance(walk, past.0 + task.work, |walk| {
+        task.advance(walk, past.0 + task.accesses(), |walk| {
             walk.step(|walk| weighting.unstick(walk));
             Some(&walk.point)
         });

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use rayon::prelude::*;
 use restart::{Ended, Restart};
-use shares::{Credit, Line, Share, first_length, neediest, overdue};
+use shares::{Credit, Line, Share, first_length, neediest, overdue, shed_the_idle};
 
 use super::budget::Budget;
 use super::lineup::Lineup;
@@ -42,6 +42,7 @@ pub(super) struct Portfolio<'a> {
     shares: Vec<Share<'a>>,
     /// What sets the continuous variables of the restarts' states. There are as many as have run side by side.
     completions: Vec<Completion<'a>>,
+    too_little: usize,
     rng: Rng,
     /// The state from which each subsolver that can makes its first restart.
     start: Option<Arc<Record>>,
@@ -64,6 +65,7 @@ impl<'a> Portfolio<'a> {
             seed,
             shares: lineup.subsolvers.iter().map(|subsolver| Share::new(&**subsolver)).collect(),
             completions: Vec::new(),
+            too_little: 0,
             rng: Rng::new(split_seed(seed, u64::MAX)),
             start: None,
             credit: None,
@@ -166,6 +168,7 @@ impl<'a> Portfolio<'a> {
             return None;
         }
         if self.summary.guide.is_cut_short
+            && !(model.is_mixed && model.suits_an_engine())
             && self.budget.outgrows(self.guided_for, horizon)
             && self.summary.restarts > 0
         {
@@ -228,6 +231,7 @@ impl<'a> Portfolio<'a> {
             share,
             line,
             completion: self.completions.pop(),
+            too_little: self.too_little,
             length,
             task: Task {
                 state,
@@ -269,6 +273,7 @@ impl<'a> Portfolio<'a> {
             founder: index,
             best: unranked,
             has_stalled: false,
+            last_restart: None,
         });
         let origin = line.worker.choose(&mut Choice {
             settings,
@@ -288,12 +293,13 @@ impl<'a> Portfolio<'a> {
 
     fn absorb(
         &mut self,
-        (Restart { share, mut line, completion, length, task }, outcome, seconds): Ended<'a>,
+        (Restart { share, mut line, completion, too_little, length, task }, outcome, seconds): Ended<'a>,
     ) {
         self.completions.extend(completion);
+        self.too_little = self.too_little.max(too_little);
         self.shares[share].settle(length, &outcome, seconds, self.budget.is_timed());
 
-        let Outcome { record, idle, moves, space, optimum, path, guide, failure, .. } = outcome;
+        let Outcome { record, idle, work, moves, space, optimum, path, guide, failure, .. } = outcome;
         self.summary.moves += moves;
         self.summary.failure = self.summary.failure.take().or(failure);
         guide.into_iter().for_each(|guide| self.offer_guide(guide));
@@ -306,6 +312,7 @@ impl<'a> Portfolio<'a> {
         if !path.is_empty() && (is_best || self.summary.path.is_empty()) {
             self.summary.path = path;
         }
+        let mut gain = 0.0;
         if let Some(record) = record {
             let model = self.context.model;
             let exhausted = (space == SearchSpace::Exhausted).then(|| record.value(model));
@@ -316,10 +323,15 @@ impl<'a> Portfolio<'a> {
             if is_best {
                 let founder = if self.shares[line.founder].subsolver.adopts() { share } else { line.founder };
                 self.credit = Some(Credit { founder, finder: share });
+                let before = self.summary.best.as_ref().filter(|best| best.broken == 0);
+                gain = before.map_or(0.0, |best| best.objective - record.objective);
                 self.set_best(Arc::new(record), self.spent() - idle as f64);
             }
         }
+        self.shares[share].progress.note(gain, work as f64);
+        line.last_restart = Some(task.number).filter(|_| !self.shares[share].subsolver.is_exact());
         self.shares[share].idle.push(line);
+        shed_the_idle(&mut self.shares, self.context.model);
     }
 
     /// Takes what is better in `guide`. That may prove the best state optimal.

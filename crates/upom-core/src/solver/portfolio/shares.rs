@@ -7,6 +7,11 @@ use crate::subsolver::{Nesting, Outcome, SearchSpace, Standing, Subsolver, Worke
 
 /// A restart has at least the work of reading the model this often, or setting it up would be most of it.
 pub(super) const LEAST_READINGS: usize = 30;
+/// The share of its recent gains and work that a subsolver keeps at each restart.
+const MEMORY: f64 = 0.3;
+/// Idle workers keep what they have built while their number times the model's size is under this. The second number always do.
+const KEPT_SIZE: usize = 2_500_000;
+const FEWEST_KEPT: usize = 1;
 
 /// One subsolver's account.
 pub(super) struct Share<'a> {
@@ -19,6 +24,7 @@ pub(super) struct Share<'a> {
     timed: (f64, f64),
     /// Under a time limit, by how much work its restarts' seconds exceed what they counted. A claim is then one on time.
     surcharge: f64,
+    pub progress: Progress,
     /// The workers whose restarts have ended. There are several when they ran side by side.
     pub idle: Vec<Line<'a>>,
     /// Whether it may have more to find.
@@ -35,6 +41,8 @@ pub(super) struct Line<'a> {
     /// The line's best: its broken rows, and its objective.
     pub best: (usize, f64),
     pub has_stalled: bool,
+    /// The number of its last restart, unless it has shed what it had built.
+    pub last_restart: Option<usize>,
 }
 
 /// The subsolvers that began the best state's line, and that found it.
@@ -42,6 +50,27 @@ pub(super) struct Line<'a> {
 pub(super) struct Credit {
     pub founder: usize,
     pub finder: usize,
+}
+
+/// How a subsolver has lately lowered the best objective: fading sums over its restarts.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Progress {
+    gain: f64,
+    work: f64,
+    /// The share of them that gained.
+    hits: f64,
+}
+
+impl Progress {
+    pub fn note(&mut self, gain: f64, work: f64) {
+        self.gain = MEMORY * self.gain + gain;
+        self.work = MEMORY * self.work + work;
+        self.hits = MEMORY * self.hits + (1.0 - MEMORY) * f64::from(gain > 0.0);
+    }
+
+    fn pace(&self) -> f64 {
+        self.gain / self.work.max(1.0)
+    }
 }
 
 impl<'a> Share<'a> {
@@ -54,6 +83,7 @@ impl<'a> Share<'a> {
             spent: 0.0,
             timed: (0.0, 0.0),
             surcharge: 0.0,
+            progress: Progress::default(),
             idle: Vec::new(),
             is_open: true,
             running: 0,
@@ -92,7 +122,8 @@ impl<'a> Share<'a> {
 
 /// The work of a subsolver's first restart.
 pub(super) fn first_length(settings: &Settings, horizon: f64, model: &ReducedModel) -> f64 {
-    (settings.get(Setting::FirstLength) * horizon).max((LEAST_READINGS * model.size()) as f64)
+    (settings.get(Setting::FirstLength) * horizon)
+        .max((LEAST_READINGS * model.size()) as f64 * model.work_of_access())
 }
 
 /// A subsolver that is ready, and has had less than its due.
@@ -112,8 +143,9 @@ pub(super) fn neediest(
     nesting: Option<Nesting>,
     is_ready: impl Fn(&Share) -> bool,
 ) -> Option<usize> {
+    let fastest = shares.iter().map(|share| share.progress.pace()).fold(f64::MIN_POSITIVE, f64::max);
     let need = |index: usize| {
-        let Share { claim, spent, surcharge, subsolver, .. } = shares[index];
+        let Share { claim, spent, surcharge, subsolver, progress, .. } = shares[index];
         let (founder, finder) =
             credit.map_or((false, false), |credit| (credit.founder == index, credit.finder == index));
         let bonuses = [
@@ -123,12 +155,26 @@ pub(super) fn neediest(
         ];
         let earned: f64 =
             bonuses.into_iter().filter(|bonus| bonus.1).map(|bonus| settings.get(bonus.0)).product();
+        let earned = earned * (1.0 + settings.get(Setting::Pace) * progress.hits * progress.pace() / fastest);
         let untried = (spent == 0.0 && nesting.is_none()).then_some(Setting::Untried);
         let own: f64 = claim.into_iter().chain(untried).map(|setting| settings.get(setting)).product();
+        // The longer that no search comes nearer to a solution, the less the policy's preference counts.
+        let own = if is_solved { own } else { own.powf(freshness.sqrt()) };
         let favour = nesting.filter(|_| subsolver.is_exact()).map_or(1.0, |nesting| nesting.exactness);
         (spent + surcharge + first)
             / (favour * own * earned.powf(freshness.powf(settings.get(Setting::Staleness))))
     };
     let ready = (0..shares.len()).filter(|&index| shares[index].is_open && is_ready(&shares[index]));
     ready.min_by(|&a, &b| need(a).total_cmp(&need(b)))
+}
+
+/// In a large model, has the workers that have been idle longest give up their memory.
+pub(super) fn shed_the_idle(shares: &mut [Share], model: &ReducedModel) {
+    let idle = shares.iter_mut().flat_map(|share| &mut share.idle);
+    let mut lines: Vec<_> = idle.filter(|line| line.last_restart.is_some()).collect();
+    lines.sort_by_key(|line| std::cmp::Reverse(line.last_restart));
+    for line in lines.into_iter().skip(FEWEST_KEPT.max(KEPT_SIZE / model.size())) {
+        line.worker.shed();
+        line.last_restart = None;
+    }
 }

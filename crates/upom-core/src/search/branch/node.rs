@@ -13,12 +13,18 @@ use crate::subsolver::{Point, Record};
 
 /// A solve is not long before it has done the work of reading the model this often.
 const LONG_SOLVE_READINGS: usize = 400;
+/// Copying an LP is about the work of reading the model this often, which pays once its solves have taken the second.
+const COPYING_READINGS: usize = 4;
+const FAR_READINGS: usize = 60;
 
 pub(crate) struct LpNode<'a> {
     pub(in crate::search) model: &'a ReducedModel<'a>,
     /// The LP at the optimum of the relaxation, and as it stands.
     pub(in crate::search) root: Arc<dyn Engine>,
     pub(in crate::search) engine: Box<dyn Engine>,
+    /// The LP at a recent optimum, and the work at which it stood there.
+    marked: Option<Box<dyn Engine>>,
+    marked_at: usize,
     pub(in crate::search) propagator: Propagator,
     pub(in crate::search) pseudocosts: Pseudocosts,
     pub(in crate::search) rng: Rng,
@@ -50,6 +56,8 @@ impl<'a> LpNode<'a> {
             model,
             engine: root.fork(),
             root,
+            marked: None,
+            marked_at: 0,
             propagator,
             pseudocosts: Pseudocosts::new(model.columns.len()),
             rng: Rng::new(seed),
@@ -74,9 +82,36 @@ impl<'a> LpNode<'a> {
 
     /// Puts the LP back at the root, which is nearer to most choices than the end of a descent is.
     pub(in crate::search) fn rewind(&mut self) {
-        let worn = std::mem::replace(&mut self.engine, self.root.fork());
-        self.own_work += worn.work() - self.root.work() + 3 * self.model.size();
+        self.marked = None;
+        self.restore();
+    }
+
+    /// Keeps the LP as it stands, if it has come far enough since it was last kept.
+    pub(in crate::search) fn mark(&mut self) {
+        if self.has_come_far() {
+            self.marked = Some(self.engine.fork());
+            self.own_work += COPYING_READINGS * self.model.size();
+            self.marked_at = self.work();
+        }
+    }
+
+    /// Puts the LP back where it was last kept, if it has come far since.
+    pub(in crate::search) fn recall(&mut self) {
+        if self.has_come_far() {
+            self.restore();
+        }
+    }
+
+    fn has_come_far(&self) -> bool {
+        self.work() > self.marked_at + FAR_READINGS * self.model.size()
+    }
+
+    fn restore(&mut self) {
+        let kept = self.marked.as_deref().unwrap_or(&*self.root).fork();
+        let worn = std::mem::replace(&mut self.engine, kept);
+        self.own_work += worn.work() - self.engine.work() + COPYING_READINGS * self.model.size();
         self.propagator.changed.extend(self.whole.iter().map(|&i| i as u32));
+        self.marked_at = self.work();
     }
 
     /// A limit on this work, as one on the engine's.
@@ -102,7 +137,15 @@ impl<'a> LpNode<'a> {
 
     /// Solves the LP within the present bounds, and lists the fractional variables of an optimum.
     pub(in crate::search) fn solve(&mut self, limit: Limit) -> Ending {
+        self.solve_under(f64::INFINITY, limit)
+    }
+
+    /// The same, but cut off at the `bar` too.
+    pub(in crate::search) fn solve_under(&mut self, bar: f64, limit: Limit) -> Ending {
+        let cutoff = self.cutoff;
+        self.cutoff = cutoff.min(bar);
         let ending = self.solve_unlisted(limit);
+        self.cutoff = cutoff;
         if ending == Ending::Optimal {
             let values = self.whole.iter().map(|&i| (i, self.engine.value(i)));
             self.fractional.clear();
