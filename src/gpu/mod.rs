@@ -1,14 +1,18 @@
-//! The wgpu backend: the sampler and the relaxation as CubeCL kernels on burn's tensors.
+//! The wgpu backend: the sampler, the relaxation and the guide as CubeCL kernels on burn's tensors.
 
 mod adapter;
 mod buffer;
+mod guide;
+mod moments;
 mod relax;
 mod sampler;
 #[cfg(test)]
 pub(crate) mod tests;
+mod workgroup;
 
 pub(crate) use adapter::Adapter;
-pub(crate) use relax::{DEAREST_UNIT, DeviceRelaxation, Outcome};
+pub(crate) use guide::DeviceGraphs;
+pub(crate) use relax::{DEAREST_UNIT, DeviceRelaxation, Given, Outcome};
 pub(crate) use sampler::DeviceSampler;
 
 /// The most loop iterations of one thread in one launch. Mesa's software driver silently ends a

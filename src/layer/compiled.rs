@@ -73,7 +73,7 @@ impl Job {
         truth: &Truth,
         inputs: &Checked,
     ) -> Result<(Tensor<2>, f64)> {
-        let [costs, solutions, _] = truth.parts();
+        let [costs, solutions] = truth.parts();
         let costs = costs.map(try_numbers).transpose()?;
         let solutions = solutions.map(try_numbers).transpose()?;
         let read = Numbers::read(&predicted, inputs)?;

@@ -19,9 +19,9 @@ pub struct Truth {
 }
 
 impl Truth {
-    /// The costs, the solutions and the right sides, without autodiff.
-    pub(super) fn parts(&self) -> [Option<Tensor<2>>; 3] {
-        [&self.costs, &self.solutions, &self.right_sides].map(|part| part.clone().map(Tensor::inner))
+    /// The costs and the solutions, without autodiff.
+    pub(super) fn parts(&self) -> [Option<Tensor<2>>; 2] {
+        [&self.costs, &self.solutions].map(|part| part.clone().map(Tensor::inner))
     }
 }
 

@@ -4,7 +4,7 @@ use burn::tensor::Tensor;
 use upom_core::relax::Loss;
 use upom_core::{Error, Result};
 
-use super::{Inputs, Layer, Truth, at_least_single, check_beside, for_each};
+use super::{Inputs, Layer, Truth, at_least_single, check_beside};
 use crate::unfold::long_mean;
 
 /// A loss whose means are further off a row than this is reported.
@@ -60,16 +60,13 @@ impl Layer {
         let job = self.job(&inputs, false)?;
         let settings = &job.settings;
         let predicted = at_least_single(predicted);
-        let kernels = self.kernels(&predicted.device(), &inputs);
-        let truth = &Truth { right_sides: for_each(inputs.right_sides.clone(), &predicted), ..truth.clone() };
-        let on_device =
-            kernels.as_ref().and_then(|kernels| kernels.losses(kind, predicted.clone(), truth, settings));
+        let kernels = self.kernels(&job, &predicted, &inputs);
+        let on_device = kernels.as_ref().and_then(|kernels| kernels.losses(kind, predicted.clone(), truth));
         let has_fallen_back = kernels.is_some() && on_device.is_none();
         let on_cpu = || job.losses(kind, predicted, truth, &inputs);
         let (loss, residual) = on_device.map_or_else(on_cpu, Ok)?;
         if has_fallen_back {
-            self.prepared
-                .say("the layer runs some losses on the CPU: single precision does not serve them".into());
+            self.prepared.say("the layer runs some losses on the CPU: the kernels do not serve them".into());
         }
         if residual > KEPT_WITHIN.max(settings.tolerance) {
             self.prepared.say(format!(

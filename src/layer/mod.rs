@@ -58,7 +58,7 @@ pub enum Engine {
     /// Compiled code on this process's threads, in double precision. The tensors may be on any device.
     Compiled,
     /// Kernels on the costs' device, if that is wgpu's, in single precision. An example that they cannot settle
-    /// goes to the compiled code, as do products, soft rows, [`Inputs`] other than right sides, and any other device. The layer [says so](Layer::notices).
+    /// goes to the compiled code, as do products of whole variables, soft rows, and any other device. The layer [says so](Layer::notices).
     Tensors,
 }
 
@@ -124,7 +124,7 @@ pub struct Output {
     /// The standard error of each mean, example after example. It is 0 unless whole variables have products.
     pub standard_errors: Vec<f64>,
     /// Whether every residual is within the tolerance. The kernels come as near to it as they can, and at
-    /// least to 1e-3 of a row's median term or 5e-7 of its sum.
+    /// least to 1e-3 of a row's typical term or 5e-7 of its sum.
     pub converged: bool,
 }
 
@@ -221,11 +221,8 @@ impl Layer {
             relaxation: self.prepared.model.projection().clone(),
             ..self.job(&Checked::default(), false)?
         };
-        if self.wants_kernels(&points.device()) {
-            self.prepared.say("the layer projects on the CPU: no kernel does that".into());
-        }
         let (variables, dtype) = (points.dims()[1], points.dtype());
-        let output = job.forward(at_least_single(points), inputs)?.into_output(variables);
+        let output = self.lines(&job, at_least_single(points), inputs)?.into_output(variables);
         if !output.converged {
             self.prepared.say("a projection has not converged, and may break a row".into());
         }
@@ -253,15 +250,7 @@ impl Layer {
         let job = self.job(&inputs, marks_conflicts)?;
         let variables = costs.dims()[1];
         let dtype = costs.dtype();
-        let costs = at_least_single(costs);
-        let lines = match self.kernels(&costs.device(), &inputs) {
-            Some(mut kernels) => {
-                kernels.marks_conflicts = marks_conflicts;
-                kernels.forward(costs.clone(), for_each(inputs.right_sides, &costs), &job.settings)
-            }
-            None => job.forward(costs, inputs),
-        };
-        let mut output = lines?.into_output(variables);
+        let mut output = self.lines(&job, at_least_single(costs), inputs)?.into_output(variables);
         if dtype.finfo().is_some_and(|float| self.prepared.model.largest_value() <= float.max) {
             output.means = output.means.cast(dtype);
         }
@@ -273,18 +262,19 @@ impl Layer {
         Ok(Job { prepared: self.prepared.clone(), relaxation, settings: self.settings()?, marks_conflicts })
     }
 
-    fn wants_kernels(&self, device: &Device) -> bool {
-        self.config.engine.map_or(!is_cpu(device), |engine| engine == Engine::Tensors)
+    fn lines(&self, job: &Job, costs: Tensor<2>, inputs: Checked) -> Result<Lines> {
+        match self.kernels(job, &costs, &inputs) {
+            Some(kernels) => kernels.forward(costs),
+            None => job.forward(costs, inputs),
+        }
     }
 
     /// `None` where the compiled code is to do the work.
-    fn kernels(&self, device: &Device, inputs: &Checked) -> Option<Kernels> {
-        let kernels = || match inputs.map(|_| ()).into_array() {
-            [_, None, None, None, None, None] => Kernels::new(&self.prepared, device),
-            _ => Err("no kernel takes an example's own coefficients, bounds, products or start"),
-        };
+    fn kernels(&self, job: &Job, costs: &Tensor<2>, inputs: &Checked) -> Option<Kernels> {
+        let are_wanted =
+            self.config.engine.map_or(!is_cpu(&costs.device()), |engine| engine == Engine::Tensors);
         let fall_back = |cause: &&str| self.prepared.say(format!("the layer runs on the CPU: {cause}"));
-        self.wants_kernels(device).then(|| kernels().inspect_err(fall_back).ok()).flatten()
+        are_wanted.then(|| Kernels::new(job, costs, inputs).inspect_err(fall_back).ok()).flatten()
     }
 
     fn check_costs(&self, name: &str, costs: &Tensor<2>) -> Result<()> {
@@ -295,12 +285,6 @@ impl Layer {
 /// Sums over many variables overflow in half precision.
 fn at_least_single(costs: Tensor<2>) -> Tensor<2> {
     if costs.dtype() == DType::F64 { costs } else { costs.cast(DType::F32) }
-}
-
-/// `lines` with one for each of the `costs`, as the kernels take them.
-fn for_each(lines: Option<Tensor<2>>, costs: &Tensor<2>) -> Option<Tensor<2>> {
-    let examples = costs.dims()[0];
-    lines.map(|lines| if lines.dims()[0] == examples { lines } else { lines.repeat_dim(0, examples) })
 }
 
 /// Checks that `tensor` has a line of this `width` for each of the `costs`, on their device.

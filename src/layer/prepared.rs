@@ -15,9 +15,8 @@ use crate::unfold::{PerDevice, Steps};
 pub(crate) struct Prepared {
     pub relaxation: Arc<Relaxation>,
     pub(super) model: Model,
-    /// The model on the device where it was last needed, or why it cannot be there.
     #[cfg(feature = "wgpu")]
-    pub(super) kernels: PerDevice<Result<Arc<crate::gpu::DeviceRelaxation>, &'static str>>,
+    pub(super) kernels: PerDevice<super::device::Relaxations>,
     tables: PerDevice<Tables>,
     notices: Mutex<Vec<String>>,
 }

@@ -7,7 +7,7 @@ mod batch;
 mod bits;
 mod custom;
 mod draw;
-mod guide;
+pub(crate) mod guide;
 mod host;
 mod learned;
 mod learner;

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use upom::Result;
 use upom::burn::tensor::{Device, Tensor};
 use upom::generate::Series;
-use upom::layer::Layer;
+use upom::layer::{Inputs, Layer};
 use upom::problem::{Formulation, Problem, ProblemBuilder, Relation, Sense};
 use upom::sampler::{Enumeration, NativeSampler, Units};
 use upom::train::Backend;
 use upom::unfold::{Batch, Sampling, State};
 
-use crate::models::{FAMILIES, random, uniform};
+use crate::models::{CAPACITIES, FAMILIES, random, uniform};
 use crate::{guide, verdict};
 
 /// More than a software driver's loops, and than WebGPU's workgroups in a line.
@@ -36,14 +36,16 @@ pub fn check(gpu: &Backend) -> Result<bool> {
         let finding = format!("the sampler, {variables} {name}: within {errors:.1} standard errors");
         is_right &= verdict(errors <= MOST_STANDARD_ERRORS, finding);
     }
-    let ordinary = FAMILIES.map(|family| (family, 200, 8));
-    let [knapsack, _, assignment, ..] = FAMILIES;
-    for ((name, family), variables, examples) in
-        ordinary.into_iter().chain([(knapsack, LARGE, 1), (assignment, LARGE, 1)])
+    let ordinary = FAMILIES.map(|family| (family, 200, 8, false));
+    let [knapsack, _, assignment, _, _, squares, _] = FAMILIES;
+    let large = [knapsack, assignment, squares].map(|family| (family, LARGE, 1, false));
+    let with_inputs = (("an example's own coefficients, bounds and products", squares.1), 100, 8, true);
+    for ((name, family), variables, examples, has_inputs) in
+        ordinary.into_iter().chain(large).chain([with_inputs])
     {
         let model = &family(variables)?;
-        let (found, notices) = layer_pass(model, examples, &gpu.device())?;
-        let (wanted, _) = layer_pass(model, examples, &Backend::ndarray().device())?;
+        let (found, notices) = layer_pass(model, examples, has_inputs, &gpu.device())?;
+        let (wanted, _) = layer_pass(model, examples, has_inputs, &Backend::ndarray().device())?;
         let [outputs, gradients] = [0, 1].map(|part| distance(&found[part], &wanted[part]));
         let finding = format!(
             "the layer, {name} of {} variables: outputs off by {outputs:.0e}, and gradients by {gradients:.0e}",
@@ -126,11 +128,29 @@ fn mean_and_its_variance<'a>(estimates: impl Iterator<Item = &'a f64> + Clone) -
 }
 
 /// The means, and the gradient of a random sum of them; and what the layer had to say.
-fn layer_pass(model: &Formulation, examples: usize, device: &Device) -> Result<([Vec<f64>; 2], Vec<String>)> {
+fn layer_pass(
+    model: &Formulation,
+    examples: usize,
+    has_inputs: bool,
+    device: &Device,
+) -> Result<([Vec<f64>; 2], Vec<String>)> {
     let layer = Layer::new(model, device)?;
-    let shape = [examples, model.variables().len()];
+    let shape @ [_, count] = [examples, model.variables().len()];
+    // All inputs follow from the costs, so that one gradient has a part of each.
     let costs = random(0, shape, device).require_grad();
-    let means = layer.forward(costs.clone())?.means;
+    let inputs = || {
+        let [lines, columns] = [1, 2].map(|dim| costs.clone().unsqueeze_dim::<3>(dim));
+        let weights =
+            random(2, [examples * CAPACITIES, count], device).reshape([examples, CAPACITIES, count]);
+        let squares = Tensor::<2>::eye(count, device).unsqueeze_dim(0);
+        Inputs {
+            coefficients: Some(weights * 3.0 + lines.clone()),
+            upper: Some(costs.clone() + 0.2),
+            quadratic: Some((columns.matmul(lines) / count as f64 + squares) * -0.1),
+            ..Inputs::default()
+        }
+    };
+    let means = layer.relax(costs.clone(), &has_inputs.then(inputs).unwrap_or_default())?.means;
     let gradient =
         costs.grad(&(means.clone() * random(1, shape, device)).backward()).expect("the layer has one");
     Ok(([means, gradient].map(numbers), layer.notices()))

@@ -1,19 +1,24 @@
 //! The layer's models and costs for the checks and the timings.
 
 use upom::burn::tensor::{Device, Tensor, TensorData};
-use upom::problem::{Domain, Formulation, FormulationBuilder, Relation, Sense, Variable};
+use upom::problem::{Domain, Expression, Formulation, FormulationBuilder, Relation, Sense, Variable};
 use upom::{Result, split_seed};
 
 /// A model of about so many variables.
 pub type Family = fn(usize) -> Result<Formulation>;
 
-pub const FAMILIES: [(&str, Family); 5] = [
+pub const FAMILIES: [(&str, Family); 7] = [
     ("knapsack", knapsack),
     ("packing", packing),
     ("assignment", assignment),
     ("path", path),
     ("amounts", amounts),
+    ("squares", squares),
+    ("chain", chain),
 ];
+
+/// The dense rows of the models of amounts.
+pub const CAPACITIES: usize = 5;
 
 /// Number `index` of the stream `seed`, from 0 to 1. Single precision holds it exactly.
 pub fn uniform(seed: u64, index: usize) -> f64 {
@@ -85,17 +90,32 @@ fn path(count: usize) -> Result<Formulation> {
     builder.build()
 }
 
-/// Whole and continuous amounts of up to 4, under five dense capacities.
 fn amounts(count: usize) -> Result<Formulation> {
+    amounts_of([Domain::Integer, Domain::Continuous], count).build()
+}
+
+/// Continuous amounts whose returns diminish.
+fn squares(count: usize) -> Result<Formulation> {
+    concave(count, (0..count).map(|i| (i, i, -0.3)))
+}
+
+/// The same where each also takes from its neighbour's.
+fn chain(count: usize) -> Result<Formulation> {
+    concave(count, (0..count).map(|i| (i, i, -0.2)).chain((1..count).map(|i| (i - 1, i, -0.15))))
+}
+
+fn concave(count: usize, products: impl Iterator<Item = (usize, usize, f64)>) -> Result<Formulation> {
+    let mut builder = amounts_of([Domain::Continuous; 2], count);
+    builder.objective(Expression::default().with_products(products));
+    builder.build()
+}
+
+/// Amounts of up to 4 from these `domains` in turn, under dense capacities.
+fn amounts_of(domains: [Domain; 2], count: usize) -> FormulationBuilder {
     let mut builder = FormulationBuilder::new(Sense::Max);
     for i in 0..count {
-        builder.variable(Variable::new(
-            format!("x{i}"),
-            [Domain::Integer, Domain::Continuous][i % 2],
-            0.0,
-            4.0,
-        ));
+        builder.variable(Variable::new(format!("x{i}"), domains[i % 2], 0.0, 4.0));
     }
-    (0..5).for_each(|k| capacity(&mut builder, k, 0..count, 1.2));
-    builder.build()
+    (0..CAPACITIES).for_each(|k| capacity(&mut builder, k, 0..count, 1.2));
+    builder
 }

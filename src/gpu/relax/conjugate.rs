@@ -5,7 +5,7 @@
 use cubecl::prelude::*;
 
 use super::layout::*;
-use super::workgroup::{is_finite, sum, thread};
+use crate::gpu::workgroup::{is_finite, sum, thread};
 
 /// The shares of the damping, and of its own diagonal, that are added to each row for the sake of redundant ones.
 const SHARE_OF_DAMPING: f32 = 1e-4;

@@ -5,11 +5,8 @@
 
 use cubecl::prelude::*;
 
-/// The threads that share an example. It is the square of [`TEAM`], and WebGPU's least limit.
-pub(super) const WORKGROUP: usize = 256;
-pub(super) const TEAM: usize = 16;
-/// Stands for a side that a row lacks, and for the cost of a masked variable. WGSL has no infinity.
-pub(super) const HUGE: f32 = 1e30;
+pub(super) use crate::gpu::workgroup::{HUGE, WORKGROUP};
+
 /// The index of what is not there.
 pub(super) const NONE: i32 = -1;
 
@@ -24,7 +21,12 @@ pub(super) const UNIT: usize = 6;
 pub(super) const COLUMN_SUM: usize = 7;
 pub(super) const LEAST_MEAN: usize = 8;
 pub(super) const MOST_MEAN: usize = 9;
-const VARIABLE_TABLES: usize = 10;
+/// A convex variable's own entry in the inverse of the Hessian, and 0 for any other.
+pub(super) const COMPLIANCE: usize = 10;
+/// A coupled variable's place among those, and the row that keeps its bounds.
+pub(super) const PLACE: usize = 11;
+pub(super) const BOUND_ROW: usize = 12;
+const VARIABLE_TABLES: usize = 13;
 
 // Those by row. A row that a softmax keeps names its group.
 pub(super) const LOWER_SIDE: usize = 0;
@@ -33,7 +35,8 @@ pub(super) const RANGE: usize = 2;
 pub(super) const ROW_SCALE: usize = 3;
 pub(super) const CEILING: usize = 4;
 pub(super) const KEPT_BY: usize = 5;
-/// The median of its terms at a unit of each variable, where that is under their mean of 1.
+/// The median of its terms at a unit of each variable, where that is under their mean of 1. Under an example's own
+/// coefficients it is their geometric mean.
 pub(super) const TYPICAL_TERM: usize = 6;
 const ROW_TABLES: usize = 7;
 
@@ -78,6 +81,9 @@ pub(super) const SHARED_NUMBERS: usize = 17;
 // These two are 0 or 1, and any thread may set them.
 pub(super) const IS_REFUSED: usize = SHARED_NUMBERS;
 pub(super) const IS_CUT_SHORT: usize = SHARED_NUMBERS + 1;
+/// The scale of its costs, and that over the beta at which it was last evaluated.
+pub(super) const SCALE: usize = SHARED_NUMBERS + 2;
+pub(super) const TEMPERATURE: usize = SHARED_NUMBERS + 3;
 const HEADER: usize = 32;
 
 // The work's vectors by variable. The rows' sums are taken of `TERMS` and `WEIGHTS`.
@@ -90,7 +96,9 @@ pub(super) const TERMS: usize = 4;
 pub(super) const WEIGHTS: usize = 5;
 /// The gradient in the fields.
 pub(super) const OF_FIELDS: usize = 6;
-const VARIABLE_VECTORS: usize = 7;
+pub(super) const FIELDS: usize = 7;
+pub(super) const SPARE: usize = 8;
+const VARIABLE_VECTORS: usize = 9;
 
 // Those by row. The columns' sums are taken of `PROBE`.
 pub(super) const LOWERS: usize = 0;
@@ -140,7 +148,17 @@ pub(super) const FAILED: f32 = 10.0;
 pub(super) struct Layout {
     pub variables: usize,
     pub rows: usize,
+    /// The rows without those that keep the bounds of coupled variables.
+    pub own_rows: usize,
     pub groups: usize,
+    /// The variables in which the objective is strictly convex, and those of them that have products with each other.
+    pub convex: usize,
+    pub coupled: usize,
+    /// The entries of the rows.
+    pub terms: usize,
+    /// The words of the tables without the sources, and those from one example's to the next's: 0 if they share them.
+    pub table_words: usize,
+    pub table_stride: usize,
     /// The rounds of teams that sum the rows, and then those for the groups.
     pub row_rounds: usize,
     pub group_rounds: usize,
@@ -153,7 +171,13 @@ impl Layout {
         LayoutLaunch::new(
             self.variables,
             self.rows,
+            self.own_rows,
             self.groups,
+            self.convex,
+            self.coupled,
+            self.terms,
+            self.table_words,
+            self.table_stride,
             self.row_rounds,
             self.group_rounds,
             self.sign,
@@ -180,9 +204,38 @@ impl Layout {
         self.of_group(GROUP_TABLES, 0usize) + (round * ROUND_TABLES + vector) * WORKGROUP + thread
     }
 
-    /// Tables: the entries come last.
+    /// Tables: the coupled variable in this place.
+    pub fn of_member(&self, place: usize) -> usize {
+        self.of_round(self.row_rounds + self.group_rounds, 0usize, 0usize) + place
+    }
+
+    /// Tables: an entry of the inverse of their Hessian.
+    pub fn of_inverse(&self, line: usize, column: usize) -> usize {
+        self.of_member(self.coupled) + line * self.coupled + column
+    }
+
+    /// Tables: the entries come next: the columns', the rows' and the groups'.
     pub fn first_entry(&self) -> usize {
-        self.of_round(self.row_rounds + self.group_rounds, 0usize, 0usize)
+        self.of_inverse(self.coupled, 0usize)
+    }
+
+    /// Tables: the entry of the rows' terms that has this number, and the other way round.
+    pub fn of_term(&self, term: usize) -> usize {
+        self.first_entry() + ENTRY_WORDS * (self.terms + term)
+    }
+
+    pub fn term_of(&self, entry: usize) -> usize {
+        (entry - self.of_term(0usize)) / ENTRY_WORDS
+    }
+
+    /// Tables: the sources come last. Each is the number of the term that an entry of the columns repeats.
+    pub fn source_of(&self, entry: usize) -> usize {
+        self.table_words + (entry - self.first_entry()) / ENTRY_WORDS
+    }
+
+    /// Where an example's tables start.
+    pub fn first_table(&self, example: usize) -> usize {
+        example * self.table_stride
     }
 
     pub fn work_words(&self) -> usize {
@@ -196,7 +249,7 @@ impl Layout {
 
     /// The words of an example's output: the means, the multipliers and the value.
     pub fn output_words(&self) -> usize {
-        self.variables + self.rows + 1
+        self.variables + self.own_rows + 1
     }
 }
 

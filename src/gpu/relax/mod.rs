@@ -1,19 +1,24 @@
 //! The relaxation on the device, from costs to gradients, in single precision.
 //!
 //! A workgroup takes one example through the whole method. [`tables`] puts the model on the device as [`layout`]
-//! describes. [`scale`] and [`forward`] start an example, [`newton`] and [`conjugate`] settle it through the passes of
-//! [`products`], and [`backward`] carries a gradient back.
+//! describes, and [`vary`] puts in what an example is [`given`]. [`scale`] and [`forward`] start an example,
+//! [`newton`] and [`conjugate`] settle it through the passes of
+//! [`products`], and [`backward`] and
+//! [`parameters`] carry a gradient back.
 
 mod backward;
 mod conjugate;
 mod forward;
+mod given;
+mod lane;
 mod layout;
-mod moments;
 mod newton;
+mod parameters;
+mod pass;
 mod products;
 mod scale;
 mod tables;
-mod workgroup;
+mod vary;
 
 use std::sync::Arc;
 
@@ -23,21 +28,26 @@ use upom_core::Result;
 use upom_core::relax::{Column, Relaxation, Settings};
 
 pub(crate) use self::forward::DEAREST_UNIT;
-use self::layout::{CONVERGED, Layout, REPORT_WORDS, ROUGH, WORKGROUP};
-use self::newton::{LimitsLaunch, STEP_WORDS};
+pub(crate) use self::given::Given;
+use self::layout::{Layout, WORKGROUP};
+use self::newton::STEP_WORDS;
+use self::pass::DevicePass;
+pub(crate) use self::pass::Outcome;
 use self::tables::Tables;
 use super::LAUNCH_ITERATIONS;
 use super::buffer::{Buffer, Queue};
-use crate::unfold::try_numbers;
+use crate::unfold::SparseMatrix;
 
 /// The most examples in one launch: many times what fills a large GPU.
 const MOST_EXAMPLES: usize = 1 << 12;
-/// The turns that are queued before the first look at the examples. Each later look comes after four times as many.
-const FIRST_TURNS: usize = 128;
-/// After so many turns, what is left is better done by the compiled code's factor.
-const MOST_TURNS: usize = 40_000;
+/// The most coupled variables, whose inverse Hessian is dense.
+const MOST_COUPLED: usize = 2000;
+/// The beta of an exact model, which sets only the size of its fields.
+const EXACT_BETA: f64 = 16.0;
 
-/// A linear model on a device.
+const TOO_LARGE: &str = "the model is too large for one workgroup";
+
+/// A model on a device.
 pub(crate) struct DeviceRelaxation {
     queue: Queue,
     layout: Layout,
@@ -45,31 +55,10 @@ pub(crate) struct DeviceRelaxation {
     /// `[1, variables]`: each one's unit, and its lower bound, which is minus infinity where its box stands in.
     pub units: Tensor<2>,
     pub lower_bounds: Tensor<2>,
-    /// The turns of one launch.
-    turns: usize,
-    /// The most examples in one pass.
-    pub capacity: usize,
-}
-
-/// What became of one example.
-#[derive(Clone, Copy)]
-pub(crate) struct Outcome {
-    /// If not, its numbers are zeros, and it is for the compiled code.
-    pub is_given: bool,
-    pub converged: bool,
-    pub residual: f64,
-}
-
-/// What a forward pass leaves for its backward pass.
-pub(crate) struct DevicePass {
-    relaxation: Arc<DeviceRelaxation>,
-    settings: Settings,
-    examples: usize,
-    steps: Buffer,
-    scales: Buffer,
-    /// Those of the scales in the costs, unless a scale was given.
-    slopes: Option<Buffer>,
-    work: Buffer,
+    /// The matrix `Q` of the objective's products, `x' Q x`.
+    pub products: SparseMatrix,
+    /// The most loop iterations of a thread in one turn.
+    turn_iterations: usize,
 }
 
 impl DeviceRelaxation {
@@ -78,14 +67,23 @@ impl DeviceRelaxation {
     pub fn new(relaxation: &Relaxation, device: &Device) -> Result<Self, &'static str> {
         let queue = Queue::of(device).ok_or("upom has no kernels for this device")?;
         let parts = &relaxation.parts();
+        if relaxation.is_sampled() {
+            return Err("the model's whole variables have products, which no kernel samples");
+        }
+        if relaxation.model().rows.iter().any(|row| row.softness.is_some()) {
+            return Err("no kernel takes a soft row");
+        }
+        if !relaxation.is_linear() && parts.squares.is_empty() && parts.coupled.is_empty() {
+            return Err("the objective is not convex in continuous variables");
+        }
+        if parts.coupled.len() > MOST_COUPLED {
+            return Err(TOO_LARGE);
+        }
         let Tables { layout, words, turn_iterations, scale_iterations } =
-            Tables::new(parts).ok_or("the model has numbers beyond single precision")?;
-        let capacity = (queue.buffer_words() / layout.work_words()).min(MOST_EXAMPLES);
-        if turn_iterations.max(scale_iterations) > LAUNCH_ITERATIONS
-            || capacity == 0
-            || words.len() > queue.buffer_words()
-        {
-            return Err("the model is too large for one workgroup");
+            Tables::new(parts, relaxation.row_count(), &relaxation.inverse_hessian())
+                .ok_or("the model has numbers beyond single precision")?;
+        if turn_iterations.max(scale_iterations) > LAUNCH_ITERATIONS || words.len() > queue.buffer_words() {
+            return Err(TOO_LARGE);
         }
         let lower = |(own, [least, _]): (&Column, &[f64; 2])| {
             if least.is_finite() { f64::NEG_INFINITY } else { own.lower }
@@ -95,11 +93,35 @@ impl DeviceRelaxation {
             tables: queue.upload(words),
             units: queue.upload_floats(parts.units.iter().copied()).into_tensor([1, layout.variables]),
             lower_bounds: lower_bounds.into_tensor([1, layout.variables]),
-            turns: LAUNCH_ITERATIONS / turn_iterations,
+            products: SparseMatrix::within([layout.variables; 2], relaxation.model().couplings.clone()),
+            turn_iterations,
             queue,
             layout,
-            capacity,
         })
+    }
+
+    /// The most examples in one pass, with what each is `given`.
+    ///
+    /// # Errors
+    /// Why the kernels cannot take even one.
+    pub fn capacity(&self, given: Given) -> Result<usize, &'static str> {
+        let layout = self.layout_under(given);
+        let words = layout.work_words().max(layout.table_stride).max(layout.variables + given.words);
+        let iterations = 2 * self.turn_iterations + (layout.table_words + 2 * given.words) / WORKGROUP;
+        let is_too_long = given.varies_the_model() && iterations > LAUNCH_ITERATIONS;
+        let is_too_dense = given.has_quadratic() && layout.variables > vary::MOST_INVERTED;
+        let capacity = (self.queue.buffer_words() / words).min(MOST_EXAMPLES);
+        (capacity > 0 && !is_too_long && !is_too_dense).then_some(capacity).ok_or(TOO_LARGE)
+    }
+
+    /// Whether the objective has no products.
+    pub fn is_linear(&self) -> bool {
+        self.layout.convex == 0
+    }
+
+    /// Whether it is strictly convex in every variable.
+    pub fn is_exact(&self) -> bool {
+        self.layout.convex == self.layout.variables
     }
 
     /// 1 to minimise, and -1 to maximise.
@@ -120,52 +142,51 @@ impl DeviceRelaxation {
         self.scales_and_slopes(&Buffer::of(costs), examples, false).0.into_tensor([examples, 1])
     }
 
-    /// Each example's means, multipliers and value in one line, without autodiff.
+    /// Each example's means, multipliers and value in one line, without autodiff. Its `inputs` are one line too.
     ///
     /// # Errors
     /// If the device fails.
     pub fn forward(
         self: &Arc<Self>,
         costs: Tensor<2>,
-        right_sides: Option<Tensor<2>>,
+        (inputs, given): (Option<Tensor<2>>, Given),
         settings: &Settings,
     ) -> Result<(Tensor<2>, Vec<Outcome>, DevicePass)> {
-        let Self { queue, layout, tables, .. } = &**self;
+        let queue = &self.queue;
+        let layout = self.layout_under(given);
         let [examples, _] = costs.dims();
+        let settings = self.suited(settings);
         let steps = settings.steps.iter().flat_map(|step| [step.beta, step.size, step.momentum, step.floor]);
         let steps = queue.upload_floats(steps.chain([0.0; STEP_WORDS]));
         let costs = Buffer::of(costs);
+        let inputs = inputs.map_or_else(|| costs.clone(), Buffer::of);
+        let work = queue.empty(examples * layout.work_words());
+        let tables = self.tables_under(&inputs, given, examples, &work);
         let (scales, slopes) = match settings.scale {
+            _ if self.is_exact() => (self.exact_scales(&tables, layout, &costs, examples), None),
             Some(scale) => (queue.upload_floats(std::iter::repeat_n(scale, examples)), None),
             None => {
                 let (scales, slopes) = self.scales_and_slopes(&costs, examples, true);
                 (scales, Some(slopes))
             }
         };
-        let work = queue.empty(examples * layout.work_words());
-        let pass = DevicePass {
-            relaxation: self.clone(),
-            settings: settings.clone(),
-            examples,
-            steps,
-            scales,
-            slopes,
-            work,
-        };
+        let relaxation = self.clone();
+        let pass =
+            DevicePass { relaxation, settings, examples, given, layout, tables, steps, scales, slopes, work };
 
-        let right_sides = right_sides.map(Buffer::of);
+        let tables = &pass.tables;
         forward::begin::launch(
             &queue.client,
             one_each(examples),
             threads(),
             tables.argument(),
             costs.argument(),
-            right_sides.as_ref().unwrap_or(&costs).argument(),
+            inputs.argument(),
             pass.scales.argument(),
             pass.work.argument(),
             layout.argument(),
             pass.limits(),
-            right_sides.is_some().into(),
+            given.argument(),
         );
         let output = queue.empty(examples * layout.output_words());
         let outcomes = pass.advance_to_the_end(|report| {
@@ -185,6 +206,73 @@ impl DeviceRelaxation {
         Ok((output.into_tensor([examples, layout.output_words()]), outcomes, pass))
     }
 
+    /// A convex variable's mean does not soften with beta, so the layers would not find their way. An exact minimiser
+    /// is taken as far as it goes.
+    fn suited(&self, settings: &Settings) -> Settings {
+        let mut settings = settings.clone();
+        if !self.is_linear() {
+            settings.steps.clear();
+        }
+        if self.is_exact() {
+            (settings.beta, settings.tolerance) = (EXACT_BETA, 0.0);
+        }
+        settings
+    }
+
+    fn layout_under(&self, given: Given) -> Layout {
+        Layout {
+            table_stride: usize::from(given.varies_the_model()) * self.layout.table_words,
+            ..self.layout
+        }
+    }
+
+    /// The tables of so many `examples`, one after another unless they share them.
+    fn tables_under(&self, inputs: &Buffer, given: Given, examples: usize, work: &Buffer) -> Buffer {
+        if !given.varies_the_model() {
+            return self.tables.clone();
+        }
+        let layout = self.layout_under(given);
+        let tables = self.queue.empty(examples * layout.table_stride);
+        vary::rows_and_bounds::launch(
+            &self.queue.client,
+            one_each(examples),
+            threads(),
+            self.tables.argument(),
+            inputs.argument(),
+            tables.argument(),
+            work.argument(),
+            layout.argument(),
+            given.argument(),
+        );
+        if given.has_quadratic() {
+            vary::products::launch(
+                &self.queue.client,
+                one_each(examples),
+                threads(),
+                inputs.argument(),
+                tables.argument(),
+                work.argument(),
+                layout.argument(),
+                given.argument(),
+            );
+        }
+        tables
+    }
+
+    fn exact_scales(&self, tables: &Buffer, layout: Layout, costs: &Buffer, examples: usize) -> Buffer {
+        let scales = self.queue.empty(examples);
+        scale::of_exact::launch(
+            &self.queue.client,
+            one_each(examples),
+            threads(),
+            tables.argument(),
+            costs.argument(),
+            scales.argument(),
+            layout.argument(),
+        );
+        scales
+    }
+
     fn scales_and_slopes(&self, costs: &Buffer, examples: usize, fades: bool) -> (Buffer, Buffer) {
         let scales = self.queue.empty(examples);
         let slopes = self.queue.empty(examples * self.layout.variables);
@@ -200,107 +288,6 @@ impl DeviceRelaxation {
             fades.into(),
         );
         (scales, slopes)
-    }
-}
-
-impl DevicePass {
-    /// From the gradient in the forward pass's lines, each example's in its costs and then in its right sides.
-    ///
-    /// # Errors
-    /// If the device fails.
-    pub fn backward(&self, upstream: Tensor<2>) -> Result<(Tensor<2>, Vec<Outcome>)> {
-        let DeviceRelaxation { queue, layout, tables, .. } = &*self.relaxation;
-        let beta = self.settings.beta as f32;
-        let upstream = Buffer::of(upstream);
-        backward::begin::launch(
-            &queue.client,
-            one_each(self.examples),
-            threads(),
-            tables.argument(),
-            self.scales.argument(),
-            upstream.argument(),
-            self.work.argument(),
-            layout.argument(),
-            beta,
-        );
-        let shape = [self.examples, layout.variables + layout.rows];
-        let gradients = queue.empty(shape[0] * shape[1]);
-        let outcomes = self.advance_to_the_end(|report| {
-            backward::end::launch(
-                &queue.client,
-                one_each(self.examples),
-                threads(),
-                tables.argument(),
-                self.scales.argument(),
-                self.slopes.as_ref().unwrap_or(&self.scales).argument(),
-                upstream.argument(),
-                self.work.argument(),
-                gradients.argument(),
-                report.argument(),
-                layout.argument(),
-                beta,
-                self.slopes.is_some().into(),
-            );
-        })?;
-        Ok((gradients.into_tensor(shape), outcomes))
-    }
-
-    /// Queues turns, then `end`, and reads the report that it writes, until no example has more to do.
-    fn advance_to_the_end(&self, end: impl Fn(&Buffer)) -> Result<Vec<Outcome>> {
-        let DeviceRelaxation { queue, turns, .. } = &*self.relaxation;
-        let mut made = 0;
-        loop {
-            let launches = FIRST_TURNS.max(3 * made).div_ceil(*turns);
-            for launch in 0..launches {
-                if launch > 0 {
-                    queue.submit()?;
-                }
-                self.advance();
-            }
-            made += launches * turns;
-            let report = queue.empty(self.examples * REPORT_WORDS);
-            end(&report);
-            let report = try_numbers(report.into_tensor([self.examples, REPORT_WORDS]))?;
-            let (report, _) = report.as_chunks::<REPORT_WORDS>();
-            if made >= MOST_TURNS || report.iter().all(|&[phase, _]| phase as f32 >= CONVERGED) {
-                let outcome = |&[phase, residual]: &[f64; REPORT_WORDS]| Outcome {
-                    is_given: [CONVERGED, ROUGH].contains(&(phase as f32)),
-                    converged: phase as f32 == CONVERGED,
-                    residual,
-                };
-                return Ok(report.iter().map(outcome).collect());
-            }
-        }
-    }
-
-    #[allow(unsafe_code, reason = "bounds checks make a pass take a sixth longer")]
-    fn advance(&self) {
-        let DeviceRelaxation { queue, layout, tables, .. } = &*self.relaxation;
-        // SAFETY: `layout` sized the tables and each example's work, and `steps` has one step more than the limits name.
-        // Every other index comes from the tables, and no loop's end depends on the costs but through `turns`.
-        unsafe {
-            newton::advance::launch_unchecked(
-                &queue.client,
-                one_each(self.examples),
-                threads(),
-                tables.argument(),
-                self.steps.argument(),
-                self.work.argument(),
-                layout.argument(),
-                self.limits(),
-            );
-        }
-    }
-
-    fn limits(&self) -> LimitsLaunch {
-        let Settings { beta, tolerance, newton_steps, ref steps, .. } = self.settings;
-        LimitsLaunch::new(
-            beta as f32,
-            tolerance as f32,
-            steps.len(),
-            newton_steps as f32,
-            self.relaxation.turns,
-        )
     }
 }
 

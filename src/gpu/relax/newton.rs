@@ -9,12 +9,12 @@ use cubecl::prelude::*;
 use super::conjugate;
 use super::layout::*;
 use super::products::{Partition, column_sum, covary, evaluate, sum_rows};
-use super::workgroup::{float, is_finite, largest, sum, thread};
+use crate::gpu::workgroup::{float, is_finite, largest, sum, thread};
 
 pub(super) const FIRST_DAMPING: f32 = 0.1;
 const LEAST_DAMPING: f32 = 1e-8;
 const MOST_DAMPING: f32 = 1e6;
-const LARGEST_MULTIPLIER: f32 = 1e15;
+pub(super) const LARGEST_MULTIPLIER: f32 = 1e15;
 /// A step must gain this share of what its slope promises.
 const SUFFICIENT_GAIN: f32 = 1e-4;
 const BACKTRACKING: f32 = 0.3;
@@ -44,7 +44,8 @@ pub(super) struct Limits {
 
 /// Takes every example that is not done through some more turns. `steps` end with one that has no momentum.
 #[cube(launch_unchecked)]
-pub(super) fn advance(tables: &[i32], steps: &[f32], work: &mut [f32], layout: &Layout, limits: &Limits) {
+pub(super) fn advance(all_tables: &[i32], steps: &[f32], work: &mut [f32], layout: &Layout, limits: &Limits) {
+    let tables = &all_tables[layout.first_table(CUBE_POS)..layout.first_table(CUBE_POS) + layout.table_words];
     let at = Place::new(layout);
     let mut state = Array::<f32>::new(SHARED_NUMBERS);
     #[unroll]

@@ -2,9 +2,10 @@
 
 use cubecl::prelude::*;
 
+use super::lane::Lane;
 use super::layout::*;
-use super::moments::{of_bit, of_range};
-use super::workgroup::{Lane, float, lowest, thread};
+use crate::gpu::moments::{of_bit, of_range};
+use crate::gpu::workgroup::{float, lowest, thread};
 
 /// A thread's share of the logarithm of the partition function, and of its terms' magnitudes.
 #[derive(CubeType)]
@@ -44,18 +45,37 @@ pub(super) fn evaluate(
 ) -> Partition {
     let mut logarithm = 0.0f32;
     let mut magnitude = 0.0f32;
+    let temperature = work[at.first + SCALE] / beta;
+    if thread() == 0 {
+        work[at.first + TEMPERATURE] = temperature;
+    }
     for i in range_stepped(thread(), layout.variables, WORKGROUP) {
         let cost = work[at.variable(COSTS, i)];
         let is_masked = cost == HUGE;
         let field =
             beta * (column_sum(tables, &*work, layout, at, i, PROBE) - select(is_masked, 0.0f32, cost));
+        work[at.variable(FIELDS, i)] = field;
         if tables[layout.of_variable(GROUP, i)] == NONE {
             let lower = float(tables, layout.of_variable(LOWER, i));
             let upper = select(is_masked, lower, float(tables, layout.of_variable(UPPER, i)));
             let spacing = float(tables, layout.of_variable(SPACING, i));
             let unit = float(tables, layout.of_variable(UNIT, i)).min(upper - lower);
             let floor = unit * unit / (1.0f32 + unit * field.abs());
-            if lower == 0.0f32 && upper == 1.0f32 && spacing == 1.0f32 {
+            let variance = temperature * float(tables, layout.of_variable(COMPLIANCE, i));
+            if variance > 0.0f32 {
+                // A coupled variable's mean is set again below.
+                let free = field * variance;
+                let mean = free.max(lower).min(upper);
+                let is_coupled = tables[layout.of_variable(PLACE, i)] != NONE;
+                let is_free = is_coupled || (lower < free && free < upper);
+                // One on its bound has no variance until its field lets go, and then no more than its own.
+                let floor = variance * unit / (unit + (free - mean).abs()).max(1.0f32 / HUGE);
+                let floor = select(is_coupled, variance, select(is_free, 0.0f32, floor));
+                set_moments(tables, work, layout, at, i, mean, select(is_free, variance, 0.0f32), floor);
+                let own = select(is_coupled, 0.0f32, mean * (field - 0.5f32 * mean / variance));
+                logarithm += own;
+                magnitude += own.abs();
+            } else if lower == 0.0f32 && upper == 1.0f32 && spacing == 1.0f32 {
                 let moments = of_bit(field);
                 set_moments(tables, work, layout, at, i, moments.mean, moments.variance, floor);
                 logarithm += moments.log_partition;
@@ -71,6 +91,18 @@ pub(super) fn evaluate(
         }
     }
     sync_storage();
+    if layout.coupled > 0 {
+        for place in range_stepped(thread(), layout.coupled, WORKGROUP) {
+            let i = tables[layout.of_member(place)] as usize;
+            let mean = temperature * comply(tables, &*work, layout, at, place, FIELDS);
+            work[at.variable(MEANS, i)] = mean;
+            work[at.variable(TERMS, i)] = mean;
+            let own = 0.5f32 * mean * work[at.variable(FIELDS, i)];
+            logarithm += own;
+            magnitude += own.abs();
+        }
+        sync_storage();
+    }
     if layout.groups > 0 {
         weigh_groups(tables, work, layout, at);
         for group in range_stepped(thread(), layout.groups, WORKGROUP) {
@@ -119,6 +151,17 @@ fn set_moments(
     work[at.variable(WEIGHTS, variable)] = variance * float(tables, layout.of_variable(COLUMN_SUM, variable));
 }
 
+/// A line of the inverse of the coupled variables' Hessian, times one of the vectors by variable.
+#[cube]
+fn comply(tables: &[i32], work: &[f32], layout: &Layout, at: &Place, place: usize, vector: usize) -> f32 {
+    let mut total = 0.0f32;
+    for other in 0..layout.coupled {
+        let term = work[at.variable(vector, tables[layout.of_member(other)] as usize)];
+        total += float(tables, layout.of_inverse(other, place)) * term;
+    }
+    total
+}
+
 #[cube]
 pub(super) fn group_log_partition(work: &[f32], at: &Place, group: usize) -> f32 {
     work[at.group(TOPS, group)] + work[at.group(TOTALS, group)].ln()
@@ -160,6 +203,14 @@ fn weigh_groups(tables: &[i32], work: &mut [f32], layout: &Layout, at: &Place) {
 /// the floors added. The diagonal of that goes to `WEIGHTS`.
 #[cube]
 pub(super) fn covary(tables: &[i32], work: &mut [f32], layout: &Layout, at: &Place, damping: f32) {
+    if layout.coupled > 0 {
+        sync_storage();
+        for place in range_stepped(thread(), layout.coupled, WORKGROUP) {
+            work[at.variable(WEIGHTS, tables[layout.of_member(place)] as usize)] =
+                work[at.first + TEMPERATURE] * comply(tables, &*work, layout, at, place, TERMS);
+        }
+        sync_storage();
+    }
     if layout.groups > 0 {
         sync_storage();
         for round in layout.row_rounds..layout.row_rounds + layout.group_rounds {
@@ -185,6 +236,8 @@ pub(super) fn covary(tables: &[i32], work: &mut [f32], layout: &Layout, at: &Pla
         if group != NONE {
             product =
                 work[at.variable(MEANS, i)] * (term - work[at.group(CENTRES, group as usize)]) + floor * term;
+        } else if tables[layout.of_variable(PLACE, i)] != NONE {
+            product = work[at.variable(WEIGHTS, i)] + floor * term;
         }
         work[at.variable(TERMS, i)] = product;
         work[at.variable(WEIGHTS, i)] = weight;

@@ -4,8 +4,8 @@
 
 use cubecl::prelude::*;
 
-use super::layout::{Layout, UNIT, WORKGROUP};
-use super::workgroup::{float, is_finite, largest, lowest, sum, thread};
+use super::layout::{COMPLIANCE, Layout, UNIT, WORKGROUP};
+use crate::gpu::workgroup::{float, is_finite, largest, lowest, sum, thread};
 
 const SHARE_OF_THE_MEAN: f32 = 1e-4;
 const FADE_FROM: f32 = 4.0;
@@ -202,4 +202,24 @@ pub(super) fn scale(
 fn of_say(magnitude: f32, top: f32, typical: f32) -> f32 {
     let is_tie = magnitude != 0.0f32 && say(magnitude, top) < 1.0f32;
     select(is_tie, vote(magnitude, typical) * (magnitude / top) / TIES, 0.0f32)
+}
+
+/// Writes the scale of each example of an exact model, which only brings its numbers near 1: the geometric mean of the
+/// objective's slopes over a unit.
+#[cube(launch)]
+pub(super) fn of_exact(all_tables: &[i32], costs: &[f32], scales: &mut [f32], layout: &Layout) {
+    let tables = &all_tables[layout.first_table(CUBE_POS)..layout.first_table(CUBE_POS) + layout.table_words];
+    let mut logarithms = 0.0f32;
+    let mut count = 0.0f32;
+    for i in range_stepped(thread(), layout.variables, WORKGROUP) {
+        let own = unit(tables, costs, layout, i);
+        let bend = own * own / float(tables, layout.of_variable(COMPLIANCE, i));
+        let slope = value(tables, costs, layout, i).abs().max(bend);
+        logarithms += select(slope > 0.0f32, slope, 1.0f32).ln();
+        count += f32::cast_from(slope > 0.0f32);
+    }
+    let scale = (sum(logarithms) / sum(count).max(1.0f32)).exp();
+    if thread() == 0 {
+        scales[CUBE_POS] = scale;
+    }
 }

@@ -6,6 +6,7 @@ use upom_core::relax::Parts;
 
 use super::layout::*;
 use super::scale::MOST_POLLS;
+use super::vary::MOST_INFLATION;
 
 /// A line of up to this many entries is summed by one thread.
 const LONGEST_ALONE: usize = 16;
@@ -36,8 +37,8 @@ struct Member {
 }
 
 impl Tables {
-    /// `None` if a number is beyond single precision.
-    pub fn new(parts: &Parts) -> Option<Self> {
+    /// The model has so many `own_rows`, and its Hessian this `inverse`. `None` if a number is beyond single precision.
+    pub fn new(parts: &Parts, own_rows: usize, inverse: &[f64]) -> Option<Self> {
         let mut rows = vec![Line::new(); parts.sides.len()];
         let mut columns = vec![Line::new(); parts.columns.len()];
         for &(k, i, value) in &parts.entries {
@@ -50,7 +51,13 @@ impl Tables {
         let layout = Layout {
             variables: columns.len(),
             rows: rows.len(),
+            own_rows,
             groups: groups.len(),
+            convex: parts.squares.len() + parts.coupled.len(),
+            coupled: parts.coupled.len(),
+            terms: parts.entries.len(),
+            table_words: 0,
+            table_stride: 0,
             row_rounds: row_teams.len().div_ceil(WORKGROUP),
             group_rounds: group_teams.len().div_ceil(WORKGROUP),
             sign: parts.sign as f32,
@@ -61,6 +68,11 @@ impl Tables {
         writer.write_rows(parts, &rows);
         writer.write_teams(0, &row_teams, &rows);
         writer.write_teams(layout.row_rounds, &group_teams, &groups);
+        writer.write_convex(parts, inverse);
+        let layout = Layout { table_words: writer.words.len(), ..layout };
+        let mut sources: Vec<usize> = (0..layout.terms).collect();
+        sources.sort_by_key(|&term| parts.entries[term].1);
+        writer.words.extend(sources.into_iter().map(|term| term as i32));
 
         // Each loop takes one iteration more than its length, to find that it has ended.
         let passes = |count: usize| count.div_ceil(WORKGROUP) + 1;
@@ -75,6 +87,7 @@ impl Tables {
             + 2 * of_teams(&row_teams, &rows)
             + 3 * of_teams(&group_teams, &groups)
             + VARIABLE_LOOPS * passes(layout.variables)
+            + (layout.coupled + 3) * passes(layout.coupled)
             + ROW_LOOPS * passes(layout.rows);
         let scale_iterations = (MOST_POLLS + SCALE_LOOPS) * (passes(layout.variables) + 1);
         writer.fits.then_some(Self { layout, words: writer.words, turn_iterations, scale_iterations })
@@ -113,7 +126,9 @@ impl Writer {
         let layout = self.layout;
         for (i, column) in parts.columns.iter().enumerate() {
             let [first, end] = self.push(&columns[i]);
-            for (vector, word) in [(FIRST, first as i32), (END, end as i32), (GROUP, NONE)] {
+            for (vector, word) in
+                [(FIRST, first as i32), (END, end as i32), (GROUP, NONE), (PLACE, NONE), (BOUND_ROW, NONE)]
+            {
                 self.words[layout.of_variable(vector, i)] = word;
             }
             for (vector, value) in [
@@ -150,6 +165,26 @@ impl Writer {
             self.words[layout.of_group(IS_OPTIONAL, index)] = group.optional.into();
             self.words[layout.of_group(GROUP_ROW, index)] = group.row as i32;
             group.members.iter().for_each(|&i| self.words[layout.of_variable(GROUP, i)] = index as i32);
+        }
+    }
+
+    fn write_convex(&mut self, parts: &Parts, inverse: &[f64]) {
+        let layout = self.layout;
+        for &(i, compliance) in &parts.squares {
+            self.words[layout.of_variable(COMPLIANCE, i)] = self.float(compliance);
+        }
+        for (place, &(i, curvature)) in parts.coupled.iter().enumerate() {
+            let compliance = inverse[place * (layout.coupled + 1)];
+            self.fits &= compliance * curvature <= MOST_INFLATION.into();
+            self.words[layout.of_member(place)] = i as i32;
+            self.words[layout.of_variable(PLACE, i)] = place as i32;
+            self.words[layout.of_variable(COMPLIANCE, i)] = self.float(compliance);
+        }
+        // Far from the diagonal an entry may be too small for single precision, and then counts for nothing.
+        let words = inverse.iter().map(|&value| (value as f32).to_bits().cast_signed());
+        self.words[layout.of_inverse(0, 0)..].iter_mut().zip(words).for_each(|(own, word)| *own = word);
+        for &(k, i, _) in parts.entries.iter().filter(|entry| entry.0 >= layout.own_rows) {
+            self.words[layout.of_variable(BOUND_ROW, i)] = k as i32;
         }
     }
 

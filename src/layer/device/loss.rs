@@ -5,11 +5,11 @@ use std::cell::{Cell, OnceCell};
 use burn::tensor::{Bool, DType, Tensor};
 use upom_core::relax::{Loss, Settings};
 
-use super::Kernels;
+use super::{Kernels, apart};
 use crate::layer::blocks::joined;
+use crate::layer::inputs::Checked;
 use crate::layer::{Output, Truth};
-use crate::unfold::long_mean;
-use crate::unfold::{function_of_one, in_pieces, long_sum, try_numbers};
+use crate::unfold::{function_of_one, in_pieces, long_mean, long_sum, try_numbers};
 
 /// One batch. Each tensor has a line for each example, and only `predicted` has autodiff.
 struct Scorer<'a> {
@@ -18,9 +18,10 @@ struct Scorer<'a> {
     predicted: Tensor<2>,
     costs: Option<Tensor<2>>,
     solutions: Option<Tensor<2>>,
-    right_sides: Option<Tensor<2>>,
+    inputs: Option<Tensor<2>>,
+    quadratic: Option<Tensor<2>>,
     sign: f64,
-    /// `[1, variables]`: each one's unit, and its lower bound.
+    /// Each variable's unit, and its lower bound, in one line or in one for each example.
     units: Tensor<2>,
     lower: Tensor<2>,
     /// Those of the predicted and the true costs.
@@ -37,27 +38,28 @@ struct RegretCosts {
 
 impl Kernels {
     /// Each example's loss, and the worst residual behind them. `None` where the compiled code must do it, or say what is wrong.
-    pub fn losses(
-        &self,
-        kind: Loss,
-        predicted: Tensor<2>,
-        truth: &Truth,
-        settings: &Settings,
-    ) -> Option<(Tensor<2>, f64)> {
+    pub fn losses(&self, kind: Loss, predicted: Tensor<2>, truth: &Truth) -> Option<(Tensor<2>, f64)> {
+        // Where only some variables are convex, a loss needs a scale for each example, which the compiled code's share of a pass cannot take.
+        if !(self.relaxation.is_linear() || self.relaxation.is_exact()) {
+            return None;
+        }
+        let inputs = self.inputs.clone().map(Tensor::inner);
+        let own = inputs.as_ref().map_or_else(Checked::default, |lines| apart(lines, self.given));
         let dtype = predicted.dtype();
         let single = |tensor: Tensor<2>| tensor.cast(DType::F32);
-        let [costs, solutions, right_sides] = truth.parts().map(|part| part.map(single));
+        let [costs, solutions] = truth.parts().map(|part| part.map(single));
         let sign = self.relaxation.sign();
         let scorer = Scorer {
             kernels: self,
-            settings,
+            settings: &self.job.settings,
             predicted: single(predicted),
             costs,
             solutions,
-            right_sides,
+            inputs,
+            quadratic: own.quadratic,
             sign,
             units: self.relaxation.units.clone(),
-            lower: self.relaxation.lower_bounds.clone(),
+            lower: own.lower.unwrap_or_else(|| self.relaxation.lower_bounds.clone()),
             scales: Default::default(),
             residual: Cell::new(0.0),
         };
@@ -74,19 +76,20 @@ impl Scorer<'_> {
             self.relax(predicted.clone(), &self.settings.with_beta(Loss::SHARE_OF_BETA * self.settings.beta))
         };
         let gap = |costs: &Tensor<2>, relaxed: Output, target: &Tensor<2>| {
-            dot(self.unmasked(costs), target) - relaxed.values
+            self.objective(self.unmasked(costs), target.clone()) - relaxed.values
         };
         Some(match kind {
             Loss::ExpectedCost => {
                 let costs = self.costs.as_ref()?;
                 let is_paid = self.masks(costs).bool_and(self.masks(predicted).bool_not());
-                dot(warm()?.means, &self.unmasked(costs).mask_fill(is_paid, f32::NAN))
+                self.objective(self.unmasked(costs).mask_fill(is_paid, f32::NAN), warm()?.means)
             }
-            Loss::FenchelYoung => gap(predicted, warm()?, &self.target()?) / self.predicted_scale(),
+            Loss::FenchelYoung => {
+                gap(predicted, warm()?, &self.target()?) / self.unless_exact(self.predicted_scale())
+            }
             Loss::SpoPlus => {
                 let target = &self.target()?;
-                let unit = self.true_scale()?;
-
+                let unit = self.unless_exact(self.true_scale()?);
                 let contrast = (predicted.clone() * 2.0 - self.stakes(target)?.costs) / unit.clone();
                 gap(&contrast, self.relax_at_unit_scale(contrast.clone())?, target) * unit
             }
@@ -94,10 +97,16 @@ impl Scorer<'_> {
                 let target = &self.target()?;
                 let RegretCosts { costs, deviations } = self.stakes(target)?;
                 let relaxed = warm()?;
-                let regret = dot(relaxed.means.clone() - target.clone(), &costs) / deviations.clone();
+                let mut regret = dot(relaxed.means.clone() - target.clone(), &costs);
+                let mut unit = self.predicted_scale();
+                if let Some(products) = self.products(relaxed.means.clone()) {
+                    regret = regret + products - self.products(target.clone())?;
+                    unit = deviations.clone();
+                }
+                let regret = regret / deviations.clone();
                 let weights = deviations.sqrt();
                 let weights = weights.clone() / long_mean(weights).unsqueeze();
-                (gap(predicted, relaxed, target) / self.predicted_scale() + regret) * weights
+                (gap(predicted, relaxed, target) / unit + regret) * weights
             }
             _ => return None,
         })
@@ -123,7 +132,7 @@ impl Scorer<'_> {
         let scale = &self.scale(&offered);
         let is_far = self.forbids(&offered, scale).bool_or(self.forbids(&-offered.clone(), scale));
         let deviations = self.deviations(&offered, is_far);
-        Some(self.relax_at_unit_scale(offered / deviations)?.means)
+        Some(self.relax_at_unit_scale(offered / self.unless_exact(deviations))?.means)
     }
 
     /// A unit that the true costs forbid, and the `target` does without, costs one scale more than any other.
@@ -142,6 +151,28 @@ impl Scorer<'_> {
                 .mask_where(is_forbidden, (dearest + scale.clone()) / self.units.clone() * self.sign),
             deviations,
         })
+    }
+
+    fn objective(&self, costs: Tensor<2>, x: Tensor<2>) -> Tensor<2> {
+        self.products(x.clone()).into_iter().fold(dot(costs, &x), |sum, products| sum + products)
+    }
+
+    /// What the objective's products come to at `x`, if it has any.
+    fn products(&self, x: Tensor<2>) -> Option<Tensor<2>> {
+        let [examples, count] = x.dims();
+        let slopes = match &self.quadratic {
+            Some(lines) => (lines.clone().reshape([examples, count, count]) * x.clone().unsqueeze_dim(1))
+                .sum_dim(2)
+                .reshape([examples, count]),
+            None if self.kernels.relaxation.is_linear() => return None,
+            None => self.kernels.relaxation.products.matmul(x.clone().transpose()).transpose(),
+        };
+        Some(dot(slopes, &x))
+    }
+
+    /// An exact model's means depend on the size of its costs, so its `scales` are 1.
+    fn unless_exact(&self, scales: Tensor<2>) -> Tensor<2> {
+        if self.kernels.relaxation.is_exact() { scales.inner().ones_like() } else { scales }
     }
 
     fn forbids(&self, costs: &Tensor<2>, scale: &Tensor<2>) -> Tensor<2, Bool> {
@@ -194,9 +225,9 @@ impl Scorer<'_> {
 
     fn relax(&self, costs: Tensor<2>, settings: &Settings) -> Option<Output> {
         let [_, variables] = costs.dims();
-        let (lines, is_drowned) = self.kernels.relax(costs, self.right_sides.clone(), settings).ok()?;
+        let (lines, is_spoilt) = self.kernels.relax(costs, self.inputs.clone(), settings).ok()?;
         self.residual.set(lines.residuals.iter().copied().fold(self.residual.get(), f64::max));
-        (!is_drowned).then(|| lines.into_output(variables))
+        (!is_spoilt).then(|| lines.into_output(variables))
     }
 }
 

@@ -4,23 +4,37 @@ mod loss;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use burn::tensor::{Device, IndexingUpdateOp, Int, Tensor, TensorData};
+use burn::tensor::{DType, Device, IndexingUpdateOp, Int, Tensor, TensorData};
 use upom_core::Result;
-use upom_core::relax::{Inputs, Settings};
+use upom_core::relax::{Relaxation, Settings};
 
+use super::Lines;
 use super::blocks::joined;
 use super::compiled::{Job, Pass, lines_like};
-use super::{Lines, Prepared};
-use crate::gpu::{DEAREST_UNIT, DeviceRelaxation, Outcome};
+use super::inputs::Checked;
+use crate::gpu::{DEAREST_UNIT, DeviceRelaxation, Given, Outcome};
 use crate::unfold::{function_of, on_device};
 
+type OrCause<T> = Result<T, &'static str>;
+
+/// A layer's relaxations on one device, or why they cannot be there. Each is known by the compiled one, and by whether
+/// it takes an example's products.
+#[derive(Default)]
+pub(super) struct Relaxations(Mutex<Vec<Known>>);
+
+type Known = (Arc<Relaxation>, bool, OrCause<Arc<DeviceRelaxation>>);
+
+/// The kernels for one job, with its batch's inputs.
 pub(super) struct Kernels {
-    prepared: Arc<Prepared>,
+    job: Job,
     relaxation: Arc<DeviceRelaxation>,
-    /// Whether an infeasible example is marked, and is no error.
-    pub marks_conflicts: bool,
+    /// A line of them for each example.
+    inputs: Option<Tensor<2>>,
+    given: Given,
+    /// The most examples in one pass.
+    capacity: usize,
 }
 
 /// A part of a batch that fits in the device's buffers. Its tensors have no autodiff.
@@ -29,89 +43,117 @@ struct Part {
     /// The number of its first example in the batch.
     first: usize,
     costs: Tensor<2>,
-    right_sides: Option<Tensor<2>>,
+    inputs: Option<Tensor<2>>,
+    given: Given,
+}
+
+impl Relaxations {
+    fn get(
+        &self,
+        own: &Arc<Relaxation>,
+        takes_products: bool,
+        device: &Device,
+    ) -> OrCause<Arc<DeviceRelaxation>> {
+        let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = all.iter().find(|known| Arc::ptr_eq(&known.0, own) && known.1 == takes_products)
+        {
+            return known.2.clone();
+        }
+        let made = match takes_products {
+            true => all_coupled(own).and_then(|coupled| DeviceRelaxation::new(&coupled, device)),
+            false => DeviceRelaxation::new(own, device),
+        };
+        all.push_mut((own.clone(), takes_products, made.map(Arc::new))).2.clone()
+    }
+}
+
+/// The same model with products that couple all its continuous variables, in whose place an example's then go.
+fn all_coupled(relaxation: &Relaxation) -> OrCause<Relaxation> {
+    let mut model = relaxation.model().clone();
+    let is_continuous =
+        |&i: &usize| model.columns[i].spacing == 0.0 && model.columns[i].lower < model.columns[i].upper;
+    let members: Vec<usize> = (0..model.columns.len()).filter(is_continuous).collect();
+    let sign = model.sense.sign();
+    let chain = members.windows(2).map(|pair| (pair[0], pair[1], 0.5 * sign));
+    model.couplings = members.iter().map(|&i| (i, i, sign)).chain(chain).collect();
+    let cause = "the kernels take an example's products only among two or more continuous variables";
+    Relaxation::new(&model).ok().filter(|_| members.len() > 1).ok_or(cause)
 }
 
 impl Kernels {
     /// # Errors
-    /// Why there are none for this model on this device.
-    pub fn new(prepared: &Arc<Prepared>, device: &Device) -> Result<Self, &'static str> {
-        if prepared.relaxation.is_sampled() {
-            return Err("the model's objective has products, which no kernel samples");
-        }
-        if !prepared.relaxation.is_linear() {
-            return Err("no kernel takes a quadratic objective or a soft row");
-        }
-        let device = &device.clone().inner();
-        let kept = prepared
-            .kernels
-            .get(device, || DeviceRelaxation::new(&prepared.relaxation, device).map(Arc::new));
-        Ok(Self { prepared: prepared.clone(), relaxation: (*kept).clone()?, marks_conflicts: false })
+    /// Why there are none for this job on the device of the `costs`.
+    pub fn new(job: &Job, costs: &Tensor<2>, inputs: &Checked) -> OrCause<Self> {
+        let device = &costs.device().inner();
+        let relaxations = job.prepared.kernels.get(device, Relaxations::default);
+        let relaxation = relaxations.get(&job.relaxation, inputs.quadratic.is_some(), device)?;
+        let given = Given::new(inputs.map(|lines| lines.dims()[1]));
+        let capacity = relaxation.capacity(given)?;
+        let [examples, _] = costs.dims();
+        let for_each = |lines: Tensor<2>| match lines.dims() {
+            [1, _] if examples > 1 => lines.cast(DType::F32).repeat_dim(0, examples),
+            _ => lines.cast(DType::F32),
+        };
+        let lines = inputs.clone().into_array().into_iter().flatten().map(for_each);
+        let inputs = lines.reduce(|left, right| Tensor::cat(vec![left, right], 1));
+        Ok(Self { job: job.clone(), relaxation, inputs, given, capacity })
     }
 
-    pub fn forward(
-        &self,
-        costs: Tensor<2>,
-        right_sides: Option<Tensor<2>>,
-        settings: &Settings,
-    ) -> Result<Lines> {
-        Ok(self.relax(costs, right_sides, settings)?.0)
+    pub fn forward(&self, costs: Tensor<2>) -> Result<Lines> {
+        Ok(self.relax(costs, self.inputs.clone(), &self.job.settings)?.0)
     }
 
-    /// Also tells whether an example's value is so large that single precision cannot subtract from it.
+    /// Also tells whether a loss must be left to the compiled code: where an example's value is so large that single precision
+    /// cannot subtract from it, or its products may be of another kind than the kernels take.
     fn relax(
         &self,
         costs: Tensor<2>,
-        right_sides: Option<Tensor<2>>,
+        inputs: Option<Tensor<2>>,
         settings: &Settings,
     ) -> Result<(Lines, bool)> {
         settings.validate()?;
         on_device(|| {
-            let mut sides = right_sides.into_iter().flat_map(|sides| self.parts(sides));
-            let firsts = (0..).step_by(self.relaxation.capacity);
+            let mut inputs = inputs.into_iter().flat_map(|inputs| self.parts(inputs));
+            let firsts = (0..).step_by(self.capacity);
             let parts = self.parts(costs).into_iter().zip(firsts);
-            let parts = parts.map(|(costs, first)| self.forward_part(first, costs, sides.next(), settings));
-            let (parts, are_drowned): (Vec<Lines>, Vec<bool>) = parts.collect::<Result<_>>()?;
+            let parts = parts.map(|(costs, first)| self.forward_part(first, costs, inputs.next(), settings));
+            let (parts, spoil_a_loss): (Vec<Lines>, Vec<bool>) = parts.collect::<Result<_>>()?;
             let lines = Lines {
                 residuals: parts.iter().flat_map(|part| part.residuals.iter().copied()).collect(),
                 converged: parts.iter().all(|part| part.converged),
                 standard_errors: parts.iter().flat_map(|part| part.standard_errors.iter().copied()).collect(),
                 lines: joined(parts.into_iter().map(|part| part.lines).collect()),
             };
-            Ok((lines, are_drowned.contains(&true)))
+            Ok((lines, spoil_a_loss.contains(&true)))
         })
     }
 
     fn parts(&self, batch: Tensor<2>) -> Vec<Tensor<2>> {
-        let capacity = self.relaxation.capacity;
-        if batch.dims()[0] <= capacity { vec![batch] } else { batch.split(capacity, 0) }
+        if batch.dims()[0] <= self.capacity { vec![batch] } else { batch.split(self.capacity, 0) }
     }
 
     fn forward_part(
         &self,
         first: usize,
         costs: Tensor<2>,
-        right_sides: Option<Tensor<2>>,
+        inputs: Option<Tensor<2>>,
         settings: &Settings,
     ) -> Result<(Lines, bool)> {
         let part = Part {
-            job: Job {
-                prepared: self.prepared.clone(),
-                relaxation: self.prepared.relaxation.clone(),
-                settings: settings.clone(),
-                marks_conflicts: self.marks_conflicts,
-            },
+            job: Job { settings: settings.clone(), ..self.job.clone() },
             first,
             costs: costs.clone().inner(),
-            right_sides: right_sides.clone().map(Tensor::inner),
+            inputs: inputs.clone().map(Tensor::inner),
+            given: self.given,
         };
         let (lines, mut outcomes, pass) =
-            self.relaxation.forward(costs.clone(), right_sides.clone(), settings)?;
+            self.relaxation.forward(costs.clone(), (inputs.clone(), self.given), settings)?;
         let mut lines = lines.cast(costs.dtype());
-        let mut is_drowned = false;
+        let mut spoils_a_loss = false;
         if let Some(rest) = part.rest(&outcomes)? {
             let largest = f64::from(DEAREST_UNIT) * costs.dims()[1] as f64;
-            is_drowned = rest.pass.examples().iter().any(|one| one.value.abs() > largest * one.scale);
+            spoils_a_loss = self.given.has_quadratic()
+                || rest.pass.examples().iter().any(|one| one.value.abs() > largest * one.scale);
             lines = rest.fill(lines, rest.pass.lines());
             for (outcome, relaxed) in
                 outcomes.iter_mut().filter(|outcome| !outcome.is_given).zip(rest.pass.examples())
@@ -134,11 +176,11 @@ impl Kernels {
         };
         let lines = Lines {
             standard_errors: vec![0.0; costs.dims().iter().product()],
-            lines: record(costs, right_sides, lines, backward),
+            lines: record(costs, inputs, lines, backward),
             residuals: outcomes.iter().map(|outcome| outcome.residual).collect(),
             converged: outcomes.iter().all(|outcome| outcome.converged),
         };
-        Ok((lines, is_drowned))
+        Ok((lines, spoils_a_loss))
     }
 }
 
@@ -158,24 +200,27 @@ impl Part {
         let places = Tensor::<1, Int>::from_data(places, &self.costs.device());
         let own = |all: Tensor<2>| all.select(0, places.clone());
         let examples: Vec<usize> = left.iter().map(|line| self.first + line).collect();
-        let inputs = Inputs { right_sides: self.right_sides.clone().map(own), ..Inputs::default() };
+        let inputs =
+            self.inputs.clone().map_or_else(Checked::default, |lines| apart(&own(lines), self.given));
         let pass = self.job.pass(&own(self.costs.clone()), &inputs, Some(&examples))?;
         self.job
             .prepared
-            .say("the layer runs some examples on the CPU: single precision does not settle them".into());
+            .say("the layer runs some examples on the CPU: the kernels do not settle them".into());
         Ok(Some(Rest { places, pass }))
     }
 }
 
 impl Rest {
-    /// From the gradient in all the lines of their `part`, each one's in its costs and then in its right sides.
+    /// From the gradient in all the lines of their `part`, each one's in its costs and then in its inputs.
     fn backward(&self, gradient: Tensor<2>, part: &Part) -> Vec<f64> {
         let count = self.pass.examples().len();
-        let (variables, rows) = (part.job.relaxation.variable_count(), part.job.relaxation.row_count());
-        let wanted = Inputs { right_sides: Some([count, rows]), ..Inputs::default() };
+        let wanted = part.given.spans().map(|&[_, width]| [count, width]);
         let all = self.pass.backward(gradient.select(0, self.places.clone()), wanted);
-        let sides = all.inputs.right_sides.unwrap_or_default();
-        let line = |at: usize| [&all.costs[at * variables..][..variables], &sides[at * rows..][..rows]];
+        let tables: Vec<_> =
+            [all.costs].into_iter().chain(all.inputs.into_array().into_iter().flatten()).collect();
+        let line = |at: usize| {
+            tables.iter().map(move |table| &table[at * table.len() / count..][..table.len() / count])
+        };
         (0..count).flat_map(line).collect::<Vec<_>>().concat()
     }
 
@@ -186,16 +231,21 @@ impl Rest {
     }
 }
 
-/// Makes `lines` a function of the costs and the right sides, whose gradients `backward` gives side by side.
+/// Each input that is `given` in these lines.
+fn apart(lines: &Tensor<2>, given: Given) -> Checked {
+    given.spans().map(|&[first, width]| lines.clone().narrow(1, first, width))
+}
+
+/// Makes `lines` a function of the costs and the inputs, whose gradients `backward` gives side by side.
 fn record(
     costs: Tensor<2>,
-    right_sides: Option<Tensor<2>>,
+    inputs: Option<Tensor<2>>,
     lines: Tensor<2>,
     backward: impl Fn(Tensor<2>) -> Tensor<2> + Send + Sync + 'static,
 ) -> Tensor<2> {
     let [_, variables] = costs.dims();
-    let types = [Some(costs.dtype()), right_sides.as_ref().map(Tensor::dtype)];
-    function_of([Some(costs), right_sides], lines, move |gradient, needed| {
+    let types = [Some(costs.dtype()), inputs.as_ref().map(Tensor::dtype)];
+    function_of([Some(costs), inputs], lines, move |gradient, needed| {
         let both = backward(gradient);
         let spans = [0..variables, variables..both.dims()[1]];
         std::array::from_fn(|input| {

@@ -1,19 +1,19 @@
-//! The guide's layers as burn modules. Their loss is one op: over the compiled twin on the CPU, and on tensors elsewhere.
+//! The guide's layers as burn modules. Their loss is one op: over kernels on wgpu, and over the compiled twin elsewhere.
 
-mod tensors;
 #[cfg(test)]
 pub(crate) mod tests;
+
+use std::sync::Once;
 
 use burn::module::{Module, Param};
 use burn::tensor::{Device, Tensor};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use serde::{Deserialize, Serialize};
-use tensors::Graphs;
-use upom_core::guide::{Example, HIDDEN, INPUTS, Network, WEIGHTS_A_LAYER};
+use upom_core::guide::{Example, HIDDEN, INPUTS, Network};
 use upom_core::{Error, Result};
 
-use super::{PerDevice, function_of_one, is_cpu, parameter, tensor, try_numbers};
+use super::{function_of_one, is_cpu, parameter, tensor, try_numbers};
 
 const FIRST_STEP_SIZE: f64 = 0.5;
 
@@ -46,13 +46,41 @@ pub struct GuideModel {
 /// The examples of one update. They go to a device once, however many updates they serve.
 pub struct GuideBatch {
     examples: Vec<Example>,
-    on_device: PerDevice<Graphs>,
+    /// Or why they cannot be there.
+    #[cfg(feature = "wgpu")]
+    on_device: super::PerDevice<Result<crate::gpu::DeviceGraphs, &'static str>>,
 }
 
 impl From<Vec<Example>> for GuideBatch {
     fn from(examples: Vec<Example>) -> Self {
-        Self { examples, on_device: PerDevice::default() }
+        Self {
+            examples,
+            #[cfg(feature = "wgpu")]
+            on_device: super::PerDevice::default(),
+        }
     }
+}
+
+impl GuideBatch {
+    /// The loss and its gradient in `weights`, which are the first of so many `layers`; or why no kernels give them.
+    #[cfg(feature = "wgpu")]
+    fn loss_by_kernels(&self, weights: Tensor<2>, layers: usize) -> Result<[Tensor<2>; 2], &'static str> {
+        let device = &weights.device();
+        let graphs =
+            self.on_device.get(device, || crate::gpu::DeviceGraphs::new(&self.examples, layers, device));
+        let dtype = weights.dtype();
+        Ok((*graphs).as_ref().map_err(|cause| *cause)?.loss(weights).map(|part| part.cast(dtype)))
+    }
+
+    #[cfg(not(feature = "wgpu"))]
+    fn loss_by_kernels(&self, _: Tensor<2>, _: usize) -> Result<[Tensor<2>; 2], &'static str> {
+        Err("upom has kernels only for wgpu, and only with its feature `wgpu`")
+    }
+}
+
+fn say_once(cause: &str) {
+    static SAID: Once = Once::new();
+    SAID.call_once(|| eprintln!("upom: the guide trains on the CPU: {cause}"));
 }
 
 impl GuideModel {
@@ -95,26 +123,24 @@ impl GuideModel {
         if batch.examples.is_empty() {
             return Err(Error::invalid("the batch has no examples"));
         }
-        let device = &self.layers[0].hidden.val().device();
-        if !is_cpu(device) {
-            return Ok(self.loss_on_tensors(batch, depth));
-        }
-        let (loss, gradient) = self.compiled(depth)?.loss(&batch.examples);
-        let plain = &device.clone().inner();
-        let gradient = tensor(gradient, [1, depth * WEIGHTS_A_LAYER], plain);
-        let loss = tensor(vec![loss], [1, 1], plain);
-        Ok(function_of_one(self.weights(depth), loss, move |incoming| gradient.clone() * incoming))
+        let weights = self.weights(depth);
+        let plain = weights.clone().inner();
+        let device = &plain.device();
+        let by_kernels = || batch.loss_by_kernels(plain.clone(), self.layers()).map_err(say_once).ok();
+        let [loss, gradient] = match (!is_cpu(device)).then(by_kernels).flatten() {
+            Some(both) => both,
+            None => {
+                let (loss, gradient) = Network::try_from(try_numbers(plain.clone())?)?.loss(&batch.examples);
+                [tensor(vec![loss], [1, 1], device), tensor(gradient, plain.dims(), device)]
+            }
+        };
+        Ok(function_of_one(weights, loss, move |incoming| gradient.clone() * incoming))
     }
 
     fn check(&self, depth: usize) -> Result<()> {
         let layers = self.layers();
         let refusal = || Error::invalid(format!("the depth must be 1 to {layers}, not {depth}"));
         (1..=layers).contains(&depth).then_some(()).ok_or_else(refusal)
-    }
-
-    fn loss_on_tensors(&self, batch: &GuideBatch, depth: usize) -> Tensor<2> {
-        let device = &self.layers[0].hidden.val().device().inner();
-        batch.on_device.get(device, || Graphs::new(&batch.examples, device)).loss(&self.layers[..depth])
     }
 
     /// In the order of a [`Network`], as one line.

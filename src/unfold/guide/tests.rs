@@ -7,7 +7,7 @@ use super::*;
 use crate::unfold::{Parameters, cpu, numbers, numbers_of};
 
 /// So many days of each series, with random labels.
-pub(crate) fn batch(days: u64, size: usize) -> GuideBatch {
+pub(crate) fn examples(days: u64, size: usize) -> Vec<Example> {
     let example = |series: Series, day: u64| {
         let model = series.formulation(size, 0, day).unwrap();
         let reading = Reading::new(&model, &Stop::default()).unwrap();
@@ -15,11 +15,7 @@ pub(crate) fn batch(days: u64, size: usize) -> GuideBatch {
             (0..model.variables().len()).map(|i| (split_seed(day, i as u64) % 2) as f64).collect();
         Example::new(&Memory::new(&[(&model, &reading); 2]), &model, &reading, &x, day)
     };
-    Series::ALL
-        .iter()
-        .flat_map(|&series| (0..days).map(move |day| example(series, day)))
-        .collect::<Vec<_>>()
-        .into()
+    Series::ALL.iter().flat_map(|&series| (0..days).map(move |day| example(series, day))).collect()
 }
 
 /// Three layers in which no weight is 0.
@@ -51,10 +47,24 @@ pub(crate) fn assert_alike(found: &[Vec<f64>], wanted: &[Vec<f64>], share: f64) 
 }
 
 #[test]
-fn the_layers_on_tensors_and_their_compiled_twin_have_one_loss_and_one_gradient() {
-    let (model, batch) = (model(&cpu().autodiff()), batch(1, 400));
-    let [on_tensors, compiled] = [model.loss_on_tensors(&batch, 3), model.loss(&batch, 3).unwrap()];
-    assert_alike(&loss_and_gradient(&model, on_tensors), &loss_and_gradient(&model, compiled), 1e-9);
+fn the_gradient_in_each_parameter_is_the_losss_slope() {
+    let batch = examples(1, 400).into();
+    let loss = |model: &GuideModel| model.loss(&batch, 3).unwrap();
+    let trained = model(&cpu().autodiff());
+    let gradients = loss_and_gradient(&trained, loss(&trained)).split_off(1);
+    let slope = |(part, gradient): (usize, &Vec<f64>)| {
+        let [ahead, behind] = [1e-7, -1e-7].map(|step| {
+            let mut moved = model(&cpu().autodiff());
+            let mut values: Vec<_> =
+                moved.list().into_iter().map(|parameter| Some(parameter.value)).collect();
+            values[part] = values[part].take().map(|value| value + step);
+            moved.set(values);
+            numbers(loss(&moved))[0]
+        });
+        ((ahead - behind) / 2e-7, gradient.iter().sum::<f64>())
+    };
+    let (slopes, sums) = gradients.iter().enumerate().map(slope).unzip();
+    assert_alike(&[sums], &[slopes], 1e-4);
 }
 
 #[cfg(feature = "wgpu")]
@@ -64,7 +74,7 @@ mod gpu {
 
     #[test]
     fn a_device_has_the_cpus_loss_and_gradient() {
-        let batch = batch(2, 1000);
+        let batch = examples(2, 1000).into();
         let [on_gpu, on_cpu] = devices().map(|device| {
             let model = model(&device);
             loss_and_gradient(&model, model.loss(&batch, 3).unwrap())
@@ -76,11 +86,11 @@ mod gpu {
     fn an_updates_launches_do_not_grow_with_the_batch_and_it_reads_nothing_back() {
         let model = model(&devices()[0]);
         let [few, many] = [4, 16].map(|days| {
-            let batch = batch(days, 400);
+            let batch = examples(days, 400).into();
             let update = || model.gradients(&model.loss(&batch, 3).unwrap().backward());
             update();
             Traffic::of(update)
         });
-        assert!(many.launches <= few.launches + few.launches / 10 && many.reads == 0, "{few:?} {many:?}");
+        assert!(many.launches <= few.launches && few.launches < 80 && many.reads == 0, "{few:?} {many:?}");
     }
 }

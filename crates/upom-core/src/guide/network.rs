@@ -1,4 +1,4 @@
-//! The guide's unfolded layers and their backward pass, compiled. `upom::guide` has the same layers on tensors.
+//! The guide's unfolded layers and their backward pass, compiled. `upom` has the same layers as kernels for a GPU.
 //!
 //! A layer moves the multipliers `u` towards the rows by its step, adds to each variable's field `h` what a small
 //! perceptron makes of it, and takes the means under `exp(beta * (h.x + u.F))`.

@@ -145,6 +145,10 @@ pub struct Parts {
     pub units: Vec<f64>,
     /// The rows that a softmax keeps.
     pub groups: Vec<Group>,
+    /// The convex variables that have only a square, each with one over its curvature.
+    pub squares: Vec<(usize, f64)>,
+    /// Those that have products with each other, each with its curvature. Their bounds are rows, after the model's own.
+    pub coupled: Vec<(usize, f64)>,
 }
 
 impl Relaxation {
@@ -291,7 +295,21 @@ impl Relaxation {
                 .collect(),
             units: self.units.clone(),
             groups: self.blocks.groups.clone(),
+            squares: self.blocks.convex.squares.clone(),
+            coupled: self.blocks.convex.curvatures().skip(self.blocks.convex.squares.len()).collect(),
         }
+    }
+
+    /// The inverse of the minimisation's Hessian among the [coupled](Parts::coupled) variables, line after line.
+    pub fn inverse_hessian(&self) -> Vec<f64> {
+        let Some(coupled) = &self.blocks.convex.coupled else { return Vec::new() };
+        let line = |&own: &usize| {
+            let mut line = vec![0.0; self.variable_count()];
+            line[own] = 1.0;
+            coupled.covary(1.0, &mut line);
+            coupled.members.iter().map(move |&i| line[i])
+        };
+        coupled.members.iter().flat_map(line).collect()
     }
 }
 

@@ -1,12 +1,11 @@
 //! The layer on the device, against its compiled twin.
 
-use std::sync::Arc;
+mod inputs;
 
 use burn::tensor::{DType, Device, Tensor};
 use upom_core::problem::{Domain, FormulationBuilder, Relation, Sense, Variable};
 
 use super::Kernels;
-use crate::gpu::DeviceRelaxation;
 use crate::gpu::tests::{Traffic, devices};
 use crate::layer::tests::*;
 use crate::layer::{Engine, Layer, Loss, Truth};
@@ -103,14 +102,7 @@ fn each_loss_matches_its_compiled_twin() {
                     let predicted = lines(&predicted, device);
                     let solutions = solutions.map(|solutions| lines(solutions, device));
                     let truth = Truth { costs: Some(lines(&costs, device)), solutions, right_sides: None };
-                    let loss = match layer.kernels(device, &Default::default()) {
-                        Some(kernels) => kernels
-                            .losses(kind, predicted.clone(), &truth, &layer.config.settings)
-                            .unwrap()
-                            .0
-                            .mean(),
-                        None => layer.loss_of(kind, predicted.clone(), &truth).unwrap(),
-                    };
+                    let loss = layer.loss_of(kind, predicted.clone(), &truth).unwrap();
                     [numbers(loss.clone()), numbers(predicted.grad(&(loss * 3.0).backward()).unwrap())]
                 });
                 assert_close(&found[0], &wanted[0], 5e-3);
@@ -166,15 +158,10 @@ fn a_batch_that_does_not_fit_is_split_and_gives_the_same_numbers() {
     let layer = Layer::new(&mixed(Sense::Max), &gpu).unwrap();
     let mut costs = random(3, 5 * VARIABLES);
     let run = |capacity: usize, costs: &[f64]| {
-        let mut relaxation = DeviceRelaxation::new(&layer.prepared.relaxation, &gpu).unwrap();
-        relaxation.capacity = capacity;
-        let kernels = Kernels {
-            prepared: layer.prepared.clone(),
-            relaxation: Arc::new(relaxation),
-            marks_conflicts: false,
-        };
         let costs = lines(costs, &gpu);
-        let all = kernels.forward(costs.clone(), None, &layer.config.settings)?.lines;
+        let inputs = Default::default();
+        let kernels = Kernels::new(&layer.job(&inputs, false)?, &costs, &inputs).unwrap();
+        let all = Kernels { capacity, ..kernels }.forward(costs.clone())?.lines;
         let gradient = costs.grad(&all.clone().square().backward()).unwrap();
         Ok::<_, crate::Error>([all, gradient].map(numbers))
     };

@@ -62,3 +62,25 @@ fn of_interval(rate: f32) -> Moments {
         log_partition: select(is_small, logarithm, ((1.0f32 - decay) * inverse).ln()),
     }
 }
+
+/// The slopes of a range's mean, and of the logarithm of its partition function, in one of its ends.
+#[derive(CubeType)]
+pub(super) struct EndSlopes {
+    pub of_mean: f32,
+    pub of_logarithm: f32,
+}
+
+/// The lower end's are what these leave of 1 and of the field.
+#[cube]
+pub(super) fn slopes_in_the_upper_end(field: f32, width: f32, spacing: f32) -> EndSlopes {
+    let span = width + spacing;
+    let tilt = field.abs() * span;
+    let unit = of_interval(tilt);
+    // These two are in the end that the field shuns.
+    let of_mean = unit.mean - tilt * unit.variance;
+    let widening = select(spacing > 0.0f32, 1.0f32 / span, 0.0f32) - field.abs() * unit.mean;
+    EndSlopes {
+        of_mean: select(field > 0.0f32, 1.0f32 - of_mean, of_mean),
+        of_logarithm: widening + field.max(0.0f32),
+    }
+}
