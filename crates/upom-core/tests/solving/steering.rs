@@ -115,7 +115,7 @@ fn an_observer_hears_ever_better_solutions_and_changes_nothing() {
 fn the_answer_is_the_last_solution_heard_where_walks_move_continuous_variables() {
     for family in [Family::Power, Family::Depots] {
         let model = family.formulation(30_000, 1).unwrap();
-        let mut options = options(12, true);
+        let mut options = options(8, true);
         let unwatched = run(&model, &Policy::default(), &options);
         let heard = listen(&mut options, usize::MAX);
         let watched = run(&model, &Policy::default(), &options);

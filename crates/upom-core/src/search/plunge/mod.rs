@@ -6,6 +6,8 @@
 mod pump;
 mod rules;
 mod subsolver;
+#[cfg(test)]
+mod tests;
 
 use rules::Ranking;
 pub(crate) use subsolver::Plunging;

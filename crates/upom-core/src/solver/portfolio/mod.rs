@@ -331,7 +331,7 @@ impl<'a> Portfolio<'a> {
         self.shares[share].progress.note(gain, work as f64);
         line.last_restart = Some(task.number).filter(|_| !self.shares[share].subsolver.is_exact());
         self.shares[share].idle.push(line);
-        shed_the_idle(&mut self.shares, self.context.model);
+        shed_the_idle(&mut self.shares, self.context.model.size());
     }
 
     /// Takes what is better in `guide`. That may prove the best state optimal.

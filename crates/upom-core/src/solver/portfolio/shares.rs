@@ -168,13 +168,87 @@ pub(super) fn neediest(
     ready.min_by(|&a, &b| need(a).total_cmp(&need(b)))
 }
 
-/// In a large model, has the workers that have been idle longest give up their memory.
-pub(super) fn shed_the_idle(shares: &mut [Share], model: &ReducedModel) {
+/// In a model of a large `size`, has the workers that have been idle longest give up their memory.
+pub(super) fn shed_the_idle(shares: &mut [Share], size: usize) {
     let idle = shares.iter_mut().flat_map(|share| &mut share.idle);
     let mut lines: Vec<_> = idle.filter(|line| line.last_restart.is_some()).collect();
     lines.sort_by_key(|line| std::cmp::Reverse(line.last_restart));
-    for line in lines.into_iter().skip(FEWEST_KEPT.max(KEPT_SIZE / model.size())) {
+    for line in lines.into_iter().skip(FEWEST_KEPT.max(KEPT_SIZE / size)) {
         line.worker.shed();
         line.last_restart = None;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+    use super::*;
+    use crate::generate::Family;
+    use crate::presolve::presolve;
+    use crate::settings::{Features, Policy, Situation};
+    use crate::stop::Stop;
+    use crate::subsolver::Task;
+
+    /// Notes whether its worker was asked to shed.
+    #[derive(Default)]
+    struct Idler(AtomicBool);
+
+    impl Subsolver for Idler {
+        fn name(&self) -> &str {
+            "idler"
+        }
+
+        fn worker<'a>(&'a self, _: &'a ReducedModel<'a>) -> Box<dyn Worker + 'a> {
+            Box::new(self)
+        }
+    }
+
+    impl Worker for &Idler {
+        fn run(&mut self, task: &Task) -> crate::Result<Outcome> {
+            Ok(Outcome::nothing(task))
+        }
+
+        fn shed(&mut self) {
+            self.0.store(true, Relaxed);
+        }
+    }
+
+    #[test]
+    fn the_larger_the_model_the_fewer_idle_workers_keep_their_memory() {
+        for (size, wanted) in
+            [(1000, [false; 3]), (KEPT_SIZE / 2, [false, true, false]), (9 * KEPT_SIZE, [true, true, false])]
+        {
+            let idlers: [Idler; 3] = Default::default();
+            let mut shares = idlers.each_ref().map(|idler| Share::new(idler));
+            for ((share, idler), restart) in shares.iter_mut().zip(&idlers).zip([5, 2, 7]) {
+                let last_restart = Some(restart);
+                share.idle.push(Line {
+                    worker: Box::new(idler),
+                    founder: 0,
+                    best: (0, 0.0),
+                    has_stalled: false,
+                    last_restart,
+                });
+            }
+            shed_the_idle(&mut shares, size);
+            assert_eq!(idlers.each_ref().map(|idler| idler.0.load(Relaxed)), wanted);
+        }
+    }
+
+    #[test]
+    fn the_subsolver_that_gains_fastest_goes_first_until_it_stops_gaining() {
+        let presolved = presolve(&Family::Covering.formulation(300, 0).unwrap(), &Stop::default()).unwrap();
+        let (policy, features) = (Policy::default(), Features::new(&ReducedModel::new(&presolved)));
+        let settings = policy.settings(&features, Situation { solved: true, left: 0.5, horizon: 1e6 });
+        let idler = Idler::default();
+        let mut shares = [1.0, 2.0, 3.0].map(|spent| Share { spent, ..Share::new(&idler) });
+        let next = |shares: &[Share]| neediest(shares, &settings, 1.0, (None, true, 1.0), None, |_| true);
+        assert_eq!(next(&shares), Some(0));
+        shares[1].progress.note(1.0, 1.0);
+        shares[2].progress.note(100.0, 1.0);
+        assert_eq!(next(&shares), Some(2));
+        (0..8).for_each(|_| shares[1..].iter_mut().for_each(|share| share.progress.note(0.0, 1.0)));
+        assert_eq!(next(&shares), Some(0));
     }
 }
