@@ -4,12 +4,13 @@ use std::fmt;
 use std::sync::Arc;
 
 use burn::tensor::Device;
+use upom_core::guide::Example;
 use upom_core::sampler::{NativeSampler, Sampler};
 use upom_core::{Error, Result};
 
 #[cfg(feature = "wgpu")]
-use crate::gpu::{Adapter, DeviceSampler};
-use crate::unfold::{Batch, BatchSampler, HostSampler, Sampling, cpu, is_cpu, on_device};
+use crate::gpu::{Adapter, DeviceGraphs, DeviceSampler};
+use crate::unfold::{Batch, BatchSampler, GuideBatch, HostSampler, Sampling, cpu, is_cpu, on_device};
 
 /// A burn backend, opened and ready. It displays as its name and, for wgpu, its adapter's.
 #[derive(Clone, Debug)]
@@ -89,6 +90,18 @@ impl Backend {
             return Err(Error::invalid(format!("the batch is not on the device of {self}")));
         }
         Sampling::start(&*self.batch_sampler(settings)?, batch, seed)
+    }
+
+    /// The `examples` on this backend, for a guide of up to so many `layers`. They go to a device once, however many
+    /// updates they serve.
+    #[cfg_attr(not(feature = "wgpu"), allow(unused_variables, reason = "only the kernels need the layers"))]
+    pub fn guide_batch(&self, examples: Vec<Example>, layers: usize) -> GuideBatch {
+        #[cfg(feature = "wgpu")]
+        if self.adapter.is_some() {
+            let kernels = DeviceGraphs::new(&examples, layers, &self.device).map(|own| Box::new(own) as _);
+            return GuideBatch { examples, kernels };
+        }
+        examples.into()
     }
 
     /// The sampler with these settings for training, on this backend.

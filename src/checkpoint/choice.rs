@@ -48,7 +48,7 @@ impl Checkpoint {
 }
 
 /// Mean fields need the rows as they are, so `problem` must be the whole model for those.
-fn penalty_free_name(problem: &Problem, is_whole: bool) -> &'static str {
+pub(crate) fn penalty_free_name(problem: &Problem, is_whole: bool) -> &'static str {
     let rows = problem.rows();
     let coefficients: usize = rows.iter().map(|row| row.terms().len()).sum();
     let dense = coefficients as f64 >= DENSE * rows.len() as f64 * problem.linear().len() as f64;

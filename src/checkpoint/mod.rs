@@ -26,6 +26,7 @@ use std::path::Path;
 use burn::tensor::Device;
 pub use catalog::Catalog;
 pub use choice::Mode;
+pub(crate) use choice::penalty_free_name;
 pub(crate) use general::{BestFeasible, GeneralConfig};
 use layout::Layout;
 pub use overrides::Overrides;

@@ -19,6 +19,8 @@ use crate::unfold::device_failure;
 
 /// Keeps every index of a buffer well inside the kernels' 32-bit integers.
 const MOST_BUFFER_BYTES: u64 = 1 << 31;
+/// The most shared memory that a kernel of the layer or the guide declares.
+const SHARED_BYTES: usize = 18 << 10;
 
 /// A wgpu device's queue of launches, and its memory.
 #[derive(Clone)]
@@ -37,7 +39,9 @@ impl Queue {
         let device = device.clone().inner();
         let DispatchDevice::Cube(device @ CubeDevice::Wgpu(_)) = device.as_dispatch() else { return None };
         let queue = Self { client: device.client(), device: device.clone() };
-        (queue.client.properties().hardware.max_bindings >= STORAGE_BUFFERS - 1).then_some(queue)
+        let hardware = &queue.client.properties().hardware;
+        (hardware.max_bindings >= STORAGE_BUFFERS - 1 && hardware.max_shared_memory_size >= SHARED_BYTES)
+            .then_some(queue)
     }
 
     /// The most words in one buffer.

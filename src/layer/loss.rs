@@ -4,6 +4,7 @@ use burn::tensor::Tensor;
 use upom_core::relax::Loss;
 use upom_core::{Error, Result};
 
+use super::inputs::Checked;
 use super::{Inputs, Layer, Truth, at_least_single, check_beside};
 use crate::unfold::long_mean;
 
@@ -57,6 +58,8 @@ impl Layer {
         for (name, part) in [("true costs", &truth.costs), ("solutions", &truth.solutions)] {
             part.iter().try_for_each(|part| check_beside(name, part, &predicted, predicted.dims()[1]))?;
         }
+        // A loss relaxes other costs too, which one start does not suit.
+        let inputs = Checked { start: None, ..inputs };
         let job = self.job(&inputs, false)?;
         let settings = &job.settings;
         let predicted = at_least_single(predicted);

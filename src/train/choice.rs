@@ -5,7 +5,7 @@ use upom_core::policy::Policy;
 use upom_core::problem::Formulation;
 use upom_core::solver::{Stop, Trial};
 
-use crate::checkpoint::{Checkpoint, Mode};
+use crate::checkpoint::penalty_free_name;
 
 pub(crate) const GUIDE: &str = "guide";
 /// The models that are tried, and the work within which each must be proved to leave a guide nothing to gain.
@@ -28,7 +28,7 @@ pub fn recipe_for(models: &[Formulation], for_a_sampler: bool) -> Result<&'stati
     if !is_for_a_schedule {
         return Ok(GUIDE);
     }
-    Ok(match Checkpoint::shipped_for(&first.to_problem()?, Mode::PenaltyFree)?.0 {
+    Ok(match penalty_free_name(&first.to_problem()?, true) {
         // Untrained the two are the same, but steps alone have little to learn from a user's problems.
         "multidimensional-free" => "multidimensional-fields",
         name => name,

@@ -240,6 +240,7 @@ impl Run {
                         fingerprint: checkpoint.0.data_fingerprint.as_deref().unwrap_or_default(),
                         folder: self.folder.as_deref(),
                         executor: self.executor.as_deref(),
+                        backend: &self.backend,
                         solve_time: config.solve_time,
                         time,
                         seed,

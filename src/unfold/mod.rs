@@ -36,6 +36,8 @@ use burn::tensor::{Device, Tensor};
 pub(crate) use custom::{function_of, function_of_one};
 pub use draw::Draw;
 pub(crate) use guide::GuideConfig;
+#[cfg(feature = "wgpu")]
+pub(crate) use guide::GuideKernels;
 pub use guide::{GuideBatch, GuideModel};
 pub(crate) use host::HostSampler;
 pub use learned::Learned;
@@ -55,11 +57,11 @@ pub(crate) use steps::{Steps, StepsConfig, TensorStep};
 #[cfg(all(test, feature = "wgpu"))]
 pub(crate) use tensors::READS;
 pub(crate) use tensors::{
-    LONGEST_SUM, PerDevice, cpu, is_cpu, long_mean, long_sum, numbers, numbers_of, on_device, tensor,
-    try_numbers, try_numbers_of,
+    LONGEST_SUM, PerDevice, cpu, is_cpu, long_mean, numbers, numbers_of, on_device, tensor, try_numbers,
+    try_numbers_of,
 };
 #[cfg(feature = "wgpu")]
-pub(crate) use tensors::{device_failure, in_pieces};
+pub(crate) use tensors::{device_failure, in_pieces, long_sum};
 use upom_core::Result;
 use upom_core::sampler::Instance;
 pub(crate) use values::{Naming, Values};

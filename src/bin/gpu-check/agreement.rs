@@ -57,10 +57,9 @@ pub fn check(gpu: &Backend) -> Result<bool> {
         );
     }
     for (series, size) in [(Series::Commitment, 2000), (Series::Deliveries, 3 * LARGE)] {
-        let batch = guide::batch(series, size, 1)?;
         let losses = |backend: &Backend| {
             let mut updates = 0..GUIDE_UPDATES;
-            guide::train(&batch, backend, || updates.next().is_some())
+            guide::train(&guide::batch(series, size, 1, backend)?, backend, || updates.next().is_some())
         };
         let (found, wanted) = (losses(gpu)?, losses(&Backend::ndarray())?);
         let off = distance(&found, &wanted);

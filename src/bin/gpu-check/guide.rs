@@ -16,7 +16,7 @@ const LAYERS: usize = 6;
 const DAYS: u64 = 4;
 
 /// So many days of about `size` non-zeros, with random labels.
-pub fn batch(series: Series, size: usize, examples: usize) -> Result<GuideBatch> {
+pub fn batch(series: Series, size: usize, examples: usize, backend: &Backend) -> Result<GuideBatch> {
     let read = |day: u64| {
         let model = series.formulation(size, 0, day)?;
         Ok((Reading::new(&model, &Stop::default())?, model))
@@ -27,7 +27,7 @@ pub fn batch(series: Series, size: usize, examples: usize) -> Result<GuideBatch>
         let x: Vec<f64> = (0..model.variables().len()).map(|i| f64::from(uniform(seed, i) < 0.1)).collect();
         Example::new(&memory, model, reading, &x, seed)
     };
-    Ok((0..).zip(days.iter().cycle().take(examples)).map(example).collect::<Vec<_>>().into())
+    Ok(backend.guide_batch((0..).zip(days.iter().cycle().take(examples)).map(example).collect(), LAYERS))
 }
 
 /// Updates a new guide under Adam for as long as `goes_on` says, and gives the loss of each update.

@@ -65,7 +65,9 @@ pub fn of_the_guide(gpu: &Backend) -> Result<()> {
     for &series in Series::ALL {
         compare(&format!("{series:?}").to_lowercase(), gpu, (1, &BATCH_SIZES[..4]), |backend, examples| {
             let mut laps = Laps::default();
-            guide::train(&guide::batch(series, GUIDED_SIZE, examples)?, backend, || laps.wants_another())?;
+            guide::train(&guide::batch(series, GUIDED_SIZE, examples, backend)?, backend, || {
+                laps.wants_another()
+            })?;
             Ok(laps.median())
         })?;
     }

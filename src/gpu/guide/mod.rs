@@ -18,10 +18,14 @@ use self::layout::*;
 use self::tables::Tables;
 use super::buffer::{Buffer, Queue};
 use super::workgroup::WORKGROUP;
+use crate::unfold::GuideKernels;
 
 /// A batch on a device.
 pub(crate) struct DeviceGraphs {
     queue: Queue,
+    device: Device,
+    /// The most that the parts leave room for.
+    layers: usize,
     /// As many as it takes for each to fit in the device's buffers.
     parts: Vec<Part>,
 }
@@ -46,16 +50,18 @@ impl DeviceGraphs {
     /// # Errors
     /// Why the kernels cannot take them on this device.
     pub fn new(examples: &[Example], layers: usize, device: &Device) -> Result<Self, &'static str> {
-        let queue = Queue::of(device).ok_or("upom has no kernels for this device")?;
-        Self::within(queue.buffer_words(), examples, layers, queue)
+        Self::within(usize::MAX, examples, layers, device)
     }
 
+    /// The same in buffers of at most so many `words`.
     fn within(
-        capacity: usize,
+        words: usize,
         examples: &[Example],
         layers: usize,
-        queue: Queue,
+        device: &Device,
     ) -> Result<Self, &'static str> {
+        let queue = Queue::of(device).ok_or("upom has no kernels for this device")?;
+        let capacity = words.min(queue.buffer_words());
         let mut parts = Vec::new();
         let mut rest = examples;
         while !rest.is_empty() {
@@ -69,12 +75,17 @@ impl DeviceGraphs {
             let Tables { layout, words } = Tables::new(own, 1.0 / examples.len() as f64);
             parts.push(Part { layout, tables: queue.upload(words) });
         }
-        Ok(Self { queue, parts })
+        Ok(Self { queue, device: device.clone(), layers, parts })
     }
+}
 
-    /// The mean loss, `[1, 1]`, and its gradient in `weights`, which are whole layers in one line. Neither has autodiff.
-    pub fn loss(&self, weights: Tensor<2>) -> [Tensor<2>; 2] {
+impl GuideKernels for DeviceGraphs {
+    fn loss(&self, weights: Tensor<2>) -> Result<[Tensor<2>; 2], &'static str> {
         let [_, count] = weights.dims();
+        if weights.device() != self.device || count > self.layers * WEIGHTS_A_LAYER {
+            return Err("its batch was made for another device, or for fewer layers");
+        }
+        let dtype = weights.dtype();
         let weights = &Buffer::of(weights);
         let of_part = |Part { layout, tables }: &Part| {
             let layout = Layout { layers: count / WEIGHTS_A_LAYER, ..*layout };
@@ -91,7 +102,7 @@ impl DeviceGraphs {
         };
         let totals =
             self.parts.iter().map(of_part).reduce(|sum, own| sum + own).expect("a batch has examples");
-        [totals.clone().narrow(1, count, 1), totals.narrow(1, 0, count)]
+        Ok([totals.clone().narrow(1, count, 1), totals.narrow(1, 0, count)].map(|part| part.cast(dtype)))
     }
 }
 
@@ -193,13 +204,13 @@ mod tests {
         let device = &devices()[0].clone().inner();
         let examples = examples(2, 400);
         let largest = examples.iter().map(|own| Tables::most_words(&own.graph, 2)).max().unwrap();
-        let within = |capacity| DeviceGraphs::within(capacity, &examples, 2, Queue::of(device).unwrap());
+        let within = |capacity| DeviceGraphs::within(capacity, &examples, 2, device);
         let [whole, split] = [usize::MAX, largest].map(|capacity| within(capacity).unwrap());
         assert!(whole.parts.len() == 1 && split.parts.len() > 2 && within(largest - 1).is_err());
 
         let weights = (0..2 * WEIGHTS_A_LAYER).map(|at| 0.3 * (at as f64 + 1.0).sin()).collect();
         let weights = tensor(weights, [1, 2 * WEIGHTS_A_LAYER], device);
-        let [whole, split] = [whole, split].map(|graphs| numbers_of(graphs.loss(weights.clone())));
+        let [whole, split] = [whole, split].map(|graphs| numbers_of(graphs.loss(weights.clone()).unwrap()));
         assert_alike(&split, &whole, 1e-5);
     }
 }

@@ -67,6 +67,8 @@ pub(super) fn begin(
 
 /// Writes the gradients in the costs and then in the inputs of each example that is solved, zeros for the
 /// others, and the `report` of all. `slopes` are those of the scale, and are read if `has_slopes` is 1.
+///
+/// It runs at each look, so it overwrites only what it or a turn writes before reading.
 #[cube(launch)]
 #[allow(clippy::too_many_arguments, reason = "each buffer is a binding of its own")]
 pub(super) fn end(
@@ -105,7 +107,7 @@ pub(super) fn end(
         let mean = work[at.variable(MEANS, i)];
         let of_cost = select(cost == HUGE, 0.0f32, beta * response / to_user);
         let gradient = select(cost == HUGE, 0.0f32, of_cost + of_value * mean);
-        work[at.variable(OF_FIELDS, i)] = of_cost;
+        work[at.variable(WEIGHTS, i)] = of_cost;
         work[at.variable(TERMS, i)] = gradient;
         of_scale -= gradient * to_user * cost;
         of_scale -= layout.sign * bend(tables, &*work, layout, &at, i) * (of_cost + 0.5f32 * of_value * mean);

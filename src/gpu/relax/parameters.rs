@@ -1,6 +1,6 @@
 //! The gradients in an example's coefficients, bounds and products, whose formulas are those of [`upom_core::relax`].
 //!
-//! They follow from the gradients in the costs under a fixed scale, in `OF_FIELDS`; in a push on each mean, in `SPARE`;
+//! They follow from the gradients in the costs under a fixed scale, in `WEIGHTS`; in a push on each mean, in `SPARE`;
 //! and in each row's side, in `SUMS`. `WEIGHT_SUMS` has the multipliers in the user's units.
 
 use cubecl::prelude::*;
@@ -31,7 +31,7 @@ pub(super) fn write(
             for entry in range_stepped(lane.first, select(k < layout.own_rows, lane.end, 0usize), lane.step) {
                 let i = tables[entry] as usize;
                 gradients[of_term(layout, given, k, i, layout.term_of(entry))] =
-                    -work[at.row(WEIGHT_SUMS, k)] * work[at.variable(OF_FIELDS, i)]
+                    -work[at.row(WEIGHT_SUMS, k)] * work[at.variable(WEIGHTS, i)]
                         - work[at.row(SUMS, k)] * work[at.variable(MEANS, i)];
             }
         }
@@ -48,9 +48,9 @@ pub(super) fn write(
         let i = cell / count;
         let j = cell % count;
         let mean = work[at.variable(MEANS, i)];
-        let of_cost = work[at.variable(OF_FIELDS, i)];
-        let mut gradient = (of_cost + of_value * mean) * work[at.variable(MEANS, j)]
-            + mean * work[at.variable(OF_FIELDS, j)];
+        let of_cost = work[at.variable(WEIGHTS, i)];
+        let mut gradient =
+            (of_cost + of_value * mean) * work[at.variable(MEANS, j)] + mean * work[at.variable(WEIGHTS, j)];
         // The square of a bit is the bit.
         let is_bit = float(tables, layout.of_variable(LOWER, i)) == 0.0f32
             && float(tables, layout.of_variable(UPPER, i)) == 1.0f32

@@ -44,7 +44,9 @@ impl Kernels {
             return None;
         }
         let inputs = self.inputs.clone().map(Tensor::inner);
-        let own = inputs.as_ref().map_or_else(Checked::default, |lines| apart(lines, self.given));
+        let own = inputs
+            .as_ref()
+            .map_or_else(Checked::default, |lines| apart(&lines.clone().cast(DType::F32), self.given));
         let dtype = predicted.dtype();
         let single = |tensor: Tensor<2>| tensor.cast(DType::F32);
         let [costs, solutions] = truth.parts().map(|part| part.map(single));

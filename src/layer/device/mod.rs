@@ -90,9 +90,12 @@ impl Kernels {
         let given = Given::new(inputs.map(|lines| lines.dims()[1]));
         let capacity = relaxation.capacity(given)?;
         let [examples, _] = costs.dims();
+        // The examples that go to the compiled code keep their precision.
+        let is_wide = inputs.map(Tensor::dtype).into_array().contains(&Some(DType::F64));
+        let dtype = if is_wide { DType::F64 } else { DType::F32 };
         let for_each = |lines: Tensor<2>| match lines.dims() {
-            [1, _] if examples > 1 => lines.cast(DType::F32).repeat_dim(0, examples),
-            _ => lines.cast(DType::F32),
+            [1, _] if examples > 1 => lines.cast(dtype).repeat_dim(0, examples),
+            _ => lines.cast(dtype),
         };
         let lines = inputs.clone().into_array().into_iter().flatten().map(for_each);
         let inputs = lines.reduce(|left, right| Tensor::cat(vec![left, right], 1));
@@ -104,7 +107,7 @@ impl Kernels {
     }
 
     /// Also tells whether a loss must be left to the compiled code: where an example's value is so large that single precision
-    /// cannot subtract from it, or its products may be of another kind than the kernels take.
+    /// cannot subtract from it, or its own model may be of another kind than the kernels take.
     fn relax(
         &self,
         costs: Tensor<2>,
@@ -152,7 +155,7 @@ impl Kernels {
         let mut spoils_a_loss = false;
         if let Some(rest) = part.rest(&outcomes)? {
             let largest = f64::from(DEAREST_UNIT) * costs.dims()[1] as f64;
-            spoils_a_loss = self.given.has_quadratic()
+            spoils_a_loss = self.given.varies_the_model()
                 || rest.pass.examples().iter().any(|one| one.value.abs() > largest * one.scale);
             lines = rest.fill(lines, rest.pass.lines());
             for (outcome, relaxed) in

@@ -19,6 +19,7 @@ use upom_core::{Error, Result, split_seed};
 use super::TRAINING_STREAM;
 use super::executor::Executor;
 use super::generations::{Estimate, Generations, Keeper, Training};
+use crate::backend::Backend;
 use crate::checkpoint::{Progress, Schedule};
 use crate::unfold::{GuideBatch, GuideModel, Parameters, try_numbers};
 
@@ -35,6 +36,7 @@ pub(super) struct GuideRun<'a> {
     pub fingerprint: &'a str,
     pub folder: Option<&'a Path>,
     pub executor: Option<&'a dyn Executor>,
+    pub backend: &'a Backend,
     pub solve_time: f64,
     /// Until the stop.
     pub time: Duration,
@@ -43,6 +45,7 @@ pub(super) struct GuideRun<'a> {
 
 struct GuideTraining<'a> {
     labelling: RefCell<Labelling<'a>>,
+    backend: &'a Backend,
     schedule: &'a Schedule,
     seed: u64,
     end: Instant,
@@ -70,7 +73,15 @@ impl GuideRun<'_> {
             labelling => RefCell::new(labelling?),
         };
         let (batches, updating) = (RefCell::default(), Cell::default());
-        let training = GuideTraining { labelling, schedule, seed: self.seed, end, batches, updating };
+        let training = GuideTraining {
+            labelling,
+            backend: self.backend,
+            schedule,
+            seed: self.seed,
+            end,
+            batches,
+            updating,
+        };
         generations.resume(&training, model, progress, &mut |progress| {
             progress.memory = Some(training.labelling.borrow().guide.memory.clone());
             keep(progress)
@@ -116,11 +127,10 @@ impl Training for GuideTraining<'_> {
         self.updating.set(Some([began, (began + most).min(self.end)]));
         let seed = split_seed(split_seed(self.seed, TRAINING_STREAM), generation as u64);
         let mut examples = labelling.examples(updates * batch_size, seed);
-        let batch = || {
-            (!examples.is_empty())
-                .then(|| examples.split_off(examples.len().saturating_sub(batch_size)).into())
-        };
-        *self.batches.borrow_mut() = std::iter::from_fn(batch).collect();
+        let batch =
+            || (!examples.is_empty()).then(|| examples.split_off(examples.len().saturating_sub(batch_size)));
+        *self.batches.borrow_mut() =
+            std::iter::from_fn(batch).map(|own| self.backend.guide_batch(own, model.layers())).collect();
         Ok(())
     }
 

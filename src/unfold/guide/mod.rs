@@ -43,38 +43,26 @@ pub struct GuideModel {
     layers: Vec<GuideLayer>,
 }
 
-/// The examples of one update. They go to a device once, however many updates they serve.
+/// The examples of one update, for the compiled code. [`Backend::guide_batch`](crate::train::Backend::guide_batch) also puts them
+/// on its device.
 pub struct GuideBatch {
-    examples: Vec<Example>,
-    /// Or why they cannot be there.
-    #[cfg(feature = "wgpu")]
-    on_device: super::PerDevice<Result<crate::gpu::DeviceGraphs, &'static str>>,
+    pub(crate) examples: Vec<Example>,
+    /// Or why there are none.
+    pub(crate) kernels: Result<Box<dyn GuideKernels>, &'static str>,
+}
+
+/// A batch on a device.
+pub(crate) trait GuideKernels: Send + Sync {
+    /// The mean loss, `[1, 1]`, and its gradient in `weights`, which are whole layers in one line. Neither has autodiff.
+    ///
+    /// # Errors
+    /// If they are on another device, or are more layers than the batch was made for.
+    fn loss(&self, weights: Tensor<2>) -> Result<[Tensor<2>; 2], &'static str>;
 }
 
 impl From<Vec<Example>> for GuideBatch {
     fn from(examples: Vec<Example>) -> Self {
-        Self {
-            examples,
-            #[cfg(feature = "wgpu")]
-            on_device: super::PerDevice::default(),
-        }
-    }
-}
-
-impl GuideBatch {
-    /// The loss and its gradient in `weights`, which are the first of so many `layers`; or why no kernels give them.
-    #[cfg(feature = "wgpu")]
-    fn loss_by_kernels(&self, weights: Tensor<2>, layers: usize) -> Result<[Tensor<2>; 2], &'static str> {
-        let device = &weights.device();
-        let graphs =
-            self.on_device.get(device, || crate::gpu::DeviceGraphs::new(&self.examples, layers, device));
-        let dtype = weights.dtype();
-        Ok((*graphs).as_ref().map_err(|cause| *cause)?.loss(weights).map(|part| part.cast(dtype)))
-    }
-
-    #[cfg(not(feature = "wgpu"))]
-    fn loss_by_kernels(&self, _: Tensor<2>, _: usize) -> Result<[Tensor<2>; 2], &'static str> {
-        Err("upom has kernels only for wgpu, and only with its feature `wgpu`")
+        Self { examples, kernels: Err("its batch is on no wgpu device") }
     }
 }
 
@@ -126,7 +114,10 @@ impl GuideModel {
         let weights = self.weights(depth);
         let plain = weights.clone().inner();
         let device = &plain.device();
-        let by_kernels = || batch.loss_by_kernels(plain.clone(), self.layers()).map_err(say_once).ok();
+        let by_kernels = || {
+            let kernels = batch.kernels.as_ref().map_err(|cause| *cause);
+            kernels.and_then(|kernels| kernels.loss(plain.clone())).map_err(say_once).ok()
+        };
         let [loss, gradient] = match (!is_cpu(device)).then(by_kernels).flatten() {
             Some(both) => both,
             None => {

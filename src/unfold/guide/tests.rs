@@ -70,13 +70,15 @@ fn the_gradient_in_each_parameter_is_the_losss_slope() {
 #[cfg(feature = "wgpu")]
 mod gpu {
     use super::*;
-    use crate::gpu::tests::{Traffic, devices};
+    use crate::gpu::tests::Traffic;
+    use crate::train::Backend;
 
     #[test]
     fn a_device_has_the_cpus_loss_and_gradient() {
-        let batch = examples(2, 1000).into();
-        let [on_gpu, on_cpu] = devices().map(|device| {
-            let model = model(&device);
+        let [on_gpu, on_cpu] = [Backend::wgpu().unwrap(), Backend::ndarray()].map(|backend| {
+            let model = model(&backend.device());
+            let batch = backend.guide_batch(examples(2, 1000), 3);
+            assert_eq!(batch.kernels.is_err(), backend.is_cpu());
             loss_and_gradient(&model, model.loss(&batch, 3).unwrap())
         });
         assert_alike(&on_gpu, &on_cpu, 5e-3);
@@ -84,9 +86,10 @@ mod gpu {
 
     #[test]
     fn an_updates_launches_do_not_grow_with_the_batch_and_it_reads_nothing_back() {
-        let model = model(&devices()[0]);
+        let backend = Backend::wgpu().unwrap();
+        let model = model(&backend.device());
         let [few, many] = [4, 16].map(|days| {
-            let batch = examples(days, 400).into();
+            let batch = backend.guide_batch(examples(days, 400), 3);
             let update = || model.gradients(&model.loss(&batch, 3).unwrap().backward());
             update();
             Traffic::of(update)

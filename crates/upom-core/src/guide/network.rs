@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::graph::{Example, FEATURES, Graph};
 use crate::error::{Error, Result};
+use crate::relax::{add_scaled, dot};
 
 /// A field sees the features, and the variable's last mean, its last field and its rows' pull.
 pub const INPUTS: usize = FEATURES + 3;
@@ -192,9 +193,9 @@ impl Layer<'_> {
             let units = self.units(&inputs);
             let of_units: [f64; HIDDEN] =
                 std::array::from_fn(|at| if units[at] > 0.0 { of_field * self.output[at] } else { 0.0 });
-            add(of_output, of_field, &units);
-            add(of_direct, of_field, &inputs);
-            of_hidden.iter_mut().zip(inputs).for_each(|(line, input)| add(line, input, &of_units));
+            add_scaled(of_output, of_field, &units);
+            add_scaled(of_direct, of_field, &inputs);
+            of_hidden.iter_mut().zip(inputs).for_each(|(line, input)| add_scaled(line, input, &of_units));
             let [of_mean, of_last_field, of_pull] = std::array::from_fn(|at| {
                 of_field * self.direct[FEATURES + at] + dot(&self.hidden[FEATURES + at], &of_units)
             });
@@ -226,7 +227,7 @@ impl Layer<'_> {
     #[inline(always)]
     fn units(&self, inputs: &[f64; INPUTS]) -> [f64; HIDDEN] {
         let mut sums = [0.0; HIDDEN];
-        self.hidden.iter().zip(inputs).for_each(|(line, &input)| add(&mut sums, input, line));
+        self.hidden.iter().zip(inputs).for_each(|(line, &input)| add_scaled(&mut sums, input, line));
         sums.map(|sum| if sum > 0.0 { sum } else { 0.0 })
     }
 }
@@ -266,20 +267,4 @@ fn softsign(value: f64) -> f64 {
 
 fn softsign_slope(value: f64) -> f64 {
     (1.0 + value.abs()).powi(-2)
-}
-
-/// In four sums side by side, of which the inputs and the units have whole sets.
-#[inline(always)]
-fn dot<const N: usize>(a: &[f64; N], b: &[f64]) -> f64 {
-    const { assert!(N.is_multiple_of(4)) };
-    let mut sums = [0.0; 4];
-    for (a, b) in a.as_chunks::<4>().0.iter().zip(b[..N].as_chunks::<4>().0) {
-        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
-    }
-    (sums[0] + sums[2]) + (sums[1] + sums[3])
-}
-
-#[inline(always)]
-fn add(sums: &mut [f64], factor: f64, terms: &[f64]) {
-    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
 }

@@ -62,8 +62,8 @@ impl Lines {
     }
 }
 
-#[inline]
-pub(super) fn dot(left: &[f64], right: &[f64]) -> f64 {
+#[inline(always)]
+pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
     // Four sums, which do not wait for each other.
     let ((lefts, left_rest), (rights, right_rest)) = (left.as_chunks::<4>(), right.as_chunks::<4>());
     let mut sums = [0.0; 4];
@@ -74,7 +74,7 @@ pub(super) fn dot(left: &[f64], right: &[f64]) -> f64 {
     (sums[0] + sums[1]) + (sums[2] + sums[3]) + rest
 }
 
-#[inline]
-pub(super) fn add_scaled(sums: &mut [f64], factor: f64, values: &[f64]) {
+#[inline(always)]
+pub(crate) fn add_scaled(sums: &mut [f64], factor: f64, values: &[f64]) {
     sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
 }

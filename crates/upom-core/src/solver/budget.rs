@@ -92,6 +92,11 @@ impl Budget {
         matches!(self.limit, Limit::Time(_))
     }
 
+    /// Whether a number of restarts ends it.
+    pub fn is_counted(&self) -> bool {
+        matches!(self.limit, Limit::Restarts(_))
+    }
+
     /// How many restarts are planned together. `None` if each thread plans its next when its last ends.
     pub fn wave(&self) -> Option<usize> {
         match self.limit {

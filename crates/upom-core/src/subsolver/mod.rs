@@ -82,6 +82,11 @@ pub trait Worker: Send {
         Origin::Best
     }
 
-    /// Gives up the memory that it can do without. In a large model, the workers that have been idle longest are asked to.
+    /// Whether it holds memory that it can do without. Default: no.
+    fn can_shed(&self) -> bool {
+        false
+    }
+
+    /// Gives that up. In a large model, the workers that have been idle longest are asked to.
     fn shed(&mut self) {}
 }

@@ -124,6 +124,12 @@ impl Standing<'_> {
     pub fn is_late(&self) -> bool {
         self.left <= LATE
     }
+
+    /// The work that the dues of searches for a first solution are shares of: more of what is spent, the later it is.
+    /// It is 0 with a solution, and where an LP must set some variables.
+    pub(crate) fn spent_in_need(&self) -> f64 {
+        if self.is_solved() || self.model.is_mixed { 0.0 } else { self.spent * (1.0 - self.left).sqrt() }
+    }
 }
 
 /// One restart: the reduced model, the guide, the best state so far, and a budget of work.
@@ -270,7 +276,7 @@ pub struct Outcome {
 
 impl Outcome {
     /// The restart took the task's work, and its best state is `x`. That need not be feasible: the solve checks it,
-    /// and has an LP improve its continuous variables.
+    /// and has an LP improve its continuous variables where the work allows.
     ///
     /// # Errors
     /// Unless `x` has a number within its bounds for each variable of the reduced model, whole where that must be.

@@ -248,3 +248,23 @@ fn the_read_backs_of_a_pass_are_as_few_with_inputs() {
     let traffic = Traffic::of(|| layer.relax(costs(0, &gpu), &inputs).unwrap().means.square().backward());
     assert!(traffic.reads == 3 && traffic.launches < 60, "{traffic:?}");
 }
+
+#[test]
+fn a_loss_is_the_cpus_where_a_bound_frees_a_fixed_variable_and_under_a_start() {
+    let mut builder = FormulationBuilder::new(Sense::Max);
+    (0..COUNT).for_each(|i| _ = builder.variable(Variable::integer("", 0.0, f64::from(i > 0))));
+    builder.row("room", (0..COUNT).map(|i| (i, 1.0)), Relation::AtMost, 3.0);
+    let notices = [ON_CPU[0], "the layer runs some losses on the CPU: the kernels do not serve them"];
+    assert_alike(&builder.build().unwrap(), &notices, |layer, device| {
+        let [upper, start] = [COUNT, 1].map(|width| Some(Tensor::ones([1, width], device)));
+        let truth = Truth { costs: Some(costs(7, device)), ..Truth::default() };
+        let predicted = costs(0, device);
+        let losses = layer.losses(
+            Loss::Blend,
+            predicted.clone(),
+            &truth,
+            &Inputs { upper, start, ..Inputs::default() },
+        );
+        outputs_and_gradients(losses.unwrap().unsqueeze_dim(1), &predicted, &[])
+    });
+}

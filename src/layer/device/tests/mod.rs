@@ -163,7 +163,7 @@ fn a_batch_that_does_not_fit_is_split_and_gives_the_same_numbers() {
         let kernels = Kernels::new(&layer.job(&inputs, false)?, &costs, &inputs).unwrap();
         let all = Kernels { capacity, ..kernels }.forward(costs.clone())?.lines;
         let gradient = costs.grad(&all.clone().square().backward()).unwrap();
-        Ok::<_, crate::Error>([all, gradient].map(numbers))
+        Ok::<_, upom_core::Error>([all, gradient].map(numbers))
     };
     assert_eq!(run(2, &costs).unwrap(), run(5, &costs).unwrap());
     costs[3 * VARIABLES + 1] = f64::NAN;
@@ -251,4 +251,32 @@ fn half_precision_costs_overflow_nothing_and_another_device_is_named() {
     }
     let refusal = layer.loss_of(Loss::Blend, lines(&costs()[..VARIABLES], &cpu), &truth).unwrap_err();
     assert!(refusal.to_string().contains("true costs must be on the device"), "{refusal}");
+}
+
+#[test]
+fn a_backward_pass_that_outlasts_its_first_look_is_right() {
+    // Conjugate gradients need about an iteration for each node of a chain.
+    const NODES: usize = 300;
+    const WAYS: usize = 8;
+    let mut builder = FormulationBuilder::new(Sense::Min);
+    (0..WAYS * NODES).for_each(|i| _ = builder.variable(Variable::binary(format!("x{i}"))));
+    for node in 0..NODES {
+        let arcs = WAYS * node.saturating_sub(1)..WAYS * (node + 1);
+        let terms = arcs.map(|i| (i, if i < WAYS * node { -1.0 } else { 1.0 }));
+        builder.row(format!("node{node}"), terms, Relation::Equal, if node == 0 { 2.0 } else { 0.0 });
+    }
+    let model = builder.build().unwrap();
+    let [(found, reads), (wanted, _)] = devices().map(|device| {
+        let layer = Layer::new(&model, &device).unwrap();
+        let [costs, weights] =
+            [1, 2].map(|seed| tensor(random(seed, WAYS * NODES), [1, WAYS * NODES], &device));
+        let costs = costs.require_grad();
+        let weighted = layer.forward(costs.clone()).unwrap().means * weights;
+        let mut gradient = None;
+        let traffic = Traffic::of(|| gradient = costs.grad(&weighted.backward()));
+        assert_eq!(layer.notices(), [""; 0]);
+        (numbers(gradient.unwrap()), traffic.reads)
+    });
+    assert!(reads > 1);
+    assert_close(&found, &wanted, 0.05);
 }

@@ -38,6 +38,8 @@ pub(crate) struct LpNode<'a> {
     /// The best solution that it has found, and the work at which it did.
     pub record: Option<Record>,
     pub found_at: usize,
+    /// Whether the LP set that one's other variables before its decisions were rounded.
+    pub is_rounded: bool,
     pub(in crate::search) own_work: usize,
 }
 
@@ -67,6 +69,7 @@ impl<'a> LpNode<'a> {
             told: f64::INFINITY,
             record: None,
             found_at: 0,
+            is_rounded: false,
             own_work: 5 * model.size(),
         }
     }
@@ -206,7 +209,7 @@ impl<'a> LpNode<'a> {
         self.own_work += work;
         if record.broken == 0 && self.record.as_ref().is_none_or(|held| record.objective < held.objective) {
             (self.cutoff, self.found_at) = (self.cutoff.min(record.cutoff(self.model)), self.work());
-            self.record = Some(record);
+            (self.record, self.is_rounded) = (Some(record), false);
         }
         value
     }

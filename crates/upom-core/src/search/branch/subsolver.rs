@@ -83,7 +83,7 @@ pub(crate) fn outcome_of(node: &LpNode, task: &Task, before: usize) -> Outcome {
         record: node.record.clone().filter(|_| node.found_at > before),
         work: (node.work() - before).max(1),
         idle: node.work() - node.found_at.max(before),
-        is_complete: true,
+        is_complete: !node.is_rounded,
         ..Outcome::nothing(task)
     }
 }

@@ -26,17 +26,13 @@ impl Subsolver for Diving {
     }
 
     fn due_work(&self, standing: &Standing) -> f64 {
-        if standing.is_solved() || standing.model.is_mixed {
-            0.0
-        } else {
-            UNSOLVED_SHARE * standing.spent * (1.0 - standing.left).sqrt()
-        }
+        UNSOLVED_SHARE * standing.spent_in_need()
     }
 }
 
 struct Diver<'a> {
     model: &'a ReducedModel<'a>,
-    /// It keeps its nogoods, wherever a restart aims.
+    /// It keeps its nogoods wherever a restart aims, and does not shed them before it has a solution.
     dive: Option<Dive<'a>>,
 }
 
@@ -44,6 +40,10 @@ impl Worker for Diver<'_> {
     fn choose(&self, choice: &mut Choice) -> Origin {
         let adopts = choice.rng.chance(choice.settings.get(Setting::DiveAdopt));
         if choice.best.is_some_and(|best| best.broken == 0 || adopts) { Origin::Best } else { Origin::Fresh }
+    }
+
+    fn can_shed(&self) -> bool {
+        self.dive.as_ref().is_some_and(|dive| dive.point.record.broken == 0)
     }
 
     fn shed(&mut self) {

@@ -122,6 +122,10 @@ struct LnsWorker<'a> {
 }
 
 impl Worker for LnsWorker<'_> {
+    fn can_shed(&self) -> bool {
+        self.fixer.is_some()
+    }
+
     fn shed(&mut self) {
         self.fixer = None;
     }

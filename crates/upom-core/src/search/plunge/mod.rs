@@ -153,7 +153,9 @@ impl Plunge {
         } else {
             node.mark();
             if let Some(x) = self.ranking.freely_rounded(node) {
+                let before = node.cutoff;
                 node.offer(&x);
+                node.is_rounded |= node.cutoff < before;
             }
             self.ranking.first(node, best, self.haste)
         };

@@ -11,6 +11,7 @@ use crate::subsolver::{Guide, Outcome, Point, Record, Standing, Subsolver, Task,
 
 pub(crate) const NAME: &str = "simplex";
 /// The LP's share of the work until a solve is late: with variables that it must set, with no solution, and otherwise.
+/// The first holds for as long as there is no solution.
 const DUE_SHARES: [f64; 3] = [0.7, 0.5, 0.25];
 /// A restart of a linear program takes at most this share of the time that is left, so that one begins late.
 const LONGEST: f64 = 0.35;

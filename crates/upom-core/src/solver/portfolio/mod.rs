@@ -15,6 +15,7 @@ use super::budget::Budget;
 use super::lineup::Lineup;
 use crate::lp::Completion;
 use crate::rng::Rng;
+use crate::search::simplex;
 use crate::seed::split_seed;
 use crate::settings::{Settings, Situation};
 use crate::subsolver::{
@@ -42,7 +43,6 @@ pub(super) struct Portfolio<'a> {
     shares: Vec<Share<'a>>,
     /// What sets the continuous variables of the restarts' states. There are as many as have run side by side.
     completions: Vec<Completion<'a>>,
-    too_little: usize,
     rng: Rng,
     /// The state from which each subsolver that can makes its first restart.
     start: Option<Arc<Record>>,
@@ -65,7 +65,6 @@ impl<'a> Portfolio<'a> {
             seed,
             shares: lineup.subsolvers.iter().map(|subsolver| Share::new(&**subsolver)).collect(),
             completions: Vec::new(),
-            too_little: 0,
             rng: Rng::new(split_seed(seed, u64::MAX)),
             start: None,
             credit: None,
@@ -190,7 +189,11 @@ impl<'a> Portfolio<'a> {
         };
         let is_ready = |share: &Share| share.subsolver.is_ready(&standing(share));
         let freshness = ((self.summary.found_at + first) / (self.spent() + first)).min(1.0);
-        let share = overdue(&self.shares, standing).or_else(|| {
+        let overdue = overdue(&self.shares, standing);
+        // The root LP's due finds no solution, so it takes none of the restarts that the caller has counted.
+        let is_free = self.budget.is_counted()
+            && overdue.is_some_and(|share| self.shares[share].subsolver.name() == simplex::NAME);
+        let share = overdue.or_else(|| {
             let standing = (self.credit, is_solved, freshness);
             neediest(&self.shares, &settings, first, standing, self.context.nesting, is_ready)
         })?;
@@ -199,7 +202,7 @@ impl<'a> Portfolio<'a> {
         if left.is_last {
             restart.task.room = self.shares[share].room(left).max(length) as usize;
         }
-        self.summary.restarts += 1;
+        self.summary.restarts += usize::from(!is_free);
         Some(restart)
     }
 
@@ -231,7 +234,6 @@ impl<'a> Portfolio<'a> {
             share,
             line,
             completion: self.completions.pop(),
-            too_little: self.too_little,
             length,
             task: Task {
                 state,
@@ -273,7 +275,7 @@ impl<'a> Portfolio<'a> {
             founder: index,
             best: unranked,
             has_stalled: false,
-            last_restart: None,
+            ended_after: 0,
         });
         let origin = line.worker.choose(&mut Choice {
             settings,
@@ -293,10 +295,9 @@ impl<'a> Portfolio<'a> {
 
     fn absorb(
         &mut self,
-        (Restart { share, mut line, completion, too_little, length, task }, outcome, seconds): Ended<'a>,
+        (Restart { share, mut line, completion, length, task }, outcome, seconds): Ended<'a>,
     ) {
         self.completions.extend(completion);
-        self.too_little = self.too_little.max(too_little);
         self.shares[share].settle(length, &outcome, seconds, self.budget.is_timed());
 
         let Outcome { record, idle, work, moves, space, optimum, path, guide, failure, .. } = outcome;
@@ -329,7 +330,8 @@ impl<'a> Portfolio<'a> {
             }
         }
         self.shares[share].progress.note(gain, work as f64);
-        line.last_restart = Some(task.number).filter(|_| !self.shares[share].subsolver.is_exact());
+        line.ended_after =
+            self.summary.restarts.saturating_sub(self.shares.iter().map(|share| share.running).sum());
         self.shares[share].idle.push(line);
         shed_the_idle(&mut self.shares, self.context.model.size());
     }

@@ -10,6 +10,7 @@ use crate::subsolver::{Outcome, Point, Task};
 /// The LP that completes a state gets this share of the restart's work: for a solution, and for any other state.
 const COMPLETION_SHARES: [f64; 2] = [2.0, 0.3];
 /// In a model over this size, one that cannot start from the root is not begun with less work than reading the model so often.
+/// Nor is it kept if that was too little.
 const LARGE: usize = 500_000;
 const COLD_READINGS: usize = 400;
 /// Under products, where an LP finds only a local minimum, the most of its objective that a state is taken to owe to the tolerance.
@@ -19,8 +20,6 @@ pub(super) struct Restart<'a> {
     pub share: usize,
     pub line: Line<'a>,
     pub completion: Option<Completion<'a>>,
-    /// The most work in which an LP that could not start from the root has failed to complete a state.
-    pub too_little: usize,
     pub length: f64,
     pub task: Task<'a>,
 }
@@ -53,9 +52,8 @@ impl<'a> Restart<'a> {
         self.completion.take_if(|own| root.is_some() && !own.is_warm());
         let wanted = (COMPLETION_SHARES[usize::from(record.broken > 0)] * self.length) as usize;
         let wanted = wanted.min(task.room.saturating_sub(outcome.work)) + LEAST_READINGS * model.size();
-        let is_cold = root.is_none() && self.completion.is_none();
-        let least = if model.size() > LARGE { COLD_READINGS * model.size() } else { 0 };
-        if is_cold && wanted < least.max(2 * self.too_little) {
+        let is_doubtful = root.is_none() && self.completion.is_none() && model.size() > LARGE;
+        if is_doubtful && wanted < COLD_READINGS * model.size() {
             return;
         }
         let before = self.completion.as_ref().map_or(0, Completion::work);
@@ -64,8 +62,9 @@ impl<'a> Restart<'a> {
             .get_or_insert_with(|| Completion::new(model.presolved, Column::is_decision, root, task.seed()));
         let work = before + wanted;
         let cutoff = if is_best { f64::INFINITY } else { task.cutoff };
-        if let Some(x) = completion.complete(&record.x, cutoff, Limit { work, stop: task.stop() }) {
-            let Point { record: completed, work, .. } = Point::new(model, &model.all_rows, &x);
+        let x = completion.complete(&record.x, cutoff, Limit { work, stop: task.stop() });
+        if let Some(x) = &x {
+            let Point { record: completed, work, .. } = Point::new(model, &model.all_rows, x);
             // Only by leaning on the tolerance can a state beat an LP's optimum, so it gives way.
             let lean =
                 if model.is_linear() { f64::INFINITY } else { LEAN * (record.objective.abs() + model.scale) };
@@ -75,8 +74,6 @@ impl<'a> Restart<'a> {
             outcome.work += work;
         }
         outcome.work += completion.work() - before;
-        if is_cold && !completion.is_warm() && completion.work() >= work {
-            (self.completion, self.too_little) = (None, wanted);
-        }
+        self.completion.take_if(|own| is_doubtful && x.is_none() && own.work() >= work);
     }
 }

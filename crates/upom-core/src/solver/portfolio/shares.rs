@@ -41,8 +41,8 @@ pub(super) struct Line<'a> {
     /// The line's best: its broken rows, and its objective.
     pub best: (usize, f64),
     pub has_stalled: bool,
-    /// The number of its last restart, unless it has shed what it had built.
-    pub last_restart: Option<usize>,
+    /// The restarts that had ended when its last did.
+    pub ended_after: usize,
 }
 
 /// The subsolvers that began the best state's line, and that found it.
@@ -171,12 +171,9 @@ pub(super) fn neediest(
 /// In a model of a large `size`, has the workers that have been idle longest give up their memory.
 pub(super) fn shed_the_idle(shares: &mut [Share], size: usize) {
     let idle = shares.iter_mut().flat_map(|share| &mut share.idle);
-    let mut lines: Vec<_> = idle.filter(|line| line.last_restart.is_some()).collect();
-    lines.sort_by_key(|line| std::cmp::Reverse(line.last_restart));
-    for line in lines.into_iter().skip(FEWEST_KEPT.max(KEPT_SIZE / size)) {
-        line.worker.shed();
-        line.last_restart = None;
-    }
+    let mut lines: Vec<_> = idle.filter(|line| line.worker.can_shed()).collect();
+    lines.sort_by_key(|line| std::cmp::Reverse(line.ended_after));
+    lines.into_iter().skip(FEWEST_KEPT.max(KEPT_SIZE / size)).for_each(|line| line.worker.shed());
 }
 
 #[cfg(test)]
@@ -209,6 +206,10 @@ mod tests {
             Ok(Outcome::nothing(task))
         }
 
+        fn can_shed(&self) -> bool {
+            true
+        }
+
         fn shed(&mut self) {
             self.0.store(true, Relaxed);
         }
@@ -221,14 +222,13 @@ mod tests {
         {
             let idlers: [Idler; 3] = Default::default();
             let mut shares = idlers.each_ref().map(|idler| Share::new(idler));
-            for ((share, idler), restart) in shares.iter_mut().zip(&idlers).zip([5, 2, 7]) {
-                let last_restart = Some(restart);
+            for ((share, idler), ended_after) in shares.iter_mut().zip(&idlers).zip([5, 2, 7]) {
                 share.idle.push(Line {
                     worker: Box::new(idler),
                     founder: 0,
                     best: (0, 0.0),
                     has_stalled: false,
-                    last_restart,
+                    ended_after,
                 });
             }
             shed_the_idle(&mut shares, size);
