@@ -77,5 +77,5 @@ fn the_portable_check_finds_every_kernel_right() {
     let output = Command::new(env!("CARGO_BIN_EXE_gpu-check")).arg("kernels").output().unwrap();
     let findings = String::from_utf8_lossy(&output.stdout);
     assert!(output.status.success(), "{findings}{}", String::from_utf8_lossy(&output.stderr));
-    assert_eq!(findings.lines().filter(|line| line.starts_with("ok") && line.contains("70000")).count(), 4);
+    assert_eq!(findings.lines().filter(|line| line.starts_with("ok") && line.contains("70000")).count(), 5);
 }
