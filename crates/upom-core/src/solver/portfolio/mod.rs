@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use rayon::prelude::*;
 use restart::{Ended, Restart};
-use shares::{Credit, Line, Share, first_length, neediest, overdue, shed_the_idle};
+use shares::{Credit, Line, Share, first_length, neediest, overdue, passed_over, shed_the_idle};
 
 use super::budget::Budget;
 use super::lineup::Lineup;
@@ -189,7 +189,8 @@ impl<'a> Portfolio<'a> {
         };
         let is_ready = |share: &Share| share.subsolver.is_ready(&standing(share));
         let freshness = ((self.summary.found_at + first) / (self.spent() + first)).min(1.0);
-        let overdue = overdue(&self.shares, standing);
+        let passed_over = passed_over(&self.shares, standing).filter(|_| self.context.nesting.is_none());
+        let overdue = passed_over.or_else(|| overdue(&self.shares, standing));
         // The root LP's due finds no solution, so it takes none of the restarts that the caller has counted.
         let is_free = self.budget.is_counted()
             && overdue.is_some_and(|share| self.shares[share].subsolver.name() == simplex::NAME);

@@ -134,6 +134,15 @@ pub(super) fn overdue<'s>(shares: &[Share], standing: impl Fn(&Share) -> Standin
     })
 }
 
+/// A subsolver that is ready but has had no restart, once the dues of a search for a first solution may leave it none.
+pub(super) fn passed_over<'s>(shares: &[Share], standing: impl Fn(&Share) -> Standing<'s>) -> Option<usize> {
+    shares.iter().position(|share| {
+        let standing = &standing(share);
+        let is_pressed = standing.is_late() && standing.spent_in_need() > 0.0;
+        is_pressed && share.is_open && share.spent == 0.0 && share.subsolver.is_ready(standing)
+    })
+}
+
 /// Of the subsolvers that are ready, the one that has had the least of its claim. One that the policy does not know has a claim of 1.
 pub(super) fn neediest(
     shares: &[Share],
