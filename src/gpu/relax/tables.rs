@@ -175,7 +175,7 @@ impl Writer {
         }
         for (place, &(i, curvature)) in parts.coupled.iter().enumerate() {
             let compliance = inverse[place * (layout.coupled + 1)];
-            self.fits &= compliance * curvature <= MOST_INFLATION.into();
+            self.fits &= compliance * curvature <= f64::from(MOST_INFLATION);
             self.words[layout.of_member(place)] = i as i32;
             self.words[layout.of_variable(PLACE, i)] = place as i32;
             self.words[layout.of_variable(COMPLIANCE, i)] = self.float(compliance);
